@@ -1,0 +1,28 @@
+"""The `lifecycle` command. Commands import the numerical libraries only when they run."""
+
+from typing import Any
+
+import click
+
+from lifecycle import __version__
+from lifecycle.cli import curve, data, ipm, studies
+from lifecycle.errors import InputError
+
+
+class _Group(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            click.echo(str(error), err=True)
+            ctx.exit(2)
+
+
+@click.group(
+    cls=_Group,
+    commands=[command for module in (studies, data, curve, ipm) for command in module.COMMANDS],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(__version__)
+def main() -> None:
+    """Salmon life-cycle models: dam passage, extra mortality, hatchery effects and projections."""

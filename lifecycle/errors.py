@@ -1,0 +1,61 @@
+"""The errors and warnings that users see, and the phrases they share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. Each problem names its place and its remedy; the command line exits with 2."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+class NotIdentifiedError(InputError):
+    """The data cannot separate two or more terms of the model."""
+
+
+class MissingExtraError(InputError):
+    """An optional dependency is not installed."""
+
+    @classmethod
+    def of(cls, extra: str, purpose: str) -> "MissingExtraError":
+        return cls(
+            f"{purpose} needs the '{extra}' extra, salmon-lifecycle[{extra}]. "
+            f'Install it from the project folder with: python -m pip install ".[{extra}]"'
+        )
+
+
+class LifecycleWarning(UserWarning):
+    """A result stands, but needs care."""
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """'a, b and c', cut short after `most` items."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        words = [*words[:most], f"{len(words) - most} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or "none"
+
+
+def year_spans(years: Iterable[int]) -> str:
+    """'1990-1993 and 1995'."""
+    runs: list[list[int]] = []
+    for year in sorted({int(year) for year in years}):
+        if runs and year == runs[-1][1] + 1:
+            runs[-1][1] = year
+        else:
+            runs.append([year, year])
+    return listing((a if a == b else f"{a}-{b}" for a, b in runs), most=12)
+
+
+def unknown(what: str, name: object, known: Iterable[object]) -> str:
+    """A message for a name that is not among `known`, with the nearest spelling."""
+    names = {str(item).casefold(): str(item) for item in known}
+    close = get_close_matches(str(name).casefold(), names, n=1)
+    hint = f" Did you mean '{names[close[0]]}'?" if close else ""
+    return f"There is no {what} '{name}'.{hint} Found: {listing(names.values(), most=30)}."

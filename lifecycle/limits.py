@@ -1,0 +1,19 @@
+"""Limits on input size, set well above real use so that a typing error is refused quickly."""
+
+from numbers import Integral
+
+from lifecycle.errors import InputError
+
+MAX_FILE_BYTES = 100_000_000
+MAX_ROWS = 1_000_000
+MAX_COLUMNS = 5_000
+MAX_YEAR_SPAN = 500
+MAX_REPLICATES = 200_000
+FIRST_YEAR, LAST_YEAR = 1000, 2999
+
+
+def check_count(name: str, value: int, least: int = 1, most: int = MAX_REPLICATES) -> int:
+    """Refuse a number of draws, replicates or years that is not a whole number in range."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= value <= most:
+        raise InputError(f"{name} is {value!r}. Give a whole number from {least:,} to {most:,}.")
+    return int(value)

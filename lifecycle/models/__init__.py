@@ -1,0 +1,1 @@
+"""Tables in, immutable results out."""

@@ -1,0 +1,1 @@
+"""Figures, tables and documents. The only package that writes files."""

@@ -1,0 +1,120 @@
+"""The report as plain data: the one source of the HTML page, the Word file and the workbook."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from enum import Enum
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from lifecycle.errors import year_spans
+
+if TYPE_CHECKING:
+    import matplotlib.figure
+
+
+class Part(Enum):
+    """The parts of a report, in reading order."""
+
+    FINDINGS = "Findings"
+    DATA = "Data and exclusions"
+    METHODS = "Methods"
+    RESULTS = "Results"
+    ROBUSTNESS = "Robustness"
+    PROJECTIONS = "Projections"
+    LIMITS = "Limits"
+    PROVENANCE = "Provenance"
+
+
+@dataclass(frozen=True)
+class Text:
+    """A paragraph of plain text; never markup."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Alert:
+    """A paragraph that the reader must not miss."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Equation:
+    """Plain Unicode text, one equation a line."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """`frame` goes whole to tables/NAME.csv and the workbook; the page prints `shown` if there is one.
+
+    The index is not written. Names are unique in a report. With `printed=False` the page only points
+    to the file.
+    """
+
+    name: str
+    frame: pd.DataFrame
+    caption: str
+    shown: pd.DataFrame | None = None
+    printed: bool = True
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    figure: matplotlib.figure.Figure
+    caption: str
+
+
+Block = Text | Alert | Bullets | Equation | Table | Figure
+
+
+@dataclass(frozen=True)
+class Section:
+    part: Part
+    heading: str
+    blocks: tuple[Block, ...]
+
+
+@dataclass
+class Report:
+    title: str
+    description: str = ""
+    simulated: bool = False
+    findings: list[Text | Alert] = field(default_factory=list)
+    sections: list[Section] = field(default_factory=list)
+    exclusions: list[dict[str, object]] = field(default_factory=list)
+    limits: list[str] = field(default_factory=list)
+    # Further files of the output folder: relative path -> a function that writes the file.
+    attachments: dict[str, Callable[[Path], object]] = field(default_factory=dict)
+
+    def add(self, part: Part, heading: str, *blocks: Block) -> None:
+        self.sections.append(Section(part, heading, blocks))
+
+    def exclude(self, analysis: str, stock: str, years: Iterable[int], reason: str) -> None:
+        """Record rows that an analysis left out; all of them are listed in one table."""
+        left_out = list(years)
+        if left_out:
+            self.exclusions.append(
+                {
+                    "analysis": analysis,
+                    "stock": stock,
+                    "years": year_spans(left_out),
+                    "rows": len(left_out),
+                    "reason": reason,
+                }
+            )
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {b.name: b.frame for s in self.sections for b in s.blocks if isinstance(b, Table)}

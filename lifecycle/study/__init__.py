@@ -1,0 +1,1 @@
+"""Study files: their settings, and the stages that turn them into a report."""

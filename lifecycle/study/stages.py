@@ -1,0 +1,27 @@
+"""The analyses that a study can hold, in the order in which they run."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from lifecycle.study import curves, ipm, populations, projection
+from lifecycle.study.context import Run
+from lifecycle.study.schema import Study
+
+
+class Stage(NamedTuple):
+    """`check` reads and validates what the stage needs, and fits nothing; `execute` does the work."""
+
+    settings: Any
+    check: Callable[[Any, Run], None]
+    execute: Callable[[Any, Run], None]
+
+
+def stages(study: Study) -> Iterator[Stage]:
+    for settings, module in (
+        (study.projection, projection),
+        (study.curves, curves),
+        (study.populations, populations),
+        (study.ipm, ipm),
+    ):
+        if settings:
+            yield Stage(settings, module.check, module.execute)

@@ -1,0 +1,21 @@
+"""One published figure beside ours."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`tolerance` is absolute. `mismatch` says why a printed figure is known not to reproduce."""
+
+    source: str
+    quantity: str
+    printed: float
+    ours: float
+    tolerance: float
+    mismatch: str = ""
+
+    @property
+    def status(self) -> str:
+        if abs(self.ours - self.printed) <= self.tolerance:
+            return "ok"
+        return "known mismatch" if self.mismatch else "MISS"
