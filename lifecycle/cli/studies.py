@@ -1,3 +1,69 @@
+"""The commands that run whole studies."""
+
+from pathlib import Path
+
 import click
 
-COMMANDS: list[click.Command] = []
+from lifecycle.cli import options
+
+DEMOS = ("path_hatchery", "demo_basin")
+
+workers = click.option(
+    "--workers", type=click.IntRange(min=1), help="Processes for the simulations.  [default: every core]"
+)
+
+
+@click.command()
+@click.argument("study", type=click.Path(path_type=Path))
+@options.data
+@options.out
+@workers
+@click.option("--scheduler", metavar="ADDRESS", help="Run the projections on this Dask scheduler.")
+def run(study: Path, data: Path | None, out: Path, workers: int | None, scheduler: str | None) -> None:
+    """Run a study file and write its report, tables and figures."""
+    from lifecycle.study.messages import say
+    from lifecycle.study.pipeline import run_study
+
+    run_study(study, out, data=data, workers=workers, scheduler=scheduler, progress=True)
+    say(f"Done. Open {out / 'report.html'}")
+
+
+@click.command()
+@options.out
+@workers
+def demo(out: Path, workers: int | None) -> None:
+    """Run the bundled studies: a published table and a simulated basin."""
+    from lifecycle.inputs.bundled import bundled
+    from lifecycle.report.folder import output_folder
+    from lifecycle.study.messages import say
+    from lifecycle.study.pipeline import run_study
+
+    for name in DEMOS:
+        with output_folder(out / name):
+            pass  # a conflict in the second folder is refused before the first is replaced
+    for name in DEMOS:
+        say(f"Study {name}")
+        run_study(bundled("analyses", name, "study.toml"), out / name, workers=workers, progress=True)
+    say("Done. Open " + " and ".join(str(out / name / "report.html") for name in DEMOS))
+
+
+@click.command()
+@click.argument("manifest", type=click.Path(exists=True, path_type=Path))
+@options.data
+@options.out
+@workers
+def rerun(manifest: Path, data: Path | None, out: Path, workers: int | None) -> None:
+    """Repeat a run from its manifest.json and compare the tables.
+
+    Exits with 0 if they match, 1 if they differ, and 2 if an input has changed or is missing.
+    """
+    from lifecycle.study.messages import say
+    from lifecycle.study.rerun import rerun_study
+
+    result = rerun_study(manifest, out, data=data, workers=workers, progress=True)
+    say(str(result))
+    if not result.matches:
+        raise click.exceptions.Exit(1)
+
+
+COMMANDS: list[click.Command] = [run, demo, rerun]

@@ -1,21 +1,111 @@
-"""The look that every figure shares."""
+"""The look that every figure shares, and its conversion to a picture."""
 
+import io
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import matplotlib as mpl
 import numpy as np
+from matplotlib import ticker
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
+from PIL import Image
+from PIL.PngImagePlugin import PngInfo
+
+from lifecycle.report.safe_text import SIMULATED, printable
 
 # Okabe and Ito's colour-blind-safe palette, without its yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#6B6B6B"
 WIDTH = 7.0  # inches: the text width of a printed page
+DPI = 160
+
+
+class _PlainLog(ticker.Formatter):
+    """Labels the same ticks as Matplotlib's own formatter, as 0.1 and 1,000 in place of markup."""
+
+    def __init__(self, chooser: ticker.Formatter) -> None:
+        self.chooser = chooser
+
+    def set_locs(self, locs: Sequence[float]) -> None:
+        self.chooser.set_locs(list(locs))
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self.fix_minus(f"{x:,.7g}") if self.chooser(x, pos) else ""
+
+
+@contextmanager
+def _literal_text(figure: Figure) -> Iterator[None]:
+    """Turn off math markup, both in the text so far and in the ticks that drawing will create."""
+    with mpl.rc_context({"text.parse_math": False, "text.usetex": False}):
+        for ax in figure.axes:
+            for ticks in (ax.xaxis.major, ax.xaxis.minor, ax.yaxis.major, ax.yaxis.minor):
+                if isinstance(ticks.formatter, ticker.LogFormatterMathtext | ticker.LogitFormatter):
+                    ticks.formatter = _PlainLog(ticks.formatter)
+                elif isinstance(ticks.formatter, ticker.ScalarFormatter):
+                    ticks.formatter.set_useMathText(False)
+                    ticks.formatter.set_useOffset(False)  # or years read as 0.5 + 1.99e3
+        for text in figure.findobj(Text):
+            text.set_parse_math(False)
+            text.set_usetex(False)
+            text.set_text(printable(text.get_text()))
+        yield
+
+
+class _LiteralFigure(Figure):
+    """Draws every label as written, so that a `$` in a stock's name is a dollar sign."""
+
+    def draw(self, renderer: Any) -> None:
+        with _literal_text(self):
+            super().draw(renderer)
 
 
 def new_figure(
     rows: int = 1, columns: int = 1, height: float = 3.2, *, sharex: bool = False, sharey: bool = False
 ) -> tuple[Figure, np.ndarray]:
-    """A page-wide figure, outside pyplot, and its axes as a flat array."""
-    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    """A page-wide figure, outside pyplot, and its axes as a flat array. Labels are never markup."""
+    figure = _LiteralFigure(figsize=(WIDTH, height), layout="constrained")
     axes = figure.subplots(rows, columns, sharex=sharex, sharey=sharey, squeeze=False).ravel()
     for ax in axes:
         ax.set_prop_cycle(color=COLOURS)
         ax.spines[["top", "right"]].set_visible(False)
     return figure, axes
+
+
+def to_png(figure: Figure, *, simulated: bool = False) -> bytes:
+    """The figure as a PNG file, under a banner if its data are simulated."""
+    picture = _draw(figure)
+    notes = PngInfo()
+    if simulated:
+        banner = _banner(picture.width)
+        stamped = Image.new("RGB", (picture.width, picture.height + banner.height))
+        stamped.paste(banner)
+        stamped.paste(picture, (0, banner.height))
+        picture = stamped
+        notes.add_text("Warning", SIMULATED)
+    file = io.BytesIO()
+    picture.save(file, "png", dpi=(DPI, DPI), pnginfo=notes)
+    return file.getvalue()
+
+
+def _draw(figure: Figure) -> Image.Image:
+    figure.set_dpi(DPI)
+    canvas = FigureCanvasAgg(figure)
+    with _literal_text(figure):
+        Figure.draw(figure, canvas.get_renderer())  # savefig would draw twice
+        ink, frame = figure.get_tightbbox(canvas.get_renderer()), figure.bbox_inches.padded(0.02)
+        if frame.contains(*ink.min) and frame.contains(*ink.max):
+            return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        file = io.BytesIO()  # a long label runs over the edge: enlarge the picture to hold it
+        figure.savefig(file, format="png", dpi=DPI, bbox_inches="tight", pad_inches=0.05)
+        return Image.open(file).convert("RGB")
+
+
+@cache
+def _banner(pixels: int) -> Image.Image:
+    figure = Figure(figsize=(pixels / DPI + 0.01, 0.22), facecolor="#FFF1D6")
+    figure.text(0.5, 0.45, "SIMULATED DATA", ha="center", va="center", size=8, weight="bold", color="#7A3E00")
+    return _draw(figure)

@@ -1,17 +1,42 @@
 """Running a study from its settings to its output folder."""
 
-import tomllib
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from lifecycle.report.document import Report
-from lifecycle.report.folder import write_folder
-from lifecycle.study.context import Run
+from lifecycle import __version__, limits
+from lifecycle.errors import InputError
+from lifecycle.inputs.study_file import read_study_file
+from lifecycle.report.document import Alert, Bullets, Part, Report, Text
+from lifecycle.report.folder import output_folder
+from lifecycle.report.sections.provenance import add_provenance
 from lifecycle.study.data import load_data
+from lifecycle.study.messages import plain_warnings, say
+from lifecycle.study.problems import validated
+from lifecycle.study.record import RecordedRun, manifest_of, without_folders
 from lifecycle.study.schema import Study
 from lifecycle.study.stages import stages
+
+VERSION = 1
+MAX_WORKERS = 1024
+
+
+def load_study(path: str | PathLike[str]) -> Study:
+    """Read a study file, or raise an InputError that lists every problem in its settings."""
+    path = _study_file(path)
+    file = read_study_file(path)
+    _check_version(file.settings, path.name)
+    return validated(Study, file.settings, path.name, file.lines)
+
+
+def build_study(settings: Mapping[str, Any]) -> Study:
+    """A study from the keys of a study file; `version` may be left out. Bad settings raise InputError."""
+    settings = {"version": VERSION, **settings}
+    _check_version(settings, "The study")
+    return validated(Study, settings)
 
 
 def run_study(
@@ -24,8 +49,9 @@ def run_study(
     progress: bool = False,
 ) -> dict[str, pd.DataFrame]:
     """Run a study file, write its folder, and return its tables by name."""
-    path = Path(study)
-    settings = Study.model_validate(tomllib.loads(path.read_text(encoding="utf-8")))
+    path = _study_file(study)
+    with plain_warnings():
+        settings = load_study(path)
     return run_settings(
         settings, path.parent, Path(out), data=data, workers=workers, scheduler=scheduler, progress=progress
     )
@@ -40,15 +66,63 @@ def run_settings(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    paths: Mapping[str, Path] | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """Run a study that is already in memory. Its files are relative to `folder`."""
+    """Run a study that is in memory. Its files are relative to `folder`, unless `paths` places them."""
+    if workers is not None:
+        limits.check_count("workers", workers, most=MAX_WORKERS)
+    study, absolute = without_folders(study)
     report = Report(study.title, study.description, study.simulated, limits=list(study.caveats))
-    run = Run(report, folder, Path(data) if data else None, study.seed, workers, scheduler, progress)
-    run.checkpoints = out / ".checkpoints"
-    load_data(study, run)
-    for stage in stages(study):
-        stage.check(stage.settings, run)
-    for stage in stages(study):
-        stage.execute(stage.settings, run)
-    write_folder(report, {}, out)
-    return report.tables()
+    run = RecordedRun(report, folder, Path(data) if data else None, study.seed, workers, scheduler, progress)
+    run.paths.update({**absolute, **(paths or {})})
+
+    with output_folder(out) as results, plain_warnings() as warned:
+        run.checkpoints = results.checkpoints
+        load_data(study, run)
+        for stage in stages(study):
+            stage.check(stage.settings, run)
+        results.check(run.paths.values())
+        for stage in stages(study):
+            if progress:
+                say(f"Running {stage.execute.__module__.rpartition('.')[2].replace('_', ' ')}")
+            stage.execute(stage.settings, run)
+
+        _add_notes(report, run.reader_notes, warned)
+        manifest = manifest_of(study, run, out)
+        add_provenance(report, manifest, study.model_dump(mode="json", by_alias=True, exclude_defaults=True))
+        if progress:
+            say("Writing the report")
+        return results.write(report, manifest, run.paths.values())
+
+
+def _study_file(path: str | PathLike[str]) -> Path:
+    return Path(path) / "study.toml" if Path(path).is_dir() else Path(path)
+
+
+def _check_version(settings: Mapping[str, Any], source: str) -> None:
+    """Only the version is judged at first: another version's keys may mean something else."""
+    version = settings.get("version")
+    if type(version) is int and version > VERSION:
+        raise InputError(
+            f"{source} is a version {version} study, and lifecycle {__version__} reads version {VERSION}. "
+            "Upgrade salmon-lifecycle."
+        )
+    if type(version) is not int or version != VERSION:
+        found = "no version" if version is None else f"version = {version!r}"
+        raise InputError(f"{source} has {found}. Put version = {VERSION} on its first line.")
+
+
+def _add_notes(report: Report, reader_notes: list[str], warned: list[str]) -> None:
+    if reader_notes:
+        report.add(Part.DATA, "How the files were read", Bullets(tuple(dict.fromkeys(reader_notes))))
+    said = [*report.limits, *reader_notes]
+    for block in (*report.findings, *(block for section in report.sections for block in section.blocks)):
+        said += (
+            block.items
+            if isinstance(block, Bullets)
+            else [block.text]
+            if isinstance(block, Text | Alert)
+            else []
+        )
+    if unsaid := tuple(warning for warning in warned if not any(warning in text for text in said)):
+        report.add(Part.LIMITS, "Warnings from this run", Bullets(unsaid))

@@ -1,0 +1,123 @@
+"""Repeating a run from its manifest, and comparing the tables."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.errors import InputError, listing
+from lifecycle.report.manifest import NAME, InputFile, Manifest, read_manifest, read_output, sha256
+from lifecycle.report.sections.provenance import PREFIX
+from lifecycle.study.pipeline import build_study, run_settings
+
+TOLERANCE = 1e-9  # relative: another processor or library may round the last digits differently
+
+
+@dataclass(frozen=True)
+class Rerun:
+    """How the tables of a rerun compare with those of the first run, by file name."""
+
+    identical: tuple[str, ...]
+    close: tuple[str, ...]  # equal to 9 significant digits
+    different: tuple[str, ...]  # including any that only one of the runs wrote
+    software_changes: tuple[str, ...]
+
+    @property
+    def matches(self) -> bool:
+        return not self.different
+
+    def __str__(self) -> str:
+        total = len(self.identical) + len(self.close) + len(self.different)
+        differing = listing(self.different, 30)
+        lines = [
+            f"The tables match the first run ({total} compared)."
+            if self.matches
+            else f"{len(self.different)} of {total} tables differ from the first run: {differing}."
+        ]
+        if self.close:
+            lines.append(f"Equal to 9 significant digits, not to the last: {listing(self.close)}.")
+        if self.software_changes:
+            lines.append(f"The software has changed: {listing(self.software_changes, 20)}.")
+        return "\n".join(lines)
+
+
+def rerun_study(
+    manifest: str | PathLike[str],
+    out: str | PathLike[str],
+    *,
+    data: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Rerun:
+    """Repeat the run that wrote a manifest. A changed or missing input raises InputError, naming it."""
+    path, out = Path(manifest), Path(out)
+    path = path / NAME if path.is_dir() else path
+    first = read_manifest(path)
+    if out.exists() and path.name == NAME and out.samefile(path.parent):
+        raise InputError(f"{out} holds the results to compare with. Choose another --out folder.")
+    study = build_study(first.settings)
+    paths = _find_inputs(first, path.parent, Path(data) if data else None)
+    run_settings(study, path.parent, out, data=data, workers=workers, progress=progress, paths=paths)
+    return _compare(first, path.parent, read_manifest(out / NAME), out)
+
+
+def _find_inputs(manifest: Manifest, folder: Path, data: Path | None) -> dict[str, Path]:
+    paths, problems = {}, []
+    for name, file in manifest.inputs.items():
+        found = _candidates(name, file, folder, data)
+        same = next((path for path in found if sha256(path) == file.sha256), None)
+        if same:
+            paths[name] = same
+        elif found:
+            problems.append(
+                f"The input {name} has changed since the first run: {found[0]} has SHA-256 "
+                f"{sha256(found[0])[:12]}..., not {file.sha256[:12]}... Restore it, or name the folder of "
+                "the original with --data. To use the new data, run the study afresh."
+            )
+        else:
+            problems.append(f"The input {name} is no longer at {file.location}. Name its folder with --data.")
+    if problems:
+        raise InputError(*problems)
+    return paths
+
+
+def _candidates(name: str, file: InputFile, folder: Path, data: Path | None) -> list[Path]:
+    """Where the file may be. If --data holds it, the user means that copy and no other."""
+    given = [path for path in ((data / name, data / Path(name).name) if data else ()) if path.is_file()]
+    usual = [(folder.resolve() / file.location).resolve(), folder / name, folder / Path(name).name]
+    return given or [path for path in usual if path.is_file()]
+
+
+def _compare(first: Manifest, first_folder: Path, second: Manifest, second_folder: Path) -> Rerun:
+    identical, close, different = [], [], []
+    for name in sorted({*first.outputs, *second.outputs}):
+        if not name.startswith("tables/") or name.startswith(f"tables/{PREFIX}"):
+            continue
+        if first.outputs.get(name) == second.outputs.get(name):
+            identical.append(name)
+        elif _agree(read_output(first, first_folder, name), read_output(second, second_folder, name)):
+            close.append(name)
+        else:
+            different.append(name)
+    changes = tuple(
+        f"{name} {version} is now {second.versions[name]}"
+        for name, version in first.versions.items()
+        if second.versions.get(name, version) != version
+    )
+    return Rerun(tuple(identical), tuple(close), tuple(different), changes)
+
+
+def _agree(first: pd.DataFrame | None, second: pd.DataFrame | None) -> bool:
+    if first is None or second is None or first.shape != second.shape or list(first) != list(second):
+        return False
+    for name in first:
+        a, b = first[name], second[name]
+        if a.dtype.kind == "f" and b.dtype.kind == "f":
+            noise = 1e-14 * np.max(abs(a[np.isfinite(a)]).to_numpy(), initial=0)  # for what should be 0
+            if not np.allclose(a, b, rtol=TOLERANCE, atol=noise, equal_nan=True):
+                return False
+        elif not a.equals(b):
+            return False
+    return True
