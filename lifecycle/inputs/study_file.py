@@ -56,7 +56,7 @@ def read_study_file(path: Path) -> StudyFile:
     text = re.sub(r"\r\n?", "\n", _decode(path))
     lines = _PATH.sub(_forward_slashes, text).split("\n")
     settings = _parse(lines, path.name)
-    return StudyFile(settings, dict(_key_lines(lines)))
+    return StudyFile(settings, dict(reversed(list(_key_lines(lines)))))  # the first mention wins
 
 
 def _decode(path: Path) -> str:
@@ -140,7 +140,7 @@ def _key_lines(lines: list[str]) -> Iterator[tuple[Place, int]]:
             if header[1] == "[[":
                 counts[table] = counts.get(table, -1) + 1
                 table = (*table, counts[table])
-            yield table, number
+            yield from ((table[:n], number) for n in range(1, len(table) + 1))
         elif not in_text and (setting := _KEY.match(line)):
             yield (*table, *_keys(setting[1])), number
         in_text ^= (line.count('"""') + line.count("'''")) % 2 == 1

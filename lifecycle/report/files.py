@@ -1,14 +1,14 @@
 """Writing a report in every format, into an empty folder."""
 
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import pandas as pd
 
-from lifecycle.errors import InputError
 from lifecycle.report.document import Report
 from lifecycle.report.html import write_html
 from lifecycle.report.layout import lay_out
-from lifecycle.report.manifest import NAME, is_inside
+from lifecycle.report.manifest import NAME
+from lifecycle.report.safe_text import safe_names
 from lifecycle.report.spreadsheets import write_csv, write_workbook
 from lifecycle.report.word import write_word
 
@@ -26,16 +26,23 @@ def write_files(report: Report, folder: Path) -> dict[str, pd.DataFrame]:
     for figure in layout.figures():
         (folder / "figures" / f"{figure.stem}.png").write_bytes(figure.png)
 
-    taken = {NAME, *(path.relative_to(folder).as_posix().casefold() for path in folder.rglob("*"))}
     for name, write in report.attachments.items():
-        if not is_inside(name) or name.casefold() in taken:
-            raise InputError(
-                f"'{name}' cannot name a file of the results. Use a plain, distinct name in the study."
-            )
-        taken.add(name.casefold())
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        write(folder / name)
+        path = _free_path(folder, name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write(path)
     tables: dict[str, pd.DataFrame] = {}
     for table in layout.tables():
         tables[table.stem if table.name in tables else table.name] = table.frame
     return tables
+
+
+def _free_path(folder: Path, name: str) -> Path:
+    """An attachment's place, with any user's text in its name made safe."""
+    wanted = PurePosixPath(name)
+    parent = folder.joinpath(*(safe_names([part])[0] for part in wanted.parent.parts))
+    suffix = f".{safe_names([wanted.suffix])[0]}" if wanted.suffix else ""
+    files = [folder / NAME, *parent.glob("*")]
+    taken = [
+        file.stem for file in files if file.parent == parent and file.suffix.casefold() == suffix.casefold()
+    ]
+    return parent / (safe_names([*taken, wanted.stem])[-1] + suffix)

@@ -44,6 +44,7 @@ def output_folder(path: Path) -> Iterator["OutputFolder"]:
     try:
         with _explained(path):
             folder._undo()
+            folder.checkpoints.mkdir(exist_ok=True)
         folder.check()
         yield folder
     finally:

@@ -28,11 +28,19 @@ def format_column(name: str, column: pd.Series) -> list[str]:
     numbers = np.array([math.nan if is_blank(value) else value for value in values], dtype=float)
     finite = numbers[np.isfinite(numbers)]
     if _P_VALUE.fullmatch(name) and ((finite >= 0) & (finite <= 1)).all():
-        return ["" if math.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}" for p in numbers]
+        return [_p_value(p) for p in numbers]
     decimals = _decimals(finite, least=1 if _CRITERION.search(name) else 0)
     # Four digits need no separator, so a year has none whatever its column is called.
     grouped = bool((abs(finite) >= 10_000).any()) and not _UNGROUPED.fullmatch(name)
     return [_number(float(value), decimals, grouped) for value in numbers]
+
+
+def _p_value(p: float) -> str:
+    if math.isnan(p):
+        return ""
+    if p < 0.001:
+        return "<0.001"
+    return f"{p:.4f}" if p != 0.05 and f"{p:.3f}" == "0.050" else f"{p:.3f}"  # show which side it is on
 
 
 def _alone(value: object) -> str:
@@ -68,4 +76,6 @@ def _number(value: float, decimals: int, grouped: bool) -> str:
     decimals = min(decimals, max(1, 4 - power))  # a large value among small ones
     if decimals < 1 - power and not math.isclose(round(value, decimals), value, rel_tol=1e-9):
         decimals = 1 - power  # a small value among large ones keeps two digits
+    if value < 1 - 1e-6 and round(value, decimals) == 1:
+        decimals = 1 + math.floor(-math.log10(1 - value))  # a chance short of certainty does not print as 1
     return f"{value:{',' if grouped else ''}.{decimals}f}"

@@ -32,7 +32,8 @@ MOST_COLUMNS = 60
 class PlacedTable:
     name: str
     label: str
-    caption: str
+    caption: str  # of what is printed
+    whole_caption: str  # of `frame`
     stem: str  # of its CSV file
     frame: pd.DataFrame
     panels: list[Panel]
@@ -136,18 +137,14 @@ def _place_table(table: Table, number: int, stem: str) -> PlacedTable:
     whole = table.frame if table.shown is None else table.shown
     part = whole.iloc[: MOST_ROWS if table.shown is None else MOST_SHOWN_ROWS, :MOST_COLUMNS]
     pieces = panels(part) if table.printed and not part.empty else []
-    notes = ["This table has no rows."] if table.frame.empty else []
-    if pieces:
-        notes += [
-            f"Only the first {kept:,} of {total:,} {what} are printed."
-            for what, kept, total in zip(("rows", "columns"), part.shape, whole.shape, strict=True)
-            if kept < total
-        ]
+    caption = table.caption + (" This table has no rows." if table.frame.empty else "")
+    cut = ""
+    for what, kept, total in zip(("rows", "columns"), part.shape, whole.shape, strict=True):
+        if pieces and kept < total:
+            cut += f" Only the first {kept:,} of {total:,} {what} are printed."
     rows = len(table.frame)
-    notes.append(f"In full ({rows:,} {'row' if rows == 1 else 'rows'}): tables/{stem}.csv and tables.xlsx.")
-    return PlacedTable(
-        table.name, f"Table {number}", table.caption, stem, table.frame, pieces, " ".join(notes)
-    )
+    note = f"In full ({rows:,} {'row' if rows == 1 else 'rows'}): tables/{stem}.csv and tables.xlsx."
+    return PlacedTable(table.name, f"Table {number}", caption + cut, caption, stem, table.frame, pieces, note)
 
 
 def _place_figure(figure: Figure, number: int, stem: str, simulated: bool) -> PlacedFigure:

@@ -104,7 +104,7 @@ def read_output(manifest: Manifest, folder: Path, name: str) -> pd.DataFrame | N
     if not path.is_file() or sha256(path) != manifest.outputs.get(name):
         return None
     try:
-        return pd.read_csv(path, float_precision="round_trip", keep_default_na=False, na_values=[""])
+        return pd.read_csv(path, keep_default_na=False, na_values=[""])
     except pd.errors.EmptyDataError:
         return None
 

@@ -52,7 +52,7 @@ def write_workbook(layout: Layout, path: Path) -> None:
     for name, (table, frame) in zip(names[1:], pieces, strict=True):
         link = _styled(contents, name, Font(color="005A8F", underline="single"))
         link.hyperlink = Hyperlink(ref="", location=f"'{name}'!A1")
-        caption = _styled(contents, table.caption, Font(size=11))
+        caption = _styled(contents, table.whole_caption, Font(size=11))
         caption.alignment = Alignment(wrap_text=True)
         contents.append([table.label, link, len(frame), caption])
         _add_table(book, name, frame, layout.simulated)

@@ -30,5 +30,5 @@ def plain_warnings() -> Iterator[list[str]]:
                 say(f"Warning: {message}")
 
         warnings.simplefilter("always", LifecycleWarning)
-        warnings.showwarning = show  # type: ignore[assignment]
+        warnings.showwarning = show
         yield seen

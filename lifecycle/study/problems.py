@@ -124,6 +124,8 @@ def _bad_value(place: Place, errors: list[Any]) -> str:
     ]
     close = _nearest(value, choices)
     hint = f" Did you mean '{close}'?" if close else ""
+    if isinstance(value, Mapping) and errors[0]["type"] in ("list_type", "tuple_type"):
+        hint = f" Write the heading as [[{_name(tuple(s for s in place if isinstance(s, str)))}]]."
     shown = "a table" if isinstance(value, Mapping) else json.dumps(value, ensure_ascii=False, default=str)
     shown = shown if len(shown) <= 80 else f"{shown[:77]}..."
     return f"{_name(place) or 'The study'} is {shown}. Give {', or '.join(wanted)}.{hint}"
@@ -132,10 +134,10 @@ def _bad_value(place: Place, errors: list[Any]) -> str:
 def _unknown_key(model: type[BaseModel], place: Place) -> str:
     key, known = place[-1], _keys_at(model, place[:-1])
     start = f"There is no setting '{key}'" + (f" in [{_name(place[:-1])}]." if place[:-1] else ".")
-    if close := _nearest(key, known):
-        return f"{start} Did you mean '{close}'?"
     if key in _keys_at(model, ()):
-        return f"{start} It belongs at the top level: move it above the first [table] heading."
+        start += " If it is meant for the whole study, move it above the first [table] heading."
+    elif close := _nearest(key, known):
+        return f"{start} Did you mean '{close}'?"
     return f"{start} The settings there are {listing(known, most=40)}."
 
 

@@ -1,0 +1,62 @@
+import io
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from PIL import Image
+
+from lifecycle.report.plotting import DPI, WIDTH, new_figure, to_png
+
+NOT_MATH = r"$\nosuch{ a^$"  # fails to draw if it is parsed
+
+
+def label_everything(figure, ax):
+    ax.bar([NOT_MATH, *(f"{NOT_MATH}{i}" for i in range(3))], [1, 2, 3, 4], label=NOT_MATH)
+    ax.set(title=NOT_MATH, xlabel=NOT_MATH, ylabel="bell\x07")
+    ax.yaxis.set_major_formatter(lambda value, position: NOT_MATH)
+    ax.annotate(NOT_MATH, (0, 1))
+    figure.legend()
+    figure.suptitle(NOT_MATH)
+
+
+def test_dollar_signs_are_text_in_every_kind_of_label():
+    figure, (ax,) = new_figure()
+    label_everything(figure, ax)
+    figure.savefig(io.BytesIO())
+    assert ax.get_xticklabels()[0].get_text() == NOT_MATH
+    assert ax.get_ylabel() == "bell\ufffd"
+
+
+def test_a_figure_made_elsewhere_is_also_drawn_literally():
+    figure = Figure()
+    label_everything(figure, figure.subplots())
+    assert Image.open(io.BytesIO(to_png(figure))).format == "PNG"
+
+
+@pytest.mark.parametrize(
+    ("limits", "expected"), [((0.01, 1000), {"0.01", "1", "1,000"}), ((200, 700), {"200", "300", "600"})]
+)
+def test_log_axes_have_plain_labels(limits, expected):
+    figure, (ax,) = new_figure()
+    ax.set(yscale="log", ylim=limits)
+    to_png(figure)
+    labels = {text.get_text() for text in ax.get_yticklabels(which="both")}
+    assert expected <= labels
+    assert not any("$" in label for label in labels)
+
+
+def test_a_label_over_the_edge_enlarges_the_picture():
+    figure, (ax,) = new_figure()
+    assert Image.open(io.BytesIO(to_png(figure))).width == WIDTH * DPI
+    ax.set_title("Middle Fork Salmon River " * 5)
+    picture = np.asarray(Image.open(io.BytesIO(to_png(figure))))
+    assert picture.shape[1] > WIDTH * DPI
+    assert (picture[:, [0, -1]] == 255).all()
+
+
+def test_the_simulated_banner_covers_nothing():
+    plain, stamped = (
+        np.asarray(Image.open(io.BytesIO(to_png(new_figure()[0], simulated=flag)))) for flag in (False, True)
+    )
+    assert (stamped[-len(plain) :] == plain).all()
+    assert stamped[: -len(plain)].min() < 100  # lettering
