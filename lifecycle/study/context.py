@@ -50,6 +50,8 @@ class Run:
     broods: pd.DataFrame | None = None
     passage: dict[str, pd.DataFrame] = field(default_factory=dict)  # each from `passage_table`
     fits: dict[str, DeltaFit | AlphaFit] = field(default_factory=dict)
+    fit_names: list[str] = field(default_factory=list)  # known before anything is fitted
+    fit_passage: dict[str, str] = field(default_factory=dict)  # each Alpha fit's passage model
 
     def locate(self, file: str) -> Path:
         """Find an input and record its hash for the manifest."""

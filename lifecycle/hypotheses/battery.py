@@ -1,0 +1,48 @@
+"""One pair of series under every test offered."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from lifecycle.hypotheses.attempts import attempt, tabulate
+from lifecycle.hypotheses.correlation import correlate, surrogate_test
+from lifecycle.hypotheses.regression import regress
+
+DEFAULT_TEST = "detrended, Chelton"
+
+
+def every_test(
+    table: pd.DataFrame,
+    x: str,
+    y: str,
+    *,
+    seed: int,
+    years: tuple[int, int] | None = None,
+    covariates: Sequence[str] = (),
+) -> pd.DataFrame:
+    """One row a test, with its own `p`. The interval is that of `r`, or of the slope for AR(1) errors."""
+
+    def run(name: str, test: Any = correlate, **options: Any) -> dict[str, Any]:
+        row = attempt(test, table, x, y, years=years, **options)
+        return {"test": name, **row, "p": row.get("p_adjusted", row.get("p")), "plain": row.get("p")}
+
+    def plain(name: str, row: dict[str, Any]) -> dict[str, Any]:
+        return {"test": name, "p": row["plain"], **{key: row.get(key) for key in ("n", "r", "note")}}
+
+    raw, detrended = run("raw, Chelton"), run(DEFAULT_TEST, detrend=True)
+    rows = [
+        plain("raw, plain Pearson", raw),
+        plain("detrended, plain Pearson", detrended),
+        raw,
+        detrended,
+        run("detrended Spearman, Chelton", method="spearman", detrend=True),
+        run("first differences, Chelton", difference=True),
+        run("AR(1) errors with a trend", regress, errors="ar1", detrend=True) | {"n_effective": None},
+        run("detrended, surrogate series", surrogate_test, seed=seed, detrend=True),
+    ]
+    if covariates:
+        rows.append(
+            run(f"{DEFAULT_TEST}, given {', '.join(covariates)}", detrend=True, covariates=covariates)
+        )
+    return tabulate(rows, "test", "n", "n_effective", "r", "slope", "lower", "upper", "p")

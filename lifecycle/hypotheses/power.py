@@ -1,0 +1,107 @@
+"""What the default test (detrended, with the Chelton correction) could detect, by simulation."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.errors import InputError
+from lifecycle.hypotheses.chelton import associate, controls_for, residualise
+from lifecycle.hypotheses.pairs import Pair, pair_up
+from lifecycle.limits import check_count
+from lifecycle.models.ar1 import Ar1Regression, fit_ar1
+
+_SIGNIFICANCE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Power:
+    """`needed` is the slope, or the number of years, that reaches `target`; None if none in `curve` does."""
+
+    needed: float | None
+    target: float
+    curve: pd.DataFrame
+
+
+def _setting(
+    table: pd.DataFrame, x: str, y: str, years: tuple[int, int] | None, power: float
+) -> tuple[Pair, Ar1Regression]:
+    if not _SIGNIFICANCE < power < 1:
+        raise InputError(f"power is {power}. Give a proportion between 0.05 and 1, such as 0.8.")
+    pair = pair_up(table, x, y, years=years, detrend=True)
+    return pair, fit_ar1(pair.y, np.column_stack([pair.controls, pair.x]), pair.years)
+
+
+def _detected(x: np.ndarray, slope: float, noise: np.ndarray, years: np.ndarray) -> float:
+    """The share of simulated series in which the test finds a slope of the right sign."""
+    test = associate(x, slope * x + noise, years, controls_for(years, detrend=True))
+    return float(np.mean((test.p() < _SIGNIFICANCE) & (test.r * slope > 0)))
+
+
+def _curve(name: str, steps: np.ndarray, power: list[float], runs: int) -> pd.DataFrame:
+    shares = np.array(power)
+    return pd.DataFrame({name: steps, "power": shares, "mc_se": np.sqrt(shares * (1 - shares) / runs)})
+
+
+def detectable_effect(
+    table: pd.DataFrame,
+    x: str,
+    y: str,
+    *,
+    seed: int,
+    years: tuple[int, int] | None = None,
+    power: float = 0.8,
+    runs: int = 2000,
+) -> Power:
+    """The smallest slope that these years would reveal, given x as it was and noise like that in y."""
+    pair, model = _setting(table, x, y, years, power)
+    noise = model.noise(pair.years, check_count("runs", runs, 100), np.random.default_rng(seed))
+    unit = float(model.weights @ model.sd) / np.linalg.norm(residualise(pair.x, pair.controls))
+    slopes = unit * np.geomspace(0.25, 50, 48)
+    curve = _curve("slope", slopes, [_detected(pair.x, s, noise, pair.years) for s in slopes], runs)
+    reached = np.flatnonzero(curve["power"] >= power)
+    if not len(reached):
+        return Power(None, power, curve)
+    around = curve.iloc[max(reached[0] - 1, 0) : reached[0] + 1]
+    return Power(float(np.interp(power, around["power"], around["slope"])), power, curve)
+
+
+def years_needed(
+    table: pd.DataFrame,
+    x: str,
+    y: str,
+    *,
+    slope: float,
+    seed: int,
+    schedule: Literal["cut", "on-off"] = "cut",
+    cut: float = 0.5,
+    block: int = 1,
+    years: tuple[int, int] | None = None,
+    power: float = 0.8,
+    horizon: int = 50,
+    runs: int = 2000,
+) -> Power:
+    """The brood years that a planned change in releases needs to reveal `slope`, with the past years kept.
+
+    Releases fall by the share `cut` from the mean of their last five years, for good ("cut") or in
+    alternate runs of `block` years ("on-off"). `needed` is the first year from which power stays at its target.
+    """
+    if schedule not in ("cut", "on-off"):
+        raise InputError(f"schedule is {schedule!r}. Give 'cut' or 'on-off'.")
+    if not 0 < cut <= 1:
+        raise InputError(f"cut is {cut}. Give the share by which releases fall, above 0 and at most 1.")
+    if not np.isfinite(slope) or slope == 0:
+        raise InputError(f"slope is {slope}. Give the effect to detect, in units of y for one unit of x.")
+    pair, model = _setting(table, x, y, years, power)
+    ahead = np.arange(check_count("horizon", horizon, 1, 200))
+    lowered = ahead // check_count("block", block, 1, 200) % 2 == 0 if schedule == "on-off" else ahead >= 0
+    planned = np.concatenate([pair.x, pair.x[-5:].mean() * (1 - cut * lowered)])
+    calendar = np.concatenate([pair.years, pair.years[-1] + 1 + ahead])
+    noise = model.noise(calendar, check_count("runs", runs, 100), np.random.default_rng(seed))
+    ends = len(pair.years) + np.arange(horizon + 1)
+    shares = [_detected(planned[:end], slope, noise[:, :end], calendar[:end]) for end in ends]
+    curve = _curve("years", np.arange(horizon + 1), shares, runs)
+    short = np.flatnonzero(curve["power"] < power)
+    needed = int(short[-1]) + 1 if len(short) else 0
+    return Power(needed if needed <= horizon else None, power, curve)

@@ -1,0 +1,137 @@
+"""How far a conclusion rests on one stock, one year, the value of D or exact spawner counts."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.errors import InputError
+from lifecycle.hypotheses.attempts import attempt, tabulate
+from lifecycle.hypotheses.series import MortalitySeries, Window
+from lifecycle.limits import check_count
+from lifecycle.models.alpha import AlphaFit
+from lifecycle.mortality import split_mortality
+from lifecycle.passage import passage_table, recover_passage
+
+_TEST = ("n", "slope", "lower", "upper", "p")
+
+
+def _outcome(series: MortalitySeries, releases: pd.Series, years: Window) -> dict[str, Any]:
+    table = series.beside(releases).set_index("brood_year")
+    mean = (table.loc[years[0] : years[1]] if years else table)[series.main].mean()
+    level = {} if isinstance(series.source, AlphaFit) else {"mean_mortality": mean}  # residuals average 0
+    return {**level, **attempt(series.test, releases, years)}
+
+
+def influence(
+    series: MortalitySeries, releases: pd.Series, *, by: Literal["stock", "year"], years: Window = None
+) -> pd.DataFrame:
+    """Refit without each stock or brood year in turn, and repeat the default test.
+
+    The first row leaves nothing out. Where the rest is not identified, `note` says so.
+    """
+    if by not in ("stock", "year"):
+        raise InputError(f"by is {by!r}. Give 'stock' or 'year'.")
+    source, column = series.source, "stock" if by == "stock" else "brood_year"
+    if isinstance(source, pd.DataFrame) and by == "stock":
+        raise InputError("A published table holds no stocks to leave out: the counts behind it are needed.")
+    table = source if isinstance(source, pd.DataFrame) else source.data
+
+    def without(value: object) -> dict[str, Any]:
+        rest = table[table[column] != value]
+        changed = replace(series, source=rest) if isinstance(source, pd.DataFrame) else series.refit(rest)
+        return _outcome(changed, releases, years)
+
+    regions = table.groupby("stock")["region"].first() if by == "stock" and "region" in table else {}
+    rows = [{"left_out": "nothing", **_outcome(series, releases, years)}]
+    for value in sorted(table[column].unique()):
+        rows.append({"left_out": str(value), "region": regions.get(value), **attempt(without, value)})
+    return tabulate(rows, "left_out", "region", "mean_mortality", *_TEST)
+
+
+def d_sensitivity(
+    series: MortalitySeries, releases: pd.Series, values: Sequence[float], *, years: Window = None
+) -> pd.DataFrame:
+    """Repeat the default test with each constant D, for each group that D affects.
+
+    Total extra mortality does not depend on D, which only divides it between in-river and transported fish.
+    """
+    if not all(0 < d <= 10 for d in values):
+        raise InputError(f"The values of D are {list(values)}. Give ratios above 0, such as 0.633.")
+    source, rows = series.source, []
+    if isinstance(source, AlphaFit):
+        passage = source.passage.drop(columns=["system_survival", "transport_factor"])
+        for d in values:
+            fit = source.refit(source.data, passage=passage.assign(d=d))
+            rows.append(
+                {"d": d, "group": "releases term", **_outcome(replace(series, source=fit), releases, years)}
+            )
+    else:
+        table = series.beside(releases).set_index("brood_year")
+        share = _transported(series, table).reindex(table.index)
+        for d in values:
+            groups = split_mortality(1 - table["total"], share, d)
+            for group in ("inriver", "transported"):
+                one = MortalitySeries(pd.DataFrame({"brood_year": table.index, "total": groups[group]}))
+                rows.append({"d": d, "group": group, **attempt(_outcome, one, releases, years)})
+    return tabulate(rows, "d", "group", "mean_mortality", *_TEST)
+
+
+def _transported(series: MortalitySeries, table: pd.DataFrame) -> pd.Series:
+    """P by brood year: as given, or recovered from a published table."""
+    if series.passage is not None:
+        return passage_table(series.passage).set_index("brood_year")["transported"]
+    if "transported" not in series.groups or "inriver" not in series.groups:
+        raise InputError("D plays no part in this series: it needs passage values or all three fish groups.")
+    published = table.dropna(subset=["inriver", "total"]).reset_index()
+    return recover_passage(published).set_index("brood_year")["transported"]
+
+
+def spawner_error_sensitivity(
+    series: MortalitySeries,
+    releases: pd.Series,
+    cvs: Sequence[float],
+    *,
+    seed: int,
+    runs: int = 100,
+    years: Window = None,
+) -> pd.DataFrame:
+    """Add lognormal error to every spawner count, refit, and repeat the default test.
+
+    The counts hold error already, so the drift with rising `cv` shows the direction of its bias.
+    `slope_low` and `slope_high` span the middle 90% of runs; `b_ratio` is the median stock's b over that fitted.
+    """
+    fit = series.source
+    if isinstance(fit, pd.DataFrame):
+        raise InputError("A published table holds no spawner counts to perturb.")
+    if not all(0 < cv <= 2 for cv in cvs):
+        raise InputError(f"The CVs are {list(cvs)}. Give values above 0 and up to 2; 20% is 0.2.")
+    data = fit.data
+    noise = np.random.default_rng(seed).standard_normal((check_count("runs", runs, 10), len(data)))
+
+    def b_of(one: Any) -> np.ndarray:
+        return np.asarray(one.coef().filter(regex=r"^b\["))
+
+    def one_run(error: np.ndarray) -> dict[str, Any]:
+        changed = series.refit(data.assign(spawners=data["spawners"] * np.exp(error)))
+        return {**_outcome(changed, releases, years), "b_ratio": np.median(b_of(changed.source) / b_of(fit))}
+
+    rows = []
+    for cv in [0.0, *cvs]:
+        errors = np.sqrt(np.log1p(cv**2)) * noise[: len(noise) if cv else 1]
+        done = tabulate(map(one_run, errors), "mean_mortality", "b_ratio", *_TEST)
+        tested = done.dropna(subset="p")
+        rows.append(
+            {
+                "cv": cv,
+                "runs": len(done),
+                **done[["b_ratio", "mean_mortality", "slope"]].mean(),
+                "slope_low": tested["slope"].quantile(0.05),
+                "slope_high": tested["slope"].quantile(0.95),
+                "share_significant": (tested["p"] < 0.05).mean(),
+                "note": "" if len(tested) == len(done) else done.loc[done["p"].isna(), "note"].iloc[0],
+            }
+        )
+    return pd.DataFrame(rows)

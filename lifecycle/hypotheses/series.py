@@ -1,0 +1,152 @@
+"""The mortality that one life-cycle model and one passage model leave to be explained."""
+
+import warnings
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.errors import InputError, LifecycleWarning, listing, unknown, year_spans
+from lifecycle.hypotheses.regression import regress
+from lifecycle.models.alpha import AlphaFit
+from lifecycle.models.delta import DeltaFit
+from lifecycle.mortality import GROUPS, extra_mortality
+from lifecycle.tables import TableSpec, validate
+
+PUBLISHED = TableSpec(
+    "extra mortality",
+    {"brood_year": "year", "total": "number"},
+    {"inriver": "number", "transported": "number"},
+    key=("brood_year",),
+)
+Window = tuple[int, int] | None
+
+
+def places(table: pd.DataFrame) -> pd.Series:
+    """Whose mortality each row of a Delta fit's table is: a region's, or a stock's where dams differ."""
+    return table["stock"].astype(object).where(table["stock"].notna(), table["region"])
+
+
+def by_brood_year(releases: pd.Series) -> pd.Series:
+    if not isinstance(releases, pd.Series):
+        raise InputError("releases must be a pandas Series whose index is the brood year.")
+    table = pd.DataFrame({"brood_year": releases.index, "releases": releases.to_numpy()})
+    spec = TableSpec("releases", {"brood_year": "year", "releases": "count"}, key=("brood_year",))
+    return validate(table, spec).set_index("brood_year")["releases"]
+
+
+@dataclass(frozen=True, eq=False)
+class MortalitySeries:
+    """Yearly mortality to test against releases, and the means to recompute it.
+
+    `source` is a Delta fit (extra mortality with `passage`, total mortality m without), an Alpha fit
+    (residual mortality), or a published table with brood_year, total and optionally inriver and transported.
+    `region` picks one of several upriver regions.
+    """
+
+    source: DeltaFit | AlphaFit | pd.DataFrame
+    passage: pd.DataFrame | None = None
+    region: str | None = None
+
+    @cached_property
+    def _table(self) -> pd.DataFrame:
+        source = self.source
+        if isinstance(source, pd.DataFrame):
+            return _checked(source)
+        if isinstance(source, AlphaFit):
+            # Residuals of a fit that already holds releases are unrelated to them by construction.
+            plain = source.refit(releases=False) if "releases" in source.terms else source
+            return plain.by_year().set_index("brood_year")[["residual_mortality"]]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", LifecycleWarning)  # each test names the years that it lacks
+            table = source.mortality() if self.passage is None else extra_mortality(source, self.passage)
+        table = table[self.rows_of(table)].set_index("brood_year")
+        return table[["m"] if self.passage is None else list(GROUPS)].dropna(axis=1, how="all")
+
+    def rows_of(self, table: pd.DataFrame) -> np.ndarray:
+        """Which rows of a Delta fit's mortality table belong to this series."""
+        place = places(table)
+        known = list(place.unique())
+        if self.region is None and len(known) > 1:
+            raise InputError(f"The fit has a mortality for each of {listing(known)}. Choose one with region.")
+        if self.region is not None and self.region not in known:
+            raise InputError(unknown("upriver region", self.region, known))
+        return np.asarray(place == (self.region or known[0]))
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        return tuple(self._table.columns)
+
+    @property
+    def main(self) -> str:
+        """The group that conclusions are drawn from."""
+        return "total" if "total" in self.groups else self.groups[0]
+
+    @property
+    def on_log_scale(self) -> bool:
+        """Whether the values are -ln(survival), and not shares of fish."""
+        return self.main != "total"
+
+    def beside(self, releases: pd.Series) -> pd.DataFrame:
+        """One row a brood year, with each group's mortality and the releases."""
+        table = self._table.join(by_brood_year(releases), how="outer").rename_axis("brood_year").reset_index()
+        table.attrs = {"source": "mortality and releases"}
+        return table
+
+    def refit(self, broods: pd.DataFrame) -> "MortalitySeries":
+        if isinstance(self.source, pd.DataFrame):
+            raise InputError("A published table cannot be refitted: the stocks' counts behind it are needed.")
+        return replace(self, source=self.source.refit(broods))
+
+    def with_releases(self, releases: pd.Series, years: Window = None) -> AlphaFit:
+        """The Alpha fit again, with these releases as a term."""
+        fit = self.source
+        if not isinstance(fit, AlphaFit):
+            raise InputError("Only an Alpha fit can take releases as a term.")
+        releases = by_brood_year(releases).dropna()
+        first, last = years or (fit.years[0], fit.years[-1])
+        shared = [year for year in fit.years if first <= year <= last and year in releases.index]
+        if not shared:
+            raise InputError(
+                f"The fitted brood years, {year_spans(fit.years)}, and those with releases, "
+                f"{year_spans(releases.index)}, do not overlap within {first}-{last}. Check the years and the lag."
+            )
+        passage, data = fit.passage, fit.data
+        passage["releases"] = passage["brood_year"].map(releases)
+        step = fit.options["step_from"]
+        step = step if step is not None and shared[0] < step <= shared[-1] else None
+        return fit.refit(
+            data[data["brood_year"].isin(shared)], passage=passage, releases=True, step_from=step
+        )
+
+    def test(self, releases: pd.Series, years: Window = None) -> dict[str, float]:
+        """The default test: `n` years, the `slope` on releases, its 95% `lower` and `upper`, and `p`.
+
+        It allows for a trend and for autocorrelation. For an Alpha fit the slope is the releases term.
+        """
+        if isinstance(self.source, AlphaFit):
+            fit = self.with_releases(releases, years)
+            row = fit.release_test().iloc[-1]
+            return {"n": len(fit.years), "slope": row["estimate"], **row[["lower", "upper", "p"]].to_dict()}
+        line = regress(self.beside(releases), "releases", self.main, years=years, detrend=True)
+        return {
+            "n": line.n,
+            "slope": line.slope,
+            "lower": line.lower,
+            "upper": line.upper,
+            "p": line.p_adjusted,
+        }
+
+
+def _checked(published: pd.DataFrame) -> pd.DataFrame:
+    table = validate(published, PUBLISHED).set_index("brood_year")
+    table = table[[group for group in GROUPS if group in table]]
+    for group in table:
+        if (above := table[group] > 1).any():
+            raise InputError(
+                f"{published.attrs.get('source', 'extra mortality table')}: {group} is above 1 in "
+                f"{year_spans(table.index[above])}, but no more than all fish can die. If these are "
+                "percentages, write 85 as 0.85 or set `scale` to 0.01."
+            )
+    return table.dropna(axis=1, how="all") if table["total"].notna().any() else table

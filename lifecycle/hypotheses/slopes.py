@@ -1,0 +1,61 @@
+"""The slope of mortality on releases, carried through posterior draws."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from lifecycle.errors import InputError
+from lifecycle.hypotheses.chelton import associate
+from lifecycle.hypotheses.pairs import pair_up
+from lifecycle.models.results import check_level
+
+
+@dataclass(frozen=True, eq=False)
+class SlopeDraws:
+    """One slope a draw, under each source of doubt.
+
+    `parameter`: each year's mortality is uncertain, but the years are taken as given. `sampling`: the
+    mortalities are taken as exact, but other years would have given another slope. `total`: both.
+    More draws make these smoother, never narrower: the evidence is `n_effective` years.
+    """
+
+    parameter: np.ndarray
+    sampling: np.ndarray
+    total: np.ndarray
+    n: int
+    n_effective: float
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        upper = check_level(level)
+        rows = [
+            (name, *np.quantile(getattr(self, name), [0.5, 1 - upper, upper]), self.n, self.n_effective)
+            for name in ("parameter", "sampling", "total")
+        ]
+        return pd.DataFrame(rows, columns=["uncertainty", "median", "lower", "upper", "n", "n_effective"])
+
+
+def slope_draws(
+    values: ArrayLike, x: ArrayLike, years: ArrayLike, *, seed: int, detrend: bool = True
+) -> SlopeDraws:
+    """Regress each row of `values` (draw x year) on x, over the years that both have."""
+    draws, years = np.atleast_2d(np.asarray(values, float)), np.asarray(years)
+    if not draws.shape[1] == len(years) == np.size(x):
+        raise InputError("values needs one column for each year, and x one value for each year.")
+    table = pd.DataFrame(
+        {"year": years, "releases": np.asarray(x, float), "mortality": np.median(draws, axis=0)}
+    )
+    pair = pair_up(table, "releases", "mortality", detrend=detrend)
+    typical = associate(pair.x, pair.y, pair.years, pair.controls)
+    if typical.df_adjusted < 1:
+        raise InputError(
+            f"Mortality and releases hold only {typical.n_effective:.1f} independent years, too few to put "
+            "bounds on a slope. Detrend them, or add years."
+        )
+    used = draws[:, pd.Index(years).get_indexer(pair.years)]
+    parameter = associate(pair.x, used, pair.years, pair.controls).slope
+    error = typical.se() * np.random.default_rng([seed, 2]).standard_t(typical.df_adjusted, len(draws))
+    return SlopeDraws(
+        parameter, typical.slope + error, parameter + error, len(pair.years), float(typical.n_effective)
+    )

@@ -1,0 +1,323 @@
+"""The Alpha model, for upriver stock i and brood year t:
+
+    ln(R/S) = a[i] - b[i] S - M[t] - alpha[t] + e
+    alpha[t] = b0 + b1 / F[t] + b2 E[t] / F[t] + b3 Step[t] + b4 releases[t] - ln(D P + 1 - P)
+
+M is direct passage mortality, F flow and E the drift index. b0 makes alpha sum to zero over the years.
+"""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from scipy import sparse, stats
+
+from lifecycle.errors import InputError, LifecycleWarning, NotIdentifiedError, listing, year_spans
+from lifecycle.models.ar1 import Ar1Regression, fit_ar1
+from lifecycle.models.draws import AlphaDraws
+from lifecycle.models.linear import ConfoundedError, Design, LeastSquares, indicators, sum_to_zero
+from lifecycle.models.posterior import describe_prior, draw_coefficients
+from lifecycle.models.results import (
+    StockFit,
+    check_level,
+    check_residual_df,
+    information_criteria,
+    term_table,
+)
+from lifecycle.models.rows import Rows, log_recruits_per_spawner
+from lifecycle.models.shared_years import SharedVariation, year_shocks
+from lifecycle.passage import passage_table
+from lifecycle.tables import REFERENCE_REGION, source_of
+
+_WRITTEN = {
+    "inverse_flow": "b1 / F[t]",
+    "drift_over_flow": "b2 E[t] / F[t]",
+    "step": "b3 Step[t]",
+    "releases": "b4 releases[t]",
+}
+_REMEDIES = {
+    "inverse_flow": "flow must vary between years, or drop its terms with --no-climate (climate)",
+    "drift_over_flow": "drift must vary between years, or remove that column",
+    "step": "--step-from (step_from) needs fitted years on both sides of it, within the same stocks",
+    "releases": "releases must vary between years in a way that the other terms do not",
+}
+_LEAST_YEAR_DF = 3
+
+
+def fit_alpha(
+    broods: pd.DataFrame,
+    passage: pd.DataFrame,
+    *,
+    step_from: int | None = None,
+    releases: bool = False,
+    climate: bool = True,
+    years: tuple[int, int] | None = None,
+    drop_zeros: bool = False,
+) -> "AlphaFit":
+    """Fit the Alpha model to the upriver stocks, or say why it is not identified.
+
+    With `climate`, the flow and drift terms are fitted where the passage table has those columns.
+    `releases` adds the term for its `releases` column. The step is 1 from brood year `step_from` on.
+    """
+    passage_source, passage = source_of(passage, "passage table"), passage_table(passage)
+    yearly = _covariates(passage.set_index("brood_year"), passage_source, step_from, releases, climate)
+    rows = _select(broods, yearly.dropna().index, passage_source, years, drop_zeros)
+    stock, stocks = pd.factorize(rows.kept["stock"])
+    rows.check_stocks(stock, stocks, own_a=True)
+    year, fitted_years = pd.factorize(rows.kept["brood_year"].to_numpy(), sort=True)
+    yearly = yearly.loc[fitted_years]
+    terms = [term for term in _WRITTEN if term in yearly]
+
+    # Centring over the years is what b0 does. A constant column must come out as exactly 0.
+    centred = (yearly - yearly.iloc[0]) - (yearly - yearly.iloc[0]).mean()
+    offset = (centred["log_transport"] - yearly["direct_mortality"]).to_numpy()
+    shared = sparse.csr_array(-centred[terms].to_numpy(float)[year])
+    design = Design(stock, rows.kept["spawners"].to_numpy(), shared, np.eye(len(terms)))
+    try:
+        solution = LeastSquares(design, log_recruits_per_spawner(rows.kept) - offset[year])
+    except ConfoundedError as error:
+        confounded = [term for term, involved in zip(terms, error.involved, strict=True) if involved]
+        raise NotIdentifiedError(
+            f"{rows.source}: the Alpha model is not identified. Over brood years {year_spans(fitted_years)}, "
+            f"{listing(confounded)} cannot be separated from {'each other or ' * (len(confounded) > 1)}the "
+            f"stocks' a: {'; '.join(_REMEDIES[term] for term in confounded)}."
+        ) from None
+    check_residual_df(solution, rows.source)
+
+    labels = term_table(*((term, {"stock": list(stocks)}) for term in "ab"), *((term, {}) for term in terms))
+    options = {
+        "step_from": None if step_from is None else int(step_from),
+        "releases": bool(releases),
+        "climate": bool(climate),
+        "years": None if years is None else [int(year) for year in years],
+        "drop_zeros": bool(drop_zeros),
+    }
+    return AlphaFit(
+        tuple(stocks), tuple(fitted_years.tolist()), rows, solution, labels, options, passage, yearly, year
+    )
+
+
+def _covariates(
+    passage: pd.DataFrame, source: str, step_from: int | None, releases: bool, climate: bool
+) -> pd.DataFrame:
+    given = {
+        name for name in ("flow", "drift", "releases") if name in passage and passage[name].notna().any()
+    }
+    yearly = passage[["direct_mortality"]].assign(log_transport=np.log(passage["transport_factor"]))
+    if climate and "flow" in given:
+        yearly["inverse_flow"] = 1 / passage["flow"]
+    if climate and "drift" in given:
+        if "flow" not in given:
+            raise InputError(f"{source} has drift but no flow, and the term is drift / flow. Add flow.")
+        yearly["drift_over_flow"] = passage["drift"] / passage["flow"]
+    if step_from is not None:
+        yearly["step"] = (passage.index >= step_from).astype(float)
+    if releases:
+        if "releases" not in given:
+            raise InputError(f"{source} has no releases. Add that column, or fit without the releases term.")
+        yearly["releases"] = passage["releases"]
+    return yearly
+
+
+def _select(
+    broods: pd.DataFrame,
+    covered: pd.Index,
+    passage_source: str,
+    years: tuple[int, int] | None,
+    drop_zeros: bool,
+) -> Rows:
+    rows = Rows(broods, years)
+    if "region" in rows.kept:
+        downriver = rows.kept["region"] == REFERENCE_REGION
+        rows.leave_out(downriver, "downriver stock", "The Alpha model fits the upriver stocks; add some.")
+    uncovered = ~rows.kept["brood_year"].isin(covered)
+    lost = rows.kept.loc[uncovered & rows.kept["recruits"].notna(), "brood_year"]
+    rows.leave_out(
+        uncovered,
+        "no passage or covariate values",
+        f"Its brood years, {year_spans(rows.kept['brood_year'])}, do not overlap those that {passage_source} "
+        f"covers, {year_spans(covered)}. Check the years, and the lag from brood to migration year.",
+    )
+    if len(lost):
+        warnings.warn(
+            f"{passage_source} lacks values for brood years {year_spans(lost)}, so the Alpha model leaves out "
+            f"{len(lost)} broods.",
+            LifecycleWarning,
+            stacklevel=3,
+        )
+    rows.keep_usable(drop_zeros)
+    return rows
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AlphaFit(StockFit):
+    """A fitted Alpha model. Make one with `fit_alpha`."""
+
+    model: ClassVar[str] = "Alpha"
+
+    _passage: pd.DataFrame
+    _yearly: pd.DataFrame  # by fitted brood year: M, ln(D P + 1 - P) and each term's covariate
+    _year: np.ndarray  # of each row, as a position in `years`
+
+    @property
+    def passage(self) -> pd.DataFrame:
+        return self._passage.copy()
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The fitted terms of alpha."""
+        return tuple(term for term in _WRITTEN if term in self._yearly)
+
+    @property
+    def equation(self) -> str:
+        terms = "".join(f" + {_WRITTEN[term]}" for term in self.terms)
+        return f"ln(R/S) = a[i] - b[i] S - M[t] - alpha[t] + e\nalpha[t] = b0{terms} - ln(D P + 1 - P)"
+
+    def refit(self, broods: pd.DataFrame | None = None, **options: Any) -> "AlphaFit":
+        """As for the Delta model; `passage` may be among the options."""
+        settings = {"passage": self._passage, **self._options, **options}
+        with warnings.catch_warnings():
+            if "passage" not in options:  # the first fit has already said which years it lacks
+                warnings.simplefilter("ignore", LifecycleWarning)
+            return fit_alpha(self._rows.whole if broods is None else broods, **settings)
+
+    def caveats(self) -> tuple[str, ...]:
+        notes = []
+        if self._options["climate"] and "drift_over_flow" not in self.terms:
+            lacking = "drift" if "inverse_flow" in self.terms else "flow or drift"
+            notes.append(f"The passage table has no {lacking}, so alpha has no term for it.")
+        if self.terms and (reason := self._why_no_year_model(len(self.terms))):
+            notes.append(f"{reason} The plain se of the terms of alpha may be far too small.")
+        elif self.terms:
+            notes.append(
+                f"The stocks share each year's conditions, so the terms of alpha rest on {len(self.years)} "
+                f"years, not {self.n} broods. Judge them by estimate_year, se_year and p_year, not by se."
+            )
+        return tuple(notes)
+
+    def _alpha(self, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """b0, and alpha by year, from a vector of the terms' coefficients or from rows of them."""
+        raw = coefficients @ self._covariate_matrix.T - self._yearly["log_transport"].to_numpy()
+        intercept = -raw.mean(axis=-1)
+        return intercept, raw + intercept[..., None]
+
+    @property
+    def _covariate_matrix(self) -> np.ndarray:
+        return self._yearly[list(self.terms)].to_numpy(float)
+
+    @property
+    def intercept(self) -> float:
+        """b0."""
+        return float(self._alpha(self._solution.coef[self._solution.own :])[0])
+
+    def by_year(self) -> pd.DataFrame:
+        """alpha, and `residual_mortality`: the year's mean residual, signed so that more is worse."""
+        solution, count = self._solution, np.bincount(self._year)
+        return pd.DataFrame(
+            {
+                "brood_year": self.years,
+                "alpha": self._alpha(solution.coef[solution.own :])[1],
+                "residual_mortality": -np.bincount(self._year, solution.residuals) / count,
+                "stocks": count,
+            }
+        )
+
+    def _shared_effect(self, new: pd.DataFrame) -> np.ndarray:
+        effect = -self._yearly["direct_mortality"].to_numpy() - self.by_year()["alpha"].to_numpy()
+        return effect[np.searchsorted(self.years, new["brood_year"])]
+
+    def shared_variation(self) -> SharedVariation | None:
+        """Test for yearly shocks common to all stocks; None where the stocks overlap too little."""
+        shocks = year_shocks(self._solution, indicators(self._year, len(self.years)))
+        return shocks.test if shocks else None
+
+    @cached_property
+    def _free_years(self) -> LeastSquares | None:
+        """The same rows with a free effect for each year in place of the terms of alpha."""
+        plain, size = self._solution, len(self.years)
+        design = Design(
+            plain.design.stock, plain.design.spawners, indicators(self._year, size), sum_to_zero(size)
+        )
+        try:
+            solution = LeastSquares(design, plain.y)
+        except ConfoundedError:
+            return None
+        return solution if solution.df > 0 else None
+
+    def free_year_criteria(self) -> dict[str, float] | None:
+        """`criteria` with a free effect for each year, which is the Delta model's form for one region."""
+        free = self._free_years
+        return information_criteria(free.rss, self.n, free.parameters) if free else None
+
+    def _why_no_year_model(self, terms: int) -> str:
+        if self._free_years is None:
+            return "The stocks overlap too little to separate shared years from their own errors."
+        if len(self.years) - 1 - terms < _LEAST_YEAR_DF:
+            return f"{len(self.years)} brood years are too few to test {terms} yearly terms."
+        return ""
+
+    def _year_model(self, trend: bool = False) -> Ar1Regression:
+        """The yearly mortality that the stocks share, regressed on the terms: one observation a year."""
+        years = np.array(self.years)
+        columns = np.column_stack([self._covariate_matrix, years]) if trend else self._covariate_matrix
+        columns = columns - columns.mean(axis=0)
+        reason = self._why_no_year_model(columns.shape[1])
+        if trend and np.linalg.matrix_rank(columns / columns.std(axis=0), tol=1e-8) < columns.shape[1]:
+            reason = "The terms of alpha lie on a straight line in time, so they are confounded with a trend."
+        if reason or self._free_years is None:
+            raise NotIdentifiedError(f"{reason} Add stocks or years, or fit fewer terms.")
+        mortality = -self._free_years.coef[self._free_years.own :]
+        return fit_ar1(mortality, np.column_stack([np.ones(len(years)), columns]), years)
+
+    def _year_aware(self, level: float) -> pd.DataFrame:
+        columns = ["estimate", "se", "lower", "upper", "p"]
+        rows = {}
+        if self.terms and not self._why_no_year_model(len(self.terms)):
+            model, quantile = self._year_model(), check_level(level)
+            rows = {self._solution.own + j: model.summary(j + 1, quantile) for j in range(len(self.terms))}
+        return pd.DataFrame(list(rows.values()), list(rows), columns, dtype=float).add_suffix("_year")
+
+    def release_test(self, level: float = 0.95) -> pd.DataFrame:
+        """The releases term tested three ways. Conclusions rest on the last row."""
+        if "releases" not in self.terms:
+            raise InputError("This fit has no releases term. Fit it with releases=True.")
+        plain = self._plain(level).iloc[-1][["estimate", "se", "lower", "upper"]].to_dict()
+        plain["p"] = 2 * stats.t.sf(abs(plain["estimate"]), self.df, scale=max(plain["se"], 1e-300))
+        rows = {"plain least squares": plain}
+        for name, trend in (("shared years", False), ("shared years and a trend", True)):
+            rows[name] = self._year_model(trend).summary(len(self.terms), check_level(level))
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("test").reset_index()
+
+    def draws(self, n: int, *, seed: int, positive_b: bool = False) -> AlphaDraws:
+        """Independent joint draws that respect the shared years; `prior` in the result states the prior.
+
+        Each draw takes a, b and a free effect for every year, and then the terms of alpha from the AR(1)
+        regression of those effects. A single stock shares no years, and is drawn from the plain fit.
+        """
+        rng, single = np.random.default_rng(seed), len(self.stocks) == 1
+        model = None if single else self._year_model()
+        solution = self._free_years or self._solution
+        coef, sigma = draw_coefficients(solution, n, rng, positive_b)
+        terms, residual = coef[:, solution.own :], np.zeros((n, len(self.years)))
+        if model:
+            effects, covariates = terms, self._covariate_matrix
+            terms = model.draw(-effects, rng)[:, 1:]
+            residual = effects + terms @ (covariates - covariates.mean(axis=0)).T
+        intercept, alpha = self._alpha(terms)
+        return AlphaDraws(
+            stocks=self.stocks,
+            years=np.array(self.years),
+            a=coef[:, : len(self.stocks)],
+            b=coef[:, solution.b],
+            sigma=sigma,
+            intercept=intercept,
+            coefficients={term: terms[:, j] for j, term in enumerate(self.terms)},
+            covariates={term: self._yearly[term].to_numpy(copy=True) for term in self.terms},
+            alpha=alpha,
+            year_residual=residual,
+            prior=describe_prior(positive_b)
+            + ("; flat on arcsin of the years' autocorrelation" * (not single)),
+        )

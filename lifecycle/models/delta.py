@@ -1,0 +1,256 @@
+"""The Delta model, for stock i and brood year t:
+
+    ln(R/S) = a[i] - b[i] S - mu[t] - n[i,t] X + delta[t] + e
+
+mu is the differential mortality of an upriver region, n the first-level dams passed, X the mortality
+per dam and delta the year effect of all stocks, which sums to zero.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from lifecycle.errors import InputError, listing, year_spans
+from lifecycle.models.delta_design import Layout, explain, lay_out
+from lifecycle.models.draws import DeltaDraws
+from lifecycle.models.linear import ConfoundedError, LeastSquares, indicators
+from lifecycle.models.posterior import describe_prior, draw_coefficients
+from lifecycle.models.results import StockFit, check_level, check_residual_df
+from lifecycle.models.rows import Rows, log_recruits_per_spawner
+from lifecycle.models.shared_years import SharedVariation, YearShocks, year_shocks
+
+
+def fit_delta(
+    broods: pd.DataFrame,
+    *,
+    mu_from: int | None = None,
+    mu_periods: Sequence[Sequence[int]] | None = None,
+    shared_a: bool = False,
+    dam_mortality: Literal["estimate", "none"] | float | None = None,
+    years: tuple[int, int] | None = None,
+    drop_zeros: bool = False,
+) -> "DeltaFit":
+    """Fit the Delta model to a brood table, or say why it is not identified.
+
+    mu has a value for each year from `mu_from` on, or one for each (first, last) of `mu_periods`, and is 0
+    in other years. `dam_mortality` is "estimate", "none" or a fixed X; by default X is estimated if the
+    table has a `dams` column.
+    """
+    rows = Rows(broods, years)
+    rows.keep_usable(drop_zeros)
+    dam_mortality = _dam_term(rows, dam_mortality)
+    layout = lay_out(rows, mu_from, mu_periods, bool(shared_a), dam_mortality == "estimate")
+    y = log_recruits_per_spawner(rows.kept)
+    if not isinstance(dam_mortality, str):
+        y = y + dam_mortality * rows.kept["dams"].to_numpy()
+    try:
+        solution = LeastSquares(layout.design, y)
+    except ConfoundedError as error:
+        raise explain(layout, error.involved, rows.source) from None
+    check_residual_df(solution, rows.source)
+    options = {
+        "mu_from": None if mu_from is None else int(mu_from),
+        "mu_periods": [[int(a), int(b)] for a, b in mu_periods] if mu_periods else None,
+        "shared_a": bool(shared_a),
+        "dam_mortality": dam_mortality,
+        "years": None if years is None else [int(year) for year in years],
+        "drop_zeros": bool(drop_zeros),
+    }
+    stocks, fitted_years = tuple(layout.stocks), tuple(layout.years.tolist())
+    return DeltaFit(stocks, fitted_years, rows, solution, layout.terms, options, layout)
+
+
+def _dam_term(rows: Rows, choice: Any) -> Any:
+    table = rows.kept
+    if choice is None:
+        choice = "estimate" if "dams" in table and table["dams"].notna().any() else "none"
+    if isinstance(choice, Real) and not isinstance(choice, bool) and 0 <= float(choice) < np.inf:
+        choice = float(choice)
+    elif choice not in ("estimate", "none"):
+        raise InputError(f"dam_mortality is {choice!r}. Give 'estimate', 'none' or a fixed X of 0 or more.")
+    if choice == "none":
+        return choice
+    if "dams" not in table:
+        raise InputError(f"{rows.source} has no column 'dams'. Add it, or set dam_mortality to 'none'.")
+    if (blank := table["dams"].isna()).any():
+        places = (
+            f"{stock} {year_spans(part['brood_year'])}" for stock, part in table[blank].groupby("stock")
+        )
+        raise InputError(f"{rows.source}: dams is blank for {listing(places)}. Fill it in; 0 means no dams.")
+    return choice
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DeltaFit(StockFit):
+    """A fitted Delta model. Make one with `fit_delta`."""
+
+    model: ClassVar[str] = "Delta"
+
+    _layout: Layout
+
+    @property
+    def equation(self) -> str:
+        x = self._options["dam_mortality"]
+        dams = {"estimate": " - n[i,t] X", "none": ""}[x] if isinstance(x, str) else f" - {x:g} n[i,t]"
+        a = "a" if self._options["shared_a"] else "a[i]"
+        mu = "mu[period]" if self._options["mu_periods"] else "mu[t]"
+        return f"ln(R/S) = {a} - b[i] S - {mu} (upriver only){dams} + delta[t] + e"
+
+    @property
+    def baseline_years(self) -> tuple[int, ...]:
+        """Years with upriver broods in which mu is 0 by definition."""
+        layout = self._layout
+        return tuple(layout.years[(layout.present & (layout.mu < 0)).any(axis=0)].tolist())
+
+    def refit(self, broods: pd.DataFrame | None = None, **options: Any) -> "DeltaFit":
+        return fit_delta(self._rows.whole if broods is None else broods, **{**self._options, **options})
+
+    def caveats(self) -> tuple[str, ...]:
+        notes = []
+        if self.baseline_years:
+            notes.append(
+                f"mu is 0 by definition in {year_spans(self.baseline_years)}, so elsewhere it is the change "
+                "since those years, not a level."
+            )
+        if self._options["shared_a"]:
+            notes.append(
+                "All stocks share one a, so any real difference in productivity between the regions is "
+                "counted as mortality."
+            )
+        if (test := self.shared_variation()) and test.p < 0.05:
+            notes.append(
+                f"Upriver stocks share variation that the model leaves out (SD {test.shared_sd:.2f}, "
+                f"p = {test.p:.2g}), so se is too small: use se_year."
+            )
+        return tuple(notes)
+
+    def shared_variation(self) -> SharedVariation | None:
+        """Test for yearly shocks common to a region's stocks in the years that have no mu of their own.
+
+        None where there are too few such years; a yearly mu absorbs whatever its stocks share.
+        """
+        return self._shocks.test if self._shocks else None
+
+    @cached_property
+    def _shocks(self) -> YearShocks | None:
+        layout = self._layout
+        open_cells = layout.present & ((layout.mu < 0) | bool(self._options["mu_periods"]))
+        cell = np.where(open_cells, np.cumsum(open_cells).reshape(open_cells.shape) - 1, -1)
+        codes = np.where(layout.region >= 0, cell[layout.region, layout.year], -1)
+        return year_shocks(self._solution, indicators(codes, int(open_cells.sum())))
+
+    def _year_aware(self, level: float) -> pd.DataFrame:
+        if not self._shocks:
+            return pd.DataFrame(columns=["se_year", "lower_year", "upper_year"], dtype=float)
+        se, df = self._shocks.errors(self._solution.unit_variances(), self._shocks.response)
+        estimate, half = self._solution.coef, stats.t.ppf(check_level(level), df) * se
+        return pd.DataFrame({"se_year": se, "lower_year": estimate - half, "upper_year": estimate + half})
+
+    def _x(self, theta: np.ndarray) -> np.ndarray:
+        """X from a vector of shared terms, or from rows of them."""
+        if self._layout.x is not None:
+            return theta[..., self._layout.x]
+        fixed = self._options["dam_mortality"]
+        return np.full(theta.shape[:-1], 0.0 if fixed == "none" else fixed)
+
+    def _mu(self, theta: np.ndarray) -> np.ndarray:
+        """mu as (draw x) region x year."""
+        layout = self._layout
+        return np.where(layout.mu >= 0, theta[..., layout.mu], np.where(layout.present, 0.0, np.nan))
+
+    @cached_property
+    def _region(self) -> np.ndarray:
+        """Each stock's position among the upriver regions; -1 downriver."""
+        return self._layout.region[np.flatnonzero(np.diff(self._layout.design.stock, prepend=-1))]
+
+    @cached_property
+    def _dams(self) -> np.ndarray:
+        """Stock x year. A year that a stock lacks takes its region's count, if the region has just one."""
+        if self._options["dam_mortality"] == "none":
+            return np.zeros((len(self.stocks), len(self.years)))
+        wide = self._rows.whole.pivot(index="stock", columns="brood_year", values="dams")
+        dams = wide.reindex(index=list(self.stocks), columns=list(self.years))
+        low, high = (dams.groupby(self._region).transform(how) for how in ("min", "max"))
+        alike = ((low == high) | low.isna()).all(axis=1).to_numpy()[:, None]
+        return np.where(dams.isna() & alike, low, dams)
+
+    def _shared_effect(self, new: pd.DataFrame) -> np.ndarray:
+        stock = pd.Index(self.stocks).get_indexer(new["stock"])
+        year, region = np.searchsorted(self.years, new["brood_year"]), self._region[stock]
+        theta = self._solution.coef[self._solution.own :]
+        mu = np.where(region >= 0, self._mu(theta)[region, year], 0.0)
+        effect = theta[self._layout.delta][year] - mu - self._x(theta) * self._dams[stock, year]
+        if (lacking := new[np.isnan(effect)]).size:
+            places = lacking["stock"] + " " + lacking["brood_year"].astype(str)
+            raise InputError(f"There is no mu or no dam count for {listing(places)}. Leave those rows out.")
+        return effect
+
+    def mortality(self, level: float = 0.95) -> pd.DataFrame:
+        """Total mortality m = mu + n X by upriver region and brood year, with its interval.
+
+        `stock` is blank unless the region's stocks pass different numbers of dams. The interval allows for
+        shared upriver variation wherever that can be measured.
+        """
+        layout, solution = self._layout, self._solution
+        table, region, year = self._mortality_rows()
+        weights = np.zeros((len(table), layout.design.shared.shape[1]))
+        position = layout.mu[region, year]
+        weights[np.flatnonzero(position >= 0), position[position >= 0]] = 1.0
+        if layout.x is not None:
+            weights[:, layout.x] = table["dams"]
+        theta = solution.coef[solution.own :]
+        mu = self._mu(theta)[region, year]
+        m, se, df = mu + self._x(theta) * table["dams"], solution.shared_se(weights), np.array(self.df)
+        if self._shocks and self.sigma > 0:
+            se, df = self._shocks.errors(
+                (se / self.sigma) ** 2, weights @ self._shocks.response[solution.own :]
+            )
+        half = stats.t.ppf(check_level(level), df) * se
+        return table.assign(baseline=position < 0, mu=mu, m=m, se=se, lower=m - half, upper=m + half)
+
+    def _mortality_rows(self) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
+        layout, parts = self._layout, []
+        for i, name in enumerate(layout.upriver):
+            members = np.flatnonzero(self._region == i)
+            alike = np.array_equal(
+                self._dams[members], self._dams[members[[0] * len(members)]], equal_nan=True
+            )
+            for stock in members[:1] if alike else members:
+                year = np.flatnonzero(layout.present[i] & ~np.isnan(self._dams[stock]))
+                label = None if alike else self.stocks[stock]
+                parts += [(layout.years[t], name, label, self._dams[stock, t], i, t) for t in year]
+        table = pd.DataFrame(parts, columns=["brood_year", "region", "stock", "dams", "i", "t"])
+        return table.drop(columns=["i", "t"]), table["i"].to_numpy(), table["t"].to_numpy()
+
+    def draws(self, n: int, *, seed: int, positive_b: bool = False) -> DeltaDraws:
+        """Independent joint draws from the posterior; `prior` in the result states the prior."""
+        solution, layout, rng = self._solution, self._layout, np.random.default_rng(seed)
+        coef, sigma = draw_coefficients(solution, n, rng, positive_b)
+        if self._shocks:
+            test, response = self._shocks.test, self._shocks.response.copy()
+            if positive_b:  # the shocks barely move b, and must not push it below 0
+                response[solution.b] = 0.0
+            sd = test.shared_sd * np.sqrt(test.df / rng.chisquare(test.df, (n, 1)))
+            coef += sd * rng.standard_normal((n, response.shape[1])) @ response.T
+        theta, mu = coef[:, solution.own :], self._mu(coef[:, solution.own :])
+        own_a = layout.design.own_a
+        regions = self._rows.kept.groupby("stock", sort=False)["region"].first()
+        return DeltaDraws(
+            stocks=self.stocks,
+            regions=tuple(regions),
+            years=layout.years.copy(),
+            a=coef[:, : len(self.stocks)] if own_a else np.repeat(theta[:, :1], len(self.stocks), axis=1),
+            b=coef[:, solution.b],
+            sigma=sigma,
+            x=self._x(theta),
+            delta=theta[:, layout.delta],
+            mu={name: mu[:, i] for i, name in enumerate(layout.upriver)},
+            dams=self._dams.copy(),
+            prior=describe_prior(positive_b),
+        )

@@ -1,0 +1,168 @@
+"""The Delta model's design matrix, and why a design is not identified."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, sparse
+
+from lifecycle.errors import InputError, NotIdentifiedError, listing, year_spans
+from lifecycle.models.linear import Design, indicators, sum_to_zero
+from lifecycle.models.results import term_table
+from lifecycle.models.rows import Rows
+from lifecycle.tables import REFERENCE_REGION
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Where each row, year and region stands among the shared terms (a, X, mu, delta)."""
+
+    stocks: pd.Index
+    years: np.ndarray
+    upriver: tuple[str, ...]
+    year: np.ndarray  # of each row, as a position in `years`
+    region: np.ndarray  # of each row, as a position in `upriver`; -1 downriver
+    present: np.ndarray  # region x year: has broods
+    mu: np.ndarray  # region x year: position among the shared terms; -1 where mu is 0
+    x: int | None  # position among the shared terms
+    terms: pd.DataFrame
+    design: Design
+
+    @property
+    def delta(self) -> slice:
+        width = self.design.shared.shape[1]
+        return slice(width - len(self.years), width)
+
+
+def lay_out(
+    rows: Rows, mu_from: int | None, periods: Sequence[Sequence[int]] | None, shared_a: bool, with_x: bool
+) -> Layout:
+    table = rows.kept
+    stock, stocks = pd.factorize(table["stock"])
+    rows.check_stocks(stock, stocks, own_a=not shared_a)
+    year, years = pd.factorize(table["brood_year"].to_numpy(), sort=True)
+    upriver = _upriver_regions(rows)
+    region = pd.Index(upriver).get_indexer(table["region"])
+    present = np.zeros((len(upriver), len(years)), bool)
+    present[region[region >= 0], year[region >= 0]] = True
+
+    period = _periods(years, mu_from, periods)
+    cells = np.where(present & (period >= 0), np.arange(len(upriver))[:, None] * len(years) + period, -1)
+    used = np.unique(cells[cells >= 0])
+    if not len(used):
+        raise InputError(
+            f"{rows.source}: the years chosen for mu hold no upriver broods, which are from "
+            f"{year_spans(years[present.any(axis=0)])}. Set --mu-from (mu_from) to one of those."
+        )
+    mu = np.where(cells >= 0, np.searchsorted(used, cells), -1)
+    spans = [years[(cells == cell).any(axis=0)] for cell in used]
+    mu_labels = {"brood_year": [s[0] for s in spans], "region": [upriver[i] for i in used // len(years)]}
+    if periods:
+        mu_labels["last_year"] = [s[-1] for s in spans]
+
+    lead = [np.ones(len(table))] * shared_a + ([-table["dams"].to_numpy()] if with_x else [])
+    columns = [
+        *(sparse.csr_array(column[:, None]) for column in lead),
+        -indicators(np.where(region >= 0, mu[region, year], -1), len(used)),
+        indicators(year, len(years)),
+    ]
+    basis = linalg.block_diag(np.eye(len(lead) + len(used)), sum_to_zero(len(years)))
+    own = [(term, {"stock": list(stocks)}) for term in ("ab"[shared_a:])]
+    single: list[tuple[str, dict]] = [(term, {}) for term in ["a"] * shared_a + ["X"] * with_x]
+    return Layout(
+        stocks=stocks,
+        years=years,
+        upriver=upriver,
+        year=year,
+        region=region,
+        present=present,
+        mu=np.where(mu >= 0, mu + len(lead), -1),
+        x=len(lead) - 1 if with_x else None,
+        terms=term_table(*own, *single, ("mu", mu_labels), ("delta", {"brood_year": list(years)})),
+        design=Design(
+            stock, table["spawners"].to_numpy(), sparse.hstack(columns, format="csr"), basis, not shared_a
+        ),
+    )
+
+
+def _upriver_regions(rows: Rows) -> tuple[str, ...]:
+    if "region" not in rows.kept:
+        raise InputError(
+            f"{rows.source} has no column 'region'. The Delta model needs one that says "
+            f"'{REFERENCE_REGION}' for the reference stocks and names the region of the others."
+        )
+    regions = sorted(rows.kept["region"].unique())
+    if REFERENCE_REGION not in regions:
+        raise NotIdentifiedError(
+            f"{rows.source}: no stock with usable broods has the region '{REFERENCE_REGION}' (found "
+            f"{listing(regions)}), so mu is confounded with the year effect delta. Label the reference "
+            f"stocks '{REFERENCE_REGION}', or fit the Alpha model, which needs none."
+        )
+    if len(regions) == 1:
+        raise InputError(
+            f"{rows.source}: every stock with usable broods is '{REFERENCE_REGION}', so there is no "
+            "differential mortality to estimate. Add upriver stocks."
+        )
+    return tuple(name for name in regions if name != REFERENCE_REGION)
+
+
+def _periods(years: np.ndarray, mu_from: int | None, periods: Sequence[Sequence[int]] | None) -> np.ndarray:
+    """For each year, the position of the first year that shares its mu; -1 in baseline years."""
+    if (mu_from is None) == (not periods):
+        raise InputError("Give either mu_from (a mu for each year from then on) or mu_periods, but not both.")
+    if not periods:
+        return np.where(years >= mu_from, np.arange(len(years)), -1)
+    if any(a[1] >= b[0] for a, b in pairwise(sorted(periods))):
+        raise InputError(f"mu_periods {list(periods)} overlap. Give each year to one period.")
+    period = np.full(len(years), -1)
+    for first, last in periods:
+        inside = (years >= first) & (years <= last)
+        if not inside.any():
+            raise InputError(f"The mu period {first}-{last} has no broods; there are {year_spans(years)}.")
+        period[inside] = inside.argmax()
+    return period
+
+
+def explain(layout: Layout, involved: np.ndarray, source: str) -> NotIdentifiedError:
+    """Name what is confounded, from the commonest cause to the rarest."""
+    controlled = np.isin(np.arange(len(layout.years)), layout.year[layout.region < 0])
+    estimated = layout.mu >= 0
+    confounded = estimated & involved[layout.mu]
+    problems = []
+
+    compared = np.isin(layout.mu, layout.mu[estimated & controlled])
+    if (alone := (confounded & ~compared).any(axis=0)).any():
+        problems.append(
+            f"There is no downriver stock in {year_spans(layout.years[alone])}, so mu cannot be separated "
+            "from the year effect delta there. Add downriver broods, leave those years out with --years "
+            f"(years), or use mu_periods. Downriver broods cover {year_spans(layout.years[controlled])}."
+        )
+    baseline = (layout.present & ~estimated & controlled).any(axis=1)
+    floating = [
+        r for i, r in enumerate(layout.upriver) if not baseline[i] and (confounded & compared)[i].any()
+    ]
+    if floating and layout.design.own_a:
+        problems.append(
+            f"mu is estimated in every year that {listing(floating)} shares with the downriver stocks, so "
+            "the level of mu is confounded with those stocks' a. Keep baseline years with a later --mu-from "
+            "(mu_from), or give all stocks one a with --shared-a (shared_a)."
+        )
+    if layout.x is not None and involved[layout.x]:
+        problems.append(
+            "The mortality per dam X is confounded with a, mu or delta: dam counts must change over time, "
+            "differently between stocks, in years where mu does not absorb the change. Add such years, fix X "
+            "with --dam-mortality VALUE, or drop the term with --dam-mortality none (dam_mortality)."
+        )
+    if not problems:
+        shared = layout.terms.iloc[-len(involved) :][involved]
+        parts = [
+            f"{term} for {year_spans(rows['brood_year'])}" if rows["brood_year"].notna().all() else str(term)
+            for term, rows in shared.groupby("term", sort=False)
+        ]
+        problems.append(
+            f"The data cannot separate {listing(parts)} from the stocks' own a and b: some stocks share too "
+            "few years with the rest. Remove those stocks or years, or add stocks that overlap them."
+        )
+    return NotIdentifiedError(*(f"{source}: the Delta model is not identified. {p}" for p in problems))

@@ -1,0 +1,140 @@
+"""Least squares for multi-stock Ricker models:  y = a[i] - b[i] S + G theta + e.
+
+Each stock's own a and b are projected out, so the only system solved is the small one in the shared
+terms theta, and the cost grows linearly with the number of stocks.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, sparse
+
+# An eigenvalue of the unit-scaled normal equations below this is rounding error, not information.
+_SINGULAR = 1e-10
+
+
+class ConfoundedError(Exception):
+    """`involved` flags the shared terms that can change together without changing the fit."""
+
+    def __init__(self, involved: np.ndarray) -> None:
+        super().__init__("the design is singular")
+        self.involved = involved
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    stock: np.ndarray  # each row's stock, numbered from 0
+    spawners: np.ndarray
+    shared: sparse.csr_array  # G
+    basis: np.ndarray  # theta = basis @ free parameters; carries the sum-to-zero constraints
+    own_a: bool = True  # otherwise the one `a` is a column of G
+
+
+def indicators(codes: np.ndarray, width: int) -> sparse.csr_array:
+    """One column for each code; a negative code gives a row of zeros."""
+    rows = np.flatnonzero(codes >= 0)
+    return sparse.csr_array((np.ones(len(rows)), (rows, codes[rows])), shape=(len(codes), width))
+
+
+def sum_to_zero(size: int) -> np.ndarray:
+    return np.asarray(linalg.helmert(size)).T if size > 1 else np.zeros((1, 0))
+
+
+class LeastSquares:
+    """A solved design. Coefficients run: each stock's a (if it has its own), each stock's b, theta."""
+
+    def __init__(self, design: Design, y: np.ndarray) -> None:
+        self.design, self.y = design, y
+        self.stocks = int(design.stock.max()) + 1
+        self._q, self._to_own = _stock_basis(design, self.stocks)
+        self.own = self._q.shape[1]
+        self._overlap = (self._q.T @ design.shared).toarray()
+        root = self._inverse_root()
+        # The coefficients' covariance is sigma^2 (to_own to_own' + loading loading').
+        self._loading = np.vstack([-(self._to_own @ (self._overlap @ root)), root])
+        self._root = root
+        self.parameters = self.own + root.shape[1]
+        self.df = len(y) - self.parameters
+        self.coef = self.solve(y)
+        self.coef += self.solve(y - self.predict(self.coef))  # restores digits lost in normal equations
+        self.residuals = y - self.predict(self.coef)
+        self.rss = float(self.residuals @ self.residuals)
+        self.sigma = float(np.sqrt(self.rss / self.df)) if self.df > 0 else float("nan")
+
+    def _inverse_root(self) -> np.ndarray:
+        shared, basis = self.design.shared, self.design.basis
+        raw = (shared.T @ shared).toarray()
+        normal = basis.T @ (raw - self._overlap.T @ self._overlap) @ basis
+        size = np.sqrt(np.einsum("ij,ij->j", basis, raw @ basis))
+        size[size == 0] = 1.0
+        values, vectors = np.linalg.eigh(normal / np.outer(size, size))
+        directions = basis @ (vectors / size[:, None])
+        if (null := values < _SINGULAR).any():
+            scale = np.sqrt(np.diag(raw))
+            weight = np.linalg.norm(directions[:, null], axis=1) * np.where(scale > 0, scale, 1.0)
+            raise ConfoundedError(weight > 1e-5)
+        return directions / np.sqrt(values)
+
+    def solve(self, y: np.ndarray) -> np.ndarray:
+        """The coefficients for another response on the same rows."""
+        own = self._q.T @ y
+        coef = self._loading @ (self._root.T @ (self.design.shared.T @ y - self._overlap.T @ own))
+        coef[: self.own] += self._to_own @ own
+        return coef
+
+    def predict(self, coef: np.ndarray) -> np.ndarray:
+        design = self.design
+        a = coef[: self.stocks][design.stock] if design.own_a else 0.0
+        return a - coef[self.b][design.stock] * design.spawners + design.shared @ coef[self.own :]
+
+    @property
+    def b(self) -> slice:
+        """Where the stocks' b are among the coefficients."""
+        return slice(self.own - self.stocks, self.own)
+
+    def unit_variances(self) -> np.ndarray:
+        """The diagonal of the covariance, for sigma = 1."""
+        variances = np.einsum("ij,ij->i", self._loading, self._loading)
+        variances[: self.own] += self._to_own.multiply(self._to_own).sum(axis=1)
+        return variances
+
+    def unit_covariance(self) -> np.ndarray:
+        covariance = self._loading @ self._loading.T
+        own = (self._to_own @ self._to_own.T).tocoo()
+        covariance[own.row, own.col] += own.data
+        return covariance
+
+    def shared_se(self, weights: np.ndarray) -> np.ndarray:
+        """Standard errors of `weights @ theta`."""
+        return self.sigma * np.linalg.norm(weights @ self._root, axis=1)
+
+    def unit_noise(self, n: int, rng: np.random.Generator) -> np.ndarray:
+        """Normal deviates with the unit covariance, as draw x coefficient."""
+        noise = rng.standard_normal((n, self._loading.shape[1])) @ self._loading.T
+        noise[:, : self.own] += (self._to_own @ rng.standard_normal((self.own, n))).T
+        return noise
+
+    def absorb(self, groups: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+        """For indicator columns Z: the coefficients' response to each, and Z'Z net of the model."""
+        own = (self._q.T @ groups).toarray()
+        shared = self._root.T @ ((self.design.shared.T @ groups).toarray() - self._overlap.T @ own)
+        response = self._loading @ shared
+        response[: self.own] += self._to_own @ own
+        return response, (groups.T @ groups).toarray() - own.T @ own - shared.T @ shared
+
+
+def _stock_basis(design: Design, stocks: int) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """Orthonormal columns that span each stock's own terms, and the map from them to a and b."""
+    stock, rows = design.stock, np.arange(len(design.stock))
+    count = np.bincount(stock, minlength=stocks)
+    mean = np.bincount(stock, design.spawners, stocks) / count if design.own_a else np.zeros(stocks)
+    centred = design.spawners - mean[stock]
+    norm = np.sqrt(np.bincount(stock, centred**2, stocks))
+    slope = sparse.csr_array((centred / norm[stock], (rows, stock)), shape=(len(rows), stocks))
+    if not design.own_a:
+        return slope, sparse.diags_array(-1 / norm, format="csr")
+    level = sparse.csr_array((count[stock] ** -0.5, (rows, stock)), shape=slope.shape)
+    to_own = sparse.diags_array(
+        [np.concatenate([count**-0.5, -1 / norm]), -mean / norm], offsets=[0, stocks], format="csr"
+    )
+    return sparse.hstack([level, slope], format="csr"), to_own

@@ -1,0 +1,224 @@
+"""What the results of the Delta and Alpha models have in common."""
+
+from abc import ABC, abstractmethod
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from lifecycle.errors import InputError, NotIdentifiedError, listing, unknown, year_spans
+from lifecycle.models.linear import LeastSquares
+from lifecycle.models.rows import Rows
+from lifecycle.models.sanity import sanity_checks
+from lifecycle.tables import TableSpec, validate
+
+_NEW_BROODS = TableSpec("new broods", {"stock": "label", "brood_year": "year", "spawners": "count"})
+_LABELS = ("region", "stock", "brood_year")
+
+
+def check_level(level: float) -> float:
+    """The upper quantile of a two-sided interval."""
+    if not 0 < level < 1:
+        raise InputError(f"level is {level}. Give a proportion between 0 and 1, such as 0.95.")
+    return (1 + level) / 2
+
+
+def information_criteria(rss: float, n: int, coefficients: int) -> dict[str, float]:
+    """Counted as in R: sigma is a parameter. AICc is infinite where there are too few rows for it."""
+    k = coefficients + 1
+    log_likelihood = -n / 2 * (np.log(2 * np.pi * max(rss, np.finfo(float).tiny) / n) + 1)
+    aic = 2 * k - 2 * log_likelihood
+    return {
+        "parameters": k,
+        "log_likelihood": float(log_likelihood),
+        "aic": float(aic),
+        "aicc": float(aic + 2 * k * (k + 1) / (n - k - 1)) if n > k + 1 else float("inf"),
+        "bic": float(k * np.log(n) - 2 * log_likelihood),
+    }
+
+
+def check_residual_df(solution: LeastSquares, source: str) -> None:
+    if solution.df < 1:
+        raise NotIdentifiedError(
+            f"{source}: the model has {solution.parameters} coefficients for {len(solution.y)} broods, which "
+            "leaves nothing to estimate the error from. Add stocks or years, or fit fewer terms."
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StockFit(ABC):
+    """An immutable fit: every table that it hands out is a copy."""
+
+    model: ClassVar[str]
+
+    stocks: tuple[str, ...]
+    years: tuple[int, ...]
+    _rows: Rows
+    _solution: LeastSquares
+    _terms: pd.DataFrame  # term, stock, brood_year, region: one row for each coefficient
+    _options: dict[str, Any]
+
+    @property
+    @abstractmethod
+    def equation(self) -> str:
+        """The equation as it was fitted."""
+
+    @abstractmethod
+    def refit(self, broods: pd.DataFrame | None = None, **options: Any) -> "StockFit":
+        """The same model on other broods, or with some options changed."""
+
+    @abstractmethod
+    def _year_aware(self, level: float) -> pd.DataFrame:
+        """Columns of `tidy` that allow for variation shared within a year, by coefficient."""
+
+    @abstractmethod
+    def _shared_effect(self, new: pd.DataFrame) -> np.ndarray:
+        """All of ln(R/S) but a - b S."""
+
+    @abstractmethod
+    def caveats(self) -> tuple[str, ...]:
+        """What a reader of the estimates has to know."""
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keyword arguments of the fit."""
+        return deepcopy(self._options)
+
+    @property
+    def broods(self) -> pd.DataFrame:
+        """The whole brood table, fitted or not."""
+        return self._rows.whole.copy()
+
+    @property
+    def excluded(self) -> pd.DataFrame:
+        """Each row that was left out, with the reason."""
+        return self._rows.excluded()
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """The rows fitted, with ln(R/S) as `observed`, `fitted` and `residual`."""
+        rows, residual = self._rows.kept.reset_index(drop=True), self._solution.residuals
+        observed = np.log(rows["recruits"]) - np.log(rows["spawners"])
+        return rows.assign(observed=observed, fitted=observed - residual, residual=residual.copy())
+
+    @property
+    def n(self) -> int:
+        return len(self._solution.y)
+
+    @property
+    def df(self) -> int:
+        """Residual degrees of freedom."""
+        return self._solution.df
+
+    @property
+    def sigma(self) -> float:
+        return self._solution.sigma
+
+    def criteria(self) -> dict[str, float]:
+        """The number of parameters, log-likelihood, AIC, AICc and BIC."""
+        return information_criteria(self._solution.rss, self.n, self._solution.parameters)
+
+    @property
+    def aicc(self) -> float:
+        return self.criteria()["aicc"]
+
+    @property
+    def bic(self) -> float:
+        return self.criteria()["bic"]
+
+    def _plain(self, level: float = 0.95) -> pd.DataFrame:
+        estimate, se = self._solution.coef.copy(), self.sigma * np.sqrt(self._solution.unit_variances())
+        half = stats.t.ppf(check_level(level), self.df) * se
+        return self._terms.assign(estimate=estimate, se=se, lower=estimate - half, upper=estimate + half)
+
+    def tidy(self, level: float = 0.95) -> pd.DataFrame:
+        """One row a term. `se` is plain least squares; the `_year` columns allow for shared years."""
+        table = self._plain(level).join(self._year_aware(level))
+        table = table.reindex(range(len(table) + 1))
+        table.loc[len(table) - 1, ["term", "estimate"]] = ["sigma", self.sigma]
+        first = ["term", "stock", "brood_year", "estimate", "se", "lower", "upper"]
+        return table[first + [column for column in table if column not in first]]
+
+    def _names(self) -> pd.Index:
+        labels = self._terms[[c for c in _LABELS if c in self._terms]].astype(object).to_numpy()
+        inside = [", ".join(str(part) for part in row if pd.notna(part)) for row in labels]
+        pairs = zip(self._terms["term"], inside, strict=True)
+        return pd.Index([f"{term}[{label}]" if label else term for term, label in pairs], name="term")
+
+    def coef(self) -> pd.Series:
+        """Estimates, named as in a[Marsh Creek] and mu[upriver, 1975]."""
+        return pd.Series(self._solution.coef.copy(), self._names(), name="estimate")
+
+    def confint(self, level: float = 0.95) -> pd.DataFrame:
+        """Plain least-squares intervals."""
+        return self._plain(level)[["lower", "upper"]].set_axis(self._names())
+
+    def vcov(self) -> pd.DataFrame:
+        """The plain least-squares covariance of `coef()`."""
+        names, covariance = self._names(), self._solution.unit_covariance()
+        covariance *= self.sigma**2
+        return pd.DataFrame(covariance, names, names, copy=False)
+
+    def residuals(self) -> pd.DataFrame:
+        return self.data[["stock", "brood_year", "residual"]]
+
+    def predict(self, new: pd.DataFrame | None = None) -> pd.DataFrame:
+        """ln(R/S) and median recruits for fitted stocks and years, at any `spawners`."""
+        table = validate(self._rows.kept if new is None else new, _NEW_BROODS).reset_index(drop=True)
+        if strangers := sorted(set(table["stock"]) - set(self.stocks)):
+            raise InputError(*(unknown("fitted stock", name, self.stocks) for name in strangers))
+        if others := set(table["brood_year"]) - set(self.years):
+            raise InputError(
+                f"The model has no year effect for {year_spans(others)}. Predict within "
+                f"{year_spans(self.years)}, or use a projection for other years."
+            )
+        solution, stock = self._solution, pd.Index(self.stocks).get_indexer(table["stock"])
+        a = solution.coef[stock] if solution.design.own_a else solution.coef[solution.own]
+        log_ratio = a - solution.coef[solution.b][stock] * table["spawners"] + self._shared_effect(table)
+        return table[["stock", "brood_year", "spawners"]].assign(
+            log_recruits_per_spawner=log_ratio, median_recruits=table["spawners"] * np.exp(log_ratio)
+        )
+
+    def sanity(self) -> pd.DataFrame:
+        """Checks of the fit: `check`, `ok` and `message`."""
+        return sanity_checks(self.data, self._plain(), self.df)
+
+    def summary(self) -> str:
+        """The equation, the main estimates and every caveat, for printing."""
+        table, sanity, left = self.tidy(), self.sanity(), self.excluded["reason"].value_counts()
+        shown = [
+            c for c in ("term", "stock", "region", "brood_year", "estimate", "se", "se_year") if c in table
+        ]
+        body = table[shown].astype({"brood_year": "string"}).fillna({"brood_year": ""})
+        lines = [
+            repr(self),
+            self.equation,
+            f"sigma {self.sigma:.4g} on {self.df} degrees of freedom; AICc {self.aicc:.2f}; BIC {self.bic:.2f}",
+            "",
+            body.to_string(index=False, na_rep="", float_format=lambda value: f"{value:.4g}"),
+            "",
+            f"Rows left out: {listing(f'{reason} ({count})' for reason, count in left.items())}.",
+            *self.caveats(),
+            *(f"Check: {message}" for message in sanity.loc[~sanity["ok"], "message"]),
+        ]
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return f"{self.model} model: {self.n} broods of {len(self.stocks)} stocks, {year_spans(self.years)}"
+
+
+def term_table(*groups: tuple[str, dict[str, Any]]) -> pd.DataFrame:
+    """Stack the labels of groups of coefficients; a group without labels is one coefficient."""
+    sizes = [len(next(iter(labels.values()), [None])) for _, labels in groups]
+    table: dict[str, Any] = {"term": np.repeat([term for term, _ in groups], sizes)}
+    for column in dict.fromkeys(["stock", "brood_year", *(c for _, labels in groups for c in labels)]):
+        parts = [labels.get(column, [None] * n) for (_, labels), n in zip(groups, sizes, strict=True)]
+        values = [value for part in parts for value in part]
+        blank = [np.nan if value is None else value for value in values]
+        table[column] = (
+            pd.array(values, "Int64") if column.endswith("year") else pd.Series(blank, dtype=object)
+        )
+    return pd.DataFrame(table)

@@ -1,0 +1,134 @@
+"""Extra mortality: what the Delta model's total mortality m leaves after passage is accounted for.
+
+    lambda = exp(-m) / (exp(-M) (D P + 1 - P))
+    in-river = 1 - lambda,   transported = 1 - D lambda,   total = 1 - lambda (D P + 1 - P)
+
+It can be negative, and is never clipped.
+"""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from lifecycle.errors import InputError, LifecycleWarning, year_spans
+from lifecycle.models.delta import DeltaFit
+from lifecycle.models.results import check_level
+from lifecycle.passage import passage_table
+from lifecycle.tables import source_of
+
+GROUPS = ("inriver", "transported", "total")
+_KEYS = ["brood_year", "region", "stock"]
+
+
+def split_mortality(survival: ArrayLike, transported: ArrayLike, d: ArrayLike) -> dict[str, np.ndarray]:
+    """Each group's extra mortality from the survival of all fish after passage, exp(M - m)."""
+    survival, share = np.asarray(survival, float), np.asarray(transported, float)
+    ratio = np.where(share > 0, np.asarray(d, float), 1.0)
+    inriver = survival / (ratio * share + 1 - share)
+    return {
+        "inriver": 1 - inriver,
+        "transported": np.where(share > 0, 1 - ratio * inriver, np.nan),
+        "total": 1 - survival,
+    }
+
+
+def _with_passage(fit: DeltaFit, passage: pd.DataFrame, level: float = 0.95) -> pd.DataFrame:
+    if not isinstance(fit, DeltaFit):
+        raise InputError("Extra mortality comes from a Delta fit. For an Alpha fit, use its by_year().")
+    source, table, mortality = (
+        source_of(passage, "passage table"),
+        passage_table(passage),
+        fit.mortality(level),
+    )
+    table = table[["brood_year", "direct_mortality", "transported", "d"]]
+    table = table.dropna(subset=["direct_mortality", "transported"])
+    joined = mortality.merge(table, on="brood_year")
+    if joined.empty:
+        raise InputError(
+            f"{source} covers brood years {year_spans(table['brood_year'])}, which do not overlap the fitted "
+            f"upriver broods, {year_spans(mortality['brood_year'])}. Check the years, and the lag from brood "
+            "to migration year."
+        )
+    return joined
+
+
+def extra_mortality(fit: DeltaFit, passage: pd.DataFrame, *, level: float = 0.95) -> pd.DataFrame:
+    """In-river, transported and total extra mortality by brood year, with intervals from those of m.
+
+    The passage values are taken as exact; `mortality_draws` relaxes that. `baseline` marks the years in
+    which mu is 0 by definition.
+    """
+    table = _with_passage(fit, passage, level)
+    if lacking := set(fit.mortality()["brood_year"]) - set(table["brood_year"]):
+        warnings.warn(
+            f"{source_of(passage, 'The passage table')} has no values for brood years {year_spans(lacking)}, "
+            "so they have no extra mortality.",
+            LifecycleWarning,
+            stacklevel=2,
+        )
+    result = table[["brood_year"]].copy()
+    for suffix, column in (("", "m"), ("_lower", "lower"), ("_upper", "upper")):
+        survival = np.exp(table["direct_mortality"] - table[column])
+        for group, values in split_mortality(survival, table["transported"], table["d"]).items():
+            result[group + suffix] = values
+    return result.join(table[["region", "stock", "baseline", "mu", "m"]])
+
+
+@dataclass(frozen=True, eq=False)
+class MortalityDraws:
+    """Each group's array is draw x row, for the rows of `index` (brood_year, region, stock)."""
+
+    index: pd.DataFrame
+    inriver: np.ndarray
+    transported: np.ndarray
+    total: np.ndarray
+    prior: str
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Medians and equal-tailed intervals, named as in `extra_mortality`."""
+        upper, table = check_level(level), self.index.copy()
+        for group in GROUPS:
+            columns = [group, f"{group}_lower", f"{group}_upper"]
+            table[columns] = np.quantile(getattr(self, group), [0.5, 1 - upper, upper], axis=0).T
+        return table
+
+
+def mortality_draws(
+    fit: DeltaFit,
+    passage: pd.DataFrame,
+    n: int = 2000,
+    *,
+    seed: int,
+    positive_b: bool = False,
+    d_cv: float = 0.0,
+    passage_cv: float = 0.0,
+    by_year: bool = False,
+) -> MortalityDraws:
+    """Carry posterior draws of the fit, and any doubt about passage, through to extra mortality.
+
+    `d_cv` and `passage_cv` are the CVs of lognormal factors (median 1) on D and on direct mortality M, so
+    survival stays within (0, 1]. A draw has one factor for all years, as a biased passage model would,
+    unless `by_year` gives each year its own.
+    """
+    for name, cv in (("d_cv", d_cv), ("passage_cv", passage_cv)):
+        if not 0 <= cv <= 2:
+            raise InputError(f"{name} is {cv}. Give a coefficient of variation from 0 to 2; 20% is 0.2.")
+    table, draws = _with_passage(fit, passage), fit.draws(n, seed=seed, positive_b=positive_b)
+    year = np.searchsorted(draws.years, table["brood_year"])
+    mu = np.column_stack([draws.mu[region][:, t] for region, t in zip(table["region"], year, strict=True)])
+    m = mu + np.outer(draws.x, table["dams"])
+
+    rng = np.random.default_rng([seed, 1])
+
+    def doubted(column: str, cv: float) -> np.ndarray:
+        noise = rng.standard_normal((n, len(draws.years)))[:, year if by_year else [0]]
+        return np.asarray(table[column].to_numpy() * np.exp(np.sqrt(np.log1p(cv**2)) * noise))
+
+    survival = np.exp(doubted("direct_mortality", passage_cv) - m)
+    groups = split_mortality(survival, table["transported"], doubted("d", d_cv))
+    return MortalityDraws(
+        table[_KEYS], groups["inriver"], groups["transported"], groups["total"], draws.prior
+    )
