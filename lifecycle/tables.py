@@ -1,6 +1,7 @@
 """What a valid table is. Files and DataFrames pass the same checks."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -13,6 +14,7 @@ from lifecycle.errors import InputError, listing, unknown
 Kind = Literal["label", "year", "number", "count", "positive", "share", "rate", "survival"]
 
 REFERENCE_REGION = "downriver"
+_MISSING_CODES = (-9.99, -99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, 99.99, 999, 999.9, 9999)
 _SHOWN = 6  # bad rows named for each kind of problem
 
 # kind: (test of a good value, what to say about a bad one)
@@ -56,6 +58,11 @@ BROODS = TableSpec(
 )
 
 
+def name_key(name: object) -> str:
+    """What is left of a header or a name without its case and spacing."""
+    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
+
+
 def source_of(frame: pd.DataFrame, default: str) -> str:
     """The file that a table was read from, for messages."""
     return str(frame.attrs.get("source", default))
@@ -82,9 +89,25 @@ def validate(frame: pd.DataFrame, spec: TableSpec) -> pd.DataFrame:
                 f"{source}: duplicate rows for {_places(table, repeated.to_numpy(), key)}. "
                 f"Keep one row for each {' and '.join(key)}."
             )
+    if spec.kind("region") and "region" in table and "stock" in key:
+        problems += [f"{source}: {problem}" for problem in _settle_regions(table)]
     if problems:
         raise InputError(*problems)
     return table.sort_values(key, kind="stable") if key else table
+
+
+def _settle_regions(table: pd.DataFrame) -> list[str]:
+    """Give each region one spelling, in place, and return the stocks that are in more than one."""
+    spelling = {REFERENCE_REGION: REFERENCE_REGION, "upriver": "upriver"}
+    names = sorted(table["region"].dropna().unique())
+    table["region"] = table["region"].map(
+        {name: spelling.setdefault(name_key(name).replace("-", ""), name) for name in names}
+    )
+    pairs = table[["stock", "region"]].dropna().drop_duplicates()
+    return [
+        f"{stock} is in the regions {listing(rows['region'])}. Give each stock one region."
+        for stock, rows in pairs[pairs.duplicated("stock", keep=False)].groupby("stock")
+    ][:_SHOWN]
 
 
 def _check_shape(frame: pd.DataFrame, spec: TableSpec, source: str) -> None:
@@ -94,7 +117,13 @@ def _check_shape(frame: pd.DataFrame, spec: TableSpec, source: str) -> None:
     absent = [column for column in spec.required if column not in frame]
     if absent:
         remedy = "Rename the column, or map it with `columns`."
-        raise InputError(*(f"{source}: {unknown('column', c, frame.columns)} {remedy}" for c in absent))
+        wide = " Name a single stock with `set`; read a table with a column per stock with `wide`."
+        raise InputError(
+            *(
+                f"{source}: {unknown('column', c, frame.columns)} {remedy}{wide if c == 'stock' else ''}"
+                for c in absent
+            )
+        )
     if frame.empty:
         raise InputError(f"{source} has no rows of data. Check the file and any filter.")
     if len(frame) > limits.MAX_ROWS:
@@ -112,7 +141,9 @@ def _convert(table: pd.DataFrame, column: str, kind: Kind, key: list[str]) -> li
         table[column] = raw.astype(str).where(~blank)
         return problems
 
-    values = pd.to_numeric(raw, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    dated = raw.dtype.kind in "mM"  # to_numeric would turn these into nanoseconds
+    numbers = pd.to_numeric(raw.astype(str) if dated else raw, errors="coerce")
+    values = numbers.to_numpy(dtype=float, na_value=np.nan)
     text = np.isnan(values) & ~blank
     if text.any():
         problems.append(
@@ -124,15 +155,33 @@ def _convert(table: pd.DataFrame, column: str, kind: Kind, key: list[str]) -> li
     if bad.any():
         percent = kind in ("share", "rate", "survival") and ((values > 1) & (values <= 100)).any()
         hint = " If these are percentages, write 85 as 0.85 or set `scale` to 0.01." if percent else ""
+        if kind == "year" and ((values >= 0) & (values < 100)).any():
+            hint = " For two-digit years, set `earliest_year`: with 1950, 95 is 1995 and 03 is 2003."
         problems.append(f"{column} is {_places(table, bad, key, raw)}: {rule}.{hint}")
-    if kind == "year" and not problems and np.ptp(values) > limits.MAX_YEAR_SPAN:
+    if kind == "number" and (coded := _missing_codes(values)).any():
         problems.append(
-            f"{column} runs from {values.min():.0f} to {values.max():.0f}; the limit is "
+            f"{column} is {_places(table, coded, key, raw)}, far from its other values. "
+            "List it under `missing` if it marks a missing value, or correct it."
+        )
+    given = values[~blank]
+    if kind == "year" and not problems and given.size and np.ptp(given) > limits.MAX_YEAR_SPAN:
+        problems.append(
+            f"{column} runs from {given.min():.0f} to {given.max():.0f}; the limit is "
             f"{limits.MAX_YEAR_SPAN} years. Look for a mistyped year."
         )
     if not problems:
         table[column] = values.astype(np.int64) if kind == "year" and not blank.any() else values
     return problems
+
+
+def _missing_codes(values: np.ndarray) -> np.ndarray:
+    """Codes such as -999, where they lie far outside the other values."""
+    coded = np.isin(values, _MISSING_CODES)
+    rest = values[~coded & np.isfinite(values)]
+    if not coded.any() or rest.size < 3:
+        return np.zeros_like(coded)
+    far = np.abs(values) > 3 * np.abs(rest).max()
+    return coded & (far | ((values <= -99) & (rest.min() >= 0)))
 
 
 def _places(table: pd.DataFrame, rows: np.ndarray, key: list[str], values: pd.Series | None = None) -> str:

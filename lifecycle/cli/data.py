@@ -1,3 +1,66 @@
+"""The commands that prepare and check data."""
+
+import re
+from pathlib import Path
+from typing import Any
+
 import click
 
-COMMANDS: list[click.Command] = []
+from lifecycle.cli import options
+
+
+def _ages(ctx: click.Context, param: click.Parameter, text: str | None) -> tuple[int, int] | None:
+    match = re.fullmatch(r"\s*(\d{1,2})\s*[-–:]\s*(\d{1,2})\s*", text or "")
+    if text is not None and not match:
+        raise click.BadParameter(f"'{text}' is not a span of ages. Write it as in 3-6.")
+    return (int(match[1]), int(match[2])) if match else None
+
+
+@click.command()
+@click.argument("returns", type=options.FILE)
+@options.out
+@click.option("--ages", metavar="A-B", callback=_ages, help="Count only these ages, as in 3-6.")
+@click.option(
+    "--age-data",
+    type=click.Choice(["yearly", "fill", "mean"]),
+    default="yearly",
+    show_default=True,
+    help="Each year's own ages, the stock's mean where a year has none, or the mean in every year.",
+)
+@options.reading
+def broods(returns: Path, out: Path, ages: tuple[int, int] | None, age_data: str, **reading: Any) -> None:
+    """Build a brood table from yearly spawners, harvest and ages."""
+    from lifecycle.study.messages import say
+    from lifecycle.study.pipeline import build_study, run_settings
+
+    study = build_study(
+        {
+            "title": f"Brood table from {returns.name}",
+            "returns": [{"file": returns.name, **options.read_options(reading)}],
+            "reconstruction": {"ages": ages, "age_data": age_data},
+        }
+    )
+    table = run_settings(study, returns.parent, out)["broods"]
+    complete = table["recruits"].count()
+    say(
+        f"{complete:,} complete and {len(table) - complete:,} incomplete broods: {out / 'tables' / 'broods.csv'}"
+    )
+
+
+@click.command()
+@click.argument("study", type=click.Path(path_type=Path))
+@options.data
+def check(study: Path, data: Path | None) -> None:
+    """Validate a study and screen its data, without fitting. Exits with 2 if it cannot run."""
+    import sys
+
+    from lifecycle.study.check import check_study
+
+    result = check_study(study, data=data)
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    click.echo(str(result).encode(encoding, "backslashreplace").decode(encoding), err=not result.ok)
+    if not result.ok:
+        raise click.exceptions.Exit(2)
+
+
+COMMANDS: list[click.Command] = [check, broods]

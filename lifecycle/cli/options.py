@@ -37,16 +37,51 @@ drop_zeros = click.option(
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 
+def _pairs(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, Any]:
+    """NAME=VALUE options as a mapping. A filter that is given twice keeps both values."""
+    pairs: dict[str, Any] = {}
+    for text in given:
+        name, sign, value = (part.strip() for part in text.partition("="))
+        if not (name and sign and value):
+            raise click.BadParameter(f"'{text}' is not in the form {param.metavar}.")
+        pairs[name] = [*pairs.get(name, []), value] if param.name == "filter" else value
+    return pairs
+
+
+_PAIRS: dict[str, Any] = {"multiple": True, "callback": _pairs}
+_READING: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "format": ("NAME", "A published layout, such as noaa-populations.  [default: table]", {}),
+    "sheet": ("NAME", "The sheet of a workbook.", {}),
+    "encoding": ("NAME", "The text encoding, such as cp1252.", {}),
+    "delimiter": ("MARK", "comma, semicolon, tab, space or one character.", {}),
+    "decimal": ("MARK", "The decimal mark, . or , which settles 1,234.", {}),
+    "header": ("LINE", "The line that holds the column names.", {"type": int}),
+    "missing": ("CODE", "A missing-value code, such as -99. Repeatable.", {"multiple": True}),
+    "earliest-year": ("YEAR", "Settles two-digit years: with 1950, 03 is 2003.", {"type": int}),
+    "columns": ("NAME=HEADER", "Read our column from another header. Repeatable.", _PAIRS),
+    "ignore": ("HEADER", "Leave a column unread. Repeatable.", {"multiple": True}),
+    "filter": ("COLUMN=VALUE", "Keep only these rows. Repeatable.", _PAIRS),
+    "scale": ("COLUMN=FACTOR", "Multiply a column. Repeatable.", _PAIRS),
+    "set": ("COLUMN=VALUE", "Give every row one value. Repeatable.", _PAIRS),
+    "wide": ("COLUMN", "What the cells hold, in a table with a column per stock.", {}),
+    "names": ("OLD=NEW", "Rename a stock, or join two spellings. Repeatable.", _PAIRS),
+    "downriver": ("STOCK", "A reference stock; the others are upriver. Repeatable.", {"multiple": True}),
+}
+
+
 def reading(command: Callable[..., None]) -> Callable[..., None]:
     """Add the options of the table reader; the command takes them as `**reading`."""
-    for name in ("sheet", "encoding", "delimiter", "decimal"):
-        command = click.option(f"--{name}")(command)
+    for name, (metavar, text, more) in reversed(_READING.items()):
+        command = click.option(f"--{name}", metavar=metavar, help=text, **more)(command)
     return command
 
 
 def read_options(given: dict[str, Any]) -> dict[str, Any]:
-    """The values of the `reading` options, as keyword arguments of `ReadOptions`."""
-    return {name: value for name, value in given.items() if value is not None}
+    """The values of the `reading` options, checked, as keyword arguments of `ReadOptions`."""
+    from lifecycle.inputs.options import ReadOptions, parse_options
+
+    chosen = {name: value for name, value in given.items() if value not in (None, (), {})}
+    return parse_options(ReadOptions, chosen).model_dump(mode="json", exclude_unset=True)
 
 
 def print_json(result: dict[str, Any]) -> None:

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from lifecycle.errors import InputError, unknown
+from lifecycle.inputs.bundled import bundled
 from lifecycle.inputs.options import Source
+from lifecycle.inputs.paths import expand, neighbours
 from lifecycle.inputs.table import load
+from lifecycle.inputs.text import read_bytes
 from lifecycle.report.document import Report
 from lifecycle.tables import TableSpec
 
@@ -52,14 +57,52 @@ class Run:
     fits: dict[str, DeltaFit | AlphaFit] = field(default_factory=dict)
     fit_names: list[str] = field(default_factory=list)  # known before anything is fitted
     fit_passage: dict[str, str] = field(default_factory=dict)  # each Alpha fit's passage model
+    paths: dict[str, Path] = field(default_factory=dict)  # file as the study names it -> where it is
 
     def locate(self, file: str) -> Path:
         """Find an input and record its hash for the manifest."""
-        found = [root / file for root in (self.folder, self.data) if root and (root / file).is_file()]
+        found = [path for root in self._roots() for path in expand(root, file) if "*" not in file]
+        if not found and re.fullmatch(r"passage_inputs[/\\]\w+\.csv", file):
+            found = expand(bundled(), file)
         if not found:
-            raise InputError(f"{file} is not in the study's folder. Name its folder with --data.")
-        self.inputs[file] = hashlib.sha256(found[0].read_bytes()).hexdigest()
+            raise self._not_found(file)
+        digests = {hashlib.sha256(read_bytes(path)).hexdigest() for path in found}
+        if len(digests) > 1:
+            raise InputError(
+                f"{file} is both in {self.folder} and in {self.data}, and the two differ. "
+                "Remove or rename the one that is not meant."
+            )
+        self.inputs[file] = digests.pop()
         return found[0]
+
+    def locate_all(self, pattern: str) -> list[Path]:
+        """`locate` every file that matches, where * stands for any text."""
+        if "*" not in pattern:
+            return [self.locate(pattern)]
+        names = {
+            (path if Path(pattern).is_absolute() else path.relative_to(root)).as_posix()
+            for root in self._roots()
+            for path in expand(root, pattern)
+        }
+        shape = "[^/]*".join(map(re.escape, pattern.replace("\\", "/").removeprefix("./").split("*")))
+        names |= {name for name in self.paths if re.fullmatch(shape, name)}  # a rerun knows its files
+        if not names:
+            raise self._not_found(pattern)
+        return [self.locate(name) for name in sorted(names)]
+
+    def _roots(self) -> list[Path]:
+        return [self.folder, self.data] if self.data else [self.folder]
+
+    def _not_found(self, file: str) -> InputError:
+        name = Path(file.replace("\\", "/"))
+        beside = [path.name for root in self._roots() for path in neighbours(root / name)]
+        close = get_close_matches(name.name, beside, n=1, cutoff=0.75)
+        places = " or ".join(str(root.resolve()) for root in self._roots())
+        remedy = "Correct the name" + (
+            "." if self.data else ", or give the folder that holds it with --data."
+        )
+        hint = f" Did you mean '{close[0]}'?" if close else ""
+        return InputError(f"{file} is not in {places}.{hint} {remedy}")
 
     def read(self, source: Source, spec: TableSpec | None = None) -> pd.DataFrame:
         frame = load(self.locate(source.file), source, spec)

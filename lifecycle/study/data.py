@@ -1,12 +1,246 @@
-"""The parts of a study that name its data."""
+"""Loading a study's series, returns, broods and passage tables."""
 
-from lifecycle.settings import Settings
-from lifecycle.study.context import Run
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import pandas as pd
+
+from lifecycle.broods import NEUTRAL, RETURNS, broods_with_gaps
+from lifecycle.errors import InputError, listing, unknown, year_spans
+from lifecycle.inputs import stocks
+from lifecycle.inputs.columns import Names, header_key
+from lifecycle.inputs.options import ReadOptions
+from lifecycle.inputs.passage import load_passage, refuse_other_lag
+from lifecycle.inputs.series import yearly
+from lifecycle.inputs.table import checked, load_unchecked
+from lifecycle.passage import DAM_DATES, DAMS_PASSED, PASSAGE, count_dams, passage_table
+from lifecycle.report.sections import data as sections
+from lifecycle.screening import screen_broods
+from lifecycle.study.context import Run, YearlySeries
+from lifecycle.study.data_settings import (
+    DamsSettings,
+    DataSettings,
+    PassageSource,
+    ReturnsSource,
+    SeriesSource,
+)
+from lifecycle.tables import BROODS, TableSpec, name_key, validate
+
+__all__ = ["DataSettings", "load_data"]
+
+_AGES = TableSpec("ages", {"year": "year"}, {"stock": "label"}, ("stock", "year"), RETURNS.patterns)
 
 
-class DataSettings(Settings):
-    pass
+class UnreadError(Exception):
+    """Something that is needed could not be read. Its own problem has been listed already."""
 
 
 def load_data(settings: DataSettings, run: Run) -> None:
     """Fill the run's series, returns, broods and passage tables, and describe them in the report."""
+    problems, rebuilt = read_data(settings, run)
+    if problems:
+        raise InputError(*problems)
+    if run.broods is not None:
+        sections.add_broods(run.report, run.broods, rebuilt, screen_broods(run.broods))
+    if rebuilt is not None and run.returns is not None:
+        how = settings.reconstruction
+        sections.add_reconstruction(run.report, run.returns, how.ages, how.age_data)
+    if settings.dams:
+        sections.add_dams(run.report, settings.dams.lag, run.broods)
+    if run.passage:
+        sections.add_passage(run.report, run.passage)
+    if run.passage or run.series:
+        used = {name: _uses(name, settings) for name in run.series}
+        series = [
+            sections.Series(name, s.values, s.lag, s.unit, used[name]) for name, s in run.series.items()
+        ]
+        sections.add_alignment(run.report, run.broods, run.passage, series)
+
+
+def read_data(settings: DataSettings, run: Run) -> tuple[list[str], pd.DataFrame | None]:
+    """Fill the run as far as its files allow. Gives every problem, and the broods if they were rebuilt."""
+    problems: list[str] = []
+    for name, series in settings.series.items():
+        with collecting(problems):
+            run.series[name] = _series(series, run)
+    parts, rebuilt = [], None
+    for source in settings.returns:
+        with collecting(problems):
+            parts.append(_returns(source, settings, run))
+    with collecting(problems):
+        if parts and len(parts) == len(settings.returns):
+            run.returns = _together(parts, run)
+        if settings.broods:
+            run.broods = run.read(settings.broods, BROODS)
+        elif run.returns is not None:
+            how = settings.reconstruction
+            rebuilt = broods_with_gaps(run.returns, ages=how.ages, age_data=how.age_data)
+            run.broods = rebuilt.drop(columns="lacks")
+    with collecting(problems):
+        if settings.dams and run.broods is not None:
+            run.broods = _with_dams(run.broods, settings.dams, run)
+    for name, model in settings.passage.items():
+        with collecting(problems):
+            run.passage[name] = _passage(name, model, settings, run)
+    return list(dict.fromkeys(problems)), rebuilt
+
+
+@contextmanager
+def collecting(problems: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        problems += error.problems
+    except UnreadError:
+        pass
+
+
+def _series(source: SeriesSource, run: Run) -> YearlySeries:
+    values = yearly(load_unchecked(run.locate(source.file), source.reading(), source.spec()), source)
+    run.reader_notes += values.attrs["notes"]
+    return YearlySeries(values, source.lag or 0, source.unit)
+
+
+def _returns(source: ReturnsSource, settings: DataSettings, run: Run) -> pd.DataFrame:
+    frame = load_unchecked(run.locate(source.file), source, RETURNS)
+    run.reader_notes += frame.attrs["notes"]
+    if "year" in frame and "stock" in frame:
+        years = validate(frame, TableSpec("returns", {"year": "year"}))["year"]
+        frame = _joined(frame, years, "years", source.join, RETURNS, settings, run)
+        if source.ages:
+            frame = _with_ages(frame, run.read(source.ages, _AGES))
+    return checked(frame, source, RETURNS)
+
+
+def _with_ages(returns: pd.DataFrame, ages: pd.DataFrame) -> pd.DataFrame:
+    """Ages by stock and year, or by year alone for every stock."""
+
+    def keys(table: pd.DataFrame) -> pd.MultiIndex:
+        stock = table["stock"].map(name_key) if "stock" in ages else [""] * len(table)
+        return pd.MultiIndex.from_arrays([stock, table["year"].astype(float)])
+
+    source, columns = ages.attrs["source"], [c for c in ages if _AGES.kind(c) == "count"]
+    if not keys(returns).isin(keys(ages)).any():
+        raise InputError(
+            f"{source} ({year_spans(ages['year'])}) and {returns.attrs['source']} do not overlap in any "
+            "stock and year. Check their years and names."
+        )
+    if twice := [c for c in returns if _AGES.kind(c) == "count"]:
+        raise InputError(
+            f"{returns.attrs['source']} has {listing(twice)} and `ages` names {source}. Keep one."
+        )
+    matched = ages[columns].set_axis(keys(ages)).reindex(keys(returns))
+    return returns.assign(**{column: matched[column].to_numpy() for column in columns})
+
+
+def _together(parts: list[pd.DataFrame], run: Run) -> pd.DataFrame:
+    """One table, in which a column that a source lacks says what its absence said."""
+    if len(parts) == 1:
+        return parts[0]
+    parts = [
+        part.drop(columns=[c for c in RETURNS.optional if c in part and part[c].isna().all()])
+        for part in parts
+    ]
+    present = {column for part in parts for column in part}
+    source = listing(dict.fromkeys(part.attrs["source"] for part in parts))
+    filled = []
+    for part in parts:
+        if "region" in present and "region" not in part:
+            raise InputError(
+                f"{part.attrs['source']} gives no region, but other returns do. "
+                'Add a region column, or set = { region = "upriver" }.'
+            )
+        absent = {name: value for name, value in NEUTRAL.items() if name in present and name not in part}
+        if not {"harvest_rate", "catch"} & set(part):
+            absent |= dict.fromkeys({"harvest_rate", "catch"} & present, 0.0)
+        if absent:
+            assumed = listing(f"{name} = {value:g}" for name, value in sorted(absent.items()))
+            run.reader_notes.append(f"{part.attrs['source']}: with no such column, {assumed} was assumed.")
+        filled.append(part.assign(**dict(sorted(absent.items()))))
+    table = pd.concat(filled, ignore_index=True)
+    table["stock"] = stocks.one_spelling(table["stock"], run.reader_notes)
+    table.attrs = {"source": source}
+    return validate(table, RETURNS)
+
+
+def _joined(
+    frame: pd.DataFrame,
+    years: pd.Series,
+    called: str,
+    join: dict[str, str],
+    spec: TableSpec,
+    settings: DataSettings,
+    run: Run,
+) -> pd.DataFrame:
+    """`frame` with columns taken from named series: year t takes the series' value of t + lag."""
+    source = frame.attrs["source"]
+    for given, name in join.items():
+        column = Names(spec, ReadOptions()).ours(given)
+        if column is None or spec.kind(column) in ("label", "year"):
+            known = [c for c in (*spec.required, *spec.optional) if spec.kind(c) not in ("label", "year")]
+            raise InputError(f"{source}, `join`: {unknown('column', given, known)}")
+        if name in settings.series and name not in run.series:
+            raise UnreadError
+        series = run.named_series(name)
+        values = years.map(series.by_brood_year())
+        if values.isna().all():
+            raise InputError(
+                f"The series {name} covers {year_spans(series.values.index)} and has lag {series.lag}; {source} "
+                f"covers the {called} {year_spans(years.dropna())}. The years do not overlap: check both, and `lag`."
+            )
+        if column in frame and frame[column].notna().any():
+            run.reader_notes.append(
+                f"{source}: {column} is the series {name}, in place of the file's values."
+            )
+        if values.isna().any():
+            lacking = year_spans(years[values.isna().to_numpy()].dropna())
+            run.reader_notes.append(
+                f"{source}: the series {name} gives no {column} for the {called} {lacking}."
+            )
+        frame = frame.assign(**{column: values.to_numpy()})
+    return frame
+
+
+def _with_dams(broods: pd.DataFrame, dams: DamsSettings, run: Run) -> pd.DataFrame:
+    if "dams" in broods and broods["dams"].notna().any():
+        raise InputError(f"{broods.attrs['source']} has a dams column and the study has [dams]. Keep one.")
+    passed = run.read(dams.routes, DAMS_PASSED) if dams.routes else dams.passed or {}
+    return count_dams(broods, run.read(dams, DAM_DATES), passed, lag=dams.lag)
+
+
+def _passage(name: str, source: PassageSource, settings: DataSettings, run: Run) -> pd.DataFrame:
+    frame = load_passage(source.file, source, run.locate_all)
+    by = next((column for column in ("brood_year", "migration_year") if column in frame), None)
+    if by and source.join:
+        for series in source.join.values():
+            _require_lag(series, name, source, settings, run)
+        years = validate(frame, TableSpec("passage", {by: "year"}))[by]
+        years = years - (source.lag if by == "migration_year" else 0)
+        frame = _joined(frame, years, "brood years", source.join, PASSAGE, settings, run)
+    table = passage_table(frame, lag=source.lag)
+    refuse_other_lag(table, source)
+    run.reader_notes += table.attrs["notes"]
+    if run.broods is not None and not table["brood_year"].isin(run.broods["brood_year"]).any():
+        raise InputError(
+            f"{table.attrs['source']} covers the migration years {year_spans(table['migration_year'])}, "
+            f"which are the brood years {year_spans(table['brood_year'])}; the broods cover "
+            f"{year_spans(run.broods['brood_year'])}. The years do not overlap: check both tables, and `lag`."
+        )
+    return table
+
+
+def _require_lag(series: str, name: str, source: PassageSource, settings: DataSettings, run: Run) -> None:
+    """Left at 0, a lag would give smolts the river of the year in which their parents spawned."""
+    if series not in run.series or settings.series[series].lag is not None:
+        return
+    if header_key(run.series[series].values.attrs["year"]) != "broodyear":
+        raise InputError(
+            f"[series.{series}] is joined to [passage.{name}] but states no lag. Add lag = {source.lag} if its "
+            "years are migration years, or lag = 0 if they are brood years."
+        )
+
+
+def _uses(name: str, settings: DataSettings) -> list[str]:
+    returns = [f"{c} of the returns" for s in settings.returns for c, n in s.join.items() if n == name]
+    passage = [f"{c} of {m}" for m, s in settings.passage.items() for c, n in s.join.items() if n == name]
+    return list(dict.fromkeys(returns + passage))

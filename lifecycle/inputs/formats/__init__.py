@@ -1,0 +1,42 @@
+"""Files as their publishers write them. Each module turns one format into cells for the one reader."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from lifecycle.inputs.formats import (
+    compass_arrivals,
+    compass_releases,
+    compass_summary,
+    dart,
+    noaa_populations,
+    npgo,
+    papa,
+    pdo,
+    usgs_rdb,
+)
+from lifecycle.inputs.options import ReadOptions
+
+
+class OutsideFormat(NamedTuple):
+    """`read` gives cells under our column names; `finish` sees the typed rows that the filter kept."""
+
+    read: Callable[[Path, ReadOptions, list[str]], pd.DataFrame]
+    missing: tuple[str | float, ...] = ()
+    finish: Callable[[pd.DataFrame, list[str]], pd.DataFrame] | None = None
+    value: str | None = None  # the column that a series takes by default
+
+
+FORMATS = {
+    "noaa-populations": OutsideFormat(noaa_populations.read, (-99,), noaa_populations.finish),
+    "compass-arrivals": OutsideFormat(compass_arrivals.read),
+    "compass-releases": OutsideFormat(compass_releases.read, value="released"),
+    "compass-summary": OutsideFormat(compass_summary.read),
+    "usgs-rdb": OutsideFormat(usgs_rdb.read, usgs_rdb.NO_VALUE, value="value"),
+    "pdo": OutsideFormat(pdo.read, (99.99, -99.99, -9.9, -9.99), value="pdo"),
+    "npgo": OutsideFormat(npgo.read, (-99, -999), value="npgo"),
+    "papa": OutsideFormat(papa.read, value="latitude"),
+    "dart": OutsideFormat(dart.read),
+}

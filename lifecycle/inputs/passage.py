@@ -1,0 +1,151 @@
+"""Passage tables from files: a plain table, or COMPASS's arrivals and releases, or its summaries."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Self
+
+import pandas as pd
+from pydantic import Field, model_validator
+
+from lifecycle.errors import InputError, listing, unknown, year_spans
+from lifecycle.inputs.options import Lag, ReadOptions
+from lifecycle.inputs.table import load_unchecked
+from lifecycle.passage import PASSAGE
+from lifecycle.tables import TableSpec, name_key, validate
+
+_BELOW_BONNEVILLE = ("Bonneville Tailrace", "Bonneville Dam")
+_YEARLY = TableSpec("COMPASS", {"migration_year": "year", "species": "label"})
+
+
+class PassageOptions(ReadOptions):
+    lag: Lag = 2
+    d: float | None = Field(default=None, gt=0)  # one D for every year
+    released: str | None = None  # the .rls files that go with COMPASS arrivals
+    site: str | None = None  # where a COMPASS summary is read
+
+    @model_validator(mode="after")
+    def _fits_the_format(self) -> Self:
+        if (self.format == "compass-arrivals") != (self.released is not None):
+            raise ValueError('format "compass-arrivals" and `released` (its .rls files) go together')
+        if self.site and self.format != "compass-summary":
+            raise ValueError('`site` needs format "compass-summary"')
+        return self
+
+
+def load_passage(file: str, options: PassageOptions, find: Callable[[str], list[Path]]) -> pd.DataFrame:
+    """A table for `passage_table`, not yet validated. `find` gives the files that a name or pattern means."""
+    plain = not options.format.startswith("compass")
+    frame = _load_all(file, options, PASSAGE if plain else None, find)
+    attrs, notes = dict(frame.attrs), list(frame.attrs["notes"])
+    if options.released:
+        releases = _load_all(options.released, ReadOptions(format="compass-releases"), None, find)
+        notes += releases.attrs["notes"]
+        frame = _from_arrivals(frame, releases, notes)
+    elif options.format == "compass-summary":
+        frame = _from_summaries(frame, options.site, notes)
+    if options.d is not None:
+        replaced = ", in place of the file's values" if "d" in frame else ""
+        notes.append(f"{attrs['source']}: D is assumed to be {options.d:g} in every year{replaced}.")
+        frame = frame.assign(d=options.d)
+    elif not plain and "d" not in frame and not frame["transported"].any():
+        frame = frame.assign(d=float("nan"))
+    frame.attrs = attrs | {"notes": tuple(notes)}
+    return frame
+
+
+def refuse_other_lag(table: pd.DataFrame, options: PassageOptions) -> None:
+    """A table with both years keeps its own lag, which a setting must not seem to override."""
+    own = int(table["migration_year"].iloc[0] - table["brood_year"].iloc[0])
+    if options.lag not in (own, PassageOptions().lag):
+        raise InputError(
+            f"{table.attrs['source']}: migration_year is {own} years after brood_year, but `lag` is "
+            f"{options.lag}. Remove `lag`, or list one of the two columns under `ignore`."
+        )
+
+
+def _load_all(
+    file: str, options: ReadOptions, spec: TableSpec | None, find: Callable[[str], list[Path]]
+) -> pd.DataFrame:
+    frames = [load_unchecked(path, options, spec) for path in find(file)]
+    if spec is None:
+        if undated := [f.attrs["source"] for f in frames if f["migration_year"].isna().all()]:
+            raise InputError(
+                f"COMPASS writes no year in {listing(undated)}. Put the migration year, and no other, in "
+                "each file's name; for a single summary, give migration_year with `set`."
+            )
+        frames = [validate(frame, _YEARLY) for frame in frames]
+        years = pd.Series([year for frame in frames for year in frame["migration_year"].unique()])
+        if years.duplicated().any():
+            raise InputError(
+                f"{file} matches more than one file for {year_spans(years[years.duplicated()])}. "
+                "Narrow the pattern to one file a year."
+            )
+    if len(frames) == 1:
+        return frames[0]
+    joined = pd.concat(frames, ignore_index=True)
+    joined.attrs = {"source": Path(file).name, "notes": tuple(n for f in frames for n in f.attrs["notes"])}
+    return joined
+
+
+def _one_species(frame: pd.DataFrame) -> str:
+    species = frame["species"].unique()
+    if len(species) > 1:
+        raise InputError(
+            f"{frame.attrs['source']} holds {listing(species)}. Choose one species with `filter`."
+        )
+    return str(species[0])
+
+
+def _from_arrivals(arrivals: pd.DataFrame, releases: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Direct survival is the fish arriving below Bonneville over the fish released."""
+    source, species = arrivals.attrs["source"], _one_species(arrivals)
+    same = releases[releases["species"].map(name_key) == name_key(species)]
+    if same.empty:
+        raise InputError(f"{releases.attrs['source']}: {unknown('species', species, releases['species'])}")
+    released = same.groupby("migration_year")["released"].sum()
+    years = arrivals["migration_year"]
+    shared = years.isin(released.index)
+    if not shared.any():
+        raise InputError(
+            f"{source} covers {year_spans(years)} and the releases {year_spans(released.index)}: the years "
+            "do not overlap. Give `released` the .rls files of the same run."
+        )
+    if not shared.all():
+        notes.append(f"{source}: {year_spans(years[~shared])} left out, with arrivals but no releases.")
+    if unused := set(released.index) - set(years):
+        notes.append(f"{source}: {year_spans(unused)} left out, with releases but no arrivals.")
+    survival = arrivals["arrivals"] / years.map(released)
+    if (survival > 1).any():
+        raise InputError(
+            f"{source}: more fish arrive than were released in {year_spans(years[survival > 1])}. "
+            "Give `released` the .rls files of the same run."
+        )
+    return arrivals.assign(direct_survival=survival)[shared].drop(columns=["species", "arrivals"])
+
+
+def _from_summaries(sites: pd.DataFrame, site: str | None, notes: list[str]) -> pd.DataFrame:
+    """Direct survival is the fish passing `site` over the fish released, all releases of a year together."""
+    source, keys = sites.attrs["source"], sites["site"].map(name_key)
+    _one_species(sites)
+    choices = [name for name in ([site] if site else _BELOW_BONNEVILLE) if name_key(name) in set(keys)]
+    if not choices:
+        raise InputError(
+            f"{source}: {unknown('site', site or _BELOW_BONNEVILLE[0], sites['site'])} Set `site`."
+        )
+    rows = sites[keys == name_key(choices[0])]
+    # Barges lose about 2% of their fish, so a large shortfall means that some are still aboard.
+    unfinished = {*rows.loc[rows["unloaded"] < 0.8 * rows["barged"], "migration_year"]}
+    if unfinished := unfinished | {*sites["migration_year"]} - {*rows["migration_year"]}:
+        raise InputError(
+            f"{source}: in {year_spans(unfinished)} the count below {choices[0]} is absent or leaves out "
+            "barged fish. Set `site` to the reach where the barges unload."
+        )
+    notes.append(f"{source}: survival is counted below {choices[0]}.")
+    years = rows.groupby("migration_year", as_index=False)[["released", "passed", "unloaded"]].sum()
+    survival = years["passed"] / years["released"]
+    return years[["migration_year"]].assign(
+        direct_survival=survival,
+        inriver_survival=survival.where(years["unloaded"] == 0),
+        transported=years["unloaded"] / years["passed"],
+        **({"d": rows["d"].iloc[0]} if "d" in rows else {}),
+    )

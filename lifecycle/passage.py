@@ -1,0 +1,221 @@
+"""Passage quantities: system survival, dams passed, and D and P behind a published table."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from lifecycle import limits
+from lifecycle.errors import InputError, listing, unknown, year_spans
+from lifecycle.tables import TableSpec, name_key, source_of, validate
+
+__all__ = ["count_dams", "passage_table", "recover_passage"]
+
+PASSAGE = TableSpec(
+    "passage",
+    {"transported": "share", "d": "number"},
+    {
+        "brood_year": "year",
+        "migration_year": "year",
+        "direct_survival": "survival",
+        "system_survival": "positive",  # above 1 is possible where D is
+        "inriver_survival": "survival",
+        "flow": "positive",
+        "drift": "number",
+        "releases": "count",
+    },
+    key=("brood_year", "migration_year"),
+)
+DAM_DATES = TableSpec("dam dates", {"dam": "label", "in_service": "year"}, {"removed": "year"}, key=("dam",))
+DAMS_PASSED = TableSpec(
+    "dams passed", {"dam": "label"}, {"stock": "label", "region": "label"}, key=("stock", "region", "dam")
+)
+
+COVARIATES = ("flow", "drift", "releases")
+MAX_LAG = 10
+_MAX_D = 5.0
+_ROUNDING = 0.01  # what survivals printed to two decimals can disagree by
+
+
+def passage_table(frame: pd.DataFrame, *, lag: int = 2) -> pd.DataFrame:
+    """Check one passage model's table and complete it.
+
+        transport_factor = D P + 1 - P
+        system_survival  = direct_survival x transport_factor
+        direct_mortality = M = -ln(direct_survival)
+
+    Give `migration_year` or `brood_year` (migration year = brood year + `lag`; a table with both keeps
+    its own lag), `direct_survival` or `system_survival`, `transported` (P) and `d`. A year with no
+    survival counts as absent, and is named in `attrs["notes"]`.
+    """
+    limits.check_count("lag", lag, 0, MAX_LAG)
+    table = validate(frame, PASSAGE)
+    source = source_of(frame, "passage table")
+    for pair in (("migration_year", "brood_year"), ("direct_survival", "system_survival")):
+        if not any(column in table for column in pair):
+            raise InputError(
+                f"{source} needs a column {' or '.join(pair)}. Found: {listing(table.columns, most=30)}. "
+                "Rename the column, or map it with `columns`."
+            )
+    named_by = "migration_year" if "migration_year" in table else "brood_year"
+    table = _with_both_years(table, lag, source)
+    table = table.reindex(columns=table.columns.union(["direct_survival", "system_survival"]))
+    notes = tuple(frame.attrs.get("notes", ()))
+    blank = table["direct_survival"].isna() & table["system_survival"].isna()
+    if blank.all():
+        raise InputError(f"{source} gives no survival for any year. Fill in direct_survival.")
+    if blank.any():
+        years = year_spans(table.loc[blank, named_by])
+        notes += (f"{source}: {named_by} {years} has no survival and was left out.",)
+    result = _complete(table[~blank].reset_index(drop=True), named_by, source)
+    result.attrs = {**frame.attrs, "notes": notes} if notes else dict(frame.attrs)
+    return result
+
+
+def _with_both_years(table: pd.DataFrame, lag: int, source: str) -> pd.DataFrame:
+    if "brood_year" not in table:
+        return table.assign(brood_year=table["migration_year"] - lag)
+    if "migration_year" not in table:
+        return table.assign(migration_year=table["brood_year"] + lag)
+    lags = table["migration_year"] - table["brood_year"]
+    odd = (lags != lags.mode()[0]) | ~lags.between(0, MAX_LAG)
+    if odd.any():
+        raise InputError(
+            f"{source}: migration_year is {listing(lags[odd].unique())} years after brood_year "
+            f"{year_spans(table.loc[odd, 'brood_year'])}. It must follow by the same 0 to {MAX_LAG} years "
+            "in every row: correct the years, or keep only one of the two columns."
+        )
+    return table
+
+
+def _complete(table: pd.DataFrame, named_by: str, source: str) -> pd.DataFrame:
+    share, d, given = table["transported"], table["d"], table["system_survival"]
+    factor = (d * share + 1 - share).where(share != 0, 1.0)
+    direct = table["direct_survival"].fillna(given / factor)
+    system = direct * factor
+    faults = {
+        "transported is blank in {years}. Write 0 where no fish were transported.": share.isna(),
+        "d is blank in {years}, when fish were transported. Fill it in.": d.isna() & (share > 0),
+        f"d is {{d}} in {{years}}. It is a ratio of survivals, above 0 and at most {_MAX_D:g}: "
+        "write 85% as 0.85.": (d > _MAX_D) | (d < 0) | ((d == 0) & (share > 0)),
+        "system_survival is {system_survival} in {years}, which needs a direct survival above 1. "
+        "Correct it; if these are percentages, write 85 as 0.85 or set `scale` to 0.01.": direct > 1,
+        "system_survival is {system_survival} in {years}, which is not direct_survival x (D P + 1 - P). "
+        "Correct it, or keep only one of the two survivals.": (given - system).abs() > _ROUNDING,
+    }
+    problems = [
+        f"{source}: "
+        + text.format(
+            years=f"{named_by} {year_spans(table.loc[rows, named_by])}",
+            **{c: listing(f"{v:g}" for v in table.loc[rows, c].unique()) for c in ("d", "system_survival")},
+        )
+        for text, rows in faults.items()
+        if rows.any()
+    ]
+    if problems:
+        raise InputError(*problems)
+    return pd.DataFrame(
+        {
+            "brood_year": table["brood_year"],
+            "migration_year": table["migration_year"],
+            "direct_survival": direct,
+            "direct_mortality": 0.0 - np.log(direct),
+            "inriver_survival": table.get("inriver_survival", np.nan),
+            "transported": share,
+            "d": d,
+            "transport_factor": factor,
+            "system_survival": system,
+            **{column: table[column] for column in COVARIATES if column in table},
+        }
+    )
+
+
+def count_dams(
+    broods: pd.DataFrame,
+    dates: pd.DataFrame,
+    passed: Mapping[str, Iterable[str]] | pd.DataFrame,
+    *,
+    lag: int = 2,
+) -> pd.DataFrame:
+    """`broods` with a `dams` column: how many of its dams each brood met as smolts.
+
+    `dates` has `dam`, `in_service` and, optionally, `removed`. A dam counts when
+    in_service <= brood year + `lag` < removed. `passed` gives the dams that count for each stock or
+    region, as a mapping or as a table of `stock` or `region` and `dam`. A stock's own entry wins.
+    """
+    limits.check_count("lag", lag, 0, MAX_LAG)
+    table = validate(broods, TableSpec("broods", {"stock": "label", "brood_year": "year"}))
+    dates = validate(dates, DAM_DATES)
+    routes = _routes(passed, table, dates)
+    route = table["stock"].map(name_key)
+    if "region" in table:
+        route = route.where(route.isin(list(routes)), table["region"].astype(str).map(name_key))
+    unlisted = table.loc[~route.isin(list(routes)).to_numpy(), "stock"].unique()
+    if len(unlisted):
+        raise InputError(
+            f"No dams are listed for {listing(unlisted)}. Add each stock or its region to `passed`, "
+            "with an empty list if it passes none."
+        )
+    year = (table["brood_year"] + lag).to_numpy()[:, None]
+    removed = dates["removed"].to_numpy(dtype=float) if "removed" in dates else np.nan
+    standing = (dates["in_service"].to_numpy() <= year) & ~(year >= removed)
+    on_route = np.array([routes[name] for name in route])
+    return table.assign(dams=(standing & on_route).sum(axis=1))
+
+
+def _routes(
+    passed: Mapping[str, Iterable[str]] | pd.DataFrame, broods: pd.DataFrame, dates: pd.DataFrame
+) -> dict[str, np.ndarray]:
+    """For each stock or region, which rows of `dates` lie on its way to the sea."""
+    if isinstance(passed, pd.DataFrame):
+        by = [column for column in ("stock", "region") if column in passed]
+        if not by:
+            raise InputError(
+                f"{source_of(passed, 'The table of dams passed')} needs a column stock or region."
+            )
+        passed = validate(passed, DAMS_PASSED).groupby(by[0])["dam"].agg(list).to_dict()
+    names = [name for column in ("region", "stock") if column in broods for name in broods[column].unique()]
+    known, dams = {name_key(name) for name in names}, dates["dam"].map(name_key)
+    routes, problems = {}, []
+    for name, listed in passed.items():
+        route = [listed] if isinstance(listed, str) else list(listed)
+        if name_key(name) not in known:
+            problems.append(f"Dams passed: {unknown('stock or region', name, names)}")
+        problems += [
+            f"Dams passed by {name}: {unknown('dam', dam, dates['dam'])}"
+            for dam in route
+            if name_key(dam) not in set(dams)
+        ]
+        routes[name_key(name)] = dams.isin([name_key(dam) for dam in route]).to_numpy()
+    if problems:
+        raise InputError(*problems)
+    return routes
+
+
+def recover_passage(
+    table: pd.DataFrame, *, inriver: str = "inriver", transported: str = "transported", total: str = "total"
+) -> pd.DataFrame:
+    """The P (`transported`) and D (`d`) behind a table of extra mortality, by `brood_year`.
+
+        D = (1 - transported) / (1 - inriver)
+        P = (total - inriver) / (transported - inriver)
+
+    The options name the table's three columns. P is 0 where the transported column is blank, D is
+    undefined where P is 0, and P is undefined where D is 1. Both carry the table's rounding error.
+    """
+    kinds = dict.fromkeys((inriver, transported, total), "number")
+    rows = validate(table, TableSpec("extra mortality", {"brood_year": "year", **kinds}, key=("brood_year",)))  # type: ignore[dict-item]
+    river, barged, both = rows[inriver], rows[transported], rows[total]
+    share = ((both - river) / (barged - river) + 0.0).mask(barged.isna() & (both == river), 0.0)
+    d = ((1 - barged) / (1 - river)).where(share != 0)
+    bad = (
+        (share < 0) | (share > 1) | (river >= 1) | (barged > 1) | (barged.isna() & ((both - river).abs() > 0))
+    )
+    if bad.any():
+        raise InputError(
+            f"{source_of(table, 'extra mortality table')}: no D and P give the values of brood_year "
+            f"{year_spans(rows.loc[bad, 'brood_year'])}. Extra mortality is a proportion below 1, and "
+            f"{total} must lie between {inriver} and {transported}. Check those rows."
+        )
+    found = pd.DataFrame({"brood_year": rows["brood_year"], "transported": share, "d": d})
+    return found.reset_index(drop=True)
