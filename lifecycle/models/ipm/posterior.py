@@ -1,0 +1,69 @@
+"""Draws of the model, and the quantities that are reported from them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+import numpy as np
+
+from lifecycle.models.curves.reference import reference_points
+from lifecycle.models.ipm.data import IpmData
+from lifecycle.models.ipm.settings import CURVE_NAMES, ERROR_NAMES, Model
+
+Draws = Mapping[str, np.ndarray]
+BY_BROOD = ("recruits", "process_error")
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """`model` has every prior filled in. Each array is chain x draw x ..., and read-only."""
+
+    data: IpmData
+    model: Model
+    arrays: dict[str, np.ndarray]
+
+    def __post_init__(self) -> None:
+        for values in self.arrays.values():
+            values.flags.writeable = False
+
+    @property
+    def pooled(self) -> Draws:
+        """The same draws with the chains end to end."""
+        n = self.arrays["alpha"].size
+        return MappingProxyType({k: v.reshape(n, *v.shape[2:]) for k, v in self.arrays.items()})
+
+
+def model_name(model: Model, data: IpmData) -> str:
+    count = len(data.covariates.names)
+    covariates = "1 covariate" if count == 1 else f"{count or 'no'} covariates"
+    return f"{CURVE_NAMES[model.curve]}, {covariates}, {ERROR_NAMES[model.errors]} errors"
+
+
+def terms(draws: Draws, model: Model, data: IpmData) -> dict[str, np.ndarray]:
+    """The parameters that this model has, by their names in the posterior table."""
+    found = {"alpha": draws["alpha"], "ln_alpha": np.log(draws["alpha"])}
+    if model.curve != "linear":
+        # A stock with alpha <= 1 settles at no fish.
+        replacement = reference_points(model.curve, draws["alpha"], draws["beta"])["replacement"]
+        found |= {"beta": draws["beta"], "K": np.nan_to_num(replacement)}
+    found |= {name: draws["effects"][..., i] for i, name in enumerate(data.covariates.names)}
+    if model.errors != "independent":
+        found["phi"] = draws["phi"]
+    found |= {name: draws[name] for name in ("sigma_process", "sigma_observation")}
+    if len(data.ages) > 1:
+        found["age_precision"] = draws["age_precision"]
+        found |= {f"mean_age_{age}": draws["mean_age"][..., i] for i, age in enumerate(data.ages)}
+    return found
+
+
+def states(draws: Draws) -> dict[str, np.ndarray]:
+    """The yearly quantities; year is the last axis."""
+    run = draws["spawners"] + draws["catch"]
+    yearly = {"run": run, "spawners": draws["spawners"], "harvest_rate": draws["catch"] / run}
+    return yearly | {name: draws[name] for name in BY_BROOD}
+
+
+def interval(values: np.ndarray) -> dict[str, float]:
+    """The median and the central 95% interval."""
+    median, lower, upper = np.quantile(values, [0.5, 0.025, 0.975])
+    return {"median": float(median), "lower": float(lower), "upper": float(upper)}

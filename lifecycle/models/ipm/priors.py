@@ -1,0 +1,81 @@
+"""Scaling the priors to the data, drawing from them and putting them in words."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from lifecycle.errors import InputError
+from lifecycle.models.ipm.data import IpmData
+from lifecycle.models.ipm.dynamics import dirichlet
+from lifecycle.models.ipm.settings import Model, Prior, Priors
+
+
+def scaled(priors: Priors, data: IpmData) -> Priors:
+    """`priors` with every default filled in, so that a change of units changes nothing else."""
+    if priors.mean_age and len(priors.mean_age) != len(data.ages):
+        raise InputError(
+            f"priors.mean_age has {len(priors.mean_age)} weights. "
+            f"Give one for each age from {data.ages[0]} to {data.ages[-1]}."
+        )
+    early_runs = (data.rough_spawners + data.catch)[: data.ages[-1]]
+    defaults = {
+        "inverse_beta": Prior(sd=5 * float(np.nanmedian(data.escapement))),
+        "mean_age": (1.0,) * len(data.ages),
+        "early_recruits": Prior(median=float(np.exp(np.log(early_runs).mean())), log_sd=1.0),
+    }
+    return priors.model_copy(update={k: v for k, v in defaults.items() if getattr(priors, k) is None})
+
+
+def _distribution(prior: Prior | None) -> Any:
+    """The prior of a positive quantity, as a SciPy distribution."""
+    assert prior
+    if prior.sd:
+        return stats.truncnorm(-prior.mean / prior.sd, np.inf, prior.mean, prior.sd)
+    return stats.lognorm(prior.log_sd, scale=prior.median)
+
+
+def draw_priors(model: Model, data: IpmData, n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    priors = model.priors
+
+    def positive(prior: Prior | None, *shape: int) -> np.ndarray:
+        return _distribution(prior).rvs((n, *shape), random_state=rng)
+
+    assert priors.effect.sd
+    return {
+        "alpha": positive(priors.alpha),
+        "beta": (model.curve != "linear") / positive(priors.inverse_beta),
+        "effects": rng.normal(priors.effect.mean, priors.effect.sd, (n, len(data.covariates.names))),
+        "phi": (model.errors != "independent") * (2 * rng.beta(*priors.phi, n) - 1) * (1 - 1e-12),
+        "sigma_process": np.sqrt(positive(priors.process_variance)),
+        "sigma_observation": np.sqrt(positive(priors.observation_variance)),
+        "age_precision": positive(priors.age_precision),
+        "mean_age": np.maximum(dirichlet(np.tile(np.array(priors.mean_age), (n, 1)), rng), 1e-100),
+        "early_recruits": positive(priors.early_recruits, data.ages[-1]),
+    }
+
+
+def describe_priors(model: Model, data: IpmData) -> pd.DataFrame:
+    """The priors that this model uses, in words."""
+    unused = {
+        "inverse_beta": model.curve == "linear",
+        "effect": not data.covariates.names,
+        "phi": model.errors == "independent",
+        "mean_age": len(data.ages) == 1,
+        "age_precision": len(data.ages) == 1,
+        "harvest_rate": not model.catch_sd,
+    }
+    rows = [(name, _in_words(name, prior)) for name, prior in model.priors if not unused.get(name)]
+    return pd.DataFrame(rows, columns=["setting", "prior"])
+
+
+def _in_words(name: str, prior: Prior | tuple[float, ...]) -> str:
+    if isinstance(prior, tuple):
+        weights = ", ".join(f"{weight:g}" for weight in prior)
+        if name == "mean_age":
+            return f"Dirichlet({weights})"
+        return f"Beta({weights})" + (", stretched over -1 to 1" if name == "phi" else "")
+    if prior.median:
+        return f"lognormal, median {prior.median:,.6g}, SD of the logarithm {prior.log_sd:g}"
+    return f"normal, mean {prior.mean:,.6g}, SD {prior.sd:,.6g}" + ("" if name == "effect" else ", above 0")

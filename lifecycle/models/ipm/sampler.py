@@ -1,0 +1,102 @@
+"""NumPyro's NUTS, compiled once for each shape of data, with chains on threads."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
+from typing import Any
+
+import jax
+import jax.experimental
+import numpy as np
+from numpyro.infer.hmc import hmc
+from tqdm import tqdm
+
+from lifecycle.models.ipm.density import Arrays, evaluate, layout
+from lifecycle.models.ipm.settings import Sampler
+
+BATCH = 50  # iterations between updates of the progress bar, and chances to interrupt
+TREE_DEPTHS = (7, 9)  # in warm-up, and after it
+
+# Double precision for one thread alone, so that a user's own JAX settings stay as they are.
+enable_x64: Any = getattr(jax if hasattr(jax, "enable_x64") else jax.experimental, "enable_x64")  # noqa: B009
+
+
+@lru_cache(maxsize=4)
+def _kernels(warmup: int, target_accept: float) -> tuple[Any, Any]:
+    begin, step = hmc(potential_fn_gen=lambda c: lambda position: -evaluate(position, c)[0], algo="NUTS")
+
+    def start(position: jax.Array, seed: jax.Array, c: Arrays) -> Any:
+        return begin(
+            position,
+            warmup,
+            step_size=0.05,
+            target_accept_prob=target_accept,
+            max_tree_depth=TREE_DEPTHS,
+            trajectory_length=None,
+            model_args=(c,),
+            rng_key=jax.random.PRNGKey(seed),
+        )
+
+    def advance(state: Any, c: Arrays) -> tuple[Any, Arrays]:
+        def once(state: Any, _: None) -> tuple[Any, Arrays]:
+            state = step(state, model_args=(c,))
+            record = {"diverging": state.diverging, "n_steps": state.num_steps, "energy": state.energy}
+            return state, evaluate(state.z, c)[1] | record
+
+        return jax.lax.scan(once, state, length=BATCH)
+
+    return jax.jit(start), jax.jit(advance)
+
+
+class Chains:
+    """Chains that can be run further. Their draws are the same for any number of workers."""
+
+    def __init__(self, constants: Arrays, sampler: Sampler, seed: int, workers: int) -> None:
+        start, advance = _kernels(sampler.warmup, sampler.target_accept)
+        rng = np.random.default_rng(seed)
+        size = max(place.stop for place in layout(constants).values())
+        self._draws, self._to_skip = sampler.draws, sampler.warmup
+        self._workers = min(workers, sampler.chains)
+        with enable_x64(True):
+            self._constants = jax.device_put(constants)
+            self._states = [
+                start(rng.uniform(-1, 1, size), rng.integers(2**31), self._constants)
+                for _ in range(sampler.chains)
+            ]
+            self._advance = advance.lower(self._states[0], self._constants).compile()
+
+    def halve_steps(self) -> None:
+        with enable_x64(True):
+            self._states = [
+                state._replace(
+                    adapt_state=state.adapt_state._replace(step_size=state.adapt_state.step_size / 2)
+                )
+                for state in self._states
+            ]
+
+    def draw(self, thin: int, label: str | None) -> Arrays:
+        """The next draws, as chain x draw x ..., keeping one in `thin`. A label turns progress on."""
+        kept = self._to_skip + thin * np.arange(self._draws)
+        self._to_skip = 0
+        keep = np.isin(np.arange((kept[-1] // BATCH + 1) * BATCH), kept).reshape(-1, BATCH)
+        numbers, stop = range(len(self._states)), threading.Event()
+        with (
+            tqdm(total=len(numbers) * keep.size, desc=label, disable=label is None, leave=False) as bar,
+            ThreadPoolExecutor(self._workers) as pool,
+        ):
+            try:
+                chains = list(pool.map(lambda chain: self._run(chain, keep, bar, stop), numbers))
+            finally:
+                stop.set()  # after Ctrl-C, the threads end with their batch
+        return {name: np.stack([chain[name] for chain in chains]) for name in chains[0]}
+
+    def _run(self, chain: int, keep: np.ndarray, bar: tqdm, stop: threading.Event) -> Arrays:
+        batches = []
+        with enable_x64(True):
+            for wanted in keep:
+                if stop.is_set():
+                    return {}
+                self._states[chain], record = self._advance(self._states[chain], self._constants)
+                batches.append({name: np.asarray(values)[wanted] for name, values in record.items()})
+                bar.update(BATCH)
+        return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
