@@ -1,0 +1,36 @@
+"""Projections of management actions under competing hypotheses, and the decision analysis of them."""
+
+from lifecycle.projection.actions import Action, Adults, Passage
+from lifecycle.projection.conditions import Conditions
+from lifecycle.projection.decisions import Decision, decide
+from lifecycle.projection.design import Depensation, Design, Standards
+from lifecycle.projection.hindcasts import Hindcast, hindcast
+from lifecycle.projection.history import Model
+from lifecycle.projection.hypotheses import Hatchery, Hydro, Persistent, RegimeShift
+from lifecycle.projection.plan import Projection
+from lifecycle.projection.results import Outcomes, Weights
+from lifecycle.projection.sweep import DSweep, sweep_d
+
+__all__ = [
+    "Action",
+    "Adults",
+    "Conditions",
+    "DSweep",
+    "Decision",
+    "Depensation",
+    "Design",
+    "Hatchery",
+    "Hindcast",
+    "Hydro",
+    "Model",
+    "Outcomes",
+    "Passage",
+    "Persistent",
+    "Projection",
+    "RegimeShift",
+    "Standards",
+    "Weights",
+    "decide",
+    "hindcast",
+    "sweep_d",
+]

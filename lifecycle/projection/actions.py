@@ -1,0 +1,181 @@
+"""Management actions as data: the same classes in Python and in a study file."""
+
+from collections.abc import Callable, Mapping
+from itertools import pairwise
+from typing import Annotated, Any, Self
+
+import pandas as pd
+from pydantic import (
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    field_validator,
+    model_validator,
+)
+
+from lifecycle import limits
+from lifecycle.errors import InputError, listing
+from lifecycle.settings import Settings, Year
+from lifecycle.tables import TableSpec, source_of, validate
+
+
+class Checked(Settings):
+    """Settings that are also made in Python, where a bad value raises InputError."""
+
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            places = ((".".join(map(str, (type(self).__name__, *e["loc"]))), e) for e in error.errors())
+            raise InputError(
+                *(
+                    f"{place} is {e['input']!r}: {e['msg'].removeprefix('Value error, ')}."
+                    for place, e in places
+                )
+            ) from None
+
+    # So marked, it is not called for nested settings, and a study file keeps its own messages.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+
+def one_of(forms: str) -> WrapValidator:
+    """Give a setting with several forms one message, instead of one for each form that it does not have."""
+
+    def check(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return handler(value)
+        except ValueError:
+            raise ValueError(f"write {forms}") from None
+
+    return WrapValidator(check)
+
+
+Amount = Annotated[float, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0)]
+_Share = Annotated[float, Field(ge=0, le=1)]
+_Survival = Annotated[float, Field(gt=0, le=1)]
+_Rate = Annotated[float, Field(ge=0, lt=1)]
+
+
+class Times(Checked):
+    """A multiple of the reference year's value."""
+
+    times: Amount
+
+
+_OTHER_FORMS = "a multiple as in {times = 1.2}, or values by year as in {1990 = 0.5, 1991 = 0.6}"
+SurvivalLevel = Annotated[
+    _Survival | Times | dict[Year, _Survival], one_of(f"a survival above 0 and at most 1, {_OTHER_FORMS}")
+]
+ShareLevel = Annotated[_Share | Times | dict[Year, _Share], one_of(f"a share from 0 to 1, {_OTHER_FORMS}")]
+RatioLevel = Annotated[Positive | Times | dict[Year, Positive], one_of(f"a number above 0, {_OTHER_FORMS}")]
+AmountLevel = Annotated[Amount | Times | dict[Year, Amount], one_of(f"a number from 0 up, {_OTHER_FORMS}")]
+AdultSurvival = Annotated[
+    _Survival | dict[str, _Survival], one_of("a survival above 0 and at most 1, or one for each stock")
+]
+Harvest = Annotated[
+    _Rate | tuple[tuple[Amount, _Rate], ...],
+    one_of("a rate from 0 up to, but not including, 1, or [run, rate] steps as in [[0, 0.03], [5000, 0.1]]"),
+]
+
+FUTURE_PASSAGE = TableSpec(
+    "future passage",
+    {},
+    {
+        "brood_year": "year",
+        "migration_year": "year",
+        "direct_survival": "survival",
+        "inriver_survival": "survival",
+        "transported": "share",
+        "d": "positive",
+    },
+    key=("brood_year", "migration_year"),
+)
+
+
+class Passage(Checked):
+    """Future juvenile passage. What is left out stays as it was in the reference year.
+
+    Each value is a number, `{"times": 1.2}`, or a dict by the brood year of the reference year.
+    """
+
+    direct_survival: SurvivalLevel | None = None
+    inriver_survival: SurvivalLevel | None = None
+    transported: ShareLevel | None = None
+    d: RatioLevel | None = None
+
+    @classmethod
+    def from_table(cls, table: pd.DataFrame, *, smolt_age: int = 2) -> Self:
+        """From a passage model's run of the action: one row for each reference year."""
+        rows = validate(table, FUTURE_PASSAGE)
+        columns = [column for column in cls.model_fields if column in rows and rows[column].notna().any()]
+        if not columns or not {"brood_year", "migration_year"} & set(rows):
+            raise InputError(
+                f"{source_of(table, 'The future passage table')} needs brood_year or migration_year, and "
+                f"values for any of {listing(cls.model_fields)}. Found: {listing(rows.columns)}."
+            )
+        years = rows["brood_year"] if "brood_year" in rows else rows["migration_year"] - smolt_age
+        return cls.model_validate({c: rows[c].set_axis(years).dropna().to_dict() for c in columns})
+
+
+class Adults(Checked):
+    """What returning adults pass, in this order. What is left out stays as it is without the action.
+
+    A harvest schedule is a list of (run, rate) steps: each rate holds from that run size up. The mainstem
+    looks at the projected stocks' total run, and a tributary at the run of its own stock that reaches it.
+    """
+
+    mainstem_harvest: Harvest | None = None
+    upstream_survival: AdultSurvival | None = None
+    tributary_harvest: Harvest | None = None
+    prespawning_survival: AdultSurvival | None = None
+
+    @field_validator("mainstem_harvest", "tributary_harvest")
+    @classmethod
+    def _rising_from_zero(cls, steps: Any) -> Any:
+        if isinstance(steps, tuple):
+            runs = [run for run, _ in steps]
+            if runs[:1] != [0] or any(low >= high for low, high in pairwise(runs)):
+                raise ValueError("start the schedule at a run of 0 and list the run sizes in rising order")
+        return steps
+
+
+class Action(Checked):
+    """One way to manage the river. `Action()` changes nothing.
+
+    It applies to smolts that migrate, and adults that return, from `start_year` on, or from `delay` years
+    after the first projected year. Until then the action named by `interim` holds, or else nothing changes.
+    `releases` is a number, `{"times": 0.5}`, or a schedule by release year whose values hold until the next.
+    """
+
+    description: str = ""
+    start_year: Year | None = None
+    delay: int = Field(default=0, ge=0, le=limits.MAX_YEAR_SPAN)
+    interim: str | None = None
+    passage: Passage = Passage()
+    by_passage_model: dict[str, Passage] = {}  # overrides `passage`, value by value
+    adults: Adults = Adults()
+    releases: AmountLevel | None = None
+
+    @model_validator(mode="after")
+    def _one_start(self) -> Self:
+        if self.start_year is not None and self.delay:
+            raise ValueError("give start_year or delay, not both")
+        return self
+
+    def passage_under(self, passage_model: str) -> dict[str, Any]:
+        """The passage values that this action sets under one passage model."""
+        return given(self.passage) | given(self.by_passage_model.get(passage_model, Passage()))
+
+
+def given(settings: Settings) -> dict[str, Any]:
+    return {name: value for name, value in settings if value is not None}
+
+
+def check_names(what: str, named: object, is_good: Callable[[Any], bool], wanted: str) -> None:
+    """Actions and hypotheses come as a dict by name."""
+    if not isinstance(named, Mapping) or not named or not all(isinstance(name, str) for name in named):
+        raise InputError(f"Give the {what} as a dict with at least one entry, keyed by name.")
+    if bad := [f"'{name}'" for name, value in named.items() if not is_good(value)]:
+        raise InputError(f"Among the {what}, {listing(bad)} must be {wanted}.")

@@ -1,0 +1,150 @@
+"""The random numbers that all scenarios share, and what a hypothesis sees of one scenario."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+
+from lifecycle.errors import InputError, unknown, year_spans
+from lifecycle.projection.engine import FISH
+from lifecycle.projection.future import Future
+from lifecycle.projection.history import History
+
+
+class Stream(IntEnum):
+    """Each use has its own random numbers, so none depends on which scenarios are run, or where."""
+
+    POSTERIOR = 0
+    REFERENCE_YEARS = 1
+    RECRUITMENT = 2
+    GOOD_YEARS = 3
+    SLOPE = 4
+
+    def seed(self, seed: int) -> int:
+        return int(np.random.SeedSequence([seed, self.value]).generate_state(1)[0])
+
+    def generator(self, seed: int) -> np.random.Generator:
+        return np.random.default_rng(self.seed(seed))
+
+
+def draw_years(years: np.ndarray, block: int, shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
+    """Positions in `years` as brood x replicate, in blocks of consecutive years.
+
+    A block that reaches a gap or the end goes on from the start of its unbroken run of years, so that every
+    year is drawn equally often.
+    """
+    runs = np.split(np.arange(len(years)), np.flatnonzero(np.diff(years) != 1) + 1)
+    following = np.concatenate([np.roll(run, -1) for run in runs])
+    drawn = rng.integers(len(years), size=shape)
+    for brood in range(shape[0]):
+        if brood % block:
+            drawn[brood] = following[drawn[brood - 1]]
+    return drawn
+
+
+def pick(table: np.ndarray, drawn: np.ndarray) -> np.ndarray:
+    """From past year x stock x replicate to brood x stock x replicate, by each replicate's drawn years."""
+    within_year = np.arange(table[0].size).reshape(table.shape[1:])
+    return table.take((drawn * table[0].size)[:, None, :] + within_year)
+
+
+@dataclass(frozen=True, eq=False)
+class Chance:
+    """One model's replicates before any action or hypothesis. `history` holds the reference years alone."""
+
+    history: History
+    brood_years: np.ndarray
+    block_years: int
+    seed: int
+
+    @cached_property
+    def reference(self) -> np.ndarray:
+        return self.draw_years(self.history.years, Stream.REFERENCE_YEARS)
+
+    @cached_property
+    def cells(self) -> np.ndarray:
+        """Each brood's place in a flattened table of brood year x reference year."""
+        return (self.reference + len(self.history.years) * np.arange(len(self.brood_years))[:, None])[
+            :, None, :
+        ]
+
+    @cached_property
+    def extra(self) -> np.ndarray:
+        extra = pick(self.history.extra, self.reference)
+        extra.flags.writeable = False  # users' hypotheses see it
+        return extra
+
+    @cached_property
+    def productivity(self) -> np.ndarray:
+        """a - m[r] + delta[r] + e, or its Alpha counterpart."""
+        values = self.normals()
+        values *= self.history.sigma
+        values += self.history.a
+        values += pick(self.history.shift, self.reference)
+        return values
+
+    def normals(self) -> np.ndarray:
+        shape = (len(self.brood_years), *self.history.a.shape)
+        return Stream.RECRUITMENT.generator(self.seed).standard_normal(shape, dtype=FISH)
+
+    def draw_years(self, years: np.ndarray, stream: Stream) -> np.ndarray:
+        shape = (len(self.brood_years), len(self.history.sigma))
+        return draw_years(years, self.block_years, shape, stream.generator(self.seed))
+
+
+@dataclass(eq=False)
+class Conditions:
+    """What a hypothesis may use. Every array broadcasts to brood year x stock x replicate.
+
+    A hypothesis is a function of this object that returns the instantaneous mortality to add to the
+    reference year's extra mortality: 0 changes nothing, and ln 2 halves survival.
+    """
+
+    _chance: Chance
+    _future: Future
+    _floored: float = field(default=0.0, init=False)
+
+    @property
+    def model(self) -> str:
+        """'delta' or 'alpha'."""
+        return "alpha" if self._chance.history.is_alpha else "delta"
+
+    @property
+    def brood_year(self) -> np.ndarray:
+        return self._chance.brood_years[:, None, None].copy()
+
+    @property
+    def reference_year(self) -> np.ndarray:
+        return self._chance.history.years[self._chance.reference][:, None, :]
+
+    @property
+    def extra_mortality(self) -> np.ndarray:
+        """Of the reference year, as an instantaneous rate. Delta: -ln(lambda). Alpha: the step effect."""
+        require(self._chance.history, "direct_survival")
+        return self._chance.extra
+
+    def past(self, column: str) -> np.ndarray:
+        """The reference year's direct_survival, inriver_survival, transported, d or releases."""
+        return require(self._chance.history, column).astype(FISH).take(self._chance.reference)[:, None, :]
+
+    def future(self, column: str) -> np.ndarray:
+        """The same under the action."""
+        require(self._chance.history, column)
+        return self._drawn(self._future.columns[column])
+
+    def _drawn(self, table: np.ndarray) -> np.ndarray:
+        return table.astype(FISH, copy=False).take(self._chance.cells)
+
+
+def require(history: History, column: str) -> np.ndarray:
+    """A passage column or releases, known in every year of `history`."""
+    if column not in history.columns:
+        raise InputError(unknown("passage column", column, history.columns))
+    if (absent := np.isnan(history.columns[column])).any():
+        source = "`releases` or the passage table" if column == "releases" else "the passage table"
+        raise InputError(
+            f"It needs {column}, which is unknown for broods {year_spans(history.years[absent])}. "
+            f"Supply it in {source}, choose other years, or leave the hypothesis out."
+        )
+    return history.columns[column]

@@ -1,0 +1,75 @@
+"""Running a grid of scenarios: where, with what progress, and from which saved results."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from typing import NamedTuple, Protocol
+
+from tqdm import tqdm
+
+from lifecycle.limits import check_count
+from lifecycle.projection.cluster import run_on_cluster
+from lifecycle.projection.scenario import Arrays, Basis, Evaluator, Scenario, fingerprint
+from lifecycle.projection.workers import Done, Job, cores, run_here, run_on_cores
+
+# About a second's work. A process takes that long to start, so by default each gets at least this much.
+_STOCK_YEARS_A_PROCESS = 100_000_000
+
+
+class Store(Protocol):
+    """Finished scenarios, by the fingerprint of all their inputs."""
+
+    def get(self, key: str) -> Arrays | None: ...
+
+    def put(self, key: str, arrays: Arrays) -> None: ...
+
+
+class Cell(NamedTuple):
+    """A scenario is made only when its turn comes, because a user's hypothesis can make it large."""
+
+    basis: Basis
+    make: Callable[[Evaluator], Scenario]
+
+
+def run_cells(
+    cells: Sequence[Cell], workers: int | None, scheduler: str | None, store: Store | None, progress: bool
+) -> list[Arrays]:
+    """The outcomes of each cell, in order."""
+    if workers is not None:
+        check_count("workers", workers, most=1024)
+    results: dict[int, Arrays] = {}
+    with tqdm(total=len(cells), unit="scenario", disable=not progress, leave=False) as bar:
+
+        def unfinished() -> Iterator[Job]:
+            evaluator = Evaluator()
+            for index, cell in enumerate(cells):
+                scenario = cell.make(evaluator)
+                key = fingerprint(scenario) if store is not None else ""
+                if store is None or (saved := store.get(key)) is None:
+                    yield (index, key), scenario
+                else:
+                    results[index] = saved
+                    bar.update()
+
+        with closing(_run(cells, unfinished(), workers, scheduler)) as finished:
+            for (index, key), arrays in finished:
+                results[index] = arrays
+                if store is not None:
+                    store.put(key, arrays)
+                bar.update()
+    return [results[index] for index in range(len(cells))]
+
+
+def _run(
+    cells: Sequence[Cell], jobs: Iterator[Job], workers: int | None, scheduler: str | None
+) -> Generator[Done, None, None]:
+    bases = {cell.basis.key: cell.basis for cell in cells}
+    if workers is None:
+        work = sum(cell.basis.history.a.size * len(cell.basis.brood_years) for cell in cells)
+        workers = min(cores(), work // _STOCK_YEARS_A_PROCESS)
+    workers = min(workers, len(cells))
+    if scheduler is not None:
+        yield from run_on_cluster(bases, jobs, scheduler)
+    elif workers > 1:
+        yield from run_on_cores(bases, jobs, workers)
+    else:
+        yield from run_here(bases, jobs)

@@ -1,0 +1,228 @@
+"""A test of the projection: fit to early years, project the rest, and compare with what was observed."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.errors import InputError, year_spans
+from lifecycle.projection.actions import Action
+from lifecycle.projection.design import Design
+from lifecycle.projection.engine import FISH, Ascent, Fishery, recruits_of
+from lifecycle.projection.future import with_passage
+from lifecycle.projection.history import PASSAGE_COLUMNS, Model, choose_stocks, passage_by_year
+from lifecycle.projection.hypotheses import Persistent
+from lifecycle.projection.outcomes import ALL_STOCKS, QUANTILES
+from lifecycle.projection.plan import Projection
+from lifecycle.projection.scenario import Scenario, mortality_change, paths
+from lifecycle.projection.start import Ages, age_shares, by_year, missing_start
+from lifecycle.tables import TableSpec, validate
+
+FEWEST_BROODS = 5
+_RETURNS = TableSpec(
+    "returns",
+    {"stock": "label", "year": "year"},
+    {"wild_fraction": "share", "harvest_rate": "rate"},
+    key=("stock", "year"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Hindcast:
+    """Two checks. 'spawners' tests the whole projection; 'recruits' tests one generation from known spawners."""
+
+    last_year: int
+    fitted_years: tuple[int, ...]
+    reference_years: tuple[int, ...]
+    notes: tuple[str, ...]  # what was taken as known, and what was not
+    _table: pd.DataFrame
+    _excluded: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return f"Hindcast from {self.last_year + 1} of {self._table['stock'].nunique()} stocks"
+
+    def table(self) -> pd.DataFrame:
+        """Quantiles beside each observation, and the share of replicates below it."""
+        return self._table.copy()
+
+    def excluded(self) -> pd.DataFrame:
+        """The stocks and years that could not be used, with the reason."""
+        return self._excluded.copy()
+
+    def coverage(self) -> pd.DataFrame:
+        """The share of observations inside the central 50% and 90% intervals, and outside the latter."""
+        rows = self._table.dropna(subset="observed")
+        seen = rows["observed"]
+        marks = rows[["quantity", "stock"]].assign(
+            within_50=seen.between(rows["q25"], rows["q75"]),
+            within_90=seen.between(rows["q05"], rows["q95"]),
+            below_90=seen < rows["q05"],
+            above_90=seen > rows["q95"],
+        )
+        groups = pd.concat([marks.assign(stock=ALL_STOCKS), marks]).groupby(["quantity", "stock"], sort=False)
+        return pd.concat([groups.size().rename("observations"), groups.mean()], axis=1).reset_index()
+
+
+def hindcast(
+    model: Model,
+    last_year: int,
+    *,
+    ages: Ages,
+    design: Design | None = None,
+    returns: pd.DataFrame | None = None,
+    seed: int = 1,
+) -> Hindcast:
+    """Fit `model` again to what was known in `last_year`, and project to the last observed year.
+
+    Extra mortality persists. Later passage is taken as known if the passage table has all of it. `returns`
+    may give each year's `harvest_rate`, and the `wild_fraction` that makes observed spawners comparable.
+    """
+    if not hasattr(model.fit, "broods"):
+        raise InputError("A hindcast fits the model again. Give its fit, not its draws.")
+    design, broods = design or Design(), model.fit.broods
+    stocks = choose_stocks(design.stocks, {model.label: model.stocks})
+    observed_years = broods.loc[broods["stock"].isin(stocks) & broods["spawners"].notna(), "brood_year"]
+    check_last_year(last_year, observed_years)
+    early, stocks, left_out = _known_then(model, last_year, stocks, age_shares(ages, stocks))
+    shortened = {
+        "stocks": stocks,
+        "first_year": last_year + 1,
+        "years": int(observed_years.max()) - last_year,
+        "standards": Design().standards,
+    }
+    try:
+        refitted = model.refitted(broods=early)
+        projection = Projection(
+            [refitted],
+            {"as observed": Action()},
+            {"persistent": Persistent()},
+            ages=ages,
+            design=design.model_copy(update=shortened),
+            seed=seed,
+        )
+    except InputError as error:
+        raise InputError(
+            f"The hindcast from the data of {last_year} cannot be made.", *error.problems
+        ) from None
+    table, notes, unknown = _compare(
+        projection, broods, None if returns is None else validate(returns, _RETURNS)
+    )
+    excluded = pd.DataFrame([*left_out, *unknown], columns=["stock", "year", "reason"])
+    years = tuple(int(year) for year in refitted.fit.years)
+    return Hindcast(last_year, years, projection.reference_years, notes, table, excluded)
+
+
+def check_last_year(last_year: int, observed: pd.Series) -> None:
+    if not isinstance(last_year, int | np.integer) or not observed.min() < last_year < observed.max():
+        raise InputError(
+            f"The hindcast's last_year is {last_year!r}, and spawners were observed in {year_spans(observed)}. "
+            "Choose a year that leaves some to fit and some to project."
+        )
+
+
+def _known_then(
+    model: Model, last_year: int, stocks: tuple[str, ...], shares: np.ndarray
+) -> tuple[pd.DataFrame, tuple[str, ...], list[tuple[str, int, str]]]:
+    """The brood table as it stood in `last_year`, the stocks that it can project, and what that leaves out."""
+    broods, complete = model.fit.broods, last_year - len(shares)  # type: ignore[union-attr]
+    counts = model.fit.data.query("brood_year <= @complete")["stock"].value_counts()  # type: ignore[union-attr]
+    early = broods[
+        broods["stock"].isin(counts.index[counts >= FEWEST_BROODS]) & (broods["brood_year"] <= last_year)
+    ]
+    early = early.assign(recruits=early["recruits"].where(early["brood_year"] <= complete))
+    reasons = {
+        stock: f"no spawners for the starting years {year_spans(years)}"
+        for stock, years in missing_start(broods, shares, stocks, last_year + 1).items()
+    }
+    few = f"fewer than {FEWEST_BROODS} fitted broods were complete by {last_year}"
+    reasons |= dict.fromkeys(set(model.fit.stocks) - set(early["stock"]), few)
+    if not (kept := tuple(stock for stock in stocks if stock not in reasons)):
+        raise InputError(
+            f"No stock can be hindcast from {last_year}: each needs {FEWEST_BROODS} fitted broods up to "
+            f"{complete}, and spawners in {complete + 1}-{last_year}. Choose another last_year."
+        )
+    rows = broods[broods["stock"].isin(reasons)]
+    return early, kept, [(s, y, reasons[s]) for s, y in zip(rows["stock"], rows["brood_year"], strict=True)]
+
+
+def _compare(
+    projection: Projection, broods: pd.DataFrame, returns: pd.DataFrame | None
+) -> tuple[pd.DataFrame, tuple[str, ...], list[tuple[str, int, str]]]:
+    basis, stocks = projection._prepared.bases[0], projection.stocks
+    years, chance = projection._prepared.start.years, basis.chance()
+    scenario, notes = _as_observed(projection, returns)
+    parents = by_year(broods, "spawners", stocks, basis.brood_years, "brood_year")
+    observed, unknown = parents[-len(years) :], []
+    if returns is not None and "wild_fraction" in returns:
+        wild = by_year(returns, "wild_fraction", stocks, years, "year")
+        lacking = np.argwhere(np.isnan(wild) & (observed > 0))
+        unknown = [
+            (stocks[i], years[t], "wild fraction unknown, so spawners not compared") for t, i in lacking
+        ]
+        observed = np.where(observed == 0, 0, observed * wild)
+        if (wild < 1).any():
+            notes += (
+                "Observed spawners are those of natural origin. The projection has no hatchery fish on the "
+                "spawning grounds, so it lacks their offspring too.",
+            )
+    recruits = chance.productivity - mortality_change(chance, scenario)[0]
+    for brood, spawners in zip(recruits, parents.astype(FISH), strict=True):
+        recruits_of(spawners[:, None], brood.copy(), basis.history.b, basis.population, out=brood)
+    returned = by_year(broods, "recruits", stocks, basis.brood_years, "brood_year")
+    tables = [
+        _beside("spawners", paths(basis, chance, scenario)[0], observed, years, stocks),
+        _beside("recruits", recruits, returned, basis.brood_years, stocks),
+    ]
+    return pd.concat(tables, ignore_index=True).dropna(subset="q50"), notes, unknown
+
+
+def _as_observed(projection: Projection, returns: pd.DataFrame | None) -> tuple[Scenario, tuple[str, ...]]:
+    """The scenario with the passage and harvest that followed, as far as they are known."""
+    basis, future = projection._prepared.bases[0], projection._prepared.futures[0]["as observed"]
+    later = passage_by_year(projection.models[0].passage, basis.brood_years)
+    columns, changed = dict(future.columns), ()
+    passage = "Passage is drawn from the reference years, because it is not known for every projected brood."
+    if not np.isnan(later["direct_survival"]).any():
+        passage = (
+            "Each projected brood has its own observed passage; all else is drawn from the reference years."
+        )
+        columns |= {c: np.broadcast_to(later[c][:, None], columns[c].shape) for c in PASSAGE_COLUMNS}
+    ascents, harvest = future.ascents, "Harvest is the projection's own."
+    if returns is not None and "harvest_rate" in returns:
+        rates = by_year(returns, "harvest_rate", projection.stocks, projection._prepared.start.years, "year")
+        ascents = tuple(_fished(ascent, rate) for ascent, rate in zip(ascents, rates, strict=True))
+        used = sum(new is not old for new, old in zip(ascents, future.ascents, strict=True))
+        harvest = f"Harvest is as observed in {used} of {len(rates)} years" + (
+            "." if used == len(rates) else ", and the projection's own in the others."
+        )
+        if (np.isnan(rates).any(axis=1) & ~np.isnan(rates).all(axis=1)).any():
+            harvest += " A stock without a rate in some year takes the median of the other stocks."
+    future = with_passage(columns, changed, basis.history, ascents)
+    return Scenario("The hindcast", basis.key, future, projection._prepared.rules[0]["persistent"]), (
+        passage,
+        harvest,
+    )
+
+
+def _fished(ascent: Ascent, rates: np.ndarray) -> Ascent:
+    """The year with its observed rates, which cover mainstem and tributary together."""
+    if np.isnan(rates).all():
+        return ascent
+    filled = np.where(np.isnan(rates), np.nanmedian(rates), rates).astype(FISH)[:, None]
+    return replace(ascent, mainstem=Fishery(filled), tributary=Fishery(np.zeros_like(filled)))
+
+
+def _beside(
+    quantity: str, simulated: np.ndarray, observed: np.ndarray, years: np.ndarray, stocks: tuple[str, ...]
+) -> pd.DataFrame:
+    table = pd.MultiIndex.from_product([[quantity], stocks, years], names=["quantity", "stock", "year"])
+    quantiles = np.quantile(simulated, QUANTILES, axis=-1).astype(float)
+    below = np.where(np.isnan(observed), np.nan, (simulated < observed[..., None]).mean(axis=-1))
+    return table.to_frame(index=False).assign(
+        observed=observed.T.ravel(),
+        **{
+            f"q{level * 100:02.0f}": values.T.ravel()
+            for level, values in zip(QUANTILES, quantiles, strict=True)
+        },
+        share_below=below.T.ravel(),
+    )

@@ -1,0 +1,283 @@
+"""A projection: every action under every hypothesis and model, on common random numbers."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.errors import InputError, unknown
+from lifecycle.limits import check_count
+from lifecycle.projection.actions import Action, check_names
+from lifecycle.projection.conditions import Stream
+from lifecycle.projection.design import Design
+from lifecycle.projection.future import Future, future_of, phases
+from lifecycle.projection.grid import Cell, Store, run_cells
+from lifecycle.projection.history import (
+    History,
+    Model,
+    choose_reference_years,
+    choose_stocks,
+    history_of,
+)
+from lifecycle.projection.hypotheses import BUILT_IN, Hypothesis, Rule
+from lifecycle.projection.results import Outcomes
+from lifecycle.projection.scenario import (
+    Arrays,
+    Basis,
+    Evaluated,
+    Evaluator,
+    Scenario,
+    mortality_change,
+    paths,
+)
+from lifecycle.projection.start import Ages, Start, start_of
+from lifecycle.tables import BROODS, TableSpec, validate
+
+_RELEASES = TableSpec("releases", {"brood_year": "year", "releases": "count"}, key=("brood_year",))
+
+
+class Paths(NamedTuple):
+    """Every replicate of one scenario."""
+
+    years: np.ndarray
+    stocks: tuple[str, ...]
+    spawners: np.ndarray  # year x stock x replicate
+    mean_harvest: np.ndarray  # stock x replicate
+    brood_years: np.ndarray  # those at sea at the start, and then `years`
+    reference_years: np.ndarray  # brood year x replicate
+    mortality_change: np.ndarray  # m[y] - m[r], as brood year x stock x replicate
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    start: Start
+    bases: tuple[Basis, ...]  # by model
+    futures: tuple[dict[str, Future], ...]  # by model and action
+    rules: tuple[dict[str, Rule], ...]  # by model and hypothesis
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """The scenarios to project. Making one draws from the posteriors and checks everything; `run` does the work.
+
+    `ages` is {age: share}, or a table with a row for each stock and a column for each age, as `mean_ages` gives.
+    `releases` is a series by brood year; by default, the passage table's column.
+    `broods` supplies the starting years; by default, the table of the first fit.
+    """
+
+    models: Sequence[Model]
+    actions: Mapping[str, Action]
+    hypotheses: Mapping[str, Hypothesis]
+    _: KW_ONLY
+    ages: Ages
+    design: Design = field(default_factory=Design)
+    releases: pd.Series | None = None
+    broods: pd.DataFrame | None = None
+    seed: int = 1
+
+    def __post_init__(self) -> None:
+        check_count("seed", self.seed, 0, 2**63)
+        check_names("actions", self.actions, lambda action: isinstance(action, Action), "an Action")
+        check_names(
+            "hypotheses",
+            self.hypotheses,
+            lambda rule: isinstance(rule, BUILT_IN) or (callable(rule) and not isinstance(rule, type)),
+            "a hypothesis such as Persistent(), or a function of the conditions",
+        )
+        models = tuple(self.models) if isinstance(self.models, Sequence) else (self.models,)
+        if not models or not all(isinstance(model, Model) for model in models):
+            raise InputError("Give the models as a list, as in [Model(fit, passage)].")
+        check_grid([(model.name, model.passage_name) for model in models], self.actions)
+        for name, value in (
+            ("models", models),
+            ("actions", dict(self.actions)),
+            ("hypotheses", dict(self.hypotheses)),
+        ):
+            object.__setattr__(self, name, value)
+        self._prepared  # noqa: B018 - so that bad input is refused here, not in the middle of a run
+
+    def __repr__(self) -> str:
+        return (
+            f"Projection: {len(self.actions)} actions x {len(self.hypotheses)} hypotheses x {len(self.models)} "
+            f"models, {len(self.stocks)} stocks from {self.first_year}"
+        )
+
+    @property
+    def stocks(self) -> tuple[str, ...]:
+        return self._prepared.start.stocks
+
+    @property
+    def first_year(self) -> int:
+        return self._prepared.start.first_year
+
+    @property
+    def reference_years(self) -> tuple[int, ...]:
+        return tuple(self._prepared.bases[0].history.years.tolist())
+
+    def run(
+        self,
+        *,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        checkpoints: Store | None = None,
+        progress: bool = False,
+    ) -> Outcomes:
+        """Project every scenario, on `workers` processes (default: all cores) or a Dask `scheduler`.
+
+        With `checkpoints`, each finished scenario is saved, and one whose inputs are unchanged is not run again.
+        """
+        return self._outcomes(run_cells(self._cells(), workers, scheduler, checkpoints, progress))
+
+    def paths(self, action: str, hypothesis: str, *, model: Model | None = None) -> Paths:
+        """Every replicate of one scenario, under one of `models` (default: the first)."""
+        for what, name, known in (
+            ("action", action, self.actions),
+            ("hypothesis", hypothesis, self.hypotheses),
+        ):
+            if name not in known:
+                raise InputError(unknown(what, name, known))
+        if model is not None and model not in self.models:
+            raise InputError("`model` must be one of the projection's own `models`.")
+        index = 0 if model is None else self.models.index(model)
+        basis, evaluator = self._prepared.bases[index], Evaluator()
+        scenario, chance = self._scenario(index, hypothesis, action, evaluator), evaluator.chance(basis)
+        spawners, catch, _ = paths(basis, chance, scenario)
+        change = np.broadcast_to(mortality_change(chance, scenario)[0], chance.productivity.shape)
+        years, reference = basis.brood_years, basis.history.years[chance.reference]
+        return Paths(years[-len(spawners) :], self.stocks, spawners, catch, years.copy(), reference, change)
+
+    def with_d(self, d: float) -> "Projection":
+        """The same projection if D is, and always was, `d`. Alpha models are fitted again."""
+        if not 0 < d < np.inf:
+            raise InputError(f"D is {d}. Give a number above 0.")
+        models = []
+        for model in self.models:
+            if model.passage is None:
+                raise InputError(f"{model.label} has no passage table, so D plays no part. Give it one.")
+            derived = ["system_survival", "transport_factor", "direct_mortality"]
+            models.append(model.refitted(passage=model.passage.drop(columns=derived).assign(d=d)))
+        return replace(self, models=models)
+
+    def _cells(self) -> list[Cell]:
+        """In the order model, hypothesis, action, so that a process seldom changes model."""
+        return [
+            Cell(basis, lambda evaluator, key=(index, hypothesis, action): self._scenario(*key, evaluator))  # type: ignore[misc]
+            for index, basis in enumerate(self._prepared.bases)
+            for hypothesis in self.hypotheses
+            for action in self.actions
+        ]
+
+    def _scenario(self, index: int, hypothesis: str, action: str, evaluator: Evaluator) -> Scenario:
+        basis, future = self._prepared.bases[index], self._prepared.futures[index][action]
+        rule = self._prepared.rules[index][hypothesis]
+        if type(self.hypotheses[hypothesis]) not in BUILT_IN:
+            with _about(hypothesis, basis.history):
+                rule = Evaluated.of(rule, evaluator.chance(basis), future)
+        return Scenario(
+            f"Action '{action}' under '{hypothesis}' and {basis.history.label}", basis.key, future, rule
+        )
+
+    def _outcomes(self, results: Sequence[Arrays]) -> Outcomes:
+        labels = [
+            (action, hypothesis, model.passage_name, model.name)
+            for model in self.models
+            for hypothesis in self.hypotheses
+            for action in self.actions
+        ]
+        return Outcomes(self._prepared.start, dict(zip(labels, results, strict=True)))
+
+    @cached_property
+    def _prepared(self) -> Prepared:
+        design, broods, releases = self.design, self._broods(), _releases(self.releases)
+        stocks = choose_stocks(design.stocks, {model.label: model.stocks for model in self.models})
+        start = start_of(broods, self.ages, stocks, design, self.actions)
+        # One set of draws for each fit, whatever passage models it is paired with.
+        fits = {id(model.fit): model for model in self.models}
+        draws = {
+            key: model.draws(design.replicates, Stream.POSTERIOR.seed(self.seed))
+            for key, model in fits.items()
+        }
+        histories = [
+            history_of(m, draws[id(m.fit)], stocks, design.replicates, releases) for m in self.models
+        ]
+        years = choose_reference_years(design.reference_years, histories)
+        bases = tuple(
+            Basis(
+                h.at(years),
+                start.population,
+                start.thresholds,
+                start.brood_years,
+                design.block_years,
+                self.seed,
+            )
+            for h in histories
+        )
+        futures = tuple(
+            {name: self._future(name, model, basis.history, start) for name in self.actions}
+            for model, basis in zip(self.models, bases, strict=True)
+        )
+        rules = tuple({name: self._rule(name, h, years) for name in self.hypotheses} for h in histories)
+        return Prepared(start, bases, futures, rules)
+
+    def _broods(self) -> pd.DataFrame:
+        if self.broods is not None:
+            return validate(self.broods, BROODS)
+        for model in self.models:
+            if hasattr(model.fit, "broods"):
+                return model.fit.broods
+        raise InputError("Draws do not hold the starting years. Give the brood table as `broods`.")
+
+    def _future(self, name: str, model: Model, history: History, start: Start) -> Future:
+        in_turn = phases(name, self.actions, start.first_year, self.design.years)
+        named = [(phase, self.actions[phase], year) for phase, year in in_turn]
+        return future_of(named, model.passage_name, history, start.brood_years, start.ascents[name])
+
+    def _rule(self, name: str, history: History, reference_years: np.ndarray) -> Rule:
+        hypothesis = self.hypotheses[name]
+        if not isinstance(hypothesis, BUILT_IN):
+            return hypothesis
+        with _about(name, history):
+            return hypothesis.bind(history, reference_years, self.seed)
+
+
+def check_grid(pairs: Sequence[tuple[str, str]], actions: Mapping[str, Action]) -> None:
+    """Each life-cycle model needs each passage model once, or the weights of one would distort the other's."""
+    models, passages = (list(dict.fromkeys(names)) for names in zip(*pairs, strict=True))
+    problems = [
+        f"The life-cycle model '{model}' is given {pairs.count((model, passage))} times with the passage model "
+        f"'{passage}'. Give every pair once; the Alpha model needs a fit for each passage model."
+        for model in models
+        for passage in passages
+        if pairs.count((model, passage)) != 1
+    ]
+    problems += [
+        f"Action '{name}': {unknown('passage model', passage, passages)}"
+        for name, action in actions.items()
+        for passage in action.by_passage_model
+        if passage not in passages
+    ]
+    if problems:
+        raise InputError(*problems)
+
+
+def _releases(releases: pd.Series | None) -> pd.Series | None:
+    if releases is None:
+        return None
+    if not isinstance(releases, pd.Series):
+        raise InputError(f"releases must be a pandas Series by brood year, not {type(releases).__name__}.")
+    table = pd.DataFrame({"brood_year": releases.index, "releases": releases.to_numpy()})
+    return validate(table, _RELEASES).set_index("brood_year")["releases"]
+
+
+@contextmanager
+def _about(hypothesis: str, history: History) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(
+            f"Hypothesis '{hypothesis}' cannot be evaluated for {history.label}. {error}"
+        ) from None
