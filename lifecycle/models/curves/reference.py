@@ -87,7 +87,7 @@ def why_undefined(alpha: float, beta: float) -> str:
 def summarise_reference_points(
     curve: str, alpha: ArrayLike, beta: ArrayLike, *, level: float = 0.95
 ) -> pd.DataFrame:
-    """A row for each point: `median`, `lower` and `upper` of the draws that have it, and `undefined_share`."""
+    """Each point's `median`, `lower` and `upper` among the draws that have it, and `undefined_share`."""
     tail = (1 - check_level(level)) / 2
     rows = []
     for name, draws in reference_points(curve, np.ravel(alpha), np.ravel(beta)).items():

@@ -1,0 +1,94 @@
+"""Recruits from counts at a dam, expanded for the fisheries below it."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.broods import AGE_COLUMN, age_columns, reconstruct_broods
+from lifecycle.errors import InputError, year_spans
+from lifecycle.limits import check_count
+from lifecycle.models.curves.hatchery import wild_offspring_share
+from lifecycle.tables import Kind, TableSpec, source_of, validate
+
+_HARVEST = r"harvest_\w+"  # one column a fishery, in the order in which the fish meet them
+_BY_YEAR: dict[str, Kind] = {AGE_COLUMN: "count", _HARVEST: "rate"}
+SPAWNERS = TableSpec(
+    "spawners", {"year": "year", "spawners": "count"}, {"hatchery_spawners": "count"}, key=("year",)
+)
+COUNTS = TableSpec("counts", {"year": "year", "count": "count"}, key=("year",), patterns=_BY_YEAR)
+DAM_COUNTS = TableSpec(
+    "dam counts",
+    {"year": "year", "count": "count"},
+    {"tributary_catch": "count", "upstream_survival": "survival"},
+    key=("year",),
+    patterns=_BY_YEAR,
+)
+
+
+def harvest_columns(table: pd.DataFrame) -> list[str]:
+    return [column for column in table.columns if re.fullmatch(_HARVEST, str(column))]
+
+
+def broods_from_counts(
+    spawners: pd.DataFrame, counts: pd.DataFrame, *, relative_success: float | None = None
+) -> pd.DataFrame:
+    """The `spawners` table with each brood's `recruits`, blank where incomplete (Kostow & Zhou 2006).
+
+    `counts` has smolts or adults by `year`: `count`, `age_N` and any `harvest_NAME` rates. With
+    `relative_success`, the offspring of `hatchery_spawners` are taken out.
+    """
+    parents, fish = validate(spawners, SPAWNERS), validate(counts, COUNTS).set_index("year")
+    returns = fish[list(age_columns(fish).values())].assign(spawners=fish["count"])
+    returns["harvest_rate"] = _total_harvest(fish)
+    recruits = _brood_totals(returns, parents["year"], source_of(counts, "counts table"))
+    return parents.assign(recruits=recruits * wild_share(parents, relative_success))
+
+
+def wild_share(parents: pd.DataFrame, relative_success: float | np.ndarray | None) -> np.ndarray:
+    if relative_success is None:
+        return np.ones(len(parents))
+    if "hatchery_spawners" not in parents:
+        raise InputError("relative_success needs a hatchery_spawners column in the spawners table. Add one.")
+    return wild_offspring_share(parents["spawners"], parents["hatchery_spawners"], relative_success)
+
+
+def river_mouth_broods(counts: pd.DataFrame, *, years_in_river: int = 1) -> pd.DataFrame:
+    """Spawners, and recruits to the river's mouth, from counts at the top dam (Yuen & Sharma 2005).
+
+        spawners[t] = count[t] - tributary_catch[t]
+        recruits[t] = sum over a of count[y + w] share[y + w, a] / (upstream_survival[y] prod(1 - harvest[y]))
+
+    A fish of age a enters the river in y = t + a and spawns w = `years_in_river` later. Counts, ages and
+    tributary catch stand in the row of the spawning year; survival and harvest in the year of entry.
+    """
+    wait = check_count("years_in_river", years_in_river, 0, 5)
+    source = source_of(counts, "dam counts table")
+    fish = validate(counts, DAM_COUNTS).set_index("year")
+    escapement = fish["count"] - fish.get("tributary_catch", 0.0)
+    if (escapement < 0).any():
+        raise InputError(
+            f"{source}: tributary_catch exceeds count in {year_spans(fish.index[escapement < 0])}. Correct it."
+        )
+    passed = (1 - _total_harvest(fish)) * fish.get("upstream_survival", 1.0)
+    returns = pd.DataFrame({f"age_{age + wait}": fish[name] for age, name in age_columns(fish).items()})
+    returns["spawners"] = fish["count"] / passed.set_axis(fish.index + wait).reindex(fish.index)
+    recruits = _brood_totals(returns, fish.index, source)
+    return pd.DataFrame({"brood_year": fish.index, "spawners": escapement.to_numpy(), "recruits": recruits})
+
+
+def _total_harvest(fish: pd.DataFrame) -> pd.Series:
+    return 1 - (1 - fish[harvest_columns(fish)]).prod(axis=1, skipna=False)
+
+
+def _brood_totals(returns: pd.DataFrame, brood_years: pd.Series | pd.Index, source: str) -> np.ndarray:
+    """`returns` is indexed by year, with the count as `spawners`."""
+    run = returns["spawners"] / (1 - returns.get("harvest_rate", 0.0))
+    table = (
+        returns.drop(columns="harvest_rate", errors="ignore").assign(spawners=run).dropna(subset="spawners")
+    )
+    # A brood needs a row of its own. One with no age sample is an unknown run, whatever its size.
+    table = table.reindex(table.index.union(pd.Index(brood_years))).fillna({"spawners": 1.0})
+    table = table.rename_axis("year").reset_index().assign(stock=source)
+    table.attrs = {"source": source}
+    return reconstruct_broods(table).set_index("brood_year")["recruits"].reindex(brood_years).to_numpy()

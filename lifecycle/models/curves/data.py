@@ -1,0 +1,217 @@
+"""One stock's rows, checked and lined up with their covariates by year."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from numbers import Integral
+from typing import TypedDict, Unpack
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.errors import InputError, listing, unknown, year_spans
+from lifecycle.models.curves.candidate import Candidate
+from lifecycle.tables import Kind, TableSpec, name_key, source_of, validate
+
+YEAR_COLUMNS = ("brood_year", "year")
+WHOLE = "all"  # the only period of data that have no periods
+BLANK = "spawners or recruits are blank"
+ZERO = "0 spawners or 0 recruits, left out on request"
+
+
+class DataOptions(TypedDict, total=False):
+    """Which rows and columns to fit. Every function that takes a stock's table takes these."""
+
+    spawners: str  # column names
+    recruits: str
+    year: str
+    stock: str  # which stock, if the table holds several
+    years: tuple[int, int] | None
+    series: Mapping[str, pd.Series]  # covariates that are not columns, indexed by calendar year
+    lags: Mapping[str, int]  # brood year t takes the covariate of year t + lag
+    periods: str | int | Sequence[int] | None  # a column of labels, or the first year of each later period
+    drop_zeros: bool
+
+
+@dataclass(frozen=True, eq=False)
+class StockData:
+    """The rows to fit, in year order. Without a year column, `years` holds row numbers."""
+
+    stock: str
+    years: np.ndarray
+    spawners: np.ndarray
+    recruits: np.ndarray
+    covariates: Mapping[str, np.ndarray]
+    period: np.ndarray  # each row's place in `periods`
+    periods: tuple[str, ...]
+    dated: bool
+    excluded: tuple[tuple[str, tuple[int, ...]], ...]  # reason, years
+
+    def __post_init__(self) -> None:
+        for values in (self.years, self.spawners, self.recruits, self.period, *self.covariates.values()):
+            values.flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self.years)
+
+    def take(self, rows: np.ndarray) -> "StockData":
+        return replace(
+            self,
+            years=self.years[rows],
+            spawners=self.spawners[rows],
+            recruits=self.recruits[rows],
+            period=self.period[rows],
+            covariates={name: values[rows] for name, values in self.covariates.items()},
+        )
+
+    def same_rows(self, other: "StockData") -> bool:
+        pairs = (self.years, other.years), (self.spawners, other.spawners), (self.recruits, other.recruits)
+        return all(np.array_equal(*pair) for pair in pairs)
+
+    def need_years(self, purpose: str) -> None:
+        if not self.dated:
+            raise InputError(f"{purpose} needs years, but {self.stock} has no year or brood_year column.")
+
+    def where(self, years: Sequence[int] | np.ndarray) -> str:
+        return year_spans(years) if self.dated else f"row {year_spans(years)}"
+
+
+def find_column(table: pd.DataFrame, *wanted: str) -> str | None:
+    """The first of `wanted` that the table has, in any case or spacing."""
+    plain = {name_key(column): column for column in table.columns}
+    found = (name if name in table.columns else plain.get(name_key(name)) for name in wanted)
+    return next((column for column in found if column is not None), None)
+
+
+def stock_data(
+    table: pd.DataFrame, candidates: Sequence[Candidate] = (Candidate(),), **options: Unpack[DataOptions]
+) -> StockData:
+    """The rows that all of `candidates` can use, so that their fits can be compared."""
+    if strange := [key for key in options if key not in DataOptions.__annotations__]:
+        raise InputError(unknown("option", strange[0], DataOptions.__annotations__))
+    wanted = list(dict.fromkeys(name for candidate in candidates for name in candidate.covariates))
+    rows, stock, dated = _one_stock(table, wanted, options)
+    covariates = {name: _lagged(name, rows, options) for name in wanted}
+    for name in options.get("lags", {}):
+        if name not in wanted:
+            raise InputError(f"{unknown('covariate', name, wanted)} Each lag must belong to a covariate.")
+    labels = rows["period"] if "period" in rows else _periods_from_years(rows.index, options.get("periods"))
+
+    first, last = options.get("years") or (-np.inf, np.inf)
+    years, spawners, recruits = (v.to_numpy() for v in (rows.index, rows["spawners"], rows["recruits"]))
+    keep = (years >= first) & (years <= last)
+    if not keep.any():
+        raise InputError(f"{stock} has no rows in {first}-{last}. Its years are {year_spans(years)}.")
+    rules = {BLANK: np.isnan(spawners) | np.isnan(recruits), "the period is blank": labels.isna().to_numpy()}
+    rules |= {f"{name} has no value for this brood": np.isnan(v) for name, v in covariates.items()}
+    if options.get("drop_zeros"):
+        rules[ZERO] = (spawners == 0) | (recruits == 0)
+    excluded = []
+    for reason, flagged in rules.items():
+        if (keep & flagged).any():
+            excluded.append((reason, tuple(years[keep & flagged].tolist())))
+        keep &= ~flagged
+
+    used = labels[keep]
+    order = used.cat.categories if isinstance(used.dtype, pd.CategoricalDtype) else used.unique()
+    periods = [label for label in order if (used == label).any()]
+    period = pd.Index(periods, dtype=object).get_indexer(labels.astype(object))
+    named = tuple(str(label) for label in periods)
+    data = StockData(stock, years, spawners, recruits, covariates, period, named, dated, tuple(excluded))
+    data = data.take(keep)
+    _check_zeros(data, source_of(table, ""), any(c.errors == "lognormal" for c in candidates))
+    return data
+
+
+def _one_stock(
+    table: pd.DataFrame, wanted: list[str], options: DataOptions
+) -> tuple[pd.DataFrame, str, bool]:
+    """Validated columns under our own names, indexed by year; the stock's name; whether there are years."""
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"The table must be a pandas DataFrame, not {type(table).__name__}.")
+    if table.index.name in YEAR_COLUMNS and table.index.name not in table:
+        table = table.reset_index()
+    table, stock = _select_stock(table, options.get("stock"))
+
+    def column(name: str) -> str:
+        return find_column(table, name) or name
+
+    ours = {role: column(str(options.get(role, role))) for role in ("spawners", "recruits")}
+    if ours["spawners"] == ours["recruits"]:
+        raise InputError(f"Spawners and recruits are both the column '{ours['spawners']}'. Name two columns.")
+    ours |= {f"covariate {name}": column(name) for name in wanted if name not in options.get("series", {})}
+    kinds: dict[str, Kind] = dict.fromkeys(ours.values(), "number")
+    kinds |= {ours["spawners"]: "count", ours["recruits"]: "count"}
+    periods = options.get("periods")
+    if isinstance(periods, str):
+        ours["period"] = column(periods)
+        if ours["period"] not in table:
+            raise InputError(f"{unknown('column', periods, table.columns)} It should hold the periods.")
+    year = column(options["year"]) if "year" in options else find_column(table, *YEAR_COLUMNS)
+    if year:
+        kinds[year] = "year"
+    elif any(options.get(key) for key in ("years", "lags", "series")) or (periods and "period" not in ours):
+        raise InputError(f"{unknown('column', 'year', table.columns)} Years, lags and periods need one.")
+    valid = validate(table, TableSpec("spawner-recruit", kinds, key=(year,) if year else ()))
+    rows = pd.DataFrame({role: valid[name].array for role, name in ours.items()})
+    lines = valid.index if valid.index.name == "line" else np.arange(1, len(valid) + 1)
+    return rows.set_axis(pd.Index(np.asarray(valid[year] if year else lines))), stock, bool(year)
+
+
+def _select_stock(table: pd.DataFrame, stock: str | None) -> tuple[pd.DataFrame, str]:
+    column = find_column(table, "stock")
+    if column is None or table.empty:
+        return table, stock or "The stock"
+    labels = validate(table[[column]], TableSpec("spawner-recruit", {column: "label"}))[column]
+    stocks = sorted(labels.unique())
+    if stock is None and len(stocks) > 1:
+        raise InputError(
+            f"{source_of(table, 'The table')} holds {len(stocks)} stocks: {listing(stocks)}. "
+            "Choose one with `stock` (--stock)."
+        )
+    close = [name for name in stocks if stock is None or name_key(name) == name_key(stock)]
+    if stock not in stocks and len(close) != 1:
+        raise InputError(unknown("stock", stock, stocks))
+    chosen = str(stock if stock in stocks else close[0])
+    return table[(labels == chosen).to_numpy()], chosen
+
+
+def yearly_values(name: str, series: pd.Series) -> pd.Series:
+    """A covariate checked to be numbers indexed by year."""
+    if not isinstance(series, pd.Series):
+        raise InputError(f"The series {name} must be a pandas Series indexed by year.")
+    frame = pd.DataFrame({"year": series.index, "value": series.to_numpy()})
+    valid = validate(frame, TableSpec(name, {"year": "year", "value": "number"}, key=("year",)))
+    return pd.Series(valid["value"].to_numpy(), index=valid["year"].to_numpy())
+
+
+def _lagged(name: str, rows: pd.DataFrame, options: DataOptions) -> np.ndarray:
+    series, lag = options.get("series", {}), options.get("lags", {}).get(name, 0)
+    if not isinstance(lag, Integral):
+        raise InputError(f"The lag of {name} is {lag!r}. Give a whole number of years.")
+    values = yearly_values(name, series[name]) if name in series else rows[f"covariate {name}"]
+    return values.reindex(rows.index + lag).to_numpy(dtype=float)
+
+
+def _periods_from_years(years: pd.Index, periods: str | int | Sequence[int] | None) -> pd.Series:
+    starts = sorted(set(np.atleast_1d([] if periods is None else periods).tolist()))
+    if not starts:
+        return pd.Series(WHOLE, index=years)
+    if not all(isinstance(start, int) for start in starts):
+        raise InputError(f"periods is {periods!r}. Give the first year of each later period, as in [1975].")
+    middle = [f"{a}-{b - 1}" for a, b in pairwise(starts)]
+    labels = np.array([f"before {starts[0]}", *middle, f"from {starts[-1]}"])
+    return pd.Series(labels[np.searchsorted(starts, years, side="right")], index=years)
+
+
+def _check_zeros(data: StockData, source: str, logged: bool) -> None:
+    zeros = {"spawners": data.spawners == 0, "recruits": (data.recruits == 0) & logged}
+    found = [f"0 {name} in {data.where(data.years[rows])}" for name, rows in zeros.items() if rows.any()]
+    if found:
+        count = int((zeros["spawners"] | zeros["recruits"]).sum())
+        why = "ln(R/S) is undefined there" if logged else "no curve gives recruits without spawners"
+        raise InputError(
+            f"{source + ': ' if source else ''}{data.stock} has {listing(found)}, and {why}. "
+            f"Pass --drop-zeros (drop_zeros in Python or a study) to leave "
+            f"{'this row' if count == 1 else f'these {count} rows'} out; the results will say so."
+        )

@@ -1,0 +1,139 @@
+"""Maximum likelihood for one candidate, and the refits and forecasts that follow from it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from lifecycle.models.curves import noise
+from lifecycle.models.curves.candidate import Candidate
+from lifecycle.models.curves.data import StockData
+from lifecycle.models.curves.design import Design, build_design
+from lifecycle.models.curves.solver import Solution, solve
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A fit in the design's own coordinates."""
+
+    data: StockData
+    design: Design
+    theta: np.ndarray
+    rss: float
+    converged: bool
+    memory: float  # rho, or the walk's share of the variance
+    whitener: np.ndarray | None
+
+    @property
+    def process(self) -> str:
+        return self.design.candidate.process
+
+    @property
+    def df(self) -> int:
+        return len(self.data) - self.design.size
+
+    @property
+    def variance(self) -> float:
+        return self.rss / self.df
+
+    @property
+    def response(self) -> np.ndarray:
+        return self.design.response(self.data.recruits)
+
+    @property
+    def residuals(self) -> np.ndarray:
+        return self.response - self.design.mean(self.theta[None])[0][0]
+
+    @property
+    def at_boundary(self) -> np.ndarray:
+        return self.design.bounded & (self.theta <= 0)
+
+    @property
+    def log_likelihood(self) -> float:
+        """Of ln(recruits), or of recruits if errors are additive."""
+        scaled = noise.log_likelihood(self.process, self.rss, len(self.data), self.whitener)
+        return scaled - self.design.additive * len(self.data) * float(np.log(self.design.recruit_unit))
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        """Of the parameters, holding at 0 any that ended there."""
+        jacobian = self.design.mean(self.theta[None])[1][0]
+        jacobian = jacobian if self.whitener is None else jacobian @ self.whitener.T
+        inverse = np.linalg.pinv(jacobian.T * ~self.at_boundary)
+        return self.variance * inverse @ inverse.T
+
+    def refit(self, recruits: np.ndarray | None = None, spawners: np.ndarray | None = None) -> Solution:
+        """Fit again to each row of altered recruits or spawners (batch x brood)."""
+        design = self.design
+        design = design if spawners is None else replace(design, s=spawners / design.spawner_unit)
+        response = self.response if recruits is None else design.response(recruits)
+        return solve(design, response, self.theta, self.whitener)
+
+    def hold(self, places: np.ndarray | int, value: float) -> float:
+        """The lowest sum of squares with some parameters held at one value."""
+        starts = self.theta[None]
+        if not self.design.linear:
+            starts = np.vstack([starts, self.design.starts(self.data.recruits)])
+        fixed = np.isin(np.arange(self.design.size), places)
+        starts = np.where(fixed, value, starts)
+        return float(solve(self.design, self.response, starts, self.whitener, fixed).rss.min())
+
+    def simulate(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Parameters refitted to data simulated from the fit; NaN where a refit did not settle.
+
+        Each data set has its own sigma, drawn from sigma's uncertainty. For a linear model this gives
+        exactly the t distribution; for the others it also finds the boundaries.
+        """
+        mean = self.response - self.residuals
+        root = None if self.whitener is None else np.linalg.inv(self.whitener)
+        batches = []
+        for size in np.diff([*range(0, count, 2_000), count]):
+            errors = rng.standard_normal((size, len(mean)))
+            errors *= np.sqrt(self.rss / rng.chisquare(self.df, (size, 1)))
+            response = mean + (errors if root is None else errors @ root.T)
+            batches.append(solve(self.design, response, self.theta, self.whitener).settled())
+        return np.vstack(batches)
+
+    def forecast(self, brood: StockData) -> tuple[float, float]:
+        """The mean and SD of one later brood's response, allowing for the parameters' uncertainty."""
+        years = np.append(self.data.years, brood.years)
+        joint = noise.covariance(self.process, self.memory, years, years[-2])
+        carried = np.linalg.solve(joint[:-1, :-1], joint[:-1, -1])
+        mean, jacobian = self.design.for_rows(brood).mean(self.theta[None])
+        slope = jacobian[0, :, 0] - self.design.mean(self.theta[None])[1][0] @ carried
+        variance = (
+            self.variance * (joint[-1, -1] - carried @ joint[:-1, -1]) + slope @ self.covariance @ slope
+        )
+        return float(mean[0, 0] + carried @ self.residuals), float(np.sqrt(variance))
+
+
+def estimate(candidate: Candidate, data: StockData) -> Estimate:
+    design = build_design(candidate, data)
+    response, guesses = design.response(data.recruits), design.starts(data.recruits)
+
+    def given(memory: float, starts: np.ndarray = guesses) -> Estimate:
+        white = noise.whitener(candidate.process, memory, data.years)
+        found = solve(design, response, starts, white).best()
+        # Rounding must not turn an exact boundary into an enormous alpha or S_MSY.
+        theta = found.theta[0]
+        theta[(design.bounded | _is_crowding(design)) & (np.abs(theta) < 1e-10)] = 0
+        return Estimate(data, design, theta, float(found.rss[0]), bool(found.converged[0]), memory, white)
+
+    if candidate.process == "independent":
+        return given(0.0)
+    data.need_years(candidate.label)
+    # The likelihood can have two peaks, so a grid finds the higher before it is polished.
+    grid = np.linspace(*noise.RANGES[candidate.process], 12)
+    if candidate.process == "random-walk":
+        grid = grid**3  # small shares are the usual ones
+    fits = [given(float(memory)) for memory in grid]
+    i = int(np.argmax([fit.log_likelihood for fit in fits]))
+    around = grid[max(i - 1, 0)], grid[min(i + 1, len(grid) - 1)]
+    near = fits[i].theta[None]
+    peak = minimize_scalar(lambda m: -given(m, near).log_likelihood, bounds=around, options={"xatol": 1e-6})
+    return max(fits[i], given(float(peak.x)), key=lambda fit: fit.log_likelihood)
+
+
+def _is_crowding(design: Design) -> np.ndarray:
+    return np.isin(np.arange(design.size), design.places[3])

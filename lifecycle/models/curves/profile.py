@@ -1,0 +1,119 @@
+"""Profile-likelihood intervals, left open where the data set no limit."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.optimize import brentq
+
+from lifecycle.errors import InputError, unknown
+from lifecycle.models.curves.candidate import check_choice
+from lifecycle.models.curves.design import Design
+from lifecycle.models.curves.estimate import Estimate
+from lifecycle.models.curves.reference import check_level
+
+_FAR = 12  # doublings of the standard error before a side counts as open
+
+
+class _Term(NamedTuple):
+    """A reported term that rises or falls with just one parameter."""
+
+    name: str
+    period: str
+    place: int
+    value: Callable[[float], float]
+
+
+def rss_limit(fit: Estimate, level: float = 0.95, cutoff: str = "t") -> float:
+    """The largest sum of squares inside the interval. "t" is exact for linear models, as in R's confint."""
+    check_level(level)
+    check_choice("cutoff", cutoff, ("t", "chi-square"))
+    if cutoff == "t":
+        return float(fit.rss * (1 + stats.f.ppf(level, 1, fit.df) / fit.df))
+    return float(fit.rss * np.exp(stats.chi2.ppf(level, 1) / len(fit.data)))
+
+
+def profile_intervals(fit: Estimate, level: float, cutoff: str) -> pd.DataFrame:
+    limit = rss_limit(fit, level, cutoff)
+    terms = list(_terms(fit.design))
+    ends = {place: [_end(fit, place, side, limit) for side in (-1, 1)] for place in {t.place for t in terms}}
+    rows = []
+    for term in terms:
+        best = term.value(fit.theta[term.place])
+        lower, upper = sorted(term.value(end) for end in ends[term.place])
+        rows.append((term.name, term.period, best if np.isfinite(best) else np.nan, lower, upper))
+    return pd.DataFrame(rows, columns=["term", "period", "estimate", "lower", "upper"])
+
+
+def profile_curve(fit: Estimate, name: str, period: str | None, points: int = 41) -> pd.DataFrame:
+    terms = [term for term in _terms(fit.design) if term.name == name]
+    if not terms:
+        raise InputError(unknown("profiled term", name, [term.name for term in _terms(fit.design)]))
+    chosen = [term for term in terms if len(terms) == 1 or term.period == period]
+    if not chosen:
+        raise InputError(unknown("period", period, [term.period for term in terms]))
+    place, value = chosen[0].place, chosen[0].value
+    centre, limit = fit.theta[place], rss_limit(fit, 0.995)
+    ends = np.array([_end(fit, place, side, limit) for side in (-1, 1)])
+    ends = np.where(np.isfinite(ends), ends, centre + np.array([-8, 8]) * _stride(fit, place))
+    grid = np.append(np.linspace(ends[0], ends[1], points), centre)
+    rows = [(value(at), (fit.rss / fit.hold(place, at)) ** (len(fit.data) / 2)) for at in grid]
+    table = pd.DataFrame(rows, columns=["value", "relative_likelihood"])
+    return table[np.isfinite(table["value"])].sort_values("value", ignore_index=True)
+
+
+def _stride(fit: Estimate, place: int) -> float:
+    return min(float(np.sqrt(fit.covariance[place, place])), 1.0) or 0.05
+
+
+def _end(fit: Estimate, place: int, side: int, limit: float) -> float:
+    """Walk out until the fit is too poor, then close in on the crossing."""
+
+    def excess(at: float) -> float:
+        return min(fit.hold(place, at), 1e6 * limit) - limit
+
+    inside = centre = float(fit.theta[place])
+    if fit.rss < 1e-20:  # an exact fit
+        return centre
+    for doubling in range(1, _FAR):
+        outside = centre + side * _stride(fit, place) * 2**doubling
+        outside = max(outside, 0.0) if fit.design.bounded[place] else outside
+        if excess(outside) > 0:
+            return float(brentq(excess, inside, outside, xtol=1e-12, rtol=1e-7))
+        if outside == 0 and fit.design.bounded[place]:
+            return 0.0
+        inside = outside
+    return side * np.inf
+
+
+def _terms(design: Design) -> Iterator[_Term]:
+    levels, effects, slopes, crowding = design.places
+    ratio = design.recruit_unit / design.spawner_unit
+
+    def over(top: float) -> Callable[[float], float]:
+        return lambda at: top / at if at > 0 else np.inf
+
+    def per(unit: float) -> Callable[[float], float]:
+        return lambda at: at / unit
+
+    def labelled(places: np.ndarray) -> Iterator[tuple[str, int]]:
+        # A Beverton-Holt multiplier leaves p and q describing the first period alone.
+        own = len(places) > 1 or len(design.periods) == 1 or (design.saturating and len(levels))
+        return zip(design.periods if own else [""], places, strict=False)
+
+    if design.saturating:
+        yield from (_Term("alpha", period, i, over(ratio)) for period, i in labelled(slopes))
+        yield from (_Term("max_recruits", p, i, over(design.recruit_unit)) for p, i in labelled(crowding))
+        for period, i in zip(design.periods[1:], levels, strict=False):
+            yield _Term("productivity_effect", period, i, per(1))
+    else:
+        for period, i in labelled(levels):
+            yield _Term("alpha", period, i, lambda at: ratio * np.exp(at) if at < 600 else np.inf)
+        for period, i in labelled(crowding):
+            yield _Term("beta", period, i, per(design.spawner_unit))
+            if design.candidate.model == "ricker":
+                yield _Term("s_max", period, i, over(design.spawner_unit))
+    for name, i, spread in zip(design.candidate.covariates, effects, design.spreads, strict=True):
+        yield _Term(name, "", i, per(spread))

@@ -1,0 +1,163 @@
+"""Several candidates fitted to the same rows: ranking, averaging and forecast skill."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.errors import InputError, NotIdentifiedError
+from lifecycle.limits import check_count
+from lifecycle.models.curves import averaging
+from lifecycle.models.curves.candidate import MAX_CANDIDATES, Candidate, candidate_set, check_choice
+from lifecycle.models.curves.data import DataOptions, stock_data
+from lifecycle.models.curves.fit import fit_candidate
+from lifecycle.models.curves.result import DRAWS, Conditions, CurveFit
+from lifecycle.models.curves.validation import leave_future_out
+from lifecycle.models.curves.weights import differences, model_weights
+
+
+@dataclass(frozen=True, eq=False)
+class CurveSet:
+    """Fits to the same rows, ranked by "aicc" or "bic". `failures` pairs a label with a reason."""
+
+    fits: Sequence[CurveFit]
+    criterion: str = "aicc"
+    failures: tuple[tuple[str, str], ...] = ()
+
+    def __post_init__(self) -> None:
+        check_choice("criterion", self.criterion, ("aicc", "bic"))
+        object.__setattr__(self, "fits", tuple(self.fits))
+        if not self.fits:
+            raise InputError("There are no fits to compare. Give at least one.")
+        first = self.fits[0]
+        for fit in self.fits[1:]:
+            if not fit._estimate.data.same_rows(first._estimate.data):
+                raise InputError(
+                    f"{first.candidate.label} ({first.n} broods) and {fit.candidate.label} ({fit.n} broods) "
+                    "were fitted to different rows or units, so they cannot be ranked together. "
+                    "Use compare_curves, which fits every model to the rows that all can use."
+                )
+
+    def __repr__(self) -> str:
+        return f"<CurveSet: {len(self.fits)} fits to {self.fits[0].stock}; see .ranking()>"
+
+    @property
+    def best(self) -> CurveFit:
+        return self.fits[int(np.nanargmin(self._usable_scores()))]
+
+    def leaders(self) -> list[CurveFit]:
+        """The best fit of each kind of curve, best first, and then the best unranked random walk."""
+        order = np.argsort(self._scores(self.criterion), kind="stable").tolist()
+        found: dict[str, CurveFit] = {}
+        for fit in (self.fits[i] for i in order if not self._walks_apart(self.fits[i])):
+            found.setdefault(fit.candidate.model, fit)
+        walks = sorted(filter(self._walks_apart, self.fits), key=lambda fit: fit.bic)
+        return [*found.values(), *walks[:1]]
+
+    def ranking(self) -> pd.DataFrame:
+        """AICc and BIC with their differences and weights, best first."""
+        table = pd.DataFrame([(f.candidate.label, f.n, f.parameters) for f in self.fits])
+        table.columns = ["model", "n", "parameters"]
+        for name in ("aicc", "bic"):
+            scores = self._scores(name)
+            table[name], table[f"delta_{name}"] = scores, differences(scores)
+            table[f"{name}_weight"] = model_weights(scores)
+        table["note"] = [self._note(fit) for fit in self.fits]
+        failed = pd.DataFrame(list(self.failures), columns=["model", "note"])
+        table = table.sort_values(self.criterion, kind="stable")
+        return pd.concat([table, failed] if self.failures else [table], ignore_index=True)
+
+    def average(self, *, within: float | None = None, level: float = 0.95) -> pd.DataFrame:
+        """Each term averaged within each kind of curve, with its unconditional SE and interval.
+
+        `within=2` keeps the models within 2 of that kind's best. A model without a term counts it as 0.
+        """
+        tables = [averaging.average_terms(*family, level) for family in self._families(within)]
+        return pd.concat(tables, ignore_index=True)
+
+    def productivity(
+        self, scenarios: Sequence[Mapping[str, float]], *, within: float | None = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """Averaged alpha at each scenario's covariate values, and its `ratio` to the first scenario's."""
+        tables = [averaging.productivity(*family, scenarios, level) for family in self._families(within)]
+        return pd.concat(tables, ignore_index=True)
+
+    def reference_points(
+        self, *, level: float = 0.95, draws: int = DRAWS, seed: int = 1, **conditions: Unpack[Conditions]
+    ) -> pd.DataFrame:
+        """Medians and intervals of every model's draws, pooled in proportion to the models' weights."""
+        weights = np.nan_to_num(model_weights(self._usable_scores()))
+        counts = np.diff(np.round(np.cumsum([0, *weights]) * check_count("draws", draws))).astype(int)
+        return averaging.pooled_points(self.fits, counts, level, seed, conditions)
+
+    def validate(self, *, min_broods: int = 10, horizon: int = 1) -> pd.DataFrame:
+        """Leave-future-out skill: each brood is forecast from those at least `horizon` years earlier."""
+        return leave_future_out([fit._estimate for fit in self.fits], min_broods, horizon)
+
+    def _walks_apart(self, fit: CurveFit) -> bool:
+        mixed = any(other.candidate.process != "random-walk" for other in self.fits)
+        return mixed and fit.candidate.process == "random-walk"
+
+    def _scores(self, criterion: str) -> np.ndarray:
+        """Beside additive errors, a likelihood of ln(recruits) is converted to one of recruits."""
+        mixed = len({fit.candidate.errors for fit in self.fits}) > 1
+        shift = 2 * np.log(self.fits[0]._estimate.data.recruits).sum() if mixed else 0
+        return np.array(
+            [
+                np.nan if self._walks_apart(f) else getattr(f, criterion) + shift * f.noise.lognormal
+                for f in self.fits
+            ]
+        )
+
+    def _usable_scores(self) -> np.ndarray:
+        scores = self._scores(self.criterion) if len(self.fits) > 1 else np.zeros(1)
+        if np.isnan(scores).all():
+            raise NotIdentifiedError(
+                f"{self.fits[0].stock} has {self.fits[0].n} broods, too few for the AICc of any of these "
+                "models. Add years, fit one model, or rank by BIC."
+            )
+        return scores
+
+    def _note(self, fit: CurveFit) -> str:
+        if self._walks_apart(fit):
+            return "not ranked: a random walk's likelihood is of another kind; compare forecasts"
+        if np.isnan(fit.aicc):
+            return "too few broods for AICc"
+        return "ridge or boundary" if fit.identification else ""
+
+    def _families(self, within: float | None) -> Iterator[tuple[list[CurveFit], np.ndarray]]:
+        """Alpha and beta mean different things in different curves, so each kind is averaged apart."""
+        if within is not None and not within > 0:
+            raise InputError(f"within is {within}. Give a difference above 0, as in 2.")
+        scores = self._usable_scores()
+        models = np.array([fit.candidate.model for fit in self.fits])
+        for model in dict.fromkeys(models):
+            kept = np.flatnonzero(differences(np.where(models == model, scores, np.nan)) < (within or np.inf))
+            if len(kept):
+                yield [self.fits[i] for i in kept.tolist()], model_weights(scores[kept])
+
+
+def compare_curves(
+    table: pd.DataFrame,
+    candidates: Sequence[Candidate] | None = None,
+    *,
+    criterion: str = "aicc",
+    **options: Unpack[DataOptions],
+) -> CurveSet:
+    """Fit each candidate (by default, Ricker and Beverton-Holt) to the rows that all of them can use."""
+    if candidates is not None and not all(isinstance(candidate, Candidate) for candidate in candidates):
+        raise InputError("Give the models as Candidate objects, as in candidate_set(['ricker']).")
+    chosen = candidate_set() if candidates is None else tuple(dict.fromkeys(candidates))
+    check_count("The number of candidates", len(chosen), 1, MAX_CANDIDATES)
+    data = stock_data(table, chosen, **options)
+    fits, failures = [], []
+    for candidate in chosen:
+        try:
+            fits.append(fit_candidate(candidate, data))
+        except NotIdentifiedError as error:
+            failures.append((candidate.label, str(error)))
+    if not fits:
+        raise NotIdentifiedError(failures[0][1])
+    return CurveSet(fits, criterion, tuple(failures))
