@@ -15,7 +15,7 @@ MAX_BYTES = 1_000_000
 
 Place = tuple[str | int, ...]
 
-_PATH = re.compile(r"""(\b(?:file|fit)\s*=\s*)("[^"\n]*"|'[^'\n]*'|“[^”\n]*”|‘[^’\n]*’)""")
+_TEXT = re.compile(r"""\b(\w{1,40})([ \t]*=[ \t]*)("[^"\n]*"|'[^'\n]*'|“[^”\n]*”|‘[^’\n]*’)""")
 _LOOKALIKES = [  # tried in turn, and only on a line that does not parse
     str.maketrans("\u00a0\u202f\u2009", "   "),
     str.maketrans("“”„", '"""'),
@@ -54,7 +54,7 @@ class StudyFile:
 
 def read_study_file(path: Path) -> StudyFile:
     text = re.sub(r"\r\n?", "\n", _decode(path))
-    lines = _PATH.sub(_forward_slashes, text).split("\n")
+    lines = _TEXT.sub(_forward_slashes, text).split("\n")
     settings = _parse(lines, path.name)
     return StudyFile(settings, dict(reversed(list(_key_lines(lines)))))  # the first mention wins
 
@@ -95,12 +95,14 @@ def _decode(path: Path) -> str:
 
 def _forward_slashes(match: re.Match[str]) -> str:
     r"""Take a Windows path literally: TOML would read the \b of data\broods.csv as a backspace."""
-    path = match[2]
-    if path[0] == '"' and not re.search(r"\\(?!u[0-9a-fA-F]{4})", path):
+    key, equals, path = match.groups()
+    if key != "file" and (
+        key in ("title", "description") or not re.search(r"\.([a-zA-Z]\w{1,4}|\*).$", path)
+    ):
         return match[0]
     if path[0] == '"' and "\\" not in re.sub(r"\\\\|\\u[0-9a-fA-F]{4}", "", path):
-        return match[1] + path.replace("\\\\", "/")  # already escaped
-    return match[1] + path.replace("\\", "/")
+        return key + equals + path.replace("\\\\", "/")  # written with TOML's escapes
+    return key + equals + path.replace("\\", "/")
 
 
 def _parse(lines: list[str], name: str) -> dict[str, Any]:

@@ -1,45 +1,54 @@
 """Keeping the record of a run: which files it read, and under which names."""
 
+import hashlib
 import os
-from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from itertools import count
 from pathlib import Path
 from typing import Any
 
 from lifecycle.errors import InputError
+from lifecycle.inputs.paths import expand
+from lifecycle.inputs.text import read_bytes
 from lifecycle.report.manifest import InputFile, Manifest, sha256, software_versions
 from lifecycle.study.context import Run
 from lifecycle.study.schema import Study
 
 
-@dataclass
 class RecordedRun(Run):
-    """A run that remembers where each input was, and can be told beforehand."""
-
-    paths: dict[str, Path] = field(default_factory=dict)  # file as the study names it -> where it is
+    """A run that notes in `paths` where each input was, and looks there first."""
 
     def locate(self, file: str) -> Path:
         if file not in self.paths:
             self.paths[file] = super().locate(file)
         elif file not in self.inputs:
-            super().locate(str(self.paths[file].absolute()))
-            self.inputs[file] = self.inputs.pop(str(self.paths[file].absolute()))
+            self.inputs[file] = hashlib.sha256(read_bytes(self.paths[file])).hexdigest()
         return self.paths[file]
+
+    def read_simulated_data(self) -> bool:
+        """Whether an input carries the column that marks the tables of a simulated study."""
+        tables = [table for table in (self.broods, self.returns, *self.passage.values()) if table is not None]
+        marks = [table["simulated"] for table in tables if "simulated" in table]
+        return any(mark.astype(str).str.casefold().eq("true").any() for mark in marks)
 
 
 def without_folders(study: Study) -> tuple[Study, dict[str, Path]]:
-    """The study with bare names for its absolute paths, which a circulated report should not show."""
+    """The study with short names for its absolute paths, which a circulated report should not show."""
     settings = study.model_dump(mode="json", by_alias=True, exclude_unset=True)
     texts = list(dict.fromkeys(_texts(settings)))
     names: dict[str, str] = {}
+    paths: dict[str, Path] = {}
     for text in texts:
-        if Path(text).is_absolute() and os.path.isfile(text):  # noqa: PTH113 (never raises)
-            options = (Path(text).name if i == 1 else f"folder-{i}/{Path(text).name}" for i in count(1))
-            names[text] = next(name for name in options if name not in texts and name not in names.values())
-    if not names:
-        return study, {}
-    return Study.model_validate(_renamed(settings, names)), {name: Path(path) for path, name in names.items()}
+        path = Path(text)
+        if not path.is_absolute() or not (found := expand(Path(), text)):
+            continue
+        base = next(parent for parent in path.parents if "*" not in str(parent))
+        short = path.relative_to(base).as_posix()
+        # A bare pattern could match other files, and a bare name could be another input's.
+        clash = "*" in short or short in texts or short in paths
+        prefix = f"folder-{len(names) + 1}/" if clash else ""
+        names[text] = prefix + short
+        paths |= {prefix + file.relative_to(base).as_posix(): file for file in found}
+    return (Study.model_validate(_renamed(settings, names)) if names else study), paths
 
 
 def _texts(value: Any) -> list[str]:

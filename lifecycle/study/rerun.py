@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, listing
+from lifecycle.inputs.bundled import bundled
 from lifecycle.report.manifest import NAME, InputFile, Manifest, read_manifest, read_output, sha256
 from lifecycle.report.sections.provenance import PREFIX
 from lifecycle.study.pipeline import build_study, run_settings
@@ -59,7 +60,7 @@ def rerun_study(
         raise InputError(f"{out} holds the results to compare with. Choose another --out folder.")
     study = build_study(first.settings)
     paths = _find_inputs(first, path.parent, Path(data) if data else None)
-    run_settings(study, path.parent, out, data=data, workers=workers, progress=progress, paths=paths)
+    run_settings(study, path.parent, out, workers=workers, progress=progress, paths=paths)
     return _compare(first, path.parent, read_manifest(out / NAME), out)
 
 
@@ -87,6 +88,7 @@ def _candidates(name: str, file: InputFile, folder: Path, data: Path | None) -> 
     """Where the file may be. If --data holds it, the user means that copy and no other."""
     given = [path for path in ((data / name, data / Path(name).name) if data else ()) if path.is_file()]
     usual = [(folder.resolve() / file.location).resolve(), folder / name, folder / Path(name).name]
+    usual += [bundled(name)] if name.startswith("passage_inputs/") else []
     return given or [path for path in usual if path.is_file()]
 
 

@@ -52,6 +52,11 @@ def test_windows_paths(read, written, meant):
     assert read(text).settings == {"a": {"file": meant, "delimiter": "\t"}}
 
 
+def test_only_paths_lose_their_backslashes(read):
+    text = 'released = "runs\\ten.rls"\ndescription = "See\\nten.rls"'
+    assert read(text).settings == {"released": "runs/ten.rls", "description": "See\nten.rls"}
+
+
 @pytest.mark.parametrize(
     ("line", "fix"),
     [
