@@ -1,3 +1,131 @@
+"""`lifecycle curve`: one stock's curve from a plain file."""
+
+from __future__ import annotations
+
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
 import click
 
-COMMANDS: list[click.Command] = []
+from lifecycle.cli import options
+
+if TYPE_CHECKING:
+    from lifecycle.models.curves import CurveFit
+
+
+def _lagged(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, int]:
+    lags = {}
+    for text in given:
+        match = re.fullmatch(r"(.+):\s*([+-]?\d+)", text)
+        name, lag = (match[1], int(match[2])) if match else (text, 0)
+        if name in lags:
+            raise click.BadParameter(f"{name} is given twice. For a second lag, copy its column.")
+        lags[name] = lag
+    return lags
+
+
+def _choice(name: str, *choices: str, help: str) -> Any:
+    return click.option(name, type=click.Choice(choices), default=choices[0], show_default=True, help=help)
+
+
+@click.command()
+@click.argument("table", type=options.FILE)
+@_choice("--model", "ricker", "beverton-holt", "density-independent", help="The curve.")
+@click.option("--spawners", metavar="COL", help="The column of spawners, if it has another name.")
+@click.option("--recruits", metavar="COL", help="The column of recruits, if it has another name.")
+@click.option("--stock", metavar="NAME", help="Which stock, if the table holds several.")
+@options.years
+@click.option(
+    "--covariate",
+    "lags",
+    metavar="COL[:LAG]",
+    multiple=True,
+    callback=_lagged,
+    help="A covariate column; brood t takes year t + LAG. Repeatable.",
+)
+@_choice("--errors", "lognormal", "additive", help="How recruits scatter around the curve.")
+@_choice("--process", "independent", "ar1", "random-walk", help="How one year is related to the next.")
+@_choice("--basis", "median", "mean", help="The recruitment behind the reference points.")
+@options.drop_zeros
+@options.seed
+@click.option(
+    "--plot", type=click.Path(dir_okay=False, path_type=Path), help="Draw the fit in this PNG file."
+)
+@click.option(
+    "--out", type=click.Path(file_okay=False, path_type=Path), help="Write a report in this folder."
+)
+@options.as_json
+@options.reading
+def curve(table: Path, plot: Path | None, out: Path | None, as_json: bool, seed: int, **given: Any) -> None:
+    """Fit a stock-recruit curve to a table of spawners and recruits, and give its reference points."""
+    from lifecycle.models.curves.data import stock_data
+    from lifecycle.models.curves.fit import fit_candidate
+    from lifecycle.report.document import Report
+    from lifecycle.study.context import Run
+    from lifecycle.study.curves_inputs import read_inputs
+    from lifecycle.study.messages import say
+    from lifecycle.study.pipeline import build_study, run_settings
+
+    curves = {"analysis": [_analysis(table, given)]}
+    study = build_study({"title": f"Stock-recruit curve for {table.name}", "seed": seed, "curves": curves})
+    assert study.curves
+    analysis, run = study.curves.analysis[0], Run(Report(study.title), table.parent, seed=seed)
+    inputs = read_inputs(analysis, run)
+    fit = fit_candidate(inputs.candidates[0], stock_data(inputs.table, inputs.candidates, **inputs.options))
+    seed = run.seed_for("curves", analysis.name)  # the report's, so that both give the same intervals
+    if out:
+        run_settings(study, table.parent, out)
+    if plot:
+        from lifecycle.report.figures.curves import curve_figure
+        from lifecycle.report.picture import write_picture
+
+        write_picture(curve_figure(fit, seed=seed), plot)
+    for note in run.reader_notes:
+        say(note)
+    if as_json:
+        options.print_json(_as_json(fit, analysis.basis, seed))
+    else:
+        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+        text = fit.summary(basis=analysis.basis, seed=seed)
+        click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def _analysis(table: Path, given: dict[str, Any]) -> dict[str, Any]:
+    """The options as a [[curves.analysis]]. What is left of `given` belongs to the reader."""
+    keys = {"model": "models", "process": "processes"}
+    own = ("model", "errors", "process", "stock", "years", "basis", "drop_zeros")
+    analysis = {keys.get(name, name): given.pop(name) for name in own}
+    lags = given.pop("lags")
+    named = {role: column for role in ("spawners", "recruits") if (column := given.pop(role))}
+    given["columns"] = given["columns"] | named
+    return analysis | {
+        "data": {"file": table.name, **options.read_options(given)},
+        "covariates": list(lags),
+        "lags": {name: lag for name, lag in lags.items() if lag},
+        "every_subset": False,
+    }
+
+
+def _as_json(fit: CurveFit, basis: str, seed: int) -> dict[str, Any]:
+    points = fit.reference_points(basis=basis, seed=seed)
+    candidate = fit.candidate
+    return {
+        **{
+            "model": candidate.model,
+            "errors": candidate.errors,
+            "process": candidate.process,
+            "basis": basis,
+        },
+        **{name: getattr(fit, name) for name in ("stock", "n", "equation", "alpha", "beta", "sigma")},
+        **points["estimate"].to_dict(),
+        **{name: getattr(fit, name) for name in ("aic", "aicc", "bic")},
+        "terms": fit.tidy().drop(columns="period").to_dict("records"),
+        "reference_points": points.reset_index().to_dict("records"),
+        "excluded": fit.excluded.to_dict("records"),
+        "warnings": fit.warnings,
+    }
+
+
+COMMANDS: list[click.Command] = [curve]

@@ -16,6 +16,7 @@ from lifecycle.models.curves.weights import differences, model_weights
 from lifecycle.tables import Kind, TableSpec, validate
 
 SHARE = "hatchery_share"
+PUBLISHED_SLOPE, PUBLISHED_SE = -2.05, 0.16  # the paper's Table 3
 Terms = tuple[str, ...]
 
 _TYPE, _LEGACY, _LOCATION, _BY_SPECIES = (

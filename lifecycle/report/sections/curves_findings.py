@@ -1,0 +1,81 @@
+"""What one stock's curves say, in plain words."""
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.errors import listing
+from lifecycle.models.curves.candidate import MODELS
+from lifecycle.models.curves.wording import number
+from lifecycle.report.document import Alert, Text
+from lifecycle.report.sections.curves_results import CurveResults, with_span
+
+
+def findings(results: CurveResults) -> list[Text | Alert]:
+    best, count = results.fits.best, len(results.fits.fits)
+    criterion = results.fits.criterion
+    if count > 1:
+        weight = results.fits.ranking()[f"{criterion}_weight"].iloc[0]
+        opening = f"the best of {count} models is {best.candidate.label}, with {weight:.0%} of the weight."
+    else:
+        opening = f"the model is {best.candidate.label}."
+    sentences = [f"{results.heading.title}: {opening}", *_curve(results), *_effects(results)]
+    if best.identification:
+        return [Alert(" ".join([*sentences, *best.identification]))]
+    return [Text(" ".join(sentences))]
+
+
+def _curve(results: CurveResults) -> list[str]:
+    best = results.fits.best
+    if best.candidate.period_effects or np.isnan(best.alpha):
+        return []
+    alpha = best.confint().query("term == 'alpha'").iloc[0]
+    value = with_span(alpha["estimate"], alpha["lower"], alpha["upper"])
+    means = " and average covariates" * bool(best.candidate.covariates)
+    sentences = [f"At low density{means} it gives {value} {results.heading.recruits} per spawner."]
+    for row in results.points.query("quantity == 's_msy'").head(1).dropna(subset="estimate").itertuples():
+        assumed = f" if {results.survival:.1%} of smolts become adults" * (
+            results.heading.recruits == "smolts"
+        )
+        sentences.append(
+            f"Its {results.basis}-based S_MSY, the escapement with the most sustained yield, is "
+            f"{with_span(row.estimate, row.lower, row.upper)}{assumed}."
+        )
+    return sentences
+
+
+def _effects(results: CurveResults) -> list[str]:
+    """Averages over the best curve's models, so that choosing a model cannot sharpen them."""
+    best = results.fits.best
+    table = results.averaged[results.averaged["curve"] == best.candidate.model]
+    sentences = []
+    for row in table[table["term"] == "productivity_effect"].itertuples():
+        pair = f"in the period '{row.period}' against '{best.periods[0]}'"
+        if np.isnan(row.estimate):
+            sentences.append(f"The change in productivity {pair} is not identified.")
+        else:
+            sentences.append(f"The change in productivity {pair} is {_percent(row, 1)}.")
+    spread = {name: values.std() for fit in results.fits.fits for name, values in fit.covariates().items()}
+    effects = table[table["term"].isin(list(spread))]
+    clear = effects[effects["lower"] * effects["upper"] > 0]
+    for row in clear.itertuples():
+        step = spread[row.term]
+        sentences.append(
+            f"A rise of {number(step)} (one SD) in {row.term} goes with a change in recruits of "
+            f"{_percent(row, step)}."
+        )
+    if unclear := [name for name in spread if name not in set(clear["term"])]:
+        sentences.append(f"No association with {listing(unclear)} is clear.")
+    if sentences and len(results.fits.fits) > 1:
+        sentences[0] = (
+            f"Averaged over the {MODELS[best.candidate.model]} models, {_lower_first(sentences[0])}"
+        )
+    return sentences
+
+
+def _percent(row: pd.Series, step: float) -> str:
+    middle, lower, upper = np.expm1(np.minimum(np.array([row.estimate, row.lower, row.upper]) * step, 50))
+    return f"{middle:+.0%} (95% interval {lower:+.0%} to {upper:+,.0%})"
+
+
+def _lower_first(text: str) -> str:
+    return text[0].lower() + text[1:]

@@ -1,0 +1,178 @@
+"""Productivity against hatchery share across populations."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.errors import listing
+from lifecycle.hypotheses.populations import HatcheryEffect, IndexSearch, SearchRules
+from lifecycle.hypotheses.populations.ancova import PUBLISHED_SE, PUBLISHED_SLOPE, relative_performance
+from lifecycle.report.document import Alert, Block, Equation, Figure, Part, Report, Table, Text
+from lifecycle.report.figures.populations import effect_figure, slopes_figure
+from lifecycle.report.sections.curves_results import numbers, spans, with_span
+
+_TITLE = "Hatchery share across populations"
+_PAPER = "Chilcote, Goodson & Falcy (2011)"
+
+
+def add_methods(
+    report: Report, indices: Sequence[str], rules: SearchRules, baseline: tuple[int, int] | None
+) -> None:
+    years = f"{baseline[0]}-{baseline[1]}" if baseline else "all its years"
+    search = (
+        f"The method is that of {_PAPER}. Each population with {rules.min_broods} or more usable broods got one "
+        f"Ricker curve for each environmental index E ({listing(indices)}, each standardised over {years}) at "
+        f"each lag ({listing(rules.lags, most=12)} years). S is all spawners, and R their wild recruits."
+    )
+    average = (
+        f"A curve was rejected if α was above {rules.max_alpha:g}, or if its peak was above "
+        f"{rules.max_recruits_ratio:g} times the mean recruits (as it is without density dependence). Intrinsic "
+        f"productivity, ln α, was averaged over the best curves that hold {rules.coverage:.0%} of the AICc "
+        "weight; its SE includes their disagreement. It was then regressed across populations on the mean "
+        "hatchery share of spawners, P, with weights 1/SE, and the regressions were ranked by BIC."
+    )
+    report.add(
+        Part.METHODS,
+        _TITLE,
+        Text(search),
+        Equation("ln(R[t] / S[t]) = ln α − β S[t] + γ E[t + lag] + e[t]"),
+        Text(average),
+        Equation("ln α = intercept + slope × P + other terms + e\nrelative performance = exp(slope)"),
+    )
+    report.limits += [
+        "The comparison across populations is an association. Hatcheries are often placed where wild fish were "
+        "already doing badly, and harvest, habitat and counting methods also differ between populations.",
+        "Hatchery spawners count in S but hatchery returns do not count in R. So the slope cannot tell poor "
+        "breeding by hatchery fish from harm to wild fish, and error in the wild fraction pushes it down.",
+    ]
+
+
+def add_search(
+    report: Report, search: IndexSearch, table: pd.DataFrame, check: pd.DataFrame, effect: HatcheryEffect
+) -> None:
+    lacking = effect.left_out.set_index("stock")["reason"]
+    why = table["reason"].mask(table["reason"] == "", table["stock"].map(lacking)).fillna("")
+    table = table.assign(reason=why)
+    rows = search.broods
+    rows = rows.assign(
+        reason=rows["reason"].mask(rows["reason"] == "", rows["stock"].map(why.set_axis(table["stock"])))
+    )
+    for (stock, reason), years in rows[rows["reason"] != ""].groupby(["stock", "reason"])["brood_year"]:
+        report.exclude(_TITLE, stock, years, reason)
+    outcome = why.replace("", "used").str.replace(r":.*", "", regex=True)
+    tally = outcome.value_counts().rename_axis("outcome").reset_index(name="populations")
+    tests = [
+        f"{row.choice}: "
+        + ("too few groups to test" if np.isnan(row.p) else f"F = {row.f:.2f}, p = {row.p:.3f}")
+        for row in check.itertuples()
+    ]
+    verdict = "does" if (check["p"] < 0.05).any() else "does not clearly"
+    chosen = listing(f"{name} for {count}" for name, count in table["best_index"].value_counts().items())
+    text = (
+        f"The best index was {chosen} populations, and the best curve held {table['best_weight'].mean():.0%} of "
+        f"the weight on average. Hatchery share {verdict} differ with the index or lag chosen, in analyses of "
+        f"variance of its arcsine square root ({'; '.join(tests)})."
+    )
+    report.add(
+        Part.RESULTS,
+        "Each population's productivity",
+        Table(
+            "populations_outcomes",
+            tally,
+            f"What became of the {len(table)} populations.",
+            tally.rename(columns=str.capitalize),
+        ),
+        Text(text),
+        Table(
+            "populations_productivity",
+            table,
+            "Each one's productivity, or why it was left out.",
+            printed=False,
+        ),
+        Table(
+            "populations_curves", search.models, "Every curve, with its weight or rejection.", printed=False
+        ),
+        Table("populations_index_check", check, "The two analyses of variance.", printed=False),
+    )
+
+
+def add_effect(report: Report, effect: HatcheryEffect, variants: Mapping[str, HatcheryEffect | str]) -> None:
+    slopes = _slopes(effect, variants)
+    report.findings.append(_finding(effect, slopes))
+    report.findings += [Alert(warning) for warning in effect.warnings]
+    ranking = effect.ranking[["model", "parameters", "delta_bic", "bic_weight"]].head(12)
+    ranking = ranking.round({"delta_bic": 1, "bic_weight": 3})
+    ranking.columns = ["Model", "Parameters", "ΔBIC", "BIC weight"]
+    terms = effect.coefficients
+    shown = pd.DataFrame(
+        {"Term": terms["term"], "Estimate": numbers(terms["estimate"]), "SE": numbers(terms["se"])}
+    )
+    shown["95% interval"], shown["p"] = spans(terms), terms["p"]
+    caption = (
+        "Left: each population's productivity, adjusted to the average of the model's other terms; larger points "
+        "have more weight. Right: weighted residuals."
+    )
+    report.add(
+        Part.RESULTS,
+        _TITLE,
+        Figure("populations_effect", effect_figure(effect), caption),
+        Table(
+            "populations_ranking",
+            effect.ranking,
+            "The best regressions by BIC. A blank could not be fitted.",
+            ranking,
+        ),
+        Table(
+            "populations_coefficients",
+            terms,
+            f"The regression on {effect.model}; adjusted R² is {effect.adjusted_r_squared:.2f}.",
+            shown,
+        ),
+        Table("populations_fitted", effect.fitted, "Fitted values, residuals and leverage.", printed=False),
+    )
+    shown = pd.DataFrame({"Analysis": slopes["variant"], "Populations": slopes["populations"]})
+    shown["Slope"], shown["95% interval"] = slopes["slope"].round(2), spans(slopes.round(2))
+    shown["Relative performance"] = numbers(slopes["relative_performance"])
+    blocks: list[Block] = [
+        Table(
+            "populations_slopes",
+            slopes,
+            "The slope under other choices. The first row is the headline.",
+            shown,
+        ),
+        Figure("populations_slopes", slopes_figure(slopes), "The slopes, with 95% intervals."),
+    ]
+    blocks += [Alert(f"{label}: {why}") for label, why in variants.items() if isinstance(why, str)]
+    report.add(Part.ROBUSTNESS, _TITLE, *blocks)
+
+
+def _slopes(effect: HatcheryEffect, variants: Mapping[str, HatcheryEffect | str]) -> pd.DataFrame:
+    parts = [effect.slopes.assign(populations=len(effect.fitted), model=effect.model)]
+    parts[0].loc[parts[0]["variant"] == "no other terms", "model"] = "hatchery_share"
+    for label, found in variants.items():
+        if not isinstance(found, str):
+            parts.append(
+                found.slopes.head(1).assign(variant=label, populations=len(found.fitted), model=found.model)
+            )
+    return pd.concat(parts, ignore_index=True)
+
+
+def _finding(effect: HatcheryEffect, slopes: pd.DataFrame) -> Text:
+    head = slopes.iloc[0]
+    if head["upper"] < 0 or head["lower"] > 0:
+        verdict = (
+            f"those with more hatchery spawners were {'less' if effect.slope < 0 else 'more'} productive"
+        )
+    else:
+        verdict = "productivity was not clearly related to the share of hatchery spawners"
+    open_ended = int((slopes["lower"] * slopes["upper"] <= 0).sum())
+    return Text(
+        f"Across {len(effect.fitted)} populations, {verdict}. The slope of ln(productivity) on hatchery share is "
+        f"{effect.slope:.2f} (95% interval {head['lower']:.2f} to {head['upper']:.2f}). On that line, a population "
+        f"of only hatchery spawners has {with_span(effect.relative_performance, effect.lower, effect.upper)} times "
+        f"the productivity of a wild one. With other data, {_PAPER} found a slope of {PUBLISHED_SLOPE} (SE "
+        f"{PUBLISHED_SE}), or {relative_performance(PUBLISHED_SLOPE):.2f} times. Over {len(slopes)} versions of our "
+        f"analysis the slope runs from {slopes['slope'].min():.2f} to {slopes['slope'].max():.2f}, and "
+        f"{open_ended or 'none'} of the intervals {'includes' if open_ended < 2 else 'include'} 0."
+    )
