@@ -53,6 +53,13 @@ def year_column(table: pd.DataFrame) -> str:
     )
 
 
+def series_spec(names: Sequence[str], year: str | None = None) -> TableSpec:
+    kinds: dict[str, Kind] = dict.fromkeys(names, "number")
+    if year is None:
+        return TableSpec("series", kinds, dict.fromkeys(YEAR_COLUMNS, "year"))
+    return TableSpec("series", {**kinds, year: "year"}, key=(year,))
+
+
 def pair_up(table: pd.DataFrame, x: str, *ys: str, **options: Unpack[Pairing]) -> Pair:
     if strangers := sorted(set(options) - set(Pairing.__annotations__)):
         raise TypeError(unknown("option", strangers[0], Pairing.__annotations__))
@@ -98,8 +105,7 @@ def _aligned(table: pd.DataFrame, names: list[str], options: Pairing) -> tuple[p
         raise InputError(f"lag is {lag}. Give a whole number of years.")
     if names[0] == names[1] and lag == 0:
         raise InputError(f"x and y are both '{names[0]}'. Choose two different columns, or a lag.")
-    kinds: dict[str, Kind] = dict.fromkeys(names, "number")
-    checked = validate(table, TableSpec("series", {**kinds, year: "year"}, key=(year,)))
+    checked = validate(table, series_spec(names, year))
     index = checked[year].to_numpy()
     columns = [
         pd.Series(checked[name].to_numpy(), index - int(lag) * (i == 0)) for i, name in enumerate(names)

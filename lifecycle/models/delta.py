@@ -206,13 +206,27 @@ class DeltaFit(StockFit):
             weights[:, layout.x] = table["dams"]
         theta = solution.coef[solution.own :]
         mu = self._mu(theta)[region, year]
-        m, se, df = mu + self._x(theta) * table["dams"], solution.shared_se(weights), np.array(self.df)
-        if self._shocks and self.sigma > 0:
-            se, df = self._shocks.errors(
-                (se / self.sigma) ** 2, weights @ self._shocks.response[solution.own :]
-            )
-        half = stats.t.ppf(check_level(level), df) * se
+        m, (se, half) = mu + self._x(theta) * table["dams"], self._errors(weights, level)
         return table.assign(baseline=position < 0, mu=mu, m=m, se=se, lower=m - half, upper=m + half)
+
+    def mean_mu(self, level: float = 0.95) -> pd.DataFrame:
+        """Each upriver region's mu averaged over the years in which it is estimated, with its interval."""
+        layout, solution = self._layout, self._solution
+        counts = np.array([np.bincount(mu[mu >= 0], minlength=layout.delta.stop) for mu in layout.mu])
+        estimated = counts.any(axis=1)
+        weights = counts[estimated] / counts[estimated].sum(axis=1, keepdims=True)
+        mu, (se, half) = weights @ solution.coef[solution.own :], self._errors(weights, level)
+        regions = np.array(layout.upriver)[estimated]
+        return pd.DataFrame({"region": regions, "mu": mu, "se": se, "lower": mu - half, "upper": mu + half})
+
+    def _errors(self, weights: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:
+        """Standard errors and half intervals of weighted sums of the shared terms."""
+        solution = self._solution
+        se, df = solution.shared_se(weights), np.array(self.df)
+        if self._shocks and self.sigma > 0:
+            response = weights @ self._shocks.response[solution.own :]
+            se, df = self._shocks.errors((se / self.sigma) ** 2, response)
+        return se, stats.t.ppf(check_level(level), df) * se
 
     def _mortality_rows(self) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
         layout, parts = self._layout, []

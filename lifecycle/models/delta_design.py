@@ -114,7 +114,7 @@ def _periods(years: np.ndarray, mu_from: int | None, periods: Sequence[Sequence[
         raise InputError("Give either mu_from (a mu for each year from then on) or mu_periods, but not both.")
     if not periods:
         return np.where(years >= mu_from, np.arange(len(years)), -1)
-    if any(a[1] >= b[0] for a, b in pairwise(sorted(periods))):
+    if any(a[1] >= b[0] for a, b in pairwise(sorted(map(tuple, periods)))):
         raise InputError(f"mu_periods {list(periods)} overlap. Give each year to one period.")
     period = np.full(len(years), -1)
     for first, last in periods:
@@ -139,7 +139,7 @@ def explain(layout: Layout, involved: np.ndarray, source: str) -> NotIdentifiedE
             "from the year effect delta there. Add downriver broods, leave those years out with --years "
             f"(years), or use mu_periods. Downriver broods cover {year_spans(layout.years[controlled])}."
         )
-    baseline = (layout.present & ~estimated & controlled).any(axis=1)
+    baseline = np.asarray((layout.present & ~estimated & controlled).any(axis=1))
     floating = [
         r for i, r in enumerate(layout.upriver) if not baseline[i] and (confounded & compared)[i].any()
     ]

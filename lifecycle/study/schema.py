@@ -6,12 +6,13 @@ from pydantic import Field
 
 from lifecycle.study.curves import CurvesSettings
 from lifecycle.study.data import DataSettings
+from lifecycle.study.hatchery import HatcherySettings
 from lifecycle.study.ipm import IpmSettings
 from lifecycle.study.populations import PopulationsSettings
 from lifecycle.study.projection import ProjectionSettings
 
 
-class Study(DataSettings):
+class Study(HatcherySettings, DataSettings):
     version: Literal[1]
     title: str
     description: str = ""

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from lifecycle.study import curves, ipm, populations, projection
+from lifecycle.study import curves, fits, hatchery, ipm, populations, projection
 from lifecycle.study.context import Run
 from lifecycle.study.schema import Study
 
 
 class Stage(NamedTuple):
-    """`check` reads and validates what the stage needs, and fits nothing; `execute` does the work."""
+    """`check` reads and validates what the stage needs, quickly; `execute` does the work."""
 
     settings: Any
     check: Callable[[Any, Run], None]
@@ -18,6 +18,8 @@ class Stage(NamedTuple):
 
 def stages(study: Study) -> Iterator[Stage]:
     for settings, module in (
+        (study if study.delta or study.alpha else None, fits),
+        (study if study.tests or study.extra_mortality else None, hatchery),
         (study.projection, projection),
         (study.curves, curves),
         (study.populations, populations),

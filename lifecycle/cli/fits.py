@@ -1,0 +1,135 @@
+"""The commands that fit one model or make one test."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from lifecycle.cli import options
+
+Years = tuple[int, int] | None
+_lag = click.option("--lag", default=2, show_default=True, help="Years from brood to migration.")
+
+
+def _dam_mortality(ctx: click.Context, param: click.Parameter, text: str | None) -> str | float | None:
+    try:
+        return text if text in (None, "estimate", "none") else float(str(text))
+    except ValueError:
+        raise click.BadParameter(f"'{text}' is not 'estimate', 'none' or a number.") from None
+
+
+def _run(
+    model: str, settings: dict[str, Any], files: dict[str, Any], out: Path, reading: dict[str, Any]
+) -> None:
+    from lifecycle.study.pipeline import build_study, run_settings
+
+    read = options.read_options(reading)
+    study = {
+        "title": f"{model.capitalize()} model of {files['broods'].name}",
+        "seed": files["seed"],
+        "broods": {"file": str(files["broods"]), **read},
+        model: {model: settings},
+    }
+    if passage := files["passage"]:
+        # A sheet or a column mapping belongs to one table; how the analyst's computer saves files does not.
+        shared = {
+            key: read[key] for key in ("encoding", "decimal", "missing", "earliest_year") if key in read
+        }
+        study["passage"] = {passage.stem: {"file": str(passage), "lag": files["lag"], **shared}}
+    run_settings(build_study(study), Path(), out)
+    click.echo(f"Wrote {out / 'report.html'}", err=True)
+
+
+@click.command()
+@click.argument("broods", type=options.FILE)
+@click.option(
+    "--mu-from", type=int, required=True, metavar="YEAR", help="First brood year with a mu of its own."
+)
+@click.option("--shared-a", is_flag=True, help="Give all stocks one productivity a.")
+@click.option(
+    "--dam-mortality",
+    callback=_dam_mortality,
+    metavar="estimate|none|X",
+    help="The mortality per dam. By default it is estimated if there is a dams column.",
+)
+@options.years
+@options.drop_zeros
+@click.option("--passage", type=options.FILE, help="A passage table, to derive extra mortality.")
+@_lag
+@options.seed
+@options.out
+@options.reading
+def delta(out: Path, **given: Any) -> None:
+    """Fit the Delta model to a brood table."""
+    settings = {
+        key: given.pop(key) for key in ("mu_from", "shared_a", "dam_mortality", "years", "drop_zeros")
+    }
+    _run("delta", settings, {key: given.pop(key) for key in ("broods", "passage", "lag", "seed")}, out, given)
+
+
+@click.command()
+@click.argument("broods", type=options.FILE)
+@click.option("--passage", type=options.FILE, required=True, help="A passage table.")
+@click.option("--step-from", type=int, metavar="YEAR", help="Fit a step from this brood year on.")
+@click.option("--releases", is_flag=True, help="Fit a term for the passage table's releases.")
+@click.option("--climate/--no-climate", default=True, help="Fit the flow and drift terms (the default).")
+@options.years
+@options.drop_zeros
+@_lag
+@options.out
+@options.reading
+def alpha(out: Path, **given: Any) -> None:
+    """Fit the Alpha model to the upriver stocks of a brood table."""
+    settings = {key: given.pop(key) for key in ("step_from", "releases", "climate", "years", "drop_zeros")}
+    _run(
+        "alpha",
+        settings,
+        {"seed": 1} | {key: given.pop(key) for key in ("broods", "passage", "lag")},
+        out,
+        given,
+    )
+
+
+@click.command()
+@click.argument("table", type=options.FILE)
+@click.option("--x", required=True, metavar="COL", help="One column, such as releases.")
+@click.option("--y", required=True, metavar="COL", help="The other column.")
+@click.option("--year", metavar="COL", help="The column of years, if it is not brood_year or year.")
+@options.years
+@click.option("--detrend", is_flag=True, help="Remove a straight line in time from both. Recommended.")
+@click.option("--difference", is_flag=True, help="Use changes between consecutive years.")
+@click.option("--lag", default=0, help="Pair y with the x of this many years later.")
+@click.option(
+    "--covariate", "covariates", multiple=True, metavar="COL", help="Adjust for a column; may be repeated."
+)
+@click.option("--spearman", is_flag=True, help="Correlate ranks.")
+@click.option("--log-x", is_flag=True, help="Take the logarithm of x.")
+@click.option("--log-y", is_flag=True, help="Take the logarithm of y.")
+@click.option("--drop-undefined", is_flag=True, help="Leave out, and name, years with no logarithm.")
+@options.as_json
+@options.reading
+def correlate(table: Path, x: str, y: str, spearman: bool, as_json: bool, **given: Any) -> None:
+    """Correlate two yearly series, allowing for autocorrelation."""
+    from lifecycle.hypotheses import correlation
+    from lifecycle.hypotheses.pairs import Pairing, series_spec
+    from lifecycle.inputs.options import ReadOptions
+    from lifecycle.inputs.table import load
+
+    pairing = {key: given.pop(key) for key in Pairing.__annotations__}
+    spec = series_spec([x, y, *pairing["covariates"]], pairing["year"])
+    frame = load(table, ReadOptions(**options.read_options(given)), spec)
+    result = correlation.correlate(frame, x, y, method="spearman" if spearman else "pearson", **pairing)
+    for warning in (*frame.attrs.get("notes", ()), *result.warnings):
+        click.echo(warning, err=True)
+    if as_json:
+        options.print_json(vars(result))
+        return
+    click.echo(
+        f"{y} against {x}, {result.first_year}-{result.last_year}{', detrended' * pairing['detrend']}\n"
+        f"r = {result.r:.3f} (95% interval {result.lower:.3f} to {result.upper:.3f})\n"
+        f"p = {result.p:.3g} if the {result.n} years were independent\n"
+        f"p = {result.p_adjusted:.3g} for their {result.n_effective:.1f} effective years (modified Chelton)"
+    )
+
+
+COMMANDS: list[click.Command] = [delta, alpha, correlate]

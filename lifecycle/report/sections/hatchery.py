@@ -1,0 +1,250 @@
+"""The report's account of the tests of mortality against hatchery releases."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+import pandas as pd
+
+from lifecycle.hypotheses.battery import DEFAULT_TEST
+from lifecycle.hypotheses.finding import LEAST_YEARS
+from lifecycle.hypotheses.grid import window_name
+from lifecycle.hypotheses.series import MortalitySeries, Window
+from lifecycle.report.document import Block, Bullets, Equation, Figure, Part, Report, Table, Text
+from lifecycle.report.figures import hatchery as figures
+
+MEASURES = {
+    "total": "total extra mortality",
+    "m": "total mortality m",
+    "residual_mortality": "residual mortality",
+}
+_CHELTON = """1/N* = 1/N + (2/N) sum over j = 1..ceil(N/5) of (n_j/N) rx(j) ry(j)
+t = r sqrt(df / (1 - r^2)),   df = N* - 2, or N* - 3 after detrending"""
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """What is tested: each (life-cycle model, passage model) against releases, in each window."""
+
+    LABELS: ClassVar[tuple[str, ...]] = ("model", "passage", "group", "window")
+
+    series: dict[tuple[str, str], MortalitySeries]
+    releases: pd.Series
+    unit: str
+    windows: tuple[Window, ...]
+
+    @property
+    def window(self) -> Window:
+        """The window that findings rest on."""
+        return self.windows[0]
+
+    @property
+    def per_unit(self) -> str:
+        return f"per {self.unit or 'unit of releases'}"
+
+    @property
+    def releases_label(self) -> str:
+        return f"Releases ({self.unit or 'as given'})"
+
+    def cases(self) -> Iterator[tuple[dict[str, str], pd.DataFrame, Window]]:
+        for key, series in self.series.items():
+            table = series.beside(self.releases)
+            for group in series.groups:
+                for window in self.windows:
+                    yield (
+                        dict(zip(self.LABELS, (*key, group, window_name(window)), strict=True)),
+                        table,
+                        window,
+                    )
+
+    def main_rows(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The rows that bear on the findings."""
+        return table[table["group"].isin(MEASURES) & (table["window"] == window_name(self.window))]
+
+
+def series_name(model: str, passage: str) -> str:
+    return f"{model}, no passage model" if passage == "none" else f"{model} with {passage}"
+
+
+def named(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """For printing: model and passage in one column, then those of `columns` that hold anything."""
+    names = [series_name(*key) for key in zip(table["model"], table["passage"], strict=True)]
+    shown = table.reindex(columns=list(columns)).dropna(axis=1, how="all")
+    return shown.assign(series=names)[["series", *shown.columns]]
+
+
+def refusals(table: pd.DataFrame, result: str) -> list[Block]:
+    """The reasons why some rows have no `result`."""
+    refused = table[table.reindex(columns=[result])[result].isna() & table["note"].notna()]
+    lines = {
+        f"{series_name(row['model'], row['passage']) if 'model' in row else row['passage']}: {row['note']}": None
+        for row in refused.drop_duplicates([c for c in ("model", "passage") if c in refused]).to_dict(
+            "records"
+        )
+    }
+    return (
+        [Text("Not computed; the table's note column has every case:"), Bullets(tuple(lines))]
+        if lines
+        else []
+    )
+
+
+def table_with_reasons(
+    name: str, table: pd.DataFrame, caption: str, shown: pd.DataFrame, result: str
+) -> list[Block]:
+    """A table that prints its computed rows, and then why the others could not be computed."""
+    computed = shown[shown.reindex(columns=[result])[result].notna()]
+    return [Table(name, table, caption, shown=computed, printed=len(computed) > 0), *refusals(table, result)]
+
+
+def add_methods(report: Report, question: Question, negligible: float) -> None:
+    report.add(
+        Part.METHODS,
+        "Tests against hatchery releases",
+        Text(
+            "Two series that both rise over time correlate whether or not they are related, and consecutive "
+            "years are not independent. The default test therefore removes a straight line in time from both "
+            "series, and replaces the N years by an effective number N* (the modified Chelton method of Pyper and "
+            "Peterman 1998). rx(j) and ry(j) are the autocorrelations of the n_j pairs of years that lie j apart."
+        ),
+        Equation(_CHELTON),
+        Text(
+            "For an Alpha fit the default test is the releases term itself, beside a trend, with each year counted "
+            f"once. Findings use {window_name(question.window)}, and the first of these rules that applies:"
+        ),
+        Bullets(
+            (
+                f"Cannot say: the test cannot be made, or rests on fewer than {LEAST_YEARS} years.",
+                "An association: p is below 0.05 after Holm's allowance for the number of series tested.",
+                "Evidence of no sizeable effect: the whole 95% interval of the slope implies that average releases "
+                f"change survival by less than {negligible:.0%}.",
+                "No evidence either way: anything else.",
+            )
+        ),
+    )
+    report.limits += [
+        "Detrending also removes any real effect that built up slowly with releases. The tests see only what "
+        "releases do from year to year, and the section on power says how large that would have to be.",
+        "An association is not a cause. Releases were not assigned at random, and may have risen in answer to the "
+        "same conditions that raised mortality.",
+    ]
+
+
+def add_series(report: Report, question: Question) -> None:
+    blocks: list[Block] = []
+    tables = []
+    for (model, passage), series in question.series.items():
+        table = series.beside(question.releases).dropna(subset=list(series.groups), how="all")
+        tables.append(table.assign(model=model, passage=passage))
+        both = table.dropna(subset=[series.main, "releases"])
+        both = both[both["brood_year"].between(*question.window)] if question.window else both
+        if len(both) > 2:
+            measure = MEASURES[series.main]
+            label = f"{measure.capitalize()} ({'log units' if series.on_log_scale else 'share of fish'})"
+            figure = figures.beside_releases(both, series.main, label, question.releases_label)
+            caption = f"{series_name(model, passage)}: {measure} beside releases, raw and detrended."
+            blocks.append(Figure(f"releases_{len(tables)}", figure, caption))
+    whole = pd.concat(tables, ignore_index=True)
+    blocks.append(Table("tested_series", whole, "The series tested, aligned by brood year.", printed=False))
+    report.add(Part.RESULTS, "Mortality beside releases", *blocks)
+
+
+def add_passage(
+    report: Report, question: Question, passage: dict[str, pd.DataFrame], tests: pd.DataFrame
+) -> None:
+    heading = "Passage survival against releases"
+    if not passage:
+        report.add(
+            Part.RESULTS, heading, Text("The study has no passage survivals, so this cannot be tested.")
+        )
+        return
+    figure = figures.passage_survival(passage, question.releases, question.releases_label)
+    report.add(
+        Part.RESULTS,
+        heading,
+        Text("Hatcheries were built partly to make up for passage losses, so the two may move together."),
+        Figure("passage_and_releases", figure, "Direct passage survival and hatchery releases."),
+        *table_with_reasons(
+            "passage_correlations",
+            tests,
+            "Correlations of passage survival with releases.",
+            tests.drop(columns="note"),
+            "r",
+        ),
+    )
+
+
+def add_matrices(report: Report, table: pd.DataFrame) -> None:
+    keys = ["model", "group", "window", "first", "second"]
+    with_releases = table[(table["second"] == "releases") & (table["first"] != "brood_year")]
+    raw, flat = (with_releases[with_releases["detrended"] == d].set_index(keys) for d in (False, True))
+    shown = raw[["n", "r", "p", "p_adjusted"]].join(flat[["r", "p_adjusted"]], rsuffix=" detrended")
+    shown = shown.reset_index().drop(columns="second").rename(columns={"first": "passage"}).dropna(subset="r")
+    caption = (
+        "Pearson correlations with releases; p takes the years as independent, and p_adjusted does not. The file "
+        "has the whole matrices, with the brood year and between passage models."
+    )
+    report.add(
+        Part.RESULTS, "Correlations", Table("correlations", table, caption, shown, printed=len(shown) > 0)
+    )
+
+
+def add_tests(report: Report, question: Question, battery: pd.DataFrame, lags: pd.DataFrame) -> None:
+    main = question.main_rows(battery)
+    main = main.assign(test=main["test"].replace(DEFAULT_TEST, f"{DEFAULT_TEST} (default)"))
+    report.add(
+        Part.RESULTS,
+        "Every test",
+        *table_with_reasons(
+            "tests",
+            battery,
+            "Each test of the main series; the file has every fish group and window. The interval is that of r, "
+            "or of the slope where one is given. The first three tests find too much in trending series.",
+            named(main, "test", "n", "n_effective", "r", "slope", "lower", "upper", "p"),
+            "p",
+        ),
+        Table(
+            "lagged_correlations",
+            lags,
+            "Detrended correlations with the releases of later (lag above 0) and earlier broods.",
+            shown=named(question.main_rows(lags), "lag", "n", "r", "lower", "upper", "p_adjusted", "p_holm"),
+        ),
+    )
+
+
+def add_regressions(report: Report, question: Question, lines: pd.DataFrame, terms: pd.DataFrame) -> None:
+    columns = ("transform", "detrended", "n", "intercept", "slope", "se", "lower", "upper", "p_adjusted")
+    caption = (
+        f"Mortality = b0 + b1 releases. In levels the slope is {question.per_unit}. se is plain least squares; the "
+        "95% interval and p allow for autocorrelation. A logarithm leaves out the years in which it is undefined, "
+        "and the file names them."
+    )
+    blocks = table_with_reasons(
+        "regressions", lines, caption, named(question.main_rows(lines), *columns), "slope"
+    )
+    if len(terms):
+        caption = (
+            f"Releases as a term of the Alpha model, in log units {question.per_unit}. Plain least squares counts "
+            "every brood as new evidence; conclusions rest on the test with shared years and a trend."
+        )
+        shown = named(terms, "window", "test", "n", "estimate", "se", "lower", "upper", "p")
+        blocks += table_with_reasons("alpha_releases", terms, caption, shown, "p")
+    report.add(Part.RESULTS, "Regression on releases", *blocks)
+
+
+def add_contrast(report: Report, table: pd.DataFrame) -> None:
+    blocks: list[Block] = [
+        Text("No series has both transported and in-river fish, so there is no contrast to test.")
+    ]
+    if len(table):
+        columns = ("window", "detrended", "n", "r_transported", "r_inriver", "p", "p_adjusted")
+        caption = "Williams' test of the two dependent correlations, over the years with transport."
+        blocks = [
+            Text(
+                "If hatchery fish stress wild fish in the barges, transported fish should follow releases more "
+                "closely than in-river fish. The two series differ only through D, so this is a test of the "
+                "passage model's D as much as of the fish."
+            ),
+            *table_with_reasons("transport_contrast", table, caption, named(table, *columns), "p"),
+        ]
+    report.add(Part.RESULTS, "Transported against in-river fish", *blocks)

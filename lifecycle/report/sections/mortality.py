@@ -1,0 +1,67 @@
+"""The report's account of extra mortality."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.errors import year_spans
+from lifecycle.hypotheses.series import places
+from lifecycle.report.document import Block, Equation, Figure, Part, Report, Table, Text
+from lifecycle.report.figures.fits import extra_mortality
+
+_FIGURES = 12
+_EQUATIONS = """m = mu + n X
+lambda = exp(-m) / (exp(-M) (D P + 1 - P))
+in-river extra mortality    = 1 - lambda
+transported extra mortality = 1 - D lambda
+total extra mortality       = 1 - lambda (D P + 1 - P)"""
+
+
+def add_extra_mortality(report: Report, tables: Mapping[tuple[str, str], pd.DataFrame]) -> None:
+    """`tables` has one table for each (Delta fit, passage model)."""
+    if not tables:
+        return
+    report.add(
+        Part.METHODS,
+        "Extra mortality",
+        Equation(_EQUATIONS),
+        Text(
+            "Extra mortality is what total mortality m leaves after passage. exp(-M) is direct passage survival, "
+            "P the transported share of the fish that arrive below the last dam, and D the later survival of "
+            "transported relative to in-river fish. A negative value means that fish survived better than the "
+            "passage model implies. The intervals are those of m, with the passage values taken as exact."
+        ),
+    )
+    whole = pd.concat([t.assign(model=m, passage=p) for (m, p), t in tables.items()], ignore_index=True)
+    parts = list(whole.groupby(["model", "passage", places(whole)], sort=False))
+    figures: list[Block] = []
+    for (model, passage, place), table in parts[:_FIGURES]:
+        title = f"Fit '{model}' with {passage}" + f", {place}" * (places(whole).nunique() > 1)
+        caption = f"{title}: extra mortality with 95% intervals. Equal steps on the axis are equal ratios of survival."
+        figures.append(Figure(f"extra_mortality_{len(figures) + 1}", extra_mortality(table), caption))
+        if len(rows := table[~table["baseline"]]):
+            typical = 1 - np.exp(np.log(np.maximum(1 - rows["total"], 1e-300)).mean())
+            report.findings.append(
+                Text(
+                    f"{title}: in brood years {year_spans(rows['brood_year'])}, "
+                    + (
+                        f"typically {typical:.0%} of the fish that survived passage were lost to extra mortality."
+                        if typical > 0
+                        else f"passage leaves no mortality unexplained: extra mortality is typically {typical:.2f}."
+                    )
+                    + f" Its interval lies above 0 in {(rows['total_lower'] > 0).sum()} of {len(rows)} years."
+                )
+            )
+    if len(parts) > _FIGURES:
+        figures.append(
+            Text(f"The first {_FIGURES} of {len(parts)} series are shown; the table has all of them.")
+        )
+    table = Table(
+        "extra_mortality", whole, "Extra mortality by brood year, with 95% intervals.", printed=False
+    )
+    report.add(Part.RESULTS, "Extra mortality", *figures, table)
+    report.limits.append(
+        "Extra mortality is only as complete as m. Any mortality that the baseline years or the downriver stocks "
+        "also suffered, and that n X does not hold, is missing from it, and it is then too low."
+    )

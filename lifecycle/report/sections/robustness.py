@@ -1,0 +1,184 @@
+"""The report's account of how far the tests against releases hold."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from lifecycle.errors import listing
+from lifecycle.models.posterior import describe_prior
+from lifecycle.report.document import Block, Bullets, Figure, Part, Report, Table, Text
+from lifecycle.report.figures import hatchery as figures
+from lifecycle.report.sections.hatchery import Question, named, refusals, series_name, table_with_reasons
+
+_PLOTTED = 60  # stocks or years in one influence panel
+
+
+@dataclass(frozen=True, eq=False)
+class Checks:
+    grid: pd.DataFrame
+    stocks: pd.DataFrame
+    years: pd.DataFrame
+    d: pd.DataFrame
+    spawners: pd.DataFrame
+
+    def left_out(self, model: str, passage: str) -> dict[str, pd.DataFrame]:
+        """The influence tables of one series that hold any result. Their first rows leave nothing out."""
+        tables = {"Stock": self.stocks, "Brood year": self.years}
+        mine = {k: t[(t["model"] == model) & (t["passage"] == passage)] for k, t in tables.items()}
+        return {
+            what: table for what, table in mine.items() if "slope" in table and table["slope"].notna().any()
+        }
+
+
+def add_uncertainty(
+    report: Report,
+    question: Question,
+    slopes: pd.DataFrame,
+    bands: list[pd.DataFrame],
+    settings: dict[str, Any],
+) -> None:
+    doubts = [
+        f"{name} (CV {settings[key]:g})"
+        for key, name in (("d_cv", "D"), ("passage_cv", "M"))
+        if settings[key]
+    ]
+    shown = named(slopes, "group", "uncertainty", "median", "lower", "upper", "n", "n_effective")
+    blocks: list[Block] = [
+        Text(
+            "The slope is uncertain in two ways. Parameter: each year's mortality is only estimated. Sampling: "
+            "other years would have given another slope. Total has both, and is a little wide, since estimation "
+            "error is also part of the scatter between years. More draws do not narrow these intervals: the "
+            "evidence is n_effective years. A published table comes without its errors, so it has sampling "
+            "uncertainty alone."
+        ),
+        Text(
+            f"Each fit has {settings['draws']:,} joint posterior draws, with a prior that is "
+            f"{describe_prior(settings['positive_b'])}. "
+            + (
+                f"They carry lognormal error in {listing(doubts)}."
+                if doubts
+                else "Passage values are taken as exact."
+            )
+        ),
+        *table_with_reasons(
+            "slope_uncertainty",
+            slopes,
+            f"The detrended slope {question.per_unit}, with 95% intervals.",
+            shown,
+            "median",
+        ),
+    ]
+    if bands:
+        caption = "Medians and 95% intervals of extra mortality from the same draws."
+        blocks.append(
+            Table("extra_mortality_draws", pd.concat(bands, ignore_index=True), caption, printed=False)
+        )
+    report.add(Part.ROBUSTNESS, "Full uncertainty of the slope", *blocks)
+
+
+def add_checks(report: Report, question: Question, checks: Checks) -> None:
+    report.add(Part.ROBUSTNESS, "Every specification", *_grid(checks.grid))
+    report.add(Part.ROBUSTNESS, "One stock or year left out", *_influence(question, checks))
+    shown = named(checks.d, "d", "group", "mean_mortality", "slope", "lower", "upper", "p")
+    report.add(
+        Part.ROBUSTNESS,
+        "Sensitivity to D",
+        Text(
+            "Total extra mortality does not depend on D, which only divides it between the two groups of fish."
+        ),
+        *table_with_reasons(
+            "d_sensitivity", checks.d, "The default test with D held at each value.", shown, "p"
+        ),
+    )
+    columns = ("cv", "b_ratio", "mean_mortality", "slope", "slope_low", "slope_high", "share_significant")
+    caption = (
+        "The default test after adding lognormal error to every spawner count (cv 0 is the fit itself). b_ratio is "
+        "the typical change in density dependence, and slope_low to slope_high spans 90% of the runs. The counts "
+        "hold error already, so the drift shows which way that error has pushed each estimate."
+    )
+    report.add(
+        Part.ROBUSTNESS,
+        "Sensitivity to error in spawner counts",
+        *table_with_reasons(
+            "spawner_error", checks.spawners, caption, named(checks.spawners, *columns), "slope"
+        ),
+    )
+
+
+def _grid(grid: pd.DataFrame) -> list[Block]:
+    tested = grid.dropna(subset="r")
+    table = Table(
+        "robustness_grid", grid, "Every specification, with its reason where it has no test.", printed=False
+    )
+    if tested.empty:
+        return [table, *refusals(grid, "r")]
+    lines = tuple(
+        f"{'Detrended' if detrended else 'Raw'}: r runs from {rows['r'].min():.2f} to {rows['r'].max():.2f}. Of "
+        f"{len(rows)} tests, {(rows['p'] < 0.05).sum()} are significant by the plain test, "
+        f"{(rows['p_adjusted'] < 0.05).sum()} after allowing for autocorrelation, and {(rows['p_holm'] < 0.05).sum()} "
+        "after also allowing for the number of tests."
+        for detrended, rows in tested.groupby("detrended")
+    )
+    caption = (
+        "Each specification's correlation with its 95% interval (above), and the choices behind it (below)."
+    )
+    return [
+        Text(
+            f"The correlation with releases was computed for {len(tested)} of {len(grid)} combinations of model, fish "
+            "group, window, detrending, transform and lag. About one test in twenty passes by chance; Holm's "
+            "method allows for that, and is cautious because the tests overlap."
+        ),
+        Bullets(lines),
+        Figure("specification_curve", figures.specification_curve(grid), caption),
+        table,
+    ]
+
+
+def _influence(question: Question, checks: Checks) -> list[Block]:
+    blocks: list[Block] = [
+        Text(
+            "The model was refitted and the default test repeated without each stock and each brood year. The "
+            "downriver stocks are the Delta model's controls, so they matter most."
+        )
+    ]
+    rows = []
+    for number, key in enumerate(question.series, 1):
+        tables = checks.left_out(*key)
+        for what, table in tables.items():
+            rest = table.iloc[1:]
+            shift = (rest["slope"] - table["slope"].iloc[0]).abs().dropna()
+            rows.append(
+                {
+                    "series": series_name(*key),
+                    "left out": what.lower(),
+                    "lowest mean mortality": rest["mean_mortality"].min(),
+                    "highest mean mortality": rest["mean_mortality"].max(),
+                    "lowest slope": rest["slope"].min(),
+                    "highest slope": rest["slope"].max(),
+                    "moves it most": rest.loc[shift.idxmax(), "left_out"] if len(shift) else "",
+                    "significant": f"{(rest['p'] < 0.05).sum()} of {rest['p'].notna().sum()}",
+                }
+            )
+        if plotted := {what: table for what, table in tables.items() if len(table) <= _PLOTTED + 1}:
+            caption = (
+                f"{series_name(*key)}: the slope and its 95% interval with one thing left out."
+                + " A star marks a case that cannot be computed."
+                * any(t["slope"].isna().any() for t in plotted.values())
+            )
+            blocks.append(
+                Figure(
+                    f"influence_{number}", figures.influence(plotted, f"Slope {question.per_unit}"), caption
+                )
+            )
+    if rows:
+        blocks.insert(
+            1, Table("influence_summary", pd.DataFrame(rows), "The range of results with one thing left out.")
+        )
+    return [
+        *blocks,
+        Table("influence_of_stocks", checks.stocks, "Each stock left out.", printed=False),
+        *refusals(checks.stocks, "slope"),
+        Table("influence_of_years", checks.years, "Each brood year left out.", printed=False),
+        *refusals(checks.years, "slope"),
+    ]

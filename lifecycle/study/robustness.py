@@ -1,0 +1,168 @@
+"""The [tests.robustness] and [tests.power] parts of a study."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Annotated, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from lifecycle.errors import InputError
+from lifecycle.hypotheses.grid import robustness_grid
+from lifecycle.hypotheses.power import detectable_effect, years_needed
+from lifecycle.hypotheses.regression import regress
+from lifecycle.hypotheses.sensitivity import d_sensitivity, influence, spawner_error_sensitivity
+from lifecycle.hypotheses.series import MortalitySeries
+from lifecycle.hypotheses.slopes import slope_draws
+from lifecycle.models.alpha import AlphaFit
+from lifecycle.models.delta import DeltaFit
+from lifecycle.mortality import mortality_draws
+from lifecycle.report.sections import power as power_sections
+from lifecycle.report.sections import robustness as sections
+from lifecycle.report.sections.hatchery import Question
+from lifecycle.report.sections.robustness import Checks
+from lifecycle.settings import Settings
+from lifecycle.study.context import Run
+
+Cv = Annotated[float, Field(ge=0, le=2)]
+
+
+class RobustnessSettings(Settings):
+    draws: int = Field(default=2000, ge=100, le=50_000)
+    positive_b: bool = False
+    d_cv: Cv = 0.0
+    passage_cv: Cv = 0.0
+    by_year: bool = False
+    d_values: tuple[Annotated[float, Field(gt=0, le=5)], ...] = (0.2, 0.4, 0.6, 0.8, 1.0)
+    spawner_cvs: tuple[Annotated[float, Field(gt=0, le=2)], ...] = (0.3,)
+    spawner_runs: int = Field(default=50, ge=10, le=10_000)
+
+
+class PowerSettings(Settings):
+    target: float = Field(default=0.8, gt=0.05, lt=1)
+    slope: float | None = None  # by default, the slope of the regression without a trend
+    cut: float = Field(default=0.5, gt=0, le=1)
+    block: int = Field(default=1, ge=1, le=20)
+    horizon: int = Field(default=50, ge=1, le=200)
+    runs: int = Field(default=2000, ge=100, le=50_000)
+
+
+def _each(
+    question: Question, compute: Callable[[tuple[str, str], MortalitySeries], pd.DataFrame]
+) -> pd.DataFrame:
+    """Stack a table for each series. A series that cannot have one gets a row that says why."""
+    parts = []
+    for key, series in question.series.items():
+        try:
+            table = compute(key, series)
+        except InputError as error:
+            table = pd.DataFrame({"note": [" ".join(error.problems)]})
+        parts += [{"model": key[0], "passage": key[1], **row} for row in table.to_dict("records")]
+    table = pd.DataFrame(parts, columns=None if parts else ["model", "passage"])
+    return table.reindex(columns=[*table.columns.drop("note", errors="ignore"), "note"])
+
+
+def run_checks(
+    question: Question, settings: RobustnessSettings, transforms: Sequence[str], lags: Sequence[int], run: Run
+) -> Checks:
+    releases, years = question.releases, question.window
+
+    def perturbed(key: tuple[str, str], series: MortalitySeries) -> pd.DataFrame:
+        seed, runs = run.seed_for("spawner error", *key), settings.spawner_runs
+        return spawner_error_sensitivity(
+            series, releases, settings.spawner_cvs, seed=seed, runs=runs, years=years
+        )
+
+    checks = Checks(
+        grid=robustness_grid(
+            question.series, releases, windows=question.windows, transforms=transforms, lags=lags
+        ),
+        stocks=_each(question, lambda _, series: influence(series, releases, by="stock", years=years)),
+        years=_each(question, lambda _, series: influence(series, releases, by="year", years=years)),
+        d=_each(question, lambda _, series: d_sensitivity(series, releases, settings.d_values, years=years)),
+        spawners=_each(question, perturbed),
+    )
+    bands: list[pd.DataFrame] = []
+    slopes = _each(question, partial(_slopes, question, settings, run, bands))
+    sections.add_uncertainty(run.report, question, slopes, bands, settings.model_dump())
+    sections.add_checks(run.report, question, checks)
+    return checks
+
+
+def _slopes(
+    question: Question,
+    settings: RobustnessSettings,
+    run: Run,
+    bands: list[pd.DataFrame],
+    key: tuple[str, str],
+    series: MortalitySeries,
+) -> pd.DataFrame:
+    """The detrended slope through posterior draws. Yearly intervals from the same draws go to `bands`."""
+    fit, seed = series.source, run.seed_for("draws", key[0])
+    options = {"seed": seed, "positive_b": settings.positive_b}
+    if isinstance(fit, AlphaFit):
+        fit = series.with_releases(question.releases, question.window)
+        slope = fit.draws(settings.draws, seed=seed, positive_b=settings.positive_b).coefficients["releases"]
+        bounds = dict(zip(("median", "lower", "upper"), np.quantile(slope, [0.5, 0.025, 0.975]), strict=True))
+        return pd.DataFrame(
+            [{"group": "releases term, no trend", "uncertainty": "total", **bounds, "n": len(fit.years)}]
+        )
+    if not isinstance(fit, DeltaFit):
+        table = series.beside(question.releases)
+        values = {group: np.tile(table[group], (settings.draws, 1)) for group in series.groups}
+    elif series.passage is None:
+        table = fit.mortality()
+        table, draws = (
+            table[series.rows_of(table)],
+            fit.draws(settings.draws, seed=seed, positive_b=settings.positive_b),
+        )
+        mu = draws.mu[table["region"].iloc[0]][:, np.searchsorted(draws.years, table["brood_year"])]
+        values = {"m": mu + np.outer(draws.x, table["dams"])}
+    else:
+        doubt = settings.model_dump(include={"d_cv", "passage_cv", "by_year"})
+        drawn = mortality_draws(fit, series.passage, settings.draws, **options, **doubt)
+        mine = series.rows_of(drawn.index)
+        table, values = drawn.index[mine], {group: getattr(drawn, group)[:, mine] for group in series.groups}
+        bands.append(drawn.summary()[mine].assign(model=key[0], passage=key[1]))
+
+    years, (first, last) = table["brood_year"], question.window or (-np.inf, np.inf)
+    x, rows = years.map(question.releases).where(years.between(first, last)), []
+    for group, array in values.items():
+        try:
+            summary = slope_draws(array, x, years, seed=seed).summary()
+            known = summary if isinstance(fit, DeltaFit) else summary[summary["uncertainty"] == "sampling"]
+            rows += [{"group": group, **row} for row in known.to_dict("records")]
+        except InputError as error:
+            rows.append({"group": group, "note": str(error)})
+    return pd.DataFrame(rows)
+
+
+def run_power(question: Question, settings: PowerSettings, run: Run) -> pd.DataFrame:
+    curves: list[pd.DataFrame] = []
+
+    def compute(key: tuple[str, str], series: MortalitySeries) -> pd.DataFrame:
+        table, window, seed = series.beside(question.releases), question.window, run.seed_for("power", *key)
+        common = {"seed": seed, "years": window, "power": settings.target, "runs": settings.runs}
+        found = detectable_effect(table, "releases", series.main, **common)  # type: ignore[arg-type]
+        slope = settings.slope or regress(table, "releases", series.main, years=window).slope
+        row = {"group": series.main, "detectable_slope": found.needed, "assumed_slope": slope}
+        curves.append(found.curve.assign(model=key[0], passage=key[1], design="as observed"))
+        schedules: tuple[Literal["cut", "on-off"], ...] = ("cut", "on-off")
+        for schedule in schedules:
+            plan = {
+                "schedule": schedule,
+                "slope": slope,
+                **settings.model_dump(include={"cut", "block", "horizon"}),
+            }
+            needed = years_needed(table, "releases", series.main, **plan, **common)  # type: ignore[arg-type]
+            row |= {
+                "power_now": needed.curve["power"].iloc[0],
+                f"years_{schedule.replace('-', '_')}": needed.needed,
+            }
+            curves.append(needed.curve.assign(model=key[0], passage=key[1], design=schedule))
+        return pd.DataFrame([row])
+
+    table = _each(question, compute)
+    power_sections.add_power(run.report, question, table, curves, settings.model_dump())
+    return table
