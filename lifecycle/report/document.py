@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from enum import Enum
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from lifecycle.errors import year_spans
+from lifecycle.errors import listing, year_spans
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -110,7 +111,7 @@ class Report:
                 {
                     "analysis": analysis,
                     "stock": stock,
-                    "years": year_spans(left_out),
+                    "years": _every_span(left_out),
                     "rows": len(left_out),
                     "reason": reason,
                 }
@@ -118,3 +119,10 @@ class Report:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {b.name: b.frame for s in self.sections for b in s.blocks if isinstance(b, Table)}
+
+
+def _every_span(years: list[int]) -> str:
+    """Like `year_spans`, but never cut short."""
+    runs = groupby(enumerate(sorted(set(years))), key=lambda pair: pair[1] - pair[0])
+    spans = [year_spans(year for _, year in run) for _, run in runs]
+    return listing(spans, most=len(spans))

@@ -74,8 +74,11 @@ def _number(value: float, decimals: int, grouped: bool) -> str:
     if not -5 <= power < 15:
         return f"{value:.2e}"
     decimals = min(decimals, max(1, 4 - power))  # a large value among small ones
-    if decimals < 1 - power and not math.isclose(round(value, decimals), value, rel_tol=1e-9):
-        decimals = 1 - power  # a small value among large ones keeps two digits
-    if value < 1 - 1e-6 and round(value, decimals) == 1:
-        decimals = 1 + math.floor(-math.log10(1 - value))  # a chance short of certainty does not print as 1
+    needed = (2 if power >= 0 else 1) - power
+    if decimals < needed and not math.isclose(round(value, decimals), value, rel_tol=1e-9):
+        decimals = needed  # a small value among large ones keeps its leading digits
+    if abs(value) < 1 - 1e-6 and round(abs(value), decimals) == 1:
+        decimals = 1 + math.floor(
+            -math.log10(1 - abs(value))
+        )  # a chance short of certainty does not print as 1
     return f"{value:{',' if grouped else ''}.{decimals}f}"

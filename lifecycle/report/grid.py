@@ -1,5 +1,6 @@
 """Fitting a table to a printed page: columns of text, split into panels when too wide."""
 
+import math
 import re
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,9 +10,11 @@ import pandas as pd
 from lifecycle.report.formatting import format_column, is_blank, is_number
 from lifecycle.report.safe_text import printable
 
-PAGE = 108  # characters across a page, in the type of tables
+PAGE = 110  # widths are in digits, in the type of tables
 _PADDING = 2
+_BOLD = 1.1
 _LONGEST_WORD = 26  # longer words break
+_LETTERS = {**dict.fromkeys("ijltfrI.,:;'()[]/- ", 0.6), **dict.fromkeys("mwMW%@&", 1.7)}  # in Arial
 _NUMERIC_TEXT = re.compile(r"[\d\s.,%<>≤≥±+\-−–()\[\]e]*(to[\d\s.,%+\-−()\[\]e]+)?")
 
 
@@ -20,7 +23,7 @@ class Column:
     header: str
     cells: tuple[str, ...]
     numeric: bool
-    least: int  # width in characters with its text wrapped
+    least: int  # width with its text wrapped
     most: int  # and with nothing wrapped
 
     @cached_property
@@ -92,16 +95,24 @@ def _column(name: str, values: pd.Series) -> Column:
     header = printable(name.replace("_", " ") if name.isidentifier() else name)
     header = re.sub(rf"(\S{{{_LONGEST_WORD}}})(?=\S)", "\\1\u200b", header)  # a place to break
     cells = tuple(printable(cell) for cell in format_column(name, values))
-    longest = max(map(len, cells), default=0)
+    longest = max(map(_length, set(cells)), default=0)
     numeric = 0 < longest <= _LONGEST_WORD and all(
         is_number(value) or is_blank(value) or _NUMERIC_TEXT.fullmatch(cell)
         for value, cell in zip(values.tolist(), cells, strict=True)
     )
     # Text wraps, but not to a sliver: a long sentence gets a wider column.
     body = longest if numeric else max(_longest_word(*cells), min(longest, 12 + min(longest // 6, 18)))
-    least = max(body, _longest_word(header) + 1, min(len(header) // 3, _LONGEST_WORD)) + _PADDING
-    return Column(header, cells, numeric, least, max(least, max(longest, len(header) + 1) + _PADDING))
+    least = (
+        max(body, math.ceil(_BOLD * _longest_word(header)), min(len(header) // 3, _LONGEST_WORD)) + _PADDING
+    )
+    return Column(
+        header, cells, numeric, least, max(least, max(longest, math.ceil(_BOLD * _length(header))) + _PADDING)
+    )
 
 
 def _longest_word(*texts: str) -> int:
-    return min(_LONGEST_WORD, max((len(word) for text in texts for word in text.split()), default=0))
+    return min(_LONGEST_WORD, max(map(_length, {word for text in texts for word in text.split()}), default=0))
+
+
+def _length(text: str) -> int:
+    return math.ceil(sum(_LETTERS.get(c, 1.4 if c.isupper() else 1.9 if c >= "\u2e80" else 1) for c in text))

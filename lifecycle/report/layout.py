@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from lifecycle.errors import LifecycleWarning
+from lifecycle.errors import LifecycleWarning, listing
 from lifecycle.report.document import (
     Alert,
     Block,
@@ -42,7 +42,8 @@ class PlacedTable:
     @property
     def short(self) -> bool:
         """Whether it is worth keeping on one page."""
-        return sum(len(panel.columns[0].cells) + 2 for panel in self.panels) <= 18
+        rows = [row for panel in self.panels for row in panel.rows()]
+        return len(rows) + 2 * len(self.panels) <= 18 and sum(len("".join(row)) for row in rows) < 2000
 
 
 @dataclass(frozen=True)
@@ -111,8 +112,23 @@ def _sections(report: Report) -> Iterator[Section]:
     excluded: Block = Text("No rows were left out of any analysis.")
     if report.exclusions:
         frame = pd.DataFrame(report.exclusions).drop_duplicates(ignore_index=True)
-        excluded = Table("exclusions", frame, "Every row left out of an analysis, and why.", shown=frame)
+        excluded = Table(
+            "exclusions", frame, "Every row left out of an analysis, and why.", _by_reason(frame)
+        )
     yield Section(Part.DATA, "Exclusions", (excluded,))
+
+
+def _by_reason(exclusions: pd.DataFrame) -> pd.DataFrame:
+    """The same facts on fewer pages, merging the stocks and analyses that lost the same years."""
+    analyses: dict[tuple[str, str, int], list[str]] = {}
+    for (analysis, reason), rows in exclusions.groupby(["analysis", "reason"], sort=False):
+        stocks = rows.groupby("years", sort=False)["stock"]
+        places = "; ".join(f"{listing(names, most=len(names))}: {years}" for years, names in stocks)
+        analyses.setdefault((reason, places, int(rows["rows"].sum())), []).append(analysis)
+    return pd.DataFrame(
+        [("; ".join(names), *facts) for facts, names in analyses.items()],
+        columns=["analysis", "reason", "stocks and years", "rows"],
+    )
 
 
 def _place(blocks: list[Block], simulated: bool) -> Iterator[Item]:
@@ -143,7 +159,8 @@ def _place_table(table: Table, number: int, stem: str) -> PlacedTable:
         if pieces and kept < total:
             cut += f" Only the first {kept:,} of {total:,} {what} are printed."
     rows = len(table.frame)
-    note = f"In full ({rows:,} {'row' if rows == 1 else 'rows'}): tables/{stem}.csv and tables.xlsx."
+    note = "" if table.printed else "Not printed here. "
+    note += f"In full ({rows:,} {'row' if rows == 1 else 'rows'}): tables/{stem}.csv and tables.xlsx."
     return PlacedTable(table.name, f"Table {number}", caption + cut, caption, stem, table.frame, pieces, note)
 
 

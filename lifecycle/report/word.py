@@ -119,9 +119,11 @@ class _Writer:
         width, height = Image.open(io.BytesIO(figure.png)).size
         paragraph = self.paragraph(keep=True)
         paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER
+        paragraph.paragraph_format.space_before = Pt(10)
         inches = min(WIDTH, _TALLEST * width / height)
         picture = paragraph.add_run().add_picture(io.BytesIO(figure.png), width=Inches(inches))
         picture._inline.docPr.set("descr", printable(figure.caption))
+        picture._inline.attrib.update(dict.fromkeys(("distL", "distR"), "0"))  # or LibreOffice indents it
         self.caption(figure)
 
     def table(self, table: PlacedTable) -> None:
@@ -191,7 +193,8 @@ def _table_xml(panel: Panel, style: str, keep_whole: bool) -> str:
             f"{_run(text, bold=header)}</w:p></w:tc>"
             for text, column, width in zip(cells, panel.columns, widths, strict=True)
         )
-        return f"<w:tr><w:trPr><w:cantSplit/>{'<w:tblHeader/>' if header else ''}</w:trPr>{body}</w:tr>"
+        whole = "<w:cantSplit/>" if max(map(len, cells)) < 400 else ""  # Word clips a row taller than a page
+        return f"<w:tr><w:trPr>{whole}{'<w:tblHeader/>' if header else ''}</w:trPr>{body}</w:tr>"
 
     rules = "".join(f'<w:{edge} w:val="single" w:sz="4" w:color="CCCCCC"/>' for edge in ("bottom", "insideH"))
     margins = "".join(f'<w:{side} w:w="70" w:type="dxa"/>' for side in ("left", "right"))

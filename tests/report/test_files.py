@@ -12,6 +12,7 @@ from PIL import Image
 from lifecycle.report import spreadsheets
 from lifecycle.report.document import Alert, Bullets, Equation, Figure, Part, Report, Table, Text
 from lifecycle.report.files import write_files
+from lifecycle.report.layout import lay_out
 from lifecycle.report.plotting import new_figure
 from lifecycle.report.safe_text import safe_names
 
@@ -84,6 +85,17 @@ def test_exclusions_are_one_table_or_a_sentence(folder, tmp_path):
     text = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "No rows were left out" in text
     assert "SIMULATED" not in text
+
+
+def test_printed_exclusions_are_merged_but_complete():
+    report = Report("Gaps")
+    for analysis in ("Delta", "Alpha"):
+        for stock, years in (("A", [1995]), ("B", range(1950, 1980, 2)), ("C", [1995])):
+            report.exclude(analysis, stock, years, "0 spawners")
+    (table,) = lay_out(report).tables()
+    every = ", ".join(map(str, range(1950, 1978, 2))) + " and 1978"
+    assert table.panels[0].rows() == [("Delta; Alpha", "0 spawners", f"A and C: 1995; B: {every}", "17")]
+    assert len(table.frame) == 6
 
 
 def test_the_word_file_has_real_structure(folder):

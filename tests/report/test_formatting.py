@@ -38,6 +38,12 @@ def test_no_printed_number_is_far_from_its_value():
         np.testing.assert_allclose(printed, values, rtol=0.05)
 
 
+def test_capitals_get_the_room_they_need():
+    (panel,) = panels(pd.DataFrame({"a": ["COMPASS"], "b": ["compass"], "c": ["1234567"]}))
+    capitals, small, digits = (column.least for column in panel.columns)
+    assert capitals > small >= digits
+
+
 def test_a_wide_table_splits_into_panels_that_each_name_the_rows():
     frame = pd.DataFrame({"stock": ["Marsh", "Marsh"], "year": [1990, 1991]})
     frame = frame.assign(**{f"value{i}": [0.123456, 1234.5678] for i in range(30)})
