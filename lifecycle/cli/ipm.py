@@ -1,3 +1,91 @@
+"""The command that fits the integrated population model."""
+
+from pathlib import Path
+from typing import Any
+
 import click
 
-COMMANDS: list[click.Command] = []
+from lifecycle.cli import options
+
+_ERRORS = click.Choice(["ar1", "ma1", "independent"])
+_FILES = ("escapement", "catch", "ages", "covariates")
+_SAMPLER = ("chains", "warmup", "draws", "target_accept", "extensions")
+
+
+def _lags(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, int]:
+    try:
+        return {name.strip(): int(lag) for name, lag in (text.rsplit("=", 1) for text in given)}
+    except ValueError:
+        raise click.BadParameter("write a covariate and whole years, as in releases=2.") from None
+
+
+@click.command()
+@click.option("--escapement", required=True, type=options.FILE, help="Columns year and escapement.")
+@click.option("--catch", required=True, type=options.FILE, help="Columns year and catch.")
+@click.option("--ages", required=True, type=options.FILE, help="Fish aged: columns year, age_3, age_4, ...")
+@click.option("--covariates", type=options.FILE, help="Column year, and one for each covariate.")
+@click.option(
+    "--curve",
+    type=click.Choice(["beverton-holt", "ricker", "linear"]),
+    default="beverton-holt",
+    show_default=True,
+    help="The spawner-recruit curve; linear is density-independent.",
+)
+@click.option("--errors", type=_ERRORS, default="ar1", show_default=True, help="The process errors.")
+@options.out
+@click.option("--also-errors", type=_ERRORS, multiple=True, help="Refit with these errors too. Repeatable.")
+@click.option("--compare", is_flag=True, help="Rank the three curves, with and without covariates, by LOO.")
+@click.option(
+    "--lag",
+    "lags",
+    metavar="NAME=YEARS",
+    multiple=True,
+    callback=_lags,
+    help="Brood t takes this covariate from year t + YEARS. Repeatable.  [default: 0]",
+)
+@click.option("--catch-sd", type=float, help="SD of the error in ln catch.  [default: 0, exact]")
+@click.option("--age-range", nargs=2, type=int, metavar="A B", help="[default: the ages with a column]")
+@click.option("--max-catch-ratio", type=float, help="Most catch per largest escapement.  [default: 10]")
+@options.years
+@click.option("--drop-zeros", is_flag=True, help="Treat an escapement of 0 as missing, and list it.")
+@click.option("--chains", type=int, help="[default: 4]")
+@click.option("--warmup", type=int, help="Warm-up iterations of each chain.  [default: 500]")
+@click.option("--draws", type=int, help="Draws kept from each chain.  [default: 1500]")
+@click.option("--target-accept", type=float, help="Higher takes smaller steps.  [default: 0.97]")
+@click.option("--extensions", type=int, help="Further rounds if the diagnostics fail.  [default: 2]")
+@click.option("--workers", type=click.IntRange(min=1), help="Chains run at once.  [default: every core]")
+@options.seed
+@click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1252.")
+@click.option("--delimiter", metavar="MARK", help="comma, semicolon, tab, space or one character.")
+@click.option("--decimal", metavar="MARK", help="The decimal mark, . or , which settles 1,234.")
+@click.option("--missing", metavar="CODE", multiple=True, help="A missing-value code. Repeatable.")
+@click.option("--earliest-year", metavar="YEAR", type=int, help="Settles two-digit years.")
+def ipm(out: Path, workers: int | None, seed: int, **given: Any) -> None:
+    """Fit the Bayesian integrated population model to one stock.
+
+    The options for reading apply to every file. For priors, forecasts or settings that differ between
+    the files, write a study file with an [ipm] table.
+    """
+    from lifecycle.study.ipm import IpmSettings
+    from lifecycle.study.messages import say
+    from lifecycle.study.pipeline import build_study, run_settings
+
+    given = {name: value for name, value in given.items() if value is not None}
+    files = {name: given.pop(name) for name in _FILES if name in given}
+    sampler = {name: given.pop(name) for name in _SAMPLER if name in given}
+    settings = {name: given.pop(name) for name in IpmSettings.model_fields if name in given}
+    reading = options.read_options(given)
+    settings |= {name: {"file": str(path.resolve()), **reading} for name, path in files.items()}
+    title = f"Integrated population model of {files['escapement'].name}"
+    study = build_study({"title": title, "seed": seed, "ipm": settings | {"sampler": sampler}})
+    tables = run_settings(study, Path(), out, workers=workers, progress=True)
+    say(tables["posterior"].to_string(index=False, float_format="{:.5g}".format))
+    worst = tables["ipm_diagnostics"].iloc[0]
+    verdict = "Converged" if worst["converged"] else "NOT CONVERGED, so do not quote these estimates"
+    say(
+        f"{verdict}: largest R-hat {worst['rhat']:.3f}, smallest ESS {worst['ess']:.0f}, "
+        f"{worst['divergences']} divergences. Open {out / 'report.html'}"
+    )
+
+
+COMMANDS: list[click.Command] = [ipm]

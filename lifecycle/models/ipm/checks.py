@@ -1,4 +1,4 @@
-"""Predictive checks: whole histories simulated from the priors, and from the posterior, beside the real one."""
+"""Predictive checks: histories simulated from the priors, and from the posterior, beside the real one."""
 
 from dataclasses import dataclass
 

@@ -78,7 +78,7 @@ def comparison_cautions(table: pd.DataFrame) -> list[str]:
         cautions.append(
             f"Pareto k is above {PARETO_LIMIT} for up to {table['high_k'].max()} of the "
             f"{table['observations'].iloc[0]} observations, because each year has its own unknown run. "
-            "The LOO ranking is a rough guide, and its standard errors are too small."
+            "The LOO scores are optimistic, and the order of close models can change with the seed."
         )
     return cautions
 

@@ -89,3 +89,9 @@ def summarise(posterior: Posterior, extensions: int) -> tuple[pd.DataFrame, pd.D
         extensions,
     )
     return parameters, yearly, verdict
+
+
+def weakly_identified(parameters: pd.DataFrame) -> list[str]:
+    """Those of alpha and K whose 95% interval spans more than a factor of 8."""
+    wide = parameters["term"].isin(["alpha", "K"]) & (parameters["upper"] > 8 * parameters["lower"])
+    return parameters.loc[wide, "term"].tolist()

@@ -1,6 +1,7 @@
 """Fitting the model: from tables to a result with its diagnostics."""
 
 import os
+import re
 import warnings
 from collections.abc import Mapping
 from importlib.util import find_spec
@@ -12,8 +13,8 @@ import pandas as pd
 from lifecycle.errors import LifecycleWarning, MissingExtraError
 from lifecycle.limits import check_count
 from lifecycle.models.ipm.data import IpmData, prepare
-from lifecycle.models.ipm.diagnostics import summarise
-from lifecycle.models.ipm.posterior import Posterior, model_name, terms
+from lifecycle.models.ipm.diagnostics import summarise, weakly_identified
+from lifecycle.models.ipm.posterior import Posterior, model_name, rounded, terms
 from lifecycle.models.ipm.priors import draw_priors, scaled
 from lifecycle.models.ipm.result import IpmFit
 from lifecycle.models.ipm.settings import Curve, Errors, Model, Sampler, check_seed, parse
@@ -65,7 +66,7 @@ def check_ready(data: IpmData, model: Model, sampler: Sampler) -> Model:
     model = model.model_copy(update={"priors": scaled(model.priors, data)})
     most = MOST_VALUES // (len(data.years) * (len(data.ages) + 4))
     check_count("The sampler's chains x draws", sampler.chains * sampler.draws, most=most)
-    if not all(find_spec(package) for package in ("jax", "numpyro", "arviz")):
+    if not all(find_spec(package) for package in ("jax", "numpyro", "arviz", "h5netcdf", "h5py")):
         raise MissingExtraError.of("bayes", "The integrated population model")
     return model
 
@@ -91,31 +92,27 @@ def fit_prepared(
         if not diagnostics.mixed:
             thin *= 3
     failure = [] if diagnostics.converged else [str(diagnostics)]
-    cautions = (*failure, *data.warnings, *_cautions(posterior, parameters.set_index("term"), seed))
+    cautions = (*failure, *data.warnings, *_cautions(posterior, parameters, seed))
     return IpmFit(diagnostics, cautions, posterior, parameters, yearly)
 
 
-def _cautions(posterior: Posterior, table: pd.DataFrame, seed: int) -> list[str]:
+def _cautions(posterior: Posterior, parameters: pd.DataFrame, seed: int) -> list[str]:
     """Where the priors, more than the data, decide the answer."""
-    data, model, cautions = posterior.data, posterior.model, []
-    for name, affected in (("alpha", "U_MSY and the overfishing profile"), ("K", "S_MSY and the yields")):
-        if name in table.index and table.loc[name, "upper"] > 8 * table.loc[name, "lower"]:
-            lower, upper = table.loc[name, ["lower", "upper"]]
-            cautions.append(
-                f"{name} is weakly identified (95% interval {_rounded(lower)} to {_rounded(upper)}), so it "
-                "depends on the priors" + ("." if model.curve == "linear" else f", as do {affected}.")
-            )
+    data, model, table, cautions = posterior.data, posterior.model, parameters.set_index("term"), []
+    affected = {"alpha": "U_MSY and the overfishing profile", "K": "S_MSY and the yields"}
+    for name in weakly_identified(parameters):
+        lower, upper = table.loc[name, ["lower", "upper"]]
+        cautions.append(
+            f"{name} is weakly identified (95% interval {rounded(lower)} to {rounded(upper)}), so it "
+            "depends on the priors" + ("." if model.curve == "linear" else f", as do {affected[name]}.")
+        )
     if (failing := np.mean(posterior.pooled["alpha"] <= 1)) > 0.025:
         cautions.append(f"In {failing:.0%} of draws alpha is 1 or less: the stock would not replace itself.")
     for name, prior in terms(
         draw_priors(model, data, 4000, np.random.default_rng(seed)), model, data
     ).items():
-        below = np.mean(prior < table.loc[name, "median"])
-        # Only the upper tails of the default priors are meant to restrain anything.
-        if below > 0.995 and name != "ln_alpha" and not name.startswith("mean_age"):
+        low, high = np.quantile(prior, [0.005, 0.995])
+        # K has no prior of its own, and a rare age is always in the tail of an even one.
+        if not (low <= table.loc[name, "median"] <= high or re.fullmatch(r"K|ln_alpha|mean_age_\d+", name)):
             cautions.append(f"{name} lies in the far tail of its prior, which may be holding it back.")
     return cautions
-
-
-def _rounded(value: float) -> str:
-    return f"{float(f'{value:.2g}'):,.10g}"

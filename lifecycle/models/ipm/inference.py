@@ -69,7 +69,7 @@ def to_arviz(posterior: Posterior) -> Any:
     data, draws = posterior.data, posterior.arrays
     scalars = terms(draws, posterior.model, data)
     variables = {k: v for k, v in scalars.items() if k not in data.covariates.names and "mean_age" not in k}
-    variables |= states(draws) | {name: draws[name] for name in ("mean_age", "age_shares")}
+    variables |= states(draws) | {"mean_age": draws["mean_age"]}
     if data.covariates.names:
         variables["effects"] = draws["effects"]
     observed = [f"escapement {year}" for year in data.years[data.counted]]
@@ -90,8 +90,12 @@ def to_arviz(posterior: Posterior) -> Any:
         },
         dims={name: ["year"] for name in ("run", "spawners", "harvest_rate", "escapement", "catch")}
         | {name: ["brood_year"] for name in ("recruits", "process_error")}
-        | {name: ["year", "age"] for name in ("age_shares", "aged")}
-        | {"mean_age": ["age"], "effects": ["covariate"], "observations": ["observation"]},
+        | {
+            "aged": ["year", "age"],
+            "mean_age": ["age"],
+            "effects": ["covariate"],
+            "observations": ["observation"],
+        },
     )
     for group in ("posterior", "sample_stats", "log_likelihood", "observed_data"):
         result[group].attrs.pop("created_at", None)  # so that a rerun writes the same file

@@ -67,3 +67,8 @@ def interval(values: np.ndarray) -> dict[str, float]:
     """The median and the central 95% interval."""
     median, lower, upper = np.quantile(values, [0.5, 0.025, 0.975])
     return {"median": float(median), "lower": float(lower), "upper": float(upper)}
+
+
+def rounded(value: float, digits: int = 2) -> str:
+    """7978.3 as '8,000': sentences should not claim more digits than the posterior has."""
+    return f"{float(f'{value:.{digits}g}'):,.10g}"

@@ -1,7 +1,7 @@
 """The model's options, priors and sampler settings: the same in a study file and in Python."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 from pydantic import Field, ValidationError, model_validator
 
@@ -11,6 +11,7 @@ from lifecycle.settings import Settings, YearSpan
 
 Curve = Literal["beverton-holt", "ricker", "linear"]
 Errors = Literal["ar1", "ma1", "independent"]
+CURVES: tuple[Curve, ...] = get_args(Curve)
 CURVE_NAMES = {"beverton-holt": "Beverton-Holt", "ricker": "Ricker", "linear": "density-independent"}
 ERROR_NAMES = {"ar1": "AR(1)", "ma1": "MA(1)", "independent": "independent"}
 Positive = Annotated[float, Field(gt=0)]

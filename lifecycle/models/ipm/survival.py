@@ -22,9 +22,9 @@ def align_survival(survival: pd.Series, lag: int, data: IpmData) -> pd.Series:
     values = values.reindex(data.brood_years).dropna()
     if len(values) < FEWEST_YEARS or values.nunique() == 1:
         raise InputError(
-            f"The survival series has {values.nunique()} different values for {len(values)} of the brood years "
-            f"{year_spans(data.brood_years)}. A correlation needs at least {FEWEST_YEARS} years, and some "
-            "variation: check the series and its lag."
+            f"The survival series has {values.nunique()} different values for {len(values)} of the brood "
+            f"years {year_spans(data.brood_years)}. A correlation needs at least {FEWEST_YEARS} years, and "
+            "some variation: check the series and its lag."
         )
     return values
 

@@ -1,0 +1,49 @@
+"""Short forecasts under chosen harvest and covariates."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from lifecycle.errors import listing
+from lifecycle.models.ipm import IpmFit
+from lifecycle.models.ipm.forecast import Scenario, check_scenario, forecast
+from lifecycle.report.document import Alert, Bullets, Figure, Part, Report, Table, Text
+from lifecycle.report.figures.ipm import forecast_figure
+from lifecycle.report.sections.ipm.analysis import estimate, finding, headed
+
+
+def _describe(name: str, scenario: Scenario) -> str:
+    values = [f"{covariate} at {value:,.10g}" for covariate, value in scenario.covariates.items()]
+    return f"{name}: {listing([f'a harvest rate of {scenario.harvest_rate:g}', *values])}."
+
+
+def add_forecasts(report: Report, fit: IpmFit, scenarios: Mapping[str, Scenario], seed: int) -> None:
+    parts = {name: forecast(fit.posterior, scenario, seed) for name, scenario in scenarios.items()}
+    table = pd.concat(parts, names=["scenario"]).reset_index("scenario").reset_index(drop=True)
+    cautions = [
+        text for scenario in scenarios.values() for text in check_scenario(scenario, fit.posterior.data)
+    ]
+    last = table[table["year"] == table["year"].max()]
+    runs = last[last["quantity"] == "run"]
+    sizes = "; ".join(f"{estimate(row, 'fish')} under '{row['scenario']}'" for _, row in runs.iterrows())
+    text = f"The forecast run in {runs['year'].iloc[0]} is {sizes}."
+    report.findings.append(finding(text + " See the cautions beside the forecasts." * bool(cautions), fit))
+    report.add(
+        Part.PROJECTIONS,
+        "Forecasts from the integrated population model",
+        Text(
+            "Each draw starts from its own broods at sea and its latest process errors. A chosen covariate "
+            "value applies to the broods that have not begun to return, unless their value is already on "
+            "record. Other covariates are drawn from the fitted years where the table has none. The "
+            "scenarios share their random numbers, and treat the fitted associations as if they were causes."
+        ),
+        Bullets(tuple(_describe(name, scenario) for name, scenario in scenarios.items())),
+        *(Alert(text) for text in dict.fromkeys(cautions)),
+        Figure("ipm_forecast", forecast_figure(fit, table), "Recent and forecast runs, with 95% intervals."),
+        Table(
+            "ipm_forecast",
+            table,
+            "Forecasts of the last year, in fish; the file has every year.",
+            headed(last),
+        ),
+    )
