@@ -35,24 +35,32 @@ def split_mortality(survival: ArrayLike, transported: ArrayLike, d: ArrayLike) -
     }
 
 
-def _with_passage(fit: DeltaFit, passage: pd.DataFrame, level: float = 0.95) -> pd.DataFrame:
+def join_passage(mortality: pd.DataFrame, passage: pd.DataFrame) -> pd.DataFrame:
+    """The rows of a fit's `mortality()` that a complete passage table covers, with its M, P and D."""
+    row = pd.Index(passage["brood_year"]).get_indexer(mortality["brood_year"])
+    if not (covered := row >= 0).any():
+        raise InputError(
+            f"{source_of(passage, 'passage table')} covers brood years {year_spans(passage['brood_year'])}, "
+            f"which do not overlap the fitted upriver broods, {year_spans(mortality['brood_year'])}. Check the "
+            "years, and the lag from brood to migration year."
+        )
+    values = {name: mortality[name].to_numpy()[covered] for name in mortality}
+    joined = {
+        name: passage[name].to_numpy()[row[covered]] for name in ("direct_mortality", "transported", "d")
+    }
+    return pd.DataFrame(values | joined)
+
+
+def groups_at(joined: pd.DataFrame, column: str = "m") -> dict[str, np.ndarray]:
+    """Each group's extra mortality if total mortality were that in `column`."""
+    survival = np.exp(joined["direct_mortality"].to_numpy() - joined[column].to_numpy())
+    return split_mortality(survival, joined["transported"], joined["d"])
+
+
+def _mortality(fit: DeltaFit, level: float = 0.95) -> pd.DataFrame:
     if not isinstance(fit, DeltaFit):
         raise InputError("Extra mortality comes from a Delta fit. For an Alpha fit, use its by_year().")
-    source, table, mortality = (
-        source_of(passage, "passage table"),
-        passage_table(passage),
-        fit.mortality(level),
-    )
-    table = table[["brood_year", "direct_mortality", "transported", "d"]]
-    table = table.dropna(subset=["direct_mortality", "transported"])
-    joined = mortality.merge(table, on="brood_year")
-    if joined.empty:
-        raise InputError(
-            f"{source} covers brood years {year_spans(table['brood_year'])}, which do not overlap the fitted "
-            f"upriver broods, {year_spans(mortality['brood_year'])}. Check the years, and the lag from brood "
-            "to migration year."
-        )
-    return joined
+    return fit.mortality(level)
 
 
 def extra_mortality(fit: DeltaFit, passage: pd.DataFrame, *, level: float = 0.95) -> pd.DataFrame:
@@ -61,19 +69,21 @@ def extra_mortality(fit: DeltaFit, passage: pd.DataFrame, *, level: float = 0.95
     The passage values are taken as exact; `mortality_draws` relaxes that. `baseline` marks the years in
     which mu is 0 by definition.
     """
-    table = _with_passage(fit, passage, level)
-    if lacking := set(fit.mortality()["brood_year"]) - set(table["brood_year"]):
+    mortality = _mortality(fit, level)
+    table = join_passage(mortality, passage_table(passage))
+    if lacking := set(mortality["brood_year"]) - set(table["brood_year"]):
         warnings.warn(
             f"{source_of(passage, 'The passage table')} has no values for brood years {year_spans(lacking)}, "
             "so they have no extra mortality.",
             LifecycleWarning,
             stacklevel=2,
         )
-    result = table[["brood_year"]].copy()
-    for suffix, column in (("", "m"), ("_lower", "lower"), ("_upper", "upper")):
-        survival = np.exp(table["direct_mortality"] - table[column])
-        for group, values in split_mortality(survival, table["transported"], table["d"]).items():
-            result[group + suffix] = values
+    groups = {
+        group + suffix: values
+        for suffix, column in (("", "m"), ("_lower", "lower"), ("_upper", "upper"))
+        for group, values in groups_at(table, column).items()
+    }
+    result = pd.DataFrame({"brood_year": table["brood_year"], **groups})
     return result.join(table[["region", "stock", "baseline", "mu", "m"]])
 
 
@@ -116,7 +126,8 @@ def mortality_draws(
     for name, cv in (("d_cv", d_cv), ("passage_cv", passage_cv)):
         if not 0 <= cv <= 2:
             raise InputError(f"{name} is {cv}. Give a coefficient of variation from 0 to 2; 20% is 0.2.")
-    table, draws = _with_passage(fit, passage), fit.draws(n, seed=seed, positive_b=positive_b)
+    table = join_passage(_mortality(fit), passage_table(passage))
+    draws = fit.draws(n, seed=seed, positive_b=positive_b)
     year = np.searchsorted(draws.years, table["brood_year"])
     mu = np.column_stack([draws.mu[region][:, t] for region, t in zip(table["region"], year, strict=True)])
     m = mu + np.outer(draws.x, table["dams"])

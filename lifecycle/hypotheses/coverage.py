@@ -16,34 +16,31 @@ def interval_coverage(
     regression. Extra mortality rises with m, so it has the coverage of m. Errors are simulated as
     independent and counts as exact; where they are not, real coverage is lower.
     """
-    data, estimates, rng = fit.data, fit.tidy(), np.random.default_rng(seed)
-    b = data["stock"].map(estimates[estimates["term"] == "b"].set_index("stock")["estimate"]).to_numpy(float)
+    data, rng = fit.data, np.random.default_rng(seed)
+    b = data["stock"].map(fit.b).to_numpy(float)
     # A stock with b below 0 would grow without bound, so it is simulated without density dependence.
     productivity = data["fitted"].to_numpy() + b * data["spawners"].to_numpy()
     histories = _histories(
         data, productivity, np.maximum(b, 0), fit.sigma, ages, check_count("runs", runs, 20), rng
     )
 
-    def quantities(one: DeltaFit) -> pd.DataFrame:
-        table, m = one.tidy(), one.mortality()
-        table = table[table["term"].isin(["mu", "X"])]
-        m = m[m["se"] > 0].rename(columns={"m": "estimate"}).assign(term="m and extra mortality")
-        return pd.concat([table, m], ignore_index=True)[["term", "estimate", "lower", "upper"]]
+    truth = _intervals(fit)
+    rows = []
+    for spawners, recruits in zip(*histories, strict=True):
+        for term, found in _intervals(fit.on_rows(data.assign(spawners=spawners, recruits=recruits))).items():
+            true, (estimate, lower, upper) = truth[term][0], found
+            rows.append((term, np.mean(estimate - true), np.mean((lower <= true) & (true <= upper))))
+    by_term = pd.DataFrame(rows, columns=["term", "bias", "coverage"]).groupby("term", sort=False)
+    return by_term.mean().assign(mc_se=by_term["coverage"].sem(), runs=runs).reset_index()
 
-    truth, results = quantities(fit), []
-    for run, (spawners, recruits) in enumerate(zip(*histories, strict=True)):
-        found = quantities(fit.refit(data.assign(spawners=spawners, recruits=recruits)))
-        covered = (found["lower"] <= truth["estimate"]) & (truth["estimate"] <= found["upper"])
-        results.append(
-            truth[["term"]].assign(run=run, bias=found["estimate"] - truth["estimate"], covered=covered)
-        )
-    by_run = pd.concat(results).groupby(["term", "run"], sort=False).mean().groupby("term", sort=False)
-    summary = {
-        "bias": by_run["bias"].mean(),
-        "coverage": by_run["covered"].mean(),
-        "mc_se": by_run["covered"].sem(),
+
+def _intervals(fit: DeltaFit) -> dict[str, np.ndarray]:
+    """Rows of estimates, lower and upper bounds. Baseline years are left out: their mu is not estimated."""
+    yearly, mean = fit.mortality(), fit.mean_mu()
+    return {
+        "yearly m and extra mortality": yearly[["m", "lower", "upper"]].to_numpy()[~yearly["baseline"]].T,
+        "mean mu": mean[["mu", "lower", "upper"]].to_numpy().T,
     }
-    return pd.DataFrame(summary).assign(runs=runs).reset_index()
 
 
 def _histories(

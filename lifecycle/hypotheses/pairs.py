@@ -66,28 +66,27 @@ def pair_up(table: pd.DataFrame, x: str, *ys: str, **options: Unpack[Pairing]) -
     source, given = source_of(table, "table"), options.get("covariates", ())
     covariates = [given] if isinstance(given, str) else list(given)
     names = [x, *ys, *covariates]
-    frame, notes = _aligned(table, names, options)
+    years, values, notes = _aligned(table, names, options)
 
-    for position, how in [
-        (0, options.get("log_x")),
-        *((i + 1, options.get("log_y")) for i in range(len(ys))),
-    ]:
+    for i, how in enumerate([options.get("log_x"), *[options.get("log_y")] * len(ys)]):
         if how:
-            frame = _logged(frame, position, names[position], how, options, source, notes)
+            values[i] = _logged(values[i], years, how, f"{source}: {names[i]}", options, notes)
+    defined = ~np.isnan(values).any(axis=0)
+    years, values = years[defined], values[:, defined]
     if options.get("difference"):
-        frame = (frame - frame.set_axis(frame.index + 1)).dropna()
+        consecutive = np.diff(years) == 1
+        years, values = years[1:][consecutive], np.diff(values)[:, consecutive]
         names = [f"the yearly change in {name}" for name in names]
 
     least = LEAST_YEARS + len(covariates)
-    if len(frame) < least:
+    if len(years) < least:
         raise InputError(
-            f"{source}: {listing(names)} have only {len(frame)} years in common "
-            f"({year_spans(frame.index)}), and a test needs at least {least}. Widen the years, or check the lag."
+            f"{source}: {listing(names)} have only {len(years)} years in common ({year_spans(years)}), "
+            f"and a test needs at least {least}. Widen the years, or check the lag."
         )
-    if len(frame) < CALIBRATED_YEARS:
-        notes.append(f"With only {len(frame)} years, p values are rough and only a large effect could show.")
+    if len(years) < CALIBRATED_YEARS:
+        notes.append(f"With only {len(years)} years, p values are rough and only a large effect could show.")
 
-    years, values = frame.index.to_numpy(np.int64), frame.to_numpy(float).T
     controls = controls_for(years, bool(options.get("detrend")))
     tested = 1 + len(ys)
     for name, series in zip(names[tested:], values[tested:], strict=True):
@@ -98,60 +97,56 @@ def pair_up(table: pd.DataFrame, x: str, *ys: str, **options: Unpack[Pairing]) -
     return Pair(years, values[0], tuple(values[1:tested]), controls, tuple(notes))
 
 
-def _aligned(table: pd.DataFrame, names: list[str], options: Pairing) -> tuple[pd.DataFrame, list[str]]:
-    """The years that every series has, with columns numbered as `names` are."""
+def _aligned(
+    table: pd.DataFrame, names: list[str], options: Pairing
+) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """The years that every series has, the values as series x year, and a note of the years lost."""
     year, lag = options.get("year") or year_column(table), options.get("lag", 0)
     if lag != int(lag):
         raise InputError(f"lag is {lag}. Give a whole number of years.")
     if names[0] == names[1] and lag == 0:
         raise InputError(f"x and y are both '{names[0]}'. Choose two different columns, or a lag.")
     checked = validate(table, series_spec(names, year))
-    index = checked[year].to_numpy()
-    columns = [
-        pd.Series(checked[name].to_numpy(), index - int(lag) * (i == 0)) for i, name in enumerate(names)
-    ]
-    frame = pd.concat(columns, axis=1, keys=range(len(names))).sort_index()
-    if window := options.get("years"):
-        frame = frame.loc[window[0] : window[1]]
-    complete = frame.dropna()
-    if complete.empty:
-        spans = "; ".join(
-            f"{name} has {year_spans(checked.loc[checked[name].notna(), year])}" for name in names
+    years, given = checked[year].to_numpy(), np.array([checked[name].to_numpy(float) for name in names])
+    values, partner = given.copy(), np.searchsorted(years, years + lag).clip(max=len(years) - 1)
+    values[0] = np.where(years[partner] == years + lag, given[0, partner], np.nan)
+    window = options.get("years")
+    known = ~np.isnan(values) & ((years >= window[0]) & (years <= window[1]) if window else True)
+    complete = known.all(axis=0)
+    if not complete.any():
+        spans = (
+            f"{name} has {year_spans(years[~np.isnan(v)])}" for name, v in zip(names, given, strict=True)
         )
         within = f" within {window[0]}-{window[1]}" if window else ""
         raise InputError(
-            f"{source_of(table, 'table')}: the years do not overlap{within} ({spans}). "
+            f"{source_of(table, 'table')}: the years do not overlap{within} ({'; '.join(spans)}). "
             "Check the years and the lag."
         )
-    partial = frame.index[frame[1].notna()].difference(complete.index)
-    partial = partial.union(frame.index[frame[0].notna() & frame[1].isna()].intersection(index))
-    return complete, [f"Left out for lack of a value: {year_spans(partial)}."] * (len(partial) > 0)
+    lost = years[known[:2].any(axis=0) & ~complete]
+    notes = [f"Left out for lack of a value: {year_spans(lost)}."] if len(lost) else []
+    return years[complete], values[:, complete], notes
 
 
 def _logged(
-    frame: pd.DataFrame,
-    position: int,
-    name: str,
-    how: object,
-    options: Pairing,
-    source: str,
-    notes: list[str],
-) -> pd.DataFrame:
+    values: np.ndarray, years: np.ndarray, how: object, name: str, options: Pairing, notes: list[str]
+) -> np.ndarray:
+    """The logarithm, with NaN where it is undefined and the user has agreed to lose those years."""
     if how not in (True, "survival"):
         raise InputError(f"log_y is {how!r}. Give True, False or 'survival'.")
     survival = how == "survival"
-    inner = 1 - frame[position] if survival else frame[position]
+    inner = 1 - values if survival else values
     if (undefined := inner <= 0).any():
-        what = f"{name} is {'1 or more' if survival else '0 or less'} in {year_spans(frame.index[undefined])}"
+        what = (
+            f"{name} is {'1 or more' if survival else '0 or less'} in {year_spans(years[undefined])}, "
+            "where the logarithm is undefined."
+        )
         if not options.get("drop_undefined"):
             raise InputError(
-                f"{source}: {what}, where the logarithm is undefined. Use levels, choose other years, or pass "
-                "--drop-undefined (drop_undefined) to leave those years out."
+                f"{what} Use levels, choose other years, or pass --drop-undefined (drop_undefined) to leave "
+                "those years out."
             )
-        notes.append(f"Left out because the logarithm is undefined: {what}.")
-    frame = frame[~undefined].copy()
-    frame[position] = np.log(inner[~undefined]) * (-1 if survival else 1)
-    return frame
+        notes.append(f"{what} Those years were left out.")
+    return np.asarray(np.log(np.where(undefined, np.nan, inner)) * (-1 if survival else 1))
 
 
 def _check_varies(series: np.ndarray, controls: np.ndarray, name: str, years: np.ndarray) -> None:

@@ -1,7 +1,6 @@
 """How far a conclusion rests on one stock, one year, the value of D or exact spawner counts."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -18,13 +17,6 @@ from lifecycle.passage import passage_table, recover_passage
 _TEST = ("n", "slope", "lower", "upper", "p")
 
 
-def _outcome(series: MortalitySeries, releases: pd.Series, years: Window) -> dict[str, Any]:
-    table = series.beside(releases).set_index("brood_year")
-    mean = (table.loc[years[0] : years[1]] if years else table)[series.main].mean()
-    level = {} if isinstance(series.source, AlphaFit) else {"mean_mortality": mean}  # residuals average 0
-    return {**level, **attempt(series.test, releases, years)}
-
-
 def influence(
     series: MortalitySeries, releases: pd.Series, *, by: Literal["stock", "year"], years: Window = None
 ) -> pd.DataFrame:
@@ -34,18 +26,17 @@ def influence(
     """
     if by not in ("stock", "year"):
         raise InputError(f"by is {by!r}. Give 'stock' or 'year'.")
-    source, column = series.source, "stock" if by == "stock" else "brood_year"
-    if isinstance(source, pd.DataFrame) and by == "stock":
+    if isinstance(series.source, pd.DataFrame) and by == "stock":
         raise InputError("A published table holds no stocks to leave out: the counts behind it are needed.")
-    table = source if isinstance(source, pd.DataFrame) else source.data
+    (subject, test), column = series.prepared(releases, years), "stock" if by == "stock" else "brood_year"
+    table = subject if isinstance(subject, pd.DataFrame) else subject.data
 
-    def without(value: object) -> dict[str, Any]:
+    def without(value: object) -> dict[str, float]:
         rest = table[table[column] != value]
-        changed = replace(series, source=rest) if isinstance(source, pd.DataFrame) else series.refit(rest)
-        return _outcome(changed, releases, years)
+        return test(rest if isinstance(subject, pd.DataFrame) else subject.on_rows(rest))
 
     regions = table.groupby("stock")["region"].first() if by == "stock" and "region" in table else {}
-    rows = [{"left_out": "nothing", **_outcome(series, releases, years)}]
+    rows = [{"left_out": "nothing", **attempt(test, subject)}]
     for value in sorted(table[column].unique()):
         rows.append({"left_out": str(value), "region": regions.get(value), **attempt(without, value)})
     return tabulate(rows, "left_out", "region", "mean_mortality", *_TEST)
@@ -64,10 +55,8 @@ def d_sensitivity(
     if isinstance(source, AlphaFit):
         passage = source.passage.drop(columns=["system_survival", "transport_factor"])
         for d in values:
-            fit = source.refit(source.data, passage=passage.assign(d=d))
-            rows.append(
-                {"d": d, "group": "releases term", **_outcome(replace(series, source=fit), releases, years)}
-            )
+            one = MortalitySeries(source.refit(source.data, passage=passage.assign(d=d)))
+            rows.append({"d": d, "group": "releases term", **attempt(one.test, releases, years)})
     else:
         table = series.beside(releases).set_index("brood_year")
         share = _transported(series, table).reindex(table.index)
@@ -75,7 +64,7 @@ def d_sensitivity(
             groups = split_mortality(1 - table["total"], share, d)
             for group in ("inriver", "transported"):
                 one = MortalitySeries(pd.DataFrame({"brood_year": table.index, "total": groups[group]}))
-                rows.append({"d": d, "group": group, **attempt(_outcome, one, releases, years)})
+                rows.append({"d": d, "group": group, **attempt(one.test, releases, years)})
     return tabulate(rows, "d", "group", "mean_mortality", *_TEST)
 
 
@@ -103,20 +92,17 @@ def spawner_error_sensitivity(
     The counts hold error already, so the drift with rising `cv` shows the direction of its bias.
     `slope_low` and `slope_high` span the middle 90% of runs; `b_ratio` is the median stock's b over that fitted.
     """
-    fit = series.source
-    if isinstance(fit, pd.DataFrame):
+    if isinstance(series.source, pd.DataFrame):
         raise InputError("A published table holds no spawner counts to perturb.")
     if not all(0 < cv <= 2 for cv in cvs):
         raise InputError(f"The CVs are {list(cvs)}. Give values above 0 and up to 2; 20% is 0.2.")
-    data = fit.data
+    fit, test = series.prepared(releases, years)
+    data, b = fit.data, fit.b
     noise = np.random.default_rng(seed).standard_normal((check_count("runs", runs, 10), len(data)))
 
-    def b_of(one: Any) -> np.ndarray:
-        return np.asarray(one.coef().filter(regex=r"^b\["))
-
     def one_run(error: np.ndarray) -> dict[str, Any]:
-        changed = series.refit(data.assign(spawners=data["spawners"] * np.exp(error)))
-        return {**_outcome(changed, releases, years), "b_ratio": np.median(b_of(changed.source) / b_of(fit))}
+        changed = fit.on_rows(data.assign(spawners=data["spawners"] * np.exp(error)))
+        return {**attempt(test, changed), "b_ratio": np.median(changed.b.to_numpy() / b.to_numpy())}
 
     rows = []
     for cv in [0.0, *cvs]:

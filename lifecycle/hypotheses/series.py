@@ -1,17 +1,19 @@
 """The mortality that one life-cycle model and one passage model leave to be explained."""
 
-import warnings
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, LifecycleWarning, listing, unknown, year_spans
+from lifecycle.errors import InputError, listing, unknown, year_spans
 from lifecycle.hypotheses.regression import regress
 from lifecycle.models.alpha import AlphaFit
 from lifecycle.models.delta import DeltaFit
-from lifecycle.mortality import GROUPS, extra_mortality
+from lifecycle.mortality import GROUPS, groups_at, join_passage
+from lifecycle.passage import passage_table
 from lifecycle.tables import TableSpec, validate
 
 PUBLISHED = TableSpec(
@@ -23,9 +25,10 @@ PUBLISHED = TableSpec(
 Window = tuple[int, int] | None
 
 
-def places(table: pd.DataFrame) -> pd.Series:
+def places(table: pd.DataFrame) -> np.ndarray:
     """Whose mortality each row of a Delta fit's table is: a region's, or a stock's where dams differ."""
-    return table["stock"].astype(object).where(table["stock"].notna(), table["region"])
+    stock = table["stock"].to_numpy(object)
+    return np.where(pd.isna(stock), table["region"].to_numpy(object), stock)
 
 
 def by_brood_year(releases: pd.Series) -> pd.Series:
@@ -58,16 +61,25 @@ class MortalitySeries:
             # Residuals of a fit that already holds releases are unrelated to them by construction.
             plain = source.refit(releases=False) if "releases" in source.terms else source
             return plain.by_year().set_index("brood_year")[["residual_mortality"]]
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", LifecycleWarning)  # each test names the years that it lacks
-            table = source.mortality() if self.passage is None else extra_mortality(source, self.passage)
-        table = table[self.rows_of(table)].set_index("brood_year")
+        table = self._delta_table(source).set_index("brood_year")
         return table[["m"] if self.passage is None else list(GROUPS)].dropna(axis=1, how="all")
+
+    @cached_property
+    def _complete_passage(self) -> pd.DataFrame | None:
+        return None if self.passage is None else passage_table(self.passage)
+
+    def _delta_table(self, fit: DeltaFit) -> pd.DataFrame:
+        table = fit.mortality()
+        table = table[self.rows_of(table)]
+        if self._complete_passage is None:
+            return table
+        table = join_passage(table, self._complete_passage)
+        return pd.DataFrame({"brood_year": table["brood_year"], **groups_at(table)})
 
     def rows_of(self, table: pd.DataFrame) -> np.ndarray:
         """Which rows of a Delta fit's mortality table belong to this series."""
         place = places(table)
-        known = list(place.unique())
+        known = list(pd.unique(place))
         if self.region is None and len(known) > 1:
             raise InputError(f"The fit has a mortality for each of {listing(known)}. Choose one with region.")
         if self.region is not None and self.region not in known:
@@ -94,11 +106,6 @@ class MortalitySeries:
         table.attrs = {"source": "mortality and releases"}
         return table
 
-    def refit(self, broods: pd.DataFrame) -> "MortalitySeries":
-        if isinstance(self.source, pd.DataFrame):
-            raise InputError("A published table cannot be refitted: the stocks' counts behind it are needed.")
-        return replace(self, source=self.source.refit(broods))
-
     def with_releases(self, releases: pd.Series, years: Window = None) -> AlphaFit:
         """The Alpha fit again, with these releases as a term."""
         fit = self.source
@@ -123,20 +130,40 @@ class MortalitySeries:
     def test(self, releases: pd.Series, years: Window = None) -> dict[str, float]:
         """The default test: `n` years, the `slope` on releases, its 95% `lower` and `upper`, and `p`.
 
-        It allows for a trend and for autocorrelation. For an Alpha fit the slope is the releases term.
+        It allows for a trend and for autocorrelation. For an Alpha fit the slope is the releases term;
+        otherwise there is also the window's `mean_mortality`.
         """
+        subject, test = self.prepared(releases, years)
+        return test(subject)
+
+    def prepared(self, releases: pd.Series, years: Window) -> tuple[Any, Callable[[Any], dict[str, float]]]:
+        """What the default test is made on, and the test itself, to repeat on refits of that subject."""
         if isinstance(self.source, AlphaFit):
-            fit = self.with_releases(releases, years)
-            row = fit.release_test().iloc[-1]
-            return {"n": len(fit.years), "slope": row["estimate"], **row[["lower", "upper", "p"]].to_dict()}
-        line = regress(self.beside(releases), "releases", self.main, years=years, detrend=True)
-        return {
-            "n": line.n,
-            "slope": line.slope,
-            "lower": line.lower,
-            "upper": line.upper,
-            "p": line.p_adjusted,
-        }
+            return self.with_releases(releases, years), _test_release_term
+        released, (first, last) = by_brood_year(releases), years or (-np.inf, np.inf)
+
+        def test(subject: DeltaFit | pd.DataFrame) -> dict[str, float]:
+            table = subject if isinstance(subject, pd.DataFrame) else self._delta_table(subject)
+            year, mortality = table["brood_year"].to_numpy(), table[self.main].to_numpy()
+            both = pd.DataFrame(
+                {"brood_year": year, self.main: mortality, "releases": released.reindex(year).to_numpy()}
+            )
+            both.attrs = {"source": "mortality and releases"}
+            line = regress(both, "releases", self.main, years=years, detrend=True)
+            mean = float(np.nanmean(mortality[(year >= first) & (year <= last)]))
+            result = {"n": line.n, "slope": line.slope, "lower": line.lower, "upper": line.upper}
+            return result | {"p": line.p_adjusted, "mean_mortality": mean}
+
+        return (self._table.reset_index() if isinstance(self.source, pd.DataFrame) else self.source), test
+
+
+def _test_release_term(fit: AlphaFit) -> dict[str, float]:
+    row = fit.release_term(trend=True)
+    return {
+        "n": len(fit.years),
+        "slope": row["estimate"],
+        **{key: row[key] for key in ("lower", "upper", "p")},
+    }
 
 
 def _checked(published: pd.DataFrame) -> pd.DataFrame:

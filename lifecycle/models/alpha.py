@@ -62,9 +62,19 @@ def fit_alpha(
     With `climate`, the flow and drift terms are fitted where the passage table has those columns.
     `releases` adds the term for its `releases` column. The step is 1 from brood year `step_from` on.
     """
-    passage_source, passage = source_of(passage, "passage table"), passage_table(passage)
-    yearly = _covariates(passage.set_index("brood_year"), passage_source, step_from, releases, climate)
-    rows = _select(broods, yearly.dropna().index, passage_source, years, drop_zeros)
+    options = {
+        "step_from": None if step_from is None else int(step_from),
+        "releases": bool(releases),
+        "climate": bool(climate),
+        "years": None if years is None else [int(year) for year in years],
+        "drop_zeros": bool(drop_zeros),
+    }
+    source, passage = source_of(passage, "passage table"), passage_table(passage)
+    yearly = _covariates(passage.set_index("brood_year"), source, step_from, releases, climate)
+    return _fit(_select(broods, yearly.dropna().index, source, years, drop_zeros), passage, yearly, options)
+
+
+def _fit(rows: Rows, passage: pd.DataFrame, yearly: pd.DataFrame, options: dict[str, Any]) -> "AlphaFit":
     stock, stocks = pd.factorize(rows.kept["stock"])
     rows.check_stocks(stock, stocks, own_a=True)
     year, fitted_years = pd.factorize(rows.kept["brood_year"].to_numpy(), sort=True)
@@ -72,9 +82,10 @@ def fit_alpha(
     terms = [term for term in _WRITTEN if term in yearly]
 
     # Centring over the years is what b0 does. A constant column must come out as exactly 0.
-    centred = (yearly - yearly.iloc[0]) - (yearly - yearly.iloc[0]).mean()
-    offset = (centred["log_transport"] - yearly["direct_mortality"]).to_numpy()
-    shared = sparse.csr_array(-centred[terms].to_numpy(float)[year])
+    values = yearly[["log_transport", *terms]].to_numpy(float)
+    centred = (values - values[0]) - (values - values[0]).mean(axis=0)
+    offset = centred[:, 0] - yearly["direct_mortality"].to_numpy()
+    shared = sparse.csr_array(-centred[year, 1:])
     design = Design(stock, rows.kept["spawners"].to_numpy(), shared, np.eye(len(terms)))
     try:
         solution = LeastSquares(design, log_recruits_per_spawner(rows.kept) - offset[year])
@@ -88,13 +99,6 @@ def fit_alpha(
     check_residual_df(solution, rows.source)
 
     labels = term_table(*((term, {"stock": list(stocks)}) for term in "ab"), *((term, {}) for term in terms))
-    options = {
-        "step_from": None if step_from is None else int(step_from),
-        "releases": bool(releases),
-        "climate": bool(climate),
-        "years": None if years is None else [int(year) for year in years],
-        "drop_zeros": bool(drop_zeros),
-    }
     return AlphaFit(
         tuple(stocks), tuple(fitted_years.tolist()), rows, solution, labels, options, passage, yearly, year
     )
@@ -129,11 +133,12 @@ def _select(
     years: tuple[int, int] | None,
     drop_zeros: bool,
 ) -> Rows:
-    rows = Rows(broods, years)
+    rows = Rows.of(broods)
+    rows.keep_years(years)
     if "region" in rows.kept:
-        downriver = rows.kept["region"] == REFERENCE_REGION
+        downriver = rows.column("region") == REFERENCE_REGION
         rows.leave_out(downriver, "downriver stock", "The Alpha model fits the upriver stocks; add some.")
-    uncovered = ~rows.kept["brood_year"].isin(covered)
+    uncovered = ~np.isin(rows.column("brood_year"), covered)
     lost = rows.kept.loc[uncovered & rows.kept["recruits"].notna(), "brood_year"]
     rows.leave_out(
         uncovered,
@@ -184,6 +189,9 @@ class AlphaFit(StockFit):
                 warnings.simplefilter("ignore", LifecycleWarning)
             return fit_alpha(self._rows.whole if broods is None else broods, **settings)
 
+    def on_rows(self, rows: pd.DataFrame) -> "AlphaFit":
+        return _fit(Rows(rows, self._rows.source), self._passage, self._yearly, self._options)
+
     def caveats(self) -> tuple[str, ...]:
         notes = []
         if self._options["climate"] and "drift_over_flow" not in self.terms:
@@ -204,7 +212,7 @@ class AlphaFit(StockFit):
         intercept = -raw.mean(axis=-1)
         return intercept, raw + intercept[..., None]
 
-    @property
+    @cached_property
     def _covariate_matrix(self) -> np.ndarray:
         return self._yearly[list(self.terms)].to_numpy(float)
 
@@ -282,14 +290,18 @@ class AlphaFit(StockFit):
 
     def release_test(self, level: float = 0.95) -> pd.DataFrame:
         """The releases term tested three ways. Conclusions rest on the last row."""
-        if "releases" not in self.terms:
-            raise InputError("This fit has no releases term. Fit it with releases=True.")
+        shared = {"shared years": False, "shared years and a trend": True}
+        rows = {name: self.release_term(trend, level) for name, trend in shared.items()}
         plain = self._plain(level).iloc[-1][["estimate", "se", "lower", "upper"]].to_dict()
         plain["p"] = 2 * stats.t.sf(abs(plain["estimate"]), self.df, scale=max(plain["se"], 1e-300))
-        rows = {"plain least squares": plain}
-        for name, trend in (("shared years", False), ("shared years and a trend", True)):
-            rows[name] = self._year_model(trend).summary(len(self.terms), check_level(level))
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("test").reset_index()
+        table = pd.DataFrame.from_dict({"plain least squares": plain, **rows}, orient="index")
+        return table.rename_axis("test").reset_index()
+
+    def release_term(self, trend: bool = True, level: float = 0.95) -> dict[str, float]:
+        """The releases term with each year counted once: `estimate`, `se`, `lower`, `upper` and `p`."""
+        if "releases" not in self.terms:
+            raise InputError("This fit has no releases term. Fit it with releases=True.")
+        return self._year_model(trend).summary(len(self.terms), check_level(level))
 
     def draws(self, n: int, *, seed: int, positive_b: bool = False) -> AlphaDraws:
         """Independent joint draws that respect the shared years; `prior` in the result states the prior.

@@ -42,18 +42,6 @@ def fit_delta(
     in other years. `dam_mortality` is "estimate", "none" or a fixed X; by default X is estimated if the
     table has a `dams` column.
     """
-    rows = Rows(broods, years)
-    rows.keep_usable(drop_zeros)
-    dam_mortality = _dam_term(rows, dam_mortality)
-    layout = lay_out(rows, mu_from, mu_periods, bool(shared_a), dam_mortality == "estimate")
-    y = log_recruits_per_spawner(rows.kept)
-    if not isinstance(dam_mortality, str):
-        y = y + dam_mortality * rows.kept["dams"].to_numpy()
-    try:
-        solution = LeastSquares(layout.design, y)
-    except ConfoundedError as error:
-        raise explain(layout, error.involved, rows.source) from None
-    check_residual_df(solution, rows.source)
     options = {
         "mu_from": None if mu_from is None else int(mu_from),
         "mu_periods": [[int(a), int(b)] for a, b in mu_periods] if mu_periods else None,
@@ -62,8 +50,24 @@ def fit_delta(
         "years": None if years is None else [int(year) for year in years],
         "drop_zeros": bool(drop_zeros),
     }
-    stocks, fitted_years = tuple(layout.stocks), tuple(layout.years.tolist())
-    return DeltaFit(stocks, fitted_years, rows, solution, layout.terms, options, layout)
+    return _fit(Rows.of(broods), options)
+
+
+def _fit(rows: Rows, options: dict[str, Any]) -> "DeltaFit":
+    rows.keep_years(options["years"])
+    rows.keep_usable(options["drop_zeros"])
+    x = _dam_term(rows, options["dam_mortality"])
+    layout = lay_out(rows, options["mu_from"], options["mu_periods"], options["shared_a"], x == "estimate")
+    y = log_recruits_per_spawner(rows.kept)
+    if not isinstance(x, str):
+        y = y + x * rows.column("dams")
+    try:
+        solution = LeastSquares(layout.design, y)
+    except ConfoundedError as error:
+        raise explain(layout, error.involved, rows.source) from None
+    check_residual_df(solution, rows.source)
+    stocks, years = tuple(layout.stocks), tuple(layout.years.tolist())
+    return DeltaFit(stocks, years, rows, solution, layout.terms, {**options, "dam_mortality": x}, layout)
 
 
 def _dam_term(rows: Rows, choice: Any) -> Any:
@@ -110,6 +114,9 @@ class DeltaFit(StockFit):
 
     def refit(self, broods: pd.DataFrame | None = None, **options: Any) -> "DeltaFit":
         return fit_delta(self._rows.whole if broods is None else broods, **{**self._options, **options})
+
+    def on_rows(self, rows: pd.DataFrame) -> "DeltaFit":
+        return _fit(Rows(rows, self._rows.source), self._options)
 
     def caveats(self) -> tuple[str, ...]:
         notes = []
@@ -174,11 +181,17 @@ class DeltaFit(StockFit):
         """Stock x year. A year that a stock lacks takes its region's count, if the region has just one."""
         if self._options["dam_mortality"] == "none":
             return np.zeros((len(self.stocks), len(self.years)))
-        wide = self._rows.whole.pivot(index="stock", columns="brood_year", values="dams")
-        dams = wide.reindex(index=list(self.stocks), columns=list(self.years))
-        low, high = (dams.groupby(self._region).transform(how) for how in ("min", "max"))
-        alike = ((low == high) | low.isna()).all(axis=1).to_numpy()[:, None]
-        return np.where(dams.isna() & alike, low, dams)
+        whole, dams = self._rows.whole, np.full((len(self.stocks), len(self.years)), np.nan)
+        stock = self._layout.stocks.get_indexer(whole["stock"])
+        year = pd.Index(self.years).get_indexer(whole["brood_year"])
+        known = (stock >= 0) & (year >= 0)
+        dams[stock[known], year[known]] = whole["dams"].to_numpy()[known]
+        for region in np.unique(self._region):
+            members = dams[self._region == region]
+            low, high = np.fmin.reduce(members), np.fmax.reduce(members)
+            if np.array_equal(low, high, equal_nan=True):
+                dams[self._region == region] = low
+        return dams
 
     def _shared_effect(self, new: pd.DataFrame) -> np.ndarray:
         stock = pd.Index(self.stocks).get_indexer(new["stock"])
@@ -199,7 +212,7 @@ class DeltaFit(StockFit):
         """
         layout, solution = self._layout, self._solution
         table, region, year = self._mortality_rows()
-        weights = np.zeros((len(table), layout.design.shared.shape[1]))
+        weights = np.zeros((len(year), layout.design.shared.shape[1]))
         position = layout.mu[region, year]
         weights[np.flatnonzero(position >= 0), position[position >= 0]] = 1.0
         if layout.x is not None:
@@ -207,7 +220,8 @@ class DeltaFit(StockFit):
         theta = solution.coef[solution.own :]
         mu = self._mu(theta)[region, year]
         m, (se, half) = mu + self._x(theta) * table["dams"], self._errors(weights, level)
-        return table.assign(baseline=position < 0, mu=mu, m=m, se=se, lower=m - half, upper=m + half)
+        values = {"baseline": position < 0, "mu": mu, "m": m, "se": se, "lower": m - half, "upper": m + half}
+        return pd.DataFrame(table | values)
 
     def mean_mu(self, level: float = 0.95) -> pd.DataFrame:
         """Each upriver region's mu averaged over the years in which it is estimated, with its interval."""
@@ -228,7 +242,7 @@ class DeltaFit(StockFit):
             se, df = self._shocks.errors((se / self.sigma) ** 2, response)
         return se, stats.t.ppf(check_level(level), df) * se
 
-    def _mortality_rows(self) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
+    def _mortality_rows(self) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray]:
         layout, parts = self._layout, []
         for i, name in enumerate(layout.upriver):
             members = np.flatnonzero(self._region == i)
@@ -239,8 +253,8 @@ class DeltaFit(StockFit):
                 year = np.flatnonzero(layout.present[i] & ~np.isnan(self._dams[stock]))
                 label = None if alike else self.stocks[stock]
                 parts += [(layout.years[t], name, label, self._dams[stock, t], i, t) for t in year]
-        table = pd.DataFrame(parts, columns=["brood_year", "region", "stock", "dams", "i", "t"])
-        return table.drop(columns=["i", "t"]), table["i"].to_numpy(), table["t"].to_numpy()
+        *columns, region, year = map(np.array, zip(*parts, strict=True))
+        return dict(zip(("brood_year", "region", "stock", "dams"), columns, strict=True)), region, year
 
     def draws(self, n: int, *, seed: int, positive_b: bool = False) -> DeltaDraws:
         """Independent joint draws from the posterior; `prior` in the result states the prior."""

@@ -71,6 +71,10 @@ class StockFit(ABC):
         """The same model on other broods, or with some options changed."""
 
     @abstractmethod
+    def on_rows(self, rows: pd.DataFrame) -> "StockFit":
+        """A quick `refit` for resampling: `rows` are some of `data`, in order, and are not checked again."""
+
+    @abstractmethod
     def _year_aware(self, level: float) -> pd.DataFrame:
         """Columns of `tidy` that allow for variation shared within a year, by coefficient."""
 
@@ -116,6 +120,11 @@ class StockFit(ABC):
     @property
     def sigma(self) -> float:
         return self._solution.sigma
+
+    @property
+    def b(self) -> pd.Series:
+        """Density dependence, by stock."""
+        return pd.Series(self._solution.coef[self._solution.b].copy(), list(self.stocks), name="b")
 
     def criteria(self) -> dict[str, float]:
         """The number of parameters, log-likelihood, AIC, AICc and BIC."""

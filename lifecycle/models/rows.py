@@ -1,50 +1,43 @@
 """Choosing the rows of a brood table that a model fits, and accounting for the rest."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, NotIdentifiedError, listing, year_spans
-from lifecycle.tables import BROODS, REFERENCE_REGION, source_of, validate
+from lifecycle.errors import InputError, NotIdentifiedError, year_spans
+from lifecycle.tables import BROODS, source_of, validate
 
+_COLUMNS = ("stock", "region", "brood_year", "spawners", "recruits", "dams")
 _NAMED = 12  # stocks named in one message
 
 
 class Rows:
     """A brood table as it is narrowed down. Every row that leaves is recorded with its reason."""
 
-    def __init__(self, broods: pd.DataFrame, years: tuple[int, int] | None) -> None:
-        self.source = source_of(broods, "broods table")
-        table = validate(broods, BROODS)
-        table = table[
-            [c for c in ("stock", "region", "brood_year", "spawners", "recruits", "dams") if c in table]
-        ]
-        self.whole = self.kept = self._with_regions(table.reset_index(drop=True))
+    def __init__(self, checked: pd.DataFrame, source: str) -> None:
+        """`checked` is valid and sorted, as the rows of an earlier fit are. Otherwise use `Rows.of`."""
+        self.source = source
+        self.whole = self.kept = checked[[c for c in _COLUMNS if c in checked]].reset_index(drop=True)
         self._left: list[pd.DataFrame] = []
+
+    @classmethod
+    def of(cls, broods: pd.DataFrame) -> "Rows":
+        return cls(validate(broods, BROODS), source_of(broods, "broods table"))
+
+    def keep_years(self, years: Sequence[int] | None) -> None:
         if years is not None:
-            first, last = years
+            (first, last), year = years, self.kept["brood_year"].to_numpy()
             self.leave_out(
-                ~self.kept["brood_year"].between(first, last),
+                (year < first) | (year > last),
                 f"outside brood years {first}-{last}",
-                f"The table's brood years are {year_spans(table['brood_year'])}; choose years among them.",
+                f"The table's brood years are {year_spans(np.unique(year))}; choose years among them.",
             )
 
-    def _with_regions(self, table: pd.DataFrame) -> pd.DataFrame:
-        if "region" not in table:
-            return table
-        names = {name: name.strip() for name in table["region"].unique()}
-        names = {k: REFERENCE_REGION if v.casefold() == REFERENCE_REGION else v for k, v in names.items()}
-        table = table.assign(region=table["region"].map(names))
-        pairs = table[["stock", "region"]].drop_duplicates()
-        if (split := pairs["stock"].duplicated(keep=False)).any():
-            raise InputError(
-                *(
-                    f"{self.source}: {stock} is in the regions {listing(rows['region'])}. Give it one region."
-                    for stock, rows in pairs[split].groupby("stock")
-                )
-            )
-        return table
+    def column(self, name: str) -> np.ndarray:
+        return np.asarray(self.kept[name].to_numpy())
 
-    def leave_out(self, rows: pd.Series, reason: str, remedy: str = "") -> None:
+    def leave_out(self, rows: np.ndarray, reason: str, remedy: str = "") -> None:
         if rows.all():
             raise InputError(f"{self.source}: no broods are left to fit ({reason}). {remedy}".strip())
         if rows.any():
@@ -53,9 +46,9 @@ class Rows:
 
     def keep_usable(self, drop_zeros: bool) -> None:
         """Leave out incomplete broods, and zeros on request."""
-        self.leave_out(self.kept["spawners"].isna(), "spawners not counted", "Fill in the spawners.")
-        self.leave_out(self.kept["recruits"].isna(), "brood incomplete", "Fill in the recruits.")
-        zero = (self.kept["spawners"] == 0) | (self.kept["recruits"] == 0)
+        self.leave_out(np.isnan(self.column("spawners")), "spawners not counted", "Fill in the spawners.")
+        self.leave_out(np.isnan(self.column("recruits")), "brood incomplete", "Fill in the recruits.")
+        zero = (self.column("spawners") == 0) | (self.column("recruits") == 0)
         if zero.any() and not drop_zeros:
             found = [
                 f"{self.source}: {stock} has 0 {column} in {year_spans(rows['brood_year'])}, "

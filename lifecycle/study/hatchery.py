@@ -95,7 +95,7 @@ def _series(study: HatcherySettings, tests: ReleaseTests, run: Run) -> dict[tupl
         passage: dict[str, Any] = {key: run.passage[key] for key in passage_names(study.delta[name], run)}
         if tests.total_mortality or not passage:
             passage[NO_PASSAGE] = None
-        regions = places(fit.mortality()).unique()
+        regions = pd.unique(places(fit.mortality()))
         for region in regions:
             model = f"{name} ({region})" if len(regions) > 1 else name
             found |= {(model, key): MortalitySeries(fit, table, region) for key, table in passage.items()}

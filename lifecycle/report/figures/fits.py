@@ -44,9 +44,9 @@ def spawner_recruit(fit: StockFit, stocks: Sequence[str]) -> Figure:
     columns = min(4, len(stocks))
     rows = ceil(len(stocks) / columns)
     figure, axes = new_figure(rows, columns, height=0.5 + 1.6 * max(rows, 1.5))
-    data, coef = fit.data, fit.coef()
+    data = fit.data
     for ax, stock in zip(axes, stocks, strict=False):
-        broods, b = data[data["stock"] == stock], coef[f"b[{stock}]"]
+        broods, b = data[data["stock"] == stock], fit.b[stock]
         spawners = np.linspace(0, broods["spawners"].max(), 80)
         level = (broods["fitted"] + b * broods["spawners"]).mean()
         ax.scatter(broods["spawners"], broods["recruits"], s=8, color=COLOURS[0], alpha=0.8, linewidths=0)

@@ -37,7 +37,7 @@ def add_extra_mortality(report: Report, tables: Mapping[tuple[str, str], pd.Data
     parts = list(whole.groupby(["model", "passage", places(whole)], sort=False))
     figures: list[Block] = []
     for (model, passage, place), table in parts[:_FIGURES]:
-        title = f"Fit '{model}' with {passage}" + f", {place}" * (places(whole).nunique() > 1)
+        title = f"Fit '{model}' with {passage}" + f", {place}" * (len(set(places(whole))) > 1)
         caption = f"{title}: extra mortality with 95% intervals. Equal steps on the axis are equal ratios of survival."
         figures.append(Figure(f"extra_mortality_{len(figures) + 1}", extra_mortality(table), caption))
         if len(rows := table[~table["baseline"]]):
