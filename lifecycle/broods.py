@@ -26,6 +26,7 @@ RETURNS = TableSpec(
     },
     key=("stock", "year"),
     patterns={AGE_COLUMN: "count"},
+    closed=True,
 )
 # What a table means by leaving a column out.
 NEUTRAL = {"wild_fraction": 1.0, "broodstock": 0.0, "upstream_survival": 1.0}
@@ -92,6 +93,8 @@ def broods_with_gaps(
     broods["recruits"] = recruits
     if age_data != "yearly":
         broods["ages_filled"] = flagged & ~np.isnan(recruits)
+    if "simulated" in table:
+        broods["simulated"] = table["simulated"]
     broods["lacks"] = gap
     broods.attrs = {"source": source_of(returns, "returns table")}
     return broods.reset_index(drop=True)

@@ -25,6 +25,7 @@ PASSAGE = TableSpec(
         "releases": "count",
     },
     key=("brood_year", "migration_year"),
+    closed=True,
 )
 DAM_DATES = TableSpec("dam dates", {"dam": "label", "in_service": "year"}, {"removed": "year"}, key=("dam",))
 DAMS_PASSED = TableSpec(
@@ -125,7 +126,7 @@ def _complete(table: pd.DataFrame, named_by: str, source: str) -> pd.DataFrame:
             "d": d,
             "transport_factor": factor,
             "system_survival": system,
-            **{column: table[column] for column in COVARIATES if column in table},
+            **{column: table[column] for column in (*COVARIATES, "simulated") if column in table},
         }
     )
 

@@ -37,7 +37,8 @@ def screen_broods(broods: pd.DataFrame) -> list[str]:
         "dependence is poorly measured: {}.": [
             f"{stock} ({ratio:.1f} times)" for stock, ratio in contrast[contrast < LOW_CONTRAST].items()
         ],
-        f"Recruits per spawner below {low:g} or above {high:g}, which is implausible for adult returns; check "
+        f"Recruits per spawner below {low:g} or above {high:g}, which is implausible for adult returns; "
+        "check "
         "the counts and their units: {}.": _named(odd),
     }
     return [text.format(listing(items)) for text, items in found.items() if items] + _unmatched(usable)

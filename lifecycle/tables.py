@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -18,7 +19,7 @@ _MISSING_CODES = (-9.99, -99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999
 _SHOWN = 6  # bad rows named for each kind of problem
 
 # kind: (test of a good value, what to say about a bad one)
-_RANGES = {
+_RANGES: dict[str, tuple[Callable[[np.ndarray], np.ndarray], str]] = {
     "number": (np.isfinite, "it must be finite"),
     "count": (
         lambda v: np.isfinite(v) & (v >= 0),
@@ -44,6 +45,7 @@ class TableSpec:
     optional: dict[str, Kind] = field(default_factory=dict)
     key: tuple[str, ...] = ()
     patterns: dict[str, Kind] = field(default_factory=dict)
+    closed: bool = False  # nothing reads any other column, so the reader names those it finds
 
     def kind(self, column: str) -> Kind | None:
         matched = (kind for pattern, kind in self.patterns.items() if re.fullmatch(pattern, str(column)))
@@ -201,4 +203,5 @@ def _places(table: pd.DataFrame, rows: np.ndarray, key: list[str], values: pd.Se
 def _show(value: object, quote: bool = False) -> str:
     if isinstance(value, float):
         return f"{value:.10g}"
-    return f"'{value}'" if quote and isinstance(value, str) else str(value)
+    text = str(value) if len(str(value)) <= 100 else f"{str(value)[:97]}..."
+    return f"'{text}'" if quote and isinstance(value, str) else text

@@ -41,10 +41,19 @@ def broods(returns: Path, out: Path, ages: tuple[int, int] | None, age_data: str
         }
     )
     table = run_settings(study, returns.parent, out)["broods"]
-    complete = table["recruits"].count()
-    say(
-        f"{complete:,} complete and {len(table) - complete:,} incomplete broods: {out / 'tables' / 'broods.csv'}"
-    )
+    complete, written = table["recruits"].count(), out / "tables" / "broods.csv"
+    say(f"{complete:,} complete and {len(table) - complete:,} incomplete broods are in {written}")
+
+
+@click.command()
+@click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
+def init(folder: Path) -> None:
+    """Write a commented study, with simulated tables to replace by your own."""
+    from lifecycle.study.messages import say
+    from lifecycle.study.starter import init_study
+
+    study = init_study(folder)
+    say(f'Wrote {study} and its simulated tables. Try: lifecycle run "{study}" --out "{folder / "results"}"')
 
 
 @click.command()
@@ -63,4 +72,4 @@ def check(study: Path, data: Path | None) -> None:
         raise click.exceptions.Exit(2)
 
 
-COMMANDS: list[click.Command] = [check, broods]
+COMMANDS: list[click.Command] = [init, check, broods]

@@ -93,17 +93,28 @@ def rename(frame: pd.DataFrame, names: Names, options: ReadOptions, notes: list[
     return chosen
 
 
-def refuse_near_misses(frame: pd.DataFrame, names: Names) -> None:
+def account_for_others(frame: pd.DataFrame, names: Names, notes: list[str]) -> None:
     """An optional column under a slightly wrong header would be left out, and change the result unseen."""
-    absent = [name for name in names.spec.optional if name not in frame]
-    problems = []
-    for header in (str(column) for column in frame.columns if not names.spec.kind(column)):
-        bare = names.ours(_UNIT.sub("", header).rstrip("+"))
-        close = [n for n in absent if SequenceMatcher(None, header_key(n), header_key(header)).ratio() > 0.88]
-        if meant := (bare if bare and bare not in frame else next(iter(close), None)):
-            problems.append(
-                f"{source_of(frame, 'table')}: is the column '{header}' meant as {meant}? If so, rename it "
-                "or map it with `columns`; if not, list it under `ignore`."
-            )
+    others = [str(column) for column in frame.columns if not names.spec.kind(column)]
+    problems = [
+        f"{source_of(frame, 'table')}: is the column '{header}' meant as {meant}? If so, rename it "
+        "or map it with `columns`; if not, list it under `ignore`."
+        for header in others
+        if (meant := _near_miss(header, frame, names))
+    ]
     if problems:
         raise InputError(*problems)
+    if names.spec.closed and (unused := [header for header in others if header != "simulated"]):
+        notes.append(f"columns that were not used: {listing(unused, most=20)}.")
+
+
+def _near_miss(header: str, frame: pd.DataFrame, names: Names) -> str | None:
+    bare = _UNIT.sub("", header).rstrip("+")
+    if (name := names.ours(bare)) and name not in frame:
+        return name
+    key = header_key(bare)
+    for name in (name for name in names.spec.optional if name not in frame):
+        shortened = names.spec.closed and key == name.split("_")[0]
+        if shortened or SequenceMatcher(None, header_key(name), key).ratio() > 0.88:
+            return name
+    return None

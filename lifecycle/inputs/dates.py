@@ -55,13 +55,13 @@ def to_dates(column: pd.Series, source: str, date_format: str | None) -> pd.Seri
     if dates.isna().any():
         bad = text[dates.isna().to_numpy()]
         raise InputError(
-            f"{source}, line {bad.index[0]}: {column.name} is '{bad.iloc[0]}', which is not a date with a full "
-            "year. Write dates as in 1995-04-30, or set `date_format`, as in %m/%d/%y."
+            f"{source}, line {bad.index[0]}: {column.name} is '{bad.iloc[0]}', which is not a date with a "
+            "full year. Write dates as in 1995-04-30, or set `date_format`, as in %m/%d/%y."
         )
     for other, rival in readings.items():
         if rival.notna().all() and (differ := text[(rival != dates).to_numpy()]).size:
             raise InputError(
-                f"{source}, line {differ.index[0]}: '{differ.iloc[0]}' could have the month or the day first. "
-                f"Set `date_format` to {best} or {other}."
+                f"{source}, line {differ.index[0]}: '{differ.iloc[0]}' could have the month or the day "
+                f"first. Set `date_format` to {best} or {other}."
             )
     return dates

@@ -13,7 +13,7 @@ from lifecycle.inputs.text import MAX_CELLS, too_large
 
 # In order of trust: a file split by tabs or semicolons may hold commas too, and any file holds spaces.
 _DELIMITERS = "\t;|, "
-_UNSEEN = re.compile("[\u200b-\u200f\u2060\u00ad]")
+_UNSEEN = re.compile("[\u200b\u200e\u200f\u2060\u00ad]")
 
 
 class Row(NamedTuple):
@@ -21,7 +21,7 @@ class Row(NamedTuple):
     cells: list[Raw]
 
     def text(self) -> str:
-        words = ", ".join(str(cell) for cell in self.cells if cell != "")
+        words = " ".join(str(cell) for cell in self.cells if cell != "")
         return words if len(words) <= 70 else f"{words[:67]}..."
 
 
@@ -64,7 +64,8 @@ def split(text: str, name: str, delimiter: str | None, notes: list[str]) -> Grid
             start = reader.line_num + 1
     except csv.Error:
         raise InputError(
-            f"{name}, line {start}: a quotation mark is not closed, or a cell is far too long. Correct that line."
+            f"{name}, line {start}: a quotation mark is not closed, or a cell is far too long. Correct that "
+            "line."
         ) from None
     return Grid(name, rows, notes, delimiter, open_ended=bool(lines[-1].strip()))
 

@@ -11,16 +11,19 @@ from lifecycle.errors import InputError, listing
 from lifecycle.inputs.grid import Grid, Row
 from lifecycle.inputs.numerals import Raw, is_missing, is_number
 from lifecycle.inputs.text import MAX_CELLS, too_large
+from lifecycle.tables import name_key
 
 Wanted = Callable[[str], bool]  # whether a header names a column that the caller is looking for
 
+LONGEST_NAME = 500
 _SEARCHED = 300  # rows in which the header is looked for
-_SUMMARY = re.compile(
-    r"(.* )?((grand |sub-?)?totals?|sum|mean|geomean|average|avg|median|min(imum)?|max(imum)?|sd|count)\b.{0,30}",
-    re.IGNORECASE,
+_TOTALS = "(grand |sub-?)?totals?|sum"
+_STATISTIC = re.compile(
+    rf"({_TOTALS}|(geo)?mean|average|avg|median|min(imum)?|max(imum)?|sd|count)\b:?", re.IGNORECASE
 )
-_TOTAL = re.compile(r"((grand |sub-?)?totals?|all stocks|sum):?", re.IGNORECASE)
-_REMARK = re.compile(r"#( |#|$)|(sources?|notes?|footnotes?|data|citation)\b[^:]{0,20}:", re.IGNORECASE)
+_SUMMARY = re.compile(rf"(.* )?{_STATISTIC.pattern}.{{0,30}}", re.IGNORECASE)
+TOTAL = re.compile(rf"({_TOTALS}|all stocks):?", re.IGNORECASE)
+_REMARK = re.compile(r"[#*†‡]+( |$)|(sources?|notes?|footnotes?|data|citation)\b[^:]{0,20}:", re.IGNORECASE)
 _YEAR = re.compile(r"(\w{0,12}[ _.]?(year|yr)|date(time)?)( \(.*\))?", re.IGNORECASE)
 _DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}([ T].*)?")
 
@@ -34,6 +37,10 @@ def to_frame(grid: Grid, header_line: int | None, wanted: Wanted) -> pd.DataFram
     top = find_header(grid, header_line, wanted)
     body = grid.rows[top + 1 :]
     headers, above = _headers(grid, top)
+    if (longest := max(map(len, headers))) > LONGEST_NAME:
+        raise too_large(
+            f"{grid.name}, line {grid.rows[top].line}: a header", longest, "characters", LONGEST_NAME
+        )
     if len(body) * len(headers) > MAX_CELLS:
         raise too_large(grid.name, len(body) * len(headers), "cells", MAX_CELLS)
     note_skipped(grid, "above the header", grid.rows[:above])
@@ -68,18 +75,19 @@ def find_header(grid: Grid, header_line: int | None, wanted: Wanted) -> int:
     step = max(len(grid.rows) // _SEARCHED, 1)
     widths = sorted(_filled(row) for row in grid.rows[::step] if _has_value(row))
     width = widths[len(widths) // 2] if widths else max(map(_filled, grid.rows[:_SEARCHED]))
-    scores = []
+    scores: list[tuple[bool, int, bool, int, int]] = []
     for i, row in enumerate(grid.rows[:_SEARCHED]):
-        names = {cell for cell in row.cells if isinstance(cell, str) and cell and not _is_value(cell)}
-        matches = sum(wanted(name) or is_year_header(name) for name in names)
-        if _has_value(row) and not matches:
-            if _filled(row) >= width and scores and max(scores)[:2] >= (True, 1):
-                break
-            if _filled(row) >= width and all(map(_has_value, grid.rows[i : i + 3])):
-                break
-            continue
-        plain = sum(not name.startswith(("(", "[", "#")) for name in names)
-        scores.append((2 * _filled(row) > width, matches, min(plain, width), i if widths else -i))
+        names = {str(cell) for cell in row.cells if not (is_missing(cell) or _is_value(cell))}
+        matches, valued = sum(wanted(name) or is_year_header(name) for name in names), _has_value(row)
+        if matches or not valued:
+            plain = sum(not name.startswith(("(", "[", "#")) for name in names)
+            scores.append(
+                (2 * _filled(row) > width, matches, not valued, min(plain, width), i if widths else -i)
+            )
+        elif _filled(row) >= width:
+            named = bool(scores) and max(scores)[:2] >= (True, 1)
+            if named or all(map(_has_value, grid.rows[i : i + 3])):
+                break  # the data have begun
     if not scores:
         raise InputError(
             f"{grid.name} has no header: line {grid.rows[0].line} ('{grid.rows[0].text()}') holds values. "
@@ -116,32 +124,36 @@ def _headers(grid: Grid, top: int) -> tuple[list[str], int]:
 
 def _data_rows(grid: Grid, headers: list[str], header: Row, body: list[Row]) -> list[Row]:
     year = next((i for i, name in enumerate(headers) if is_year_header(name)), None)
-    stock = next((i for i, name in enumerate(headers) if name.lower() == "stock"), None)
     valued = [i for i, row in enumerate(body) if _is_dated(row, year) or _has_value(row)]
+    while len(valued) > 1 and _is_signature(body[valued[-1]], body[valued[-2]], year):
+        valued.pop()
     first, last = (valued[0], valued[-1]) if valued else (0, len(body))
-    skipped: dict[str, list[Row]] = {"totals": [], "repeated headers": [], "text that is not data": []}
-    rows = []
+    totals, repeats, remarks, rows = (list[Row]() for _ in range(4))
+    named = sum(map(bool, headers))
     for i, row in enumerate(body):
-        dated, lead = _is_dated(row, year), str(next(cell for cell in row.cells if cell != ""))
-        if dated:
-            name = str(row.cells[stock]) if stock is not None and stock < len(row.cells) else ""
-            if _TOTAL.fullmatch(name):
-                skipped["totals"].append(row)
-            elif _filled(row) < sum(map(bool, headers)) and _REMARK.match(lead):
-                skipped["text that is not data"].append(row)
-            else:
-                rows.append(row)
+        lead = str(next(cell for cell in row.cells if cell != ""))
+        if i <= last and _is_dated(row, year):
+            (remarks if _filled(row) < named and _REMARK.match(lead) else rows).append(row)
         elif row.cells == header.cells:
-            skipped["repeated headers"].append(row)
+            repeats.append(row)
         elif _is_summary(row, lead, year):
-            skipped["totals"].append(row)
+            totals.append(row)
         elif _is_remark(row, lead, len(headers), outside=not first <= i <= last):
-            skipped["text that is not data"].append(row)
+            remarks.append(row)
         else:
             rows.append(row)
-    for what, found in skipped.items():
-        note_skipped(grid, what, found)
+    note_skipped(grid, "totals", totals)
+    note_skipped(grid, "repeated headers", repeats)
+    note_skipped(grid, "text that is not data", remarks)
     return rows
+
+
+def _is_signature(row: Row, above: Row, year: int | None) -> bool:
+    """'Compiled by the district, March 3, 2021' splits into cells, and its year is the only number."""
+    values = [str(cell) for cell in row.cells if _is_value(cell)]
+    lead = str(row.cells[0])
+    sentence = lead.count(" ") >= 2 and name_key(lead) != name_key(above.cells[0]) and not _is_value(lead)
+    return sentence and year is not None and len(values) == 1 and bool(re.fullmatch(r"\d{4}\.?", values[0]))
 
 
 def _is_dated(row: Row, year: int | None) -> bool:
@@ -150,7 +162,7 @@ def _is_dated(row: Row, year: int | None) -> bool:
 
 def _is_summary(row: Row, lead: str, year: int | None) -> bool:
     if year is None:
-        return bool(_TOTAL.fullmatch(lead))
+        return bool(_STATISTIC.fullmatch(lead))
     labels = [str(cell) for cell in row.cells[: year + 2]]
     return _has_value(row) and any(_SUMMARY.fullmatch(label) for label in labels)
 
@@ -158,21 +170,24 @@ def _is_summary(row: Row, lead: str, year: int | None) -> bool:
 def _is_remark(row: Row, lead: str, width: int, outside: bool) -> bool:
     if _REMARK.match(lead):
         return True
-    if _has_value(row) or (width == 1 and is_missing(lead)):
+    if width == 1 and is_missing(lead):
         return False
-    return outside or (_filled(row) == 1 and width > 1) or all(map(is_missing, row.cells))
+    bare = (_filled(row) == 1 and width > 1) or all(map(is_missing, row.cells))
+    return outside or (bare and not _has_value(row))
 
 
 def _fit_rows(grid: Grid, headers: list[str], rows: list[Row]) -> list[str]:
     """Give every row the header's width, in place, unless that could put a value in the wrong column."""
-    if grid.delimiter and all(len(row.cells) == len(headers) + 1 and row.cells[-1] != "" for row in rows):
-        if [row.cells[0] for row in rows] == [str(i + 1) for i in range(len(rows))]:
-            headers = ["", *headers]  # R's write.table gives row numbers no header
+    numbered = all(
+        len(row.cells) == len(headers) + 1 and row.cells[0] == str(i) for i, row in enumerate(rows, 1)
+    )
+    if grid.delimiter and numbered:
+        headers = ["", *headers]  # R's write.table gives row numbers no header
     if grid.delimiter is None:
         headers = headers + [""] * (max(len(row.cells) for row in rows) - len(headers))
     width, named = len(headers), max(i for i, name in enumerate(headers) if name or not i) + 1
     usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
-    short = []
+    short: list[int] = []
     for row in rows:
         count = len(row.cells)
         if count == width:

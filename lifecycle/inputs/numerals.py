@@ -15,7 +15,7 @@ MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nd", "n.d.", "no data", "missing"}
     | {"unknown", "-", "--", "---", "–", "—", ".", "..", "...", "…", "?", "\\n"}
 )
-_SIGNS = str.maketrans("−–‒’", "---'")
+_SIGNS = str.maketrans("−–‒－’０１２３４５６７８９．，％", "----'0123456789.,%")
 _GROUPS = {".": ", '", ",": ". '"}
 _NUMBER = {
     mark: re.compile(
@@ -72,23 +72,25 @@ def decimal_mark(columns: list[pd.Series], name: str, delimiter: str | None) -> 
     """The mark that the cells prove. 1,234 proves nothing, and is refused unless other cells settle it."""
     proof: dict[str, list[tuple[int, str]]] = {".": [], ",": []}
     doubtful: list[tuple[int, str]] = []
+    plain: list[tuple[int, str]] = []  # 1.234 where nothing suggests thousands
     for column in columns:
         cells = column.drop_duplicates()
-        either = []
+        either: list[tuple[int, str]] = []
         for line, cell in zip(cells.index, cells.to_numpy(), strict=True):
-            if isinstance(cell, str) and ("." in cell or "," in cell):
-                marks = [mark for mark in proof if _NUMBER[mark].fullmatch(cell.translate(_SIGNS))]
+            if isinstance(cell, str) and not cell.isdigit():
+                text = cell.translate(_SIGNS).removeprefix("'")
+                marks = [m for m in proof if ("." in text or "," in text) and _NUMBER[m].fullmatch(text)]
                 if marks:
-                    (either if len(marks) == 2 else proof[marks[0]]).append((line, cell))
+                    (either if len(marks) == 2 else proof[marks[0]]).append((line, text))
         grouped = delimiter == ";" or _looks_grouped(cells, either)
-        doubtful += [(line, cell) for line, cell in either if "," in cell or grouped]
-        if either and not grouped and proof[","]:
-            doubtful += either
+        for line, text in either:
+            (doubtful if grouped or "," in text else plain).append((line, text))
+    doubtful += plain if proof[","] else []
     if proof["."] and proof[","]:
         (line, point), (other, comma) = proof["."][0], proof[","][0]
         raise InputError(
             f"{name} mixes two ways of writing numbers: '{point}' on line {line} and '{comma}' on line "
-            f"{other}. Correct the wrong one; set `decimal` to list every cell that does not fit."
+            f"{other}. Correct the wrong one."
         )
     # One slip, such as 12,34 among 1,234 and 5,678, must not turn thousands into decimals.
     if proof[","] and (not doubtful or len(proof[","]) > max(1, len(doubtful) / 20)):

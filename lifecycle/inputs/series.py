@@ -40,7 +40,8 @@ class SeriesOptions(FileOptions):
 
     def spec(self) -> TableSpec:
         """The columns that are named, so that the reader can find the header by them."""
-        return TableSpec("series", {self.value: "number"} if self.value else {})
+        named: tuple[tuple[str | None, Kind], ...] = ((self.year, "year"), (self.value, "number"))
+        return TableSpec("series", {name: kind for name, kind in named if name})
 
 
 def yearly(frame: pd.DataFrame, options: SeriesOptions) -> pd.Series:
@@ -84,7 +85,7 @@ def _value_column(frame: pd.DataFrame, when: str, options: SeriesOptions) -> str
     usual = FORMATS[options.format].value if options.format in FORMATS else None
     if name := options.value or (usual if usual in frame else None):
         return find_column(frame, name)
-    rest = [c for c in frame if c != when and header_key(c) not in ("year", "month", "day")]
+    rest = [c for c in frame if c != when and header_key(c) not in ("year", "month", "day", "simulated")]
     numeric = [c for c in rest if pd.to_numeric(frame[c], errors="coerce").notna().any()]
     named = [c for c in numeric if not c.startswith("column ")]
     return _only(named or numeric or rest, frame, "value", "the values")
@@ -105,6 +106,11 @@ def _dated_values(frame: pd.DataFrame, when: str, value: str, options: SeriesOpt
     if value in ("year", "month", "day", when):
         raise InputError(f"{source}: `value` is '{value}', which holds the time. Name the column of values.")
     years = pd.to_numeric(frame[when], errors="coerce")
+    if header_key(when).startswith("date") and years.between(10_000, 80_000).all():
+        raise InputError(
+            f"{source}: {when} holds numbers such as {years.iloc[0]:g}, which is how Excel stores dates. "
+            "Format the column as dates and save the file again."
+        )
     if options.date_format or years.isna().mean() > 0.5 or (years > 1e7).all():
         dates = to_dates(frame[when], source, options.date_format).dt
         parts = {"year": dates.year, "month": dates.month, "day": dates.day}

@@ -11,9 +11,19 @@ import pandas as pd
 
 from lifecycle.errors import InputError, listing, unknown
 from lifecycle.inputs.columns import Names
+from lifecycle.inputs.layout import LONGEST_NAME, TOTAL
 from lifecycle.tables import REFERENCE_REGION, name_key, source_of
 
 _COMPARED = 300  # names that share a first letter, a word count and their digits
+
+
+def without_totals(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """A 'stock' named Total, among others, is their sum."""
+    total = frame["stock"].isin([name for name in frame["stock"].unique() if TOTAL.fullmatch(str(name))])
+    if not total.any() or total.all():
+        return frame
+    notes.append(f"skipped totals: line {listing(frame.index[total])}.")
+    return frame[~total]
 
 
 def one_spelling(labels: pd.Series, notes: list[str]) -> pd.Series:
@@ -54,7 +64,8 @@ def two_spellings(frame: pd.DataFrame, year: str, settled: set[str]) -> list[str
     """Problems for names so alike, and with no year in common, that they may be one stock."""
     groups = defaultdict(list)
     for name in sorted(frame["stock"].dropna().unique()):
-        groups[name[:1].lower(), len(_words(name)), *re.findall(r"\d+", name)].append(name)
+        if len(name) <= LONGEST_NAME:
+            groups[name[:1].lower(), len(_words(name)), *re.findall(r"\d+", name)].append(name)
     pairs = [pair for names in groups.values() if len(names) <= _COMPARED for pair in combinations(names, 2)]
     years = frame.groupby("stock")[year].agg(set).to_dict() if pairs else {}
     return [
@@ -89,7 +100,10 @@ def stack(frame: pd.DataFrame, names: Names, wide: str | None, notes: list[str])
     for header in others:
         if parts := ((header, names.ours(wide) or wide) if wide else _stock_and_column(header, names)):
             stocks[parts[0]][header] = parts[1]
-    if not wide and len(stocks) < 2:
+    measures = {name for name, kind in names.spec.required.items() if kind not in ("label", "year")}
+    if not wide and (
+        len(stocks) < 2 or not any(measures <= {*columns.values()} for columns in stocks.values())
+    ):
         return frame
     totals = [name for name in stocks if re.fullmatch(r"(grand )?totals?|sum|mean|average|all", name.lower())]
     left_out = totals + [

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from lifecycle import limits
 from lifecycle.errors import InputError, listing, unknown
 from lifecycle.inputs import stocks
 from lifecycle.inputs.cells import read_cells
-from lifecycle.inputs.columns import Names, find_column, matching, refuse_near_misses, rename
+from lifecycle.inputs.columns import Names, account_for_others, find_column, matching, rename
 from lifecycle.inputs.formats import FORMATS
 from lifecycle.inputs.layout import is_year_header
 from lifecycle.inputs.numerals import decimal_mark, is_missing, mostly_numbers, parse, to_numbers
@@ -47,28 +48,33 @@ def load_unchecked(path: Path, options: ReadOptions, spec: TableSpec | None = No
     headers = {name: str(cells.columns[i]) for name, i in chosen.items()}
     numeric = [frame[c] for c in frame if _holds_numbers(frame[c], names)]
     decimal = options.decimal or decimal_mark(numeric, path.name, delimiter)
-    if options.wide or (names.spec.kind("stock") and "stock" not in frame and "stock" not in options.set):
+    if options.wide or ("stock" in names.spec.required and "stock" not in [*frame, *options.set]):
         frame = cells = stocks.stack(frame, names, options.wide, notes)
         frame.attrs = {"source": path.name}
     frame = _select(frame, cells, options.filter, decimal)
+    frame = stocks.without_totals(frame, notes) if "stock" in frame else frame
     codes = (*options.missing, *(outside.missing if outside else ()))
     typed = pd.DataFrame(
         {c: _typed(frame[c], names, decimal, codes, notes) for c in frame}, index=frame.index
     )
     typed.attrs = {"source": path.name}
+    if decimal == ",":
+        _refuse_points(
+            typed[[c for c in typed if typed[c].dtype == object and _holds_numbers(frame[c], names)]]
+        )
     if outside and outside.finish:
         typed = outside.finish(typed, notes)
     _rescale(typed, frame, headers, names, options, notes)
     _relabel(typed, names, options, notes)
     if not outside:
-        refuse_near_misses(typed, names)
+        account_for_others(typed, names, notes)
     typed.attrs = {"source": path.name, "notes": tuple(f"{path.name}: {note}" for note in notes)}
     return typed
 
 
 def checked(frame: pd.DataFrame, options: ReadOptions, spec: TableSpec | None) -> pd.DataFrame:
     problems = []
-    if spec and options.format == "table" and "stock" in spec.key and "stock" in frame:
+    if spec and "stock" in spec.key and "stock" in frame:
         settled = {name_key(name) for pair in options.names.items() for name in pair}
         for year in [c for c in spec.key if spec.kind(c) == "year" and c in frame][:1]:
             problems = stocks.two_spellings(frame, year, settled)
@@ -125,9 +131,27 @@ def _typed(
         whole = (values == values.round()).all() and (values.abs() < 2**53).all()
         return values.astype(np.int64) if whole else values
     words = {str(code).lower() for code in codes}
-    text = {c: np.nan if is_missing(c) or str(c).lower() in words else str(c) for c in column.unique()}
+    text = {
+        c: np.nan if is_missing(c) or str(c).lower() in words else _unguarded(str(c)) for c in column.unique()
+    }
     labels = column.map(text)
     return stocks.one_spelling(labels, notes) if kind or name_key(column.name) == "stock" else labels
+
+
+def _unguarded(label: str) -> str:
+    """Our own CSV files put an apostrophe before a name that a spreadsheet would run."""
+    return label[1:] if re.match(r"'[=+@-]", label) else label
+
+
+def _refuse_points(table: pd.DataFrame) -> None:
+    """Left as text, 1.5 would be read later as a number that no `scale` had reached."""
+    for name in table.columns:
+        for line, cell in table[name].items():
+            if isinstance(cell, str) and "." in cell and parse(cell, ".") is not None:
+                raise InputError(
+                    f"{source_of(table, '')}, line {line}: {name} is '{cell}', but the decimal mark is a "
+                    "comma. Correct it, or check `decimal`."
+                )
 
 
 def _rescale(
@@ -139,11 +163,15 @@ def _rescale(
     notes: list[str],
 ) -> None:
     """Apply percent headers, `scale` and `earliest_year`, in place."""
-    own = {header: name for name, header in headers.items() if name in table}
+    own = {header: name for name, header in headers.items() if name in table and header not in table}
     scales = {
         own[name] if name in own else find_column(table, name): factor
         for name, factor in options.scale.items()
     }
+    if text := [name for name in scales if pd.api.types.is_string_dtype(table[name])]:
+        raise InputError(
+            f"{source_of(table, '')}: `scale` names {listing(text)}, which holds no numbers. Check it."
+        )
     for name in table.columns:
         kind = names.spec.kind(name)
         signs = name in cells and any(str(cell).endswith("%") for cell in cells[name].unique())
@@ -161,12 +189,17 @@ def _rescale(
         ):
             scales[name] = _percent_scale(table[name], headers[name], source_of(table, ""), notes)
         if name in scales:
-            factor = scales[name]
-            table[name] = _on_numbers(table[name], lambda v, f=factor: v / 100 if f == 0.01 else v * f)
+            table[name] = _on_numbers(table[name], partial(_scaled, factor=scales[name]))
         if (first := options.earliest_year) and (kind == "year" or (not kind and is_year_header(name))):
-            table[name] = _on_numbers(
-                table[name], lambda v, y=first: np.where((v >= 0) & (v < 100), y + (v - y) % 100, v)
-            )
+            table[name] = _on_numbers(table[name], partial(_full_years, earliest=first))
+
+
+def _scaled(values: np.ndarray, factor: float) -> np.ndarray:
+    return values / 100 if factor == 0.01 else values * factor  # 35 x 0.01 is not quite 0.35
+
+
+def _full_years(years: np.ndarray, earliest: int) -> np.ndarray:
+    return np.where((years >= 0) & (years < 100), earliest + (years - earliest) % 100, years)
 
 
 def _percent_scale(values: pd.Series, header: str, source: str, notes: list[str]) -> float:

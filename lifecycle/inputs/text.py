@@ -84,12 +84,16 @@ def _unmarked(data: bytes) -> str:
 
 
 def _windows_text(data: bytes, name: str, notes: list[str]) -> str:
-    try:
-        text = data.decode("cp1252")
-    except UnicodeError:
-        raise InputError(f"{name} is neither UTF-8 nor Windows-1252 text. Set `encoding`.") from None
-    letter = re.search(r"[^\x00-\x7f]", text)
+    """Western text has an accent here and there. Runs of them are another script, or damaged UTF-8."""
+    text = data.decode("cp1252", "replace")
+    odd = re.search(r"\ufffd|[^\x00-\x7f\xa0]{3}|[ÂÃ][\xa1-\xbf]|[\xa1-\xbf]{2}", text)
+    letter = odd or re.search(r"[^\x00-\x7f]", text)
     at = letter.start() if letter else 0
     sample = " ".join(text[max(at - 12, 0) : at + 12].split())
+    if odd:
+        raise InputError(
+            f"{name}, line {text.count(chr(10), 0, at) + 1}: '{sample}' is neither UTF-8 nor Western "
+            "European text. Set `encoding` to the file's code page, or save it as UTF-8."
+        )
     notes.append(f"read as Windows-1252 text, as in '{sample}'. Set `encoding` if that looks wrong.")
     return text

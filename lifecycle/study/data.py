@@ -40,6 +40,8 @@ def load_data(settings: DataSettings, run: Run) -> None:
     problems, rebuilt = read_data(settings, run)
     if problems:
         raise InputError(*problems)
+    tables = [table for table in (run.returns, run.broods, *run.passage.values()) if table is not None]
+    run.report.simulated |= any(map(_marked_simulated, tables))
     if run.broods is not None:
         sections.add_broods(run.report, run.broods, rebuilt, screen_broods(run.broods))
     if rebuilt is not None and run.returns is not None:
@@ -70,8 +72,13 @@ def read_data(settings: DataSettings, run: Run) -> tuple[list[str], pd.DataFrame
     with collecting(problems):
         if parts and len(parts) == len(settings.returns):
             run.returns = _together(parts, run)
+    with collecting(problems):
         if settings.broods:
             run.broods = run.read(settings.broods, BROODS)
+            if settings.returns:
+                run.reader_notes.append(
+                    "The brood table is [broods] as given; it was not rebuilt from [[returns]]."
+                )
         elif run.returns is not None:
             how = settings.reconstruction
             rebuilt = broods_with_gaps(run.returns, ages=how.ages, age_data=how.age_data)
@@ -83,6 +90,11 @@ def read_data(settings: DataSettings, run: Run) -> tuple[list[str], pd.DataFrame
         with collecting(problems):
             run.passage[name] = _passage(name, model, settings, run)
     return list(dict.fromkeys(problems)), rebuilt
+
+
+def _marked_simulated(table: pd.DataFrame) -> bool:
+    marks = table["simulated"].unique() if "simulated" in table else []
+    return any(name_key(mark) in ("true", "yes", "1") for mark in marks)
 
 
 @contextmanager
@@ -185,8 +197,9 @@ def _joined(
         values = years.map(series.by_brood_year())
         if values.isna().all():
             raise InputError(
-                f"The series {name} covers {year_spans(series.values.index)} and has lag {series.lag}; {source} "
-                f"covers the {called} {year_spans(years.dropna())}. The years do not overlap: check both, and `lag`."
+                f"The series {name} covers {year_spans(series.values.index)} and has lag {series.lag}; "
+                f"{source} covers the {called} {year_spans(years.dropna())}. The years do not overlap: check "
+                "both, and `lag`."
             )
         if column in frame and frame[column].notna().any():
             run.reader_notes.append(
@@ -235,8 +248,8 @@ def _require_lag(series: str, name: str, source: PassageSource, settings: DataSe
         return
     if header_key(run.series[series].values.attrs["year"]) != "broodyear":
         raise InputError(
-            f"[series.{series}] is joined to [passage.{name}] but states no lag. Add lag = {source.lag} if its "
-            "years are migration years, or lag = 0 if they are brood years."
+            f"[series.{series}] is joined to [passage.{name}] but states no lag. Add lag = {source.lag} if "
+            "its years are migration years, or lag = 0 if they are brood years."
         )
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from lifecycle.inputs.cells import cells_of, read_grid
 from lifecycle.inputs.formats.common import damaged, fish, require, table_of
-from lifecycle.inputs.numerals import Raw
+from lifecycle.inputs.numerals import Raw, parse
 from lifecycle.inputs.options import ReadOptions
 from lifecycle.tables import name_key
 
@@ -17,8 +17,12 @@ _WAYS = ("inriver", "transport")
 
 def read(path: Path, options: ReadOptions, notes: list[str]) -> pd.DataFrame:
     """A row for each year and species, with the season's arrivals and their transported share."""
-    cells = cells_of(read_grid(path, options, notes), options, lambda header: header in _NAMES)
-    cells = require(cells, _NAMES, "a COMPASS arrivals file")
+    grid = read_grid(path, options, notes)
+    cells = require(
+        cells_of(grid, options, lambda header: header in _NAMES), _NAMES, "a COMPASS arrivals file"
+    )
+    if grid.open_ended and parse(grid.rows[-1].cells[-1], "."):  # no smolt arrives on a whole year's last day
+        raise damaged(path.name, grid.rows[-1].line, "the last number has no line end, and may be cut short")
     days = cells[[column for column in cells if column.isdigit()]]
     seasons: dict[tuple[Raw, Raw], dict[str, float]] = {}
     lines: dict[tuple[Raw, Raw], int] = {}

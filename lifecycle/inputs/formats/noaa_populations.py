@@ -10,6 +10,7 @@ from lifecycle.inputs.cells import read_cells
 from lifecycle.inputs.columns import header_key
 from lifecycle.inputs.formats.common import require
 from lifecycle.inputs.options import ReadOptions
+from lifecycle.inputs.stocks import one_spelling
 
 _NAMES = {
     "ESU": "esu",
@@ -37,6 +38,8 @@ def read(path: Path, options: ReadOptions, notes: list[str]) -> pd.DataFrame:
 def finish(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Name the selected populations, and drop the columns that say nothing about them."""
     if {"population", "species", "run", "esu"} <= set(table):
+        for column in ("population", "species", "run", "esu"):
+            table[column] = one_spelling(table[column].map(str, na_action="ignore"), notes)
         table["stock"] = _labels(table)
     ages = [name for name in table if re.fullmatch(r"age_\d+", name) and table[name].dtype.kind in "fi"]
     remainder = (table[ages] < 0) & (table[ages] >= -_ROUNDING)

@@ -27,6 +27,7 @@ def read(path: Path, options: ReadOptions, notes: list[str]) -> pd.DataFrame:
         raise damaged(path.name, 1, "there are only comments, and no daily values")
     cells = cells_of(grid, options, lambda header: header == "site_no")
     cells = require(cells, {"site_no": "site_no", "datetime": "date"}, "a USGS RDB file of daily values")
+    cells.columns = [re.sub(r"[ .]", "_", column.lower()) for column in cells.columns]
     measured = [column for column in cells if f"{column}_cd" in cells]
     chosen = (
         measured if len(measured) == 1 else [column for column in measured if column.endswith(_DISCHARGE)]

@@ -58,7 +58,8 @@ def add_broods(
     if rebuilt is not None and "ages_filled" in broods and (filled := broods["ages_filled"].sum()):
         report.limits.append(
             f"The recruits of {filled:,} broods rest on mean age shares (ages_filled in the brood table). "
-            "That spreads a strong or weak brood over its neighbours, and so understates how recruitment varies."
+            "That spreads a strong or weak brood over its neighbours, and so understates how recruitment "
+            "varies."
         )
 
 
@@ -108,9 +109,9 @@ def add_reconstruction(
             f"recruits[t] = Σ run[t + a] × share[t + a, a], over ages a = {youngest} to {oldest}"
         ),
         Text(
-            "The run is the wild adults of return year y, and the shares of these ages are rescaled to sum to "
-            f"1. {_AGE_DATA[age_data]} A brood's spawners include any of hatchery origin. Its recruits are "
-            "given only if all its return years are known."
+            "The run is the wild adults of return year y, and the shares of these ages are rescaled to sum "
+            f"to 1. {_AGE_DATA[age_data]} A brood's spawners include any of hatchery origin. Its recruits "
+            "are given only if all its return years are known."
             + (
                 " A row has a harvest rate or a catch, never both."
                 if {"harvest_rate", "catch"} <= given
@@ -151,9 +152,9 @@ def add_passage(report: Report, models: dict[str, pd.DataFrame]) -> None:
         Part.DATA,
         "Passage",
         Text(
-            "Direct survival, exp(−M), is the share of smolts that reach the river below the dams, in the water "
-            "or by barge. P is the transported share of those that arrive, and D their later survival relative "
-            "to in-river fish. These come from the passage model and are treated as known."
+            "Direct survival, exp(−M), is the share of smolts that reach the river below the dams, in the "
+            "water or by barge. P is the transported share of those that arrive, and D their later survival "
+            "relative to in-river fish. These come from the passage model and are treated as known."
         ),
         Equation("system survival = direct survival × (D P + 1 − P)"),
         Table("passage", table, "Passage values: the mean, and the range over years.", shown),
@@ -191,8 +192,8 @@ def add_alignment(
     table = pd.DataFrame(rows)
     blocks: list[Block] = [
         Text(
-            "Tables are joined by year, never by row. With a lag of 2, brood year 1990 takes the value of 1992. "
-            "A series that fills a column of the returns is joined to the return year in the same way."
+            "Tables are joined by year, never by row. With a lag of 2, brood year 1990 takes the value of "
+            "1992. A series that fills a column of the returns is joined to the return year in the same way."
         ),
         Table(
             "data_alignment", table, "The years of each input, and the broods they fall on.", _readable(table)

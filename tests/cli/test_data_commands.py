@@ -1,0 +1,92 @@
+import pandas as pd
+import pytest
+
+from lifecycle.cli import main
+from lifecycle.inputs import read_broods
+from lifecycle.inputs.options import ReadOptions
+from lifecycle.study.check import check_study
+from lifecycle.study.starter import init_study
+
+
+def edit(path, old, new):
+    text = path.read_text(encoding="utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new, 1), encoding="utf-8")
+
+
+def test_every_reader_setting_is_an_option():
+    assert set(ReadOptions.model_fields) <= {option.name for option in main.commands["broods"].params}
+
+
+def test_broods_from_an_untidy_file(cli, tmp_path):
+    rows = "".join(f"Marsh;{run};{year};1.000;50;1\n" for year in range(90, 96) for run in ("spring", "fall"))
+    (path := tmp_path / "r.csv").write_text("Counts\nStock;Run;Year;Esc;Harvest Rate;Age 4\n" + rows)
+    refused = cli("broods", path, "--out", tmp_path / "out")
+    assert refused.exit_code == 2
+    assert "--decimal" in refused.stderr
+    settings = (
+        "--decimal , --earliest-year 1950 --columns spawners=Esc --filter run=fall --scale harvest_rate=0.01"
+    )
+    assert cli("broods", path, "--out", tmp_path / "out", *settings.split()).exit_code == 0
+    table = read_broods(tmp_path / "out" / "tables" / "broods.csv")
+    assert table.dropna().set_index("brood_year")["recruits"].to_dict() == {1990: 2000, 1991: 2000}
+    assert "skipped above the header" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("option", "words"),
+    [
+        (["--scale", "spawners"], "COLUMN=FACTOR"),
+        (["--encoding", "klingon"], "utf-8"),
+        (["--ages", "4"], "3-6"),
+    ],
+)
+def test_a_bad_option_is_refused(cli, tmp_path, option, words):
+    (tmp_path / "r.csv").touch()
+    result = cli("broods", tmp_path / "r.csv", "--out", tmp_path / "out", *option)
+    assert (result.exit_code, words in result.stderr) == (2, True)
+
+
+def test_a_new_study_runs_as_written(cli, tmp_path):
+    assert cli("init", tmp_path).exit_code == 0
+    assert "ready to run" in cli("check", tmp_path / "study.toml").stdout
+    assert cli("run", tmp_path / "study.toml", "--out", tmp_path / "results").exit_code == 0
+    assert "simulated" in (tmp_path / "results" / "report.html").read_text(encoding="utf-8").lower()
+    assert all(pd.read_csv(path)["simulated"].all() for path in tmp_path.glob("*.csv"))
+
+
+def test_the_commented_alternative_is_a_valid_study(tmp_path):
+    study = init_study(tmp_path)
+    edit(study, '[broods]\nfile = "broods.csv"', "")
+    for start in ("[[returns]]", 'file = "returns.csv"', "[dams]", "passed ="):
+        edit(study, f"# {start}", start)
+    assert check_study(study).problems == ()
+
+
+def test_init_overwrites_nothing(cli, tmp_path):
+    (tmp_path / "passage.csv").write_text("mine")
+    result = cli("init", tmp_path)
+    assert (result.exit_code, "already has passage.csv" in result.stderr) == (2, True)
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("passage.csv", "mine")]
+
+
+def test_check_lists_every_problem_once_and_writes_nothing(cli, tmp_path):
+    study = init_study(tmp_path)
+    edit(tmp_path / "broods.csv", ",1952,", ",1952,-")
+    edit(tmp_path / "passage.csv", "1954,0.", "1954,85.")
+    (tmp_path / "releases.csv").unlink()
+    before = set(tmp_path.iterdir())
+    result = cli("check", study)
+    assert result.exit_code == 2
+    for words in ("spawners is -", "write 85 as 0.85", "releases.csv is not in", "3 problems"):
+        assert words in result.stderr
+    assert set(tmp_path.iterdir()) == before
+
+
+def test_check_asks_each_stage(tmp_path):
+    study = init_study(tmp_path)
+    edit(study, 'passage = "model"', 'passage = "modle"')
+    edit(study, 'releases = "releases"', 'releases = "smolts"')
+    problems = " ".join(check_study(study).problems)
+    assert "modle" in problems
+    assert "smolts" in problems
