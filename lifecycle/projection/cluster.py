@@ -58,7 +58,8 @@ class _Cluster:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             if scenario.basis not in self.shared:
-                # A task rather than scattered data, so that the scheduler can make it again if a worker is lost.
+                # A task rather than scattered data, so that the scheduler can make it again if a worker is
+                # lost.
                 self.shared = {
                     scenario.basis: self.client.submit(_Held(self.bases[scenario.basis]), pure=False)
                 }
@@ -75,8 +76,8 @@ class _Cluster:
                 last_seen = time.monotonic()
             elif time.monotonic() - last_seen > NO_WORKER_SECONDS:
                 raise InputError(
-                    f"The Dask scheduler at {self.address} has had no workers for {NO_WORKER_SECONDS:g} seconds. "
-                    f"Start some with `dask worker {self.address}`, then run again."
+                    f"The Dask scheduler at {self.address} has had no workers for {NO_WORKER_SECONDS:g} "
+                    f"seconds. Start some with `dask worker {self.address}`, then run again."
                 )
         return done
 

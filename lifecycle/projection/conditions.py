@@ -32,14 +32,15 @@ def draw_years(years: np.ndarray, block: int, shape: tuple[int, int], rng: np.ra
     """Positions in `years` as brood x replicate, in blocks of consecutive years.
 
     A block that reaches a gap or the end goes on from the start of its unbroken run of years, so that every
-    year is drawn equally often.
+    year is drawn equally often. Each replicate's blocks begin at their own broods, or the joins would show as
+    ripples in the quantiles.
     """
     runs = np.split(np.arange(len(years)), np.flatnonzero(np.diff(years) != 1) + 1)
     following = np.concatenate([np.roll(run, -1) for run in runs])
     drawn = rng.integers(len(years), size=shape)
-    for brood in range(shape[0]):
-        if brood % block:
-            drawn[brood] = following[drawn[brood - 1]]
+    offset = rng.integers(block, size=shape[1])
+    for brood in range(1, shape[0] if block > 1 else 0):
+        np.copyto(drawn[brood], following[drawn[brood - 1]], where=offset != brood % block)
     return drawn
 
 

@@ -17,7 +17,7 @@ _EDGE = 1e-9  # a change of rank this close to the end of a range is a tie at th
 def choose_measure(
     metric: str | None, stock: str | None, metrics: Sequence[str], stocks: Sequence[str]
 ) -> tuple[str, str]:
-    """By default: recovery if it was computed, for the k-th best stock if there is one, or else all stocks."""
+    """By default recovery, if it was computed, for the k-th best stock or else for all stocks."""
     metric = metric or ("recovery_48" if "recovery_48" in metrics else metrics[0])
     stock = stock or stocks[-1]
     if metric in METRICS and metric not in metrics:
@@ -46,7 +46,7 @@ def decide(
 
 @dataclass(frozen=True, eq=False)
 class Decision:
-    """A state is one hypothesis, passage model and life-cycle model. Regrets and values are in the metric's unit.
+    """A state is one hypothesis, passage model and life-cycle model. Regrets are in the metric's unit.
 
     Errors come from batches of replicates, so those of differences gain from the common random numbers.
     """
@@ -146,6 +146,11 @@ class Decision:
                 ]
         names = ["uncertainty", "alternative", "weight_now", "weight", "mc_se", "best_below", "best_above"]
         return pd.DataFrame(rows, columns=names)
+
+    def _leaders(self, low: np.ndarray, high: np.ndarray) -> list[str]:
+        """The actions that are best just after the start of the way from `low` to `high`."""
+        ahead = low[:, 0] + _EDGE * (high[:, 0] - low[:, 0])
+        return [self._levels["action"][k] for k in np.flatnonzero(ahead == ahead.max())]
 
     def _crossings(self, low: np.ndarray, high: np.ndarray) -> Iterator[tuple[float, float, str, str]]:
         """Where the top one of the straight lines from `low` at 0 to `high` at 1 changes."""

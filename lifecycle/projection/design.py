@@ -57,7 +57,7 @@ class Design(Checked):
 def by_stock(
     name: str, value: float | Mapping[str, float], stocks: Sequence[str], known: Sequence[str]
 ) -> np.ndarray:
-    """A setting as a column: one row if all stocks share it, or else one for each. `known` may be named too."""
+    """A setting as a column: one row, or one for each stock. It may also name others that are `known`."""
     if not isinstance(value, Mapping):
         return np.array([[value]], dtype=float)
     problems = [f"{name}: {unknown('stock', stock, known)}" for stock in value if stock not in known]

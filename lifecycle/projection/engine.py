@@ -3,6 +3,8 @@
 Fish are held in single precision: seven digits, far finer than Monte Carlo error, at twice the speed.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,6 +55,16 @@ class Population:
     depensation_power: float = 1.0
 
 
+@contextmanager
+def unbuffered() -> Iterator[None]:
+    """NumPy copies broadcast rows shorter than its buffer, which doubles the time of a multiplication."""
+    usual = np.setbufsize(512)
+    try:
+        yield
+    finally:
+        np.setbufsize(usual)
+
+
 def recruits_of(
     spawners: np.ndarray, productivity: np.ndarray, b: np.ndarray, population: Population, out: np.ndarray
 ) -> None:
@@ -89,7 +101,7 @@ def simulate(
         np.subtract(productivity[brood], change[brood], out=scratch)
         recruits_of(parents, scratch, b, population, out=recruits[brood % at_sea])
 
-    with np.errstate(under="ignore", over="ignore", invalid="ignore"):
+    with unbuffered(), np.errstate(under="ignore", over="ignore", invalid="ignore"):
         for brood, known in enumerate(population.recruits[:, :, None]):
             spawn(brood, population.spawners[brood, :, None])
             np.copyto(recruits[brood], known, where=~np.isnan(known))

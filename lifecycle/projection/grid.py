@@ -1,5 +1,6 @@
 """Running a grid of scenarios: where, with what progress, and from which saved results."""
 
+import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from typing import NamedTuple, Protocol
@@ -37,7 +38,10 @@ def run_cells(
     if workers is not None:
         check_count("workers", workers, most=1024)
     results: dict[int, Arrays] = {}
-    with tqdm(total=len(cells), unit="scenario", disable=not progress, leave=False) as bar:
+    pause = 0.2 if progress and sys.stderr.isatty() else 15  # seconds; a log file needs few updates
+    with tqdm(
+        total=len(cells), unit="scenario", disable=not progress, mininterval=pause, maxinterval=60
+    ) as bar:
 
         def unfinished() -> Iterator[Job]:
             evaluator = Evaluator()

@@ -29,7 +29,7 @@ _RETURNS = TableSpec(
 
 @dataclass(frozen=True, eq=False)
 class Hindcast:
-    """Two checks. 'spawners' tests the whole projection; 'recruits' tests one generation from known spawners."""
+    """'spawners' tests the whole projection; 'recruits' tests one generation from known spawners."""
 
     last_year: int
     fitted_years: tuple[int, ...]
@@ -98,6 +98,7 @@ def hindcast(
             {"persistent": Persistent()},
             ages=ages,
             design=design.model_copy(update=shortened),
+            broods=broods.assign(recruits=early["recruits"]),  # settings may name a stock that is left out
             seed=seed,
         )
     except InputError as error:
@@ -115,15 +116,15 @@ def hindcast(
 def check_last_year(last_year: int, observed: pd.Series) -> None:
     if not isinstance(last_year, int | np.integer) or not observed.min() < last_year < observed.max():
         raise InputError(
-            f"The hindcast's last_year is {last_year!r}, and spawners were observed in {year_spans(observed)}. "
-            "Choose a year that leaves some to fit and some to project."
+            f"The hindcast's last_year is {last_year!r}, and spawners were observed in "
+            f"{year_spans(observed)}. Choose a year that leaves some to fit and some to project."
         )
 
 
 def _known_then(
     model: Model, last_year: int, stocks: tuple[str, ...], shares: np.ndarray
 ) -> tuple[pd.DataFrame, tuple[str, ...], list[tuple[str, int, str]]]:
-    """The brood table as it stood in `last_year`, the stocks that it can project, and what that leaves out."""
+    """The brood table as it stood in `last_year`, the stocks that it can project, and the rest."""
     broods, complete = model.fit.broods, last_year - len(shares)  # type: ignore[union-attr]
     counts = model.fit.data.query("brood_year <= @complete")["stock"].value_counts()  # type: ignore[union-attr]
     early = broods[

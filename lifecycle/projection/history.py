@@ -201,6 +201,24 @@ def history_of(
     )
 
 
+def with_release_effect(history: History, model: Model, seed: int) -> History:
+    """An Alpha history that lacks b4 gets it from the same fit with a releases term added, if it can.
+
+    Both fits draw a, b and the year effects first, from the same seed, so b4 is joint with the rest.
+    """
+    fit, releases = model.fit, history.columns["releases"]
+    if not history.is_alpha or history.release_effect is not None or model.passage is None:
+        return history
+    if isinstance(fit, DeltaDraws | AlphaDraws) or np.isnan(releases).any():
+        return history
+    by_year = model.passage["brood_year"].map(pd.Series(releases, history.years))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LifecycleWarning)  # about the years that were not fitted anyway
+        wider = fit.refit(passage=model.passage.assign(releases=by_year), releases=True)
+    draws: Any = wider.draws(len(history.sigma), seed=seed, positive_b=True)
+    return replace(history, release_effect=draws.coefficients["releases"])
+
+
 def smolt_age(passage: pd.DataFrame | None) -> int:
     return SMOLT_AGE if passage is None else int((passage["migration_year"] - passage["brood_year"]).iloc[0])
 
@@ -266,8 +284,9 @@ def choose_reference_years(span: tuple[int, int] | None, histories: Sequence[His
     years = sorted(set.intersection(*(set(found.tolist()) for found in each)))
     if not years:
         usable = "; ".join(f"{h.label}: {year_spans(h.years[h.usable()])}" for h in histories)
+        within = f" in {span[0]}-{span[1]}" if span else ""
         raise InputError(
-            f"No brood year{f' in {span[0]}-{span[1]}' if span else ''} can be a reference year for every model. "
+            f"No brood year{within} can be a reference year for every model. "
             f"Years with estimates and passage: {usable}. Set reference_years to years that they share."
         )
     return np.array(years, dtype=np.int64)

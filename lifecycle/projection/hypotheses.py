@@ -41,8 +41,8 @@ class Hydro(Checked):
         survival = require(history.at(reference_years), "inriver_survival")
         if (survival == 1).any():
             raise InputError(
-                f"It divides by in-river mortality, which is 0 in {year_spans(reference_years[survival == 1])}. "
-                "Choose other reference years."
+                "It divides by in-river mortality, which is 0 in "
+                f"{year_spans(reference_years[survival == 1])}. Choose other reference years."
             )
         return _ScaledByRiver(self.floor)
 
@@ -69,7 +69,8 @@ class RegimeShift(Checked):
         if not len(good.years):
             raise InputError(
                 f"No brood in good_years {self.good_years[0]}-{self.good_years[1]} has both an estimate and "
-                f"passage; {year_spans(history.years[history.usable()])} do. Choose among them, or leave it out."
+                f"passage; {year_spans(history.years[history.usable()])} do. Choose among them, or leave it "
+                "out."
             )
         return _GoodPhases(self.good_from, self.phase_years, good.years, good.extra)
 
@@ -77,9 +78,9 @@ class RegimeShift(Checked):
 class Hatchery(Checked):
     """Extra mortality rises with hatchery releases, by a slope that each replicate draws.
 
-    Without `slope`, Alpha uses its fitted b4, and Delta regresses each draw's extra mortality on releases over
-    `years` (default: the reference years). `form="linear"` is the memo's: 1 - lambda, not -ln lambda, is linear
-    in releases. It applies to the Delta model only.
+    Without `slope`, Alpha uses b4, which is added to the fit if need be, and Delta regresses each draw's
+    extra mortality on releases over `years` (default: the reference years). `form="linear"` is the memo's: 1
+    - lambda, not -ln lambda, is linear in releases. It applies to the Delta model only.
     """
 
     kind: Literal["hatchery"] = "hatchery"
@@ -111,8 +112,9 @@ class Hatchery(Checked):
         elif history.release_effect is not None:
             slope = history.release_effect[None, :]
         else:
+            require(history, "releases")
             raise InputError(
-                "It needs b4, and the fit has no releases term. Fit with releases, or give slope."
+                "It needs b4, and the draws have no releases term. Fit with releases, or give slope."
             )
         for column in ("releases", "direct_survival") if linear else ("releases",):
             require(history.at(reference_years), column)
@@ -135,6 +137,7 @@ class Hatchery(Checked):
 
 
 BUILT_IN = (Persistent, Hydro, RegimeShift, Hatchery)
+KINDS = tuple(kind.model_fields["kind"].default for kind in BUILT_IN)
 Hypothesis = Persistent | Hydro | RegimeShift | Hatchery | Rule
 
 
@@ -193,7 +196,7 @@ class ReleaseEffect:
 
 
 def _floored(conditions: Conditions, ratio: np.ndarray, inverse: np.ndarray, floor: float) -> np.ndarray:
-    """-ln(lambda[y] / lambda[r]) from that ratio and 1 / lambda[r]. The floor never raises lambda[r] itself."""
+    """-ln(lambda[y] / lambda[r]) from that ratio and 1 / lambda[r]. The floor is at most lambda[r]."""
     lowest = np.minimum(floor * inverse, 1)
     conditions._floored = np.count_nonzero(ratio < lowest) / ratio.size
     return -np.log(np.maximum(ratio, lowest))

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lifecycle.projection.engine import unbuffered
+
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 BATCHES = 40  # of replicates; their means give the error of anything combined across scenarios
 ALL_STOCKS = "all stocks"
@@ -52,14 +54,15 @@ class Thresholds:
 
 
 def quantile_years(years: int) -> np.ndarray:
-    """Positions of the years with spawner quantiles: each of the first 24, then every fourth, and the last."""
+    """Positions of the years with quantiles: each of the first 24, then every fourth, and the last."""
     number = np.arange(1, years + 1)
     return np.flatnonzero((number <= 24) | (number % 4 == 0) | (number == years))
 
 
 def summarise(spawners: np.ndarray, catch: np.ndarray, thresholds: Thresholds) -> dict[str, np.ndarray]:
     """`estimate` and `mc_se` (metric x row), their `batches`, and `quantiles` (year x row x quantile)."""
-    values = _by_replicate(spawners, catch, thresholds)
+    with unbuffered():
+        values = _by_replicate(spawners, catch, thresholds)
     summaries = [
         _summary(name, values[name], thresholds.kth_best) for name in thresholds.metrics(len(spawners))
     ]

@@ -12,6 +12,7 @@ import pandas as pd
 from lifecycle.errors import InputError, unknown
 from lifecycle.limits import check_count
 from lifecycle.projection.actions import Action, check_names
+from lifecycle.projection.caveats import caveats
 from lifecycle.projection.conditions import Stream
 from lifecycle.projection.design import Design
 from lifecycle.projection.future import Future, future_of, phases
@@ -22,8 +23,9 @@ from lifecycle.projection.history import (
     choose_reference_years,
     choose_stocks,
     history_of,
+    with_release_effect,
 )
-from lifecycle.projection.hypotheses import BUILT_IN, Hypothesis, Rule
+from lifecycle.projection.hypotheses import BUILT_IN, Hatchery, Hypothesis, Rule
 from lifecycle.projection.results import Outcomes
 from lifecycle.projection.scenario import (
     Arrays,
@@ -62,9 +64,10 @@ class Prepared:
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """The scenarios to project. Making one draws from the posteriors and checks everything; `run` does the work.
+    """The scenarios to project. Making one checks everything; `run` does the work.
 
-    `ages` is {age: share}, or a table with a row for each stock and a column for each age, as `mean_ages` gives.
+    `ages` is {age: share}, or a table with a row for each stock and a column for each age, as `mean_ages`
+    gives.
     `releases` is a series by brood year; by default, the passage table's column.
     `broods` supplies the starting years; by default, the table of the first fit.
     """
@@ -102,8 +105,8 @@ class Projection:
 
     def __repr__(self) -> str:
         return (
-            f"Projection: {len(self.actions)} actions x {len(self.hypotheses)} hypotheses x {len(self.models)} "
-            f"models, {len(self.stocks)} stocks from {self.first_year}"
+            f"Projection: {len(self.actions)} actions x {len(self.hypotheses)} hypotheses x "
+            f"{len(self.models)} models, {len(self.stocks)} stocks from {self.first_year}"
         )
 
     @property
@@ -118,6 +121,20 @@ class Projection:
     def reference_years(self) -> tuple[int, ...]:
         return tuple(self._prepared.bases[0].history.years.tolist())
 
+    def observed(self) -> pd.DataFrame:
+        """The brood table that the projection starts from."""
+        if self.broods is not None:
+            return validate(self.broods, BROODS)
+        for model in self.models:
+            if hasattr(model.fit, "broods"):
+                return model.fit.broods
+        raise InputError("Draws do not hold the starting years. Give the brood table as `broods`.")
+
+    def caveats(self) -> tuple[str, ...]:
+        """What a reader of the outcomes has to know."""
+        histories = [basis.history for basis in self._prepared.bases]
+        return tuple(caveats(histories, self._prepared.futures[0], self.hypotheses.values()))
+
     def run(
         self,
         *,
@@ -128,7 +145,8 @@ class Projection:
     ) -> Outcomes:
         """Project every scenario, on `workers` processes (default: all cores) or a Dask `scheduler`.
 
-        With `checkpoints`, each finished scenario is saved, and one whose inputs are unchanged is not run again.
+        With `checkpoints`, each finished scenario is saved, and one whose inputs are unchanged is not run
+        again.
         """
         return self._outcomes(run_cells(self._cells(), workers, scheduler, checkpoints, progress))
 
@@ -192,7 +210,7 @@ class Projection:
 
     @cached_property
     def _prepared(self) -> Prepared:
-        design, broods, releases = self.design, self._broods(), _releases(self.releases)
+        design, broods, releases = self.design, self.observed(), _releases(self.releases)
         stocks = choose_stocks(design.stocks, {model.label: model.stocks for model in self.models})
         start = start_of(broods, self.ages, stocks, design, self.actions)
         # One set of draws for each fit, whatever passage models it is paired with.
@@ -220,36 +238,33 @@ class Projection:
             {name: self._future(name, model, basis.history, start) for name in self.actions}
             for model, basis in zip(self.models, bases, strict=True)
         )
-        rules = tuple({name: self._rule(name, h, years) for name in self.hypotheses} for h in histories)
+        rules = tuple(
+            {name: self._rule(name, model, history, years) for name in self.hypotheses}
+            for model, history in zip(self.models, histories, strict=True)
+        )
         return Prepared(start, bases, futures, rules)
-
-    def _broods(self) -> pd.DataFrame:
-        if self.broods is not None:
-            return validate(self.broods, BROODS)
-        for model in self.models:
-            if hasattr(model.fit, "broods"):
-                return model.fit.broods
-        raise InputError("Draws do not hold the starting years. Give the brood table as `broods`.")
 
     def _future(self, name: str, model: Model, history: History, start: Start) -> Future:
         in_turn = phases(name, self.actions, start.first_year, self.design.years)
         named = [(phase, self.actions[phase], year) for phase, year in in_turn]
         return future_of(named, model.passage_name, history, start.brood_years, start.ascents[name])
 
-    def _rule(self, name: str, history: History, reference_years: np.ndarray) -> Rule:
+    def _rule(self, name: str, model: Model, history: History, reference_years: np.ndarray) -> Rule:
         hypothesis = self.hypotheses[name]
         if not isinstance(hypothesis, BUILT_IN):
             return hypothesis
         with _about(name, history):
+            if isinstance(hypothesis, Hatchery) and hypothesis.slope is None:
+                history = with_release_effect(history, model, Stream.POSTERIOR.seed(self.seed))
             return hypothesis.bind(history, reference_years, self.seed)
 
 
 def check_grid(pairs: Sequence[tuple[str, str]], actions: Mapping[str, Action]) -> None:
-    """Each life-cycle model needs each passage model once, or the weights of one would distort the other's."""
+    """Each life-cycle model needs each passage model once, or their weights would be distorted."""
     models, passages = (list(dict.fromkeys(names)) for names in zip(*pairs, strict=True))
     problems = [
-        f"The life-cycle model '{model}' is given {pairs.count((model, passage))} times with the passage model "
-        f"'{passage}'. Give every pair once; the Alpha model needs a fit for each passage model."
+        f"The life-cycle model '{model}' is given {pairs.count((model, passage))} times with the passage "
+        f"model '{passage}'. Give every pair once; the Alpha model needs a fit for each passage model."
         for model in models
         for passage in passages
         if pairs.count((model, passage)) != 1

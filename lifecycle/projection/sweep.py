@@ -31,11 +31,15 @@ class DSweep:
 
     def switches(self) -> pd.DataFrame:
         """Each D at which the best action changes, interpolated between the two values either side."""
-        rows = [
-            (low + at * (high - low), error * (high - low), low, high, *actions)
-            for (low, below), (high, above) in pairwise(self._decisions.items())
-            for at, error, *actions in below._crossings(below._expected(), above._expected())
-        ]
+        rows, best = [], ""
+        for (low, below), (high, above) in pairwise(self._decisions.items()):
+            ends = below._expected(), above._expected()
+            leaders = below._leaders(*ends)
+            if best and best not in leaders:  # an exact tie at a value that was run
+                rows.append((low, float("nan"), low, low, best, leaders[0]))
+            best = best if best in leaders else leaders[0]
+            for at, error, before, best in below._crossings(*ends):
+                rows.append((low + at * (high - low), error * (high - low), low, high, before, best))
         return pd.DataFrame(rows, columns=["d", "mc_se", "d_below", "d_above", "best_below", "best_above"])
 
 

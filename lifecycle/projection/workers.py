@@ -53,7 +53,8 @@ def run_on_cores(bases: dict[str, Basis], jobs: Iterable[Job], workers: int) -> 
         )
     except BrokenProcessPool:
         raise InputError(
-            "A worker process stopped, perhaps for lack of memory. Run again with fewer workers or replicates."
+            "A worker process stopped, perhaps for lack of memory. Run again with fewer workers or "
+            "replicates."
         ) from None
     finally:
         pool.shutdown(cancel_futures=True)

@@ -21,7 +21,7 @@ def write_document(path: Path, document: Mapping[str, Any], *, overwrite: bool) 
 def write_archive(
     path: Path, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray], *, overwrite: bool
 ) -> None:
-    """A ZIP file of header.json and one .npy file an array. It holds no date, so equal contents are equal files."""
+    """A ZIP file of header.json and one .npy file an array. Without dates, so that reruns are identical."""
     with _whole(path, overwrite) as partial, zipfile.ZipFile(partial, "w") as archive:
         archive.writestr(zipfile.ZipInfo("header.json"), _json(header))
         for name, array in arrays.items():

@@ -1,16 +1,231 @@
 """The [projection] part of a study."""
 
-from lifecycle.settings import Settings
+import warnings
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from lifecycle.broods import mean_ages
+from lifecycle.errors import InputError, LifecycleWarning, listing, unknown
+from lifecycle.projection import Action, Hindcast, Model, Passage, Projection, decide, hindcast, sweep_d
+from lifecycle.projection.actions import FUTURE_PASSAGE, given
+from lifecycle.projection.conditions import Stream
+from lifecycle.projection.decisions import choose_measure
+from lifecycle.projection.hindcasts import check_last_year
+from lifecycle.projection.history import choose_stocks, smolt_age, upriver_stocks
+from lifecycle.projection.plan import check_grid
+from lifecycle.projection.start import Ages, start_of
+from lifecycle.report.safe_text import SIMULATED
 from lifecycle.study.context import Run
+from lifecycle.study.data import collecting
+from lifecycle.study.projection_settings import HindcastSettings, ProjectionSettings
+from lifecycle.study.saved import Checkpoints, save_draws, save_fit
 
+__all__ = ["ProjectionSettings", "check", "execute"]
 
-class ProjectionSettings(Settings):
-    pass
+_NO_PASSAGE = "none"
 
 
 def check(settings: ProjectionSettings, run: Run) -> None:
-    raise NotImplementedError
+    if run.broods is None:
+        raise InputError("[projection] needs spawners to start from. Add [broods] or [[returns]].")
+    problems: list[str] = []
+    with collecting(problems):
+        passages = _passage_names(settings, run)
+        levels = {
+            "hypothesis": settings.hypotheses,
+            "passage_model": passages,
+            "life_cycle_model": settings.models,
+        }
+        with collecting(problems):
+            settings.weights.of({factor: list(names) for factor, names in levels.items()})
+        check_grid([(name, passage) for name, passage, _ in _pairs(settings, run)], _actions(settings, run))
+    with collecting(problems):
+        _check_start(settings, run, run.broods)
+    with collecting(problems):
+        _releases(settings, run)
+    if settings.decision.d_values and not run.passage:
+        problems.append("decision.d_values needs a passage model. Add [passage.NAME], or remove d_values.")
+    for test in settings.hindcasts.values():
+        with collecting(problems):
+            _check_hindcast(test, run, run.broods)
+    _warn_of_double_loss(settings, run)
+    if problems:
+        raise InputError(*(f"[projection] {problem}" for problem in problems))
 
 
 def execute(settings: ProjectionSettings, run: Run) -> None:
-    raise NotImplementedError
+    from lifecycle.report.sections import projection_hindcast, projection_methods, projection_results
+    from lifecycle.report.sections.projection_finding import Results
+
+    models = [_model(run, fit, passage, name) for name, passage, fit in _pairs(settings, run)]
+    projection = Projection(
+        models,
+        _actions(settings, run),
+        settings.hypotheses,
+        ages=_ages(settings, run),
+        design=settings.design(),
+        releases=_releases(settings, run),
+        seed=run.seed_for("projection"),
+    )
+    # The hindcasts are quick, so one that cannot be made is refused before the long run.
+    tests = {name: _hindcast(name, test, settings, run) for name, test in settings.hindcasts.items()}
+    where: dict[str, Any] = {"workers": run.workers, "scheduler": run.scheduler, "progress": run.progress}
+    where["checkpoints"] = Checkpoints(run.checkpoints) if run.checkpoints else None
+    measure: dict[str, Any] = {
+        "weights": settings.weights,
+        **settings.decision.model_dump(exclude={"d_values"}),
+    }
+    outcomes = projection.run(**where)
+    d_values = settings.decision.d_values
+    sweep = sweep_d(projection, d_values, **measure, **where) if d_values else None
+
+    fits = {name: listing(fits) for name, fits in settings.models.items()}
+    projection_methods.add_methods(run.report, projection, fits, settings.illustrative)
+    run.report.limits += settings.caveats
+    results = Results(
+        projection, outcomes, settings.weights, decide(outcomes, **measure), sweep, settings.illustrative
+    )
+    projection_results.add_results(run.report, results)
+    if tests:
+        projection_hindcast.add_hindcasts(run.report, tests)
+    _attach(settings, run, projection.seed)
+
+
+def _passage_names(settings: ProjectionSettings, run: Run) -> list[str]:
+    if absent := [name for name in settings.passage or () if name not in run.passage]:
+        raise InputError(*(unknown("passage model", name, run.passage) for name in absent))
+    return list(settings.passage or run.passage or [_NO_PASSAGE])
+
+
+def _pairs(settings: ProjectionSettings, run: Run) -> list[tuple[str, str, str]]:
+    """Each life-cycle model and passage model, with its fit. A Delta fit serves every passage model."""
+    passages = _passage_names(settings, run)
+    if absent := [fit for fits in settings.models.values() for fit in fits if fit not in run.fit_names]:
+        raise InputError(*(f"models: {unknown('Delta or Alpha fit', fit, run.fit_names)}" for fit in absent))
+    if unused := [
+        f
+        for fits in settings.models.values()
+        for f in fits
+        if run.fit_passage.get(f) not in (None, *passages)
+    ]:
+        raise InputError(
+            f"models: the passage model of {listing(unused)} is not under `passage`. Add it there."
+        )
+    return [
+        (name, passage, fit)
+        for name, fits in settings.models.items()
+        for passage in passages
+        for fit in fits
+        if run.fit_passage.get(fit, passage) == passage
+    ]
+
+
+def _model(run: Run, fit: str, passage: str | None, name: str = "") -> Model:
+    if fit in run.fit_passage:
+        return Model(run.fits[fit], name=name, passage_name=run.fit_passage[fit])
+    return Model(
+        run.fits[fit], run.passage.get(passage or ""), name=name, passage_name=passage or _NO_PASSAGE
+    )
+
+
+def _actions(settings: ProjectionSettings, run: Run) -> dict[str, Action]:
+    """With each passage file turned into values. Those written in the study for that model come first."""
+    actions = {}
+    for name, action in settings.actions.items():
+        by_model = dict(action.by_passage_model)
+        for model, source in action.passage_files.items():
+            table = run.read(source, FUTURE_PASSAGE)
+            values = given(Passage.from_table(table, smolt_age=smolt_age(run.passage.get(model))))
+            by_model[model] = Passage(**values | given(by_model.get(model, Passage())))
+        actions[name] = Action(
+            **{key: getattr(action, key) for key in Action.model_fields} | {"by_passage_model": by_model}
+        )
+    return actions
+
+
+def _ages(settings: ProjectionSettings, run: Run, until: int | None = None) -> Ages:
+    ages: Any = settings.ages
+    if isinstance(ages, dict):
+        if not any(isinstance(shares, dict) for shares in ages.values()):
+            return ages
+        return pd.DataFrame.from_dict(ages, orient="index").fillna(
+            0.0
+        )  # an age that is not named has no fish
+    if run.returns is None:
+        raise InputError(
+            "The study has no returns to take ages from. Add ages = {4 = 0.6, 5 = 0.4}, with your own shares."
+        )
+    return mean_ages(run.returns if until is None else run.returns[run.returns["year"] <= until], ages=ages)
+
+
+def _releases(settings: ProjectionSettings, run: Run) -> pd.Series | None:
+    return run.named_series(settings.releases).by_brood_year() if settings.releases else None
+
+
+def _check_start(settings: ProjectionSettings, run: Run, broods: pd.DataFrame) -> None:
+    stocks = choose_stocks(settings.stocks, {"stocks": upriver_stocks(broods)})
+    start = start_of(broods, _ages(settings, run), stocks, settings, settings.actions)
+    metrics, rows = start.thresholds.metrics(settings.years), start.thresholds.rows(stocks)
+    choose_measure(settings.decision.metric, settings.decision.stock, metrics, rows)
+
+
+def _warn_of_double_loss(settings: ProjectionSettings, run: Run) -> None:
+    if run.returns is None:
+        return
+    adults, columns = settings.adults, set(run.returns.dropna(axis=1, how="all"))
+    lost = settings.recruits_expanded and adults.upstream_survival not in (None, 1)
+    fished = adults.mainstem_harvest or adults.tributary_harvest
+    for applied, needed, remedy in (
+        (lost, ("upstream_survival",), "set recruits_expanded to false"),
+        (
+            fished,
+            ("harvest_rate", "catch"),
+            "add past harvest to the returns, or project only a change in it",
+        ),
+    ):
+        if applied and columns.isdisjoint(needed):
+            warnings.warn(
+                f"[projection] applies a loss of adults, but the returns have no {' or '.join(needed)} to "
+                "expand recruits by. If that loss also took place in the past, it is counted twice: "
+                f"{remedy}.",
+                LifecycleWarning,
+                stacklevel=2,
+            )
+
+
+def _check_hindcast(test: HindcastSettings, run: Run, broods: pd.DataFrame) -> None:
+    if test.fit not in run.fit_names:
+        raise InputError(f"hindcasts: {unknown('Delta or Alpha fit', test.fit, run.fit_names)}")
+    if test.passage is not None and test.passage not in run.passage:
+        raise InputError(f"hindcasts: {unknown('passage model', test.passage, run.passage)}")
+    if test.passage is not None and run.fit_passage.get(test.fit, test.passage) != test.passage:
+        raise InputError(f"hindcasts: the fit '{test.fit}' has its own passage model. Leave `passage` out.")
+    choose_stocks(test.stocks, {"hindcasts": upriver_stocks(broods)})
+    check_last_year(test.last_year, broods.loc[broods["spawners"].notna(), "brood_year"])
+
+
+def _hindcast(name: str, test: HindcastSettings, settings: ProjectionSettings, run: Run) -> Hindcast:
+    return hindcast(
+        _model(run, test.fit, test.passage),
+        test.last_year,
+        ages=_ages(settings, run, test.last_year),
+        design=settings.design().model_copy(
+            update={"stocks": test.stocks, "reference_years": test.reference_years}
+        ),
+        returns=run.returns,
+        seed=run.seed_for("hindcast", name),
+    )
+
+
+def _attach(settings: ProjectionSettings, run: Run, seed: int) -> None:
+    """The projected fits, and on request the very draws that the replicates took."""
+    names = dict.fromkeys(fit for fits in settings.models.values() for fit in fits)
+    for number, name in enumerate(names, 1):
+        fit, note = run.fits[name], f"The fit '{name}'." + f" {SIMULATED}" * run.report.simulated
+        stem = f"saved/{number}-{''.join(c if c.isascii() and c.isalnum() else '_' for c in name)[:60]}"
+        run.report.attachments[f"{stem}.json"] = partial(save_fit, fit, note=note)
+        if settings.save_draws:
+            draws = fit.draws(settings.replicates, seed=Stream.POSTERIOR.seed(seed), positive_b=True)
+            run.report.attachments[f"{stem}-draws.npz"] = partial(save_draws, draws, note=note)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lifecycle.projection import Action, Decision, Passage, Standards, Weights, decide, sweep_d
+from lifecycle.projection import Action, Decision, DSweep, Passage, Standards, Weights, decide, sweep_d
 
 
 def table_of(payoffs, *weights):
@@ -98,6 +98,12 @@ def test_the_break_even_d_has_its_closed_form(exact):
     assert switch[["best_below", "best_above"]].values.tolist() == [["river", "barge"]]
     assert math.isclose(switch["d"].item(), 0.6, abs_tol=0.001)
     assert sweep.actions()["d"].unique().tolist() == [0.3, 0.58, 0.63, 0.9]
+
+
+def test_a_switch_exactly_at_a_value_that_was_run_is_found():
+    payoffs = {0.2: [0.8, 0.2], 0.5: [0.5, 0.5], 0.8: [0.2, 0.8], 1.0: [1.0, 1.0], 1.2: [1.0, 1.0]}
+    sweep = DSweep({d: table_of(values, [1.0], [1.0], [1.0]) for d, values in payoffs.items()})
+    assert sweep.switches()[["d", "best_below", "best_above"]].values.tolist() == [[0.5, "a0", "a1"]]
 
 
 def test_another_d_fits_the_alpha_model_again(basin, project, alpha):

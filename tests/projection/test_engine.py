@@ -229,13 +229,20 @@ def test_the_hatchery_slope_is_drawn_around_the_true_effect(project):
     assert abs(slope.mean() - 0.1) < 3 * slope.std()
 
 
+def test_an_alpha_fit_without_releases_gets_the_same_joint_b4(project, alpha):
+    without = Model(alpha.fit.refit(releases=False))
+    found, expected = (project(models=[model]).paths("half", "hatchery") for model in (without, alpha))
+    np.testing.assert_allclose(found.spawners, expected.spawners, rtol=1e-4)
+
+
 def test_blocks_follow_the_calendar_and_favour_no_year():
     years = np.array([1970, 1971, 1972, 1980, 1981])
     drawn = years[draw_years(years, 3, (6, 20_000), np.random.default_rng(1))]
     following = {1970: 1971, 1971: 1972, 1972: 1970, 1980: 1981, 1981: 1980}
-    for row in (1, 2, 4, 5):
-        assert [following[year] for year in drawn[row - 1]] == drawn[row].tolist()
-    assert abs(np.corrcoef(drawn[2], drawn[3])[0, 1]) < 0.03
+    joined = np.vectorize(following.get)(drawn[:-1]) == drawn[1:]
+    assert (joined[:3].sum(axis=0) >= 2).all()
+    np.testing.assert_allclose(joined.mean(axis=1), 2 / 3 + 1 / 3 / 5, atol=0.012)
+    assert abs(np.corrcoef(drawn[1], drawn[4])[0, 1]) < 0.03
     np.testing.assert_allclose([(drawn[2] == year).mean() for year in years], 0.2, atol=0.012)
 
 

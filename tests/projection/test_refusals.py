@@ -119,7 +119,7 @@ def test_a_bad_decision(project, keys, message):
 
 
 def test_an_unknown_action(project):
-    with pytest.raises(InputError, match="no action 'breech'. Did you mean 'breach'"):
+    with pytest.raises(InputError, match=r"no action 'breech'\. Did you mean 'breach'"):
         project().paths("breech", "hydro")
 
 
@@ -135,12 +135,13 @@ def test_hypotheses_that_the_data_cannot_support(basin, delta, project):
         (late, RegimeShift(good_from=2000, good_years=(1952, 1969)), "No brood in good_years 1952-1969"),
         (plain, Hydro(), "acts on the step, and the fit has none"),
         (plain, RegimeShift(good_from=2000), "acts on the step"),
-        (plain, Hatchery(), "no releases term"),
+        (Model(fit_alpha(basin.broods, bare)), Hatchery(), "needs releases"),
+        (Model(plain.fit.draws(80, seed=1, positive_b=True), basin.passage), Hatchery(), "no releases term"),
     ]:
         with pytest.raises(
             InputError, match=f"Hypothesis 'it' cannot be evaluated for {model.name}.*{message}"
         ):
-            project(models=[model], hypotheses={"it": hypothesis}, actions={"as now": Action()})
+            project(models=[model], hypotheses={"it": hypothesis}, broods=basin.broods, **acting())
 
 
 def test_bad_models(basin, delta, alpha, project):

@@ -1,0 +1,67 @@
+"""Tables of what a projection assumes, for a reader who has to check it."""
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.projection.future import phases
+from lifecycle.projection.history import system_survival
+from lifecycle.projection.hypotheses import ReleaseEffect
+from lifecycle.projection.plan import Projection
+
+
+def action_values(projection: Projection) -> pd.DataFrame:
+    """Passage and releases in the last projected year, as means over the reference years."""
+    rows = {}
+    for model, futures in zip(projection.models, projection._prepared.futures, strict=True):
+        for name, future in futures.items():
+            last = {column: values[-1] for column, values in future.columns.items()}
+            start = phases(name, projection.actions, projection.first_year, projection.design.years)[-1][1]
+            means = pd.DataFrame({**last, "system_survival": system_survival(last)}).mean().to_dict()
+            rows[name, model.passage_name] = {"start_year": start, **means}
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["action", "passage_model"])
+    return table.loc[list(projection.actions)].dropna(axis=1, how="all").reset_index()
+
+
+def stock_values(projection: Projection) -> pd.DataFrame:
+    """Each stock's ages at return and its standards."""
+    start = projection._prepared.start
+    ages = start.population.ages.astype(float).round(6)
+    table = pd.DataFrame({"stock": start.stocks})
+    for age, shares in enumerate(ages[::-1], 1):
+        if shares.any():
+            table[f"age_{age}"] = shares
+    for name in ("survival", "recovery", "quasi_extinction"):
+        if (level := getattr(projection.design.standards, name)) is not None:
+            table[f"{name}_level"] = table["stock"].map(level) if isinstance(level, dict) else level
+    return table
+
+
+def release_slopes(projection: Projection) -> pd.DataFrame:
+    """The hatchery slopes that the replicates drew: their median, 95% interval and share above 0."""
+    rows = [
+        (
+            name,
+            model.passage_name,
+            model.name,
+            stock,
+            *np.quantile(slope, [0.5, 0.025, 0.975]),
+            (slope > 0).mean(),
+        )
+        for model, rules in zip(projection.models, projection._prepared.rules, strict=True)
+        for name, rule in rules.items()
+        if isinstance(rule, ReleaseEffect)
+        for stock, slope in zip(
+            projection.stocks if len(rule.slope) > 1 else ["each"], rule.slope.astype(float), strict=True
+        )
+    ]
+    names = [
+        "hypothesis",
+        "passage_model",
+        "life_cycle_model",
+        "stock",
+        "median",
+        "lower",
+        "upper",
+        "share_above_0",
+    ]
+    return pd.DataFrame(rows, columns=names)

@@ -1,0 +1,89 @@
+"""How well projections from earlier years covered what followed."""
+
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from lifecycle.errors import year_spans
+from lifecycle.projection import Hindcast
+from lifecycle.projection.outcomes import ALL_STOCKS
+from lifecycle.report.document import Alert, Block, Figure, Part, Report, Table, Text
+from lifecycle.report.figures import projection as figures
+
+_POOR = 0.8  # a 90% interval that holds less than this is flagged
+_HEADERS = {
+    "within_50": "in 50% interval",
+    "within_90": "in 90% interval",
+    "below_90": "below it",
+    "above_90": "above it",
+}
+
+
+def add_hindcasts(report: Report, hindcasts: Mapping[str, Hindcast]) -> None:
+    coverage, values = (
+        pd.concat({name: table(test) for name, test in hindcasts.items()}, names=["hindcast"]).reset_index(
+            "hindcast"
+        )
+        for table in (Hindcast.coverage, Hindcast.table)
+    )
+    pooled = coverage[coverage["stock"] == ALL_STOCKS]
+    report.findings.append(_finding(pooled[pooled["quantity"] == "spawners"], hindcasts))
+    report.add(
+        Part.PROJECTIONS,
+        "Hindcast",
+        Text(
+            "The model was fitted again to what was known in an earlier year, and projected with "
+            "persistent extra mortality. 'Spawners' tests the whole projection. 'Recruits' tests one "
+            "generation, from each later brood's observed spawners. Stocks share their good and bad years, "
+            "so the observations are far from independent, and coverage can stray widely from 50% and 90% "
+            "even under a true model."
+        ),
+        Table(
+            "projection_hindcast_coverage",
+            coverage,
+            "The share of observations inside the projected intervals, over all stocks. The file has each "
+            "stock.",
+            pooled.drop(columns="stock").round(2).rename(columns=_HEADERS),
+        ),
+        *(block for k, item in enumerate(hindcasts.items(), 1) for block in _each(k, *item)),
+        Table(
+            "projection_hindcast", values, "Each observation beside its projected quantiles.", printed=False
+        ),
+    )
+    for name, test in hindcasts.items():
+        for (stock, reason), rows in test.excluded().groupby(["stock", "reason"]):
+            report.exclude(f"Hindcast '{name}'", stock, rows["year"], reason)
+
+
+def _finding(pooled: pd.DataFrame, hindcasts: Mapping[str, Hindcast]) -> Text | Alert:
+    if pooled.empty:
+        return Alert("Hindcast. No later spawner count could be compared, so the projections are untested.")
+    cases = "; ".join(
+        f"{row.within_90:.0%} of {row.observations} later spawner counts when fitted to the data of "
+        f"{hindcasts[row.hindcast].last_year} ('{row.hindcast}': {row.below_90:.0%} fell below and "
+        f"{row.above_90:.0%} above)"
+        for row in pooled.itertuples()
+    )
+    if (pooled["within_90"] < _POOR).any():
+        return Alert(
+            f"Hindcast. The projected 90% intervals held {cases}. Take the projected chances as less sure "
+            "than they look."
+        )
+    return Text(f"Hindcast. The projected 90% intervals held {cases}.")
+
+
+def _each(number: int, name: str, test: Hindcast) -> Iterator[Block]:
+    yield Text(
+        f"'{name}' uses the data of {test.last_year}: it fits the broods of {year_spans(test.fitted_years)} "
+        f"and draws reference years from {year_spans(test.reference_years)}. {' '.join(test.notes)}"
+    )
+    rows = test.table().query("quantity == 'spawners'")
+    stocks = rows["stock"].unique()
+    yield Figure(
+        f"projection_hindcast_{number}",
+        figures.hindcast_fans(rows[rows["stock"].isin(stocks[: figures.MOST_PANELS])]),
+        f"Hindcast '{name}': the projected median and 50% and 90% intervals, and the spawners observed. "
+        "Crosses lie outside the 90% interval."
+        + f" Only the first {figures.MOST_PANELS} stocks are shown."
+        * (len(stocks) > figures.MOST_PANELS),
+    )

@@ -1,0 +1,87 @@
+"""The keys of [projection] in a study file."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from lifecycle.errors import unknown
+from lifecycle.inputs.options import Source
+from lifecycle.projection import Action, Design, Hatchery, Hydro, Persistent, RegimeShift, Weights
+from lifecycle.projection.actions import Positive, one_of
+from lifecycle.projection.hypotheses import KINDS
+from lifecycle.projection.sweep import MOST_VALUES
+from lifecycle.settings import Settings, Year, YearSpan
+
+_Names = Annotated[
+    tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v), Field(min_length=1)
+]
+_Ages = Annotated[
+    dict[int, float] | dict[str, dict[int, float]] | tuple[int, int],
+    one_of("shares by age as in {4 = 0.6, 5 = 0.4}, such shares for each stock, or a range as in [3, 6]"),
+]
+
+
+class ActionSettings(Action):
+    """[projection.actions.NAME]"""
+
+    passage_files: dict[str, Source] = {}  # passage model -> its run of this action
+
+
+class DecisionSettings(Settings):
+    """[projection.decision]"""
+
+    metric: str | None = None
+    stock: str | None = None
+    d_values: tuple[Positive, ...] = Field(default=(), max_length=MOST_VALUES)
+
+    @field_validator("d_values")
+    @classmethod
+    def _a_range(cls, values: tuple[float, ...]) -> tuple[float, ...]:
+        if len(set(values)) == 1:
+            raise ValueError("give at least two different values")
+        return values
+
+
+class HindcastSettings(Settings):
+    """[projection.hindcasts.NAME]"""
+
+    fit: str
+    last_year: Year
+    passage: str | None = None  # for a Delta fit
+    stocks: tuple[str, ...] | None = None  # default: every upriver stock
+    reference_years: YearSpan | None = None
+
+
+class ProjectionSettings(Design):
+    models: dict[str, _Names] = Field(min_length=1)  # life-cycle model -> a Delta fit, or Alpha fits
+    passage: _Names | None = None  # default: every passage model
+    ages: _Ages | None = None  # default: each stock's mean in the returns
+    releases: str | None = None  # a series; default: the passage table's column
+    illustrative: tuple[str, ...] = ()  # what is assumed rather than estimated
+    caveats: tuple[str, ...] = ()  # for the report's limits
+    save_draws: bool = False
+    actions: dict[str, ActionSettings] = Field(min_length=1)
+    hypotheses: dict[
+        str, Annotated[Persistent | Hydro | RegimeShift | Hatchery, Field(discriminator="kind")]
+    ] = Field(min_length=1)
+    weights: Weights = Weights()
+    decision: DecisionSettings = DecisionSettings()
+    hindcasts: dict[str, HindcastSettings] = {}
+
+    @field_validator("hypotheses", mode="before")
+    @classmethod
+    def _kind_from_name(cls, tables: Any) -> Any:
+        """[projection.hypotheses.hydro] needs no `kind`."""
+        if not isinstance(tables, dict):
+            return tables
+        named = {}
+        for name, table in tables.items():
+            if isinstance(table, dict):
+                table = {"kind": str(name).casefold().replace(" ", "_"), **table}
+                if table["kind"] not in list(KINDS):
+                    raise ValueError(f"set `kind` for '{name}'. {unknown('kind', table['kind'], KINDS)}")
+            named[name] = table
+        return named
+
+    def design(self) -> Design:
+        return Design(**{name: getattr(self, name) for name in Design.model_fields})
