@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from lifecycle import __version__
-from lifecycle.cli import curve, data, fits, ipm, studies
+from lifecycle.cli import curve, data, fits, ipm, studies, verify
 from lifecycle.errors import InputError
 
 
@@ -20,7 +20,7 @@ class _Group(click.Group):
 
 @click.group(
     cls=_Group,
-    commands=[command for module in (studies, data, fits, curve, ipm) for command in module.COMMANDS],
+    commands=[command for module in (studies, data, fits, curve, ipm, verify) for command in module.COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__)

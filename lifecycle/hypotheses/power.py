@@ -1,5 +1,6 @@
-"""What the default test (detrended, with the Chelton correction) could detect, by simulation."""
+"""What the observed years could reveal, and what a planned change in releases would, by simulation."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,9 +11,10 @@ from lifecycle.errors import InputError
 from lifecycle.hypotheses.chelton import associate, controls_for, residualise
 from lifecycle.hypotheses.pairs import Pair, pair_up
 from lifecycle.limits import check_count
-from lifecycle.models.ar1 import Ar1Regression, fit_ar1
+from lifecycle.models.ar1 import Ar1Regression, chance_below_zero, fit_ar1
 
 _SIGNIFICANCE = 0.05
+_MOST_RUNS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,18 +27,26 @@ class Power:
 
 
 def _setting(
-    table: pd.DataFrame, x: str, y: str, years: tuple[int, int] | None, power: float
+    table: pd.DataFrame,
+    x: str,
+    y: str,
+    years: tuple[int, int] | None,
+    covariates: Sequence[str],
+    power: float,
 ) -> tuple[Pair, Ar1Regression]:
     if not _SIGNIFICANCE < power < 1:
         raise InputError(f"power is {power}. Give a proportion between 0.05 and 1, such as 0.8.")
-    pair = pair_up(table, x, y, years=years, detrend=True)
+    pair = pair_up(table, x, y, years=years, detrend=True, covariates=covariates)
     return pair, fit_ar1(pair.y, np.column_stack([pair.controls, pair.x]), pair.years)
 
 
-def _detected(x: np.ndarray, slope: float, noise: np.ndarray, years: np.ndarray) -> float:
-    """The share of simulated series in which the test finds a slope of the right sign."""
-    test = associate(x, slope * x + noise, years, controls_for(years, detrend=True))
-    return float(np.mean((test.p() < _SIGNIFICANCE) & (test.r * slope > 0)))
+def _detected(pair: Pair, ys: np.ndarray, errors: str) -> float:
+    """The share of simulated series in which the test finds a positive slope."""
+    if errors == "ar1":
+        design = np.column_stack([pair.controls, pair.x])
+        return float(np.mean(chance_below_zero(ys, design, pair.years, len(pair.years)) < _SIGNIFICANCE / 2))
+    test = associate(pair.x, ys, pair.years, pair.controls)
+    return float(np.mean((test.p() < _SIGNIFICANCE) & (test.r > 0)))
 
 
 def _curve(name: str, steps: np.ndarray, power: list[float], runs: int) -> pd.DataFrame:
@@ -51,15 +61,19 @@ def detectable_effect(
     *,
     seed: int,
     years: tuple[int, int] | None = None,
+    covariates: Sequence[str] = (),
+    errors: Literal["chelton", "ar1"] = "chelton",
     power: float = 0.8,
-    runs: int = 2000,
+    runs: int = 1000,
 ) -> Power:
-    """The smallest slope that these years would reveal, given x as it was and noise like that in y."""
-    pair, model = _setting(table, x, y, years, power)
-    noise = model.noise(pair.years, check_count("runs", runs, 100), np.random.default_rng(seed))
-    unit = float(model.weights @ model.sd) / np.linalg.norm(residualise(pair.x, pair.controls))
-    slopes = unit * np.geomspace(0.25, 50, 48)
-    curve = _curve("slope", slopes, [_detected(pair.x, s, noise, pair.years) for s in slopes], runs)
+    """The smallest slope that `regress(detrend=True)` would reveal, with x as it was and noise like y's."""
+    if errors not in ("chelton", "ar1"):
+        raise InputError(f"errors is {errors!r}. Give 'chelton' or 'ar1'.")
+    pair, model = _setting(table, x, y, years, covariates, power)
+    noise = model.noise(pair.years, check_count("runs", runs, 100, _MOST_RUNS), np.random.default_rng(seed))
+    spread = np.median(np.linalg.norm(residualise(noise, pair.controls), axis=1)) / np.sqrt(model.df)
+    slopes = spread / np.linalg.norm(residualise(pair.x, pair.controls)) * np.geomspace(0.5, 50, 30)
+    curve = _curve("slope", slopes, [_detected(pair, s * pair.x + noise, errors) for s in slopes], runs)
     reached = np.flatnonzero(curve["power"] >= power)
     if not len(reached):
         return Power(None, power, curve)
@@ -78,14 +92,18 @@ def years_needed(
     cut: float = 0.5,
     block: int = 1,
     years: tuple[int, int] | None = None,
+    covariates: Sequence[str] = (),
     power: float = 0.8,
     horizon: int = 50,
-    runs: int = 2000,
+    runs: int = 1000,
 ) -> Power:
     """The brood years that a planned change in releases needs to reveal `slope`, with the past years kept.
 
     Releases fall by the share `cut` from the mean of their last five years, for good ("cut") or in
-    alternate runs of `block` years ("on-off"). `needed` is the first year from which power stays at its target.
+    alternate runs of `block` years ("on-off"). `needed` is the first year from which power stays at its
+    target. The test is regression with a trend and AR(1) errors: the Chelton correction would take a regular
+    schedule's own rhythm for autocorrelation, and lose power as years were added. What `covariates`
+    explain is left out of the noise.
     """
     if schedule not in ("cut", "on-off"):
         raise InputError(f"schedule is {schedule!r}. Give 'cut' or 'on-off'.")
@@ -93,14 +111,15 @@ def years_needed(
         raise InputError(f"cut is {cut}. Give the share by which releases fall, above 0 and at most 1.")
     if not np.isfinite(slope) or slope == 0:
         raise InputError(f"slope is {slope}. Give the effect to detect, in units of y for one unit of x.")
-    pair, model = _setting(table, x, y, years, power)
+    pair, model = _setting(table, x, y, years, covariates, power)
     ahead = np.arange(check_count("horizon", horizon, 1, 200))
     lowered = ahead // check_count("block", block, 1, 200) % 2 == 0 if schedule == "on-off" else ahead >= 0
     planned = np.concatenate([pair.x, pair.x[-5:].mean() * (1 - cut * lowered)])
     calendar = np.concatenate([pair.years, pair.years[-1] + 1 + ahead])
-    noise = model.noise(calendar, check_count("runs", runs, 100), np.random.default_rng(seed))
-    ends = len(pair.years) + np.arange(horizon + 1)
-    shares = [_detected(planned[:end], slope, noise[:, :end], calendar[:end]) for end in ends]
+    noise = model.noise(calendar, check_count("runs", runs, 100, _MOST_RUNS), np.random.default_rng(seed))
+    design = np.column_stack([controls_for(calendar, detrend=True), np.sign(slope) * planned])
+    below = chance_below_zero(slope * planned + noise, design, calendar, len(pair.years))
+    shares = list((below < _SIGNIFICANCE / 2).mean(axis=1))
     curve = _curve("years", np.arange(horizon + 1), shares, runs)
     short = np.flatnonzero(curve["power"] < power)
     needed = int(short[-1]) + 1 if len(short) else 0

@@ -6,13 +6,14 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError
+from lifecycle.errors import InputError, year_spans
 from lifecycle.hypotheses.attempts import attempt, tabulate
 from lifecycle.hypotheses.series import MortalitySeries, Window
 from lifecycle.limits import check_count
 from lifecycle.models.alpha import AlphaFit
 from lifecycle.mortality import split_mortality
 from lifecycle.passage import passage_table, recover_passage
+from lifecycle.tables import REFERENCE_REGION
 
 _TEST = ("n", "slope", "lower", "upper", "p")
 
@@ -31,15 +32,25 @@ def influence(
     (subject, test), column = series.prepared(releases, years), "stock" if by == "stock" else "brood_year"
     table = subject if isinstance(subject, pd.DataFrame) else subject.data
 
-    def without(value: object) -> dict[str, float]:
+    def without(value: object) -> dict[str, Any]:
         rest = table[table[column] != value]
-        return test(rest if isinstance(subject, pd.DataFrame) else subject.on_rows(rest))
+        if isinstance(subject, pd.DataFrame):
+            return test(rest)
+        lost = _controlled_years(table) - _controlled_years(rest) if by == "stock" else set()
+        if not lost or not _controlled_years(rest):
+            return test(subject.on_rows(rest))
+        note = f"{year_spans(lost)} then have no downriver stock, and were left out too."
+        return {**test(subject.on_rows(rest[~rest["brood_year"].isin(lost)])), "note": note}
 
     regions = table.groupby("stock")["region"].first() if by == "stock" and "region" in table else {}
     rows = [{"left_out": "nothing", **attempt(test, subject)}]
     for value in sorted(table[column].unique()):
         rows.append({"left_out": str(value), "region": regions.get(value), **attempt(without, value)})
     return tabulate(rows, "left_out", "region", "mean_mortality", *_TEST)
+
+
+def _controlled_years(rows: pd.DataFrame) -> set[int]:
+    return set(rows.loc[rows["region"] == REFERENCE_REGION, "brood_year"]) if "region" in rows else set()
 
 
 def d_sensitivity(

@@ -51,7 +51,7 @@ def slope_draws(
     if typical.df_adjusted < 1:
         raise InputError(
             f"Mortality and releases hold only {typical.n_effective:.1f} independent years, too few to put "
-            "bounds on a slope. Detrend them, or add years."
+            f"bounds on a slope. Add years{', or detrend them' * (not detrend)}."
         )
     used = draws[:, pd.Index(years).get_indexer(pair.years)]
     parameter = associate(pair.x, used, pair.years, pair.controls).slope

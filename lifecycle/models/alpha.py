@@ -260,6 +260,14 @@ class AlphaFit(StockFit):
         free = self._free_years
         return information_criteria(free.rss, self.n, free.parameters) if free else None
 
+    def year_effects(self) -> pd.DataFrame:
+        """What the `_year` results are a regression of: each year's shared `mortality`, and the covariates."""
+        if self._free_years is None:
+            raise NotIdentifiedError(f"{self._why_no_year_model(0)} Add stocks or years.")
+        mortality = -self._free_years.coef[self._free_years.own :]
+        covariates = dict(zip(self.terms, self._covariate_matrix.T.copy(), strict=True))
+        return pd.DataFrame({"brood_year": self.years, "mortality": mortality, **covariates})
+
     def _why_no_year_model(self, terms: int) -> str:
         if self._free_years is None:
             return "The stocks overlap too little to separate shared years from their own errors."

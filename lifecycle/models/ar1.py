@@ -108,3 +108,27 @@ def fit_ar1(y: np.ndarray, design: np.ndarray, years: np.ndarray) -> Ar1Regressi
     root = np.linalg.inv(r)
     coef = np.einsum("gjk,gk->gj", root, inner)
     return Ar1Regression(years, special.softmax(log_weights), coef, np.sqrt(rss / df), df, q, root)
+
+
+def chance_below_zero(ys: np.ndarray, design: np.ndarray, years: np.ndarray, first: int) -> np.ndarray:
+    """`fit_ar1(...).below(-1, 0)` for many series (series x year), refitted as each year is added.
+
+    Row k of the result uses the first `first` + k years. Whitening looks only backward, so the sums of
+    squares can simply accumulate.
+    """
+    x, y = whiten(design / np.abs(design).max(axis=0), years, RHO), whiten(ys.T, years, RHO)
+    log_scale = -0.5 * np.log1p(-(_carry(years, RHO) ** 2)).cumsum(axis=1)
+    xx = np.einsum("gtj,gtk->gtjk", x, x).cumsum(axis=1)
+    xy, yy = x[:, : first - 1].transpose(0, 2, 1) @ y[:, : first - 1], (y[:, : first - 1] ** 2).sum(axis=1)
+    rows = []
+    for t in range(first - 1, len(years)):
+        xy, yy = xy + x[:, t, :, None] * y[:, t, None], yy + y[:, t] ** 2
+        inverse, df = np.linalg.inv(xx[:, t]), t + 1 - design.shape[1]
+        coef = inverse @ xy
+        rss = np.maximum(yy - (coef * xy).sum(axis=1), 1e-14 * yy)
+        level = log_scale[:, t] - 0.5 * np.linalg.slogdet(xx[:, t])[1]
+        weights = special.softmax(level[:, None] - df / 2 * np.log(rss), axis=0)
+        ratio, below = coef[:, -1] / np.sqrt(rss / df * inverse[:, -1, -1, None]), np.zeros_like(rss)
+        below[weights > 1e-6] = special.stdtr(df, -ratio[weights > 1e-6])
+        rows.append((weights * below).sum(axis=0))
+    return np.array(rows)

@@ -23,6 +23,7 @@ from lifecycle.models.linear import ConfoundedError, LeastSquares, indicators
 from lifecycle.models.posterior import describe_prior, draw_coefficients
 from lifecycle.models.results import StockFit, check_level, check_residual_df
 from lifecycle.models.rows import Rows, log_recruits_per_spawner
+from lifecycle.models.sanity import residual_autocorrelation
 from lifecycle.models.shared_years import SharedVariation, YearShocks, year_shocks
 
 
@@ -224,19 +225,36 @@ class DeltaFit(StockFit):
         return pd.DataFrame(table | values)
 
     def mean_mu(self, level: float = 0.95) -> pd.DataFrame:
-        """Each upriver region's mu averaged over the years in which it is estimated, with its interval."""
+        """Each upriver region's mu averaged over the years in which it is estimated.
+
+        A run of good or bad years in one stock does not average out, so the interval also allows for the
+        autocorrelation of the residuals.
+        """
         layout, solution = self._layout, self._solution
         counts = np.array([np.bincount(mu[mu >= 0], minlength=layout.delta.stop) for mu in layout.mu])
         estimated = counts.any(axis=1)
         weights = counts[estimated] / counts[estimated].sum(axis=1, keepdims=True)
-        mu, (se, half) = weights @ solution.coef[solution.own :], self._errors(weights, level)
+        inflation = np.array([self._persistence(row) for row in weights])
+        mu, (se, half) = weights @ solution.coef[solution.own :], self._errors(weights, level, inflation)
         regions = np.array(layout.upriver)[estimated]
         return pd.DataFrame({"region": regions, "mu": mu, "se": se, "lower": mu - half, "upper": mu + half})
 
-    def _errors(self, weights: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:
+    def _persistence(self, weights: np.ndarray) -> float:
+        """The factor by which AR(1) errors within each stock widen the SE of `weights @ theta`."""
+        layout, grid = self._layout, np.zeros((len(self.stocks), len(self.years)))
+        grid[layout.design.stock, layout.year] = self._solution.row_weights(weights)
+        rho = residual_autocorrelation(
+            self._solution.residuals, layout.design.stock, layout.years[layout.year]
+        )
+        correlation = np.clip(rho, 0, 0.95) ** np.abs(np.subtract.outer(layout.years, layout.years))
+        return float(np.sqrt(max(1.0, ((grid @ correlation) * grid).sum() / (grid**2).sum())))
+
+    def _errors(
+        self, weights: np.ndarray, level: float, inflation: np.ndarray | float = 1.0
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Standard errors and half intervals of weighted sums of the shared terms."""
         solution = self._solution
-        se, df = solution.shared_se(weights), np.array(self.df)
+        se, df = solution.shared_se(weights) * inflation, np.array(self.df)
         if self._shocks and self.sigma > 0:
             response = weights @ self._shocks.response[solution.own :]
             se, df = self._shocks.errors((se / self.sigma) ** 2, response)

@@ -108,6 +108,10 @@ class LeastSquares:
         """Standard errors of `weights @ theta`."""
         return self.sigma * np.linalg.norm(weights @ self._root, axis=1)
 
+    def row_weights(self, weights: np.ndarray) -> np.ndarray:
+        """How much each row's y counts in the estimate `weights @ theta`."""
+        return self.predict(self._loading @ (weights @ self._root))
+
     def unit_noise(self, n: int, rng: np.random.Generator) -> np.ndarray:
         """Normal deviates with the unit covariance, as draw x coefficient."""
         noise = rng.standard_normal((n, self._loading.shape[1])) @ self._loading.T

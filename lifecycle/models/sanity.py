@@ -21,7 +21,7 @@ def sanity_checks(data: pd.DataFrame, estimates: pd.DataFrame, df: int) -> pd.Da
     sigma = np.sqrt((data["residual"] ** 2).sum() / df)
     outliers = data[data["residual"].abs() > sigma * stats.norm.isf(0.025 / len(data))]
     spread = by_stock["residual"].std()[size >= _FEW_BROODS]
-    rho = residual_autocorrelation(data)
+    rho = residual_autocorrelation(*(data[c].to_numpy() for c in ("residual", "stock", "brood_year")))
 
     checks = {
         "density dependence is positive": (b["estimate"] <= 0).any()
@@ -53,10 +53,9 @@ def sanity_checks(data: pd.DataFrame, estimates: pd.DataFrame, df: int) -> pd.Da
     )
 
 
-def residual_autocorrelation(data: pd.DataFrame) -> float:
+def residual_autocorrelation(residual: np.ndarray, stock: np.ndarray, year: np.ndarray) -> float:
     """Pooled over stocks, between brood years that are one year apart. Rows are sorted."""
-    residual, stock = data["residual"].to_numpy(), data["stock"].to_numpy()
-    pairs = (stock[1:] == stock[:-1]) & (np.diff(data["brood_year"]) == 1)
+    pairs = (stock[1:] == stock[:-1]) & (np.diff(year) == 1)
     variance = np.mean(residual**2)
     return (
         float(np.mean((residual[1:] * residual[:-1])[pairs]) / variance) if pairs.any() and variance else 0.0

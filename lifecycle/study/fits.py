@@ -104,7 +104,10 @@ def execute(settings: FitSettings, run: Run) -> None:
         for passage in passage_names(settings.delta[name], run)
     }
     sections.add_fits(run.report, run.fits, run.fit_passage)
-    mortality_sections.add_extra_mortality(run.report, extra)
+    relative = {
+        name for name, fit in deltas.items() if fit.baseline_years and fit.options["dam_mortality"] == "none"
+    }
+    mortality_sections.add_extra_mortality(run.report, extra, relative)
     sections.add_comparison(run.report, _comparisons(run.fits))
     sections.add_shared_variation(run.report, run.fits)
     coverage = {

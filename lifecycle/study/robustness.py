@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -45,7 +45,7 @@ class PowerSettings(Settings):
     cut: float = Field(default=0.5, gt=0, le=1)
     block: int = Field(default=1, ge=1, le=20)
     horizon: int = Field(default=50, ge=1, le=200)
-    runs: int = Field(default=2000, ge=100, le=50_000)
+    runs: int = Field(default=1000, ge=100, le=10_000)
 
 
 def _each(
@@ -142,24 +142,30 @@ def run_power(question: Question, settings: PowerSettings, run: Run) -> pd.DataF
     curves: list[pd.DataFrame] = []
 
     def compute(key: tuple[str, str], series: MortalitySeries) -> pd.DataFrame:
-        table, window, seed = series.beside(question.releases), question.window, run.seed_for("power", *key)
-        common = {"seed": seed, "years": window, "power": settings.target, "runs": settings.runs}
-        found = detectable_effect(table, "releases", series.main, **common)  # type: ignore[arg-type]
-        slope = settings.slope or regress(table, "releases", series.main, years=window).slope
-        row = {"group": series.main, "detectable_slope": found.needed, "assumed_slope": slope}
+        table, y, errors = series.beside(question.releases), series.main, "chelton"
+        pairing: dict[str, Any] = {"years": question.window}
+        if isinstance(series.source, AlphaFit):  # its default test is the releases term, not the residuals
+            fit = series.with_releases(question.releases, question.window)
+            table, y, errors = fit.year_effects(), "mortality", "ar1"
+            pairing["covariates"] = fit.terms[:-1]
+        common = {
+            **pairing,
+            "seed": run.seed_for("power", *key),
+            "power": settings.target,
+            "runs": settings.runs,
+        }
+        found = detectable_effect(table, "releases", y, **common | {"errors": errors})
+        slope = settings.slope or regress(table, "releases", y, **pairing).slope
+        row = {"detectable_slope": found.needed, "assumed_slope": slope}
         curves.append(found.curve.assign(model=key[0], passage=key[1], design="as observed"))
-        schedules: tuple[Literal["cut", "on-off"], ...] = ("cut", "on-off")
-        for schedule in schedules:
+        for schedule in ("cut", "on-off"):
             plan = {
                 "schedule": schedule,
                 "slope": slope,
                 **settings.model_dump(include={"cut", "block", "horizon"}),
             }
-            needed = years_needed(table, "releases", series.main, **plan, **common)  # type: ignore[arg-type]
-            row |= {
-                "power_now": needed.curve["power"].iloc[0],
-                f"years_{schedule.replace('-', '_')}": needed.needed,
-            }
+            needed = years_needed(table, "releases", y, **plan, **common)
+            row[f"years_{schedule.replace('-', '_')}"] = needed.needed
             curves.append(needed.curve.assign(model=key[0], passage=key[1], design=schedule))
         return pd.DataFrame([row])
 

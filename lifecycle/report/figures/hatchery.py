@@ -92,7 +92,7 @@ def influence(tables: dict[str, pd.DataFrame], slope: str) -> Figure:
         ax.hlines(height, table["lower"], table["upper"], colors=colours, linewidth=0.9)
         ax.scatter(table["slope"], height, s=10, color=colours, zorder=3)
         names = [
-            fill(name, 36, max_lines=1) + " (control)" * bool(is_control) + " *" * bool(refused)
+            fill(name, 44, max_lines=1) + " (control)" * bool(is_control) + " *" * bool(refused)
             for name, is_control, refused in zip(
                 table["left_out"], control, table["slope"].isna(), strict=True
             )

@@ -47,12 +47,13 @@ def add_findings(
         name=[series_name(*key) for key in question.series],
         detectable=power.reindex(columns=["detectable_slope"])["detectable_slope"],
     )
-    groups = list(table.groupby("verdict", sort=False))
+    groups = sorted(table.groupby("verdict", sort=False), key=lambda group: group[0] == Verdict.CANNOT_SAY)
     headline = " ".join(
         _HEADLINES[Verdict(verdict)] + f" ({listing(rows['name'])})" * (len(groups) > 1) + "."
         for verdict, rows in groups
     )
-    report.findings.insert(0, Text("The answer depends on the model. " * (len(groups) > 1) + headline))
+    disagree = len(set(table["verdict"]) - {str(Verdict.CANNOT_SAY)}) > 1
+    report.findings.insert(0, Text("The answer depends on the model. " * disagree + headline))
     report.findings += [Text(_finding(row, question, checks, negligible)) for row in table.itertuples()]
 
 
@@ -61,7 +62,7 @@ def _p(p: float) -> str:
 
 
 def _finding(row: Any, question: Question, checks: Checks, negligible: float) -> str:
-    said = f"{row.name}, {MEASURES[row.group]} against releases: {row.verdict}."
+    said = f"Releases against {MEASURES[row.group]} ({row.name}): {row.verdict}."
     if row.verdict == Verdict.CANNOT_SAY:
         few = f"Only {row.n} brood years have both, and a finding needs {LEAST_YEARS}."
         return f"{said} {row.note if pd.isna(row.p) else few}"

@@ -63,7 +63,7 @@ class Question:
 
 
 def series_name(model: str, passage: str) -> str:
-    return f"{model}, no passage model" if passage == "none" else f"{model} with {passage}"
+    return f"{model} without passage" if passage == "none" else f"{model} with {passage}"
 
 
 def named(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
@@ -76,17 +76,13 @@ def named(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
 def refusals(table: pd.DataFrame, result: str) -> list[Block]:
     """The reasons why some rows have no `result`."""
     refused = table[table.reindex(columns=[result])[result].isna() & table["note"].notna()]
-    lines = {
-        f"{series_name(row['model'], row['passage']) if 'model' in row else row['passage']}: {row['note']}": None
-        for row in refused.drop_duplicates([c for c in ("model", "passage") if c in refused]).to_dict(
-            "records"
-        )
-    }
-    return (
-        [Text("Not computed; the table's note column has every case:"), Bullets(tuple(lines))]
-        if lines
-        else []
-    )
+    who: dict[str, list[str]] = {}
+    for row in refused.drop_duplicates([c for c in ("model", "passage") if c in refused]).to_dict("records"):
+        name = series_name(row["model"], row["passage"]) if "model" in row else row["passage"]
+        case = f", leaving out {row['left_out']}" if isinstance(row.get("left_out"), str) else ""
+        who.setdefault(row["note"], []).append(name + case)
+    lines = tuple(f"{'; '.join(names)}: {note}" for note, names in who.items())
+    return [Text("Not computed (the table's note column has every case):"), Bullets(lines)] if lines else []
 
 
 def table_with_reasons(
@@ -191,7 +187,8 @@ def add_matrices(report: Report, table: pd.DataFrame) -> None:
 
 def add_tests(report: Report, question: Question, battery: pd.DataFrame, lags: pd.DataFrame) -> None:
     main = question.main_rows(battery)
-    main = main.assign(test=main["test"].replace(DEFAULT_TEST, f"{DEFAULT_TEST} (default)"))
+    default = (main["test"] == DEFAULT_TEST) & (main["group"] != "residual_mortality")
+    main = main.assign(test=main["test"].mask(default, f"{DEFAULT_TEST} (default)"))
     report.add(
         Part.RESULTS,
         "Every test",

@@ -18,8 +18,10 @@ transported extra mortality = 1 - D lambda
 total extra mortality       = 1 - lambda (D P + 1 - P)"""
 
 
-def add_extra_mortality(report: Report, tables: Mapping[tuple[str, str], pd.DataFrame]) -> None:
-    """`tables` has one table for each (Delta fit, passage model)."""
+def add_extra_mortality(
+    report: Report, tables: Mapping[tuple[str, str], pd.DataFrame], relative: set[str]
+) -> None:
+    """`tables` has one table for each (Delta fit, passage model). In the `relative` fits m is only a change."""
     if not tables:
         return
     report.add(
@@ -41,18 +43,7 @@ def add_extra_mortality(report: Report, tables: Mapping[tuple[str, str], pd.Data
         caption = f"{title}: extra mortality with 95% intervals. Equal steps on the axis are equal ratios of survival."
         figures.append(Figure(f"extra_mortality_{len(figures) + 1}", extra_mortality(table), caption))
         if len(rows := table[~table["baseline"]]):
-            typical = 1 - np.exp(np.log(np.maximum(1 - rows["total"], 1e-300)).mean())
-            report.findings.append(
-                Text(
-                    f"{title}: in brood years {year_spans(rows['brood_year'])}, "
-                    + (
-                        f"typically {typical:.0%} of the fish that survived passage were lost to extra mortality."
-                        if typical > 0
-                        else f"passage leaves no mortality unexplained: extra mortality is typically {typical:.2f}."
-                    )
-                    + f" Its interval lies above 0 in {(rows['total_lower'] > 0).sum()} of {len(rows)} years."
-                )
-            )
+            report.findings.append(_finding(title, rows, relative=model in relative))
     if len(parts) > _FIGURES:
         figures.append(
             Text(f"The first {_FIGURES} of {len(parts)} series are shown; the table has all of them.")
@@ -65,3 +56,21 @@ def add_extra_mortality(report: Report, tables: Mapping[tuple[str, str], pd.Data
         "Extra mortality is only as complete as m. Any mortality that the baseline years or the downriver stocks "
         "also suffered, and that n X does not hold, is missing from it, and it is then too low."
     )
+
+
+def _finding(title: str, rows: pd.DataFrame, relative: bool) -> Text:
+    typical = 1 - np.exp(np.log(np.maximum(1 - rows["total"], 1e-300)).mean())
+    said = (
+        f"{title}: in brood years {year_spans(rows['brood_year'])}, extra mortality is typically {typical:.2f}, and "
+        f"its interval lies above 0 in {(rows['total_lower'] > 0).sum()} of {len(rows)} years."
+    )
+    if relative:
+        return Text(
+            f"{said} This fit has no dam term and counts mortality only from its baseline years, so the level is too "
+            "low by whatever was already being lost then. Read its changes, not its level."
+        )
+    if typical > 0:
+        return Text(
+            f"{said} That is, {typical:.0%} of the fish that survived passage were then lost, unexplained."
+        )
+    return Text(f"{said} Below 0, the fish did better than the passage model implies.")

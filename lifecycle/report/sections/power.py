@@ -17,7 +17,7 @@ def add_power(
     settings: dict[str, Any],
 ) -> None:
     target, horizon = settings["target"], settings["horizon"]
-    shown = named(table, "assumed_slope", "power_now")
+    shown = named(table, "assumed_slope")
     if curves:
         shown.insert(1, "detectable_slope", table["detectable_slope"].astype(object).fillna("none"))
         for column in ("years_cut", "years_on_off"):
@@ -26,16 +26,17 @@ def add_power(
             ]
     caption = (
         f"The smallest slope ({question.per_unit}) that the observed years would reveal {target:.0%} of the time; "
-        "and, if the assumed slope were real, the chance of having found it and the further brood years that each "
+        "and, if the assumed slope were real, the further brood years that each "
         "plan needs."
     )
     blocks: list[Block] = [
         Text(
-            f"The detrended, Chelton-corrected correlation was run on {settings['runs']:,} simulated series with the "
-            f"real releases and noise like that observed. The plans lower releases by {settings['cut']:.0%} from "
-            f"their last five years' mean, either for good or in alternate runs of {settings['block']} "
-            f"year{'s' * (settings['block'] > 1)}. They keep the past years, and assume that mortality's trend and noise "
-            "carry on. Add the years that the last brood takes to return."
+            f"Each figure comes from {settings['runs']:,} simulated series with the real releases and noise like "
+            "that observed. The observed years are put to the default test, and the "
+            "plans to regression with a trend and AR(1) errors, which suits a regular schedule. The plans lower "
+            f"releases by {settings['cut']:.0%} from their last five years' mean, either for good or in alternate "
+            f"runs of {settings['block']} year{'s' * (settings['block'] > 1)}. They keep the past years, and assume "
+            "that mortality's trend and noise carry on. Add the years that the last brood takes to return."
             + " The assumed slope is that of the regression without a trend."
             * (not settings["slope"])
         ),

@@ -139,7 +139,8 @@ def _influence(question: Question, checks: Checks) -> list[Block]:
     blocks: list[Block] = [
         Text(
             "The model was refitted and the default test repeated without each stock and each brood year. The "
-            "downriver stocks are the Delta model's controls, so they matter most."
+            "downriver stocks are the Delta model's controls, so they matter most; years that one of them alone "
+            "controls are left out with it."
         )
     ]
     rows = []

@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+
+import lifecycle as lc
+from lifecycle.mortality import GROUPS, mortality_draws, split_mortality
+
+
+@pytest.fixture(scope="module")
+def basin():
+    return lc.simulate_basin(seed=7, hatchery_effect=0.05)
+
+
+@pytest.fixture(scope="module")
+def fit(basin):
+    return lc.fit_delta(basin.broods, mu_from=1970)
+
+
+def test_the_equations_by_hand(basin, fit):
+    row = lc.extra_mortality(fit, basin.passage).set_index("brood_year").loc[1985]
+    passage = basin.passage.set_index("migration_year").loc[1987]
+    factor = passage.d * passage.transported + 1 - passage.transported
+    m = fit.coef()["mu[upriver, 1985]"] + 4 * fit.coef()["X"]
+    survival = np.exp(-m) / (passage.direct_survival * factor)
+    assert list(row[list(GROUPS)]) == pytest.approx(
+        [1 - survival, 1 - passage.d * survival, 1 - survival * factor]
+    )
+
+
+def test_the_memos_table_follows_from_its_totals(root):
+    table = lc.read_table(root / "analyses/path_hatchery/path_table1.csv").set_index("brood_year").loc[1980:]
+    passage = lc.read_table(root / "passage_inputs/crisp.csv").set_index("brood_year").loc[1980:]
+    groups = split_mortality(1 - table["crisp_total"], passage["transported"], 0.633)
+    np.testing.assert_allclose(groups["inriver"], table["crisp_inriver"], atol=0.002)
+    np.testing.assert_allclose(groups["transported"], table["crisp_transported"], atol=0.002)
+
+
+def test_truth_is_recovered_unclipped_and_transported_is_blank_without_transport():
+    basin = lc.simulate_basin(seed=1, sigma=0)
+    extra = lc.extra_mortality(lc.fit_delta(basin.broods, mu_from=1970), basin.passage)
+    np.testing.assert_allclose(extra[list(GROUPS)], basin.truth[list(GROUPS)], atol=1e-8)
+    assert extra["inriver"].min() < 0
+    assert extra["transported"].isna().equals(basin.passage["transported"] == 0)
+
+
+def test_intervals_cover_the_truth():
+    covered = []
+    for seed in range(60):
+        basin = lc.simulate_basin(seed=seed)
+        extra = lc.extra_mortality(lc.fit_delta(basin.broods, mu_from=1970), basin.passage)
+        covered.append(basin.truth["total"].between(extra["total_lower"], extra["total_upper"])[-21:].mean())
+    assert 0.92 <= np.mean(covered) <= 0.98
+
+
+def test_draws_agree_with_the_intervals_and_doubt_widens_them(basin, fit):
+    def bounds(table):
+        return -np.log1p(-table[["inriver_lower", "inriver_upper"]].to_numpy()[-15:])
+
+    exact = mortality_draws(fit, basin.passage, 20_000, seed=1)
+    np.testing.assert_allclose(
+        bounds(exact.summary()), bounds(lc.extra_mortality(fit, basin.passage)), atol=0.04
+    )
+    doubt_d = mortality_draws(fit, basin.passage, 20_000, seed=1, d_cv=0.5)
+    np.testing.assert_array_equal(doubt_d.total, exact.total)
+    assert (np.diff(bounds(doubt_d.summary())) > np.diff(bounds(exact.summary()))).all()
+    for by_year in (False, True):
+        doubt_m = mortality_draws(fit, basin.passage, 20_000, seed=1, passage_cv=0.3, by_year=by_year)
+        shift = np.log1p(-doubt_m.total) - np.log1p(-exact.total)
+        assert np.corrcoef(shift[:, -1], shift[:, -2])[0, 1] == pytest.approx(1 - by_year, abs=0.03)
+
+
+def test_stocks_that_pass_different_dams_get_their_own_rows(basin):
+    fewer = basin.broods.stock == "Simulated upriver 7"
+    fit = lc.fit_delta(basin.broods.assign(dams=basin.broods.dams - fewer), mu_from=1970)
+    m = lc.extra_mortality(fit, basin.passage).pivot(index="brood_year", columns="stock", values="m")
+    np.testing.assert_allclose(m["Simulated upriver 1"] - m["Simulated upriver 7"], fit.coef()["X"])
+
+
+def test_missing_years_are_named(basin, fit):
+    with pytest.warns(lc.LifecycleWarning, match="1952-1956"):
+        assert len(lc.extra_mortality(fit, basin.passage.iloc[5:])) == 34
+    with pytest.raises(lc.InputError, match="do not overlap"):
+        lc.extra_mortality(fit, basin.passage.assign(migration_year=basin.passage.migration_year + 50))
