@@ -90,11 +90,13 @@ def parse_options(model: type[S], given: dict[str, Any]) -> S:
     try:
         return model(**given)
     except ValidationError as error:
-        problems = {
-            str(e["loc"][:1]): unknown("setting", e["loc"][0], model.model_fields)
-            if e["type"] == "extra_forbidden"
-            else f"{e['loc'][0] if e['loc'] else 'A setting'} is {e['input']!r}: "
-            f"{e['msg'].removeprefix('Value error, ')}."
-            for e in error.errors()
-        }
+        # A union reports one error for each of its members; the last is enough.
+        problems = {e["loc"][:1]: _in_words(e, model) for e in error.errors()}
         raise InputError(*problems.values()) from None
+
+
+def _in_words(error: Any, model: type[Settings]) -> str:
+    if error["type"] == "extra_forbidden":
+        return unknown("setting", error["loc"][0], model.model_fields)
+    advice = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    return f"{error['loc'][0]} is {error['input']!r}: {advice}." if error["loc"] else f"The {advice}."

@@ -28,7 +28,7 @@ class PassageOptions(ReadOptions):
         if (self.format == "compass-arrivals") != (self.released is not None):
             raise ValueError('format "compass-arrivals" and `released` (its .rls files) go together')
         if self.site and self.format != "compass-summary":
-            raise ValueError('`site` needs format "compass-summary"')
+            raise ValueError('setting `site` needs format "compass-summary"')
         return self
 
 

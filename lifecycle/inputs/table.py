@@ -81,6 +81,8 @@ def checked(frame: pd.DataFrame, options: ReadOptions, spec: TableSpec | None) -
     try:
         table = validate(frame, spec) if spec else frame
     except InputError as error:
+        if matching(frame.columns, "COMMON_POPULATION_NAME") and not options.columns:
+            problems.append("This looks like NOAA's populations file. Set `format` to noaa-populations.")
         raise InputError(*error.problems, *problems) from None
     if problems:
         raise InputError(*problems)

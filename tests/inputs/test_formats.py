@@ -123,6 +123,11 @@ def test_noaa_labels_are_as_short_as_the_selection_allows(save):
     ]
 
 
+def test_noaa_read_as_a_plain_table_names_its_format(save):
+    with pytest.raises(InputError, match="Set `format` to noaa-populations"):
+        read_returns(save(NOAA))
+
+
 def test_arrivals_over_releases(save, tmp_path):
     save(RELEASE, "smolts.2001.rls")
     options = {"format": "compass-arrivals", "released": tmp_path / "*.rls", "d": 0.5}
