@@ -23,9 +23,7 @@ EFFECT, TREND, STOCKS = 0.6, 4.0, 7
 CELLS = list(product((16, 39), (0.0, 0.5, 0.8), (False, True)))
 
 
-def series_tests(
-    years: np.ndarray, x: np.ndarray, y: np.ndarray, other: np.ndarray, index: np.ndarray, rng
-) -> dict:
+def series_tests(years: np.ndarray, x: np.ndarray, y: np.ndarray, other: np.ndarray, index: np.ndarray, rng) -> dict:
     """`other` is unrelated to x but shares half of its variance with y; `index` is an unrelated covariate."""
 
     def pair(detrend: bool, *ys: np.ndarray) -> Pair:

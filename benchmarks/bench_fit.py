@@ -23,9 +23,7 @@ def ours(broods: pd.DataFrame, mu_from: int) -> pd.DataFrame:
 
 def baseline(broods: pd.DataFrame, mu_from: int) -> tuple[pd.Series, pd.Series]:
     has_mu = (broods["region"] == "upriver") & (broods["brood_year"] >= mu_from)
-    rows = broods.assign(
-        y=np.log(broods["recruits"] / broods["spawners"]), mu=broods["brood_year"].where(has_mu, 0)
-    )
+    rows = broods.assign(y=np.log(broods["recruits"] / broods["spawners"]), mu=broods["brood_year"].where(has_mu, 0))
     fit = smf.ols("y ~ 0 + C(stock) + C(stock):spawners + dams + C(mu) + C(brood_year, Sum)", rows).fit()
     return fit.params, fit.bse
 

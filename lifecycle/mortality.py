@@ -45,9 +45,7 @@ def join_passage(mortality: pd.DataFrame, passage: pd.DataFrame) -> pd.DataFrame
             "years, and the lag from brood to migration year."
         )
     values = {name: mortality[name].to_numpy()[covered] for name in mortality}
-    joined = {
-        name: passage[name].to_numpy()[row[covered]] for name in ("direct_mortality", "transported", "d")
-    }
+    joined = {name: passage[name].to_numpy()[row[covered]] for name in ("direct_mortality", "transported", "d")}
     return pd.DataFrame(values | joined)
 
 
@@ -140,6 +138,4 @@ def mortality_draws(
 
     survival = np.exp(doubted("direct_mortality", passage_cv) - m)
     groups = split_mortality(survival, table["transported"], doubted("d", d_cv))
-    return MortalityDraws(
-        table[_KEYS], groups["inriver"], groups["transported"], groups["total"], draws.prior
-    )
+    return MortalityDraws(table[_KEYS], groups["inriver"], groups["transported"], groups["total"], draws.prior)

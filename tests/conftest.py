@@ -6,6 +6,18 @@ from click.testing import CliRunner
 
 ROOT = Path(__file__).resolve().parent.parent
 
+# The matrices are small, and the tests already run on every core.
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(name, "1")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("LIFECYCLE_NO_SKIPS"):
+        report.outcome = "failed"
+    return report
+
 
 @pytest.fixture(scope="session")
 def root():

@@ -21,9 +21,7 @@ def test_the_equations_by_hand(basin, fit):
     factor = passage.d * passage.transported + 1 - passage.transported
     m = fit.coef()["mu[upriver, 1985]"] + 4 * fit.coef()["X"]
     survival = np.exp(-m) / (passage.direct_survival * factor)
-    assert list(row[list(GROUPS)]) == pytest.approx(
-        [1 - survival, 1 - passage.d * survival, 1 - survival * factor]
-    )
+    assert list(row[list(GROUPS)]) == pytest.approx([1 - survival, 1 - passage.d * survival, 1 - survival * factor])
 
 
 def test_the_memos_table_follows_from_its_totals(root):
@@ -56,9 +54,7 @@ def test_draws_agree_with_the_intervals_and_doubt_widens_them(basin, fit):
         return -np.log1p(-table[["inriver_lower", "inriver_upper"]].to_numpy()[-15:])
 
     exact = mortality_draws(fit, basin.passage, 20_000, seed=1)
-    np.testing.assert_allclose(
-        bounds(exact.summary()), bounds(lc.extra_mortality(fit, basin.passage)), atol=0.04
-    )
+    np.testing.assert_allclose(bounds(exact.summary()), bounds(lc.extra_mortality(fit, basin.passage)), atol=0.04)
     doubt_d = mortality_draws(fit, basin.passage, 20_000, seed=1, d_cv=0.5)
     np.testing.assert_array_equal(doubt_d.total, exact.total)
     assert (np.diff(bounds(doubt_d.summary())) > np.diff(bounds(exact.summary()))).all()

@@ -26,9 +26,7 @@ def test_the_hatchery_effect_is_per_million_on_log_survival():
     np.testing.assert_allclose(with_effect.truth["m"] - without.truth["m"], expected, atol=1e-12)
 
 
-@pytest.mark.parametrize(
-    "options", [{"upriver": 0}, {"years": (1990, 1952)}, {"sigma": -1}, {"upriver": 10**9}]
-)
+@pytest.mark.parametrize("options", [{"upriver": 0}, {"years": (1990, 1952)}, {"sigma": -1}, {"upriver": 10**9}])
 def test_impossible_basins_are_refused(options):
     with pytest.raises(lc.InputError, match="Give a"):
         lc.simulate_basin(seed=1, **options)

@@ -18,9 +18,7 @@ def _dam_mortality(ctx: click.Context, param: click.Parameter, text: str | None)
         raise click.BadParameter(f"'{text}' is not 'estimate', 'none' or a number.") from None
 
 
-def _run(
-    model: str, settings: dict[str, Any], files: dict[str, Any], out: Path, reading: dict[str, Any]
-) -> None:
+def _run(model: str, settings: dict[str, Any], files: dict[str, Any], out: Path, reading: dict[str, Any]) -> None:
     from lifecycle.study.pipeline import build_study, run_settings
 
     read = options.read_options(reading)
@@ -32,9 +30,7 @@ def _run(
     }
     if passage := files["passage"]:
         # A sheet or a column mapping belongs to one table; how the analyst's computer saves files does not.
-        shared = {
-            key: read[key] for key in ("encoding", "decimal", "missing", "earliest_year") if key in read
-        }
+        shared = {key: read[key] for key in ("encoding", "decimal", "missing", "earliest_year") if key in read}
         study["passage"] = {passage.stem: {"file": str(passage), "lag": files["lag"], **shared}}
     run_settings(build_study(study), Path(), out)
     click.echo(f"Wrote {out / 'report.html'}", err=True)
@@ -42,9 +38,7 @@ def _run(
 
 @click.command()
 @click.argument("broods", type=options.FILE)
-@click.option(
-    "--mu-from", type=int, required=True, metavar="YEAR", help="First brood year with a mu of its own."
-)
+@click.option("--mu-from", type=int, required=True, metavar="YEAR", help="First brood year with a mu of its own.")
 @click.option("--shared-a", is_flag=True, help="Give all stocks one productivity a.")
 @click.option(
     "--dam-mortality",
@@ -61,9 +55,7 @@ def _run(
 @options.reading
 def delta(out: Path, **given: Any) -> None:
     """Fit the Delta model to a brood table."""
-    settings = {
-        key: given.pop(key) for key in ("mu_from", "shared_a", "dam_mortality", "years", "drop_zeros")
-    }
+    settings = {key: given.pop(key) for key in ("mu_from", "shared_a", "dam_mortality", "years", "drop_zeros")}
     _run("delta", settings, {key: given.pop(key) for key in ("broods", "passage", "lag", "seed")}, out, given)
 
 
@@ -99,9 +91,7 @@ def alpha(out: Path, **given: Any) -> None:
 @click.option("--detrend", is_flag=True, help="Remove a straight line in time from both. Recommended.")
 @click.option("--difference", is_flag=True, help="Use changes between consecutive years.")
 @click.option("--lag", default=0, help="Pair y with the x of this many years later.")
-@click.option(
-    "--covariate", "covariates", multiple=True, metavar="COL", help="Adjust for a column; may be repeated."
-)
+@click.option("--covariate", "covariates", multiple=True, metavar="COL", help="Adjust for a column; may be repeated.")
 @click.option("--spearman", is_flag=True, help="Correlate ranks.")
 @click.option("--log-x", is_flag=True, help="Take the logarithm of x.")
 @click.option("--log-y", is_flag=True, help="Take the logarithm of y.")

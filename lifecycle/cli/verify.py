@@ -31,17 +31,11 @@ def verify(data: Path | None, as_json: bool) -> None:
         for source, rows in table.groupby("source", sort=False):
             click.echo(f"\n{source:<{width + 2}} {'printed':>11} {'ours':>11}")
             for row in rows.itertuples():
-                click.echo(
-                    f"  {row.quantity:<{width}} {row.printed:>11,.7g} {_rounded(row.ours):>11}  {row.status}"
-                )
+                click.echo(f"  {row.quantity:<{width}} {row.printed:>11,.7g} {_rounded(row.ours):>11}  {row.status}")
             for reason in rows.loc[rows["status"] == "known mismatch", "mismatch"].unique():
                 click.echo(f"  Known mismatch: {reason}")
-        click.echo(
-            f"\n{counts['ok']} reproduce, {counts['known mismatch']} known mismatches, {counts['MISS']} misses."
-        )
-        click.echo(
-            _NOT_CHECKED + " Give --data to check Scheuerell et al. (Skagit) as well." * (data is None)
-        )
+        click.echo(f"\n{counts['ok']} reproduce, {counts['known mismatch']} known mismatches, {counts['MISS']} misses.")
+        click.echo(_NOT_CHECKED + " Give --data to check Scheuerell et al. (Skagit) as well." * (data is None))
     if counts["MISS"]:
         raise click.exceptions.Exit(1)
 

@@ -42,7 +42,5 @@ def every_test(
         run("detrended, surrogate series", surrogate_test, seed=seed, detrend=True),
     ]
     if covariates:
-        rows.append(
-            run(f"{DEFAULT_TEST}, given {', '.join(covariates)}", detrend=True, covariates=covariates)
-        )
+        rows.append(run(f"{DEFAULT_TEST}, given {', '.join(covariates)}", detrend=True, covariates=covariates))
     return tabulate(rows, "test", "n", "n_effective", "r", "slope", "lower", "upper", "p")

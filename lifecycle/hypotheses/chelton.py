@@ -61,9 +61,7 @@ class Association:
 
     def se(self, adjusted: bool = True) -> np.ndarray:
         """Of the slope."""
-        return np.asarray(
-            np.sqrt(self._scatter / np.maximum(self.df_adjusted if adjusted else self.df, 1e-300))
-        )
+        return np.asarray(np.sqrt(self._scatter / np.maximum(self.df_adjusted if adjusted else self.df, 1e-300)))
 
 
 def associate(x: np.ndarray, y: np.ndarray, years: np.ndarray, controls: np.ndarray) -> Association:

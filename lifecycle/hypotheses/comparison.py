@@ -65,9 +65,7 @@ def variants(fit: DeltaFit | AlphaFit) -> dict[str, StockFit]:
             changes["no step"] = {"step_from": None}
         if "inverse_flow" in fit.terms:
             changes["no flow or drift"] = {"climate": False}
-        changes["no releases" if options["releases"] else "with releases"] = {
-            "releases": not options["releases"]
-        }
+        changes["no releases" if options["releases"] else "with releases"] = {"releases": not options["releases"]}
     found: dict[str, StockFit] = {}
     for name, change in changes.items():
         with suppress(InputError):  # a variant that these data cannot fit is no candidate

@@ -53,18 +53,14 @@ def correlate(
     if method not in ("pearson", "spearman"):
         raise InputError(f"method is {method!r}. Give 'pearson' or 'spearman'.")
     pair = pair_up(table, x, y, **options)
-    return correlation_of(
-        pair, ranked=method == "spearman", level=level, trend_removed=removes_trend(options)
-    )
+    return correlation_of(pair, ranked=method == "spearman", level=level, trend_removed=removes_trend(options))
 
 
 def removes_trend(options: Pairing) -> bool:
     return bool(options.get("detrend") or options.get("difference"))
 
 
-def correlation_of(
-    pair: Pair, *, ranked: bool = False, level: float = 0.95, trend_removed: bool
-) -> Correlation:
+def correlation_of(pair: Pair, *, ranked: bool = False, level: float = 0.95, trend_removed: bool) -> Correlation:
     x, y, used = pair.x, pair.y, pair.controls.shape[1]
     if ranked and used > 1:
         x, y = residualise(x, pair.controls), residualise(y, pair.controls)
@@ -93,13 +89,9 @@ def correlation_of(
 def cautions(pair: Pair, df_adjusted: float, trend_removed: bool) -> tuple[str, ...]:
     notes = list(pair.notes)
     if df_adjusted < 2:
-        notes.append(
-            "The series are so autocorrelated that they hold almost no independent years to test with."
-        )
+        notes.append("The series are so autocorrelated that they hold almost no independent years to test with.")
     if not trend_removed:
-        trends = associate(
-            pair.years * 1.0, np.array([pair.x, pair.y]), pair.years, controls_for(pair.years, False)
-        )
+        trends = associate(pair.years * 1.0, np.array([pair.x, pair.y]), pair.years, controls_for(pair.years, False))
         if (trends.p(adjusted=False) < 0.05).all():
             notes.append(
                 "Both series trend over time, which alone makes unrelated series look related. Detrend before "
@@ -140,9 +132,9 @@ def holm(p: pd.Series) -> pd.Series:
     from statsmodels.stats.multitest import multipletests
 
     tested = p.dropna()
-    return pd.Series(
-        multipletests(tested, method="holm")[1] if len(tested) else [], tested.index, float
-    ).reindex(p.index)
+    return pd.Series(multipletests(tested, method="holm")[1] if len(tested) else [], tested.index, float).reindex(
+        p.index
+    )
 
 
 @dataclass(frozen=True)
@@ -184,9 +176,7 @@ class Contrast:
     warnings: tuple[str, ...]
 
 
-def compare_correlations(
-    table: pd.DataFrame, x: str, first: str, second: str, **options: Unpack[Pairing]
-) -> Contrast:
+def compare_correlations(table: pd.DataFrame, x: str, first: str, second: str, **options: Unpack[Pairing]) -> Contrast:
     """Compare r(x, first) with r(x, second) over the years that all three have."""
     pair = pair_up(table, x, first, second, **options)
     return contrast_of(pair, f"{first} and {second}", removes_trend(options))
@@ -209,13 +199,8 @@ def contrast_of(pair: Pair, names: str, trend_removed: bool) -> Contrast:
         size -= pair.controls.shape[1] - 1
         if size <= 3:
             return 1.0
-        spread = (
-            2 * (size - 1) / (size - 3) * max(np.linalg.det(matrix), 0)
-            + (r1 + r2) ** 2 / 4 * (1 - between) ** 3
-        )
-        return float(
-            two_sided((r1 - r2) * np.sqrt((size - 1) * (1 + between) / max(spread, 1e-300)), size - 3)
-        )
+        spread = 2 * (size - 1) / (size - 3) * max(np.linalg.det(matrix), 0) + (r1 + r2) ** 2 / 4 * (1 - between) ** 3
+        return float(two_sided((r1 - r2) * np.sqrt((size - 1) * (1 + between) / max(spread, 1e-300)), size - 3))
 
     notes = cautions(pair, n_effective - pair.controls.shape[1] - 2, trend_removed)
     return Contrast(n, float(r1), float(r2), float(r1 - r2), p(n), n_effective, p(n_effective), notes)

@@ -7,9 +7,7 @@ from lifecycle.limits import check_count
 from lifecycle.models.delta import DeltaFit
 
 
-def interval_coverage(
-    fit: DeltaFit, *, seed: int, runs: int = 200, ages: tuple[int, ...] = (4, 5)
-) -> pd.DataFrame:
+def interval_coverage(fit: DeltaFit, *, seed: int, runs: int = 200, ages: tuple[int, ...] = (4, 5)) -> pd.DataFrame:
     """Take the fit as the truth, simulate new histories, refit, and count how often 95% intervals hold it.
 
     Spawners descend from earlier recruits at the given `ages`, and that feedback is what biases a Ricker
@@ -20,9 +18,7 @@ def interval_coverage(
     b = data["stock"].map(fit.b).to_numpy(float)
     # A stock with b below 0 would grow without bound, so it is simulated without density dependence.
     productivity = data["fitted"].to_numpy() + b * data["spawners"].to_numpy()
-    histories = _histories(
-        data, productivity, np.maximum(b, 0), fit.sigma, ages, check_count("runs", runs, 20), rng
-    )
+    histories = _histories(data, productivity, np.maximum(b, 0), fit.sigma, ages, check_count("runs", runs, 20), rng)
 
     truth = _intervals(fit)
     rows = []
@@ -55,10 +51,7 @@ def _histories(
     """Spawners and recruits as run x row. Spawners keep their observed share of their parents' recruits."""
     rows = pd.MultiIndex.from_frame(data[["stock", "brood_year"]])
     parents = np.array(
-        [
-            rows.get_indexer(pd.MultiIndex.from_arrays([data["stock"], data["brood_year"] - age]))
-            for age in ages
-        ]
+        [rows.get_indexer(pd.MultiIndex.from_arrays([data["stock"], data["brood_year"] - age])) for age in ages]
     )
     observed = data["recruits"].to_numpy()
     spawners, recruits = np.tile(data["spawners"].to_numpy(), (runs, 1)), np.tile(observed, (runs, 1))
@@ -66,9 +59,7 @@ def _histories(
         known, before = parents[:, now] >= 0, parents[:, now]
         was, is_now = (observed[before] * known).sum(axis=0), (recruits[:, before] * known).sum(axis=1)
         spawners[:, now] *= np.divide(is_now, was, out=np.ones_like(is_now), where=was > 0)
-        log_ratio = (
-            productivity[now] - b[now] * spawners[:, now] + sigma * rng.standard_normal((runs, len(now)))
-        )
+        log_ratio = productivity[now] - b[now] * spawners[:, now] + sigma * rng.standard_normal((runs, len(now)))
         # A crash after a huge run must stay a positive number, or its logarithm is lost.
         recruits[:, now] = np.maximum(spawners[:, now] * np.exp(log_ratio), 1e-100)
     return spawners, recruits

@@ -97,9 +97,7 @@ def pair_up(table: pd.DataFrame, x: str, *ys: str, **options: Unpack[Pairing]) -
     return Pair(years, values[0], tuple(values[1:tested]), controls, tuple(notes))
 
 
-def _aligned(
-    table: pd.DataFrame, names: list[str], options: Pairing
-) -> tuple[np.ndarray, np.ndarray, list[str]]:
+def _aligned(table: pd.DataFrame, names: list[str], options: Pairing) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """The years that every series has, the values as series x year, and a note of the years lost."""
     year, lag = options.get("year") or year_column(table), options.get("lag", 0)
     if lag != int(lag):
@@ -114,9 +112,7 @@ def _aligned(
     known = ~np.isnan(values) & ((years >= window[0]) & (years <= window[1]) if window else True)
     complete = known.all(axis=0)
     if not complete.any():
-        spans = (
-            f"{name} has {year_spans(years[~np.isnan(v)])}" for name, v in zip(names, given, strict=True)
-        )
+        spans = (f"{name} has {year_spans(years[~np.isnan(v)])}" for name, v in zip(names, given, strict=True))
         within = f" within {window[0]}-{window[1]}" if window else ""
         raise InputError(
             f"{source_of(table, 'table')}: the years do not overlap{within} ({'; '.join(spans)}). "

@@ -62,9 +62,7 @@ def regress(
         intercept, rho = float(model.weights @ model.coef[:, 0]), model.rho
     else:
         slope, p = float(test.slope), float(test.p())
-        se, half = (
-            (float(test.se()), float(stats.t.ppf(quantile, df) * test.se())) if df > 0 else (np.inf, np.inf)
-        )
+        se, half = (float(test.se()), float(stats.t.ppf(quantile, df) * test.se())) if df > 0 else (np.inf, np.inf)
         intercept, lower, upper = float(pair.y.mean() - slope * pair.x.mean()), slope - half, slope + half
     return Regression(
         n=len(pair.years),

@@ -123,9 +123,7 @@ class MortalitySeries:
         passage["releases"] = passage["brood_year"].map(releases)
         step = fit.options["step_from"]
         step = step if step is not None and shared[0] < step <= shared[-1] else None
-        return fit.refit(
-            data[data["brood_year"].isin(shared)], passage=passage, releases=True, step_from=step
-        )
+        return fit.refit(data[data["brood_year"].isin(shared)], passage=passage, releases=True, step_from=step)
 
     def test(self, releases: pd.Series, years: Window = None) -> dict[str, float]:
         """The default test: `n` years, the `slope` on releases, its 95% `lower` and `upper`, and `p`.

@@ -36,16 +36,12 @@ class SlopeDraws:
         return pd.DataFrame(rows, columns=["uncertainty", "median", "lower", "upper", "n", "n_effective"])
 
 
-def slope_draws(
-    values: ArrayLike, x: ArrayLike, years: ArrayLike, *, seed: int, detrend: bool = True
-) -> SlopeDraws:
+def slope_draws(values: ArrayLike, x: ArrayLike, years: ArrayLike, *, seed: int, detrend: bool = True) -> SlopeDraws:
     """Regress each row of `values` (draw x year) on x, over the years that both have."""
     draws, years = np.atleast_2d(np.asarray(values, float)), np.asarray(years)
     if not draws.shape[1] == len(years) == np.size(x):
         raise InputError("values needs one column for each year, and x one value for each year.")
-    table = pd.DataFrame(
-        {"year": years, "releases": np.asarray(x, float), "mortality": np.median(draws, axis=0)}
-    )
+    table = pd.DataFrame({"year": years, "releases": np.asarray(x, float), "mortality": np.median(draws, axis=0)})
     pair = pair_up(table, "releases", "mortality", detrend=detrend)
     typical = associate(pair.x, pair.y, pair.years, pair.controls)
     if typical.df_adjusted < 1:
@@ -56,6 +52,4 @@ def slope_draws(
     used = draws[:, pd.Index(years).get_indexer(pair.years)]
     parameter = associate(pair.x, used, pair.years, pair.controls).slope
     error = typical.se() * np.random.default_rng([seed, 2]).standard_t(typical.df_adjusted, len(draws))
-    return SlopeDraws(
-        parameter, typical.slope + error, parameter + error, len(pair.years), float(typical.n_effective)
-    )
+    return SlopeDraws(parameter, typical.slope + error, parameter + error, len(pair.years), float(typical.n_effective))

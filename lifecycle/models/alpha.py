@@ -99,17 +99,13 @@ def _fit(rows: Rows, passage: pd.DataFrame, yearly: pd.DataFrame, options: dict[
     check_residual_df(solution, rows.source)
 
     labels = term_table(*((term, {"stock": list(stocks)}) for term in "ab"), *((term, {}) for term in terms))
-    return AlphaFit(
-        tuple(stocks), tuple(fitted_years.tolist()), rows, solution, labels, options, passage, yearly, year
-    )
+    return AlphaFit(tuple(stocks), tuple(fitted_years.tolist()), rows, solution, labels, options, passage, yearly, year)
 
 
 def _covariates(
     passage: pd.DataFrame, source: str, step_from: int | None, releases: bool, climate: bool
 ) -> pd.DataFrame:
-    given = {
-        name for name in ("flow", "drift", "releases") if name in passage and passage[name].notna().any()
-    }
+    given = {name for name in ("flow", "drift", "releases") if name in passage and passage[name].notna().any()}
     yearly = passage[["direct_mortality"]].assign(log_transport=np.log(passage["transport_factor"]))
     if climate and "flow" in given:
         yearly["inverse_flow"] = 1 / passage["flow"]
@@ -246,9 +242,7 @@ class AlphaFit(StockFit):
     def _free_years(self) -> LeastSquares | None:
         """The same rows with a free effect for each year in place of the terms of alpha."""
         plain, size = self._solution, len(self.years)
-        design = Design(
-            plain.design.stock, plain.design.spawners, indicators(self._year, size), sum_to_zero(size)
-        )
+        design = Design(plain.design.stock, plain.design.spawners, indicators(self._year, size), sum_to_zero(size))
         try:
             solution = LeastSquares(design, plain.y)
         except ConfoundedError:
@@ -338,6 +332,5 @@ class AlphaFit(StockFit):
             covariates={term: self._yearly[term].to_numpy(copy=True) for term in self.terms},
             alpha=alpha,
             year_residual=residual,
-            prior=describe_prior(positive_b)
-            + ("; flat on arcsin of the years' autocorrelation" * (not single)),
+            prior=describe_prior(positive_b) + ("; flat on arcsin of the years' autocorrelation" * (not single)),
         )

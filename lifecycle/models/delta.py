@@ -7,6 +7,7 @@ per dam and delta the year effect of all stocks, which sums to zero.
 """
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -84,9 +85,7 @@ def _dam_term(rows: Rows, choice: Any) -> Any:
     if "dams" not in table:
         raise InputError(f"{rows.source} has no column 'dams'. Add it, or set dam_mortality to 'none'.")
     if (blank := table["dams"].isna()).any():
-        places = (
-            f"{stock} {year_spans(part['brood_year'])}" for stock, part in table[blank].groupby("stock")
-        )
+        places = (f"{stock} {year_spans(part['brood_year'])}" for stock, part in table[blank].groupby("stock"))
         raise InputError(f"{rows.source}: dams is blank for {listing(places)}. Fill it in; 0 means no dams.")
     return choice
 
@@ -243,9 +242,7 @@ class DeltaFit(StockFit):
         """The factor by which AR(1) errors within each stock widen the SE of `weights @ theta`."""
         layout, grid = self._layout, np.zeros((len(self.stocks), len(self.years)))
         grid[layout.design.stock, layout.year] = self._solution.row_weights(weights)
-        rho = residual_autocorrelation(
-            self._solution.residuals, layout.design.stock, layout.years[layout.year]
-        )
+        rho = residual_autocorrelation(self._solution.residuals, layout.design.stock, layout.years[layout.year])
         correlation = np.clip(rho, 0, 0.95) ** np.abs(np.subtract.outer(layout.years, layout.years))
         return float(np.sqrt(max(1.0, ((grid @ correlation) * grid).sum() / (grid**2).sum())))
 
@@ -264,9 +261,7 @@ class DeltaFit(StockFit):
         layout, parts = self._layout, []
         for i, name in enumerate(layout.upriver):
             members = np.flatnonzero(self._region == i)
-            alike = np.array_equal(
-                self._dams[members], self._dams[members[[0] * len(members)]], equal_nan=True
-            )
+            alike = np.array_equal(self._dams[members], self._dams[members[[0] * len(members)]], equal_nan=True)
             for stock in members[:1] if alike else members:
                 year = np.flatnonzero(layout.present[i] & ~np.isnan(self._dams[stock]))
                 label = None if alike else self.stocks[stock]
@@ -277,13 +272,19 @@ class DeltaFit(StockFit):
     def draws(self, n: int, *, seed: int, positive_b: bool = False) -> DeltaDraws:
         """Independent joint draws from the posterior; `prior` in the result states the prior."""
         solution, layout, rng = self._solution, self._layout, np.random.default_rng(seed)
-        coef, sigma = draw_coefficients(solution, n, rng, positive_b)
-        if self._shocks:
+        if not self._shocks:
+            coef, sigma = draw_coefficients(solution, n, rng, positive_b)
+        else:
             test, response = self._shocks.test, self._shocks.response.copy()
+            within = copy(solution)  # the stocks' own errors; the shocks are added below
+            within.sigma, within.df = test.within_sd, test.df_within
+            within.rss = within.sigma**2 * within.df
+            coef, sigma = draw_coefficients(within, n, rng, positive_b)
             if positive_b:  # the shocks barely move b, and must not push it below 0
                 response[solution.b] = 0.0
             sd = test.shared_sd * np.sqrt(test.df / rng.chisquare(test.df, (n, 1)))
             coef += sd * rng.standard_normal((n, response.shape[1])) @ response.T
+            sigma *= self.sigma / within.sigma
         theta, mu = coef[:, solution.own :], self._mu(coef[:, solution.own :])
         own_a = layout.design.own_a
         regions = self._rows.kept.groupby("stock", sort=False)["region"].first()

@@ -81,9 +81,7 @@ def lay_out(
         mu=np.where(mu >= 0, mu + len(lead), -1),
         x=len(lead) - 1 if with_x else None,
         terms=term_table(*own, *single, ("mu", mu_labels), ("delta", {"brood_year": list(years)})),
-        design=Design(
-            stock, table["spawners"].to_numpy(), sparse.hstack(columns, format="csr"), basis, not shared_a
-        ),
+        design=Design(stock, table["spawners"].to_numpy(), sparse.hstack(columns, format="csr"), basis, not shared_a),
     )
 
 
@@ -140,9 +138,7 @@ def explain(layout: Layout, involved: np.ndarray, source: str) -> NotIdentifiedE
             f"(years), or use mu_periods. Downriver broods cover {year_spans(layout.years[controlled])}."
         )
     baseline = np.asarray((layout.present & ~estimated & controlled).any(axis=1))
-    floating = [
-        r for i, r in enumerate(layout.upriver) if not baseline[i] and (confounded & compared)[i].any()
-    ]
+    floating = [r for i, r in enumerate(layout.upriver) if not baseline[i] and (confounded & compared)[i].any()]
     if floating and layout.design.own_a:
         problems.append(
             f"mu is estimated in every year that {listing(floating)} shares with the downriver stocks, so "
@@ -154,6 +150,11 @@ def explain(layout: Layout, involved: np.ndarray, source: str) -> NotIdentifiedE
             "The mortality per dam X is confounded with a, mu or delta: dam counts must change over time, "
             "differently between stocks, in years where mu does not absorb the change. Add such years, fix X "
             "with --dam-mortality VALUE, or drop the term with --dam-mortality none (dam_mortality)."
+        )
+    if not problems and np.bincount(layout.year[layout.region < 0]).max() == 1 and not baseline.any():
+        problems.append(
+            "No year has two downriver stocks, so delta fits each downriver brood exactly, and those stocks' b is "
+            "confounded with delta and mu. Add a downriver stock, or keep baseline years with a later --mu-from."
         )
     if not problems:
         shared = layout.terms.iloc[-len(involved) :][involved]

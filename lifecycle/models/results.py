@@ -198,9 +198,7 @@ class StockFit(ABC):
     def summary(self) -> str:
         """The equation, the main estimates and every caveat, for printing."""
         table, sanity, left = self.tidy(), self.sanity(), self.excluded["reason"].value_counts()
-        shown = [
-            c for c in ("term", "stock", "region", "brood_year", "estimate", "se", "se_year") if c in table
-        ]
+        shown = [c for c in ("term", "stock", "region", "brood_year", "estimate", "se", "se_year") if c in table]
         body = table[shown].astype({"brood_year": "string"}).fillna({"brood_year": ""})
         lines = [
             repr(self),
@@ -227,7 +225,5 @@ def term_table(*groups: tuple[str, dict[str, Any]]) -> pd.DataFrame:
         parts = [labels.get(column, [None] * n) for (_, labels), n in zip(groups, sizes, strict=True)]
         values = [value for part in parts for value in part]
         blank = [np.nan if value is None else value for value in values]
-        table[column] = (
-            pd.array(values, "Int64") if column.endswith("year") else pd.Series(blank, dtype=object)
-        )
+        table[column] = pd.array(values, "Int64") if column.endswith("year") else pd.Series(blank, dtype=object)
     return pd.DataFrame(table)

@@ -57,6 +57,4 @@ def residual_autocorrelation(residual: np.ndarray, stock: np.ndarray, year: np.n
     """Pooled over stocks, between brood years that are one year apart. Rows are sorted."""
     pairs = (stock[1:] == stock[:-1]) & (np.diff(year) == 1)
     variance = np.mean(residual**2)
-    return (
-        float(np.mean((residual[1:] * residual[:-1])[pairs]) / variance) if pairs.any() and variance else 0.0
-    )
+    return float(np.mean((residual[1:] * residual[:-1])[pairs]) / variance) if pairs.any() and variance else 0.0

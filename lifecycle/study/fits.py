@@ -51,9 +51,7 @@ def passage_names(settings: DeltaSettings | AlphaSettings, run: Run) -> list[str
     names = list(run.passage) if given is None else [given] if isinstance(given, str) else list(given)
     for name in names:
         if name not in run.passage:
-            raise InputError(
-                f"{unknown('passage model', name, run.passage)} Add [passage.{name}] to the study."
-            )
+            raise InputError(f"{unknown('passage model', name, run.passage)} Add [passage.{name}] to the study.")
     if isinstance(settings, AlphaSettings) and len(names) != 1:
         raise InputError(
             f"An Alpha fit needs one passage model, and the study has {listing(names)}. "
@@ -80,9 +78,7 @@ def check(settings: FitSettings, run: Run) -> None:
         raise InputError(*problems)
 
 
-def _fit(
-    name: str, settings: DeltaSettings | AlphaSettings, broods: pd.DataFrame, run: Run
-) -> DeltaFit | AlphaFit:
+def _fit(name: str, settings: DeltaSettings | AlphaSettings, broods: pd.DataFrame, run: Run) -> DeltaFit | AlphaFit:
     names, options = passage_names(settings, run), settings.model_dump(exclude={"passage", "coverage_runs"})
     if isinstance(settings, AlphaSettings):
         run.fit_passage[name] = names[0]
@@ -104,9 +100,7 @@ def execute(settings: FitSettings, run: Run) -> None:
         for passage in passage_names(settings.delta[name], run)
     }
     sections.add_fits(run.report, run.fits, run.fit_passage)
-    relative = {
-        name for name, fit in deltas.items() if fit.baseline_years and fit.options["dam_mortality"] == "none"
-    }
+    relative = {name for name, fit in deltas.items() if fit.baseline_years and fit.options["dam_mortality"] == "none"}
     mortality_sections.add_extra_mortality(run.report, extra, relative)
     sections.add_comparison(run.report, _comparisons(run.fits))
     sections.add_shared_variation(run.report, run.fits)
@@ -138,6 +132,4 @@ def _comparisons(fits: dict[str, DeltaFit | AlphaFit]) -> list[pd.DataFrame]:
             for change, variant in variants(fits[name]).items():
                 if not any(abs(variant.bic - other.bic) < 1e-6 for other in group.values()):
                     group[f"{name}, {change}"] = variant
-    return [
-        compare_fits(group, free_years=True).assign(rows=repr(next(iter(group.values())))) for group in groups
-    ]
+    return [compare_fits(group, free_years=True).assign(rows=repr(next(iter(group.values())))) for group in groups]

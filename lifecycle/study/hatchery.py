@@ -59,9 +59,7 @@ def check(study: HatcherySettings, run: Run) -> None:
     if tests is None:
         raise InputError("[extra_mortality] tables are there to be tested. Add [tests] to the study.")
     if not (study.delta or study.alpha or study.extra_mortality):
-        raise InputError(
-            "[tests] has no mortality to test. Add [delta.NAME], [alpha.NAME] or [extra_mortality.NAME]."
-        )
+        raise InputError("[tests] has no mortality to test. Add [delta.NAME], [alpha.NAME] or [extra_mortality.NAME].")
     released = by_brood_year(run.named_series(tests.releases).by_brood_year()).dropna().index
     for name in tests.covariates:
         run.named_series(name)
@@ -107,9 +105,7 @@ def execute(study: HatcherySettings, run: Run) -> None:
     assert tests is not None  # `check` has run
     source = run.named_series(tests.releases)
     windows: tuple[Window, ...] = tests.windows or (None,)
-    question = Question(
-        _series(study, tests, run), by_brood_year(source.by_brood_year()), source.unit, windows
-    )
+    question = Question(_series(study, tests, run), by_brood_year(source.by_brood_year()), source.unit, windows)
     verdicts = findings(question.series, question.releases, question.window, tests.negligible)
     report = run.report
 
@@ -175,9 +171,7 @@ def _battery(question: Question, tests: ReleaseTests, run: Run) -> pd.DataFrame:
     for labels, table, window in question.cases():
         table = table.assign(**{name: table["brood_year"].map(values) for name, values in covariates.items()})
         seed = run.seed_for("surrogates", *labels.values())
-        result = every_test(
-            table, "releases", labels["group"], seed=seed, years=window, covariates=list(covariates)
-        )
+        result = every_test(table, "releases", labels["group"], seed=seed, years=window, covariates=list(covariates))
         parts.append(pd.DataFrame(labels, index=result.index).join(result))
     return pd.concat(parts, ignore_index=True)
 
@@ -186,9 +180,7 @@ def _lags(question: Question, tests: ReleaseTests) -> pd.DataFrame:
     rows = []
     for labels, table, window in question.cases():
         try:
-            result = lagged_correlations(
-                table, "releases", labels["group"], tests.lags, years=window, detrend=True
-            )
+            result = lagged_correlations(table, "releases", labels["group"], tests.lags, years=window, detrend=True)
             rows += [labels | row for row in result.to_dict("records")]
         except InputError as error:
             rows.append(labels | {"note": str(error)})
@@ -198,9 +190,7 @@ def _lags(question: Question, tests: ReleaseTests) -> pd.DataFrame:
 def _regressions(question: Question, tests: ReleaseTests) -> pd.DataFrame:
     rows = []
     for labels, table, window in question.cases():
-        for transform in transforms_for(
-            question.series[labels["model"], labels["passage"]], tests.transforms
-        ):
+        for transform in transforms_for(question.series[labels["model"], labels["passage"]], tests.transforms):
             for detrend in (False, True):
                 options = {
                     "years": window,
@@ -232,9 +222,7 @@ def _release_terms(question: Question) -> pd.DataFrame:
             labels = {"model": model, "passage": passage, "window": window_name(window)}
             try:
                 fit = series.with_releases(question.releases, window)
-                rows += [
-                    labels | {"n": len(fit.years)} | row for row in fit.release_test().to_dict("records")
-                ]
+                rows += [labels | {"n": len(fit.years)} | row for row in fit.release_test().to_dict("records")]
             except InputError as error:
                 rows.append(labels | {"note": str(error)})
     return tabulate(rows, "model", "passage", "window", "test", "n", "estimate", "se", "lower", "upper", "p")

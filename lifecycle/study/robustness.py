@@ -48,9 +48,7 @@ class PowerSettings(Settings):
     runs: int = Field(default=1000, ge=100, le=10_000)
 
 
-def _each(
-    question: Question, compute: Callable[[tuple[str, str], MortalitySeries], pd.DataFrame]
-) -> pd.DataFrame:
+def _each(question: Question, compute: Callable[[tuple[str, str], MortalitySeries], pd.DataFrame]) -> pd.DataFrame:
     """Stack a table for each series. A series that cannot have one gets a row that says why."""
     parts = []
     for key, series in question.series.items():
@@ -70,14 +68,10 @@ def run_checks(
 
     def perturbed(key: tuple[str, str], series: MortalitySeries) -> pd.DataFrame:
         seed, runs = run.seed_for("spawner error", *key), settings.spawner_runs
-        return spawner_error_sensitivity(
-            series, releases, settings.spawner_cvs, seed=seed, runs=runs, years=years
-        )
+        return spawner_error_sensitivity(series, releases, settings.spawner_cvs, seed=seed, runs=runs, years=years)
 
     checks = Checks(
-        grid=robustness_grid(
-            question.series, releases, windows=question.windows, transforms=transforms, lags=lags
-        ),
+        grid=robustness_grid(question.series, releases, windows=question.windows, transforms=transforms, lags=lags),
         stocks=_each(question, lambda _, series: influence(series, releases, by="stock", years=years)),
         years=_each(question, lambda _, series: influence(series, releases, by="year", years=years)),
         d=_each(question, lambda _, series: d_sensitivity(series, releases, settings.d_values, years=years)),

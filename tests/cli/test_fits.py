@@ -30,9 +30,7 @@ def test_delta_writes_the_fixed_tables(cli, basin, tmp_path):
 
 
 def test_alpha_writes_the_fixed_tables(cli, basin):
-    result = cli(
-        "alpha", "broods.csv", "--passage", "passage.csv", "--step-from", 1980, "--releases", "--out", "out"
-    )
+    result = cli("alpha", "broods.csv", "--passage", "passage.csv", "--step-from", 1980, "--releases", "--out", "out")
     assert result.exit_code == 0, result.output
     terms = pd.read_csv("out/tables/estimates.csv")["term"].unique()
     assert list(terms) == ["a", "b", "inverse_flow", "drift_over_flow", "step", "releases", "sigma"]

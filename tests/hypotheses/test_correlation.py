@@ -38,9 +38,7 @@ def test_without_autocorrelation_the_interval_is_fishers():
     table = pd.DataFrame({"year": np.arange(1900, 2000, 10), "x": np.arange(10) % 4, "y": np.arange(10) % 3})
     result = lc.correlate(table, "x", "y")
     assert result.n_effective == 10
-    assert (result.lower, result.upper) == pytest.approx(
-        stats.pearsonr(table.x, table.y).confidence_interval()
-    )
+    assert (result.lower, result.upper) == pytest.approx(stats.pearsonr(table.x, table.y).confidence_interval())
 
 
 def test_adjusted_regression_matches_statsmodels(memo):
@@ -68,8 +66,7 @@ def test_lags_count_years_across_gaps(memo):
     for lag in range(1, math.ceil(n / 5) + 1):
         pairs = [t for t in x if t + lag in x]
         rx, ry = (
-            n / len(pairs) * sum(s[t] * s[t + lag] for t in pairs) / sum(v * v for v in s.values())
-            for s in (x, y)
+            n / len(pairs) * sum(s[t] * s[t + lag] for t in pairs) / sum(v * v for v in s.values()) for s in (x, y)
         )
         inverse += 2 / n * len(pairs) / n * rx * ry
     assert lc.correlate(gappy, *XY).n_effective == pytest.approx(1 / inverse)
@@ -88,9 +85,7 @@ def test_a_release_spike_is_found_at_its_lag():
 
 def test_order_units_and_blank_rows_do_not_matter(memo):
     absent = memo[memo.brood_year != 1970]
-    blank = memo.assign(releases=memo.releases.mask(memo.brood_year == 1970) * 1e6).sample(
-        frac=1, random_state=1
-    )
+    blank = memo.assign(releases=memo.releases.mask(memo.brood_year == 1970) * 1e6).sample(frac=1, random_state=1)
     one, other = (h.every_test(table, *XY, seed=1) for table in (absent, blank))
     pd.testing.assert_frame_equal(one[["n", "r", "p"]], other[["n", "r", "p"]])
     assert "1970" in other["note"][0]
@@ -115,9 +110,7 @@ def test_detrending_uses_only_the_years_both_have(memo):
         ({"pdo": 1.0}, {"covariates": ["pdo"]}, "covariate pdo is constant"),
     ],
 )
-@pytest.mark.parametrize(
-    "test", [lc.correlate, lc.regress, lambda *a, **k: h.surrogate_test(*a, seed=1, **k)]
-)
+@pytest.mark.parametrize("test", [lc.correlate, lc.regress, lambda *a, **k: h.surrogate_test(*a, seed=1, **k)])
 def test_series_that_cannot_be_tested_are_refused(memo, test, change, options, message):
     with pytest.raises(lc.InputError, match=message):
         test(memo.assign(**change), *XY, **options)

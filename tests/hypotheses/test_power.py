@@ -17,21 +17,15 @@ def white():
 
 @pytest.mark.parametrize("errors", ["chelton", "ar1"])
 def test_on_white_noise_the_detectable_slope_is_that_of_the_t_test(white, errors):
-    expected = (
-        TTestPower().solve_power(nobs=150, alpha=0.05, power=0.8)
-        * np.sqrt(150)
-        * lc.regress(white, "x", "y").se
-    )
-    assert h.detectable_effect(white, "x", "y", seed=1, errors=errors).needed == pytest.approx(
-        expected, rel=0.1
-    )
+    expected = TTestPower().solve_power(nobs=150, alpha=0.05, power=0.8) * np.sqrt(150) * lc.regress(white, "x", "y").se
+    assert h.detectable_effect(white, "x", "y", seed=1, errors=errors).needed == pytest.approx(expected, rel=0.1)
 
 
 def test_the_detectable_slope_follows_the_units(memo):
     millions = h.detectable_effect(memo, *XY, seed=1).needed
-    assert h.detectable_effect(
-        memo.assign(releases=memo.releases * 1e6), *XY, seed=1
-    ).needed == pytest.approx(millions / 1e6)
+    assert h.detectable_effect(memo.assign(releases=memo.releases * 1e6), *XY, seed=1).needed == pytest.approx(
+        millions / 1e6
+    )
 
 
 def test_bolder_plans_need_fewer_years(memo):
@@ -59,8 +53,6 @@ def test_slope_draws_keep_the_two_uncertainties_apart(memo):
     noisy = h.slope_draws(
         exact + np.random.default_rng(1).normal(0, 0.2, exact.shape), memo.releases, memo.brood_year, seed=1
     )
-    spread = np.linalg.norm(
-        memo.releases - np.polyval(np.polyfit(memo.brood_year, memo.releases, 1), memo.brood_year)
-    )
+    spread = np.linalg.norm(memo.releases - np.polyval(np.polyfit(memo.brood_year, memo.releases, 1), memo.brood_year))
     assert noisy.parameter.std() == pytest.approx(0.2 / spread, rel=0.02)
     assert noisy.total.var() == pytest.approx(noisy.parameter.var() + noisy.sampling.var(), rel=0.03)

@@ -38,9 +38,7 @@ def test_the_grid_holds_every_choice_and_the_memos_values(published):
     series, releases = published
     grid = h.robustness_grid({("PATH", "CRiSP"): series}, releases, windows=[(1952, 1990), (1988, 1990)])
     assert len(grid) == 3 * 2 * 2 * 3 * 3
-    memo_rows = grid.query(
-        "group == 'total' and window == '1952-1990' and transform == 'levels' and lag == 0"
-    )
+    memo_rows = grid.query("group == 'total' and window == '1952-1990' and transform == 'levels' and lag == 0")
     assert list(memo_rows["r"].round(3)) == [0.714, 0.144]
     short = grid[grid["window"] == "1988-1990"]
     assert short["p_holm"].isna().all()
@@ -50,26 +48,22 @@ def test_the_grid_holds_every_choice_and_the_memos_values(published):
 
 def test_influence_is_a_real_refit(basin, releases, delta, alpha):
     rest = basin.broods[basin.broods.stock != "Simulated upriver 2"]
-    extra = lc.extra_mortality(lc.fit_delta(rest, mu_from=1970), basin.passage).assign(
-        releases=releases.to_numpy()
-    )
+    extra = lc.extra_mortality(lc.fit_delta(rest, mu_from=1970), basin.passage).assign(releases=releases.to_numpy())
     line = lc.regress(extra, "releases", "total", detrend=True)
     row = h.influence(delta, releases, by="stock").set_index("left_out").loc["Simulated upriver 2"]
     assert (row["slope"], row["p"], row["mean_mortality"]) == pytest.approx(
         (line.slope, line.p_adjusted, extra.total.mean())
     )
 
-    fit = lc.fit_alpha(
-        basin.broods[basin.broods.brood_year != 1980], basin.passage, step_from=1970, releases=True
-    )
+    fit = lc.fit_alpha(basin.broods[basin.broods.brood_year != 1980], basin.passage, step_from=1970, releases=True)
     row = h.influence(alpha, releases, by="year").set_index("left_out").loc["1980"]
     assert (row["n"], row["p"]) == pytest.approx((38, fit.release_test()["p"].iloc[-1]))
 
 
-def test_losing_a_control_stock_is_explained(basin, releases):
-    broods = basin.broods[
-        (basin.broods.stock != "Simulated downriver 1") | (basin.broods.brood_year.between(1975, 1987))
-    ]
+def test_losing_a_control_stock_is_explained(releases):
+    broods = lc.simulate_basin(seed=8, upriver=2, downriver=3).broods
+    partial = broods.stock.isin(["Simulated downriver 1", "Simulated downriver 3"])
+    broods = broods[~partial | broods.brood_year.between(1975, 1987)]
     series = h.MortalitySeries(lc.fit_delta(broods, mu_from=1970, dam_mortality="none"))
     row = h.influence(series, releases, by="stock").set_index("left_out").loc["Simulated downriver 2"]
     assert pd.isna(row["slope"])
@@ -85,9 +79,7 @@ def test_d_sensitivity_equals_rerunning_with_that_d(basin, releases, delta, alph
     for row in h.d_sensitivity(delta, releases, [0.3]).itertuples():
         assert row.slope == pytest.approx(lc.regress(extra, "releases", row.group, detrend=True).slope)
     refit = h.MortalitySeries(lc.fit_alpha(basin.broods, basin.passage.assign(d=0.3), step_from=1970))
-    assert h.d_sensitivity(alpha, releases, [0.3])["slope"].item() == pytest.approx(
-        refit.test(releases)["slope"]
-    )
+    assert h.d_sensitivity(alpha, releases, [0.3])["slope"].item() == pytest.approx(refit.test(releases)["slope"])
     series, memo_releases = published
     at_one = h.d_sensitivity(series, memo_releases, [1.0]).set_index("group")
     assert at_one.loc["inriver", "slope"] == pytest.approx(series.test(memo_releases)["slope"])

@@ -13,9 +13,7 @@ def basin():
 
 @pytest.fixture(scope="module")
 def fit(basin):
-    return lc.fit_alpha(
-        basin.broods.sample(frac=0.9, random_state=1), basin.passage, step_from=1975, releases=True
-    )
+    return lc.fit_alpha(basin.broods.sample(frac=0.9, random_state=1), basin.passage, step_from=1975, releases=True)
 
 
 def test_the_fit_matches_statsmodels(basin, fit):
@@ -72,9 +70,7 @@ def test_free_year_effects_match_statsmodels(basin, fit):
     passage = lc.passage_table(basin.passage)
     rows = fit.data.merge(passage).assign(y=lambda t: t.observed - np.log(t.system_survival))
     reference = smf.ols("y ~ 0 + C(stock) + C(stock):spawners + C(brood_year, Sum)", rows).fit()
-    np.testing.assert_allclose(
-        fit.year_effects()["mortality"][:-1], -reference.params.filter(like="Sum"), atol=1e-8
-    )
+    np.testing.assert_allclose(fit.year_effects()["mortality"][:-1], -reference.params.filter(like="Sum"), atol=1e-8)
     assert fit.free_year_criteria()["log_likelihood"] == pytest.approx(reference.llf)
 
 

@@ -50,9 +50,7 @@ def test_every_term_matches_statsmodels(broods):
 
 
 def test_shared_a_and_periods_match_statsmodels(broods):
-    period = np.select([broods.brood_year >= 1980, broods.brood_year >= 1970], [2, 1]) * (
-        broods.region == "upriver"
-    )
+    period = np.select([broods.brood_year >= 1980, broods.brood_year >= 1970], [2, 1]) * (broods.region == "upriver")
     reference = ols(broods, "1", period)
     fit = lc.fit_delta(broods, mu_periods=[(1970, 1979), (1980, 1990)], shared_a=True, dam_mortality="none")
     table = fit.tidy().set_index("term")
@@ -137,6 +135,10 @@ UNIDENTIFIED = {
         {},
     ),
     "no stock with usable broods has the region 'downriver'": (lambda t: t[t.region == "upriver"], {}),
+    "No year has two downriver stocks": (
+        lambda t: t[(t.region == "upriver") | (t.stock == "Simulated downriver 1")],
+        {"mu_from": 1952, "shared_a": True, "dam_mortality": "none"},
+    ),
     "share too few years": (
         lambda t: t[(t.stock == "Simulated downriver 1") == (t.brood_year < 1960)],
         {"dam_mortality": "none"},
@@ -159,9 +161,7 @@ def test_a_design_is_refused_exactly_when_it_lacks_full_rank(seed):
     first = int(rng.integers(1980, 1988))
     stocks, mu = pd.get_dummies(broods.stock), pd.get_dummies(yearly_mu(broods, first)).drop(columns=0)
     years = pd.get_dummies(broods.brood_year, drop_first=True)
-    design = np.column_stack(
-        [stocks, stocks.mul(broods.spawners / 1e3, axis=0), mu, years, broods.dams]
-    ).astype(float)
+    design = np.column_stack([stocks, stocks.mul(broods.spawners / 1e3, axis=0), mu, years, broods.dams]).astype(float)
     if np.linalg.matrix_rank(design) == design.shape[1] < len(design):
         assert lc.fit_delta(broods, mu_from=first).df == len(design) - design.shape[1]
     else:

@@ -20,7 +20,7 @@ def weak():
 
 def test_free_draws_have_the_t_distribution_of_least_squares(weak):
     draws = weak.draws(N, seed=1)
-    values = np.column_stack([draws.a[:, 0], draws.b, draws.mu["upriver"], draws.delta])
+    values = np.column_stack([draws.b, draws.a[:, 0], draws.mu["upriver"], draws.delta])
     covariance = weak.vcov().to_numpy() * weak.df / (weak.df - 2)
     sd = np.sqrt(np.diag(covariance))
     assert np.abs((values.mean(axis=0) - weak.coef()) / sd).max() < 4.5 / np.sqrt(N)
@@ -42,9 +42,7 @@ def test_the_gibbs_sampler_agrees_with_plain_rejection(weak, monkeypatch):
 
 def test_b_stays_positive_where_the_data_put_it_far_below_zero(weak):
     data = weak.data
-    rising = data.assign(
-        recruits=data.recruits * np.exp((data.stock == weak.stocks[0]) * data.spawners * 0.002)
-    )
+    rising = data.assign(recruits=data.recruits * np.exp((data.stock == weak.stocks[0]) * data.spawners * 0.002))
     fit = weak.refit(rising)
     draws = fit.draws(200, seed=1, positive_b=True)
     assert fit.b.iloc[0] < 0 < draws.b.min()
@@ -71,11 +69,7 @@ def test_alpha_draws_respect_the_shared_year():
     assert draws.coefficients["step"].std() == pytest.approx(step["se_year"], rel=0.08)
     assert step["se_year"] > 3 * step["se"]
     np.testing.assert_allclose(draws.alpha.sum(axis=1), 0, atol=1e-9)
-    rows = fit.data.merge(fit.passage).assign(
-        i=lambda t: t.stock.factorize()[0], t=lambda t: t.brood_year - 1952
-    )
+    rows = fit.data.merge(fit.passage).assign(i=lambda t: t.stock.factorize()[0], t=lambda t: t.brood_year - 1952)
     year = (draws.year_residual - draws.alpha).mean(axis=0)[rows.t] - rows.direct_mortality
-    error = rows.observed - (
-        draws.a.mean(axis=0)[rows.i] - draws.b.mean(axis=0)[rows.i] * rows.spawners + year
-    )
+    error = rows.observed - (draws.a.mean(axis=0)[rows.i] - draws.b.mean(axis=0)[rows.i] * rows.spawners + year)
     assert error.groupby(rows.t).mean().abs().max() < 0.01

@@ -13,9 +13,7 @@ def test_every_correlation_of_the_memo_reproduces():
 def test_verify_prints_every_paper_with_its_known_mismatches(cli):
     result = cli("verify")
     assert result.exit_code == 0, result.output
-    assert all(
-        name in result.stdout for name in ("PATH memo", "Yuen", "Kostow", "Chilcote", "Known mismatch:")
-    )
+    assert all(name in result.stdout for name in ("PATH memo", "Yuen", "Kostow", "Chilcote", "Known mismatch:"))
 
 
 def test_a_miss_exits_with_1(cli, monkeypatch):

@@ -97,9 +97,7 @@ def alpha_effects(fit: AlphaFit) -> Figure:
 def residuals(fit: StockFit) -> Figure:
     figure, axes = new_figure(1, 2, height=2.8, sharey=True)
     data = fit.data
-    for ax, column, label in zip(
-        axes, ("brood_year", "fitted"), ("Brood year", "Fitted ln(R/S)"), strict=True
-    ):
+    for ax, column, label in zip(axes, ("brood_year", "fitted"), ("Brood year", "Fitted ln(R/S)"), strict=True):
         ax.scatter(data[column], data["residual"], s=7, color=COLOURS[0], alpha=0.5, linewidths=0)
         ax.set_xlabel(label)
         zero_line(ax)
@@ -116,9 +114,7 @@ def extra_mortality(table: pd.DataFrame) -> Figure:
         band = [f"{group}_lower", f"{group}_upper"]
         logged = -np.log(np.maximum(1 - table[[group, *band]], 1e-300))
         yearly_line(ax, logged.assign(brood_year=table["brood_year"]), group, band, style)
-        ax.set_title(
-            {"total": "All fish", "inriver": "In-river", "transported": "Transported"}[group], fontsize=10
-        )
+        ax.set_title({"total": "All fish", "inriver": "In-river", "transported": "Transported"}[group], fontsize=10)
         ax.set_xlabel("Brood year")
         zero_line(ax)
     low, high = axes[0].get_ylim()

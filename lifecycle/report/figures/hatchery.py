@@ -16,10 +16,7 @@ def beside_releases(table: pd.DataFrame, group: str, mortality: str, releases: s
     """`table` holds the years that both series have; the labels carry their units."""
     years = table["brood_year"].to_numpy()
     flat = table.assign(
-        **{
-            c: residualise(table[c].to_numpy(), controls_for(years, detrend=True))
-            for c in (group, "releases")
-        }
+        **{c: residualise(table[c].to_numpy(), controls_for(years, detrend=True)) for c in (group, "releases")}
     )
     figure, axes = new_figure(2, 2, height=4.2, sharex=True)
     for column, (title, values) in enumerate((("As estimated", table), ("Trend removed", flat))):
@@ -65,9 +62,7 @@ def specification_curve(grid: pd.DataFrame) -> Figure:
     top.vlines(tested.index + 1, tested["lower"], tested["upper"], colors=colours, alpha=0.25, linewidth=0.8)
     for kind, (label, colour, marker) in enumerate(styles):
         chosen = tested[kinds == kind]
-        top.scatter(
-            chosen.index + 1, chosen["r"], s=9, color=colour, marker=marker, label=label, linewidths=0
-        )
+        top.scatter(chosen.index + 1, chosen["r"], s=9, color=colour, marker=marker, label=label, linewidths=0)
     for height, (choice, value) in enumerate(rows):
         chosen = np.flatnonzero(tested[choice] == value)
         bottom.vlines(chosen + 1, height - 0.35, height + 0.35, colors=colours[chosen], linewidth=0.9)
@@ -93,9 +88,7 @@ def influence(tables: dict[str, pd.DataFrame], slope: str) -> Figure:
         ax.scatter(table["slope"], height, s=10, color=colours, zorder=3)
         names = [
             fill(name, 44, max_lines=1) + " (control)" * bool(is_control) + " *" * bool(refused)
-            for name, is_control, refused in zip(
-                table["left_out"], control, table["slope"].isna(), strict=True
-            )
+            for name, is_control, refused in zip(table["left_out"], control, table["slope"].isna(), strict=True)
         ]
         ax.set_yticks(height, names, fontsize=6.5)
         ax.axvline(0, color=GREY, linewidth=0.7, zorder=0)
@@ -111,9 +104,7 @@ def power_curves(curves: pd.DataFrame, target: float, slope: str) -> Figure:
     panels = {"as observed": "The years observed", "cut": "A lasting cut", "on-off": "On and off"}
     for ax, (design, title) in zip(axes, panels.items(), strict=True):
         column = "slope" if design == "as observed" else "years"
-        for style, (name, rows) in enumerate(
-            curves[curves["design"] == design].groupby("series", sort=False)
-        ):
+        for style, (name, rows) in enumerate(curves[curves["design"] == design].groupby("series", sort=False)):
             dashes = ("-", "--", "-.", ":")[style % 4]
             ax.plot(rows[column], rows["power"], linestyle=dashes, label=name if ax is axes[0] else None)
         ax.axhline(target, color=GREY, linewidth=0.7, zorder=0)

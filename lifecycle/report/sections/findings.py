@@ -29,9 +29,7 @@ def add_verdicts(report: Report, question: Question, verdicts: pd.DataFrame) -> 
         "allows for the number of series."
     )
     shown = named(verdicts, "n", "raw_r", "raw_p", "slope", "lower", "upper", "p", "p_holm", "verdict")
-    report.add(
-        Part.RESULTS, "Do releases account for the mortality?", Table("findings", verdicts, caption, shown)
-    )
+    report.add(Part.RESULTS, "Do releases account for the mortality?", Table("findings", verdicts, caption, shown))
 
 
 def add_findings(

@@ -72,14 +72,10 @@ def _results(name: str, title: str, fit: DeltaFit | AlphaFit) -> list[Block]:
             Bullets(problems),
         ]
     if isinstance(fit, DeltaFit):
-        caption = (
-            f"{title}: upriver differential mortality and the year effect of all stocks, with 95% intervals."
-        )
+        caption = f"{title}: upriver differential mortality and the year effect of all stocks, with 95% intervals."
         blocks.append(Figure(f"{name}_effects", figures.delta_effects(fit), caption))
     else:
-        caption = (
-            f"{title}: the fitted alpha, and the mortality that it leaves unexplained (higher is worse)."
-        )
+        caption = f"{title}: the fitted alpha, and the mortality that it leaves unexplained (higher is worse)."
         blocks.append(Figure(f"{name}_effects", figures.alpha_effects(fit), caption))
     pages = [fit.stocks[i : i + _PANELS] for i in range(0, len(fit.stocks), _PANELS)]
     for number, stocks in enumerate(pages[:_PAGES], 1):
@@ -87,13 +83,9 @@ def _results(name: str, title: str, fit: DeltaFit | AlphaFit) -> list[Block]:
             f"{title}: each brood (points), the median curve under the stock's average conditions (solid) and "
             "replacement (dotted)."
         )
-        blocks.append(
-            Figure(f"{name}_spawner_recruit_{number}", figures.spawner_recruit(fit, stocks), caption)
-        )
+        blocks.append(Figure(f"{name}_spawner_recruit_{number}", figures.spawner_recruit(fit, stocks), caption))
     if len(pages) > _PAGES:
-        blocks.append(
-            Text(f"The figures show the first {_PANELS * _PAGES} stocks; the tables hold all of them.")
-        )
+        blocks.append(Text(f"The figures show the first {_PANELS * _PAGES} stocks; the tables hold all of them."))
     return [
         *blocks,
         Figure(f"{name}_residuals", figures.residuals(fit), f"{title}: residuals of each brood."),
@@ -127,15 +119,10 @@ def _alpha_finding(title: str, fit: AlphaFit) -> Text:
     terms = table[table["term"].isin(fit.terms)].dropna(subset="p_year")
     clear = [words.get(term, term) for term in terms.loc[terms["p_year"] < 0.05, "term"]]
     spread = fit.by_year()["residual_mortality"].std()
-    said = (
-        f"{title}: after passage and the terms of alpha, yearly mortality still varies with SD {spread:.2f}."
-    )
+    said = f"{title}: after passage and the terms of alpha, yearly mortality still varies with SD {spread:.2f}."
     if clear:
         return Text(f"{said} With each year counted once, mortality is associated with {listing(clear)}.")
-    return Text(
-        said
-        + " With each year counted once, no term of alpha is clearly different from 0." * (len(terms) > 0)
-    )
+    return Text(said + " With each year counted once, no term of alpha is clearly different from 0." * (len(terms) > 0))
 
 
 def _add_tables(report: Report, fits: Fits) -> None:
@@ -150,9 +137,7 @@ def _add_tables(report: Report, fits: Fits) -> None:
             "squares, and the _year columns allow for what stocks share within a year.",
             shown=common.filter(columns).dropna(axis=1, how="all"),
         ),
-        Table(
-            "residuals", stack({n: f.data for n, f in fits.items()}), "Each brood as fitted.", printed=False
-        ),
+        Table("residuals", stack({n: f.data for n, f in fits.items()}), "Each brood as fitted.", printed=False),
         Table(
             "fit_checks",
             stack({n: f.sanity() for n, f in fits.items()}),
@@ -161,9 +146,7 @@ def _add_tables(report: Report, fits: Fits) -> None:
         ),
     ]
     if alpha := {name: fit.by_year() for name, fit in fits.items() if isinstance(fit, AlphaFit)}:
-        blocks.append(
-            Table("alpha", stack(alpha), "Alpha and residual mortality by brood year.", printed=False)
-        )
+        blocks.append(Table("alpha", stack(alpha), "Alpha and residual mortality by brood year.", printed=False))
     if delta := {name: fit.mortality() for name, fit in fits.items() if isinstance(fit, DeltaFit)}:
         blocks.append(Table("total_mortality", stack(delta), "Total mortality m = mu + n X.", printed=False))
     report.add(Part.RESULTS, "Estimates", *blocks)
@@ -205,9 +188,7 @@ def add_shared_variation(report: Report, fits: Fits) -> None:
         caption = "Shared shocks in log units. se_ratio is the typical se_year over the plain se."
         blocks.append(Table("shared_variation", pd.DataFrame(rows), caption))
     if untested:
-        blocks.append(
-            Text(f"{listing(untested)}: no test is possible, for want of years or stocks to measure it in.")
-        )
+        blocks.append(Text(f"{listing(untested)}: no test is possible, for want of years or stocks to measure it in."))
     report.add(Part.ROBUSTNESS, "Variation that the stocks share", *blocks)
 
 
@@ -236,7 +217,5 @@ def add_coverage(report: Report, coverage: Mapping[str, pd.DataFrame], skipped: 
             blocks.append(Alert(said))
             report.limits.append(said)
     if skipped:
-        blocks.append(
-            Text(f"Coverage was not simulated for {listing(skipped)}. Set coverage_runs to have it.")
-        )
+        blocks.append(Text(f"Coverage was not simulated for {listing(skipped)}. Set coverage_runs to have it."))
     report.add(Part.ROBUSTNESS, "Do the intervals hold the truth?", *blocks)

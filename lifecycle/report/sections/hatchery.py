@@ -85,9 +85,7 @@ def refusals(table: pd.DataFrame, result: str) -> list[Block]:
     return [Text("Not computed (the table's note column has every case):"), Bullets(lines)] if lines else []
 
 
-def table_with_reasons(
-    name: str, table: pd.DataFrame, caption: str, shown: pd.DataFrame, result: str
-) -> list[Block]:
+def table_with_reasons(name: str, table: pd.DataFrame, caption: str, shown: pd.DataFrame, result: str) -> list[Block]:
     """A table that prints its computed rows, and then why the others could not be computed."""
     computed = shown[shown.reindex(columns=[result])[result].notna()]
     return [Table(name, table, caption, shown=computed, printed=len(computed) > 0), *refusals(table, result)]
@@ -145,14 +143,10 @@ def add_series(report: Report, question: Question) -> None:
     report.add(Part.RESULTS, "Mortality beside releases", *blocks)
 
 
-def add_passage(
-    report: Report, question: Question, passage: dict[str, pd.DataFrame], tests: pd.DataFrame
-) -> None:
+def add_passage(report: Report, question: Question, passage: dict[str, pd.DataFrame], tests: pd.DataFrame) -> None:
     heading = "Passage survival against releases"
     if not passage:
-        report.add(
-            Part.RESULTS, heading, Text("The study has no passage survivals, so this cannot be tested.")
-        )
+        report.add(Part.RESULTS, heading, Text("The study has no passage survivals, so this cannot be tested."))
         return
     figure = figures.passage_survival(passage, question.releases, question.releases_label)
     report.add(
@@ -180,9 +174,7 @@ def add_matrices(report: Report, table: pd.DataFrame) -> None:
         "Pearson correlations with releases; p takes the years as independent, and p_adjusted does not. The file "
         "has the whole matrices, with the brood year and between passage models."
     )
-    report.add(
-        Part.RESULTS, "Correlations", Table("correlations", table, caption, shown, printed=len(shown) > 0)
-    )
+    report.add(Part.RESULTS, "Correlations", Table("correlations", table, caption, shown, printed=len(shown) > 0))
 
 
 def add_tests(report: Report, question: Question, battery: pd.DataFrame, lags: pd.DataFrame) -> None:
@@ -216,9 +208,7 @@ def add_regressions(report: Report, question: Question, lines: pd.DataFrame, ter
         "95% interval and p allow for autocorrelation. A logarithm leaves out the years in which it is undefined, "
         "and the file names them."
     )
-    blocks = table_with_reasons(
-        "regressions", lines, caption, named(question.main_rows(lines), *columns), "slope"
-    )
+    blocks = table_with_reasons("regressions", lines, caption, named(question.main_rows(lines), *columns), "slope")
     if len(terms):
         caption = (
             f"Releases as a term of the Alpha model, in log units {question.per_unit}. Plain least squares counts "
@@ -230,9 +220,7 @@ def add_regressions(report: Report, question: Question, lines: pd.DataFrame, ter
 
 
 def add_contrast(report: Report, table: pd.DataFrame) -> None:
-    blocks: list[Block] = [
-        Text("No series has both transported and in-river fish, so there is no contrast to test.")
-    ]
+    blocks: list[Block] = [Text("No series has both transported and in-river fish, so there is no contrast to test.")]
     if len(table):
         columns = ("window", "detrended", "n", "r_transported", "r_inriver", "p", "p_adjusted")
         caption = "Williams' test of the two dependent correlations, over the years with transport."

@@ -18,9 +18,7 @@ transported extra mortality = 1 - D lambda
 total extra mortality       = 1 - lambda (D P + 1 - P)"""
 
 
-def add_extra_mortality(
-    report: Report, tables: Mapping[tuple[str, str], pd.DataFrame], relative: set[str]
-) -> None:
+def add_extra_mortality(report: Report, tables: Mapping[tuple[str, str], pd.DataFrame], relative: set[str]) -> None:
     """`tables` has one table for each (Delta fit, passage model). In the `relative` fits m is only a change."""
     if not tables:
         return
@@ -45,12 +43,8 @@ def add_extra_mortality(
         if len(rows := table[~table["baseline"]]):
             report.findings.append(_finding(title, rows, relative=model in relative))
     if len(parts) > _FIGURES:
-        figures.append(
-            Text(f"The first {_FIGURES} of {len(parts)} series are shown; the table has all of them.")
-        )
-    table = Table(
-        "extra_mortality", whole, "Extra mortality by brood year, with 95% intervals.", printed=False
-    )
+        figures.append(Text(f"The first {_FIGURES} of {len(parts)} series are shown; the table has all of them."))
+    table = Table("extra_mortality", whole, "Extra mortality by brood year, with 95% intervals.", printed=False)
     report.add(Part.RESULTS, "Extra mortality", *figures, table)
     report.limits.append(
         "Extra mortality is only as complete as m. Any mortality that the baseline years or the downriver stocks "
@@ -70,7 +64,5 @@ def _finding(title: str, rows: pd.DataFrame, relative: bool) -> Text:
             "low by whatever was already being lost then. Read its changes, not its level."
         )
     if typical > 0:
-        return Text(
-            f"{said} That is, {typical:.0%} of the fish that survived passage were then lost, unexplained."
-        )
+        return Text(f"{said} That is, {typical:.0%} of the fish that survived passage were then lost, unexplained.")
     return Text(f"{said} Below 0, the fish did better than the passage model implies.")

@@ -21,9 +21,7 @@ def add_power(
     if curves:
         shown.insert(1, "detectable_slope", table["detectable_slope"].astype(object).fillna("none"))
         for column in ("years_cut", "years_on_off"):
-            shown[column] = [
-                f"over {horizon}" if pd.isna(years) else f"{years:.0f}" for years in table[column]
-            ]
+            shown[column] = [f"over {horizon}" if pd.isna(years) else f"{years:.0f}" for years in table[column]]
     caption = (
         f"The smallest slope ({question.per_unit}) that the observed years would reveal {target:.0%} of the time; "
         "and, if the assumed slope were real, the further brood years that each "

@@ -26,9 +26,7 @@ class Checks:
         """The influence tables of one series that hold any result. Their first rows leave nothing out."""
         tables = {"Stock": self.stocks, "Brood year": self.years}
         mine = {k: t[(t["model"] == model) & (t["passage"] == passage)] for k, t in tables.items()}
-        return {
-            what: table for what, table in mine.items() if "slope" in table and table["slope"].notna().any()
-        }
+        return {what: table for what, table in mine.items() if "slope" in table and table["slope"].notna().any()}
 
 
 def add_uncertainty(
@@ -38,11 +36,7 @@ def add_uncertainty(
     bands: list[pd.DataFrame],
     settings: dict[str, Any],
 ) -> None:
-    doubts = [
-        f"{name} (CV {settings[key]:g})"
-        for key, name in (("d_cv", "D"), ("passage_cv", "M"))
-        if settings[key]
-    ]
+    doubts = [f"{name} (CV {settings[key]:g})" for key, name in (("d_cv", "D"), ("passage_cv", "M")) if settings[key]]
     shown = named(slopes, "group", "uncertainty", "median", "lower", "upper", "n", "n_effective")
     blocks: list[Block] = [
         Text(
@@ -55,11 +49,7 @@ def add_uncertainty(
         Text(
             f"Each fit has {settings['draws']:,} joint posterior draws, with a prior that is "
             f"{describe_prior(settings['positive_b'])}. "
-            + (
-                f"They carry lognormal error in {listing(doubts)}."
-                if doubts
-                else "Passage values are taken as exact."
-            )
+            + (f"They carry lognormal error in {listing(doubts)}." if doubts else "Passage values are taken as exact.")
         ),
         *table_with_reasons(
             "slope_uncertainty",
@@ -71,9 +61,7 @@ def add_uncertainty(
     ]
     if bands:
         caption = "Medians and 95% intervals of extra mortality from the same draws."
-        blocks.append(
-            Table("extra_mortality_draws", pd.concat(bands, ignore_index=True), caption, printed=False)
-        )
+        blocks.append(Table("extra_mortality_draws", pd.concat(bands, ignore_index=True), caption, printed=False))
     report.add(Part.ROBUSTNESS, "Full uncertainty of the slope", *blocks)
 
 
@@ -84,12 +72,8 @@ def add_checks(report: Report, question: Question, checks: Checks) -> None:
     report.add(
         Part.ROBUSTNESS,
         "Sensitivity to D",
-        Text(
-            "Total extra mortality does not depend on D, which only divides it between the two groups of fish."
-        ),
-        *table_with_reasons(
-            "d_sensitivity", checks.d, "The default test with D held at each value.", shown, "p"
-        ),
+        Text("Total extra mortality does not depend on D, which only divides it between the two groups of fish."),
+        *table_with_reasons("d_sensitivity", checks.d, "The default test with D held at each value.", shown, "p"),
     )
     columns = ("cv", "b_ratio", "mean_mortality", "slope", "slope_low", "slope_high", "share_significant")
     caption = (
@@ -100,17 +84,13 @@ def add_checks(report: Report, question: Question, checks: Checks) -> None:
     report.add(
         Part.ROBUSTNESS,
         "Sensitivity to error in spawner counts",
-        *table_with_reasons(
-            "spawner_error", checks.spawners, caption, named(checks.spawners, *columns), "slope"
-        ),
+        *table_with_reasons("spawner_error", checks.spawners, caption, named(checks.spawners, *columns), "slope"),
     )
 
 
 def _grid(grid: pd.DataFrame) -> list[Block]:
     tested = grid.dropna(subset="r")
-    table = Table(
-        "robustness_grid", grid, "Every specification, with its reason where it has no test.", printed=False
-    )
+    table = Table("robustness_grid", grid, "Every specification, with its reason where it has no test.", printed=False)
     if tested.empty:
         return [table, *refusals(grid, "r")]
     lines = tuple(
@@ -120,9 +100,7 @@ def _grid(grid: pd.DataFrame) -> list[Block]:
         "after also allowing for the number of tests."
         for detrended, rows in tested.groupby("detrended")
     )
-    caption = (
-        "Each specification's correlation with its 95% interval (above), and the choices behind it (below)."
-    )
+    caption = "Each specification's correlation with its 95% interval (above), and the choices behind it (below)."
     return [
         Text(
             f"The correlation with releases was computed for {len(tested)} of {len(grid)} combinations of model, fish "
@@ -168,9 +146,7 @@ def _influence(question: Question, checks: Checks) -> list[Block]:
                 * any(t["slope"].isna().any() for t in plotted.values())
             )
             blocks.append(
-                Figure(
-                    f"influence_{number}", figures.influence(plotted, f"Slope {question.per_unit}"), caption
-                )
+                Figure(f"influence_{number}", figures.influence(plotted, f"Slope {question.per_unit}"), caption)
             )
     if rows:
         blocks.insert(

@@ -1,0 +1,63 @@
+"""The package as users get it: from a wheel, in another folder, without the optional extras."""
+
+import os
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import pandas as pd
+
+HEAVY = {"numpy", "scipy", "pandas", "statsmodels", "matplotlib", "pydantic", "jax", "distributed"}
+ABSENT = ("jax", "numpyro", "arviz", "distributed", "dask")
+
+
+def python(*args, **options):
+    done = subprocess.run([sys.executable, *map(str, args)], capture_output=True, text=True, check=False, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done
+
+
+def imported(*args):
+    lines = python("-X", "importtime", *args).stderr.splitlines()
+    return {line.rpartition("|")[2].strip().partition(".")[0] for line in lines}
+
+
+def test_help_imports_no_heavy_library():
+    for command in ([], ["run"], ["delta"], ["ipm"]):
+        assert not HEAVY & imported("-m", "lifecycle", *command, "--help")
+
+
+def test_the_whole_public_api_loads_without_the_extras():
+    assert not set(ABSENT) & imported("-c", "from lifecycle import *; import lifecycle.projection")
+
+
+def test_the_wheel_runs_demo_verify_and_init_elsewhere(root, tmp_path):
+    python("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, root)
+    site, work = tmp_path / "site", tmp_path / "work"
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert {name.partition("/")[0] for name in wheel.namelist() if "dist-info" not in name} == {"lifecycle"}
+        wheel.extractall(site)
+    for name in ABSENT:
+        (site / f"{name}.py").write_text(f"raise ModuleNotFoundError(name={name!r})")
+    work.mkdir()
+    elsewhere = {"cwd": work, "env": {**os.environ, "PYTHONPATH": str(site)}}
+    assert str(site) in python("-c", "import lifecycle; print(lifecycle.__file__)", **elsewhere).stdout
+
+    assert " 0 misses" in python("-m", "lifecycle", "verify", **elsewhere).stdout
+    python("-m", "lifecycle", "init", "mine", **elsewhere)
+    python("-m", "lifecycle", "check", "mine/study.toml", **elsewhere)
+    python("-m", "lifecycle", "demo", "--out", "out", "--workers", 1, **elsewhere)
+
+    for study in ("path_hatchery", "demo_basin"):
+        page = (work / "out" / study / "report.html").read_text(encoding="utf-8")
+        sections = ("Every test", "Full uncertainty", "Every specification", "left out", "Sensitivity to D", "Power")
+        assert [heading for heading in sections if heading not in page] == []
+    memo = pd.read_csv(work / "out/path_hatchery/tables/findings.csv").set_index("passage").loc["CRiSP"]
+    assert (round(memo["raw_r"], 3), round(memo["p"], 2), memo["verdict"]) == (0.714, 0.51, "no evidence either way")
+
+    tables = work / "out/demo_basin/tables"
+    truth = pd.read_csv(root / "analyses/demo_basin/simulated_truth.csv")
+    extra = pd.read_csv(tables / "extra_mortality.csv").query("passage == 'A'")
+    np.testing.assert_allclose(extra["total"].mean(), truth["total"].mean(), atol=0.05)
+    assert pd.read_csv(tables / "projection_summary.csv")["action"].nunique() >= 4
