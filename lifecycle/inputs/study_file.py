@@ -68,9 +68,7 @@ def _decode(path: Path) -> str:
         hint = f"Notepad saved it as {renamed.name}; rename it." if renamed.exists() else "Check its path."
         raise InputError(f"Cannot read the study file {path} ({error.strerror}). {hint}") from None
     if len(raw) > MAX_BYTES:
-        raise InputError(
-            f"{path.name} is over {MAX_BYTES:,} bytes, too large for a study file. Check its path."
-        )
+        raise InputError(f"{path.name} is over {MAX_BYTES:,} bytes, too large for a study file. Check its path.")
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encodings = ["utf-16"]
     elif b"\0" in raw[:2]:
@@ -85,9 +83,7 @@ def _decode(path: Path) -> str:
         if "\0" in text or text.startswith("{\\rtf"):
             break
         if encoding == "cp1252":
-            message = (
-                f"{path.name} was read as Western European text. If accents look wrong, save it as UTF-8."
-            )
+            message = f"{path.name} was read as Western European text. If accents look wrong, save it as UTF-8."
             warnings.warn(message, LifecycleWarning, stacklevel=2)
         return text
     raise InputError(f"{path.name} is not a plain text file. Save the study from Notepad, as UTF-8.")
@@ -96,9 +92,7 @@ def _decode(path: Path) -> str:
 def _forward_slashes(match: re.Match[str]) -> str:
     r"""Take a Windows path literally: TOML would read the \b of data\broods.csv as a backspace."""
     key, equals, path = match.groups()
-    if key != "file" and (
-        key in ("title", "description") or not re.search(r"\.([a-zA-Z]\w{1,4}|\*).$", path)
-    ):
+    if key != "file" and (key in ("title", "description") or not re.search(r"\.([a-zA-Z]\w{1,4}|\*).$", path)):
         return match[0]
     if path[0] == '"' and "\\" not in re.sub(r"\\\\|\\u[0-9a-fA-F]{4}", "", path):
         return key + equals + path.replace("\\\\", "/")  # written with TOML's escapes
@@ -115,19 +109,11 @@ def _parse(lines: list[str], name: str) -> dict[str, Any]:
             line = lines[number - 1]
             mended = next((new for table in _LOOKALIKES if (new := line.translate(table)) != line), None)
             if mended is None:
-                fix = next(
-                    f
-                    for said, seen, f in _FIXES
-                    if re.search(said, str(error)) and re.search(seen, line[:500])
-                )
-                raise InputError(
-                    f"{name}, line {number}: cannot read `{line.strip()[:120]}`. {fix}"
-                ) from None
+                fix = next(f for said, seen, f in _FIXES if re.search(said, str(error)) and re.search(seen, line[:500]))
+                raise InputError(f"{name}, line {number}: cannot read `{line.strip()[:120]}`. {fix}") from None
             lines[number - 1] = mended
         except (RecursionError, ValueError):
-            raise InputError(
-                f"{name} holds a list nested too deeply or a number too long. Correct it."
-            ) from None
+            raise InputError(f"{name} holds a list nested too deeply or a number too long. Correct it.") from None
 
 
 def _key_lines(lines: list[str]) -> Iterator[tuple[Place, int]]:

@@ -42,7 +42,5 @@ def _free_path(folder: Path, name: str) -> Path:
     parent = folder.joinpath(*(safe_names([part])[0] for part in wanted.parent.parts))
     suffix = f".{safe_names([wanted.suffix])[0]}" if wanted.suffix else ""
     files = [folder / NAME, *parent.glob("*")]
-    taken = [
-        file.stem for file in files if file.parent == parent and file.suffix.casefold() == suffix.casefold()
-    ]
+    taken = [file.stem for file in files if file.parent == parent and file.suffix.casefold() == suffix.casefold()]
     return parent / (safe_names([*taken, wanted.stem])[-1] + suffix)

@@ -75,9 +75,7 @@ class OutputFolder:
             raise InputError(*dict.fromkeys(problems))
         return ours
 
-    def write(
-        self, report: Report, manifest: Manifest, inputs: Iterable[Path] = ()
-    ) -> dict[str, pd.DataFrame]:
+    def write(self, report: Report, manifest: Manifest, inputs: Iterable[Path] = ()) -> dict[str, pd.DataFrame]:
         """Replace the earlier results, and return the tables as written."""
         from lifecycle.report.files import write_files
 

@@ -78,7 +78,5 @@ def _number(value: float, decimals: int, grouped: bool) -> str:
     if decimals < needed and not math.isclose(round(value, decimals), value, rel_tol=1e-9):
         decimals = needed  # a small value among large ones keeps its leading digits
     if abs(value) < 1 - 1e-6 and round(abs(value), decimals) == 1:
-        decimals = 1 + math.floor(
-            -math.log10(1 - abs(value))
-        )  # a chance short of certainty does not print as 1
+        decimals = 1 + math.floor(-math.log10(1 - abs(value)))  # a chance short of certainty does not print as 1
     return f"{value:{',' if grouped else ''}.{decimals}f}"

@@ -43,10 +43,7 @@ class Panel:
         """Each column's share of the page. Spare room goes to wrapped text before wrapped headers."""
         widths = [float(column.least) for column in self.columns]
         for text_only in (True, False):
-            wants = [
-                0 if text_only and c.numeric else c.most - w
-                for c, w in zip(self.columns, widths, strict=True)
-            ]
+            wants = [0 if text_only and c.numeric else c.most - w for c, w in zip(self.columns, widths, strict=True)]
             granted = min(1.0, max(0.0, PAGE - sum(widths)) / max(sum(wants), 1))
             widths = [width + granted * want for width, want in zip(widths, wants, strict=True)]
         return [width / max(PAGE, sum(widths)) for width in widths]
@@ -102,9 +99,7 @@ def _column(name: str, values: pd.Series) -> Column:
     )
     # Text wraps, but not to a sliver: a long sentence gets a wider column.
     body = longest if numeric else max(_longest_word(*cells), min(longest, 12 + min(longest // 6, 18)))
-    least = (
-        max(body, math.ceil(_BOLD * _longest_word(header)), min(len(header) // 3, _LONGEST_WORD)) + _PADDING
-    )
+    least = max(body, math.ceil(_BOLD * _longest_word(header)), min(len(header) // 3, _LONGEST_WORD)) + _PADDING
     return Column(
         header, cells, numeric, least, max(least, max(longest, math.ceil(_BOLD * _length(header))) + _PADDING)
     )

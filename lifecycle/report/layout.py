@@ -112,9 +112,7 @@ def _sections(report: Report) -> Iterator[Section]:
     excluded: Block = Text("No rows were left out of any analysis.")
     if report.exclusions:
         frame = pd.DataFrame(report.exclusions).drop_duplicates(ignore_index=True)
-        excluded = Table(
-            "exclusions", frame, "Every row left out of an analysis, and why.", _by_reason(frame)
-        )
+        excluded = Table("exclusions", frame, "Every row left out of an analysis, and why.", _by_reason(frame))
     yield Section(Part.DATA, "Exclusions", (excluded,))
 
 

@@ -54,9 +54,7 @@ class Manifest(BaseModel):
 
 def is_inside(path: str) -> bool:
     """Whether a relative path stays in its folder, and is legal, on every system."""
-    return all(
-        re.fullmatch(r'[^\\:*?"<>|\x00-\x1f]*[^\\:*?"<>|\x00-\x20.]', part) for part in path.split("/")
-    )
+    return all(re.fullmatch(r'[^\\:*?"<>|\x00-\x1f]*[^\\:*?"<>|\x00-\x20.]', part) for part in path.split("/"))
 
 
 def sha256(path: Path) -> str:

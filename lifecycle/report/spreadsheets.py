@@ -43,12 +43,8 @@ def write_workbook(layout: Layout, path: Path) -> None:
     book.properties.title, book.properties.creator = printable(layout.title), "salmon-lifecycle"
     contents = _new_sheet(book, names[0], [10, 34, 10, 100], layout.simulated)
     contents.append([_styled(contents, layout.title, Font(bold=True, size=14))])
-    contents.append(
-        [_styled(contents, SIMULATED, Font(bold=True, color="7A3E00"))] if layout.simulated else []
-    )
-    contents.append(
-        [_styled(contents, word, Font(bold=True)) for word in ("table", "sheet", "rows", "caption")]
-    )
+    contents.append([_styled(contents, SIMULATED, Font(bold=True, color="7A3E00"))] if layout.simulated else [])
+    contents.append([_styled(contents, word, Font(bold=True)) for word in ("table", "sheet", "rows", "caption")])
     for name, (table, frame) in zip(names[1:], pieces, strict=True):
         link = _styled(contents, name, Font(color="005A8F", underline="single"))
         link.hyperlink = Hyperlink(ref="", location=f"'{name}'!A1")

@@ -95,9 +95,7 @@ class _Writer:
     def heading(self, heading: Heading) -> None:
         element = self.paragraph(f"{heading.number}  {heading.text}", f"Heading {heading.level}")._p
         self.bookmarks += 1
-        element.insert(
-            1, parse_xml(f'<w:bookmarkStart {_W} w:id="{self.bookmarks}" w:name="{heading.anchor}"/>')
-        )
+        element.insert(1, parse_xml(f'<w:bookmarkStart {_W} w:id="{self.bookmarks}" w:name="{heading.anchor}"/>'))
         element.append(parse_xml(f'<w:bookmarkEnd {_W} w:id="{self.bookmarks}"/>'))
 
     def contents(self, headings: list[Heading]) -> None:

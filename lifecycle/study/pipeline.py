@@ -118,12 +118,6 @@ def _add_notes(report: Report, reader_notes: list[str], warned: list[str]) -> No
         report.add(Part.DATA, "How the files were read", Bullets(tuple(dict.fromkeys(reader_notes))))
     said = [*report.limits, *reader_notes]
     for block in (*report.findings, *(block for section in report.sections for block in section.blocks)):
-        said += (
-            block.items
-            if isinstance(block, Bullets)
-            else [block.text]
-            if isinstance(block, Text | Alert)
-            else []
-        )
+        said += block.items if isinstance(block, Bullets) else [block.text] if isinstance(block, Text | Alert) else []
     if unsaid := tuple(warning for warning in warned if not any(warning in text for text in said)):
         report.add(Part.LIMITS, "Warnings from this run", Bullets(unsaid))

@@ -47,18 +47,14 @@ def validated(
         found = _problems(model, given, error.errors())
     problems = []
     for place, problem in found:
-        line = next(
-            (lines[place[:n]] for n in range(len(place), 0, -1) if lines and place[:n] in lines), None
-        )
+        line = next((lines[place[:n]] for n in range(len(place), 0, -1) if lines and place[:n] in lines), None)
         where = f"{source}, line {line}: " if line else f"{source}: " if source else ""
         problems.append((line or 0, where + problem))
     texts = list(dict.fromkeys(text for _, text in sorted(problems, key=lambda problem: problem[0])))
     raise InputError(*texts[:_MOST], *([f"And {len(texts) - _MOST} more."] if len(texts) > _MOST else []))
 
 
-def _problems(
-    model: type[BaseModel], given: Mapping[str, Any], errors: list[Any]
-) -> Iterator[tuple[Place, str]]:
+def _problems(model: type[BaseModel], given: Mapping[str, Any], errors: list[Any]) -> Iterator[tuple[Place, str]]:
     by_place: dict[Place, list[Any]] = {}
     for error in errors:
         by_place.setdefault(_place(given, error), []).append(error)
@@ -117,11 +113,7 @@ def _bad_value(place: Place, errors: list[Any]) -> str:
         )
         for error in errors
     )
-    choices = [
-        choice
-        for error in errors
-        for choice in re.findall("'(.*?)'", error.get("ctx", {}).get("expected", ""))
-    ]
+    choices = [choice for error in errors for choice in re.findall("'(.*?)'", error.get("ctx", {}).get("expected", ""))]
     close = _nearest(value, choices)
     hint = f" Did you mean '{close}'?" if close else ""
     if isinstance(value, Mapping) and errors[0]["type"] in ("list_type", "tuple_type"):

@@ -53,9 +53,7 @@ def without_folders(study: Study) -> tuple[Study, dict[str, Path]]:
 
 def _texts(value: Any) -> list[str]:
     if isinstance(value, dict | list):
-        return [
-            text for item in (value.values() if isinstance(value, dict) else value) for text in _texts(item)
-        ]
+        return [text for item in (value.values() if isinstance(value, dict) else value) for text in _texts(item)]
     return [value] if isinstance(value, str) else []
 
 
@@ -72,9 +70,7 @@ def manifest_of(study: Study, run: RecordedRun, out: Path) -> Manifest:
     for name, digest in run.inputs.items():
         path = run.paths[name]
         if not path.is_file() or sha256(path) != digest:
-            raise InputError(
-                f"{name} changed during the run, so the results cannot be traced to it. Run again."
-            )
+            raise InputError(f"{name} changed during the run, so the results cannot be traced to it. Run again.")
         try:
             location = os.path.relpath(path.resolve(), out.resolve())
         except ValueError:  # on another drive

@@ -63,9 +63,7 @@ def test_rerun_matches_after_the_whole_project_has_moved(cli, moved):
     result = cli("rerun", moved / "first/manifest.json", "--out", moved / "second")
     assert result.exit_code == 0
     assert "The tables match" in result.stderr
-    assert (moved / "second/tables/broods.csv").read_bytes() == (
-        moved / "first/tables/broods.csv"
-    ).read_bytes()
+    assert (moved / "second/tables/broods.csv").read_bytes() == (moved / "first/tables/broods.csv").read_bytes()
 
 
 def test_rerun_names_a_changed_or_missing_input(cli, moved):

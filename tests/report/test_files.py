@@ -23,9 +23,7 @@ VALUES = [-1 / 3, 0.1 + 0.2, 1e-300, -5.0, np.nan, 2.0, 3.0, 4.0, np.inf]
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    report = Report(
-        f"{MARKUP}\x00", MARKUP, simulated=True, limits=["Short series.", "Short series.", MARKUP]
-    )
+    report = Report(f"{MARKUP}\x00", MARKUP, simulated=True, limits=["Short series.", "Short series.", MARKUP])
     figure, (ax,) = new_figure(height=2)
     ax.set_title("鮭")
     stocks = pd.DataFrame({"stock": NAMES, "=value": VALUES})
@@ -33,9 +31,7 @@ def folder(tmp_path_factory):
     prose = pd.DataFrame({"hash": ["f" * 64], "W" * 70: ["word " * 80], "name": ["MIDDLE FORK SALMON"]})
     report.add(Part.RESULTS, MARKUP, Table("a/b", stocks, MARKUP), Figure("../CON", figure, MARKUP))
     report.add(Part.RESULTS, "Wide", Table("A/B", wide, "Wide."), Table("prose", prose, "Prose."))
-    report.add(
-        Part.RESULTS, "Other", Table("draws", wide, "Draws.", printed=False), Table("none", wide[:0], "None.")
-    )
+    report.add(Part.RESULTS, "Other", Table("draws", wide, "Draws.", printed=False), Table("none", wide[:0], "None."))
     report.add(Part.METHODS, "Model", Equation(f"μ = 1\n{MARKUP}"), Bullets((MARKUP,)))
     report.findings += [Text("The main finding."), Alert(MARKUP)]
     report.exclude("Delta", "Marsh", [1995, 1996, 1999], "0 spawners")
@@ -54,9 +50,7 @@ def page(folder):
 def test_the_page_puts_findings_first_and_links_its_contents(page):
     parts = [heading.text_content().split("\u2002")[-1] for heading in page.iter("h2")]
     assert parts == ["Findings", "Contents", "Data and exclusions", "Methods", "Results", "Limits"]
-    assert [link[1:] for link in page.xpath("//nav//@href")] == page.xpath(
-        "//*[starts-with(@id, 'section')]/@id"
-    )
+    assert [link[1:] for link in page.xpath("//nav//@href")] == page.xpath("//*[starts-with(@id, 'section')]/@id")
     assert page.xpath("//figcaption/b/text()") == ["Figure 1."]
     assert page.xpath("//div/p[1]/b/text()") == [f"Table {n}." for n in range(1, 7)]
     assert page.text_content().count("Short series.") == 1
@@ -134,9 +128,7 @@ def test_every_kind_of_text_column_is_guarded(dtype, tmp_path):
 def test_the_workbook_holds_whole_tables_and_no_formula(folder):
     book = openpyxl.load_workbook(folder / "tables.xlsx")
     assert book.sheetnames == ["Contents", "exclusions", "a_b", "A_B_2", "prose", "draws", "none"]
-    assert [cell.hyperlink.location for cell in book["Contents"]["B"][3:]] == [
-        f"'{n}'!A1" for n in book.sheetnames[1:]
-    ]
+    assert [cell.hyperlink.location for cell in book["Contents"]["B"][3:]] == [f"'{n}'!A1" for n in book.sheetnames[1:]]
     assert book["A_B_2"].max_row == 131
     assert [cell.value for cell in book["a_b"]["A"][1:8]] == NAMES[:7]
     assert book["a_b"]["B2"].value == pytest.approx(-1 / 3, rel=1e-15)
@@ -161,9 +153,7 @@ def test_every_file_says_that_the_data_are_simulated(folder, page):
 
 
 def test_attachments_stay_in_the_folder_and_replace_nothing(folder):
-    assert {
-        path.relative_to(folder).as_posix(): path.read_text() for path in folder.parent.rglob("*.json")
-    } == {
+    assert {path.relative_to(folder).as_posix(): path.read_text() for path in folder.parent.rglob("*.json")} == {
         "fits/delta.json": "fits/delta.json",
         "fits/Delta_2.json": "fits/Delta.json",
         "unnamed/up.json": "../up:.json",

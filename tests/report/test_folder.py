@@ -76,9 +76,7 @@ def test_a_changed_manifest_is_kept(out, change, match):
     refused_up_front(out, match)
 
 
-@pytest.mark.parametrize(
-    "name", ["manifest.json", "report.html", "report.docx", "tables.xlsx", "tables", f"{WORK}/x"]
-)
+@pytest.mark.parametrize("name", ["manifest.json", "report.html", "report.docx", "tables.xlsx", "tables", f"{WORK}/x"])
 def test_a_foreign_file_in_the_way_is_kept(tmp_path, name):
     (tmp_path / "out" / name).parent.mkdir(parents=True)
     (tmp_path / "out" / name).write_text('{"name": "my web app"}')

@@ -2,12 +2,14 @@ import hashlib
 import io
 import json
 import sys
+import tomllib
 import warnings
 
 import pandas as pd
 import pytest
 
 from lifecycle import InputError, LifecycleWarning, read_broods, run_study
+from lifecycle.settings import Settings
 from lifecycle.study import pipeline
 from lifecycle.study.messages import say
 from lifecycle.study.pipeline import build_study, load_study, run_settings
@@ -19,9 +21,7 @@ BROODS = "stock,brood_year,spawners,recruits\nRío,1990,100,250\nRío,1991,200,3
 @pytest.fixture
 def study(tmp_path):
     (tmp_path / "broods.csv").write_text(BROODS, encoding="utf-8")
-    (tmp_path / "study.toml").write_text(
-        'version = 1\ntitle = "T"\nseed = 7\n[broods]\nfile = "broods.csv"\n'
-    )
+    (tmp_path / "study.toml").write_text('version = 1\ntitle = "T"\nseed = 7\n[broods]\nfile = "broods.csv"\n')
     return tmp_path / "study.toml"
 
 
@@ -159,6 +159,43 @@ def test_bad_settings_in_memory_are_input_errors():
         "seed is -1. Give 0 or more.",
         "There is no setting 'shet' in [broods]. Did you mean 'sheet'?",
     }
+
+
+def test_every_bundled_study_survives_its_manifest(root):
+    studies = [load_study(path) for path in root.glob("analyses/*/study.toml")]
+    assert studies
+    for study in studies:
+        again = build_study(json.loads(study.model_dump_json(by_alias=True)))
+        assert again.model_dump_json() == study.model_dump_json()
+
+
+def settings_tables(given, model):
+    """Each table of a study file that has fixed keys, at any depth."""
+    if isinstance(given, dict) and isinstance(model, Settings):
+        yield given
+        fields = {field.alias or name: name for name, field in type(model).model_fields.items()}
+        pairs = [(value, getattr(model, fields[key])) for key, value in given.items()]
+    elif isinstance(given, dict) and isinstance(model, dict):
+        pairs = [(value, model.get(key)) for key, value in given.items()]
+    else:
+        pairs = zip(given, model, strict=False) if isinstance(given, list) and model else []
+    for pair in pairs:
+        yield from settings_tables(*pair)
+
+
+def test_every_key_of_the_bundled_studies_is_suggested_when_mistyped(root):
+    tried = 0
+    for path in root.glob("analyses/*/study.toml"):
+        given = tomllib.loads(path.read_text(encoding="utf-8"))
+        for table in list(settings_tables(given, load_study(path))):
+            for key in list(table):
+                typo = key + key[-1]
+                table[typo] = table.pop(key)
+                with pytest.raises(InputError, match=f"'{typo}'.* Did you mean '{key}'|as in .{key} ="):
+                    build_study(given)
+                table[key] = table.pop(typo)
+                tried += 1
+    assert tried > 100
 
 
 def test_messages_survive_a_windows_code_page(monkeypatch):

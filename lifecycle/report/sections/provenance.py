@@ -20,9 +20,7 @@ def add_provenance(report: Report, manifest: Manifest, chosen: dict[str, Any]) -
     report.add(
         Part.PROVENANCE,
         "Software and seed",
-        Text(
-            f"Made on {manifest.created[:10]} (UTC) with random seed {manifest.seed}. Versions: {versions}."
-        ),
+        Text(f"Made on {manifest.created[:10]} (UTC) with random seed {manifest.seed}. Versions: {versions}."),
         Text(
             "manifest.json, beside this report, records every setting and the hash of every file read and "
             "written. To reproduce the tables, or learn which input has changed, run: "
