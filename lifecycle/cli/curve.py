@@ -50,12 +50,8 @@ def _choice(name: str, *choices: str, help: str) -> Any:
 @_choice("--basis", "median", "mean", help="The recruitment behind the reference points.")
 @options.drop_zeros
 @options.seed
-@click.option(
-    "--plot", type=click.Path(dir_okay=False, path_type=Path), help="Draw the fit in this PNG file."
-)
-@click.option(
-    "--out", type=click.Path(file_okay=False, path_type=Path), help="Write a report in this folder."
-)
+@click.option("--plot", type=click.Path(dir_okay=False, path_type=Path), help="Draw the fit in this PNG file.")
+@click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Write a report in this folder.")
 @options.as_json
 @options.reading
 def curve(table: Path, plot: Path | None, out: Path | None, as_json: bool, seed: int, **given: Any) -> None:

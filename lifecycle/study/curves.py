@@ -7,13 +7,13 @@ import pandas as pd
 from lifecycle.errors import InputError, NotIdentifiedError, listing
 from lifecycle.models import curves
 from lifecycle.models.curves.data import stock_data
-from lifecycle.models.curves.design import build_design
+from lifecycle.models.curves.design import build_design, check_periods
 from lifecycle.models.curves.fit import split_stocks
 from lifecycle.report.sections import curves_checks, curves_goals, curves_methods, curves_stocks
 from lifecycle.report.sections.curves import add_fits
 from lifecycle.report.sections.curves_results import CurveResults, Heading
 from lifecycle.study.context import Run
-from lifecycle.study.curves_inputs import CurveInputs, read_inputs
+from lifecycle.study.curves_inputs import CurveInputs, candidates_of, read_inputs
 from lifecycle.study.curves_settings import AnalysisSettings, CurvesSettings
 
 __all__ = ["CurvesSettings", "check", "execute"]
@@ -47,17 +47,16 @@ def _check_one(settings: AnalysisSettings, inputs: CurveInputs) -> None:
         return
     data = stock_data(inputs.table, inputs.candidates, **inputs.options)
     build_design(inputs.candidates[0], data)
+    check_periods(inputs.candidates, data)
     if settings.validation or settings.before_after or settings.processes != ("independent",):
         data.need_years(f"The curves analysis '{settings.name}'")
 
 
 def execute(settings: CurvesSettings, run: Run) -> None:
-    fitted: list[curves.Candidate] = []
+    curves_methods.add_methods(run.report, [c for one in settings.analysis for c in candidates_of(one)])
     for analysis in settings.analysis:
         inputs = read_inputs(analysis, run)
-        fitted += inputs.candidates
         (_each_stock if inputs.many_stocks else _one_stock)(analysis, inputs, run)
-    curves_methods.add_methods(run.report, fitted)
 
 
 def _heading(settings: AnalysisSettings, subject: str) -> Heading:
@@ -76,9 +75,7 @@ def _each_stock(settings: AnalysisSettings, inputs: CurveInputs, run: Run) -> No
 
 
 def _one_stock(settings: AnalysisSettings, inputs: CurveInputs, run: Run) -> None:
-    fits = curves.compare_curves(
-        inputs.table, inputs.candidates, criterion=settings.criterion, **inputs.options
-    )
+    fits = curves.compare_curves(inputs.table, inputs.candidates, criterion=settings.criterion, **inputs.options)
     heading, seed = _heading(settings, fits.best.stock), run.seed_for("curves", settings.name)
     survival = settings.survival or (1.0 if settings.recruits == "adults" else None)
     results = CurveResults(heading, fits, settings.basis, survival, settings.within, seed)
@@ -92,9 +89,7 @@ def _one_stock(settings: AnalysisSettings, inputs: CurveInputs, run: Run) -> Non
         curves_checks.add_before_after(run.report, heading, table, settings.before_after)
     if settings.validation:
         options = settings.validation.model_dump()
-        curves_checks.add_validation(
-            run.report, heading, _or_reason(lambda: fits.validate(**options)), **options
-        )
+        curves_checks.add_validation(run.report, heading, _or_reason(lambda: fits.validate(**options)), **options)
     if settings.goals:
         priors = settings.goals.model_dump(exclude={"survivals"})
         survivals = settings.goals.survivals or survival or 1.0

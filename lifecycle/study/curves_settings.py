@@ -101,8 +101,7 @@ class AnalysisSettings(Settings):
             ),
             "goals from smolts need survivals": smolts_unscaled and self.goals and not self.goals.survivals,
             "strays from smolts need survival": smolts_unscaled and self.strays,
-            "max_covariates needs every_subset = true": self.max_covariates is not None
-            and not self.every_subset,
+            "max_covariates needs every_subset = true": self.max_covariates is not None and not self.every_subset,
             f"lags and scenarios may name only covariates; add {', '.join(strange)} to covariates": strange,
         }
         if found := [text for text, applies in problems.items() if applies]:

@@ -22,6 +22,7 @@ from lifecycle.inputs.options import OneOrMore, Source
 from lifecycle.report.sections import populations as sections
 from lifecycle.settings import Settings, YearSpan
 from lifecycle.study.context import Run
+from lifecycle.study.curves_inputs import with_every_stock
 from lifecycle.tables import TableSpec, name_key
 
 _ATTRIBUTES = TableSpec("attributes", {"stock": "label"}, {SHARE: "share"}, key=("stock",))
@@ -33,7 +34,7 @@ class Variant(Settings):
 
     label: str
     years: YearSpan | None = None
-    covariates: Names | None = None
+    models: tuple[Names, ...] | None = None
     returns: Source | None = None
     age_data: AgeData = "yearly"  # for `returns`
 
@@ -59,8 +60,8 @@ class PopulationsSettings(Settings):
 
     def varied(self, variant: Variant) -> "PopulationsSettings":
         changes: dict[str, object] = {"years": variant.years or self.years}
-        if variant.covariates is not None:
-            changes |= {"covariates": variant.covariates, "models": None}
+        if variant.models is not None:
+            changes |= {"covariates": (), "models": variant.models}
         return self.model_copy(update=changes)
 
 
@@ -104,7 +105,7 @@ def _tables(variant: Variant, run: Run) -> tuple[pd.DataFrame, pd.DataFrame | No
         return reconstruct_broods(returns, age_data=variant.age_data), returns
     if run.broods is None:
         raise InputError("[populations] needs the study's [[returns]] or [broods]. Add one.")
-    return run.broods, run.returns
+    return with_every_stock(run.broods, run.returns), run.returns
 
 
 def _indices(settings: PopulationsSettings, run: Run) -> dict[str, pd.Series]:
@@ -123,9 +124,7 @@ def _attributes(
         given = run.read(settings.attributes, _ATTRIBUTES)
         spelling = {name_key(stock): stock for stock in stocks}
         if strange := [stock for stock in given["stock"] if name_key(stock) not in spelling]:
-            run.reader_notes.append(
-                f"{given.attrs['source']}: {listing(strange)} matched no stock with broods."
-            )
+            run.reader_notes.append(f"{given.attrs['source']}: {listing(strange)} matched no stock with broods.")
         sources.insert(0, given.assign(stock=given["stock"].map(name_key).map(spelling)))
         wanted += [SHARE] * (SHARE in given)
     if SHARE not in wanted and (returns is None or "wild_fraction" not in returns):

@@ -125,9 +125,7 @@ def model_list(covariates: str | Sequence[str], models: Sequence[Sequence[str]] 
         for terms in found:
             for term in terms:
                 if ":" in term and not (term.startswith(f"{SHARE}:") and SHARE in terms):
-                    raise InputError(
-                        f"The term '{term}' must read '{SHARE}:COLUMN', in a model with {SHARE}."
-                    )
+                    raise InputError(f"The term '{term}' must read '{SHARE}:COLUMN', in a model with {SHARE}.")
         return found
     others = [name for name in names(covariates) if name != SHARE]
     check_count("The number of covariates", len(others), 0, 7)
@@ -164,7 +162,7 @@ def _complete_rows(
     return table.loc[~blank.any(axis=1), wanted].reset_index(drop=True), left_out
 
 
-def _columns(terms: Terms, table: pd.DataFrame) -> pd.DataFrame:
+def design_columns(terms: Terms, table: pd.DataFrame) -> pd.DataFrame:
     """Built by hand: a formula would run the text of a study file as code."""
     columns = {"intercept": np.ones(len(table))}
     for term in terms:
@@ -185,7 +183,7 @@ def _weighted(table: pd.DataFrame, columns: pd.DataFrame, power: float = 1, **op
 
 
 def _fit(terms: Terms, table: pd.DataFrame) -> _Model:
-    columns = _columns(terms, table)
+    columns = design_columns(terms, table)
     lengths = np.linalg.norm(columns, axis=0)
     estimable = len(table) > columns.shape[1] + 1 and lengths.all()
     estimable = estimable and np.linalg.matrix_rank(columns / lengths, tol=1e-7) == columns.shape[1]
@@ -248,7 +246,5 @@ def _cautions(best: _Model, ranking: pd.DataFrame, table: pd.DataFrame) -> tuple
     elif top["model"] != _label(best.terms):
         notes.append(f"The best model by BIC ({top['model']}) lets the slope vary, so one slope hides that.")
     if (most := table[SHARE].max()) < 0.9:
-        notes.append(
-            f"No population's hatchery share is above {most:.2f}, so performance at 1 is an extrapolation."
-        )
+        notes.append(f"No population's hatchery share is above {most:.2f}, so performance at 1 is an extrapolation.")
     return tuple(notes)

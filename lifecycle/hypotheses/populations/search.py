@@ -15,7 +15,7 @@ import pandas as pd
 
 from lifecycle.errors import InputError, listing, year_spans
 from lifecycle.limits import MAX_YEAR_SPAN, check_count
-from lifecycle.models.curves.data import BLANK, ZERO, yearly_values
+from lifecycle.models.curves.data import BLANK, ZERO, year_range, yearly_values
 from lifecycle.models.curves.weights import (
     confidence_set,
     model_average,
@@ -54,9 +54,7 @@ class SearchRules:
 class IndexSearch:
     populations: pd.DataFrame  # each one's averaged `log_alpha` and `se`, or the `reason` that it has none
     models: pd.DataFrame  # every fit, with why it was `rejected` or its weight
-    broods: (
-        pd.DataFrame
-    )  # the stock and brood year of every row in the span, and any `reason` to leave it out
+    broods: pd.DataFrame  # the stock and brood year of every row in the span, and any `reason` to leave it out
 
 
 class _Fits(NamedTuple):
@@ -97,8 +95,7 @@ def search_indices(
             "spawners or the index do not vary": ~np.isfinite(fits.aicc + fits.se),
             f"alpha above {rules.max_alpha:g}": fits.log_alpha > np.log(rules.max_alpha),
             "no density dependence": fits.beta <= 0,
-            f"maximum recruits above {rules.max_recruits_ratio:g} times the mean": peak
-            > rules.max_recruits_ratio,
+            f"maximum recruits above {rules.max_recruits_ratio:g} times the mean": peak > rules.max_recruits_ratio,
         }
     verdict = np.select(list(rejections.values()), range(1, len(rejections) + 1), 0)
     words = np.array(["", *rejections], dtype=object)
@@ -129,11 +126,9 @@ def usable_rows(
     table = validate(broods, BROODS)[["stock", "brood_year", "spawners", "recruits"]]
     if not indices:
         raise InputError("Give at least one environmental index, as in {'pdo': series}.")
-    rows = table[table["brood_year"].between(*years)] if years else table
+    rows = table[table["brood_year"].between(*year_range(years))]
     if rows.empty:
-        raise InputError(
-            f"No brood is in the years {years}. The table has {year_spans(table['brood_year'])}."
-        )
+        raise InputError(f"No brood is in the years {years}. The table has {year_spans(table['brood_year'])}.")
     span = np.arange(rows["brood_year"].min(), rows["brood_year"].max() + 1)
     lagged = (span + np.array(rules.lags)[:, None]).ravel()
     scaled = [_standardised(name, series, baseline).reindex(lagged) for name, series in indices.items()]
@@ -158,7 +153,7 @@ def usable_rows(
 
 def _standardised(name: str, series: pd.Series, baseline: tuple[int, int] | None) -> pd.Series:
     values = yearly_values(name, series).dropna()
-    base = values.loc[baseline[0] : baseline[1]] if baseline else values
+    base = values[values.index.to_series().between(*year_range(baseline))]
     if base.nunique() < 2:
         raise InputError(
             f"The index {name} does not vary in the baseline years, so it cannot be standardised. "
@@ -183,9 +178,7 @@ def _fit_all(spawners: np.ndarray, recruits: np.ndarray, environment: np.ndarray
     rss = np.maximum(yy - slope * sy - gamma * ey, 1e-15 * yy)
     leverage = 1 / n + (s_mean**2 * ee - 2 * s_mean * e_mean * se + e_mean**2 * ss) / determinant
     aicc = n * (np.log(2 * np.pi * rss / n) + 1) + 2 * _PARAMETERS + small_sample_penalty(_PARAMETERS, n)
-    return _Fits(
-        y_mean - slope * s_mean - gamma * e_mean, np.sqrt(rss / (n - 3) * leverage), -slope, gamma, aicc
-    )
+    return _Fits(y_mean - slope * s_mean - gamma * e_mean, np.sqrt(rss / (n - 3) * leverage), -slope, gamma, aicc)
 
 
 def _averaged(fits: _Fits, weights: np.ndarray, kept: np.ndarray, pairs: pd.DataFrame) -> pd.DataFrame:
@@ -204,10 +197,6 @@ def _averaged(fits: _Fits, weights: np.ndarray, kept: np.ndarray, pairs: pd.Data
 def _reasons(verdict: np.ndarray, words: np.ndarray) -> list[str]:
     found = [sorted(set(row)) for row in verdict.tolist()]
     return [
-        ""
-        if 0 in codes
-        else words[1]
-        if 1 in codes
-        else f"every model was rejected: {'; '.join(words[codes])}"
+        "" if 0 in codes else words[1] if 1 in codes else f"every model was rejected: {'; '.join(words[codes])}"
         for codes in found
     ]

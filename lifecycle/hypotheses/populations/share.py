@@ -7,9 +7,7 @@ from scipy import stats
 from lifecycle.hypotheses.populations.search import IndexSearch
 from lifecycle.tables import TableSpec, validate
 
-WILD = TableSpec(
-    "returns", {"stock": "label", "year": "year", "wild_fraction": "share"}, key=("stock", "year")
-)
+WILD = TableSpec("returns", {"stock": "label", "year": "year", "wild_fraction": "share"}, key=("stock", "year"))
 _SHARES = TableSpec("populations", {"stock": "label", "hatchery_share": "share"}, key=("stock",))
 
 

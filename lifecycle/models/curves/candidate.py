@@ -70,8 +70,7 @@ def candidate_set(
                 found.append(Candidate(model, error, process, chosen, effects))
         if len(found) > MAX_CANDIDATES:
             raise InputError(
-                f"These choices make more than {MAX_CANDIDATES:,} models. "
-                "Use fewer covariates, or set max_covariates."
+                f"These choices make more than {MAX_CANDIDATES:,} models. Use fewer covariates, or set max_covariates."
             )
     if not found:
         conflicts = [_conflict(model, error, process, ()) for model, error, process in product(*choices)]

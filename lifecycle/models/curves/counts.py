@@ -13,9 +13,7 @@ from lifecycle.tables import Kind, TableSpec, source_of, validate
 
 _HARVEST = r"harvest_\w+"  # one column a fishery, in the order in which the fish meet them
 _BY_YEAR: dict[str, Kind] = {AGE_COLUMN: "count", _HARVEST: "rate"}
-SPAWNERS = TableSpec(
-    "spawners", {"year": "year", "spawners": "count"}, {"hatchery_spawners": "count"}, key=("year",)
-)
+SPAWNERS = TableSpec("spawners", {"year": "year", "spawners": "count"}, {"hatchery_spawners": "count"}, key=("year",))
 COUNTS = TableSpec("counts", {"year": "year", "count": "count"}, key=("year",), patterns=_BY_YEAR)
 DAM_COUNTS = TableSpec(
     "dam counts",
@@ -57,7 +55,7 @@ def river_mouth_broods(counts: pd.DataFrame, *, years_in_river: int = 1) -> pd.D
     """Spawners, and recruits to the river's mouth, from counts at the top dam (Yuen & Sharma 2005).
 
         spawners[t] = count[t] - tributary_catch[t]
-        recruits[t] = sum over a of count[y + w] share[y + w, a] / (upstream_survival[y] prod(1 - harvest[y]))
+        recruits[t] = sum over a of count[y+w] share[y+w, a] / (upstream_survival[y] prod(1 - harvest[y]))
 
     A fish of age a enters the river in y = t + a and spawns w = `years_in_river` later. Counts, ages and
     tributary catch stand in the row of the spawning year; survival and harvest in the year of entry.
@@ -84,9 +82,7 @@ def _total_harvest(fish: pd.DataFrame) -> pd.Series:
 def _brood_totals(returns: pd.DataFrame, brood_years: pd.Series | pd.Index, source: str) -> np.ndarray:
     """`returns` is indexed by year, with the count as `spawners`."""
     run = returns["spawners"] / (1 - returns.get("harvest_rate", 0.0))
-    table = (
-        returns.drop(columns="harvest_rate", errors="ignore").assign(spawners=run).dropna(subset="spawners")
-    )
+    table = returns.drop(columns="harvest_rate", errors="ignore").assign(spawners=run).dropna(subset="spawners")
     # A brood needs a row of its own. One with no age sample is an unknown run, whatever its size.
     table = table.reindex(table.index.union(pd.Index(brood_years))).fillna({"spawners": 1.0})
     table = table.rename_axis("year").reset_index().assign(stock=source)

@@ -97,7 +97,7 @@ def stock_data(
             raise InputError(f"{unknown('covariate', name, wanted)} Each lag must belong to a covariate.")
     labels = rows["period"] if "period" in rows else _periods_from_years(rows.index, options.get("periods"))
 
-    first, last = options.get("years") or (-np.inf, np.inf)
+    first, last = year_range(options.get("years"))
     years, spawners, recruits = (v.to_numpy() for v in (rows.index, rows["spawners"], rows["recruits"]))
     keep = (years >= first) & (years <= last)
     if not keep.any():
@@ -123,9 +123,15 @@ def stock_data(
     return data
 
 
-def _one_stock(
-    table: pd.DataFrame, wanted: list[str], options: DataOptions
-) -> tuple[pd.DataFrame, str, bool]:
+def year_range(years: tuple[int, int] | None) -> tuple[float, float]:
+    if years is None:
+        return -np.inf, np.inf
+    if np.shape(years) != (2,) or np.asarray(years).dtype.kind not in "iuf" or years[0] > years[1]:
+        raise InputError(f"years is {years!r}. Give the first and last year, as in (1975, 1990).")
+    return years
+
+
+def _one_stock(table: pd.DataFrame, wanted: list[str], options: DataOptions) -> tuple[pd.DataFrame, str, bool]:
     """Validated columns under our own names, indexed by year; the stock's name; whether there are years."""
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"The table must be a pandas DataFrame, not {type(table).__name__}.")

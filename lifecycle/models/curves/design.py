@@ -9,7 +9,7 @@ p = 0 is a flat curve (alpha infinite) and q = 0 a straight line (no density dep
 are batch x parameter, in the order g, p, then b or q.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -151,14 +151,18 @@ class Design:
         return starts[:1] if self.linear else starts
 
 
-def build_design(candidate: Candidate, data: StockData) -> Design:
-    """The design of one candidate, or an error that says what the data cannot estimate."""
-    count = len(data.periods)
-    if candidate.period_effects and count < 2 and len(data):
+def check_periods(candidates: Sequence[Candidate], data: StockData) -> None:
+    if any(candidate.period_effects for candidate in candidates) and len(data.periods) == 1:
         raise InputError(
             f"{data.stock}: a period effect needs broods in two or more periods. Set `periods` to a column "
             "of labels, or to a year inside the fitted span."
         )
+
+
+def build_design(candidate: Candidate, data: StockData) -> Design:
+    """The design of one candidate, or an error that says what the data cannot estimate."""
+    check_periods([candidate], data)
+    count = max(len(data.periods), 1)  # with no usable rows there are no periods
     each, shared, none = np.eye(count), np.ones((count, 1)), np.empty((count, 0))
     productivity, capacity = (effect in candidate.period_effects for effect in ("productivity", "capacity"))
     crowding = none if candidate.model == "density-independent" else each if capacity else shared

@@ -38,8 +38,7 @@ def identification(fit: Estimate) -> list[str]:
             beta = design.shape(fit.theta[None], i).beta[0]
             value = "at its boundary of 0" if design.saturating else f"{beta:.3g}"
             found.append(
-                f"The data show no density dependence{within}: beta is {value}, so capacity and S_MSY "
-                "are undefined."
+                f"The data show no density dependence{within}: beta is {value}, so capacity and S_MSY are undefined."
             )
         elif fit.hold(place, 0) <= limit:
             found.append(

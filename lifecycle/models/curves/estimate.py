@@ -102,9 +102,7 @@ class Estimate:
         carried = np.linalg.solve(joint[:-1, :-1], joint[:-1, -1])
         mean, jacobian = self.design.for_rows(brood).mean(self.theta[None])
         slope = jacobian[0, :, 0] - self.design.mean(self.theta[None])[1][0] @ carried
-        variance = (
-            self.variance * (joint[-1, -1] - carried @ joint[:-1, -1]) + slope @ self.covariance @ slope
-        )
+        variance = self.variance * (joint[-1, -1] - carried @ joint[:-1, -1]) + slope @ self.covariance @ slope
         return float(mean[0, 0] + carried @ self.residuals), float(np.sqrt(variance))
 
 

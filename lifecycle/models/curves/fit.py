@@ -48,9 +48,7 @@ def fit_curve(
 
 def fit_candidate(candidate: Candidate, data: StockData) -> CurveFit:
     if taken := [name for name in candidate.covariates if name in RESERVED]:
-        raise InputError(
-            f"A covariate cannot be named '{taken[0]}', which is a term of the curve. Rename it."
-        )
+        raise InputError(f"A covariate cannot be named '{taken[0]}', which is a term of the curve. Rename it.")
     return CurveFit(estimate(candidate, data))
 
 

@@ -132,9 +132,7 @@ def _describe(posterior: _Posterior) -> dict[str, float]:
     values, weights, effective = posterior
     total = float(weights.sum())
     found = dict.fromkeys(("mean", "cv", "median", "lower", "upper"), np.nan)
-    if (
-        total >= 0.5
-    ):  # otherwise the stock probably has no surplus, and a goal would describe the unlikely rest
+    if total >= 0.5:  # otherwise the stock probably has no surplus, and a goal would describe the unlikely rest
         mean = np.average(values, weights=weights)
         cv = np.sqrt(np.average((values - mean) ** 2, weights=weights)) / mean
         order = np.argsort(values)

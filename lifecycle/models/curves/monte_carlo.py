@@ -50,9 +50,7 @@ def input_error(
     """
     check_count("replicates", replicates, 2)
     if not 0 <= relative_success_sd < np.inf or (relative_success_sd and relative_success is None):
-        raise InputError(
-            f"relative_success_sd is {relative_success_sd}. Give 0 or more, with relative_success."
-        )
+        raise InputError(f"relative_success_sd is {relative_success_sd}. Give 0 or more, with relative_success.")
     if age_precision is not None and not 0 < age_precision < np.inf:
         raise InputError(f"age_precision is {age_precision}. Give a number above 0.")
     estimate = fit._estimate
@@ -92,9 +90,7 @@ def simulate_recruits(
         drawn = _dirichlet(precision * shares.fillna(0).to_numpy(), size, rng)
     else:
         drawn = np.ones((size, len(fish), 1))
-    run = _runs(
-        fish["count"].fillna(0).to_numpy(), fish[harvest_columns(fish)].fillna(0).to_numpy(), size, rng
-    )
+    run = _runs(fish["count"].fillna(0).to_numpy(), fish[harvest_columns(fish)].fillna(0).to_numpy(), size, rng)
     rows = [fish.index.get_indexer(brood_years + age) for age in ages]
     return np.sum([run[:, at] * drawn[:, at, i] for i, at in enumerate(rows)], axis=0)
 

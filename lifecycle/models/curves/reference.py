@@ -84,9 +84,7 @@ def why_undefined(alpha: float, beta: float) -> str:
     return ""
 
 
-def summarise_reference_points(
-    curve: str, alpha: ArrayLike, beta: ArrayLike, *, level: float = 0.95
-) -> pd.DataFrame:
+def summarise_reference_points(curve: str, alpha: ArrayLike, beta: ArrayLike, *, level: float = 0.95) -> pd.DataFrame:
     """Each point's `median`, `lower` and `upper` among the draws that have it, and `undefined_share`."""
     tail = (1 - check_level(level)) / 2
     rows = []

@@ -105,10 +105,7 @@ class CurveSet:
         mixed = len({fit.candidate.errors for fit in self.fits}) > 1
         shift = 2 * np.log(self.fits[0]._estimate.data.recruits).sum() if mixed else 0
         return np.array(
-            [
-                np.nan if self._walks_apart(f) else getattr(f, criterion) + shift * f.noise.lognormal
-                for f in self.fits
-            ]
+            [np.nan if self._walks_apart(f) else getattr(f, criterion) + shift * f.noise.lognormal for f in self.fits]
         )
 
     def _usable_scores(self) -> np.ndarray:

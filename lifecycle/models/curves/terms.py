@@ -7,7 +7,7 @@ import numpy as np
 from lifecycle.models.curves.design import Design
 from lifecycle.models.curves.estimate import Estimate
 
-EFFECTS = ("productivity_effect", "beta_effect")
+EFFECTS = ("productivity_effect", "beta_effect", "max_recruits_effect")
 LOGGED = ("alpha", "max_recruits")  # positive, so averaged and given intervals on the log scale
 RESERVED = ("log_alpha", "beta", *LOGGED, *EFFECTS, "s_max", "sigma", "rho", "long_run_sigma", "walk_sigma")
 
@@ -28,14 +28,12 @@ def term_values(design: Design, theta: np.ndarray) -> dict[Term, np.ndarray]:
                 # A multiplier is known even where a flat curve hides alpha itself.
                 shift = design.log_multiplier(theta, i, {}) - design.log_multiplier(theta, 0, {})
                 separate = design.slopes.shape[1] > 1
-                values["productivity_effect", period] = (
-                    np.log(shape.alpha / first.alpha) if separate else shift
-                )
+                values["productivity_effect", period] = np.log(shape.alpha / first.alpha) if separate else shift
             if i and "capacity" in design.candidate.period_effects:
                 values["beta_effect", period] = shape.beta - first.beta
-    for name, place, spread in zip(
-        design.candidate.covariates, design.places[1], design.spreads, strict=True
-    ):
+            if i and design.candidate.period_effects and ("max_recruits", period) in values:
+                values["max_recruits_effect", period] = np.log(shape.max_recruits / first.max_recruits)
+    for name, place, spread in zip(design.candidate.covariates, design.places[1], design.spreads, strict=True):
         values[name, ""] = theta[:, place] / spread
     return {term: np.where(np.isfinite(value), value, np.nan) for term, value in values.items()}
 

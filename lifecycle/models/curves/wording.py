@@ -51,9 +51,7 @@ def equation(candidate: Candidate) -> str:
 def summary(fit: CurveFit, basis: str, seed: int) -> str:
     data = fit._estimate.data
     lines = [f"{fit.stock}: {fit.candidate.label}, {fit.n} broods ({data.where(data.years)})", fit.equation]
-    lines += [
-        f"{name} has mean {number(data.covariates[name].mean(), 5)}" for name in fit.candidate.covariates
-    ]
+    lines += [f"{name} has mean {number(data.covariates[name].mean(), 5)}" for name in fit.candidate.covariates]
     lines += ["", *_estimates(fit), ""]
     lines.append(f"AIC {fit.aic:.3f}, AICc {number(fit.aicc, 6)}, BIC {fit.bic:.3f} (sigma is counted)")
     if fit.candidate.process == "random-walk":
@@ -71,9 +69,7 @@ def _estimates(fit: CurveFit) -> list[str]:
     for term, period, value, se in fit.tidy().itertuples(index=False):
         interval = ends.get((term, period), ends.get((term, ""), ""))
         shown = "not identified" if np.isnan(value) else number(value, 5)
-        rows.append(
-            (term_name(term, period, fit.periods), shown, "" if np.isnan(se) else number(se), interval)
-        )
+        rows.append((term_name(term, period, fit.periods), shown, "" if np.isnan(se) else number(se), interval))
     return _columns(rows)
 
 
@@ -81,9 +77,7 @@ def _points(fit: CurveFit, period: str | None, basis: str, seed: int) -> list[st
     title = f"Reference points, {basis}-based"
     if basis == "mean":
         title += f" (ln alpha raised by {fit.noise.correction:.5g})"
-    title += f", period '{period}'" * bool(period) + ", covariates at their means" * bool(
-        fit.candidate.covariates
-    )
+    title += f", period '{period}'" * bool(period) + ", covariates at their means" * bool(fit.candidate.covariates)
     title += ", at the latest productivity" * (fit.candidate.process == "random-walk")
     rows = [("", "estimate", "95% interval", "")]
     for row in fit.reference_points(period=period, basis=basis, seed=seed).itertuples():

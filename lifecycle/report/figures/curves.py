@@ -34,9 +34,9 @@ def curve_figure(
     first, rows = chosen[0], chosen[0].fitted()
     figure, (left, right) = new_figure(1, 2, 3.7)
     colours = dict(zip(first.periods, cycle(COLOURS)))
-    for (period, colour), marker in zip(colours.items(), cycle(_MARKERS)):
-        part = rows[rows["period"] == period]
-        label = f"Broods, {period}" if len(colours) > 1 else "Broods"
+    for (name, colour), marker in zip(colours.items(), cycle(_MARKERS)):
+        part = rows[rows["period"] == name]
+        label = f"Broods, {name}" if len(colours) > 1 else "Broods"
         left.plot(part["spawners"], part["recruits"], marker, color=colour, ms=4, label=label)
         right.plot(part.iloc[:, 0], part["residual"], marker, color=colour, ms=4)
     for fit, style in zip(chosen, cycle(_STYLES)):
@@ -67,9 +67,7 @@ def likelihood_figure(fits: Sequence[CurveFit], *, unit: str = "fish") -> Figure
     """Productivity and capacity, on log axes so that a ridge shows as a shelf."""
     figure, axes = new_figure(len(fits), 2, 0.4 + 1.8 * len(fits), sharey=True)
     for fit, pair in zip(fits, axes.reshape(-1, 2), strict=True):
-        capacity = (
-            ("s_max", "S_max") if fit.candidate.model == "ricker" else ("max_recruits", "maximum recruits")
-        )
+        capacity = ("s_max", "S_max") if fit.candidate.model == "ricker" else ("max_recruits", "maximum recruits")
         spare = fit.n - fit.parameters + 1 + (fit.candidate.process != "independent")
         cutoff = (1 + stats.f.ppf(0.95, 1, spare) / spare) ** (-fit.n / 2)
         labels = "alpha (recruits per spawner)", f"{capacity[1]} ({unit})"
@@ -123,9 +121,7 @@ def goal_figure(goals: EscapementGoals, unit: str) -> Figure:
             part = bins[bins["method"] == method]
             ax.plot(part["s_msy"], part["probability"], style, label=name if ax is axes[0] else None)
         top = goals.summary.loc[goals.summary["survival"] == rate, "upper"].max()
-        ax.set(
-            xlabel=f"S_MSY ({unit})", ylabel="Probability of a bin", xlim=(0, 1.2 * top if top > 0 else None)
-        )
+        ax.set(xlabel=f"S_MSY ({unit})", ylabel="Probability of a bin", xlim=(0, 1.2 * top if top > 0 else None))
         ax.set_title(f"{rate:.1%} survival to adulthood", fontsize=10)
         _plain_ticks(ax, "x")
     for ax in axes[len(rates) :]:

@@ -21,9 +21,7 @@ def effect_figure(effect: HatcheryEffect) -> Figure:
     adjusted = level + effect.slope * (rows[SHARE] - centre) + rows["residual"]
     left.scatter(rows[SHARE], adjusted, s=16 * weight, alpha=0.6, lw=0, label="Populations")
     ends = np.array([0, 1])
-    left.plot(
-        ends, level + effect.slope * (ends - centre), color="black", label=f"Fitted ({effect.slope:.2f})"
-    )
+    left.plot(ends, level + effect.slope * (ends - centre), color="black", label=f"Fitted ({effect.slope:.2f})")
     left.plot(ends, level + PUBLISHED_SLOPE * (ends - centre), "--", color=COLOURS[1], label=_PUBLISHED)
     left.set(xlabel="Mean hatchery share of spawners", ylabel="ln alpha (recruits per spawner)")
     right.scatter(rows["fitted"], rows["residual"] * np.sqrt(weight), s=14, alpha=0.6, lw=0)

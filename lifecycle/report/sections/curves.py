@@ -45,9 +45,7 @@ def _data(results: CurveResults, lags: Mapping[str, int]) -> list[Block]:
         f"({heading.unit}), and recruits are {heading.recruits}."
     )
     covariates = {name: values for fit in results.fits.fits for name, values in fit.covariates().items()}
-    fitted = Table(
-        heading.file("fitted"), rows, "The fitted broods, with the best model's values.", printed=False
-    )
+    fitted = Table(heading.file("fitted"), rows, "The fitted broods, with the best model's values.", printed=False)
     if not covariates:
         return [Text(text), fitted]
     table = pd.DataFrame(
@@ -56,9 +54,7 @@ def _data(results: CurveResults, lags: Mapping[str, int]) -> list[Block]:
     )
     shown = table.assign(**{name: numbers(table[name]) for name in table.columns[2:]})
     shown.columns = ["Covariate", "Lag (years)", "Mean", "SD", "Lowest", "Highest"]
-    caption = (
-        "Covariates over the fitted broods, in their own units. Brood t takes the value of year t + lag."
-    )
+    caption = "Covariates over the fitted broods, in their own units. Brood t takes the value of year t + lag."
     return [Text(text), fitted, Table(heading.file("covariates"), table, caption, shown)]
 
 
@@ -74,10 +70,9 @@ def _curves(results: CurveResults) -> list[Block]:
     for fit in leaders:
         if fit.candidate.process == "random-walk":
             walk = fit.productivity_by_year()
-            caption = f"{fit.candidate.label}: smoothed productivity against the latest, with a 95% band."
-            blocks.append(
-                Figure(heading.file(f"walk_{fit.candidate.model}"), figures.walk_figure(walk), caption)
-            )
+            caption = f"{fit.candidate.label}: smoothed productivity against the latest. "
+            caption += "The 95% band takes the curve's other terms as known."
+            blocks.append(Figure(heading.file(f"walk_{fit.candidate.model}"), figures.walk_figure(walk), caption))
             name = heading.file(f"productivity_by_year_{fit.candidate.model}")
             blocks.append(Table(name, walk, "The smoothed productivity of each brood.", printed=False))
     return blocks
@@ -136,13 +131,11 @@ def _estimates(results: CurveResults) -> list[Block]:
     if notes := [f"{listing(who)}: {text}" for text, who in said.items() if not text.startswith("Left out")]:
         blocks.append(Bullets(tuple(notes)))
     plain = [
-        f for f in leaders if not f.candidate.period_effects and f.candidate.model != "density-independent"
+        fit for fit in leaders if short_name(fit) in ("Ricker", "Beverton-Holt") and not fit.candidate.period_effects
     ]
     if plain:
         figure = figures.likelihood_figure(plain[:2], unit=heading.unit)
-        caption = (
-            "Profile likelihoods. Where a line stays above the dashed 95% cutoff, the data set no limit."
-        )
+        caption = "Profile likelihoods. Where a line stays above the dashed 95% cutoff, the data set no limit."
         blocks.append(Figure(heading.file("likelihood"), figure, caption))
     return blocks
 
@@ -169,8 +162,8 @@ def _averages(results: CurveResults, scenarios: Sequence[Mapping[str, float]]) -
         shown["Alpha"], shown["95% interval"] = numbers(table["alpha"], "undefined"), spans(table, "alpha_")
         shown["Ratio"], shown["Ratio's interval"] = numbers(table["ratio"]), spans(table, "ratio_")
         caption = (
-            f"Productivity ({heading.recruits} per spawner) at given covariate values, averaged over {among}, "
-            "and its ratio to the first row's. Other covariates are at their means."
+            f"Productivity ({heading.recruits} per spawner) at given covariate values, averaged over "
+            f"{among}, and its ratio to the first row's. Other covariates are at their means."
         )
         caption += "".join(
             f" {MODELS[curve]}: {note}."
@@ -201,8 +194,9 @@ def _reference_points(results: CurveResults) -> list[Block]:
     }
     if profiles:
         caption = (
-            "Among the draws that have a maximum sustained yield (MSY): the chance that holding escapement at "
-            "each level yields 90% of it or more, and the chance that it yields less for want of spawners."
+            "Among the draws that have a maximum sustained yield (MSY): the chance that holding escapement "
+            "at each level yields 90% of it or more, and the chance that it yields less for want of "
+            "spawners."
         )
         table = stacked(profiles, "curve")
         blocks.append(Figure(heading.file("yield"), figures.yield_figure(table, heading.unit), caption))

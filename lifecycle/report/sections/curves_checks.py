@@ -10,30 +10,25 @@ from lifecycle.report.sections.curves_results import Heading, numbers, once, spa
 
 
 def add_before_after(report: Report, heading: Heading, table: pd.DataFrame, year: int) -> None:
-    shown = table.assign(
-        curve=once(table["curve"].map(MODELS)), sum_of_squares=numbers(table["sum_of_squares"])
-    )
-    shown = shown.drop(columns="mean_square").set_axis(
-        ["Curve", "Source", "df", "Sum of squares", "F", "p"], axis=1
-    )
+    shown = table.assign(curve=once(table["curve"].map(MODELS)), sum_of_squares=numbers(table["sum_of_squares"]))
+    shown = shown.drop(columns="mean_square").set_axis(["Curve", "Source", "df", "Sum of squares", "F", "p"], axis=1)
     tests = [
         f"{MODELS[row.curve]} F = {row.f:.2f}, p {'< 0.001' if row.p < 0.001 else f'= {row.p:.3f}'}"
         for row in table[table["source"] == "interaction"].itertuples()
     ]
     text = (
-        f"Each curve is made a straight line in spawners, with ln(R/S) as the Ricker response and S/R as the "
-        f"Beverton-Holt. A period term, 0 before {year} and 1 from then on, and its interaction with spawners "
-        f"are added in turn. The interaction asks whether the slope changed: {'; '.join(tests)}. The tests take "
-        "broods to be independent, so their p-values are too small if residuals run in streaks."
+        "Each curve is made a straight line in spawners, with ln(R/S) as the Ricker response and S/R as the "
+        f"Beverton-Holt. A period term, 0 before {year} and 1 from then on, and its interaction with "
+        f"spawners are added in turn. The interaction asks whether the slope changed: {'; '.join(tests)}. "
+        "The tests take broods to be independent, so their p-values are too small if residuals run in "
+        "streaks."
     )
     caption = "Analysis of variance, with sequential sums of squares."
     blocks = Text(text), Table(heading.file("before_after"), table, caption, shown)
     report.add(Part.RESULTS, f"{heading.title}: before and after {year}", *blocks)
 
 
-def add_validation(
-    report: Report, heading: Heading, table: pd.DataFrame | str, min_broods: int, horizon: int
-) -> None:
+def add_validation(report: Report, heading: Heading, table: pd.DataFrame | str, min_broods: int, horizon: int) -> None:
     """`table` is the reason, if there were too few broods."""
     title = f"{heading.title}: forecasts"
     if isinstance(table, str):
@@ -42,18 +37,16 @@ def add_validation(
     first = table.iloc[0]
     close = int((table["difference"] >= -2 * table["difference_se"]).sum()) - 1
     text = (
-        f"After the first {min_broods} broods, each was forecast by refitting every model to the broods at least "
-        f"{horizon} year{'s' * (horizon > 1)} earlier: {first['forecasts']} forecasts, for {first['years']}. "
-        f"{first['model']} forecast best, and {close} of the other {len(table) - 1} came within two standard "
-        "errors of it."
+        f"After the first {min_broods} broods, each was forecast by refitting every model to the broods at "
+        f"least {horizon} year{'s' * (horizon > 1)} earlier: {first['forecasts']} forecasts, for "
+        f"{first['years']}. {first['model']} forecast best, and {close} of the other {len(table) - 1} came "
+        "within two standard errors of it."
     )
     if first["skipped"]:
         text += f" Some model could not yet be fitted for {first['skipped']}, so none was scored there."
     columns = {"model": "Model", "log_score": "Log score", "difference": "Behind the best"}
     columns |= {"difference_se": "SE", "rmse": f"RMS error ({heading.unit})"}
-    caption = (
-        "Leave-future-out skill. The log score is the mean log density of the recruits; higher is better."
-    )
+    caption = "Leave-future-out skill. The log score is the mean log density of the recruits; higher is better."
     shown = table[list(columns)].round({"log_score": 2, "difference": 2, "difference_se": 2}).head(10)
     blocks = Text(text), Table(heading.file("validation"), table, caption, shown.rename(columns=columns))
     report.add(Part.ROBUSTNESS, title, *blocks)
@@ -75,14 +68,14 @@ def add_input_error(
     shown["Undefined"] = [f"{share:.0%}" if share else "" for share in rows["undefined_share"]]
     precision = f"of {age_precision:g}" if age_precision else "matched to the spread between years"
     text = (
-        f"Recruits were rebuilt {replicates:,} times, and the best fit of each curve was refitted. Each year's "
-        f"ages were drawn from a Dirichlet distribution around its sample, with a precision {precision}. Any "
-        "fisheries took binomial catches, one after another."
+        f"Recruits were rebuilt {replicates:,} times, and the best fit of each curve was refitted. Each "
+        "year's ages were drawn from a Dirichlet distribution around its sample, with a precision "
+        f"{precision}. Any fisheries took binomial catches, one after another."
     )
     if relative_success_sd:
         text += (
-            f" The relative success of hatchery spawners was drawn once a replicate, from a normal distribution "
-            f"with SD {relative_success_sd:g}, cut off at 0."
+            " The relative success of hatchery spawners was drawn once a replicate, from a normal "
+            f"distribution with SD {relative_success_sd:g}, cut off at 0."
         )
     text += " Where the SD of the refits is well below the SE, these errors add little to the uncertainty."
     caption = "Estimates beside their spread under input error."

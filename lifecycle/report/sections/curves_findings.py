@@ -33,9 +33,7 @@ def _curve(results: CurveResults) -> list[str]:
     means = " and average covariates" * bool(best.candidate.covariates)
     sentences = [f"At low density{means} it gives {value} {results.heading.recruits} per spawner."]
     for row in results.points.query("quantity == 's_msy'").head(1).dropna(subset="estimate").itertuples():
-        assumed = f" if {results.survival:.1%} of smolts become adults" * (
-            results.heading.recruits == "smolts"
-        )
+        assumed = f" if {results.survival:.1%} of smolts become adults" * (results.heading.recruits == "smolts")
         sentences.append(
             f"Its {results.basis}-based S_MSY, the escapement with the most sustained yield, is "
             f"{with_span(row.estimate, row.lower, row.upper)}{assumed}."
@@ -48,27 +46,26 @@ def _effects(results: CurveResults) -> list[str]:
     best = results.fits.best
     table = results.averaged[results.averaged["curve"] == best.candidate.model]
     sentences = []
-    for row in table[table["term"] == "productivity_effect"].itertuples():
-        pair = f"in the period '{row.period}' against '{best.periods[0]}'"
-        if np.isnan(row.estimate):
-            sentences.append(f"The change in productivity {pair} is not identified.")
-        else:
-            sentences.append(f"The change in productivity {pair} is {_percent(row, 1)}.")
+    names = {"productivity_effect": "productivity", "max_recruits_effect": "maximum recruits"}
+    for period, rows in table[table["term"].isin(list(names))].groupby("period", sort=False):
+        changes = [
+            f"the change in {names[row.term]} is {'not identified' if np.isnan(row.se) else _percent(row, 1)}"
+            for row in rows.sort_values("term", ascending=False).itertuples()
+        ]
+        sentences.append(f"In the period '{period}' against '{best.periods[0]}', {listing(changes)}.")
     spread = {name: values.std() for fit in results.fits.fits for name, values in fit.covariates().items()}
     effects = table[table["term"].isin(list(spread))]
     clear = effects[effects["lower"] * effects["upper"] > 0]
     for row in clear.itertuples():
         step = spread[row.term]
         sentences.append(
-            f"A rise of {number(step)} (one SD) in {row.term} goes with a change in recruits of "
-            f"{_percent(row, step)}."
+            f"A rise of {number(step)} (one SD) in {row.term} goes with a change in recruits of {_percent(row, step)}."
         )
     if unclear := [name for name in spread if name not in set(clear["term"])]:
-        sentences.append(f"No association with {listing(unclear)} is clear.")
+        sentences.append(f"The data neither show nor rule out an effect of {listing(unclear)}.")
     if sentences and len(results.fits.fits) > 1:
-        sentences[0] = (
-            f"Averaged over the {MODELS[best.candidate.model]} models, {_lower_first(sentences[0])}"
-        )
+        among = f"the {'leading ' * bool(results.within)}{MODELS[best.candidate.model]} models"
+        sentences[0] = f"Averaged over {among}, {_lower_first(sentences[0])}"
     return sentences
 
 

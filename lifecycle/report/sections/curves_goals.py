@@ -24,12 +24,13 @@ from lifecycle.report.sections.curves_results import (
 def add_goals(report: Report, heading: Heading, goals: EscapementGoals, draws: int) -> None:
     table = goals.summary
     text = (
-        f"Recruits were multiplied by each assumed survival to adulthood. For each curve, {draws:,} pairs of "
-        f"parameters were drawn from uniform priors: productivity from 0 to {goals.max_productivity:g} adults per "
-        f"spawner, and the Ricker S_max or Beverton-Holt maximum recruits from 0 to {number(goals.max_capacity)}. "
-        "Each pair was weighted by its lognormal likelihood, with no covariates. The product multiplies the two "
-        "curves' distributions of S_MSY, as Yuen & Sharma (2005) did; that counts the same data twice, so it is "
-        "too narrow. The average mixes them by AICc weight, and is the one to quote."
+        f"Recruits were multiplied by each assumed survival to adulthood. For each curve, {draws:,} pairs "
+        f"of parameters were drawn from uniform priors: productivity from 0 to {goals.max_productivity:g} "
+        "adults per spawner, and the Ricker S_max or Beverton-Holt maximum recruits from 0 to "
+        f"{number(goals.max_capacity)}. Each pair was weighted by its lognormal likelihood, with no "
+        "covariates. The product multiplies the two curves' distributions of S_MSY, as Yuen & Sharma (2005) "
+        "did; that counts the same data twice, so it is too narrow. The average mixes them by AICc weight, "
+        "and is the one to quote."
     )
     shown = pd.DataFrame({"Survival": once(f"{rate:.1%}" for rate in table["survival"])})
     shown["Method"], shown["Mean"] = table["method"].map(GOAL_METHODS), numbers(table["mean"], "undefined")
@@ -37,9 +38,7 @@ def add_goals(report: Report, heading: Heading, goals: EscapementGoals, draws: i
     shown["95% interval"], shown["Effective draws"] = spans(table), table["effective_draws"].round()
     blocks: list[Block] = [
         Text(text),
-        Table(
-            heading.file("goals"), table, f"Median-based S_MSY ({heading.unit}) by assumed survival.", shown
-        ),
+        Table(heading.file("goals"), table, f"Median-based S_MSY ({heading.unit}) by assumed survival.", shown),
         Figure(heading.file("goals"), goal_figure(goals, heading.unit), "The distributions of S_MSY."),
         Table(
             heading.file("goal_distribution"),
@@ -52,8 +51,7 @@ def add_goals(report: Report, heading: Heading, goals: EscapementGoals, draws: i
         blocks.append(Bullets(goals.warnings))
     report.add(Part.RESULTS, f"{heading.title}: escapement goals", *blocks)
     values = [
-        f"{with_span(row.median, row.lower, row.upper)}"
-        + f" at {row.survival:.1%} survival" * (row.survival < 1)
+        f"{with_span(row.median, row.lower, row.upper)}" + f" at {row.survival:.1%} survival" * (row.survival < 1)
         for row in table[table["method"] == "average"].itertuples()
     ]
     caution = " Some of these depend on the priors or on few draws; see the results." * bool(goals.warnings)
@@ -73,15 +71,14 @@ def add_strays(
     heading, table, spread = results.heading, stacked(steady, "curve"), stacked(varying, "curve")
     assumed = f" {results.survival:.1%} of smolts become adults." * (heading.recruits == "smolts")
     text = (
-        "If a share p of the spawners were hatchery fish that went uncounted, the curves were fitted to too few "
-        f"spawners. They were refitted with the spawners below. Reference points are median-based.{assumed}"
+        "If a share p of the spawners were hatchery fish that went uncounted, the curves were fitted to too "
+        "few spawners. They were refitted with the spawners below. Reference points are "
+        f"median-based.{assumed}"
     )
     shown = pd.DataFrame({"Curve": once(table["curve"]), "Hatchery share": table["hatchery_share"]})
     for column, label in (("alpha", "Alpha"), ("s_msy", "S_MSY"), ("replacement", "Replacement")):
         shown[label] = numbers(table[column], "undefined")
-    shown["Change in S_MSY"] = [
-        f"{change:+.0%}" if pd.notna(change) else "" for change in table["s_msy_change"]
-    ]
+    shown["Change in S_MSY"] = [f"{change:+.0%}" if pd.notna(change) else "" for change in table["s_msy_change"]]
     random = pd.DataFrame({"Curve": once(spread["curve"]), "Quantity": term_labels(spread, "quantity")})
     random["As counted"], random["Mean"] = (
         numbers(spread["without_strays"], "undefined"),
@@ -89,7 +86,9 @@ def add_strays(
     )
     random["CV"], random["95% of refits"] = spread["cv"].round(2), spans(spread)
     random["Undefined"] = [f"{share:.1%}" if share else "" for share in spread["undefined_share"]]
-    caption = f"Each year's share drawn uniformly from 0 to {table['hatchery_share'].max():g}, in {replicates:,} refits."
+    caption = (
+        f"Each year's share drawn uniformly from 0 to {table['hatchery_share'].max():g}, in {replicates:,} refits."
+    )
     report.add(
         Part.ROBUSTNESS,
         f"{heading.title}: uncounted hatchery spawners",

@@ -29,48 +29,51 @@ def add_methods(report: Report, candidates: Sequence[Candidate]) -> None:
     used |= {"periods" for c in candidates if c.period_effects}
     blocks: list[Block] = [
         Text(
-            "S is the spawners of a brood year and R their recruits. Alpha (α) is recruits per spawner at low "
-            "density, beta (β) is the strength of density dependence, and the errors e are normal with SD sigma."
+            "S is the spawners of a brood year and R their recruits. Alpha (α) is recruits per spawner at "
+            "low density, beta (β) is the strength of density dependence, and the errors e are normal with "
+            "SD sigma."
         ),
         Equation("\n".join(line for key, line in _LINES.items() if key in used)),
         Text(
-            "Each model was fitted by maximum likelihood from several starting curves. A term lies on a ridge "
-            "if a flat curve, or a straight line, is inside its 95% profile-likelihood interval. AICc and BIC "
-            "count sigma as a parameter. A model's weight is exp(−Δ/2), scaled to sum to 1, where Δ is its "
-            "distance from the best."
+            "Each model was fitted by maximum likelihood from several starting curves. A term lies on a "
+            "ridge if a flat curve, or a straight line, is inside its 95% profile-likelihood interval. AICc "
+            "and BIC count sigma as a parameter. A model's weight is exp(−Δ/2), scaled to sum to 1, where Δ "
+            "is its distance from the best."
         ),
         Text(
-            "S_MSY is the escapement with the maximum sustained yield, and U_MSY the harvest rate that takes "
-            "it. S_gen is the escapement whose recruits would reach S_MSY in one generation. S_max gives the "
-            "most recruits, and at replacement abundance recruits equal spawners. All are exact. Their "
-            "intervals come from 2,000 refits to data simulated from the fit; a refit with no density "
-            "dependence counts as infinite and one with no surplus as 0. Pooled values mix the refits of every "
-            "model in proportion to its weight."
+            "S_MSY is the escapement with the maximum sustained yield, and U_MSY the harvest rate that "
+            "takes it. S_gen is the escapement whose recruits would reach S_MSY in one generation. S_max "
+            "gives the most recruits, and at replacement abundance recruits equal spawners. All are exact. "
+            "Their intervals come from 2,000 refits to data simulated from the fit; a refit with no density "
+            "dependence counts as infinite and one with no surplus as 0. Pooled values are the medians of "
+            "refits of every model, mixed in proportion to its weight."
         ),
     ]
     report.add(Part.METHODS, "Stock-recruit curves", *blocks)
     report.limits.append(
-        "The stock-recruit curves take spawners to be counted without error. Counting error, and the fact that "
-        "one brood's recruits are later spawners, tend to overstate productivity and density dependence."
+        "The stock-recruit curves take spawners to be counted without error. Counting error, and the fact "
+        "that one brood's recruits are later spawners, tend to overstate productivity and density "
+        "dependence."
     )
+    if used & {"ar1", "random-walk"}:
+        report.limits.append(
+            "Intervals from AR(1) and random-walk fits take rho, or the walk's share of the variance, as "
+            "known. In a short series that makes them somewhat too narrow."
+        )
     if used & {"covariates", "periods"}:
         report.limits.append(
-            "A covariate or period effect on a curve is an association. Anything else that changed in the same "
-            "years could produce it."
+            "A covariate or period effect on a curve is an association. Anything else that changed in the "
+            "same years could produce it."
         )
 
 
-def add_counts(
-    report: Report, heading: Heading, counts: pd.DataFrame, relative_success: float | None
-) -> None:
+def add_counts(report: Report, heading: Heading, counts: pd.DataFrame, relative_success: float | None) -> None:
     fisheries = harvest_columns(counts)
     lines = ["run[y] = count[y]" + "".join(f" / (1 − {name}[y])" for name in fisheries)]
     lines.append("recruits[t] = Σ over ages a of run[t + a] × share[t + a, a]")
     text = "Recruits were rebuilt from yearly counts and their ages. A brood with a missing year has none."
     if relative_success is not None:
-        lines.append(
-            f"wild recruits[t] = recruits[t] × wild[t] / (wild[t] + {relative_success:g} hatchery[t])"
-        )
+        lines.append(f"wild recruits[t] = recruits[t] × wild[t] / (wild[t] + {relative_success:g} hatchery[t])")
         text += (
             " The offspring of hatchery spawners were taken out, on the assumption that each produced "
             f"{relative_success:g} times as many as a wild spawner."

@@ -19,6 +19,7 @@ _TERMS = LABELS | {
     "log_alpha": "ln alpha",
     "beta": "Density dependence, beta",
     "productivity_effect": "Change in ln alpha",
+    "max_recruits_effect": "Change in ln maximum recruits",
     "beta_effect": "Change in beta",
     "long_run_sigma": "Long-run sigma",
     "walk_sigma": "SD of the walk's steps",

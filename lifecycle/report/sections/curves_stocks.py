@@ -16,17 +16,14 @@ def add_stocks(report: Report, heading: Heading, table: pd.DataFrame) -> None:
         "With an S_MSY": table["s_msy"].notna(),
         "Free of ridges and boundaries": identified,
     }
-    tally = (
-        pd.DataFrame(flags | {"Not fitted": ~fitted})
-        .groupby(table["model"].rename("Model"), sort=False)
-        .sum()
-    )
+    tally = pd.DataFrame(flags | {"Not fitted": ~fitted}).groupby(table["model"].rename("Model"), sort=False).sum()
     stocks = table["stock"].nunique()
     some, firm = (table.loc[rows, "stock"].nunique() for rows in (fitted, identified))
     report.findings.append(
         Text(
-            f"{heading.title}: {some} of {stocks} stocks could be fitted, and {firm} have a curve that is free "
-            "of ridges and boundaries. The results give the reason for each stock that has no fit or no S_MSY."
+            f"{heading.title}: {some} of {stocks} stocks could be fitted, and {firm} have a curve that is "
+            "free of ridges and boundaries. The results give the reason for each stock that has no fit or "
+            "no S_MSY."
         )
     )
     shown = pd.DataFrame({"Stock": once(table["stock"]), "Model": table["model"], "Broods": table["n"]})

@@ -16,21 +16,20 @@ _TITLE = "Hatchery share across populations"
 _PAPER = "Chilcote, Goodson & Falcy (2011)"
 
 
-def add_methods(
-    report: Report, indices: Sequence[str], rules: SearchRules, baseline: tuple[int, int] | None
-) -> None:
+def add_methods(report: Report, indices: Sequence[str], rules: SearchRules, baseline: tuple[int, int] | None) -> None:
     years = f"{baseline[0]}-{baseline[1]}" if baseline else "all its years"
     search = (
-        f"The method is that of {_PAPER}. Each population with {rules.min_broods} or more usable broods got one "
-        f"Ricker curve for each environmental index E ({listing(indices)}, each standardised over {years}) at "
-        f"each lag ({listing(rules.lags, most=12)} years). S is all spawners, and R their wild recruits."
+        f"The method is that of {_PAPER}. Each population with {rules.min_broods} or more usable broods got "
+        f"one Ricker curve for each environmental index E ({listing(indices)}, each standardised over "
+        f"{years}) at each lag ({listing(rules.lags, most=12)} years). S is all spawners, and R their wild "
+        "recruits."
     )
     average = (
         f"A curve was rejected if α was above {rules.max_alpha:g}, or if its peak was above "
-        f"{rules.max_recruits_ratio:g} times the mean recruits (as it is without density dependence). Intrinsic "
-        f"productivity, ln α, was averaged over the best curves that hold {rules.coverage:.0%} of the AICc "
-        "weight; its SE includes their disagreement. It was then regressed across populations on the mean "
-        "hatchery share of spawners, P, with weights 1/SE, and the regressions were ranked by BIC."
+        f"{rules.max_recruits_ratio:g} times the mean recruits (as it is without density dependence). "
+        f"Intrinsic productivity, ln α, was averaged over the best curves that hold {rules.coverage:.0%} of "
+        "the AICc weight; its SE includes their disagreement. It was then regressed across populations on "
+        "the mean hatchery share of spawners, P, with weights 1/SE, and the regressions were ranked by BIC."
     )
     report.add(
         Part.METHODS,
@@ -41,8 +40,12 @@ def add_methods(
         Equation("ln α = intercept + slope × P + other terms + e\nrelative performance = exp(slope)"),
     )
     report.limits += [
-        "The comparison across populations is an association. Hatcheries are often placed where wild fish were "
-        "already doing badly, and harvest, habitat and counting methods also differ between populations.",
+        "The comparison across populations is an association. Hatcheries are often placed where wild fish "
+        "were already doing badly, and harvest, habitat and counting methods also differ between "
+        "populations.",
+        "In a population of steady size with hatchery share P, about 1 − P wild fish must reach the spawning "
+        "grounds for each spawner, whatever the cause. So a negative slope also arises where hatchery fish "
+        "only make up a shortfall that they did not cause.",
         "Hatchery spawners count in S but hatchery returns do not count in R. So the slope cannot tell poor "
         "breeding by hatchery fish from harm to wild fish, and error in the wild fraction pushes it down.",
     ]
@@ -63,16 +66,15 @@ def add_search(
     outcome = why.replace("", "used").str.replace(r":.*", "", regex=True)
     tally = outcome.value_counts().rename_axis("outcome").reset_index(name="populations")
     tests = [
-        f"{row.choice}: "
-        + ("too few groups to test" if np.isnan(row.p) else f"F = {row.f:.2f}, p = {row.p:.3f}")
+        f"{row.choice}: " + ("too few groups to test" if np.isnan(row.p) else f"F = {row.f:.2f}, p = {row.p:.3f}")
         for row in check.itertuples()
     ]
     verdict = "does" if (check["p"] < 0.05).any() else "does not clearly"
     chosen = listing(f"{name} for {count}" for name, count in table["best_index"].value_counts().items())
     text = (
-        f"The best index was {chosen} populations, and the best curve held {table['best_weight'].mean():.0%} of "
-        f"the weight on average. Hatchery share {verdict} differ with the index or lag chosen, in analyses of "
-        f"variance of its arcsine square root ({'; '.join(tests)})."
+        f"The best index was {chosen} populations, and the best curve held "
+        f"{table['best_weight'].mean():.0%} of the weight on average. Hatchery share {verdict} differ with "
+        f"the index or lag chosen, in analyses of variance of its arcsine square root ({'; '.join(tests)})."
     )
     report.add(
         Part.RESULTS,
@@ -90,9 +92,7 @@ def add_search(
             "Each one's productivity, or why it was left out.",
             printed=False,
         ),
-        Table(
-            "populations_curves", search.models, "Every curve, with its weight or rejection.", printed=False
-        ),
+        Table("populations_curves", search.models, "Every curve, with its weight or rejection.", printed=False),
         Table("populations_index_check", check, "The two analyses of variance.", printed=False),
     )
 
@@ -105,13 +105,11 @@ def add_effect(report: Report, effect: HatcheryEffect, variants: Mapping[str, Ha
     ranking = ranking.round({"delta_bic": 1, "bic_weight": 3})
     ranking.columns = ["Model", "Parameters", "ΔBIC", "BIC weight"]
     terms = effect.coefficients
-    shown = pd.DataFrame(
-        {"Term": terms["term"], "Estimate": numbers(terms["estimate"]), "SE": numbers(terms["se"])}
-    )
+    shown = pd.DataFrame({"Term": terms["term"], "Estimate": numbers(terms["estimate"]), "SE": numbers(terms["se"])})
     shown["95% interval"], shown["p"] = spans(terms), terms["p"]
     caption = (
-        "Left: each population's productivity, adjusted to the average of the model's other terms; larger points "
-        "have more weight. Right: weighted residuals."
+        "Left: each population's productivity, adjusted to the average of the model's other terms; larger "
+        "points have more weight. Right: weighted residuals."
     )
     report.add(
         Part.RESULTS,
@@ -133,6 +131,7 @@ def add_effect(report: Report, effect: HatcheryEffect, variants: Mapping[str, Ha
     )
     shown = pd.DataFrame({"Analysis": slopes["variant"], "Populations": slopes["populations"]})
     shown["Slope"], shown["95% interval"] = slopes["slope"].round(2), spans(slopes.round(2))
+    shown.insert(1, "Other terms", slopes["model"].str.replace(r"hatchery_share( \+ )?", "", regex=True))
     shown["Relative performance"] = numbers(slopes["relative_performance"])
     blocks: list[Block] = [
         Table(
@@ -152,27 +151,24 @@ def _slopes(effect: HatcheryEffect, variants: Mapping[str, HatcheryEffect | str]
     parts[0].loc[parts[0]["variant"] == "no other terms", "model"] = "hatchery_share"
     for label, found in variants.items():
         if not isinstance(found, str):
-            parts.append(
-                found.slopes.head(1).assign(variant=label, populations=len(found.fitted), model=found.model)
-            )
+            parts.append(found.slopes.head(1).assign(variant=label, populations=len(found.fitted), model=found.model))
     return pd.concat(parts, ignore_index=True)
 
 
 def _finding(effect: HatcheryEffect, slopes: pd.DataFrame) -> Text:
     head = slopes.iloc[0]
     if head["upper"] < 0 or head["lower"] > 0:
-        verdict = (
-            f"those with more hatchery spawners were {'less' if effect.slope < 0 else 'more'} productive"
-        )
+        verdict = f"those with more hatchery spawners were {'less' if effect.slope < 0 else 'more'} productive"
     else:
         verdict = "productivity was not clearly related to the share of hatchery spawners"
     open_ended = int((slopes["lower"] * slopes["upper"] <= 0).sum())
     return Text(
-        f"Across {len(effect.fitted)} populations, {verdict}. The slope of ln(productivity) on hatchery share is "
-        f"{effect.slope:.2f} (95% interval {head['lower']:.2f} to {head['upper']:.2f}). On that line, a population "
-        f"of only hatchery spawners has {with_span(effect.relative_performance, effect.lower, effect.upper)} times "
-        f"the productivity of a wild one. With other data, {_PAPER} found a slope of {PUBLISHED_SLOPE} (SE "
-        f"{PUBLISHED_SE}), or {relative_performance(PUBLISHED_SLOPE):.2f} times. Over {len(slopes)} versions of our "
-        f"analysis the slope runs from {slopes['slope'].min():.2f} to {slopes['slope'].max():.2f}, and "
+        f"Across {len(effect.fitted)} populations, {verdict}. The slope of ln(productivity) on hatchery "
+        f"share is {effect.slope:.2f} (95% interval {head['lower']:.2f} to {head['upper']:.2f}). On that "
+        "line, a population of only hatchery spawners has "
+        f"{with_span(effect.relative_performance, effect.lower, effect.upper)} times the productivity of a "
+        f"wild one. With other data, {_PAPER} found a slope of {PUBLISHED_SLOPE} (SE {PUBLISHED_SE}), or "
+        f"{relative_performance(PUBLISHED_SLOPE):.2f} times. Over {len(slopes)} versions of our analysis "
+        f"the slope runs from {slopes['slope'].min():.2f} to {slopes['slope'].max():.2f}, and "
         f"{open_ended or 'none'} of the intervals {'includes' if open_ended < 2 else 'include'} 0."
     )
