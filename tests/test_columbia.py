@@ -42,7 +42,7 @@ def test_the_study_goes_from_the_raw_files_to_the_report(root, shared, tmp_path)
     assert_matches(complete, folder / "columbia_broods.csv", ["stock", "region", "brood_year"], atol=5.1e-5, rtol=0)
     assert_matches(tables["passage"], folder / "compass_passage.csv", ["migration_year"], atol=5.1e-7, rtol=0)
     for name, (file, _) in FITS.items():
-        estimates = tables["estimates"].query("model == @name")
+        estimates = tables["estimates"][tables["estimates"]["model"] == name]
         assert_matches(estimates, folder / file, ["term", "stock", "brood_year"], rtol=1e-3)
 
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
