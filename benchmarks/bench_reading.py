@@ -73,9 +73,7 @@ def measure(quick: bool) -> dict[str, dict[str, float]]:
     """The usual size is 180 stocks x 60 years as CSV, 30 stocks as a workbook, and 18,000 days of flow."""
     usual, figures = 18 if quick else 180, {}
     with tempfile.TemporaryDirectory() as folder:
-        small = {
-            name: (_seconds(job), _peak_mb(job)) for name, (job, _) in _jobs(Path(folder), usual).items()
-        }
+        small = {name: (_seconds(job), _peak_mb(job)) for name, (job, _) in _jobs(Path(folder), usual).items()}
         for name, (job, baseline) in _jobs(Path(folder), 10 * usual).items():
             seconds, memory = _seconds(job), _peak_mb(job)
             figures[name] = {

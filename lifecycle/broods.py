@@ -75,9 +75,7 @@ def broods_with_gaps(
 
     known = table["spawners"].notna().to_numpy()
     if not known.any():
-        raise InputError(
-            f"{source_of(returns, 'returns table')}: spawners is blank in every row. Fill it in."
-        )
+        raise InputError(f"{source_of(returns, 'returns table')}: spawners is blank in every row. Fill it in.")
     broods = table.loc[known, ["stock", "year", "spawners"]].rename(columns={"year": "brood_year"})
     broods.insert(1, "region", table.get("region", DEFAULT_REGION))
     rows = pd.MultiIndex.from_frame(table.loc[known, ["stock", "year"]])
@@ -159,7 +157,5 @@ def _age_span(table: pd.DataFrame, found: list[int], ages: tuple[int, int] | Non
         raise InputError(f"ages is {ages}. Write the youngest age before the oldest.")
     span = list(range(int(youngest), int(oldest) + 1))
     if absent := [f"age_{age}" for age in span if age not in found]:
-        raise InputError(
-            f"{source} has no column {listing(absent)}. Add it, with zeros if no fish were that age."
-        )
+        raise InputError(f"{source} has no column {listing(absent)}. Add it, with zeros if no fish were that age.")
     return span

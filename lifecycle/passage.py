@@ -97,8 +97,11 @@ def _complete(table: pd.DataFrame, named_by: str, source: str) -> pd.DataFrame:
     faults = {
         "transported is blank in {years}. Write 0 where no fish were transported.": share.isna(),
         "d is blank in {years}, when fish were transported. Fill it in.": d.isna() & (share > 0),
-        f"d is {{d}} in {{years}}. It is a ratio of survivals, above 0 and at most {_MAX_D:g}: "
-        "write 85% as 0.85.": (d > _MAX_D) | (d < 0) | ((d == 0) & (share > 0)),
+        f"d is {{d}} in {{years}}. It is a ratio of survivals, above 0 and at most {_MAX_D:g}: write 85% as 0.85.": (
+            d > _MAX_D
+        )
+        | (d < 0)
+        | ((d == 0) & (share > 0)),
         "system_survival is {system_survival} in {years}, which needs a direct survival above 1. "
         "Correct it; if these are percentages, write 85 as 0.85 or set `scale` to 0.01.": direct > 1,
         "system_survival is {system_survival} in {years}, which is not direct_survival x (D P + 1 - P). "
@@ -171,9 +174,7 @@ def _routes(
     if isinstance(passed, pd.DataFrame):
         by = [column for column in ("stock", "region") if column in passed]
         if not by:
-            raise InputError(
-                f"{source_of(passed, 'The table of dams passed')} needs a column stock or region."
-            )
+            raise InputError(f"{source_of(passed, 'The table of dams passed')} needs a column stock or region.")
         passed = validate(passed, DAMS_PASSED).groupby(by[0])["dam"].agg(list).to_dict()
     names = [name for column in ("region", "stock") if column in broods for name in broods[column].unique()]
     known, dams = {name_key(name) for name in names}, dates["dam"].map(name_key)
@@ -209,9 +210,7 @@ def recover_passage(
     river, barged, both = rows[inriver], rows[transported], rows[total]
     share = ((both - river) / (barged - river) + 0.0).mask(barged.isna() & (both == river), 0.0)
     d = ((1 - barged) / (1 - river)).where(share != 0)
-    bad = (
-        (share < 0) | (share > 1) | (river >= 1) | (barged > 1) | (barged.isna() & ((both - river).abs() > 0))
-    )
+    bad = (share < 0) | (share > 1) | (river >= 1) | (barged > 1) | (barged.isna() & ((both - river).abs() > 0))
     if bad.any():
         raise InputError(
             f"{source_of(table, 'extra mortality table')}: no D and P give the values of brood_year "

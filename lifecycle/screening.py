@@ -62,9 +62,7 @@ def _unmatched(usable: pd.DataFrame) -> list[str]:
     if "region" not in usable or not (below := usable["region"] == REFERENCE_REGION).any():
         return []
     alone = set(usable.loc[~below, "brood_year"]) - set(usable.loc[below, "brood_year"])
-    text = (
-        f"No downriver stock has a usable brood in {year_spans(alone)}, so regions cannot be compared then."
-    )
+    text = f"No downriver stock has a usable brood in {year_spans(alone)}, so regions cannot be compared then."
     return [text] if alone else []
 
 

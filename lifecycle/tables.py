@@ -121,10 +121,7 @@ def _check_shape(frame: pd.DataFrame, spec: TableSpec, source: str) -> None:
         remedy = "Rename the column, or map it with `columns`."
         wide = " Name a single stock with `set`; read a table with a column per stock with `wide`."
         raise InputError(
-            *(
-                f"{source}: {unknown('column', c, frame.columns)} {remedy}{wide if c == 'stock' else ''}"
-                for c in absent
-            )
+            *(f"{source}: {unknown('column', c, frame.columns)} {remedy}{wide if c == 'stock' else ''}" for c in absent)
         )
     if frame.empty:
         raise InputError(f"{source} has no rows of data. Check the file and any filter.")

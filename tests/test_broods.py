@@ -44,9 +44,7 @@ def test_known_broods_come_back_in_any_row_order_and_age_unit(seed):
     rng = np.random.default_rng(seed)
     table, truth = from_known_broods(rng)
     ages = ["age_3", "age_4", "age_5"]
-    shuffled = table.assign(**table[ages].div(table[ages].sum(axis=1), axis=0)).sample(
-        frac=1, random_state=seed
-    )
+    shuffled = table.assign(**table[ages].div(table[ages].sum(axis=1), axis=0)).sample(frac=1, random_state=seed)
     for given in (table, shuffled):
         found = reconstruct_broods(given).set_index(["stock", "brood_year"])["recruits"].dropna()
         assert list(found.index) == list(truth.index)
@@ -89,9 +87,7 @@ def test_mean_ages_count_each_year_once():
 
 
 def test_an_absent_row_and_a_blank_row_give_one_result():
-    absent = pd.DataFrame(
-        {"stock": "A", "year": [1990, 1991, 1994, 1995], "spawners": [1, 2, 30, 40], "age_4": 1}
-    )
+    absent = pd.DataFrame({"stock": "A", "year": [1990, 1991, 1994, 1995], "spawners": [1, 2, 30, 40], "age_4": 1})
     blank = pd.concat([absent, pd.DataFrame({"stock": "A", "year": [1992, 1993]})])
     assert recruits(absent).dropna().to_dict() == {1990: 30, 1991: 40}
     assert_frame_equal(reconstruct_broods(absent), reconstruct_broods(blank[::-1]))

@@ -7,9 +7,7 @@ from lifecycle.screening import screen_broods, screen_overlap
 
 @pytest.fixture
 def broods():
-    one = pd.DataFrame(
-        {"brood_year": range(1980, 1995), "spawners": np.arange(1.0, 16) * 100, "recruits": 900.0}
-    )
+    one = pd.DataFrame({"brood_year": range(1980, 1995), "spawners": np.arange(1.0, 16) * 100, "recruits": 900.0})
     return pd.concat(
         [one.assign(stock="Marsh", region="upriver"), one.assign(stock="Wind", region="downriver")],
         ignore_index=True,

@@ -31,9 +31,7 @@ data = click.option(
     help="Folder with the input files that are not beside the study.",
 )
 seed = click.option("--seed", type=click.IntRange(min=0), default=1, show_default=True, help="Random seed.")
-drop_zeros = click.option(
-    "--drop-zeros", is_flag=True, help="Leave out, and list, rows with 0 spawners or 0 recruits."
-)
+drop_zeros = click.option("--drop-zeros", is_flag=True, help="Leave out, and list, rows with 0 spawners or 0 recruits.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 

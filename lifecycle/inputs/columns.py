@@ -33,9 +33,7 @@ def find_column(frame: pd.DataFrame, name: str) -> str:
         return found[0]
     source = source_of(frame, "table")
     if found:
-        raise InputError(
-            f"{source}: '{name}' fits the columns {listing(found)}. Rename or remove all but one."
-        )
+        raise InputError(f"{source}: '{name}' fits the columns {listing(found)}. Rename or remove all but one.")
     raise InputError(f"{source}: {unknown('column', name, frame.columns)}")
 
 
@@ -64,8 +62,7 @@ def rename(frame: pd.DataFrame, names: Names, options: ReadOptions, notes: list[
     """The position in `frame` of each column, under the name that it will have."""
     headers = [str(header) for header in frame.columns]
     mapped = {
-        names.ours(ours) or ours: headers.index(find_column(frame, theirs))
-        for ours, theirs in options.columns.items()
+        names.ours(ours) or ours: headers.index(find_column(frame, theirs)) for ours, theirs in options.columns.items()
     }
     ignored = {headers.index(find_column(frame, header)) for header in options.ignore}
     chosen: dict[str, int] = {}
@@ -76,9 +73,7 @@ def rename(frame: pd.DataFrame, names: Names, options: ReadOptions, notes: list[
         if i in mapped.values():
             chosen |= {ours: i for ours, at in mapped.items() if at == i}
         elif name in mapped:
-            notes.append(
-                f"the column '{header}' was not used: {name} is read from '{headers[mapped[name]]}'."
-            )
+            notes.append(f"the column '{header}' was not used: {name} is read from '{headers[mapped[name]]}'.")
         elif name not in chosen:
             chosen[name] = i
         elif names.spec.kind(name) or not names.listed:

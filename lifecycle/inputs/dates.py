@@ -11,9 +11,7 @@ MONTH_NAMES = (
     *("July", "August", "September", "October", "November", "December"),
 )
 MONTHS = tuple(name[:3].lower() for name in MONTH_NAMES)
-_NUMBERS = {
-    word: number for number, name in enumerate(MONTH_NAMES, 1) for word in (name.lower(), name[:3].lower())
-} | {"sept": 9}
+_NUMBERS = {word.lower(): number for number, name in enumerate(MONTH_NAMES, 1) for word in (name, name[:3], name[:4])}
 _TIME = re.compile(r"[ T]\d{1,2}:\d\d.*$")
 # A reading must fit every date. Two-digit years fit none.
 _READINGS = (

@@ -17,9 +17,7 @@ from lifecycle.tables import name_key
 
 _EXCEL_ROWS = 1_048_576
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]{1,3})(\d+):\1(\d+)"')
-_UNCALCULATED = re.compile(
-    rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f[^>]*?(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
-)
+_UNCALCULATED = re.compile(rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f[^>]*?(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
 
 
 def is_workbook(data: bytes) -> bool:
@@ -61,9 +59,7 @@ def _check_archive(archive: zipfile.ZipFile, name: str) -> None:
 def _chosen(pages: list[Any], sheet: str | int | None, name: str) -> list[Any]:
     if sheet is None:
         return [page for page in pages if page.sheet_state == "visible"]
-    named = [p for p in pages if p.title == sheet] or [
-        p for p in pages if name_key(p.title) == name_key(sheet)
-    ]
+    named = [p for p in pages if p.title == sheet] or [p for p in pages if name_key(p.title) == name_key(sheet)]
     numbered = [page for number, page in enumerate(pages, 1) if str(number) == str(sheet)]
     if not named and not numbered:
         raise InputError(f"{name}: {unknown('sheet', sheet, (page.title for page in pages))}")

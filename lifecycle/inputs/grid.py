@@ -64,8 +64,7 @@ def split(text: str, name: str, delimiter: str | None, notes: list[str]) -> Grid
             start = reader.line_num + 1
     except csv.Error:
         raise InputError(
-            f"{name}, line {start}: a quotation mark is not closed, or a cell is far too long. Correct that "
-            "line."
+            f"{name}, line {start}: a quotation mark is not closed, or a cell is far too long. Correct that line."
         ) from None
     return Grid(name, rows, notes, delimiter, open_ended=bool(lines[-1].strip()))
 

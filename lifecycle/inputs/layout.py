@@ -18,9 +18,7 @@ Wanted = Callable[[str], bool]  # whether a header names a column that the calle
 LONGEST_NAME = 500
 _SEARCHED = 300  # rows in which the header is looked for
 _TOTALS = "(grand |sub-?)?totals?|sum"
-_STATISTIC = re.compile(
-    rf"({_TOTALS}|(geo)?mean|average|avg|median|min(imum)?|max(imum)?|sd|count)\b:?", re.IGNORECASE
-)
+_STATISTIC = re.compile(rf"({_TOTALS}|(geo)?mean|average|avg|median|min(imum)?|max(imum)?|sd|count)\b:?", re.IGNORECASE)
 _SUMMARY = re.compile(rf"(.* )?{_STATISTIC.pattern}.{{0,30}}", re.IGNORECASE)
 TOTAL = re.compile(rf"({_TOTALS}|all stocks):?", re.IGNORECASE)
 _REMARK = re.compile(r"[#*†‡]+( |$)|(sources?|notes?|footnotes?|data|citation)\b[^:]{0,20}:", re.IGNORECASE)
@@ -38,9 +36,7 @@ def to_frame(grid: Grid, header_line: int | None, wanted: Wanted) -> pd.DataFram
     body = grid.rows[top + 1 :]
     headers, above = _headers(grid, top)
     if (longest := max(map(len, headers))) > LONGEST_NAME:
-        raise too_large(
-            f"{grid.name}, line {grid.rows[top].line}: a header", longest, "characters", LONGEST_NAME
-        )
+        raise too_large(f"{grid.name}, line {grid.rows[top].line}: a header", longest, "characters", LONGEST_NAME)
     if len(body) * len(headers) > MAX_CELLS:
         raise too_large(grid.name, len(body) * len(headers), "cells", MAX_CELLS)
     note_skipped(grid, "above the header", grid.rows[:above])
@@ -81,9 +77,7 @@ def find_header(grid: Grid, header_line: int | None, wanted: Wanted) -> int:
         matches, valued = sum(wanted(name) or is_year_header(name) for name in names), _has_value(row)
         if matches or not valued:
             plain = sum(not name.startswith(("(", "[", "#")) for name in names)
-            scores.append(
-                (2 * _filled(row) > width, matches, not valued, min(plain, width), i if widths else -i)
-            )
+            scores.append((2 * _filled(row) > width, matches, not valued, min(plain, width), i if widths else -i))
         elif _filled(row) >= width:
             named = bool(scores) and max(scores)[:2] >= (True, 1)
             if named or all(map(_has_value, grid.rows[i : i + 3])):
@@ -97,7 +91,7 @@ def find_header(grid: Grid, header_line: int | None, wanted: Wanted) -> int:
 
 
 def _is_value(cell: Raw) -> bool:
-    return is_number(cell) or bool(_DATE.fullmatch(str(cell)))
+    return isinstance(cell, float) or cell.isdecimal() or bool(_DATE.fullmatch(cell)) or is_number(cell)
 
 
 def _has_value(row: Row) -> bool:
@@ -178,9 +172,7 @@ def _is_remark(row: Row, lead: str, width: int, outside: bool) -> bool:
 
 def _fit_rows(grid: Grid, headers: list[str], rows: list[Row]) -> list[str]:
     """Give every row the header's width, in place, unless that could put a value in the wrong column."""
-    numbered = all(
-        len(row.cells) == len(headers) + 1 and row.cells[0] == str(i) for i, row in enumerate(rows, 1)
-    )
+    numbered = all(len(row.cells) == len(headers) + 1 and row.cells[0] == str(i) for i, row in enumerate(rows, 1))
     if grid.delimiter and numbered:
         headers = ["", *headers]  # R's write.table gives row numbers no header
     if grid.delimiter is None:
@@ -194,9 +186,7 @@ def _fit_rows(grid: Grid, headers: list[str], rows: list[Row]) -> list[str]:
             continue
         spilled = count > max(width, usual) and grid.delimiter == "," and _split_number(row)
         if spilled or any(cell != "" for cell in row.cells[width:]):
-            raise _misfit(
-                grid, row, named, 'Put quotes around a cell that holds the delimiter, as in "1,234".'
-            )
+            raise _misfit(grid, row, named, 'Put quotes around a cell that holds the delimiter, as in "1,234".')
         if count < named and grid.delimiter:
             cut = grid.open_ended and row is grid.rows[-1] and not short
             if cut or grid.delimiter == " ":
@@ -204,9 +194,7 @@ def _fit_rows(grid: Grid, headers: list[str], rows: list[Row]) -> list[str]:
             short.append(row.line)
         row.cells[:] = row.cells[:width] + [""] * (width - count)
     if short:
-        grid.notes.append(
-            f"line {listing(short)} has fewer cells than the header; the last were read as blank."
-        )
+        grid.notes.append(f"line {listing(short)} has fewer cells than the header; the last were read as blank.")
     return headers
 
 

@@ -90,9 +90,7 @@ def _load_all(
 def _one_species(frame: pd.DataFrame) -> str:
     species = frame["species"].unique()
     if len(species) > 1:
-        raise InputError(
-            f"{frame.attrs['source']} holds {listing(species)}. Choose one species with `filter`."
-        )
+        raise InputError(f"{frame.attrs['source']} holds {listing(species)}. Choose one species with `filter`.")
     return str(species[0])
 
 
@@ -129,9 +127,7 @@ def _from_summaries(sites: pd.DataFrame, site: str | None, notes: list[str]) -> 
     _one_species(sites)
     choices = [name for name in ([site] if site else _BELOW_BONNEVILLE) if name_key(name) in set(keys)]
     if not choices:
-        raise InputError(
-            f"{source}: {unknown('site', site or _BELOW_BONNEVILLE[0], sites['site'])} Set `site`."
-        )
+        raise InputError(f"{source}: {unknown('site', site or _BELOW_BONNEVILLE[0], sites['site'])} Set `site`.")
     rows = sites[keys == name_key(choices[0])]
     # Barges lose about 2% of their fish, so a large shortfall means that some are still aboard.
     unfinished = {*rows.loc[rows["unloaded"] < 0.8 * rows["barged"], "migration_year"]}

@@ -64,9 +64,7 @@ def yearly(frame: pd.DataFrame, options: SeriesOptions) -> pd.Series:
         values = table.dropna(subset=value).groupby("year")[value].agg(options.statistic or "first")
         method = f"{options.statistic} of each year's rows of {value}" if options.statistic else value
     if values.empty:
-        raise InputError(
-            f"{source} gives {value} for no year. Check `value`, `months`, `coverage` and `filter`."
-        )
+        raise InputError(f"{source} gives {value} for no year. Check `value`, `months`, `coverage` and `filter`.")
     series = (values * options.scale).rename(value).rename_axis("year")
     method += f", times {options.scale:g}" if options.scale != 1 else ""
     series.attrs = {"source": source, "notes": tuple(notes), "method": method, "year": when}
@@ -134,9 +132,7 @@ def _dated_values(frame: pd.DataFrame, when: str, value: str, options: SeriesOpt
         return _real_dates(validate(table, TableSpec("series", kinds, key=tuple(parts))), source)
     table = validate(table, TableSpec("series", kinds))
     if table["year"].isna().any():
-        raise InputError(
-            f"{source}: {when} is blank on line {listing(table.index[table['year'].isna()])}. Fill it in."
-        )
+        raise InputError(f"{source}: {when} is blank on line {listing(table.index[table['year'].isna()])}. Fill it in.")
     if not options.statistic and (twice := table.loc[table["year"].duplicated(), "year"]).size:
         raise InputError(
             f"{source}: duplicate rows for {year_spans(twice)}. Keep one row a year, choose rows with "
@@ -160,27 +156,21 @@ def _real_dates(table: pd.DataFrame, source: str) -> pd.DataFrame:
     return table
 
 
-def _seasonal(
-    table: pd.DataFrame, value: str, options: SeriesOptions, notes: list[str]
-) -> tuple[pd.Series, str]:
+def _seasonal(table: pd.DataFrame, value: str, options: SeriesOptions, notes: list[str]) -> tuple[pd.Series, str]:
     months, statistic = options.months or tuple(range(1, 13)), options.statistic or "mean"
     needed = options.coverage or (1.0 if statistic == "sum" else _COVERAGE)
     table = table[table["month"].isin(months).to_numpy()].reset_index(drop=True)
     seasons = table[value].groupby(table["year"] + (table["month"] > months[-1]))
     found = seasons.count()
     if "day" in table:
-        full = [
-            sum(calendar.monthrange(year - (m > months[-1]), m)[1] for m in months) for year in found.index
-        ]
+        full = [sum(calendar.monthrange(year - (m > months[-1]), m)[1] for m in months) for year in found.index]
     else:
         full = [len(months)] * len(found)
     share = found / np.array(full)
     season = "-".join(dict.fromkeys(MONTH_NAMES[m - 1] for m in (months[0], months[-1])))
     steps, source = "days" if "day" in table else "months", source_of(table, "series")
     if (thin := share.index[share < needed]).size:
-        notes.append(
-            f"{source}: {year_spans(thin)} left out, with under {needed:.0%} of the {steps} of {season}."
-        )
+        notes.append(f"{source}: {year_spans(thin)} left out, with under {needed:.0%} of the {steps} of {season}.")
     if (partial := share.index[(share >= needed) & (share < 1)]).size:
         notes.append(f"{source}: {year_spans(partial)} kept, though some {steps} of {season} are missing.")
     crossing = ", by the year in which it ends" if months[0] > months[-1] else ""

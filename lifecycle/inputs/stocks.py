@@ -101,29 +101,21 @@ def stack(frame: pd.DataFrame, names: Names, wide: str | None, notes: list[str])
         if parts := ((header, names.ours(wide) or wide) if wide else _stock_and_column(header, names)):
             stocks[parts[0]][header] = parts[1]
     measures = {name for name, kind in names.spec.required.items() if kind not in ("label", "year")}
-    if not wide and (
-        len(stocks) < 2 or not any(measures <= {*columns.values()} for columns in stocks.values())
-    ):
+    if not wide and (len(stocks) < 2 or not any(measures <= {*columns.values()} for columns in stocks.values())):
         return frame
     totals = [name for name in stocks if re.fullmatch(r"(grand )?totals?|sum|mean|average|all", name.lower())]
-    left_out = totals + [
-        name for name in stocks if re.fullmatch(r"notes?|comments?|column \d+", name.lower())
-    ]
+    left_out = totals + [name for name in stocks if re.fullmatch(r"notes?|comments?|column \d+", name.lower())]
     if left_out:
         notes.append(f"skipped columns that are not stocks: {listing(left_out)}.")
     shared = [c for c in frame.columns if not any(c in columns for columns in stocks.values())]
-    clash = {c for columns in stocks.values() for c in columns.values() if c in shared} | {"stock"} & {
-        *shared
-    }
+    clash = {c for columns in stocks.values() for c in columns.values() if c in shared} | {"stock"} & {*shared}
     if clash or len(stocks) == len(left_out):
         raise InputError(
             f"{source_of(frame, 'table')} does not read as a table with a column per stock. Found: "
             f"{listing(frame.columns, 30)}. Check `wide`, or give the table a stock column."
         )
     blocks = [
-        frame[[*shared, *columns]]
-        .rename(columns=columns)
-        .assign(stock=name)[(frame[list(columns)] != "").any(axis=1)]
+        frame[[*shared, *columns]].rename(columns=columns).assign(stock=name)[(frame[list(columns)] != "").any(axis=1)]
         for name, columns in stocks.items()
         if name not in left_out
     ]

@@ -54,14 +54,10 @@ def load_unchecked(path: Path, options: ReadOptions, spec: TableSpec | None = No
     frame = _select(frame, cells, options.filter, decimal)
     frame = stocks.without_totals(frame, notes) if "stock" in frame else frame
     codes = (*options.missing, *(outside.missing if outside else ()))
-    typed = pd.DataFrame(
-        {c: _typed(frame[c], names, decimal, codes, notes) for c in frame}, index=frame.index
-    )
+    typed = pd.DataFrame({c: _typed(frame[c], names, decimal, codes, notes) for c in frame}, index=frame.index)
     typed.attrs = {"source": path.name}
     if decimal == ",":
-        _refuse_points(
-            typed[[c for c in typed if typed[c].dtype == object and _holds_numbers(frame[c], names)]]
-        )
+        _refuse_points(typed[[c for c in typed if typed[c].dtype == object and _holds_numbers(frame[c], names)]])
     if outside and outside.finish:
         typed = outside.finish(typed, notes)
     _rescale(typed, frame, headers, names, options, notes)
@@ -108,9 +104,7 @@ def _select(
         present = set(keys[keep])
         if absent := [value for key, value in choices.items() if key not in present]:
             found = column[keep].unique()
-            raise InputError(
-                *(f"{source_of(frame, '')}, `filter`: {unknown(name, v, found)}" for v in absent)
-            )
+            raise InputError(*(f"{source_of(frame, '')}, `filter`: {unknown(name, v, found)}" for v in absent))
         keep &= keys.isin(list(choices)).to_numpy()
     if not keep.any():
         raise InputError(f"{source_of(frame, '')} has no rows of data. Check the file and any filter.")
@@ -122,9 +116,7 @@ def _filter_key(cell: str | float, decimal: str) -> str:
     return name_key(cell) if value is None else repr(value)
 
 
-def _typed(
-    column: pd.Series, names: Names, decimal: str, codes: tuple[Cell, ...], notes: list[str]
-) -> pd.Series:
+def _typed(column: pd.Series, names: Names, decimal: str, codes: tuple[Cell, ...], notes: list[str]) -> pd.Series:
     kind = names.spec.kind(str(column.name))
     if _holds_numbers(column, names):
         values = to_numbers(column, decimal, codes)
@@ -133,16 +125,14 @@ def _typed(
         whole = (values == values.round()).all() and (values.abs() < 2**53).all()
         return values.astype(np.int64) if whole else values
     words = {str(code).lower() for code in codes}
-    text = {
-        c: np.nan if is_missing(c) or str(c).lower() in words else _unguarded(str(c)) for c in column.unique()
-    }
+    text = {c: np.nan if is_missing(c) or str(c).lower() in words else _unguarded(str(c)) for c in column.unique()}
     labels = column.map(text)
     return stocks.one_spelling(labels, notes) if kind or name_key(column.name) == "stock" else labels
 
 
 def _unguarded(label: str) -> str:
     """Our own CSV files put an apostrophe before a name that a spreadsheet would run."""
-    return label[1:] if re.match(r"'[=+@-]", label) else label
+    return label[1:] if label.startswith(("'=", "'+", "'-", "'@")) else label
 
 
 def _refuse_points(table: pd.DataFrame) -> None:
@@ -166,14 +156,9 @@ def _rescale(
 ) -> None:
     """Apply percent headers, `scale` and `earliest_year`, in place."""
     own = {header: name for name, header in headers.items() if name in table and header not in table}
-    scales = {
-        own[name] if name in own else find_column(table, name): factor
-        for name, factor in options.scale.items()
-    }
+    scales = {own[name] if name in own else find_column(table, name): factor for name, factor in options.scale.items()}
     if text := [name for name in scales if pd.api.types.is_string_dtype(table[name])]:
-        raise InputError(
-            f"{source_of(table, '')}: `scale` names {listing(text)}, which holds no numbers. Check it."
-        )
+        raise InputError(f"{source_of(table, '')}: `scale` names {listing(text)}, which holds no numbers. Check it.")
     for name in table.columns:
         kind = names.spec.kind(name)
         signs = name in cells and any(str(cell).endswith("%") for cell in cells[name].unique())
@@ -184,11 +169,7 @@ def _rescale(
                     "Remove its `scale`."
                 )
             notes.append(f"percent signs in {name} were read as proportions (85% is 0.85).")
-        elif (
-            kind in _PROPORTIONS
-            and name not in scales
-            and re.search("%|percent", headers.get(name, "").lower())
-        ):
+        elif kind in _PROPORTIONS and name not in scales and re.search("%|percent", headers.get(name, "").lower()):
             scales[name] = _percent_scale(table[name], headers[name], source_of(table, ""), notes)
         if name in scales:
             table[name] = _on_numbers(table[name], partial(_scaled, factor=scales[name]))

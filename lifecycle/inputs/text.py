@@ -40,9 +40,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def too_large(name: str, size: int, unit: str, limit: int) -> InputError:
-    return InputError(
-        f"{name} has {size:,} {unit} or more; the limit is {limit:,}. Save only the part you need."
-    )
+    return InputError(f"{name} has {size:,} {unit} or more; the limit is {limit:,}. Save only the part you need.")
 
 
 def decode(data: bytes, name: str, encoding: str | None, notes: list[str]) -> str:
@@ -63,9 +61,7 @@ def decode(data: bytes, name: str, encoding: str | None, notes: list[str]) -> st
         text = _windows_text(data, name, notes)
     text = re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
     if re.search(r"[\x00-\x08\x0e-\x1f]", text):
-        raise InputError(
-            f"{name} is damaged or is not text. Save the table as .xlsx or .csv, or set `encoding`."
-        )
+        raise InputError(f"{name} is damaged or is not text. Save the table as .xlsx or .csv, or set `encoding`.")
     if re.match(r"\s*<(!doctype|html|\?xml)", text[:200], re.IGNORECASE):
         raise InputError(f"{name} is a web page or XML, not a table. Save the table as .xlsx or .csv.")
     if not text.strip():

@@ -10,9 +10,7 @@ def write_new_files(folder: Path, files: dict[str, str]) -> None:
     written: list[Path] = []
     try:
         if taken := [name for name in files if (folder / name).exists() or (folder / name).is_symlink()]:
-            raise InputError(
-                f"{folder} already has {listing(taken)}, so nothing was written. Choose a new folder."
-            )
+            raise InputError(f"{folder} already has {listing(taken)}, so nothing was written. Choose a new folder.")
         folder.mkdir(parents=True, exist_ok=True)
         for name, text in files.items():
             with (folder / name).open("x", encoding="utf-8", newline="\n") as file:

@@ -32,11 +32,7 @@ class StudyCheck:
 
     def __str__(self) -> str:
         groups = {"How the files were read": self.notes, "Cautions": self.cautions, "Problems": self.problems}
-        parts = [
-            "\n".join([f"{title}:", *(f"- {item}" for item in items)])
-            for title, items in groups.items()
-            if items
-        ]
+        parts = ["\n".join([f"{title}:", *(f"- {item}" for item in items)]) for title, items in groups.items() if items]
         count = len(self.problems)
         verdict = f"{count} problem{'s' * (count != 1)} to mend." if count else "The study is ready to run."
         return "\n\n".join([*parts, verdict])
@@ -82,9 +78,7 @@ def check_study(study: str | PathLike[str], *, data: str | PathLike[str] | None 
 def _screen(run: Run) -> list[str]:
     if run.broods is None:
         return []
-    years = {
-        f"The passage model {name}": pd.Index(table["brood_year"]) for name, table in run.passage.items()
-    }
+    years = {f"The passage model {name}": pd.Index(table["brood_year"]) for name, table in run.passage.items()}
     years |= {f"The series {name}": series.by_brood_year().index for name, series in run.series.items()}
     return screen_broods(run.broods) + screen_overlap(run.broods, years)
 

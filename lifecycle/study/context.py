@@ -98,9 +98,7 @@ class Run:
         beside = [path.name for root in self._roots() for path in neighbours(root / name)]
         close = get_close_matches(name.name, beside, n=1, cutoff=0.75)
         places = " or ".join(str(root.resolve()) for root in self._roots())
-        remedy = "Correct the name" + (
-            "." if self.data else ", or give the folder that holds it with --data."
-        )
+        remedy = "Correct the name" + ("." if self.data else ", or give the folder that holds it with --data.")
         hint = f" Did you mean '{close[0]}'?" if close else ""
         return InputError(f"{file} is not in {places}.{hint} {remedy}")
 

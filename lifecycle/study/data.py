@@ -53,9 +53,7 @@ def load_data(settings: DataSettings, run: Run) -> None:
         sections.add_passage(run.report, run.passage)
     if run.passage or run.series:
         used = {name: _uses(name, settings) for name in run.series}
-        series = [
-            sections.Series(name, s.values, s.lag, s.unit, used[name]) for name, s in run.series.items()
-        ]
+        series = [sections.Series(name, s.values, s.lag, s.unit, used[name]) for name, s in run.series.items()]
         sections.add_alignment(run.report, run.broods, run.passage, series)
 
 
@@ -76,9 +74,7 @@ def read_data(settings: DataSettings, run: Run) -> tuple[list[str], pd.DataFrame
         if settings.broods:
             run.broods = run.read(settings.broods, BROODS)
             if settings.returns:
-                run.reader_notes.append(
-                    "The brood table is [broods] as given; it was not rebuilt from [[returns]]."
-                )
+                run.reader_notes.append("The brood table is [broods] as given; it was not rebuilt from [[returns]].")
         elif run.returns is not None:
             how = settings.reconstruction
             rebuilt = broods_with_gaps(run.returns, ages=how.ages, age_data=how.age_data)
@@ -138,9 +134,7 @@ def _with_ages(returns: pd.DataFrame, ages: pd.DataFrame) -> pd.DataFrame:
             "stock and year. Check their years and names."
         )
     if twice := [c for c in returns if _AGES.kind(c) == "count"]:
-        raise InputError(
-            f"{returns.attrs['source']} has {listing(twice)} and `ages` names {source}. Keep one."
-        )
+        raise InputError(f"{returns.attrs['source']} has {listing(twice)} and `ages` names {source}. Keep one.")
     matched = ages[columns].set_axis(keys(ages)).reindex(keys(returns))
     return returns.assign(**{column: matched[column].to_numpy() for column in columns})
 
@@ -149,10 +143,7 @@ def _together(parts: list[pd.DataFrame], run: Run) -> pd.DataFrame:
     """One table, in which a column that a source lacks says what its absence said."""
     if len(parts) == 1:
         return parts[0]
-    parts = [
-        part.drop(columns=[c for c in RETURNS.optional if c in part and part[c].isna().all()])
-        for part in parts
-    ]
+    parts = [part.drop(columns=[c for c in RETURNS.optional if c in part and part[c].isna().all()]) for part in parts]
     present = {column for part in parts for column in part}
     source = listing(dict.fromkeys(part.attrs["source"] for part in parts))
     filled = []
@@ -202,14 +193,10 @@ def _joined(
                 "both, and `lag`."
             )
         if column in frame and frame[column].notna().any():
-            run.reader_notes.append(
-                f"{source}: {column} is the series {name}, in place of the file's values."
-            )
+            run.reader_notes.append(f"{source}: {column} is the series {name}, in place of the file's values.")
         if values.isna().any():
             lacking = year_spans(years[values.isna().to_numpy()].dropna())
-            run.reader_notes.append(
-                f"{source}: the series {name} gives no {column} for the {called} {lacking}."
-            )
+            run.reader_notes.append(f"{source}: the series {name} gives no {column} for the {called} {lacking}.")
         frame = frame.assign(**{column: values.to_numpy()})
     return frame
 

@@ -50,9 +50,7 @@ class DamsSettings(Source):
     @model_validator(mode="after")
     def _one_list(self) -> Self:
         if (self.passed is None) == (self.routes is None):
-            raise ValueError(
-                "give either `passed`, the dams of each stock or region, or `routes`, a file of them"
-            )
+            raise ValueError("give either `passed`, the dams of each stock or region, or `routes`, a file of them")
         return self
 
 

@@ -85,9 +85,7 @@ def init_study(folder: str | PathLike[str]) -> Path:
         "passage.csv": basin.passage.drop(columns="releases"),
         "releases.csv": releases.rename(columns={"migration_year": "release_year"}),
     }
-    files = {"study.toml": _STUDY.format(mu_from=basin.mu_from)} | {
-        n: _as_typed(t) for n, t in tables.items()
-    }
+    files = {"study.toml": _STUDY.format(mu_from=basin.mu_from)} | {n: _as_typed(t) for n, t in tables.items()}
     write_new_files(Path(folder), files)
     return Path(folder) / "study.toml"
 

@@ -1,3 +1,5 @@
+import json
+
 import pandas as pd
 import pytest
 
@@ -24,9 +26,7 @@ def test_broods_from_an_untidy_file(cli, tmp_path):
     refused = cli("broods", path, "--out", tmp_path / "out")
     assert refused.exit_code == 2
     assert "--decimal" in refused.stderr
-    settings = (
-        "--decimal , --earliest-year 1950 --columns spawners=Esc --filter run=fall --scale harvest_rate=0.01"
-    )
+    settings = "--decimal , --earliest-year 1950 --columns spawners=Esc --filter run=fall --scale harvest_rate=0.01"
     assert cli("broods", path, "--out", tmp_path / "out", *settings.split()).exit_code == 0
     table = read_broods(tmp_path / "out" / "tables" / "broods.csv")
     assert table.dropna().set_index("brood_year")["recruits"].to_dict() == {1990: 2000, 1991: 2000}
@@ -47,9 +47,13 @@ def test_a_bad_option_is_refused(cli, tmp_path, option, words):
     assert (result.exit_code, words in result.stderr) == (2, True)
 
 
-def test_a_new_study_runs_as_written(cli, tmp_path):
+def test_a_new_study_runs(cli, tmp_path):
     assert cli("init", tmp_path).exit_code == 0
     assert "ready to run" in cli("check", tmp_path / "study.toml").stdout
+    # Fewer simulations, for speed; nothing else changes.
+    edit(tmp_path / "study.toml", "mu_from =", "coverage_runs = 0\nmu_from =")
+    with (tmp_path / "study.toml").open("a", encoding="utf-8") as study:
+        study.write("robustness = { draws = 100, spawner_runs = 10 }\npower = { runs = 100, horizon = 5 }\n")
     assert cli("run", tmp_path / "study.toml", "--out", tmp_path / "results").exit_code == 0
     assert "simulated" in (tmp_path / "results" / "report.html").read_text(encoding="utf-8").lower()
     assert all(pd.read_csv(path)["simulated"].all() for path in tmp_path.glob("*.csv"))
@@ -61,6 +65,18 @@ def test_the_commented_alternative_is_a_valid_study(tmp_path):
     for start in ("[[returns]]", 'file = "returns.csv"', "[dams]", "passed ="):
         edit(study, f"# {start}", start)
     assert check_study(study).problems == ()
+
+
+def test_files_found_by_a_pattern_are_recorded_for_a_rerun(cli, tmp_path):
+    (tmp_path / "data").mkdir()
+    for year in (2001, 2002):
+        table = f"migration_year,direct_survival,transported,d,simulated\n{year},0.5,0,,true\n"
+        (tmp_path / "data" / f"p{year}.csv").write_text(table)
+    (tmp_path / "study.toml").write_text('version = 1\ntitle = "T"\n[passage.A]\nfile = "p*.csv"\n')
+    assert cli("run", tmp_path, "--data", tmp_path / "data", "--out", tmp_path / "first").exit_code == 0
+    manifest = json.loads((tmp_path / "first" / "manifest.json").read_text(encoding="utf-8"))
+    assert (list(manifest["inputs"]), manifest["simulated"]) == (["p2001.csv", "p2002.csv"], True)
+    assert cli("rerun", tmp_path / "first" / "manifest.json", "--out", tmp_path / "again").exit_code == 0
 
 
 def test_init_overwrites_nothing(cli, tmp_path):

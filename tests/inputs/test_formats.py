@@ -44,13 +44,10 @@ Summary for all Releases
 \tPassed:        \t690
 \tSurvival:      \t69.0%
 """
-RDB = (
-    "# made up\nagency_cd\tsite_no\tdatetime\t1_00060_00003\t1_00060_00003_cd\n5s\t15s\t20d\t14n\t10s\n"
-    + "".join(
-        f"USGS\t01\t{year}-04-{day:02}\t{'Ice' if day == 30 else 1000 * day}\t{code}\n"
-        for year, code in ((2000, "A"), (2001, "P"))
-        for day in range(1, 31)
-    )
+RDB = "# made up\nagency_cd\tsite_no\tdatetime\t1_00060_00003\t1_00060_00003_cd\n5s\t15s\t20d\t14n\t10s\n" + "".join(
+    f"USGS\t01\t{year}-04-{day:02}\t{'Ice' if day == 30 else 1000 * day}\t{code}\n"
+    for year, code in ((2000, "A"), (2001, "P"))
+    for day in range(1, 31)
 )
 PDO = (
     " A made-up index:\nYear  Jan   Feb   Mar   Apr   May   Jun   Jul   Aug   Sep   Oct   Nov   Dec\n"
@@ -93,9 +90,9 @@ def save(tmp_path):
 @pytest.mark.parametrize("name", SERIES)
 def test_series_formats(save, name, end):
     options, expected = SERIES[name]
-    assert read_series(
-        save(FILES[name].replace("\n", end)), format=name, **options
-    ).to_dict() == pytest.approx(expected)
+    assert read_series(save(FILES[name].replace("\n", end)), format=name, **options).to_dict() == pytest.approx(
+        expected
+    )
 
 
 def test_noaa_labels_are_as_short_as_the_selection_allows(save):
@@ -163,9 +160,7 @@ def test_summaries(save, tmp_path, layout):
         read_passage(save(SUMMARY.format(layout), "summary.dat"), format="compass-summary", d=0.5)
 
 
-@pytest.mark.parametrize(
-    "name", ["compass-arrivals", "compass-releases", "compass-summary", "usgs-rdb", "pdo", "npgo"]
-)
+@pytest.mark.parametrize("name", ["compass-arrivals", "compass-releases", "compass-summary", "usgs-rdb", "pdo", "npgo"])
 def test_a_cut_file_is_refused_or_gives_true_rows(save, name):
     text = FILES[name]
     numbers = read_table(save(text), format=name).select_dtypes("number")
@@ -176,9 +171,7 @@ def test_a_cut_file_is_refused_or_gives_true_rows(save, name):
         except InputError:
             refused += 1
         else:
-            assert set(part[numbers.columns].fillna(-1).itertuples(index=False)) <= true_rows, text[:end][
-                -40:
-            ]
+            assert set(part[numbers.columns].fillna(-1).itertuples(index=False)) <= true_rows, text[:end][-40:]
     assert refused
 
 
@@ -198,9 +191,7 @@ def test_a_damaged_or_mistaken_file_never_crashes(save, name):
             elif name == "compass-summary":
                 assert read_passage(save(text), format=name, d=0.5)["direct_survival"].between(0, 1).all()
             else:
-                assert len(
-                    (read_returns if name == "noaa-populations" else read_table)(save(text), format=name)
-                )
+                assert len((read_returns if name == "noaa-populations" else read_table)(save(text), format=name))
 
 
 @pytest.mark.parametrize("damage", ["1O0 25", "abc 25", "-100 25", "x"])
@@ -211,9 +202,7 @@ def test_a_damaged_count_is_not_left_out_of_a_release(save, damage):
 
 def test_the_published_files(shared):
     data = shared / "data"
-    populations = read_returns(
-        data / "populations" / "PNW_Listed_Salmonids_2016.csv", format="noaa-populations"
-    )
+    populations = read_returns(data / "populations" / "PNW_Listed_Salmonids_2016.csv", format="noaa-populations")
     assert populations["stock"].nunique() == 183
     for name, survival in (("summary.dat", 0.560), ("summary-target.dat", 0.692)):  # as they print it
         table = read_passage(data / "compass" / name, format="compass-summary", set={"migration_year": 2000})
@@ -224,10 +213,7 @@ def test_the_published_files(shared):
         read_series(folder / "ersst.v5.pdo.dat", format="pdo"), pdo[:, 1:].mean(axis=1), atol=1e-12
     )
     npgo = np.loadtxt(folder / "npgo.txt")
-    assert (
-        read_series(folder / "npgo.txt", format="npgo", months=[7]).tolist()
-        == npgo[npgo[:, 1] == 7, 2].tolist()
-    )
+    assert read_series(folder / "npgo.txt", format="npgo", months=[7]).tolist() == npgo[npgo[:, 1] == 7, 2].tolist()
     (dart,) = folder.glob("pitsaresu*.csv")
     expected = pd.read_csv(dart, nrows=24)["meanSAR"]
     np.testing.assert_allclose(read_series(dart, format="dart", value="mean sar"), expected)

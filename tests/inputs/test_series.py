@@ -21,9 +21,7 @@ def daily():
     return pd.DataFrame({"date": days, "flow": np.random.default_rng(0).uniform(50, 400, len(days))})
 
 
-@pytest.mark.parametrize(
-    "style", ["%Y-%m-%d", "%m/%d/%Y", "%d.%m.%Y", "%d-%b-%Y", "%Y%m%d", "%Y-%m-%d 00:00:00"]
-)
+@pytest.mark.parametrize("style", ["%Y-%m-%d", "%m/%d/%Y", "%d.%m.%Y", "%d-%b-%Y", "%Y%m%d", "%Y-%m-%d 00:00:00"])
 def test_a_season_is_the_mean_of_its_days(read, daily, style):
     typed = daily.assign(date=daily["date"].dt.strftime(style)).sample(frac=1, random_state=0)
     flow = daily.set_index("date")["flow"]

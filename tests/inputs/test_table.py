@@ -71,17 +71,13 @@ def saved_somehow(table, rng):
     rows = [rows[i] for i in rng.permutation(len(rows))]
     rows.insert(3, pick([], [""] * 5, ["Subtotal", "", "", number(12, 0), number(3.5, 2)]))
     above = pick([], [["Brood table 2021"], []], [["# exported"], ["Basin", "Snake"]])
-    below = pick(
-        [], [["Total", "", "", number(1e7, 0), number(5e4, 2)]], [[], ["Source: district", "survey", 2021]]
-    )
+    below = pick([], [["Total", "", "", number(1e7, 0), number(5e4, 2)]], [[], ["Source: district", "survey", 2021]])
     rows = [*above, [case(name) for name in table.columns], *rows, *below]
     if excel:
         return workbook({"Notes": [["Read me"]], "Data": [["", *row] for row in rows]})
     text = io.StringIO(newline="")
     quoting = pick(csv.QUOTE_MINIMAL, csv.QUOTE_ALL)
-    csv.writer(text, delimiter=delimiter, lineterminator=pick("\n", "\r\n", "\r"), quoting=quoting).writerows(
-        rows
-    )
+    csv.writer(text, delimiter=delimiter, lineterminator=pick("\n", "\r\n", "\r"), quoting=quoting).writerows(rows)
     return text.getvalue().encode(pick("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"))
 
 
@@ -153,8 +149,7 @@ def test_what_is_skipped_is_noted_and_lines_are_the_files(save):
     "text",
     [
         '"stock" "brood_year" "spawners" "recruits"\n"1" "Big Creek" 1990 1.5 NA\n"2" "Big Creek" 1991 3 4\n',
-        '"","stock","brood_year","spawners","recruits"\n'
-        '"1","Big Creek",1990,1.5,NA\n"2","Big Creek",1991,3,4\n',
+        '"","stock","brood_year","spawners","recruits"\n"1","Big Creek",1990,1.5,NA\n"2","Big Creek",1991,3,4\n',
         "sep=;\nStock;Year;Spawners;Recruits\nBig Creek;1990;1,5;\nBig Creek;1991;3;4",
         "# stock, brood_year, spawners, recruits\nBig Creek,\t1990,\t1.5\nBig Creek,\t1991,\t3,\t4\n",
         'stock,"brood\nyear",spawners,recruits,,\nBig Creek,1990.0,15e-1,,,\nBig Creek,1991,+3,4,,\n',
@@ -298,8 +293,7 @@ def test_mapping_filtering_scaling_and_regions(save):
     "text",
     [
         "Year,Big Creek spawners,Big Creek recruits,Wind spawners,Wind recruits\n1990,1,2,5,6\n1991,3,4,,\n",
-        "Year,Spawners (Big Creek),Spawners (Wind),Recruits_Big "
-        "Creek,Recruits_Wind\n1990,1,5,2,6\n1991,3,,4,\n",
+        "Year,Spawners (Big Creek),Spawners (Wind),Recruits_Big Creek,Recruits_Wind\n1990,1,5,2,6\n1991,3,,4,\n",
         ",Big Creek,,Wind,,Total,\nYear" + ",Spawners,Recruits" * 3 + "\n1990,1,2,5,6,6,8\n1991,3,4,,,3,4\n",
     ],
 )

@@ -12,8 +12,7 @@ from lifecycle.study.data import DataSettings, load_data
 YEARS = range(1985, 1998)
 FILES = {
     "up.csv": "stock,year,spawners,age_4\n" + "".join(f"Marsh,{year},100,1\n" for year in YEARS),
-    "down.csv": "stock,year,spawners,wild_fraction,catch\n"
-    + "".join(f"Wind,{year},100,0.5,10\n" for year in YEARS),
+    "down.csv": "stock,year,spawners,wild_fraction,catch\n" + "".join(f"Wind,{year},100,0.5,10\n" for year in YEARS),
     "ages.csv": "year,age3\n" + "".join(f"{year},7\n" for year in YEARS),
     "rates.csv": "year,rate\n" + "".join(f"{year},0.5\n" for year in YEARS if year != 1991),
     "releases.csv": "year,n\n" + "".join(f"{year},{9e6 if year == 1992 else 0}\n" for year in YEARS),

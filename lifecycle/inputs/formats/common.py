@@ -43,20 +43,14 @@ def refuse_cut_number(grid: Grid) -> None:
         above = [row.cells[-1] for row in grid.rows[-4:-1]] + last.cells[1:-1]
         widths = [len(str(cell).partition(".")[2]) for cell in above if "." in str(cell)]
         if widths and len(str(last.cells[-1]).partition(".")[2]) < min(widths):
-            raise damaged(
-                grid.name, last.line, f"the file ends in the middle of a number ('{last.cells[-1]}')"
-            )
+            raise damaged(grid.name, last.line, f"the file ends in the middle of a number ('{last.cells[-1]}')")
 
 
 def year_in_name(path: Path, options: ReadOptions) -> str:
     """COMPASS writes no year into a release or summary file, so its name must hold one."""
     if "migration_year" in options.set:
         return str(options.set["migration_year"])
-    years = {
-        y
-        for y in re.findall(r"(?<!\d)\d{4}(?!\d)", path.name)
-        if limits.FIRST_YEAR <= int(y) <= limits.LAST_YEAR
-    }
+    years = {y for y in re.findall(r"(?<!\d)\d{4}(?!\d)", path.name) if limits.FIRST_YEAR <= int(y) <= limits.LAST_YEAR}
     return years.pop() if len(years) == 1 else ""
 
 

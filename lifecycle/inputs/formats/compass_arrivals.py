@@ -18,9 +18,7 @@ _WAYS = ("inriver", "transport")
 def read(path: Path, options: ReadOptions, notes: list[str]) -> pd.DataFrame:
     """A row for each year and species, with the season's arrivals and their transported share."""
     grid = read_grid(path, options, notes)
-    cells = require(
-        cells_of(grid, options, lambda header: header in _NAMES), _NAMES, "a COMPASS arrivals file"
-    )
+    cells = require(cells_of(grid, options, lambda header: header in _NAMES), _NAMES, "a COMPASS arrivals file")
     if grid.open_ended and parse(grid.rows[-1].cells[-1], "."):  # no smolt arrives on a whole year's last day
         raise damaged(path.name, grid.rows[-1].line, "the last number has no line end, and may be cut short")
     days = cells[[column for column in cells if column.isdigit()]]

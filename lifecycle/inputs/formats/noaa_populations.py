@@ -51,7 +51,8 @@ def finish(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     unused = ages[: seen[0]] + ages[seen[-1] + 1 :] if seen else []
     empty = [name for name in ("wild_fraction", "catch") if name in table and table[name].isna().all()]
     if empty:
-        notes.append(f"the selected populations have no {' and no '.join(empty)} in this file.")
+        names = listing(table["stock"].unique(), most=2) if "stock" in table else "the selected rows"
+        notes.append(f"there is no {' and no '.join(empty)} for {names}.")
     return table.drop(columns=unused + empty)
 
 

@@ -29,14 +29,10 @@ def read(path: Path, options: ReadOptions, notes: list[str]) -> pd.DataFrame:
     cells = require(cells, {"site_no": "site_no", "datetime": "date"}, "a USGS RDB file of daily values")
     cells.columns = [re.sub(r"[ .]", "_", column.lower()) for column in cells.columns]
     measured = [column for column in cells if f"{column}_cd" in cells]
-    chosen = (
-        measured if len(measured) == 1 else [column for column in measured if column.endswith(_DISCHARGE)]
-    )
+    chosen = measured if len(measured) == 1 else [column for column in measured if column.endswith(_DISCHARGE)]
     if len(chosen) == 1 and cells.columns.is_unique:
         cells = cells.assign(value=cells[chosen[0]], qualifier=cells[f"{chosen[0]}_cd"])
         provisional = cells.loc[cells["qualifier"].astype(str).str.startswith("P"), "date"]
         if len(provisional):
-            notes.append(
-                f"{len(provisional):,} daily values, the first on {provisional.iloc[0]}, are provisional."
-            )
+            notes.append(f"{len(provisional):,} daily values, the first on {provisional.iloc[0]}, are provisional.")
     return cells

@@ -21,12 +21,8 @@ def coverage_figure(broods: pd.DataFrame) -> Figure:
     ):
         if chosen.any():
             years = broods["brood_year"].to_numpy()[chosen]
-            ax.scatter(
-                years, row[chosen], 12, marker=marker, facecolors=face, edgecolors=edge, lw=0.6, label=label
-            )
-    ax.set_yticks(
-        range(len(stocks)), [s if len(s) <= 42 else f"{s[:25]}…{s[-16:]}" for s in stocks], fontsize=7.5
-    )
+            ax.scatter(years, row[chosen], 12, marker=marker, facecolors=face, edgecolors=edge, lw=0.6, label=label)
+    ax.set_yticks(range(len(stocks)), [s if len(s) <= 42 else f"{s[:25]}…{s[-16:]}" for s in stocks], fontsize=7.5)
     ax.set(xlabel="Brood year", ylabel="Stock", ylim=(len(stocks) - 0.3, -0.7))
     ax.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
     figure.legend(loc="outside upper right", ncols=3, frameon=False, fontsize=8)

@@ -25,9 +25,7 @@ class Series(NamedTuple):
     uses: list[str]
 
 
-def add_broods(
-    report: Report, broods: pd.DataFrame, rebuilt: pd.DataFrame | None, cautions: list[str]
-) -> None:
+def add_broods(report: Report, broods: pd.DataFrame, rebuilt: pd.DataFrame | None, cautions: list[str]) -> None:
     """`rebuilt` is the same table with the reason for each incomplete brood, if it came from returns."""
     complete = (broods["spawners"].notna() & broods["recruits"].notna()).to_numpy()
     coverage = _coverage(broods.assign(complete=complete))
@@ -77,9 +75,9 @@ def _readable(table: pd.DataFrame) -> pd.DataFrame:
     return table.rename(columns=lambda name: name.replace("_", " ").capitalize())
 
 
-def add_reconstruction(
-    report: Report, returns: pd.DataFrame, ages: tuple[int, int] | None, age_data: str
-) -> None:
+def add_reconstruction(report: Report, returns: pd.DataFrame, ages: tuple[int, int] | None, age_data: str) -> None:
+    for stock, years in returns[returns["spawners"].isna()].groupby("stock")["year"]:
+        report.exclude("Brood table", stock, years, "spawners are blank")
     given = {column for column in returns if returns[column].notna().any()}
     run = "spawners × wild fraction" if "wild_fraction" in given else "spawners"
     run = f"({run} + broodstock)" if "broodstock" in given else run
@@ -104,19 +102,12 @@ def add_reconstruction(
     report.add(
         Part.METHODS,
         "Run reconstruction",
-        Equation(
-            f"run[y] = {run}\n"
-            f"recruits[t] = Σ run[t + a] × share[t + a, a], over ages a = {youngest} to {oldest}"
-        ),
+        Equation(f"run[y] = {run}\nrecruits[t] = Σ run[t + a] × share[t + a, a], over ages a = {youngest} to {oldest}"),
         Text(
             "The run is the wild adults of return year y, and the shares of these ages are rescaled to sum "
             f"to 1. {_AGE_DATA[age_data]} A brood's spawners include any of hatchery origin. Its recruits "
             "are given only if all its return years are known."
-            + (
-                " A row has a harvest rate or a catch, never both."
-                if {"harvest_rate", "catch"} <= given
-                else ""
-            )
+            + (" A row has a harvest rate or a catch, never both." if {"harvest_rate", "catch"} <= given else "")
             + (f" As the returns do not say otherwise, {listing(assumed)}." if assumed else "")
         ),
     )
@@ -154,7 +145,7 @@ def add_passage(report: Report, models: dict[str, pd.DataFrame]) -> None:
         Text(
             "Direct survival, exp(−M), is the share of smolts that reach the river below the dams, in the "
             "water or by barge. P is the transported share of those that arrive, and D their later survival "
-            "relative to in-river fish. These come from the passage model and are treated as known."
+            "relative to in-river fish. All are inputs to this study, not estimates from it."
         ),
         Equation("system survival = direct survival × (D P + 1 − P)"),
         Table("passage", table, "Passage values: the mean, and the range over years.", shown),
@@ -195,9 +186,7 @@ def add_alignment(
             "Tables are joined by year, never by row. With a lag of 2, brood year 1990 takes the value of "
             "1992. A series that fills a column of the returns is joined to the return year in the same way."
         ),
-        Table(
-            "data_alignment", table, "The years of each input, and the broods they fall on.", _readable(table)
-        ),
+        Table("data_alignment", table, "The years of each input, and the broods they fall on.", _readable(table)),
     ]
     if series:
         values = pd.concat(
@@ -207,9 +196,7 @@ def add_alignment(
             )
             for s in series
         )
-        blocks.append(
-            Table("data_series", values.reset_index(drop=True), "Every series, by year.", printed=False)
-        )
+        blocks.append(Table("data_series", values.reset_index(drop=True), "Every series, by year.", printed=False))
     report.add(Part.DATA, "How the years line up", *blocks)
 
 
