@@ -105,7 +105,7 @@ def _fitter(inputs: _Inputs, settings: IpmSettings, run: Run) -> Callable[[Curve
 
 def _read(settings: IpmSettings, run: Run) -> _Inputs:
     problems: list[str] = []
-    tables, covariates, lags = [], None, {}
+    tables, covariates, lags = [], None, settings.lags
     for source, spec in ((settings.escapement, ESCAPEMENT), (settings.catch, CATCH), (settings.ages, AGES)):
         with collecting(problems):
             tables.append(run.read(source, spec))

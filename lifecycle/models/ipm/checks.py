@@ -60,9 +60,7 @@ def _statistics(histories: Histories, data: IpmData) -> dict[str, np.ndarray]:
         "trend in ln escapement per decade": 10 * counted @ years / (years @ years),
     }
     if (paired := data.counted[1:] & data.counted[:-1]).any():
-        found["mean yearly change in ln escapement, up or down"] = np.abs(np.diff(logs))[:, paired].mean(
-            axis=1
-        )
+        found["mean yearly change in ln escapement, up or down"] = np.abs(np.diff(logs))[:, paired].mean(axis=1)
     if data.aged.sum() > 1:
         fish = histories.age_counts[:, data.aged]
         mean_age = fish @ data.ages / fish.sum(axis=2)

@@ -41,9 +41,7 @@ def yearly_table(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     return validate(frame, spec).set_index(key).rename(columns=str)
 
 
-def align_covariates(
-    frame: pd.DataFrame | None, lags: Mapping[str, int] | None, brood_years: np.ndarray
-) -> Covariates:
+def align_covariates(frame: pd.DataFrame | None, lags: Mapping[str, int] | None, brood_years: np.ndarray) -> Covariates:
     """Brood year t takes each covariate's value in year t + lag."""
     table = pd.DataFrame(index=brood_years) if frame is None else yearly_table(frame, "covariates")
     source = source_of(table, "covariates table")

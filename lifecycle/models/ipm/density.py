@@ -6,6 +6,7 @@ and spawners can never be negative, whatever the catch. Each change of variable 
 constants in this file affect speed only, never the posterior.
 """
 
+from functools import reduce
 from typing import Any
 
 import jax
@@ -91,7 +92,7 @@ def evaluate(position: jax.Array, c: Arrays) -> tuple[jax.Array, Arrays]:
 
     log_spawners, of_spawners = _spawners(z["spawners"], log_sigma_observation, c)
     catch, log_run, of_catch = _harvest(z["catch"], log_spawners, c)
-    log_shares, log_recruits, of_ages = _ages(z, log_run, jnp.exp(log_precision + log_mean_age), c)
+    log_shares, log_recruits, spare, of_ages = _ages(z, log_run, jnp.exp(log_precision + log_mean_age), c)
 
     n_broods = len(c["covariates"])
     parents = log_spawners[:n_broods]
@@ -130,6 +131,7 @@ def evaluate(position: jax.Array, c: Arrays) -> tuple[jax.Array, Arrays]:
         "early_recruits": jnp.exp(log_recruits[:-n_broods]),
         "recruits": jnp.exp(log_recruits[-n_broods:]),
         "process_error": errors,
+        "spare": spare,
     }
 
 
@@ -183,8 +185,8 @@ def _prior_fish(concentration: jax.Array) -> jax.Array:
 
 def _ages(
     z: Arrays, log_run: jax.Array, concentration: jax.Array, c: Arrays
-) -> tuple[jax.Array, jax.Array, jax.Array]:
-    """Each run's log age shares (age x year), every brood's log recruits, and their density."""
+) -> tuple[jax.Array, jax.Array, jax.Array, jax.Array]:
+    """Each run's log age shares (age x year), every brood's log recruits, the spares, and their density."""
     n_ages, n_years = c["age_counts"].shape
     precision = concentration.sum()
     shape = c["age_counts"] + _prior_fish(concentration)[:, None]
@@ -194,9 +196,10 @@ def _ages(
     log_total = jnp.log(jnp.exp(log_weights).sum(axis=0))
     log_shares = log_weights - log_total
     log_returns = log_shares + log_run
-    # Shares leave the weights' total free; any proper density for it will do.
+    # Shares leave the weights' total free; that spare coordinate is made standard normal.
     firmness = shape.sum(axis=0)
-    of_totals = (jnp.log(firmness) - firmness * (log_total - jnp.log(expected.sum(axis=0))) ** 2) / 2
+    spare = jnp.sqrt(firmness) * (log_total - jnp.log(expected.sum(axis=0)))
+    of_totals = (jnp.log(firmness) - spare**2) / 2
 
     # Returns outside the data matter only as one sum for each brood, which is still Dirichlet.
     unseen = c["unseen_ages"] @ concentration
@@ -216,13 +219,13 @@ def _ages(
     )
     multinomial = (c["age_counts"] * log_shares).sum()
     jacobian = log_slopes.sum() + log_unseen_slopes.sum() + of_totals.sum()
-    return log_shares, log_recruits, dirichlet + multinomial + jacobian
+    return log_shares, log_recruits, spare, dirichlet + multinomial + jacobian
 
 
 def _by_brood(returns: jax.Array) -> jax.Array:
     """Add up the diagonals of an age x year table."""
     n_ages = len(returns)
-    return sum(jnp.pad(returns[age], (n_ages - 1 - age, age)) for age in range(n_ages))
+    return reduce(jnp.add, (jnp.pad(returns[age], (n_ages - 1 - age, age)) for age in range(n_ages)))
 
 
 def _lagged(series: jax.Array, lag: int) -> jax.Array:

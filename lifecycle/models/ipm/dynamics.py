@@ -17,9 +17,7 @@ def dirichlet(concentration: np.ndarray, rng: np.random.Generator) -> np.ndarray
     return softmax(boosted - rng.exponential(size=concentration.shape) / concentration, axis=-1)
 
 
-def next_errors(
-    errors: str, parameters: Draws, past: np.ndarray, years: int, rng: np.random.Generator
-) -> np.ndarray:
+def next_errors(errors: str, parameters: Draws, past: np.ndarray, years: int, rng: np.random.Generator) -> np.ndarray:
     """The process errors of the `years` broods that follow `past` (draw x brood, perhaps no broods)."""
     phi, sigma = parameters["phi"], parameters["sigma_process"]
     if errors == "ma1":
@@ -34,9 +32,7 @@ def next_errors(
     return series
 
 
-def _last_innovation(
-    past: np.ndarray, phi: np.ndarray, sigma: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
+def _last_innovation(past: np.ndarray, phi: np.ndarray, sigma: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """A draw of the latest MA(1) innovation given the errors so far, by the Kalman filter."""
     mean, variance = np.zeros_like(phi), np.ones_like(phi)
     for error in past.T:

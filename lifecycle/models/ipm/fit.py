@@ -108,9 +108,7 @@ def _cautions(posterior: Posterior, parameters: pd.DataFrame, seed: int) -> list
         )
     if (failing := np.mean(posterior.pooled["alpha"] <= 1)) > 0.025:
         cautions.append(f"In {failing:.0%} of draws alpha is 1 or less: the stock would not replace itself.")
-    for name, prior in terms(
-        draw_priors(model, data, 4000, np.random.default_rng(seed)), model, data
-    ).items():
+    for name, prior in terms(draw_priors(model, data, 4000, np.random.default_rng(seed)), model, data).items():
         low, high = np.quantile(prior, [0.005, 0.995])
         # K has no prior of its own, and a rare age is always in the tail of an even one.
         if not (low <= table.loc[name, "median"] <= high or re.fullmatch(r"K|ln_alpha|mean_age_\d+", name)):

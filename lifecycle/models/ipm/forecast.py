@@ -53,14 +53,10 @@ def forecast(posterior: Posterior, scenario: Scenario, seed: int) -> pd.DataFram
     returns = _at_sea(posterior, scenario.years, rng)
     youngest = data.ages[0]
     for i in range(min(youngest, len(broods))):  # these have spawned, and none of their fish is back
-        recruits = curve_height(
-            model.curve, draws["alpha"], draws["beta"], draws["spawners"][:, i - youngest]
-        )
+        recruits = curve_height(model.curve, draws["alpha"], draws["beta"], draws["spawners"][:, i - youngest])
         add_brood(returns, i - youngest, data.ages, recruits * np.exp(productivity[:, i]), draws, rng)
     rate = np.full(scenario.years, scenario.harvest_rate)
-    run = run_forward(model.curve, draws, returns, data.ages, productivity[:, youngest:], rate, rng).sum(
-        axis=2
-    )
+    run = run_forward(model.curve, draws, returns, data.ages, productivity[:, youngest:], rate, rng).sum(axis=2)
     return pd.DataFrame(
         {"quantity": name, "year": data.years[-1] + 1 + i} | interval(values[:, i])
         for name, values in {"run": run, "spawners": run * (1 - rate), "catch": run * rate}.items()
@@ -86,9 +82,7 @@ def _future_covariates(
     known = covariates.standardised(broods).copy()
     for name, value in chosen.items():
         open_years = ~_on_record(data, name, broods)
-        known[open_years, covariates.names.index(name)] = (value - covariates.mean[name]) / covariates.sd[
-            name
-        ]
+        known[open_years, covariates.names.index(name)] = (value - covariates.mean[name]) / covariates.sd[name]
     past = covariates.standardised(data.brood_years)
     return np.where(np.isnan(known), past[rng.integers(len(past), size=(n, len(broods)))], known)
 

@@ -41,7 +41,7 @@ def _kernels(warmup: int, target_accept: float) -> tuple[Any, Any]:
         def once(state: Any, _: None) -> tuple[Any, Arrays]:
             state = step(state, model_args=(c,))
             record = {"diverging": state.diverging, "n_steps": state.num_steps, "energy": state.energy}
-            return state, evaluate(state.z, c)[1] | record
+            return state, {k: v for k, v in evaluate(state.z, c)[1].items() if k != "spare"} | record
 
         return jax.lax.scan(once, state, length=BATCH)
 
@@ -60,17 +60,14 @@ class Chains:
         with enable_x64(True):
             self._constants = jax.device_put(constants)
             self._states = [
-                start(rng.uniform(-1, 1, size), rng.integers(2**31), self._constants)
-                for _ in range(sampler.chains)
+                start(rng.uniform(-1, 1, size), rng.integers(2**31), self._constants) for _ in range(sampler.chains)
             ]
             self._advance = advance.lower(self._states[0], self._constants).compile()
 
     def halve_steps(self) -> None:
         with enable_x64(True):
             self._states = [
-                state._replace(
-                    adapt_state=state.adapt_state._replace(step_size=state.adapt_state.step_size / 2)
-                )
+                state._replace(adapt_state=state.adapt_state._replace(step_size=state.adapt_state.step_size / 2))
                 for state in self._states
             ]
 

@@ -24,9 +24,7 @@ class _Stock(Settings):
     phi: float = Field(default=0.4, gt=-1, lt=1)
     sigma_process: Positive = 0.45
     sigma_observation: Positive = 0.15
-    mean_age: dict[Annotated[int, Field(ge=1, le=20)], Positive] = Field(
-        {3: 0.2, 4: 0.5, 5: 0.3}, min_length=1
-    )
+    mean_age: dict[Annotated[int, Field(ge=1, le=20)], Positive] = Field({3: 0.2, 4: 0.5, 5: 0.3}, min_length=1)
     age_precision: Positive = 30.0
     harvest_rate: float = Field(default=0.2, ge=0, lt=1)
     fish_aged: int = Field(default=60, ge=1)

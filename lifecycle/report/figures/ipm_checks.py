@@ -36,9 +36,7 @@ def prior_posterior_figure(fit: IpmFit, seed: int) -> Figure:
     model, data = fit.posterior.model, fit.posterior.data
     priors = terms(draw_priors(model, data, 40_000, np.random.default_rng(seed)), model, data)
     draws = fit.draws()
-    names = [
-        name for name in draws if (name in _UNITS or name in data.covariates.names) and draws[name].any()
-    ]
+    names = [name for name in draws if (name in _UNITS or name in data.covariates.names) and draws[name].any()]
     figure, axes = _panels(len(names), 1.55)
     for ax, name in zip(axes, names, strict=True):
         prior, posterior = priors[name], draws[name].to_numpy()
@@ -50,9 +48,7 @@ def prior_posterior_figure(fit: IpmFit, seed: int) -> Figure:
             (prior, "step", "black", "Prior"),
         ):
             shares = np.full(len(values), 100 / len(values))
-            ax.hist(
-                values, bins, weights=shares, histtype=kind, color=colour, label=label * (name == names[0])
-            )
+            ax.hist(values, bins, weights=shares, histtype=kind, color=colour, label=label * (name == names[0]))
         if name in _LOGGED:
             ax.set_xscale("log")
             ax.xaxis.set_major_locator(FixedLocator(_log_ticks(span.min(), span.max())))
@@ -86,9 +82,7 @@ def ages_figure(fit: IpmFit) -> Figure:
     figure, axes = _panels(len(data.ages), 1.9)
     for i, ax in enumerate(axes):
         band(ax, data.years, fit.posterior.pooled["age_shares"][:, :, i])
-        ax.scatter(
-            data.years[data.aged], fish[:, i] / sizes, 2 + 16 * sizes / sizes.max(), "black", linewidths=0
-        )
+        ax.scatter(data.years[data.aged], fish[:, i] / sizes, 2 + 16 * sizes / sizes.max(), "black", linewidths=0)
         ax.set_title(f"Age {data.ages[i]}", fontsize=9)
         ax.tick_params(labelsize=8)
         year_axis(ax, "", 4)

@@ -39,7 +39,5 @@ def headed(table: pd.DataFrame) -> pd.DataFrame:
     """Column names for the printed page."""
     names = {"lower": "2.5%", "upper": "97.5%", "ess": "ESS", "rhat": "R-hat"}
     if "ess" in table:
-        table = table.assign(
-            ess=table["ess"].round(), rhat=table["rhat"].map("{:.3f}".format, na_action="ignore")
-        )
+        table = table.assign(ess=table["ess"].round(), rhat=table["rhat"].map("{:.3f}".format, na_action="ignore"))
     return table.rename(columns=lambda name: names.get(name, name.replace("_", " ")))

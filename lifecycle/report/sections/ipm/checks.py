@@ -58,9 +58,7 @@ def add_predictive_checks(report: Report, fit: IpmFit, seed: int) -> None:
         ),
     ]
     if len(fit.posterior.data.ages) > 1:
-        caption = (
-            "Ages in the run: median and 95% interval, and the samples. Larger points are larger samples."
-        )
+        caption = "Ages in the run: median and 95% interval, and the samples. Larger points are larger samples."
         blocks.append(Figure("ipm_ages", figures.ages_figure(fit), caption))
     report.add(Part.ROBUSTNESS, "Priors and predictive checks", *blocks)
 

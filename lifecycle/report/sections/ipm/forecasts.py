@@ -20,9 +20,7 @@ def _describe(name: str, scenario: Scenario) -> str:
 def add_forecasts(report: Report, fit: IpmFit, scenarios: Mapping[str, Scenario], seed: int) -> None:
     parts = {name: forecast(fit.posterior, scenario, seed) for name, scenario in scenarios.items()}
     table = pd.concat(parts, names=["scenario"]).reset_index("scenario").reset_index(drop=True)
-    cautions = [
-        text for scenario in scenarios.values() for text in check_scenario(scenario, fit.posterior.data)
-    ]
+    cautions = [text for scenario in scenarios.values() for text in check_scenario(scenario, fit.posterior.data)]
     last = table[table["year"] == table["year"].max()]
     runs = last[last["quantity"] == "run"]
     sizes = "; ".join(f"{estimate(row, 'fish')} under '{row['scenario']}'" for _, row in runs.iterrows())

@@ -29,9 +29,7 @@ def add_data(report: Report, analysis: Analysis) -> None:
         f"{year_spans(data.years[~data.aged])}. Nothing is filled in: the model estimates those years from "
         "the others."
     )
-    blocks = [
-        Table("ipm_data", table, "Escapement, catch and numbers of fish aged, as fitted.", printed=False)
-    ]
+    blocks = [Table("ipm_data", table, "Escapement, catch and numbers of fish aged, as fitted.", printed=False)]
     if data.covariates.names:
         values = data.covariates.values.loc[data.brood_years].rename_axis("brood_year").reset_index()
         blocks.append(Table("ipm_covariates", values, "Covariates by brood year, after lags.", printed=False))

@@ -47,8 +47,7 @@ def add_estimates(report: Report, analysis: Analysis) -> None:
         Figure(
             "ipm_curve",
             figures.curve_figure(fit),
-            "Spawners and their recruits, with 95% intervals, and the curve with any covariates at their "
-            "means.",
+            "Spawners and their recruits, with 95% intervals, and the curve with any covariates at their means.",
         ),
         Figure(
             "ipm_productivity",
@@ -103,9 +102,7 @@ def add_effects(report: Report, analysis: Analysis) -> None:
     report.add(
         Part.RESULTS,
         "Covariate effects",
-        Table(
-            "ipm_effects", table, "Change in ln recruits for a rise of one SD, and as a percentage.", shown
-        ),
+        Table("ipm_effects", table, "Change in ln recruits for a rise of one SD, and as a percentage.", shown),
         Figure(
             "ipm_effects",
             figures.effects_figure(fits, analysis.units),
@@ -119,9 +116,7 @@ def add_reference_points(report: Report, fit: IpmFit) -> None:
     rows = points.set_index("quantity")
     undefined = rows.loc["s_msy", "undefined_share"]
     if undefined == 1:
-        report.add(
-            Part.RESULTS, heading, Alert("Alpha is 1 or less in every draw: there is no sustained yield.")
-        )
+        report.add(Part.RESULTS, heading, Alert("Alpha is 1 or less in every draw: there is no sustained yield."))
         return
     text = (
         f"Maximum sustained yield (MSY) comes at {estimate(rows.loc['s_msy'], 'spawners')} and a harvest "
@@ -174,9 +169,7 @@ def add_survival(report: Report, fit: IpmFit, survival: pd.Series, name: str, la
         Part.RESULTS,
         f"Process errors and {name}",
         Text(text),
-        Table(
-            "ipm_survival", table, f"Pearson correlation of the process errors with {name}.", headed(table)
-        ),
+        Table("ipm_survival", table, f"Pearson correlation of the process errors with {name}.", headed(table)),
         Figure(
             "ipm_survival",
             figures.survival_figure(fit, survival, figures.wrapped(name, unit, 80)),
