@@ -54,7 +54,9 @@ def test_snake_steelhead(root):
 
 def test_clackamas_style(root):
     assert load_study(root / "analyses/clackamas_style").simulated
-    tables = bundled_report(root, "clackamas_style").tables()
+    report = bundled_report(root, "clackamas_style")
+    tables = report.tables()
+    assert any("error in the inputs moves" in finding.text for finding in report.findings)
     effect = tables["curves_smolts_averaged"].query("curve == 'ricker' and term == 'hatchery_spawners'").iloc[0]
     assert effect["lower"] < -1.4e-4 < effect["upper"] < 0
     assert tables["curves_adults_covariates"].set_index("covariate")["lag"]["releases"] == 1

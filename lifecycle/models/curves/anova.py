@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from lifecycle.errors import InputError
+from lifecycle.errors import InputError, NotIdentifiedError
 from lifecycle.models.curves.candidate import Candidate
 from lifecycle.models.curves.data import DataOptions, stock_data
 from lifecycle.models.curves.design import build_design
@@ -33,6 +33,8 @@ def before_after(table: pd.DataFrame, first_year_after: int, **options: Unpack[D
     for curve, response in zip(CURVES, responses, strict=True):
         nested = [OLS(response, columns[:, :count]).fit() for count in range(1, 5)]
         full = nested[-1]
+        if full.ssr <= 1e-20 * (response @ response):
+            raise NotIdentifiedError(f"{data.stock}: the broods lie exactly on a curve, so no F test is possible.")
         gains = -np.diff([fit.ssr for fit in nested])
         for source, gain in zip(("spawners", "period", "interaction"), gains, strict=True):
             f = gain / full.scale

@@ -27,10 +27,14 @@ def _combine(
         values, errors = np.log(values), errors / values
     mean, se = model_average(values, errors, weights)
     reach = se * stats.t.ppf((1 + check_level(level)) / 2, min(fit._estimate.df for fit in fits))
+    upper = mean + reach
+    if term[1] and np.isfinite(mean):  # a symmetric interval would close what a ridge leaves open
+        unlimited = [fit._estimate.unlimited(term[0], fit.periods.index(term[1])) for fit in fits]
+        upper = np.inf if weights @ unlimited > (1 - level) / 2 else upper
     if term[0] in LOGGED:
         with np.errstate(over="ignore"):
-            return np.exp([mean, mean, mean - reach, mean + reach]) * [1, se, 1, 1]
-    return np.array([mean, se, mean - reach, mean + reach])
+            return np.exp([mean, mean, mean - reach, upper]) * [1, se, 1, 1]
+    return np.array([mean, se, mean - reach, upper])
 
 
 def _caution(fits: Sequence[CurveFit], weights: np.ndarray, value: float) -> str:
@@ -58,7 +62,7 @@ def _scenario_terms(
 ) -> dict[Term, np.ndarray]:
     alpha = design.shape(theta, period, at).alpha
     shift = design.log_multiplier(theta, period, at) - design.log_multiplier(theta, period, first)
-    return {("alpha", ""): np.where(np.isfinite(alpha), alpha, np.nan), ("shift", ""): shift}
+    return {("alpha", design.periods[period]): np.where(np.isfinite(alpha), alpha, np.nan), ("shift", ""): shift}
 
 
 def productivity(
@@ -77,7 +81,7 @@ def productivity(
             found = [with_errors(fit._estimate, term) for fit, term in zip(fits, terms, strict=True)]
             # A model without the covariate, or the first scenario itself, shifts by exactly 0.
             found = [one | {("shift", ""): (0.0, 0.0)} if one["shift", ""][0] == 0 else one for one in found]
-            alpha = np.delete(_combine(fits, weights, found, ("alpha", ""), level), 1)
+            alpha = np.delete(_combine(fits, weights, found, ("alpha", period), level), 1)
             ratio = np.exp(np.delete(_combine(fits, weights, found, ("shift", ""), level), 1))
             beyond = [n for n, value in at.items() if not known[n].min() <= value <= known[n].max()]
             notes = [f"{name} is outside its fitted range" for name in beyond]

@@ -134,7 +134,7 @@ class Design:
         # Zeros can reach here only with additive errors; the floor moves the start, never the fit.
         log_ratio = np.log(np.maximum(scaled, 0.01 if self.additive else 0) / self.s)
         x = self.x
-        bends = (0.02, 0.3, 0.7, 0.98) if self.saturating else (0.0, 0.5, 1.0, 2.5)
+        bends = (0.02, 0.3, 0.7, 0.98) if self.saturating else (0.0, -1.5, 0.5, 1.0, 2.5, 6.0)
         starts = np.zeros((len(bends), self.size))
         for start, bend in zip(starts, bends, strict=True):
             if self.saturating:
@@ -147,7 +147,8 @@ class Design:
                 start[: x.shape[1]] = np.linalg.lstsq(x, lifted, rcond=None)[0]
                 start[crowding] = bend
                 if self.additive:  # one huge brood must not put the start far above the data
-                    start[levels] += np.log(scaled.sum() / self.mean(start[None])[0].sum())
+                    with np.errstate(all="ignore"):  # the solver passes over a start that overflows
+                        start[levels] += np.log(scaled.sum() / self.mean(start[None])[0].sum())
         return starts[:1] if self.linear else starts
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from lifecycle.models.curves import noise
 from lifecycle.models.curves.estimate import Estimate
-from lifecycle.models.curves.profile import rss_limit
 from lifecycle.models.curves.reference import why_undefined
+from lifecycle.models.curves.wording import number
 
 FEW_BROODS = 10
 LOW_CONTRAST = 4  # largest spawners over smallest
@@ -17,17 +17,16 @@ def identification(fit: Estimate) -> list[str]:
     if not fit.converged:
         found.append("The search did not settle, so the estimates lie along a ridge. Fit a simpler model.")
     _, _, slopes, crowding = design.places
-    limit = rss_limit(fit)
     for i, place in enumerate(slopes):
         within = f" in the period '{design.periods[i]}'" if len(slopes) > 1 else ""
         if fit.at_boundary[place]:
             plateau = design.shape(fit.theta[None], i).max_recruits[0]
-            level = f" at {_count(plateau)} recruits" if len(slopes) > 1 or len(design.periods) == 1 else ""
+            level = f" at {number(plateau)} recruits" if len(slopes) > 1 or len(design.periods) == 1 else ""
             found.append(
                 f"Productivity (alpha) is not identified{within}: the best curve is a flat plateau{level}, "
                 "because recruits do not fall at the lowest spawner numbers seen."
             )
-        elif fit.hold(place, 0) <= limit:
+        elif fit.could_be_zero[place]:
             found.append(
                 f"Productivity (alpha) lies on a ridge{within}: a flat curve fits about as well, so alpha "
                 "has no upper limit and S_MSY could be near 0. Do not rely on their point estimates."
@@ -40,7 +39,7 @@ def identification(fit: Estimate) -> list[str]:
             found.append(
                 f"The data show no density dependence{within}: beta is {value}, so capacity and S_MSY are undefined."
             )
-        elif fit.hold(place, 0) <= limit:
+        elif fit.could_be_zero[place]:
             found.append(
                 f"Capacity lies on a ridge{within}: a straight line fits about as well, so capacity and "
                 "S_MSY have no upper limit."
@@ -82,7 +81,3 @@ def data_cautions(fit: Estimate) -> list[str]:
                 "narrow. Compare a fit with AR(1) errors."
             )
     return found
-
-
-def _count(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"

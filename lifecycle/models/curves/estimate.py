@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import stats
 from scipy.optimize import minimize_scalar
 
 from lifecycle.models.curves import noise
@@ -62,6 +63,23 @@ class Estimate:
         jacobian = jacobian if self.whitener is None else jacobian @ self.whitener.T
         inverse = np.linalg.pinv(jacobian.T * ~self.at_boundary)
         return self.variance * inverse @ inverse.T
+
+    @cached_property
+    def could_be_zero(self) -> np.ndarray:
+        """Flags each p, b or q that is 0, or might be at the 95% level: a flat curve or a straight line."""
+        limit = self.rss * (1 + stats.f.ppf(0.95, 1, self.df) / self.df)
+        flags = np.zeros(self.design.size, dtype=bool)
+        for place in np.concatenate(self.design.places[2:]):
+            flags[place] = self.theta[place] <= 0 or self.hold(place, 0) <= limit
+        return flags
+
+    def unlimited(self, term: str, period: int) -> bool:
+        """Whether a ridge or a boundary leaves a period's term with no upper limit."""
+        _, _, slopes, crowding = self.design.places
+        if term == "max_recruits":
+            return bool(self.could_be_zero[crowding] @ self.design.crowding[period])
+        steep = bool(self.could_be_zero[slopes] @ self.design.slopes[period])
+        return steep and term in ("alpha", "log_alpha", "beta")
 
     def refit(self, recruits: np.ndarray | None = None, spawners: np.ndarray | None = None) -> Solution:
         """Fit again to each row of altered recruits or spawners (batch x brood)."""

@@ -14,6 +14,7 @@ from lifecycle.models.curves.design import Design
 from lifecycle.models.curves.estimate import Estimate
 from lifecycle.models.curves.reference import check_level
 
+_EXACT = 1e-20  # a sum of squares that is only rounding error
 _FAR = 12  # doublings of the standard error before a side counts as open
 
 
@@ -59,7 +60,9 @@ def profile_curve(fit: Estimate, name: str, period: str | None, points: int = 41
     ends = np.array([_end(fit, place, side, limit) for side in (-1, 1)])
     ends = np.where(np.isfinite(ends), ends, centre + np.array([-8, 8]) * _stride(fit, place))
     grid = np.append(np.linspace(ends[0], ends[1], points), centre)
-    rows = [(value(at), (fit.rss / fit.hold(place, at)) ** (len(fit.data) / 2)) for at in grid]
+    rows = [
+        (value(at), (max(fit.rss, _EXACT) / max(fit.hold(place, at), _EXACT)) ** (len(fit.data) / 2)) for at in grid
+    ]
     table = pd.DataFrame(rows, columns=["value", "relative_likelihood"])
     return table[np.isfinite(table["value"])].sort_values("value", ignore_index=True)
 
@@ -75,7 +78,7 @@ def _end(fit: Estimate, place: int, side: int, limit: float) -> float:
         return min(fit.hold(place, at), 1e6 * limit) - limit
 
     inside = centre = float(fit.theta[place])
-    if fit.rss < 1e-20:  # an exact fit
+    if fit.rss < _EXACT:
         return centre
     for doubling in range(1, _FAR):
         outside = centre + side * _stride(fit, place) * 2**doubling

@@ -247,7 +247,7 @@ def heights(model: str, shape: Shape, spawners: np.ndarray) -> np.ndarray:
     """Recruits as curve x spawners, flat curves included."""
     alpha, beta, plateau = (np.asarray(values)[:, None] for values in shape)
     curve = expected_recruits("ricker" if model == "density-independent" else model, alpha, beta, spawners)
-    return np.where(np.isinf(alpha), plateau * (spawners > 0), curve)
+    return np.where(np.isinf(beta), plateau * (spawners > 0), curve)
 
 
 def random_generator(seed: int) -> np.random.Generator:

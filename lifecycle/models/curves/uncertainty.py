@@ -29,12 +29,13 @@ def points_of(model: str, shape: Shape) -> Points:
     return reference_points(_curve(model), shape.alpha, shape.beta) | {"max_recruits": shape.max_recruits}
 
 
+@np.errstate(all="ignore")  # with few broods, a wild refit can overflow
 def drawn_points(model: str, shape: Shape) -> Drawn:
     """Dropping the draws without a point would close intervals that the data leave open.
 
     So they count at their limits: infinite without density dependence, and 0 without a surplus.
     """
-    flat, straight, barren = np.isinf(shape.alpha), shape.beta <= 0, shape.alpha <= 1
+    flat, straight, barren = np.isinf(shape.beta), shape.beta <= 0, shape.alpha <= 1
     beta = np.where(flat, _STEEP / shape.max_recruits, np.where(straight, 1.0, shape.beta))
     limits = reference_points(_curve(model), np.where(flat, _STEEP, shape.alpha), beta)
     for name, values in limits.items():

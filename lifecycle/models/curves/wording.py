@@ -23,7 +23,7 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def span(lower: float, upper: float, digits: int = 3) -> str:
-    return "" if np.isnan(lower) or np.isnan(upper) else f"{number(lower, digits)} to {number(upper, digits)}"
+    return "" if not lower < upper else f"{number(lower, digits)} to {number(upper, digits)}"
 
 
 def term_name(term: str, period: str, periods: Sequence[str]) -> str:

@@ -165,10 +165,9 @@ def _averages(results: CurveResults, scenarios: Sequence[Mapping[str, float]]) -
             f"Productivity ({heading.recruits} per spawner) at given covariate values, averaged over "
             f"{among}, and its ratio to the first row's. Other covariates are at their means."
         )
-        caption += "".join(
-            f" {MODELS[curve]}: {note}."
-            for curve, note in table.loc[table["note"] != "", ["curve", "note"]].drop_duplicates().to_numpy()
-        )
+        notes = table[table["note"] != ""].assign(note=lambda rows: rows["note"].str.split("; "))
+        for curve, texts in notes.explode("note").groupby("curve", sort=False)["note"]:
+            caption += f" {MODELS[curve]}: {'; '.join(texts.unique())}."
         blocks.append(Table(heading.file("scenarios"), table, caption, shown))
     return blocks
 

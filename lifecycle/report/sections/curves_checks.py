@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from lifecycle.errors import listing
 from lifecycle.models.curves.candidate import MODELS
 from lifecycle.report.document import Alert, Part, Report, Table, Text
 from lifecycle.report.sections.curves_results import Heading, numbers, once, spans, stacked, term_labels
@@ -81,3 +82,14 @@ def add_input_error(
     caption = "Estimates beside their spread under input error."
     blocks = Text(text), Table(heading.file("input_error"), table, caption, shown)
     report.add(Part.ROBUSTNESS, f"{heading.title}: error in the inputs", *blocks)
+    best = rows[rows["model"] == rows["model"].iloc[0]]
+    if len(moved := best[best["sd"] > best["se"]]):
+        terms = [
+            term + f" ({period})" * (period not in ("", "all")) for term, period in moved[["term", "period"]].to_numpy()
+        ]
+        report.findings.append(
+            Alert(
+                f"{heading.title}: error in the inputs moves the best model's {listing(terms)} by more than "
+                "the standard error, so the intervals above are too narrow. See the robustness section."
+            )
+        )

@@ -40,7 +40,7 @@ def add_methods(report: Report, indices: Sequence[str], rules: SearchRules, base
         Equation("ln α = intercept + slope × P + other terms + e\nrelative performance = exp(slope)"),
     )
     report.limits += [
-        "The comparison across populations is an association. Hatcheries are often placed where wild fish "
+        "The comparison across populations is an association. Hatcheries may be placed where wild fish "
         "were already doing badly, and harvest, habitat and counting methods also differ between "
         "populations.",
         "In a population of steady size with hatchery share P, about 1 − P wild fish must reach the spawning "

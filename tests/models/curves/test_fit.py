@@ -7,6 +7,7 @@ import statsmodels.api as sm
 from pytest import approx
 from scipy.optimize import curve_fit, least_squares
 
+from lifecycle import read_returns, reconstruct_broods
 from lifecycle.errors import InputError, NotIdentifiedError
 from lifecycle.models.curves import fit_curve, fit_stocks
 
@@ -81,6 +82,19 @@ def test_no_other_start_does_better_on_noisy_stocks(stock, model, errors):
         theirs = min(2 * least_squares(misses, [np.log(b + 1), b], bounds=bounds).cost for b in (0.1, 1, 10))
         fit = fit_curve(pd.DataFrame({"spawners": s, "recruits": r}), model, errors=errors)
         assert (fit.fitted()["residual"] ** 2).sum() <= theirs * (1 + 1e-8)
+
+
+def test_every_noaa_population_reaches_the_best_additive_ricker_curve(shared):
+    """Additive errors give this curve several local optima; a fine grid of beta finds the best."""
+    file = shared / "data/populations/PNW_Listed_Salmonids_2016.csv"
+    broods = reconstruct_broods(read_returns(file, format="noaa-populations", ignore="catch"), age_data="fill")
+    usable = broods.query("spawners > 0 and recruits > 0").groupby("stock").filter(lambda rows: len(rows) > 2)
+    assert usable["stock"].nunique() > 100
+    for _, rows in usable.groupby("stock"):
+        s, r = (rows["spawners"] / rows["spawners"].mean()).to_numpy(), rows["recruits"].to_numpy()
+        shapes = s * np.exp(-np.linspace(-4, 20, 1001)[:, None] * s)
+        best = r @ r - ((shapes @ r) ** 2 / (shapes**2).sum(axis=1)).max()
+        assert (fit_curve(rows, errors="additive").fitted()["residual"] ** 2).sum() <= best * (1 + 1e-7)
 
 
 @pytest.mark.parametrize("model", BENDS)

@@ -61,6 +61,13 @@ def test_pooled_reference_points_span_both_curves(snake):
     assert saturating["lower"] < pooled["lower"] < ricker["lower"]
 
 
+def test_averages_stay_open_on_a_ridge(snake):
+    fits = compare_curves(snake, recruits="adult_returns", years=(1962, 1974))
+    upper = fits.average().set_index(["curve", "term"])["upper"]
+    assert upper["ricker", "max_recruits"] == upper["beverton-holt", "alpha"] == np.inf
+    assert upper["ricker", "alpha"] == approx(fits.fits[0].confint()["upper"][0], rel=1e-5)
+
+
 def test_unrankable_models_say_why(stock):
     candidates = candidate_set("ricker", processes=["independent", "random-walk"], covariates="flow")
     table = compare_curves(stock().assign(flow=1), candidates).ranking().set_index("model")
