@@ -25,9 +25,7 @@ projection = Projection(
     {
         "Current operations": Action(),
         "Maximum transport": Action(passage=Passage(direct_survival=0.76, transported=0.98)),
-        "Breaching": Action(
-            delay=8, passage=Passage(direct_survival=0.43, inriver_survival=0.43, transported=0)
-        ),
+        "Breaching": Action(delay=8, passage=Passage(direct_survival=0.43, inriver_survival=0.43, transported=0)),
     },
     {"persistent": Persistent(), "hydro": Hydro(), "warming ocean": warming_ocean},
     ages={3: 0.1, 4: 0.5, 5: 0.4},

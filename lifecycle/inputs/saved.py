@@ -47,9 +47,7 @@ def readable(path: Path, kind: str) -> Iterator[None]:
     except InputError:
         raise
     except OSError as error:
-        raise InputError(
-            f"{path} cannot be read ({error.strerror}). Check the name and the folder."
-        ) from None
+        raise InputError(f"{path} cannot be read ({error.strerror}). Check the name and the folder.") from None
     except (
         ValueError,
         LookupError,
@@ -60,16 +58,12 @@ def readable(path: Path, kind: str) -> Iterator[None]:
         zipfile.BadZipFile,
         zlib.error,
     ):
-        raise InputError(
-            f"{path.name} is damaged, or was not written by save_{kind}. Save it again."
-        ) from None
+        raise InputError(f"{path.name} is damaged, or was not written by save_{kind}. Save it again.") from None
 
 
 def _check_size(path: Path, size: int, most: int) -> None:
     if size > most:
-        raise InputError(
-            f"{path.name} holds {size:,} bytes; the limit is {most:,}. Check that it is the right file."
-        )
+        raise InputError(f"{path.name} holds {size:,} bytes; the limit is {most:,}. Check that it is the right file.")
 
 
 def _checked(text: bytes, path: Path, kind: str) -> dict[str, Any]:

@@ -29,10 +29,7 @@ class Checked(Settings):
         except ValidationError as error:
             places = ((".".join(map(str, (type(self).__name__, *e["loc"]))), e) for e in error.errors())
             raise InputError(
-                *(
-                    f"{place} is {e['input']!r}: {e['msg'].removeprefix('Value error, ')}."
-                    for place, e in places
-                )
+                *(f"{place} is {e['input']!r}: {e['msg'].removeprefix('Value error, ')}." for place, e in places)
             ) from None
 
     # So marked, it is not called for nested settings, and a study file keeps its own messages.

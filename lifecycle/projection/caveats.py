@@ -69,6 +69,4 @@ def _left_out(kind: str, histories: Sequence[History]) -> str:
     if kind in ("hydro", "regime_shift") and any(h.is_alpha and not h.has_step for h in histories):
         lacks.append("a step in the Alpha model")
     why = f": it needs {listing(lacks)}, which these data lack" if lacks else ""
-    return (
-        f"The {kind.replace('_', ' ')} hypothesis was not projected{why}. The ranking of actions ignores it."
-    )
+    return f"The {kind.replace('_', ' ')} hypothesis was not projected{why}. The ranking of actions ignores it."

@@ -21,9 +21,7 @@ def run_on_cluster(bases: dict[str, Basis], jobs: Iterable[Job], address: str) -
 
         cluster = _Cluster(client, address, bases)
         try:
-            yield from keep_busy(
-                jobs, cluster.submit, cluster.finished, lambda: 2 * max(cluster.threads(), 1)
-            )
+            yield from keep_busy(jobs, cluster.submit, cluster.finished, lambda: 2 * max(cluster.threads(), 1))
         except (CancelledError, ConnectionError, KilledWorker, ImportError, OSError) as error:
             raise InputError(
                 f"The Dask cluster at {address} could not finish the run ({type(error).__name__}: {error}). "
@@ -60,9 +58,7 @@ class _Cluster:
             if scenario.basis not in self.shared:
                 # A task rather than scattered data, so that the scheduler can make it again if a worker is
                 # lost.
-                self.shared = {
-                    scenario.basis: self.client.submit(_Held(self.bases[scenario.basis]), pure=False)
-                }
+                self.shared = {scenario.basis: self.client.submit(_Held(self.bases[scenario.basis]), pure=False)}
             return self.client.submit(_Held(scenario).run, self.shared[scenario.basis], pure=False)
 
     def finished(self, sent: list[Any]) -> list[Any]:

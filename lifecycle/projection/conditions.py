@@ -66,9 +66,7 @@ class Chance:
     @cached_property
     def cells(self) -> np.ndarray:
         """Each brood's place in a flattened table of brood year x reference year."""
-        return (self.reference + len(self.history.years) * np.arange(len(self.brood_years))[:, None])[
-            :, None, :
-        ]
+        return (self.reference + len(self.history.years) * np.arange(len(self.brood_years))[:, None])[:, None, :]
 
     @cached_property
     def extra(self) -> np.ndarray:

@@ -21,9 +21,7 @@ def choose_measure(
     metric = metric or ("recovery_48" if "recovery_48" in metrics else metrics[0])
     stock = stock or stocks[-1]
     if metric in METRICS and metric not in metrics:
-        raise InputError(
-            f"{metric} is not computed. Give its level under `standards`, and project enough years."
-        )
+        raise InputError(f"{metric} is not computed. Give its level under `standards`, and project enough years.")
     for what, name, known in (("metric", metric, metrics), ("stock", stock, stocks)):
         if name not in known:
             raise InputError(unknown(what, name, known))
@@ -39,9 +37,7 @@ def decide(
     estimate, batches = (outcomes._stacked(name, *index) for name in ("estimate", "batches"))
     sign = -1 if metric in LOWER_IS_BETTER else 1
     gains = sign * np.concatenate([estimate[..., None], batches], axis=-1)
-    return Decision(
-        metric, stock, outcomes._levels, tuple((weights or Weights()).of(outcomes._levels)), gains, sign
-    )
+    return Decision(metric, stock, outcomes._levels, tuple((weights or Weights()).of(outcomes._levels)), gains, sign)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,10 +116,7 @@ class Decision:
 
         `swing` is the most that the best action's lead over any other varies between the alternatives.
         """
-        rows = [
-            self._worth(name, self._given(axis), self._weights[axis])
-            for axis, name in enumerate(UNCERTAINTIES)
-        ]
+        rows = [self._worth(name, self._given(axis), self._weights[axis]) for axis, name in enumerate(UNCERTAINTIES)]
         rows.sort(key=lambda row: (-row["value"], -row["swing"]))
         every = self._gains.reshape(len(self._gains), -1, self._gains.shape[-1])
         return pd.DataFrame([*rows, self._worth("all", every, self._joint().ravel())])
@@ -138,12 +131,8 @@ class Decision:
             gains, weights = self._given(axis), self._weights[axis]
             for k, name in enumerate(self._levels[factor] if len(weights) > 1 else ()):
                 rest = np.delete(weights, k)
-                without = np.average(
-                    np.delete(gains, k, axis=1), axis=1, weights=rest if rest.any() else None
-                )
-                rows += [
-                    (factor, name, weights[k], *found) for found in self._crossings(without, gains[:, k])
-                ]
+                without = np.average(np.delete(gains, k, axis=1), axis=1, weights=rest if rest.any() else None)
+                rows += [(factor, name, weights[k], *found) for found in self._crossings(without, gains[:, k])]
         names = ["uncertainty", "alternative", "weight_now", "weight", "mc_se", "best_below", "best_above"]
         return pd.DataFrame(rows, columns=names)
 

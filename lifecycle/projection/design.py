@@ -11,9 +11,7 @@ from lifecycle.errors import InputError, listing, unknown
 from lifecycle.projection.actions import Adults, Checked, Positive, one_of
 from lifecycle.settings import Year, YearSpan
 
-Level = Annotated[
-    Positive | dict[str, Positive], one_of("a number of spawners above 0, or one for each stock")
-]
+Level = Annotated[Positive | dict[str, Positive], one_of("a number of spawners above 0, or one for each stock")]
 
 # Replicates x years x stocks. A scenario holds about three arrays of this size, at 4 bytes a cell.
 MAX_STOCK_YEARS = 250_000_000
@@ -54,9 +52,7 @@ class Design(Checked):
     standards: Standards = Standards()
 
 
-def by_stock(
-    name: str, value: float | Mapping[str, float], stocks: Sequence[str], known: Sequence[str]
-) -> np.ndarray:
+def by_stock(name: str, value: float | Mapping[str, float], stocks: Sequence[str], known: Sequence[str]) -> np.ndarray:
     """A setting as a column: one row, or one for each stock. It may also name others that are `known`."""
     if not isinstance(value, Mapping):
         return np.array([[value]], dtype=float)

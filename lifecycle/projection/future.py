@@ -100,9 +100,7 @@ def future_of(
     for name, action, start in in_turn:
         where = f"Action '{name}' under {history.label}"
         levels = action.passage_under(passage_model)
-        values = _passage(levels, history, where) | {
-            "releases": _releases(action.releases, history, migration)
-        }
+        values = _passage(levels, history, where) | {"releases": _releases(action.releases, history, migration)}
         changed |= {*levels, *(["releases"] if action.releases is not None else [])}
         for column, table in columns.items():
             np.copyto(table, values[column], where=(migration >= start)[:, None])
@@ -113,9 +111,7 @@ def with_passage(
     columns: dict[str, np.ndarray], changed: tuple[str, ...], history: History, ascents: tuple[Ascent, ...]
 ) -> Future:
     future = system_survival(columns)
-    mortality = (
-        np.log(system_survival(history.columns) / future) if history.has_passage else np.zeros_like(future)
-    )
+    mortality = np.log(system_survival(history.columns) / future) if history.has_passage else np.zeros_like(future)
     return Future(columns, changed, mortality.astype(FISH), ascents)
 
 

@@ -39,9 +39,7 @@ def run_cells(
         check_count("workers", workers, most=1024)
     results: dict[int, Arrays] = {}
     pause = 0.2 if progress and sys.stderr.isatty() else 15  # seconds; a log file needs few updates
-    with tqdm(
-        total=len(cells), unit="scenario", disable=not progress, mininterval=pause, maxinterval=60
-    ) as bar:
+    with tqdm(total=len(cells), unit="scenario", disable=not progress, mininterval=pause, maxinterval=60) as bar:
 
         def unfinished() -> Iterator[Job]:
             evaluator = Evaluator()

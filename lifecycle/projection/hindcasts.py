@@ -102,12 +102,8 @@ def hindcast(
             seed=seed,
         )
     except InputError as error:
-        raise InputError(
-            f"The hindcast from the data of {last_year} cannot be made.", *error.problems
-        ) from None
-    table, notes, unknown = _compare(
-        projection, broods, None if returns is None else validate(returns, _RETURNS)
-    )
+        raise InputError(f"The hindcast from the data of {last_year} cannot be made.", *error.problems) from None
+    table, notes, unknown = _compare(projection, broods, None if returns is None else validate(returns, _RETURNS))
     excluded = pd.DataFrame([*left_out, *unknown], columns=["stock", "year", "reason"])
     years = tuple(int(year) for year in refitted.fit.years)
     return Hindcast(last_year, years, projection.reference_years, notes, table, excluded)
@@ -127,9 +123,7 @@ def _known_then(
     """The brood table as it stood in `last_year`, the stocks that it can project, and the rest."""
     broods, complete = model.fit.broods, last_year - len(shares)  # type: ignore[union-attr]
     counts = model.fit.data.query("brood_year <= @complete")["stock"].value_counts()  # type: ignore[union-attr]
-    early = broods[
-        broods["stock"].isin(counts.index[counts >= FEWEST_BROODS]) & (broods["brood_year"] <= last_year)
-    ]
+    early = broods[broods["stock"].isin(counts.index[counts >= FEWEST_BROODS]) & (broods["brood_year"] <= last_year)]
     early = early.assign(recruits=early["recruits"].where(early["brood_year"] <= complete))
     reasons = {
         stock: f"no spawners for the starting years {year_spans(years)}"
@@ -157,9 +151,7 @@ def _compare(
     if returns is not None and "wild_fraction" in returns:
         wild = by_year(returns, "wild_fraction", stocks, years, "year")
         lacking = np.argwhere(np.isnan(wild) & (observed > 0))
-        unknown = [
-            (stocks[i], years[t], "wild fraction unknown, so spawners not compared") for t, i in lacking
-        ]
+        unknown = [(stocks[i], years[t], "wild fraction unknown, so spawners not compared") for t, i in lacking]
         observed = np.where(observed == 0, 0, observed * wild)
         if (wild < 1).any():
             notes += (
@@ -184,9 +176,7 @@ def _as_observed(projection: Projection, returns: pd.DataFrame | None) -> tuple[
     columns, changed = dict(future.columns), ()
     passage = "Passage is drawn from the reference years, because it is not known for every projected brood."
     if not np.isnan(later["direct_survival"]).any():
-        passage = (
-            "Each projected brood has its own observed passage; all else is drawn from the reference years."
-        )
+        passage = "Each projected brood has its own observed passage; all else is drawn from the reference years."
         columns |= {c: np.broadcast_to(later[c][:, None], columns[c].shape) for c in PASSAGE_COLUMNS}
     ascents, harvest = future.ascents, "Harvest is the projection's own."
     if returns is not None and "harvest_rate" in returns:
@@ -221,9 +211,6 @@ def _beside(
     below = np.where(np.isnan(observed), np.nan, (simulated < observed[..., None]).mean(axis=-1))
     return table.to_frame(index=False).assign(
         observed=observed.T.ravel(),
-        **{
-            f"q{level * 100:02.0f}": values.T.ravel()
-            for level, values in zip(QUANTILES, quantiles, strict=True)
-        },
+        **{f"q{level * 100:02.0f}": values.T.ravel() for level, values in zip(QUANTILES, quantiles, strict=True)},
         share_below=below.T.ravel(),
     )

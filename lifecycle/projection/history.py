@@ -41,9 +41,7 @@ class Model:
         from lifecycle.passage import passage_table
 
         if not isinstance(self.fit, DeltaDraws | AlphaDraws) and not hasattr(self.fit, "draws"):
-            raise InputError(
-                f"A model needs a Delta or Alpha fit or its draws, not {type(self.fit).__name__}."
-            )
+            raise InputError(f"A model needs a Delta or Alpha fit or its draws, not {type(self.fit).__name__}.")
         passage = self.passage
         if hasattr(self.fit, "passage"):
             if passage is not None:
@@ -95,9 +93,7 @@ class Model:
         if not self.is_alpha:
             return replace(self, fit=self.fit.refit(broods), passage=passage)
         with warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore", LifecycleWarning
-            )  # the first fit has named the years that it lacks
+            warnings.simplefilter("ignore", LifecycleWarning)  # the first fit has named the years that it lacks
             return replace(self, fit=self.fit.refit(broods, passage=passage), passage=None)
 
 
@@ -180,9 +176,7 @@ def history_of(
         )
     columns = _columns(model, draws, releases)
     omega = system_survival(columns)
-    terms = (
-        _alpha_terms(draws, columns) if isinstance(draws, AlphaDraws) else _delta_terms(draws, stocks, omega)
-    )
+    terms = _alpha_terms(draws, columns) if isinstance(draws, AlphaDraws) else _delta_terms(draws, stocks, omega)
     for name in ("shift", "extra"):
         terms[name] = np.ascontiguousarray(terms[name][:, :, :count], dtype=FISH)
     if terms.get("release_effect") is not None:
@@ -231,9 +225,7 @@ def passage_by_year(passage: pd.DataFrame | None, years: np.ndarray) -> dict[str
     return {name: table[name].to_numpy(dtype=float) for name in names}
 
 
-def _columns(
-    model: Model, draws: DeltaDraws | AlphaDraws, releases: pd.Series | None
-) -> dict[str, np.ndarray]:
+def _columns(model: Model, draws: DeltaDraws | AlphaDraws, releases: pd.Series | None) -> dict[str, np.ndarray]:
     columns = passage_by_year(model.passage, draws.years)
     if releases is not None:
         columns["releases"] = releases.reindex(draws.years).to_numpy(dtype=float, na_value=np.nan)

@@ -100,22 +100,16 @@ class Hatchery(Checked):
     def bind(self, history: History, reference_years: np.ndarray, seed: int) -> Rule:
         linear = self.form == "linear" and not history.is_alpha
         if history.is_alpha and self.slope is not None and self.form == "linear":
-            raise InputError(
-                "A slope of the linear form does not apply to the Alpha model. Use the log form."
-            )
+            raise InputError("A slope of the linear form does not apply to the Alpha model. Use the log form.")
         if self.slope is not None:
             slope = Stream.SLOPE.generator(seed).normal(self.slope, self.slope_se, (1, len(history.sigma)))
         elif not history.is_alpha:
-            slope = self._estimated(
-                history.at(history.within(self.years) if self.years else reference_years), seed
-            )
+            slope = self._estimated(history.at(history.within(self.years) if self.years else reference_years), seed)
         elif history.release_effect is not None:
             slope = history.release_effect[None, :]
         else:
             require(history, "releases")
-            raise InputError(
-                "It needs b4, and the draws have no releases term. Fit with releases, or give slope."
-            )
+            raise InputError("It needs b4, and the draws have no releases term. Fit with releases, or give slope.")
         for column in ("releases", "direct_survival") if linear else ("releases",):
             require(history.at(reference_years), column)
         return ReleaseEffect(slope.astype(FISH), self.floor if linear else None)

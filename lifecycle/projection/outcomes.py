@@ -16,8 +16,8 @@ METRICS = {
     "survival_24": "share of the first 24 years above the survival threshold",
     "survival_100": "share of the first 100 years above the survival threshold",
     "recovery_48": "chance that the geometric mean of years 41-48 exceeds the recovery level",
-    "quasi_extinction_consecutive": "chance of four years running below the quasi-extinction level",
-    "quasi_extinction_mean": "chance of a four-year mean below the quasi-extinction level",
+    "quasi_extinction_consecutive": "chance of ever having four years running below the quasi-extinction level",
+    "quasi_extinction_mean": "chance of ever having a four-year mean below the quasi-extinction level",
     "median_spawners": "mean yearly spawners in the median replicate",
     "median_harvest": "mean yearly harvest in the median replicate",
     "mean_harvest": "mean yearly harvest",
@@ -63,9 +63,7 @@ def summarise(spawners: np.ndarray, catch: np.ndarray, thresholds: Thresholds) -
     """`estimate` and `mc_se` (metric x row), their `batches`, and `quantiles` (year x row x quantile)."""
     with unbuffered():
         values = _by_replicate(spawners, catch, thresholds)
-    summaries = [
-        _summary(name, values[name], thresholds.kth_best) for name in thresholds.metrics(len(spawners))
-    ]
+    summaries = [_summary(name, values[name], thresholds.kth_best) for name in thresholds.metrics(len(spawners))]
     estimate, mc_se, batches = (np.array(part) for part in zip(*summaries, strict=True))
     quantiles, errors = _spawner_quantiles(spawners)
     return {

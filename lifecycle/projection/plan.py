@@ -195,9 +195,7 @@ class Projection:
         if type(self.hypotheses[hypothesis]) not in BUILT_IN:
             with _about(hypothesis, basis.history):
                 rule = Evaluated.of(rule, evaluator.chance(basis), future)
-        return Scenario(
-            f"Action '{action}' under '{hypothesis}' and {basis.history.label}", basis.key, future, rule
-        )
+        return Scenario(f"Action '{action}' under '{hypothesis}' and {basis.history.label}", basis.key, future, rule)
 
     def _outcomes(self, results: Sequence[Arrays]) -> Outcomes:
         labels = [
@@ -215,13 +213,8 @@ class Projection:
         start = start_of(broods, self.ages, stocks, design, self.actions)
         # One set of draws for each fit, whatever passage models it is paired with.
         fits = {id(model.fit): model for model in self.models}
-        draws = {
-            key: model.draws(design.replicates, Stream.POSTERIOR.seed(self.seed))
-            for key, model in fits.items()
-        }
-        histories = [
-            history_of(m, draws[id(m.fit)], stocks, design.replicates, releases) for m in self.models
-        ]
+        draws = {key: model.draws(design.replicates, Stream.POSTERIOR.seed(self.seed)) for key, model in fits.items()}
+        histories = [history_of(m, draws[id(m.fit)], stocks, design.replicates, releases) for m in self.models]
         years = choose_reference_years(design.reference_years, histories)
         bases = tuple(
             Basis(
@@ -293,6 +286,4 @@ def _about(hypothesis: str, history: History) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(
-            f"Hypothesis '{hypothesis}' cannot be evaluated for {history.label}. {error}"
-        ) from None
+        raise InputError(f"Hypothesis '{hypothesis}' cannot be evaluated for {history.label}. {error}") from None

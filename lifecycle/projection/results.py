@@ -35,13 +35,9 @@ class Weights(Checked):
         for factor in UNCERTAINTIES:
             names, what = levels[factor], factor.replace("_", " ")
             given = getattr(self, factor) or dict.fromkeys(names, 1 / len(names))
-            problems += [
-                f"weights.{factor}: {unknown(what, name, names)}" for name in given if name not in names
-            ]
+            problems += [f"weights.{factor}: {unknown(what, name, names)}" for name in given if name not in names]
             if absent := [name for name in names if name not in given]:
-                problems.append(
-                    f"weights.{factor} has none for {listing(absent)}. Give each one; 0 is allowed."
-                )
+                problems.append(f"weights.{factor} has none for {listing(absent)}. Give each one; 0 is allowed.")
             if abs((total := sum(given.values())) - 1) > 1e-6:
                 problems.append(
                     f"weights.{factor} sum to {total:.7g}, not 1. Change them so that they sum to 1, "
@@ -102,9 +98,7 @@ class Outcomes:
             for array, suffix in ((self._stacked("quantiles"), ""), (self._stacked("quantile_se"), "_mc_se"))
             for k, level in enumerate(QUANTILES)
         }
-        return _long(
-            {**self._levels, "stock": (*self._start.stocks, ALL_STOCKS), "year": years.tolist()}, values
-        )
+        return _long({**self._levels, "stock": (*self._start.stocks, ALL_STOCKS), "year": years.tolist()}, values)
 
     def floored(self) -> pd.DataFrame:
         """For each scenario, the share of broods whose lambda had to be held at its floor."""

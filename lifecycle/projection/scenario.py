@@ -62,18 +62,14 @@ class Evaluated:
         returned = rule(Conditions(chance, future))
         shape = (len(chance.brood_years), *chance.history.a.shape)
         added = np.asarray(returned)
-        fits = added.ndim == 3 and all(
-            size in (1, full) for size, full in zip(added.shape, shape, strict=True)
-        )
+        fits = added.ndim == 3 and all(size in (1, full) for size, full in zip(added.shape, shape, strict=True))
         if added.dtype.kind not in "fiu" or not (fits or added.ndim == 0):
             raise InputError(
                 f"It returned {type(returned).__name__} of shape {added.shape}. Return a number, or a "
                 f"three-dimensional array of numbers that broadcasts to brood x stock x replicate, {shape}."
             )
         if not np.isfinite(added).all():
-            raise InputError(
-                "It returned NaN or an infinite value. Return a finite mortality for every brood."
-            )
+            raise InputError("It returned NaN or an infinite value. Return a finite mortality for every brood.")
         return cls(added.astype(FISH))
 
     def __call__(self, conditions: Conditions) -> np.ndarray:
@@ -90,9 +86,7 @@ def mortality_change(chance: Chance, scenario: Scenario) -> tuple[np.ndarray, fl
 def paths(basis: Basis, chance: Chance, scenario: Scenario) -> tuple[np.ndarray, np.ndarray, float]:
     """Spawners, mean catch, and the share floored."""
     change, floored = mortality_change(chance, scenario)
-    spawners, catch = simulate(
-        basis.population, chance.productivity, change, basis.history.b, scenario.future.ascents
-    )
+    spawners, catch = simulate(basis.population, chance.productivity, change, basis.history.b, scenario.future.ascents)
     if not np.isfinite(catch).all():  # an overflow in any year's run ends up here
         raise InputError(
             f"{scenario.label}: spawners grow beyond any number that can be held. "
@@ -116,9 +110,7 @@ class Evaluator:
 
     def __call__(self, basis: Basis, scenario: Scenario) -> Arrays:
         if basis.software != SOFTWARE:
-            raise InputError(
-                f"A worker runs {SOFTWARE}, and this machine {basis.software}. Install the same on both."
-            )
+            raise InputError(f"A worker runs {SOFTWARE}, and this machine {basis.software}. Install the same on both.")
         spawners, catch, floored = paths(basis, self.chance(basis), scenario)
         return summarise(spawners, catch, basis.thresholds) | {"floored": np.array(floored)}
 

@@ -65,14 +65,10 @@ def _thresholds(standards: Standards, stocks: tuple[str, ...], known: Sequence[s
         raise InputError(
             f"standards.kth_best is {standards.kth_best}, but {len(stocks)} stocks are projected. Lower it."
         )
-    survival, recovery = (
-        column(name) if getattr(standards, name) else None for name in ("survival", "recovery")
-    )
+    survival, recovery = (column(name) if getattr(standards, name) else None for name in ("survival", "recovery"))
     thresholds = Thresholds(survival, recovery, column("quasi_extinction"), standards.kth_best)
     if taken := set(thresholds.rows(())) & set(stocks):
-        raise InputError(
-            f"The results use the name '{taken.pop()}' for a row of their own. Rename that stock."
-        )
+        raise InputError(f"The results use the name '{taken.pop()}' for a row of their own. Rename that stock.")
     return thresholds
 
 
@@ -84,9 +80,7 @@ def age_shares(ages: Ages, stocks: Sequence[str]) -> np.ndarray:
         ages = ages.rename(columns=lambda column: f"age_{column}" if str(column).isdigit() else column)
         ages = ages if "stock" in ages else ages.rename_axis("stock").reset_index()
     table = validate(ages, _AGES).set_index("stock").filter(regex=r"^age_")
-    if not len(table.columns) or not all(
-        re.fullmatch(r"age_[1-9]\d*", c) and int(c[4:]) <= _OLDEST for c in table
-    ):
+    if not len(table.columns) or not all(re.fullmatch(r"age_[1-9]\d*", c) and int(c[4:]) <= _OLDEST for c in table):
         raise InputError(f"Give ages from 1 to {_OLDEST} and their shares, as in {{4: 0.6, 5: 0.4}}.")
     table = table.rename(columns=lambda column: int(column[4:])).reindex(stocks)
     if absent := list(table.index[table.isna().any(axis=1)]):
@@ -94,8 +88,7 @@ def age_shares(ages: Ages, stocks: Sequence[str]) -> np.ndarray:
     total = table.sum(axis=1)
     if len(wrong := total[(total - 1).abs() > _ROUNDING + 1e-9]):
         raise InputError(
-            f"The age shares of {listing(wrong.index)} sum to {listing(wrong.round(4).unique())}. "
-            "Make them sum to 1."
+            f"The age shares of {listing(wrong.index)} sum to {listing(wrong.round(4).unique())}. Make them sum to 1."
         )
     oldest = max(age for age in table if table[age].any())
     return table.div(total, axis=0).reindex(columns=range(oldest, 0, -1), fill_value=0).to_numpy().T
@@ -116,9 +109,7 @@ def starting_population(
             f"A projection from {first_year} needs those starting years, whose broods are still at sea. "
             f"Add them, or leave the stock out of `stocks`{_other_start(observed, shares, stocks)}.",
         )
-    spawners, recruits = (
-        _before(observed, c, stocks, first_year, len(shares)) for c in ("spawners", "recruits")
-    )
+    spawners, recruits = (_before(observed, c, stocks, first_year, len(shares)) for c in ("spawners", "recruits"))
     below, power = None, 1.0
     if design.depensation:
         known = broods["stock"].unique().tolist()
@@ -133,15 +124,11 @@ def missing_start(
 ) -> dict[str, np.ndarray]:
     """By stock, the years that lack spawners although their broods have yet to return."""
     years = np.arange(first_year - len(shares), first_year)
-    lacking = np.isnan(_before(broods, "spawners", stocks, first_year, len(shares))) & (
-        shares.cumsum(axis=0) > 0
-    )
+    lacking = np.isnan(_before(broods, "spawners", stocks, first_year, len(shares))) & (shares.cumsum(axis=0) > 0)
     return {stock: years[rows] for stock, rows in zip(stocks, lacking.T, strict=True) if rows.any()}
 
 
-def by_year(
-    table: pd.DataFrame, column: str, stocks: Sequence[str], years: np.ndarray, year: str
-) -> np.ndarray:
+def by_year(table: pd.DataFrame, column: str, stocks: Sequence[str], years: np.ndarray, year: str) -> np.ndarray:
     """One column of a long table as year x stock; NaN where it has no row."""
     wide = table.pivot(index=year, columns="stock", values=column)
     return wide.reindex(index=years, columns=list(stocks)).to_numpy(dtype=float)

@@ -63,9 +63,7 @@ def sweep_d(
     if not 2 <= len(values) <= MOST_VALUES:
         raise InputError(f"Give from 2 to {MOST_VALUES} different values of D, not {len(values)}.")
     start = projection._prepared.start
-    choose_measure(
-        metric, stock, start.thresholds.metrics(len(start.years)), start.thresholds.rows(start.stocks)
-    )
+    choose_measure(metric, stock, start.thresholds.metrics(len(start.years)), start.thresholds.rows(start.stocks))
     variants = [projection.with_d(d) for d in values]
     cells = [cell for variant in variants for cell in variant._cells()]
     results, size = run_cells(cells, workers, scheduler, checkpoints, progress), len(cells) // len(values)

@@ -48,13 +48,10 @@ def run_on_cores(bases: dict[str, Basis], jobs: Iterable[Job], workers: int) -> 
             return pool.submit(evaluate, bases[scenario.basis], scenario)
 
     try:
-        yield from keep_busy(
-            jobs, submit, lambda sent: wait(sent, None, FIRST_COMPLETED).done, lambda: 2 * workers
-        )
+        yield from keep_busy(jobs, submit, lambda sent: wait(sent, None, FIRST_COMPLETED).done, lambda: 2 * workers)
     except BrokenProcessPool:
         raise InputError(
-            "A worker process stopped, perhaps for lack of memory. Run again with fewer workers or "
-            "replicates."
+            "A worker process stopped, perhaps for lack of memory. Run again with fewer workers or replicates."
         ) from None
     finally:
         pool.shutdown(cancel_futures=True)

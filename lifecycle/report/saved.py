@@ -18,9 +18,7 @@ def write_document(path: Path, document: Mapping[str, Any], *, overwrite: bool) 
         partial.write_bytes(_json(document))
 
 
-def write_archive(
-    path: Path, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray], *, overwrite: bool
-) -> None:
+def write_archive(path: Path, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray], *, overwrite: bool) -> None:
     """A ZIP file of header.json and one .npy file an array. Without dates, so that reruns are identical."""
     with _whole(path, overwrite) as partial, zipfile.ZipFile(partial, "w") as archive:
         archive.writestr(zipfile.ZipInfo("header.json"), _json(header))
@@ -30,9 +28,7 @@ def write_archive(
 
 
 def _json(document: Mapping[str, Any]) -> bytes:
-    lines = (
-        f" {json.dumps(k)}: {json.dumps(v, ensure_ascii=False, allow_nan=False)}" for k, v in document.items()
-    )
+    lines = (f" {json.dumps(k)}: {json.dumps(v, ensure_ascii=False, allow_nan=False)}" for k, v in document.items())
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
 
 
@@ -46,9 +42,7 @@ def _whole(path: Path, overwrite: bool) -> Iterator[Path]:
         yield partial
         partial.replace(path)
     except OSError as error:
-        raise InputError(
-            f"{path} cannot be written ({error.strerror}). Check the folder and the disk."
-        ) from None
+        raise InputError(f"{path} cannot be written ({error.strerror}). Check the folder and the disk.") from None
     finally:
         with suppress(OSError):
             partial.unlink()

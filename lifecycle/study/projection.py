@@ -84,9 +84,7 @@ def execute(settings: ProjectionSettings, run: Run) -> None:
     fits = {name: listing(fits) for name, fits in settings.models.items()}
     projection_methods.add_methods(run.report, projection, fits, settings.illustrative)
     run.report.limits += settings.caveats
-    results = Results(
-        projection, outcomes, settings.weights, decide(outcomes, **measure), sweep, settings.illustrative
-    )
+    results = Results(projection, outcomes, settings.weights, decide(outcomes, **measure), sweep, settings.illustrative)
     projection_results.add_results(run.report, results)
     if tests:
         projection_hindcast.add_hindcasts(run.report, tests)
@@ -105,14 +103,9 @@ def _pairs(settings: ProjectionSettings, run: Run) -> list[tuple[str, str, str]]
     if absent := [fit for fits in settings.models.values() for fit in fits if fit not in run.fit_names]:
         raise InputError(*(f"models: {unknown('Delta or Alpha fit', fit, run.fit_names)}" for fit in absent))
     if unused := [
-        f
-        for fits in settings.models.values()
-        for f in fits
-        if run.fit_passage.get(f) not in (None, *passages)
+        f for fits in settings.models.values() for f in fits if run.fit_passage.get(f) not in (None, *passages)
     ]:
-        raise InputError(
-            f"models: the passage model of {listing(unused)} is not under `passage`. Add it there."
-        )
+        raise InputError(f"models: the passage model of {listing(unused)} is not under `passage`. Add it there.")
     return [
         (name, passage, fit)
         for name, fits in settings.models.items()
@@ -125,9 +118,7 @@ def _pairs(settings: ProjectionSettings, run: Run) -> list[tuple[str, str, str]]
 def _model(run: Run, fit: str, passage: str | None, name: str = "") -> Model:
     if fit in run.fit_passage:
         return Model(run.fits[fit], name=name, passage_name=run.fit_passage[fit])
-    return Model(
-        run.fits[fit], run.passage.get(passage or ""), name=name, passage_name=passage or _NO_PASSAGE
-    )
+    return Model(run.fits[fit], run.passage.get(passage or ""), name=name, passage_name=passage or _NO_PASSAGE)
 
 
 def _actions(settings: ProjectionSettings, run: Run) -> dict[str, Action]:
@@ -150,9 +141,7 @@ def _ages(settings: ProjectionSettings, run: Run, until: int | None = None) -> A
     if isinstance(ages, dict):
         if not any(isinstance(shares, dict) for shares in ages.values()):
             return ages
-        return pd.DataFrame.from_dict(ages, orient="index").fillna(
-            0.0
-        )  # an age that is not named has no fish
+        return pd.DataFrame.from_dict(ages, orient="index").fillna(0.0)  # an age that is not named has no fish
     if run.returns is None:
         raise InputError(
             "The study has no returns to take ages from. Add ages = {4 = 0.6, 5 = 0.4}, with your own shares."
@@ -211,9 +200,7 @@ def _hindcast(name: str, test: HindcastSettings, settings: ProjectionSettings, r
         _model(run, test.fit, test.passage),
         test.last_year,
         ages=_ages(settings, run, test.last_year),
-        design=settings.design().model_copy(
-            update={"stocks": test.stocks, "reference_years": test.reference_years}
-        ),
+        design=settings.design().model_copy(update={"stocks": test.stocks, "reference_years": test.reference_years}),
         returns=run.returns,
         seed=run.seed_for("hindcast", name),
     )

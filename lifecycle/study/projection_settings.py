@@ -12,9 +12,7 @@ from lifecycle.projection.hypotheses import KINDS
 from lifecycle.projection.sweep import MOST_VALUES
 from lifecycle.settings import Settings, Year, YearSpan
 
-_Names = Annotated[
-    tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v), Field(min_length=1)
-]
+_Names = Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v), Field(min_length=1)]
 _Ages = Annotated[
     dict[int, float] | dict[str, dict[int, float]] | tuple[int, int],
     one_of("shares by age as in {4 = 0.6, 5 = 0.4}, such shares for each stock, or a range as in [3, 6]"),
@@ -61,9 +59,9 @@ class ProjectionSettings(Design):
     caveats: tuple[str, ...] = ()  # for the report's limits
     save_draws: bool = False
     actions: dict[str, ActionSettings] = Field(min_length=1)
-    hypotheses: dict[
-        str, Annotated[Persistent | Hydro | RegimeShift | Hatchery, Field(discriminator="kind")]
-    ] = Field(min_length=1)
+    hypotheses: dict[str, Annotated[Persistent | Hydro | RegimeShift | Hatchery, Field(discriminator="kind")]] = Field(
+        min_length=1
+    )
     weights: Weights = Weights()
     decision: DecisionSettings = DecisionSettings()
     hindcasts: dict[str, HindcastSettings] = {}

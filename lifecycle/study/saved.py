@@ -34,9 +34,7 @@ _AXES = {
 _BY_NAME = ("mu", "coefficients", "covariates")
 
 
-def save_fit(
-    fit: DeltaFit | AlphaFit, path: str | PathLike[str], *, note: str = "", overwrite: bool = False
-) -> None:
+def save_fit(fit: DeltaFit | AlphaFit, path: str | PathLike[str], *, note: str = "", overwrite: bool = False) -> None:
     """Write a Delta or Alpha fit as JSON: its input tables, its options and its estimates."""
     from lifecycle.models.alpha import AlphaFit
     from lifecycle.models.delta import DeltaFit
@@ -70,9 +68,7 @@ def load_fit(path: str | PathLike[str]) -> DeltaFit | AlphaFit:
         fit = fitters[saved["model"]](*tables, **saved["options"])
         before, se = (np.array(saved["estimates"][name], dtype=float) for name in ("estimate", "se"))
         now = fit.tidy()["estimate"].to_numpy(dtype=float)
-        same = now.shape == before.shape and np.allclose(
-            now, before, rtol=1e-6, atol=1e-6 * np.nan_to_num(se)
-        )
+        same = now.shape == before.shape and np.allclose(now, before, rtol=1e-6, atol=1e-6 * np.nan_to_num(se))
     if not same:
         raise InputError(
             f"The tables in {path.name} do not give its saved estimates. It has been edited, or version "

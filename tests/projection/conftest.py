@@ -52,9 +52,7 @@ def project(delta, alpha, hypotheses):
         "models": [delta, alpha],
         "actions": {
             "as now": Action(),
-            "breach": Action(
-                delay=3, passage=Passage(direct_survival=0.6, inriver_survival=0.6, transported=0)
-            ),
+            "breach": Action(delay=3, passage=Passage(direct_survival=0.6, inriver_survival=0.6, transported=0)),
             "half": Action(releases={"times": 0.5}),
         },
         "hypotheses": hypotheses,
@@ -67,9 +65,7 @@ def project(delta, alpha, hypotheses):
     def make(**changes):
         parts = {name: changes.pop(name, value) for name, value in usual.items()}
         standards = Standards(survival=400, recovery=700, kth_best=2)
-        return Projection(
-            **parts, design=Design(**{"replicates": 80, "years": 50, "standards": standards, **changes})
-        )
+        return Projection(**parts, design=Design(**{"replicates": 80, "years": 50, "standards": standards, **changes}))
 
     return make
 
@@ -112,9 +108,7 @@ def exact():
                 "d": 0.5,
             }
         ).assign(releases=10.0)
-        broods = pd.DataFrame(
-            {"stock": "Creek", "brood_year": years, "spawners": spawners, "recruits": recruits}
-        )
+        broods = pd.DataFrame({"stock": "Creek", "brood_year": years, "spawners": spawners, "recruits": recruits})
         return Projection(
             [Model(draws, passage)],
             action if isinstance(action, dict) else {"it": action or Action()},

@@ -62,9 +62,7 @@ def test_random_tables_agree_with_brute_force(seed):
     assert value.index[0] == value.drop("all").idxmax()
 
     grid, rest = np.linspace(0, 1, 2001), weights[0][1:] / weights[0][1:].sum()
-    best = np.einsum("ahpl,wh,p,l->wa", payoffs, np.c_[grid, np.outer(1 - grid, rest)], *weights[1:]).argmax(
-        axis=1
-    )
+    best = np.einsum("ahpl,wh,p,l->wa", payoffs, np.c_[grid, np.outer(1 - grid, rest)], *weights[1:]).argmax(axis=1)
     found = decision.switches().query("alternative == 'h0'")["weight"].to_numpy(float)
     np.testing.assert_allclose(found, grid[np.flatnonzero(np.diff(best))], atol=5e-4)
 
@@ -78,12 +76,8 @@ def test_the_lowest_risk_of_extinction_is_best(project):
     actions = decision.actions().set_index("action").sort_index()
     assert decision.best == risk.idxmin() != risk.idxmax()
     pd.testing.assert_series_equal(actions["weighted"], risk, check_names=False)
-    pd.testing.assert_series_equal(
-        actions["worst_case"], rows.groupby("action")["estimate"].max(), check_names=False
-    )
-    given = (
-        decision.given().query("uncertainty == 'hypothesis'").set_index(["alternative", "action"])["estimate"]
-    )
+    pd.testing.assert_series_equal(actions["worst_case"], rows.groupby("action")["estimate"].max(), check_names=False)
+    given = decision.given().query("uncertainty == 'hypothesis'").set_index(["alternative", "action"])["estimate"]
     np.testing.assert_allclose(given.sort_index(), rows.groupby(["hypothesis", "action"])["estimate"].mean())
 
 

@@ -82,9 +82,7 @@ def one_replicate(draws, k, stocks, passage, observed, reference, good, normals,
             i = draws.stocks.index(stock)
             mean = log_productivity(draws, k, i, passage, year, reference[row], good[row], hypothesis)
             noise = draws.sigma[k] * normals[row, j]
-            recruits[stock, year] = (
-                fish * math.exp(mean - draws.b[k, i] * fish + noise) * min(fish / 250, 1) ** 0.5
-            )
+            recruits[stock, year] = fish * math.exp(mean - draws.b[k, i] * fish + noise) * min(fish / 250, 1) ** 0.5
     return [[spawners[s, year] for s in stocks] for year in range(FIRST, FIRST + YEARS)], list(catch.values())
 
 
@@ -125,9 +123,7 @@ def test_engine_agrees_with_a_plain_loop(basin, delta, alpha, hypotheses, projec
 
     draws = model.fit.draws(REPLICATES, seed=Stream.POSTERIOR.seed(1), positive_b=True)
     normals = Stream.RECRUITMENT.generator(1).standard_normal((YEARS + 5, 3, REPLICATES), dtype=np.float32)
-    good = 1952 + draw_years(
-        np.arange(1952, 1966), 3, (YEARS + 5, REPLICATES), Stream.GOOD_YEARS.generator(1)
-    )
+    good = 1952 + draw_years(np.arange(1952, 1966), 3, (YEARS + 5, REPLICATES), Stream.GOOD_YEARS.generator(1))
     passage = basin.passage.set_index(basin.passage["migration_year"] - 2).to_dict("index")
     observed = basin.broods.set_index(["stock", "brood_year"])["spawners"].to_dict()
     for k in range(REPLICATES):
@@ -169,13 +165,9 @@ def test_known_recruits_of_the_broods_at_sea_are_used(exact):
 
 
 def test_an_action_reaches_smolts_and_adults_in_its_start_year(exact):
-    action = Action(
-        start_year=2000, passage=Passage(direct_survival=0.4), adults=Adults(mainstem_harvest=0.5)
-    )
+    action = Action(start_year=2000, passage=Passage(direct_survival=0.4), adults=Adults(mainstem_harvest=0.5))
     acted, usual = exact(action).paths("it", "it"), exact().paths("it", "it")
-    np.testing.assert_allclose(
-        acted.mortality_change[:, 0, 0], (acted.brood_years >= 1998) * math.log(2), 1e-6
-    )
+    np.testing.assert_allclose(acted.mortality_change[:, 0, 0], (acted.brood_years >= 1998) * math.log(2), 1e-6)
     assert acted.years[(acted.spawners != usual.spawners).any(axis=(1, 2))][0] == 2000
     delayed = exact(action.model_copy(update={"start_year": None, "delay": 9})).paths("it", "it")
     np.testing.assert_array_equal(delayed.spawners, acted.spawners)
@@ -220,9 +212,7 @@ def test_the_hatchery_slope_is_drawn_around_the_true_effect(project):
     basin = simulate_basin(seed=3, hatchery_effect=0.1, years=(1800, 1990), upriver=3)
     model = Model(fit_delta(basin.broods, mu_from=basin.mu_from), basin.passage)
     actions = {"none": Action(releases=0), "million": Action(releases=1e6)}
-    projection = project(
-        models=[model], actions=actions, hypotheses={"it": Hatchery(detrend=False)}, replicates=500
-    )
+    projection = project(models=[model], actions=actions, hypotheses={"it": Hatchery(detrend=False)}, replicates=500)
     none, million = (projection.paths(action, "it").mortality_change[-1, 0] for action in actions)
     slope = million - none
     assert 0.005 < slope.std() < 0.03
@@ -247,9 +237,7 @@ def test_blocks_follow_the_calendar_and_favour_no_year():
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize(
-    "case", [{"spawners": 0.0}, {"a": -30.0}, {"a": 0.5, "depensation": Depensation(below=500)}]
-)
+@pytest.mark.parametrize("case", [{"spawners": 0.0}, {"a": -30.0}, {"a": 0.5, "depensation": Depensation(below=500)}])
 def test_extinct_paths_without_harvest_are_finite_and_count_as_extinct(exact, case):
     outcomes = exact(sigma=0.3, standards=Standards(survival=100, recovery=200, kth_best=1), **case).run()
     for table in (outcomes.scenarios(), outcomes.spawners()):
@@ -268,12 +256,8 @@ def test_row_order_does_not_matter(basin, delta, project):
 
 def test_units_of_fish_and_releases_rescale_the_paths(basin, delta, project):
     draws = delta.fit.draws(80, seed=1, positive_b=True)
-    thousands = basin.broods.assign(
-        spawners=basin.broods["spawners"] / 1000, recruits=basin.broods["recruits"] / 1000
-    )
-    scaled = Model(
-        replace(draws, b=draws.b * 1000), basin.passage.assign(releases=basin.passage["releases"] / 1e6)
-    )
+    thousands = basin.broods.assign(spawners=basin.broods["spawners"] / 1000, recruits=basin.broods["recruits"] / 1000)
+    scaled = Model(replace(draws, b=draws.b * 1000), basin.passage.assign(releases=basin.passage["releases"] / 1e6))
     fish = project(models=[Model(draws, basin.passage)], broods=basin.broods).paths("half", "hatchery")
     other = project(models=[scaled], broods=thousands).paths("half", "hatchery")
     np.testing.assert_allclose(other.spawners * 1000, fish.spawners, rtol=1e-3)
@@ -286,15 +270,11 @@ def test_a_scenario_does_not_depend_on_the_rest_of_the_grid(project, alpha, hypo
         .scenarios()
         .query("life_cycle_model == 'Alpha' and hypothesis == 'regime' and action == 'as now'")
     )
-    alone = project(
-        models=[alpha], actions={"as now": Action()}, hypotheses={"regime": hypotheses["regime"]}
-    ).run()
+    alone = project(models=[alpha], actions={"as now": Action()}, hypotheses={"regime": hypotheses["regime"]}).run()
     assert alone.scenarios().equals(whole.reset_index(drop=True))
 
 
 def test_d_is_changed_in_past_and_future_alike(exact):
     projection = exact({"as now": Action(), "no barges": Action(passage=Passage(transported=0))}).with_d(0.2)
     assert not projection.paths("as now", "it").mortality_change.any()
-    np.testing.assert_allclose(
-        projection.paths("no barges", "it").mortality_change[-1], math.log(0.6), rtol=1e-6
-    )
+    np.testing.assert_allclose(projection.paths("no barges", "it").mortality_change[-1], math.log(0.6), rtol=1e-6)

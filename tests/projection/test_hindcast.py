@@ -16,15 +16,8 @@ def test_intervals_cover_when_the_model_is_true():
     for seed in range(12):
         basin = simulate_basin(seed=seed, years=(1900, 1990), mu_from=1935, upriver=4, downriver=4)
         model = Model(fit_delta(basin.broods, mu_from=1935), basin.passage)
-        tables.append(
-            hindcast(model, 1970, ages=AGES, design=SMALL, returns=basin.returns, seed=seed).coverage()
-        )
-    pooled = (
-        pd.concat(tables)
-        .query("stock == 'all stocks'")
-        .groupby("quantity")[["within_50", "within_90"]]
-        .mean()
-    )
+        tables.append(hindcast(model, 1970, ages=AGES, design=SMALL, returns=basin.returns, seed=seed).coverage())
+    pooled = pd.concat(tables).query("stock == 'all stocks'").groupby("quantity")[["within_50", "within_90"]].mean()
     assert pooled["within_90"].between(0.85, 0.98).all(), pooled
     assert pooled["within_50"].between(0.42, 0.65).all(), pooled
 
@@ -35,9 +28,7 @@ def test_a_collapse_after_the_cut_is_missed_and_does_not_leak_into_the_forecast(
         spawners=broods["spawners"].mask(broods["brood_year"] > 1982, 1.0),
         recruits=broods["recruits"].mask(broods["brood_year"] > 1977, 0.01),
     )
-    usual, collapsed = (
-        hindcast(m, 1982, ages=AGES, design=SMALL) for m in (delta, delta.refitted(broods=later))
-    )
+    usual, collapsed = (hindcast(m, 1982, ages=AGES, design=SMALL) for m in (delta, delta.refitted(broods=later)))
     before, after = (found.table().query("quantity == 'spawners'") for found in (usual, collapsed))
     assert before[QUANTILES].equals(after[QUANTILES])
     assert usual.fitted_years[-1] == 1977
@@ -48,17 +39,13 @@ def test_a_collapse_after_the_cut_is_missed_and_does_not_leak_into_the_forecast(
 def test_coverage_counts_natural_spawners_and_lists_what_it_leaves_out(basin, delta):
     gap = (basin.broods["stock"] == "Simulated upriver 2") & (basin.broods["brood_year"] == 1980)
     returns = basin.returns.assign(wild_fraction=np.where(basin.returns["year"] == 1985, np.nan, 0.5))
-    found = hindcast(
-        delta.refitted(broods=basin.broods[~gap]), 1982, ages=AGES, design=SMALL, returns=returns
-    )
+    found = hindcast(delta.refitted(broods=basin.broods[~gap]), 1982, ages=AGES, design=SMALL, returns=returns)
     rows = found.table().query("quantity == 'spawners'").dropna()
     counted = rows.merge(basin.returns, on=["stock", "year"])
     np.testing.assert_allclose(counted["observed"], counted["spawners"] / 2)
     pooled = found.coverage().iloc[0]
     assert (pooled["stock"], pooled["observations"]) == ("all stocks", 2 * 7)
-    assert (
-        pooled["within_90"] == ((rows["q05"] <= rows["observed"]) & (rows["observed"] <= rows["q95"])).mean()
-    )
+    assert pooled["within_90"] == ((rows["q05"] <= rows["observed"]) & (rows["observed"] <= rows["q95"])).mean()
     assert set(found.excluded()["reason"]) == {
         "no spawners for the starting years 1980",
         "wild fraction unknown, so spawners not compared",

@@ -12,14 +12,8 @@ def test_outcomes_match_their_definitions(project, delta):
     standards = Standards(survival=levels, recovery=900, quasi_extinction=450, kth_best=3)
     projection = project(models=[delta], years=110, standards=standards, adults=Adults(mainstem_harvest=0.2))
     paths, outcomes = projection.paths("breach", "hydro"), projection.run()
-    table = (
-        outcomes.scenarios()
-        .query("action == 'breach' and hypothesis == 'hydro'")
-        .set_index(["stock", "metric"])
-    )
-    quantiles = (
-        outcomes.spawners().query("action == 'breach' and hypothesis == 'hydro'").set_index(["stock", "year"])
-    )
+    table = outcomes.scenarios().query("action == 'breach' and hypothesis == 'hydro'").set_index(["stock", "metric"])
+    quantiles = outcomes.spawners().query("action == 'breach' and hypothesis == 'hydro'").set_index(["stock", "year"])
     for i, stock in enumerate(paths.stocks):
         spawners = pd.DataFrame(paths.spawners[:, i].astype(float), paths.years)
         expected = {
@@ -33,9 +27,7 @@ def test_outcomes_match_their_definitions(project, delta):
         for metric, values in expected.items():
             found = table.loc[(stock, metric), ["estimate", "mc_se"]].tolist()
             assert found == pytest.approx([np.mean(values), stats.sem(np.asarray(values, float))], rel=1e-5)
-        assert table.loc[(stock, "median_spawners"), "estimate"] == pytest.approx(
-            spawners.mean().median(), 1e-5
-        )
+        assert table.loc[(stock, "median_spawners"), "estimate"] == pytest.approx(spawners.mean().median(), 1e-5)
         found = quantiles.loc[stock, ["q05", "q25", "q50", "q75", "q95"]]
         np.testing.assert_allclose(
             found, spawners.loc[found.index].quantile([0.05, 0.25, 0.5, 0.75, 0.95], axis=1).T, 1e-6
@@ -47,9 +39,7 @@ def test_outcomes_match_their_definitions(project, delta):
     assert wide.loc["3rd best stock", "quasi_extinction_mean"] == stocks["quasi_extinction_mean"].max()
     assert wide.loc["all stocks", "survival_24"] == pytest.approx(stocks["survival_24"].mean())
     assert wide.loc["all stocks", "mean_harvest"] == pytest.approx(stocks["mean_harvest"].sum())
-    assert quantiles.loc[("all stocks", 2100), "q50"] == pytest.approx(
-        np.median(paths.spawners[-1].sum(axis=0))
-    )
+    assert quantiles.loc[("all stocks", 2100), "q50"] == pytest.approx(np.median(paths.spawners[-1].sum(axis=0)))
 
 
 @pytest.mark.parametrize(
@@ -78,20 +68,13 @@ def test_monte_carlo_errors_match_the_spread_between_seeds(project, hypotheses):
     rows, kept = [], {name: hypotheses[name] for name in ("persistent", "hydro")}
     for seed in range(60):
         outcomes = project(seed=seed, hypotheses=kept, replicates=200, years=24).run()
-        summary = outcomes.summary().query(
-            "action == 'as now' and hypothesis == 'hydro' and stock == 'all stocks'"
-        )
+        summary = outcomes.summary().query("action == 'as now' and hypothesis == 'hydro' and stock == 'all stocks'")
         rows += summary.query("metric in ['survival_24', 'median_spawners']")[
             ["metric", "estimate", "mc_se"]
         ].values.tolist()
         last = outcomes.spawners().iloc[-1]
         rows += [[name, last[name], last[f"{name}_mc_se"]] for name in ("q05", "q50")]
-        behind = (
-            decide(outcomes, metric="survival_24", stock="all stocks")
-            .actions()
-            .set_index("action")
-            .loc["half"]
-        )
+        behind = decide(outcomes, metric="survival_24", stock="all stocks").actions().set_index("action").loc["half"]
         rows.append(["behind", behind["behind_best"], behind["behind_best_mc_se"]])
     table = pd.DataFrame(rows, columns=["what", "estimate", "mc_se"]).groupby("what")
     ratio = table["mc_se"].mean() / table["estimate"].std()

@@ -96,9 +96,7 @@ def test_bad_settings(make, message):
 def test_a_gap_in_the_starting_years_is_named_whether_blank_or_absent(basin, project):
     gap = (basin.broods["stock"] == "Simulated upriver 2") & (basin.broods["brood_year"] == 1988)
     for broods in (basin.broods[~gap], basin.broods.assign(spawners=basin.broods["spawners"].mask(gap))):
-        with pytest.raises(
-            InputError, match=r"upriver 2 has no spawners for 1988\.(.|\n)*first_year to 1988"
-        ):
+        with pytest.raises(InputError, match=r"upriver 2 has no spawners for 1988\.(.|\n)*first_year to 1988"):
             project(broods=broods)
 
 
@@ -138,9 +136,7 @@ def test_hypotheses_that_the_data_cannot_support(basin, delta, project):
         (Model(fit_alpha(basin.broods, bare)), Hatchery(), "needs releases"),
         (Model(plain.fit.draws(80, seed=1, positive_b=True), basin.passage), Hatchery(), "no releases term"),
     ]:
-        with pytest.raises(
-            InputError, match=f"Hypothesis 'it' cannot be evaluated for {model.name}.*{message}"
-        ):
+        with pytest.raises(InputError, match=f"Hypothesis 'it' cannot be evaluated for {model.name}.*{message}"):
             project(models=[model], hypotheses={"it": hypothesis}, broods=basin.broods, **acting())
 
 

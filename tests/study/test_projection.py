@@ -111,9 +111,7 @@ def test_the_tables_of_a_study(resumed):
     assert not summary.duplicated(["action", "hypothesis", "stock", "metric"]).any()
     assert np.isfinite(summary[["estimate", "mc_se"]]).all(axis=None)
     rows = summary.query("stock == '2nd best stock' and metric == 'recovery_48'")
-    weighted = (
-        (rows["estimate"] * np.where(rows["hypothesis"] == "hydro", 0.75, 0.25)).groupby(rows["action"]).sum()
-    )
+    weighted = (rows["estimate"] * np.where(rows["hypothesis"] == "hydro", 0.75, 0.25)).groupby(rows["action"]).sum()
     np.testing.assert_allclose(table("decision").set_index("action")["weighted"].sort_index(), weighted)
     assert table("actions")["system_survival"].iloc[1] == pytest.approx(0.6)
     at_d = table("d").pivot(index="d", columns="action", values="weighted")
@@ -177,9 +175,7 @@ def test_a_loss_that_may_be_counted_twice_is_a_caution(tmp_path):
 def test_harvest_that_may_be_counted_twice_is_a_caution(tmp_path):
     study = write_study(tmp_path, ("years = 48", "adults.mainstem_harvest = 0.1"))
     assert not any("counted twice" in caution for caution in check_study(study).cautions)
-    pd.read_csv(tmp_path / "returns.csv").drop(columns="harvest_rate").to_csv(
-        tmp_path / "returns.csv", index=False
-    )
+    pd.read_csv(tmp_path / "returns.csv").drop(columns="harvest_rate").to_csv(tmp_path / "returns.csv", index=False)
     assert any("no harvest_rate or catch" in caution for caution in check_study(study).cautions)
 
 
@@ -187,9 +183,7 @@ def test_the_least_that_can_be_projected(tmp_path):
     write_study(tmp_path)
     settings = {key: tomllib.loads(STUDY)[key] for key in ("title", "returns", "delta")}
     least = {"models": {"Delta": "d"}, "actions": {"as now": {}}, "hypotheses": {"persistent": {}}}
-    report = report_of(
-        build_study(settings | {"projection": least | {"years": 3, "replicates": 2}}), tmp_path
-    )
+    report = report_of(build_study(settings | {"projection": least | {"years": 3, "replicates": 2}}), tmp_path)
     summary = report.tables()["projection_summary"]
     assert set(summary["metric"]) == {"median_spawners", "median_harvest", "mean_harvest"}
     assert any("in-river survival for the reference years" in limit for limit in report.limits)
@@ -206,11 +200,7 @@ def test_the_real_snake_stocks(root, shared):
     summary = tables["projection_summary"]
     assert summary["stock"].nunique() == 26 + 1
     assert np.isfinite(summary[["estimate", "mc_se"]]).all(axis=None)
-    rows = (
-        tables["projection_hindcast"]
-        .query("hindcast == 'Delta from 1995' and quantity == 'spawners'")
-        .dropna()
-    )
+    rows = tables["projection_hindcast"].query("hindcast == 'Delta from 1995' and quantity == 'spawners'").dropna()
     pooled = tables["projection_hindcast_coverage"].iloc[0]
     assert rows["year"].min() == 1996
     assert pooled["observations"] == len(rows) > 300

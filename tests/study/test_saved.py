@@ -43,9 +43,7 @@ def test_draws_come_back_exactly_and_project_alike(fit, tmp_path):
         np.testing.assert_array_equal(plain["a"], draws.a)
     shared = {"ages": {4: 1}, "broods": fit.broods, "design": Design(replicates=20)}
     before, after = (
-        Projection(
-            [Model(d, getattr(fit, "passage", None))], {"a": Action()}, {"p": Persistent()}, **shared
-        ).run()
+        Projection([Model(d, getattr(fit, "passage", None))], {"a": Action()}, {"p": Persistent()}, **shared).run()
         for d in (draws, loaded)
     )
     assert after.scenarios().equals(before.scenarios())

@@ -21,9 +21,7 @@ _SPAWNERS = "Spawners (fish)"
 def fans(table: pd.DataFrame) -> Figure:
     """One model's spawner quantiles, by hypothesis (rows) and action (columns)."""
     hypotheses, actions = table["hypothesis"].unique(), table["action"].unique()
-    figure, axes = new_figure(
-        len(hypotheses), len(actions), 0.9 + 1.15 * len(hypotheses), sharex=True, sharey=True
-    )
+    figure, axes = new_figure(len(hypotheses), len(actions), 0.9 + 1.15 * len(hypotheses), sharex=True, sharey=True)
     for row, hypothesis in zip(axes.reshape(len(hypotheses), -1), hypotheses, strict=True):
         row[0].set_ylabel(_wrapped(hypothesis, 16), size=9)
         for ax, action in zip(row, actions, strict=True):

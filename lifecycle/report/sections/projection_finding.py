@@ -88,9 +88,7 @@ def _dependence(results: Results) -> str:
         text = "Another action does better only under some combinations of hypothesis and models."
     else:
         others = decision.given().query("uncertainty == @clear.index[0] and best and weight > 0")
-        others = others[
-            ~others["alternative"].isin(others.loc[others["action"] == decision.best, "alternative"])
-        ]
+        others = others[~others["alternative"].isin(others.loc[others["action"] == decision.best, "alternative"])]
         cases = (
             f"'{row.action}' is best under '{row.alternative}'"
             for row in others.drop_duplicates("alternative").itertuples()
@@ -107,7 +105,6 @@ def _release_doubt(results: Results) -> str:
         return ""
     unsure = ((slopes["lower"] <= 0) & (slopes["upper"] >= 0)).sum()
     where = "" if unsure == len(slopes) else f" in {unsure} of {len(slopes)} cases"
-    return (
-        "Any gain from changing releases assumes that they affect mortality, which these data cannot prove"
-        + (f"; the 95% interval of their slope includes 0{where}." if unsure else ".")
+    return "Any gain from changing releases assumes that they affect mortality, which these data cannot prove" + (
+        f"; the 95% interval of their slope includes 0{where}." if unsure else "."
     )

@@ -21,9 +21,7 @@ _HEADERS = {
 
 def add_hindcasts(report: Report, hindcasts: Mapping[str, Hindcast]) -> None:
     coverage, values = (
-        pd.concat({name: table(test) for name, test in hindcasts.items()}, names=["hindcast"]).reset_index(
-            "hindcast"
-        )
+        pd.concat({name: table(test) for name, test in hindcasts.items()}, names=["hindcast"]).reset_index("hindcast")
         for table in (Hindcast.coverage, Hindcast.table)
     )
     pooled = coverage[coverage["stock"] == ALL_STOCKS]
@@ -41,14 +39,11 @@ def add_hindcasts(report: Report, hindcasts: Mapping[str, Hindcast]) -> None:
         Table(
             "projection_hindcast_coverage",
             coverage,
-            "The share of observations inside the projected intervals, over all stocks. The file has each "
-            "stock.",
+            "The share of observations inside the projected intervals, over all stocks. The file has each stock.",
             pooled.drop(columns="stock").round(2).rename(columns=_HEADERS),
         ),
         *(block for k, item in enumerate(hindcasts.items(), 1) for block in _each(k, *item)),
-        Table(
-            "projection_hindcast", values, "Each observation beside its projected quantiles.", printed=False
-        ),
+        Table("projection_hindcast", values, "Each observation beside its projected quantiles.", printed=False),
     )
     for name, test in hindcasts.items():
         for (stock, reason), rows in test.excluded().groupby(["stock", "reason"]):

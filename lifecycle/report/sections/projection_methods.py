@@ -28,14 +28,10 @@ def readable(table: pd.DataFrame, **names: str) -> pd.DataFrame:
     return table.rename(columns=lambda column: (usual | names).get(column, str(column).replace("_", " ")))
 
 
-def add_methods(
-    report: Report, projection: Projection, fits: Mapping[str, str], illustrative: Sequence[str]
-) -> None:
+def add_methods(report: Report, projection: Projection, fits: Mapping[str, str], illustrative: Sequence[str]) -> None:
     """`fits` names the fits behind each life-cycle model."""
     design, kinds = projection.design, {model.is_alpha for model in projection.models}
-    drawn = (
-        "one at a time" if design.block_years == 1 else f"in blocks of {design.block_years} consecutive years"
-    )
+    drawn = "one at a time" if design.block_years == 1 else f"in blocks of {design.block_years} consecutive years"
     models = listing(f"{name} (fit: {fit})" for name, fit in fits.items())
     equations = [_DELTA] * (False in kinds) + [_ALPHA] * (True in kinds) + [_ADULTS]
     report.add(
@@ -97,10 +93,7 @@ def _hypothesis(hypothesis: object, kinds: set[bool]) -> str:
     elif isinstance(hypothesis, Hatchery):
         lead = "extra mortality changes with hatchery releases, by a slope that each replicate draws."
         side = "1 − λ" if hypothesis.form == "linear" else "−ln λ"
-        source = (
-            f"regressed on releases over {_span(hypothesis.years)}"
-            + ", after detrending" * hypothesis.detrend
-        )
+        source = f"regressed on releases over {_span(hypothesis.years)}" + ", after detrending" * hypothesis.detrend
         delta, alpha = (
             f"{side}[y] = {side}[r] + slope × (releases[y] − releases[r])",
             "the slope is b4, from the fit with a releases term and no trend",
@@ -108,9 +101,7 @@ def _hypothesis(hypothesis: object, kinds: set[bool]) -> str:
         if hypothesis.slope is None:
             delta += f", {source}"
         else:
-            lead += (
-                f" The slope is assumed: {hypothesis.slope:g}, with standard error {hypothesis.slope_se:g}."
-            )
+            lead += f" The slope is assumed: {hypothesis.slope:g}, with standard error {hypothesis.slope_se:g}."
             alpha = "α[y] changes by slope × (releases[y] − releases[r])"
     return " ".join([lead, *[f"Delta: {delta}."] * (False in kinds), *[f"Alpha: {alpha}."] * (True in kinds)])
 
@@ -139,9 +130,7 @@ def _adults(adults: Adults) -> str:
 
 def _action(action: Action) -> str:
     def passage(values: dict) -> str:
-        return ", ".join(
-            f"{_SYMBOLS[c]} {'by year' if isinstance(v, dict) else _value(v)}" for c, v in values.items()
-        )
+        return ", ".join(f"{_SYMBOLS[c]} {'by year' if isinstance(v, dict) else _value(v)}" for c, v in values.items())
 
     parts = [
         passage(given(action.passage)),
@@ -185,18 +174,12 @@ def _exclude(report: Report, projection: Projection) -> None:
         projection.reference_years[0],
         projection.reference_years[-1],
     )
-    unused = set(range(max(span[0], min(fitted)), min(span[1], max(fitted)) + 1)) - set(
-        projection.reference_years
-    )
+    unused = set(range(max(span[0], min(fitted)), min(span[1], max(fitted)) + 1)) - set(projection.reference_years)
     report.exclude("Projection", "all", unused, "not a reference year: a model lacks its estimate or passage")
     broods = projection.observed()
     later = broods[broods["stock"].isin(projection.stocks) & (broods["brood_year"] >= projection.first_year)]
     for stock, rows in later.dropna(subset="spawners").groupby("stock"):
-        report.exclude(
-            "Projection", stock, rows["brood_year"], "spawners counted after the projection starts"
-        )
-    for stock in sorted(
-        {stock for model in projection.models for stock in model.stocks} - set(projection.stocks)
-    ):
+        report.exclude("Projection", stock, rows["brood_year"], "spawners counted after the projection starts")
+    for stock in sorted({stock for model in projection.models for stock in model.stocks} - set(projection.stocks)):
         years = broods.loc[broods["stock"] == stock, "brood_year"]
         report.exclude("Projection", stock, years, "fitted, but not among the projected stocks")

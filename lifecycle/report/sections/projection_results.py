@@ -35,9 +35,7 @@ def _outcomes(results: Results) -> Iterator[Block]:
     chances = [metric for metric in outcomes.metrics if not metric.startswith(("median", "mean"))]
     largest = rows.loc[rows["metric"].isin(chances), "mc_se"].max()
     error = f" No chance or share has a Monte Carlo error above {largest:.2g}."
-    yield Bullets(
-        tuple(f"{HEADERS[metric].capitalize()}: the {METRICS[metric]}." for metric in outcomes.metrics)
-    )
+    yield Bullets(tuple(f"{HEADERS[metric].capitalize()}: the {METRICS[metric]}." for metric in outcomes.metrics))
     yield Text(
         "For 'all stocks', a chance or share is the mean over stocks, and fish are their total."
         + " The k-th best stock is ranked afresh for each measure in each scenario."
@@ -59,9 +57,7 @@ def _outcomes(results: Results) -> Iterator[Block]:
                 f"λ was held at its floor in up to {most:.0%} of a scenario's broods, so the floor shapes "
                 "those results."
             )
-        caption = (
-            "The share of broods in which λ was held at its floor, for scenarios in which that happened."
-        )
+        caption = "The share of broods in which λ was held at its floor, for scenarios in which that happened."
         yield Table("projection_floored", floored, caption, readable(floored[floored["share_floored"] > 0]))
 
 
@@ -81,9 +77,7 @@ def _spawners(results: Results) -> Iterator[Block]:
         printed=False,
     )
     bands = "The line is the median; the bands hold 50% and 90% of replicates."
-    passage = f" and the passage model '{likeliest['passage_model']}'" * (
-        projection.models[0].passage is not None
-    )
+    passage = f" and the passage model '{likeliest['passage_model']}'" * (projection.models[0].passage is not None)
     only = f" Only the {len(actions)} best actions are shown." * (len(actions) < len(projection.actions))
     totals = table[charted & (table["stock"] == ALL_STOCKS)]
     for k, (model, rows) in enumerate(totals.groupby("life_cycle_model", sort=False), 1):
@@ -125,15 +119,12 @@ def _decision(results: Results) -> Iterator[Block]:
         readable(shown.round(4), **errors),
     )
     varied = given[
-        given.groupby("uncertainty")["alternative"].transform("nunique").gt(1)
-        | given["uncertainty"].eq("hypothesis")
+        given.groupby("uncertainty")["alternative"].transform("nunique").gt(1) | given["uncertainty"].eq("hypothesis")
     ]
     varied = varied.assign(uncertainty=varied["uncertainty"].map(FACTORS))
     keys = ["uncertainty", "alternative", "weight"]
     wide = varied.pivot(index=keys, columns="action", values="estimate")[list(results.projection.actions)]
-    shown = wide.loc[pd.MultiIndex.from_frame(varied[keys].drop_duplicates())].reset_index(
-        allow_duplicates=True
-    )
+    shown = wide.loc[pd.MultiIndex.from_frame(varied[keys].drop_duplicates())].reset_index(allow_duplicates=True)
     caption = "The weights, and each action's outcome if one alternative were known to be true."
     yield Table("projection_given", given, caption, shown.round(3))
     yield Figure(
