@@ -78,37 +78,69 @@ def validate(frame: pd.DataFrame, spec: TableSpec) -> pd.DataFrame:
     _check_shape(frame, spec, source)
     table = frame.copy()
     key = [column for column in spec.key if column in table]
-    problems = [
-        f"{source}: {problem}"
-        for column in frame.columns
-        if (kind := spec.kind(column))
-        for problem in _convert(table, column, kind, key)
-    ]
+    kinds = {column: kind for column in frame.columns if (kind := spec.kind(column))}
+    # Text is slow to compare, so each column of it is numbered once; -1 is a blank.
+    codes = {column: _number_labels(table, column) for column, kind in kinds.items() if kind == "label"}
+    problems = []
+    for column, kind in kinds.items():
+        blank = codes[column] < 0 if kind == "label" else pd.isna(table[column].to_numpy())
+        if blank.any() and (column in key or kind == "label"):
+            problems.append(f"{column} is blank for {_places(table, blank, key)}. Fill it in or remove the row.")
+        if kind != "label":
+            problems += _convert(table, column, kind, key, blank)
+    if "region" in codes and "stock" in codes and "stock" in key:
+        problems += _settle_regions(table, codes["stock"], codes["region"])
+    order = np.arange(len(table))
     if key:
-        repeated = table.duplicated(key, keep=False) & table[key].notna().all(axis=1)
-        if repeated.any():
-            problems.append(
-                f"{source}: duplicate rows for {_places(table, repeated.to_numpy(), key)}. "
-                f"Keep one row for each {' and '.join(key)}."
-            )
-    if spec.kind("region") and "region" in table and "stock" in key:
-        problems += [f"{source}: {problem}" for problem in _settle_regions(table)]
+        ranks = np.array([codes[c] if c in codes else _ranks(table[c]) for c in key])
+        order = np.lexsort(ranks[::-1])
+        problems += _duplicates(table, key, ranks, order)
     if problems:
-        raise InputError(*problems)
-    return table.sort_values(key, kind="stable") if key else table
+        raise InputError(*(f"{source}: {problem}" for problem in problems))
+    return table if (np.diff(order) > 0).all() else table.take(order)
 
 
-def _settle_regions(table: pd.DataFrame) -> list[str]:
+def _number_labels(table: pd.DataFrame, column: str) -> np.ndarray:
+    """Make a column text, in place, and give each row its label's position in alphabetical order."""
+    codes, labels = pd.factorize(np.asarray(table[column].array, dtype=object))
+    if not pd.api.types.is_string_dtype(labels) or isinstance(table[column].dtype, pd.CategoricalDtype):
+        table[column] = table[column].astype(str).where(codes >= 0)
+    positions = pd.factorize(np.array([str(label) for label in labels], dtype=object), sort=True)[0]
+    return np.append(positions, -1)[codes]
+
+
+def _ranks(column: pd.Series) -> np.ndarray:
+    """Codes in rising order, unless text among the numbers leaves no order."""
+    return np.asarray(pd.factorize(column.to_numpy(), sort=column.dtype.kind in "fi")[0])
+
+
+def _duplicates(table: pd.DataFrame, key: list[str], ranks: np.ndarray, order: np.ndarray) -> list[str]:
+    same = (np.diff(ranks[:, order]) == 0).all(axis=0) & (ranks[:, order[1:]] >= 0).all(axis=0)
+    if not same.any():
+        return []
+    repeated = np.zeros(len(table), dtype=bool)
+    repeated[order[1:][same]] = repeated[order[:-1][same]] = True
+    return [f"duplicate rows for {_places(table, repeated, key)}. Keep one row for each {' and '.join(key)}."]
+
+
+def _settle_regions(table: pd.DataFrame, stock: np.ndarray, region: np.ndarray) -> list[str]:
     """Give each region one spelling, in place, and return the stocks that are in more than one."""
     spelling = {REFERENCE_REGION: REFERENCE_REGION, "upriver": "upriver"}
-    names = sorted(table["region"].dropna().unique())
-    table["region"] = table["region"].map(
-        {name: spelling.setdefault(name_key(name).replace("-", ""), name) for name in names}
-    )
-    pairs = table[["stock", "region"]].dropna().drop_duplicates()
+    rows = np.flatnonzero((stock >= 0) & (region >= 0))
+    rows = rows[np.unique(stock[rows] * (region.max() + 1) + region[rows], return_index=True)[1]]
+    pairs = list(zip(*(np.asarray(table[c].array, dtype=object)[rows] for c in ("stock", "region")), strict=True))
+    settled = {
+        name: spelling.setdefault(name_key(name).replace("-", ""), name) for name in sorted({r for _, r in pairs})
+    }
+    if any(name != chosen for name, chosen in settled.items()):
+        table["region"] = table["region"].map(settled)
+    regions: dict[str, set[str]] = {}
+    for name, given in pairs:
+        regions.setdefault(name, set()).add(settled[given])
     return [
-        f"{stock} is in the regions {listing(rows['region'])}. Give each stock one region."
-        for stock, rows in pairs[pairs.duplicated("stock", keep=False)].groupby("stock")
+        f"{name} is in the regions {listing(sorted(found))}. Give each stock one region."
+        for name, found in regions.items()
+        if len(found) > 1
     ][:_SHOWN]
 
 
@@ -129,20 +161,15 @@ def _check_shape(frame: pd.DataFrame, spec: TableSpec, source: str) -> None:
         raise InputError(f"{source} has {len(frame):,} rows; the limit is {limits.MAX_ROWS:,}. Split it.")
 
 
-def _convert(table: pd.DataFrame, column: str, kind: Kind, key: list[str]) -> list[str]:
-    """Give one column its type, in place, and return its problems."""
-    raw = table[column]
-    blank = raw.isna().to_numpy()
-    problems = []
-    if blank.any() and (column in key or kind == "label"):
-        problems.append(f"{column} is blank for {_places(table, blank, key)}. Fill it in or remove the row.")
-    if kind == "label":
-        table[column] = raw.astype(str).where(~blank)
-        return problems
-
-    dated = raw.dtype.kind in "mM"  # to_numeric would turn these into nanoseconds
-    numbers = pd.to_numeric(raw.astype(str) if dated else raw, errors="coerce")
-    values = numbers.to_numpy(dtype=float, na_value=np.nan)
+def _convert(table: pd.DataFrame, column: str, kind: Kind, key: list[str], blank: np.ndarray) -> list[str]:
+    """Give one column of numbers its type, in place, and return its problems."""
+    raw, problems = table[column], []
+    if raw.dtype in (np.float64, np.int64):
+        values = raw.to_numpy().astype(float)
+    else:
+        dated = raw.dtype.kind in "mM"  # to_numeric would turn these into nanoseconds
+        numbers = pd.to_numeric(raw.astype(str) if dated else raw, errors="coerce")
+        values = numbers.to_numpy(dtype=float, na_value=np.nan)
     text = np.isnan(values) & ~blank
     if text.any():
         problems.append(
@@ -168,8 +195,9 @@ def _convert(table: pd.DataFrame, column: str, kind: Kind, key: list[str]) -> li
             f"{column} runs from {given.min():.0f} to {given.max():.0f}; the limit is "
             f"{limits.MAX_YEAR_SPAN} years. Look for a mistyped year."
         )
-    if not problems:
-        table[column] = values.astype(np.int64) if kind == "year" and not blank.any() else values
+    wanted = np.int64 if kind == "year" and not blank.any() else np.float64
+    if not problems and raw.dtype != wanted:
+        table[column] = values.astype(wanted)
     return problems
 
 

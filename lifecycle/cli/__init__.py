@@ -16,6 +16,9 @@ class _Group(click.Group):
         except InputError as error:
             click.echo(str(error), err=True)
             ctx.exit(2)
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            ctx.exit(130)  # Click's own 1 would read as a miss of `verify` or `rerun`
 
 
 @click.group(

@@ -1,5 +1,6 @@
 """The commands that fit one model or make one test."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,15 @@ import click
 from lifecycle.cli import options
 
 Years = tuple[int, int] | None
-_lag = click.option("--lag", default=2, show_default=True, help="Years from brood to migration.")
+_PASSAGE = ("passage", "passage_sheet", "lag")
+
+
+def _passage(required: bool) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    text = "A passage table. To rename or rescale its columns, use a study file."
+    file = click.option("--passage", type=options.FILE, required=required, help=text)
+    sheet = click.option("--passage-sheet", metavar="NAME", help="Its sheet, in a workbook.")
+    lag = click.option("--lag", default=2, show_default=True, help="Years from brood to migration.")
+    return lambda command: file(sheet(lag(command)))
 
 
 def _dam_mortality(ctx: click.Context, param: click.Parameter, text: str | None) -> str | float | None:
@@ -18,22 +27,26 @@ def _dam_mortality(ctx: click.Context, param: click.Parameter, text: str | None)
         raise click.BadParameter(f"'{text}' is not 'estimate', 'none' or a number.") from None
 
 
-def _run(model: str, settings: dict[str, Any], files: dict[str, Any], out: Path, reading: dict[str, Any]) -> None:
+def _run(model: str, keys: tuple[str, ...], out: Path, given: dict[str, Any]) -> None:
+    """`keys` name the model's own options among those `given`."""
+    from lifecycle.study.messages import say
     from lifecycle.study.pipeline import build_study, run_settings
 
-    read = options.read_options(reading)
+    settings = {key: given.pop(key) for key in keys}
+    broods, passage, sheet, lag = (given.pop(key) for key in ("broods", *_PASSAGE))
+    seed, read = given.pop("seed", 1), options.read_options(given)
     study = {
-        "title": f"{model.capitalize()} model of {files['broods'].name}",
-        "seed": files["seed"],
-        "broods": {"file": str(files["broods"]), **read},
+        "title": f"{model.capitalize()} model of {broods.name}",
+        "seed": seed,
+        "broods": {"file": str(broods), **read},
         model: {model: settings},
     }
-    if passage := files["passage"]:
+    if passage:
         # A sheet or a column mapping belongs to one table; how the analyst's computer saves files does not.
         shared = {key: read[key] for key in ("encoding", "decimal", "missing", "earliest_year") if key in read}
-        study["passage"] = {passage.stem: {"file": str(passage), "lag": files["lag"], **shared}}
+        study["passage"] = {passage.stem: {"file": str(passage), "sheet": sheet, "lag": lag, **shared}}
     run_settings(build_study(study), Path(), out)
-    click.echo(f"Wrote {out / 'report.html'}", err=True)
+    say(f"Done. Open {out / 'report.html'}")
 
 
 @click.command()
@@ -48,26 +61,23 @@ def _run(model: str, settings: dict[str, Any], files: dict[str, Any], out: Path,
 )
 @options.years
 @options.drop_zeros
-@click.option("--passage", type=options.FILE, help="A passage table, to derive extra mortality.")
-@_lag
+@_passage(required=False)
 @options.seed
 @options.out
 @options.reading
 def delta(out: Path, **given: Any) -> None:
     """Fit the Delta model to a brood table."""
-    settings = {key: given.pop(key) for key in ("mu_from", "shared_a", "dam_mortality", "years", "drop_zeros")}
-    _run("delta", settings, {key: given.pop(key) for key in ("broods", "passage", "lag", "seed")}, out, given)
+    _run("delta", ("mu_from", "shared_a", "dam_mortality", "years", "drop_zeros"), out, given)
 
 
 @click.command()
 @click.argument("broods", type=options.FILE)
-@click.option("--passage", type=options.FILE, required=True, help="A passage table.")
+@_passage(required=True)
 @click.option("--step-from", type=int, metavar="YEAR", help="Fit a step from this brood year on.")
 @click.option("--releases", is_flag=True, help="Fit a term for the passage table's releases.")
 @click.option("--climate/--no-climate", default=True, help="Fit the flow and drift terms (the default).")
 @options.years
 @options.drop_zeros
-@_lag
 @options.out
 @options.reading
 def alpha(out: Path, **given: Any) -> None:

@@ -12,7 +12,8 @@ from lifecycle import limits
 from lifecycle.errors import InputError, unknown
 from lifecycle.inputs.grid import Grid, Row, tidy
 from lifecycle.inputs.numerals import Raw
-from lifecycle.inputs.text import MAX_CELLS, too_large
+from lifecycle.inputs.text import too_large
+from lifecycle.limits import MAX_CELLS
 from lifecycle.tables import name_key
 
 _EXCEL_ROWS = 1_048_576

@@ -10,7 +10,8 @@ import pandas as pd
 from lifecycle.errors import InputError, listing
 from lifecycle.inputs.grid import Grid, Row
 from lifecycle.inputs.numerals import Raw, is_missing, is_number
-from lifecycle.inputs.text import MAX_CELLS, too_large
+from lifecycle.inputs.text import too_large
+from lifecycle.limits import MAX_CELLS
 from lifecycle.tables import name_key
 
 Wanted = Callable[[str], bool]  # whether a header names a column that the caller is looking for

@@ -7,8 +7,6 @@ from pathlib import Path
 from lifecycle import limits
 from lifecycle.errors import InputError
 
-MAX_CELLS = 20 * limits.MAX_ROWS
-
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

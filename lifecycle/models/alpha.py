@@ -75,7 +75,7 @@ def fit_alpha(
 
 
 def _fit(rows: Rows, passage: pd.DataFrame, yearly: pd.DataFrame, options: dict[str, Any]) -> "AlphaFit":
-    stock, stocks = pd.factorize(rows.kept["stock"])
+    stock, stocks = rows.number_stocks()
     rows.check_stocks(stock, stocks, own_a=True)
     year, fitted_years = pd.factorize(rows.kept["brood_year"].to_numpy(), sort=True)
     yearly = yearly.loc[fitted_years]
@@ -282,13 +282,15 @@ class AlphaFit(StockFit):
         mortality = -self._free_years.coef[self._free_years.own :]
         return fit_ar1(mortality, np.column_stack([np.ones(len(years)), columns]), years)
 
-    def _year_aware(self, level: float) -> pd.DataFrame:
-        columns = ["estimate", "se", "lower", "upper", "p"]
-        rows = {}
+    def _year_aware(self, level: float) -> dict[str, np.ndarray]:
+        names = ("estimate", "se", "lower", "upper", "p")
+        columns = {f"{name}_year": np.full(len(self._terms), np.nan) for name in names}
         if self.terms and not self._why_no_year_model(len(self.terms)):
-            model, quantile = self._year_model(), check_level(level)
-            rows = {self._solution.own + j: model.summary(j + 1, quantile) for j in range(len(self.terms))}
-        return pd.DataFrame(list(rows.values()), list(rows), columns, dtype=float).add_suffix("_year")
+            model = self._year_model()
+            for j in range(len(self.terms)):
+                for name, value in model.summary(j + 1, check_level(level)).items():
+                    columns[f"{name}_year"][self._solution.own + j] = value
+        return columns
 
     def release_test(self, level: float = 0.95) -> pd.DataFrame:
         """The releases term tested three ways. Conclusions rest on the last row."""

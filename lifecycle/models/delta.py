@@ -15,7 +15,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from lifecycle.errors import InputError, listing, year_spans
 from lifecycle.models.delta_design import Layout, explain, lay_out
@@ -152,12 +152,13 @@ class DeltaFit(StockFit):
         codes = np.where(layout.region >= 0, cell[layout.region, layout.year], -1)
         return year_shocks(self._solution, indicators(codes, int(open_cells.sum())))
 
-    def _year_aware(self, level: float) -> pd.DataFrame:
-        if not self._shocks:
-            return pd.DataFrame(columns=["se_year", "lower_year", "upper_year"], dtype=float)
-        se, df = self._shocks.errors(self._solution.unit_variances(), self._shocks.response)
-        estimate, half = self._solution.coef, stats.t.ppf(check_level(level), df) * se
-        return pd.DataFrame({"se_year": se, "lower_year": estimate - half, "upper_year": estimate + half})
+    def _year_aware(self, level: float) -> dict[str, np.ndarray]:
+        estimate = self._solution.coef
+        se = half = np.full(len(estimate), np.nan)
+        if self._shocks:
+            se, df = self._shocks.errors(self._solution.unit_variances(), self._shocks.response)
+            half = special.stdtrit(df, check_level(level)) * se
+        return {"se_year": se, "lower_year": estimate - half, "upper_year": estimate + half}
 
     def _x(self, theta: np.ndarray) -> np.ndarray:
         """X from a vector of shared terms, or from rows of them."""
@@ -255,7 +256,7 @@ class DeltaFit(StockFit):
         if self._shocks and self.sigma > 0:
             response = weights @ self._shocks.response[solution.own :]
             se, df = self._shocks.errors((se / self.sigma) ** 2, response)
-        return se, stats.t.ppf(check_level(level), df) * se
+        return se, special.stdtrit(df, check_level(level)) * se
 
     def _mortality_rows(self) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray]:
         layout, parts = self._layout, []

@@ -40,11 +40,12 @@ def lay_out(
     rows: Rows, mu_from: int | None, periods: Sequence[Sequence[int]] | None, shared_a: bool, with_x: bool
 ) -> Layout:
     table = rows.kept
-    stock, stocks = pd.factorize(table["stock"])
+    stock, stocks = rows.number_stocks()
     rows.check_stocks(stock, stocks, own_a=not shared_a)
     year, years = pd.factorize(table["brood_year"].to_numpy(), sort=True)
-    upriver = _upriver_regions(rows)
-    region = pd.Index(upriver).get_indexer(table["region"])
+    regions = _regions(rows, stock)
+    upriver = tuple(sorted(set(regions) - {REFERENCE_REGION}))
+    region = pd.Index(upriver).get_indexer(regions)[stock]
     present = np.zeros((len(upriver), len(years)), bool)
     present[region[region >= 0], year[region >= 0]] = True
 
@@ -64,7 +65,7 @@ def lay_out(
 
     lead = [np.ones(len(table))] * shared_a + ([-table["dams"].to_numpy()] if with_x else [])
     columns = [
-        *(sparse.csr_array(column[:, None]) for column in lead),
+        *(sparse.csr_array((column, np.zeros(len(table), int), np.arange(len(table) + 1))) for column in lead),
         -indicators(np.where(region >= 0, mu[region, year], -1), len(used)),
         indicators(year, len(years)),
     ]
@@ -85,13 +86,15 @@ def lay_out(
     )
 
 
-def _upriver_regions(rows: Rows) -> tuple[str, ...]:
+def _regions(rows: Rows, stock: np.ndarray) -> np.ndarray:
+    """Each stock's region."""
     if "region" not in rows.kept:
         raise InputError(
             f"{rows.source} has no column 'region'. The Delta model needs one that says "
             f"'{REFERENCE_REGION}' for the reference stocks and names the region of the others."
         )
-    regions = sorted(rows.kept["region"].unique())
+    by_stock = rows.column("region")[np.flatnonzero(np.diff(stock, prepend=-1))]
+    regions = sorted(set(by_stock))
     if REFERENCE_REGION not in regions:
         raise NotIdentifiedError(
             f"{rows.source}: no stock with usable broods has the region '{REFERENCE_REGION}' (found "
@@ -103,7 +106,7 @@ def _upriver_regions(rows: Rows) -> tuple[str, ...]:
             f"{rows.source}: every stock with usable broods is '{REFERENCE_REGION}', so there is no "
             "differential mortality to estimate. Add upriver stocks."
         )
-    return tuple(name for name in regions if name != REFERENCE_REGION)
+    return np.asarray(by_stock)
 
 
 def _periods(years: np.ndarray, mu_from: int | None, periods: Sequence[Sequence[int]] | None) -> np.ndarray:

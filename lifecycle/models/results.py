@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from lifecycle.errors import InputError, NotIdentifiedError, listing, unknown, year_spans
 from lifecycle.models.linear import LeastSquares
@@ -75,7 +75,7 @@ class StockFit(ABC):
         """A quick `refit` for resampling: `rows` are some of `data`, in order, and are not checked again."""
 
     @abstractmethod
-    def _year_aware(self, level: float) -> pd.DataFrame:
+    def _year_aware(self, level: float) -> dict[str, np.ndarray]:
         """Columns of `tidy` that allow for variation shared within a year, by coefficient."""
 
     @abstractmethod
@@ -138,18 +138,22 @@ class StockFit(ABC):
     def bic(self) -> float:
         return self.criteria()["bic"]
 
-    def _plain(self, level: float = 0.95) -> pd.DataFrame:
+    def _estimates(self, level: float) -> dict[str, np.ndarray]:
         estimate, se = self._solution.coef.copy(), self.sigma * np.sqrt(self._solution.unit_variances())
-        half = stats.t.ppf(check_level(level), self.df) * se
-        return self._terms.assign(estimate=estimate, se=se, lower=estimate - half, upper=estimate + half)
+        half = special.stdtrit(self.df, check_level(level)) * se
+        return {"estimate": estimate, "se": se, "lower": estimate - half, "upper": estimate + half}
+
+    def _plain(self, level: float = 0.95) -> pd.DataFrame:
+        return self._terms.assign(**self._estimates(level))
 
     def tidy(self, level: float = 0.95) -> pd.DataFrame:
         """One row a term. `se` is plain least squares; the `_year` columns allow for shared years."""
-        table = self._plain(level).join(self._year_aware(level))
-        table = table.reindex(range(len(table) + 1))
-        table.loc[len(table) - 1, ["term", "estimate"]] = ["sigma", self.sigma]
-        first = ["term", "stock", "brood_year", "estimate", "se", "lower", "upper"]
-        return table[first + [column for column in table if column not in first]]
+        rows = np.append(np.arange(len(self._terms)), -1)  # a last, blank row for sigma
+        labels = {name: column.array.take(rows, allow_fill=True) for name, column in self._terms.items()}
+        values = {name: np.append(v, np.nan) for name, v in (self._estimates(level) | self._year_aware(level)).items()}
+        labels["term"][-1], values["estimate"][-1] = "sigma", self.sigma
+        first = {name: labels.pop(name) for name in ("term", "stock", "brood_year")}
+        return pd.DataFrame(first | values | labels)
 
     def _names(self) -> pd.Index:
         labels = self._terms[[c for c in _LABELS if c in self._terms]].astype(object).to_numpy()

@@ -35,7 +35,13 @@ class Rows:
             )
 
     def column(self, name: str) -> np.ndarray:
-        return np.asarray(self.kept[name].to_numpy())
+        return np.asarray(self.kept[name].array)
+
+    def number_stocks(self) -> tuple[np.ndarray, pd.Index]:
+        """Each row's stock as a number, and the stocks' names. The rows are sorted by stock."""
+        names = self.column("stock")
+        first = np.append(True, names[1:] != names[:-1])
+        return np.cumsum(first) - 1, pd.Index(names[first])
 
     def leave_out(self, rows: np.ndarray, reason: str, remedy: str = "") -> None:
         if rows.all():

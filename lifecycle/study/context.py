@@ -52,6 +52,7 @@ class Run:
 
     series: dict[str, YearlySeries] = field(default_factory=dict)
     returns: pd.DataFrame | None = None
+    ages: tuple[int, int] | None = None  # the ages that the reconstruction counts
     broods: pd.DataFrame | None = None
     passage: dict[str, pd.DataFrame] = field(default_factory=dict)  # each from `passage_table`
     fits: dict[str, DeltaFit | AlphaFit] = field(default_factory=dict)
@@ -105,7 +106,13 @@ class Run:
     def read(self, source: Source, spec: TableSpec | None = None) -> pd.DataFrame:
         frame = load(self.locate(source.file), source, spec)
         self.reader_notes += frame.attrs.get("notes", ())
+        self.note_simulated(frame)
         return frame
+
+    def note_simulated(self, table: pd.DataFrame) -> None:
+        """Label the report if an input carries the column that marks simulated tables."""
+        if "simulated" in table and table["simulated"].astype(str).str.casefold().eq("true").any():
+            self.report.simulated = True
 
     def named_series(self, name: str) -> YearlySeries:
         if name not in self.series:

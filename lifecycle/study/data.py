@@ -63,7 +63,7 @@ def read_data(settings: DataSettings, run: Run) -> tuple[list[str], pd.DataFrame
     for name, series in settings.series.items():
         with collecting(problems):
             run.series[name] = _series(series, run)
-    parts, rebuilt = [], None
+    parts, rebuilt, run.ages = [], None, settings.reconstruction.ages
     for source in settings.returns:
         with collecting(problems):
             parts.append(_returns(source, settings, run))
@@ -104,7 +104,9 @@ def collecting(problems: list[str]) -> Iterator[None]:
 
 
 def _series(source: SeriesSource, run: Run) -> YearlySeries:
-    values = yearly(load_unchecked(run.locate(source.file), source.reading(), source.spec()), source)
+    frame = load_unchecked(run.locate(source.file), source.reading(), source.spec())
+    run.note_simulated(frame)
+    values = yearly(frame, source)
     run.reader_notes += values.attrs["notes"]
     return YearlySeries(values, source.lag or 0, source.unit)
 
@@ -112,6 +114,7 @@ def _series(source: SeriesSource, run: Run) -> YearlySeries:
 def _returns(source: ReturnsSource, settings: DataSettings, run: Run) -> pd.DataFrame:
     frame = load_unchecked(run.locate(source.file), source, RETURNS)
     run.reader_notes += frame.attrs["notes"]
+    run.note_simulated(frame)
     if "year" in frame and "stock" in frame:
         years = validate(frame, TableSpec("returns", {"year": "year"}))["year"]
         frame = _joined(frame, years, "years", source.join, RETURNS, settings, run)
@@ -210,6 +213,7 @@ def _with_dams(broods: pd.DataFrame, dams: DamsSettings, run: Run) -> pd.DataFra
 
 def _passage(name: str, source: PassageSource, settings: DataSettings, run: Run) -> pd.DataFrame:
     frame = load_passage(source.file, source, run.locate_all)
+    run.note_simulated(frame)
     by = next((column for column in ("brood_year", "migration_year") if column in frame), None)
     if by and source.join:
         for series in source.join.values():

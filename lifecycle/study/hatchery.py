@@ -111,15 +111,14 @@ def execute(study: HatcherySettings, run: Run) -> None:
 
     sections.add_methods(report, question, tests.negligible)
     sections.add_series(report, question)
-    finding_sections.add_verdicts(report, question, verdicts)
+    checks = run_checks(question, tests.robustness, tests.transforms, tests.lags, run)
+    power = run_power(question, tests.power, run)
+    finding_sections.add_findings(report, question, verdicts, checks, power, tests.negligible)
     sections.add_passage(report, question, run.passage, _passage_tests(question, run))
     sections.add_matrices(report, _matrices(question))
     sections.add_tests(report, question, _battery(question, tests, run), _lags(question, tests))
     sections.add_regressions(report, question, _regressions(question, tests), _release_terms(question))
     sections.add_contrast(report, _contrasts(question))
-    checks = run_checks(question, tests.robustness, tests.transforms, tests.lags, run)
-    power = run_power(question, tests.power, run)
-    finding_sections.add_findings(report, question, verdicts, checks, power, tests.negligible)
 
 
 def _passage_tests(question: Question, run: Run) -> pd.DataFrame:

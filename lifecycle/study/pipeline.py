@@ -82,7 +82,6 @@ def run_settings(
         for stage in stages(study):
             stage.check(stage.settings, run)
         results.check(run.paths.values())
-        report.simulated |= run.read_simulated_data()
         for stage in stages(study):
             if progress:
                 say(f"Running {stage.execute.__module__.rpartition('.')[2].replace('_', ' ')}")

@@ -146,7 +146,7 @@ def _ages(settings: ProjectionSettings, run: Run, until: int | None = None) -> A
         raise InputError(
             "The study has no returns to take ages from. Add ages = {4 = 0.6, 5 = 0.4}, with your own shares."
         )
-    return mean_ages(run.returns if until is None else run.returns[run.returns["year"] <= until], ages=ages)
+    return mean_ages(run.returns if until is None else run.returns[run.returns["year"] <= until], ages=ages or run.ages)
 
 
 def _releases(settings: ProjectionSettings, run: Run) -> pd.Series | None:

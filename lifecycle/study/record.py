@@ -24,12 +24,6 @@ class RecordedRun(Run):
             self.inputs[file] = hashlib.sha256(read_bytes(self.paths[file])).hexdigest()
         return self.paths[file]
 
-    def read_simulated_data(self) -> bool:
-        """Whether an input carries the column that marks the tables of a simulated study."""
-        tables = [table for table in (self.broods, self.returns, *self.passage.values()) if table is not None]
-        marks = [table["simulated"] for table in tables if "simulated" in table]
-        return any(mark.astype(str).str.casefold().eq("true").any() for mark in marks)
-
 
 def without_folders(study: Study) -> tuple[Study, dict[str, Path]]:
     """The study with short names for its absolute paths, which a circulated report should not show."""

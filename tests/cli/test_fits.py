@@ -80,3 +80,12 @@ def test_correlate_prints_one_json_object(cli, root):
     assert "r = 0.714" in plain.stdout
     assert "Both series trend" in plain.stderr
     assert cli(*command, "--years", "1952-1960", "--json").exit_code == 2
+
+
+def test_a_written_brood_table_reads_back_with_its_names(cli, basin):
+    names = dict(zip(basin.returns.stock.unique(), ["=1+1", "-x", "@a $b$", "Río <b>/"], strict=True))
+    basin.returns.assign(stock=basin.returns.stock.map(names)).to_csv("returns.csv", index=False)
+    assert cli("broods", "returns.csv", "--out", "out").exit_code == 0
+    assert set(lc.read_broods("out/tables/broods.csv")["stock"]) == set(names.values())
+    assert cli("delta", "out/tables/broods.csv", "--mu-from", 1980, "--out", "fit").exit_code == 0
+    assert "'=1+1" in set(pd.read_csv("fit/tables/estimates.csv")["stock"])

@@ -77,6 +77,13 @@ def specification_curve(grid: pd.DataFrame) -> Figure:
     return figure
 
 
+def _reach(table: pd.DataFrame) -> float | None:
+    """How far to show the intervals, where a few huge ones would flatten the rest."""
+    half = (table["upper"] - table["slope"]).dropna()
+    reach = 3 * float(half[np.isfinite(half)].median())
+    return reach if half.max() > reach > 0 else None
+
+
 def influence(tables: dict[str, pd.DataFrame], slope: str) -> Figure:
     """Each table's first row leaves nothing out."""
     figure, axes = new_figure(1, len(tables), height=1.0 + 0.135 * max(12, *map(len, tables.values())))
@@ -93,6 +100,8 @@ def influence(tables: dict[str, pd.DataFrame], slope: str) -> Figure:
         ax.set_yticks(height, names, fontsize=6.5)
         ax.axvline(0, color=GREY, linewidth=0.7, zorder=0)
         ax.set(ylim=(len(table) - 0.5, -0.5))
+        if (reach := _reach(table)) is not None:
+            ax.set_xlim(table["slope"].min() - reach, table["slope"].max() + reach)
         ax.set_title(f"{what} left out", fontsize=10)
         ax.locator_params(axis="x", nbins=4)
     figure.supxlabel(slope, fontsize=10)

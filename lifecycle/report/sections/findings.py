@@ -23,15 +23,6 @@ _HEADLINES = {
 }
 
 
-def add_verdicts(report: Report, question: Question, verdicts: pd.DataFrame) -> None:
-    caption = (
-        f"The plain correlation, and the default test's slope {question.per_unit} with its 95% interval. p_holm "
-        "allows for the number of series."
-    )
-    shown = named(verdicts, "n", "raw_r", "raw_p", "slope", "lower", "upper", "p", "p_holm", "verdict")
-    report.add(Part.RESULTS, "Do releases account for the mortality?", Table("findings", verdicts, caption, shown))
-
-
 def add_findings(
     report: Report,
     question: Question,
@@ -40,7 +31,7 @@ def add_findings(
     power: pd.DataFrame,
     negligible: float,
 ) -> None:
-    """The answer goes first in the report, and each series' numbers last among its findings."""
+    """The answer opens the report, with one series' numbers for each verdict; Results has them all."""
     table = verdicts.assign(
         name=[series_name(*key) for key in question.series],
         detectable=power.reindex(columns=["detectable_slope"])["detectable_slope"],
@@ -51,8 +42,17 @@ def add_findings(
         for verdict, rows in groups
     )
     disagree = len(set(table["verdict"]) - {str(Verdict.CANNOT_SAY)}) > 1
-    report.findings.insert(0, Text("The answer depends on the model. " * disagree + headline))
-    report.findings += [Text(_finding(row, question, checks, negligible)) for row in table.itertuples()]
+    texts = [Text(_finding(row, question, checks, negligible)) for row in table.itertuples()]
+    answer = Text("The answer depends on the model. " * disagree + headline)
+    report.findings[:0] = [answer, *(texts[rows.index[0]] for _, rows in groups)]
+
+    caption = (
+        f"The plain correlation, and the default test's slope {question.per_unit} with its 95% interval. p_holm "
+        "allows for the number of series."
+    )
+    shown = named(verdicts, "n", "raw_r", "raw_p", "slope", "lower", "upper", "p", "p_holm", "verdict")
+    summary = Table("findings", verdicts, caption, shown)
+    report.add(Part.RESULTS, "Do releases account for the mortality?", summary, *texts)
 
 
 def _p(p: float) -> str:

@@ -15,6 +15,7 @@ Fits = Mapping[str, DeltaFit | AlphaFit]
 
 _PANELS, _PAGES = 16, 3  # stocks in one spawner-recruit figure, and such figures for one fit
 _COVERAGE = (0.92, 0.98)
+_SHARED_YEARS = {f"{name}_year": f"{name} (shared years)" for name in ("estimate", "se", "p")}
 _SYMBOLS = {
     "Delta": "S is spawners and R recruits of stock i in brood year t. a is productivity, b density dependence, "
     "mu the differential mortality of upriver stocks, n the first-level dams passed, X the mortality per dam, "
@@ -134,8 +135,8 @@ def _add_tables(report: Report, fits: Fits) -> None:
             "estimates",
             estimates,
             "Terms common to all stocks and years; the file also has each a, b, mu and delta. se is plain least "
-            "squares, and the _year columns allow for what stocks share within a year.",
-            shown=common.filter(columns).dropna(axis=1, how="all"),
+            "squares, and the others allow for what stocks share within a year (the _year columns of the file).",
+            shown=common.filter(columns).dropna(axis=1, how="all").rename(columns=_SHARED_YEARS),
         ),
         Table("residuals", stack({n: f.data for n, f in fits.items()}), "Each brood as fitted.", printed=False),
         Table(

@@ -168,7 +168,7 @@ def add_matrices(report: Report, table: pd.DataFrame) -> None:
     keys = ["model", "group", "window", "first", "second"]
     with_releases = table[(table["second"] == "releases") & (table["first"] != "brood_year")]
     raw, flat = (with_releases[with_releases["detrended"] == d].set_index(keys) for d in (False, True))
-    shown = raw[["n", "r", "p", "p_adjusted"]].join(flat[["r", "p_adjusted"]], rsuffix=" detrended")
+    shown = raw[["n", "r", "p", "p_adjusted"]].join(flat[["r", "p_adjusted"]].add_suffix("_detrended"))
     shown = shown.reset_index().drop(columns="second").rename(columns={"first": "passage"}).dropna(subset="r")
     caption = (
         "Pearson correlations with releases; p takes the years as independent, and p_adjusted does not. The file "

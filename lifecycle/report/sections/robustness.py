@@ -141,7 +141,8 @@ def _influence(question: Question, checks: Checks) -> list[Block]:
             )
         if plotted := {what: table for what, table in tables.items() if len(table) <= _PLOTTED + 1}:
             caption = (
-                f"{series_name(*key)}: the slope and its 95% interval with one thing left out."
+                f"{series_name(*key)}: the slope and its 95% interval with one thing left out. A line that reaches "
+                "the edge goes on beyond it."
                 + " A star marks a case that cannot be computed."
                 * any(t["slope"].isna().any() for t in plotted.values())
             )
