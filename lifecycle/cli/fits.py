@@ -82,14 +82,7 @@ def delta(out: Path, **given: Any) -> None:
 @options.reading
 def alpha(out: Path, **given: Any) -> None:
     """Fit the Alpha model to the upriver stocks of a brood table."""
-    settings = {key: given.pop(key) for key in ("step_from", "releases", "climate", "years", "drop_zeros")}
-    _run(
-        "alpha",
-        settings,
-        {"seed": 1} | {key: given.pop(key) for key in ("broods", "passage", "lag")},
-        out,
-        given,
-    )
+    _run("alpha", ("step_from", "releases", "climate", "years", "drop_zeros"), out, given)
 
 
 @click.command()
