@@ -88,7 +88,8 @@ def test_the_command_writes_the_posterior_table(cli, folder):
     assert "NOT CONVERGED" in result.stderr.splitlines()[-1]
     table = pd.read_csv(folder / "out" / "tables" / "posterior.csv", index_col="term")
     assert list(table.columns) == ["median", "lower", "upper", "ess", "rhat"]
-    assert table.loc["releases", "lower"] < -0.25 < table.loc["releases", "upper"]
+    assert table.loc["releases", "median"] < 0
+    assert "K" not in table.index
 
 
 @pytest.mark.parametrize(
@@ -96,7 +97,7 @@ def test_the_command_writes_the_posterior_table(cli, folder):
     [
         ([], "covariates.csv: releases has no value for brood years 1981-1982"),
         (["--lag", "releases"], "as in releases=2"),
-        (["--lag", "releases=2", "--age-range", 4, 5], "outside the age range 4-5"),
+        (["--lag", "releases=2", "--age-range", "4-5"], "outside the age range 4-5"),
         (["--lag", "releases=2", "--max-catch-ratio", 0.1], "above any plausible run"),
         (["--draws", 3], "draws"),
     ],

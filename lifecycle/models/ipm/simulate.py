@@ -42,7 +42,8 @@ class SimulatedStock:
     ages: pd.DataFrame
     covariates: pd.DataFrame | None
     truth: pd.Series
-    spawners: pd.Series
+    spawners: pd.Series  # true values, by year
+    process_error: pd.Series
 
 
 def simulate_stock(settings: Mapping[str, Any] | None = None, *, seed: int = 1) -> SimulatedStock:
@@ -56,7 +57,7 @@ def simulate_stock(settings: Mapping[str, Any] | None = None, *, seed: int = 1) 
     covariates = rng.normal(size=(n, len(stock.effects)))
     fitted = covariates[: -ages[0]]
     covariates = (covariates - fitted.mean(axis=0)) / fitted.std(axis=0, ddof=1)
-    returns = _returns(stock, truth, ages, covariates @ np.array([*stock.effects.values()]), rng)
+    returns, errors = _returns(stock, truth, ages, covariates @ np.array([*stock.effects.values()]), rng)
 
     years = pd.Index(stock.first_year + np.arange(n), name="year")
     run = returns.sum(axis=1)
@@ -72,6 +73,7 @@ def simulate_stock(settings: Mapping[str, Any] | None = None, *, seed: int = 1) 
         pd.DataFrame(covariates, years, list(stock.effects)).reset_index() if stock.effects else None,
         truth,
         spawners,
+        pd.Series(errors, years, name="process_error"),
     )
 
 
@@ -87,7 +89,7 @@ def _truth(stock: _Stock) -> pd.Series:
 
 def _returns(
     stock: _Stock, truth: pd.Series, ages: np.ndarray, effects: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
+) -> tuple[np.ndarray, np.ndarray]:
     parameters = {name: np.array([value]) for name, value in truth.items()}
     parameters["mean_age"] = truth[[f"mean_age_{age}" for age in ages]].to_numpy()[None]
     returns = np.zeros((1, stock.n_years, len(ages)))
@@ -95,4 +97,4 @@ def _returns(
         add_brood(returns, year, ages, rng.lognormal(-np.log(stock.beta), 0.7, 1), parameters, rng)
     errors = next_errors(stock.errors, parameters, np.empty((1, 0)), stock.n_years, rng)
     harvest = np.full(stock.n_years, stock.harvest_rate)
-    return run_forward(stock.curve, parameters, returns, ages, effects + errors, harvest, rng)[0]
+    return run_forward(stock.curve, parameters, returns, ages, effects + errors, harvest, rng)[0], errors[0]
