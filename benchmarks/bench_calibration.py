@@ -1,7 +1,7 @@
 """False-positive rate and power of every test, at a nominal 5%, on simulated series.
 
 x and y are AR(1) with SD 1 and the same rho. A trend, where there is one, rises 4 SD over the years in
-both. For power, y also gains 0.6 x. The Alpha rows fit seven stocks whose shared yearly mortality is 0.4 y,
+both. A bend keeps both flat for the first half, and is there to show what detrending cannot mend. For power, y also gains 0.6 x. The Alpha rows fit seven stocks whose shared yearly mortality is 0.4 y,
 with flow and drift terms, their own errors of SD 0.4, and spawners that descend from earlier recruits.
 """
 
@@ -20,7 +20,8 @@ from lifecycle.models.ar1 import ar1_noise, fit_ar1
 from lifecycle.simulate import grow
 
 EFFECT, TREND, STOCKS = 0.6, 4.0, 7
-CELLS = list(product((16, 39), (0.0, 0.5, 0.8), (False, True)))
+SHAPES = {"no trend": np.zeros_like, "trend": np.copy, "bend": lambda line: np.maximum(2 * line - TREND, 0)}
+CELLS = [*product((16, 39), (0.0, 0.5, 0.8), ("no trend", "trend")), (39, 0.5, "bend")]
 
 
 def series_tests(years: np.ndarray, x: np.ndarray, y: np.ndarray, other: np.ndarray, index: np.ndarray, rng) -> dict:
@@ -73,7 +74,7 @@ def alpha_tests(years: np.ndarray, x: np.ndarray, y: np.ndarray, rng) -> dict:
 def run_cell(job: tuple) -> pd.Series:
     number, (n, rho, trend), effect, runs = job
     rng, years = np.random.default_rng(number), np.arange(1952, 1952 + n)
-    rise, rows = trend * np.linspace(0, TREND, n), []
+    rise, rows = SHAPES[trend](np.linspace(0, TREND, n)), []
     with threadpool_limits(1):
         for _ in range(runs):
             x, noise, own, index = ar1_noise(years, np.full(4, rho), rng)
@@ -89,11 +90,13 @@ def measure(quick: bool) -> dict:
     with ProcessPoolExecutor() as pool:
         for offset, name, effect in ((0, "false_positives", 0.0), (100, "power", EFFECT)):
             jobs = [(offset + i, cell, effect, runs[name]) for i, cell in enumerate(CELLS)]
-            labels = [f"N {n}, rho {rho}{', trend' * trend}" for n, rho, trend in CELLS]
+            labels = [f"N {n}, rho {rho}, {trend}" for n, rho, trend in CELLS]
             result[name] = pd.DataFrame(list(pool.map(run_cell, jobs)), labels).round(4).to_dict()
     for key, test in (
         ("default", "detrended, Chelton (default)"),
         ("alpha", "Alpha releases term, shared years and a trend"),
     ):
-        result[f"worst_{key}"] = max(result["false_positives"][test].values())
+        result[f"worst_{key}"] = max(
+            rate for cell, rate in result["false_positives"][test].items() if "bend" not in cell
+        )
     return result

@@ -15,12 +15,13 @@ from numpy.typing import ArrayLike
 
 from lifecycle.errors import InputError, LifecycleWarning, year_spans
 from lifecycle.models.delta import DeltaFit
+from lifecycle.models.draws import DeltaDraws
 from lifecycle.models.results import check_level
 from lifecycle.passage import passage_table
 from lifecycle.tables import source_of
 
 GROUPS = ("inriver", "transported", "total")
-_KEYS = ["brood_year", "region", "stock"]
+_KEYS = ["brood_year", "region", "stock", "baseline"]
 
 
 def split_mortality(survival: ArrayLike, transported: ArrayLike, d: ArrayLike) -> dict[str, np.ndarray]:
@@ -87,7 +88,7 @@ def extra_mortality(fit: DeltaFit, passage: pd.DataFrame, *, level: float = 0.95
 
 @dataclass(frozen=True, eq=False)
 class MortalityDraws:
-    """Each group's array is draw x row, for the rows of `index` (brood_year, region, stock)."""
+    """Each group's array is draw x row, for the rows of `index` (brood_year, region, stock, baseline)."""
 
     index: pd.DataFrame
     inriver: np.ndarray
@@ -102,6 +103,13 @@ class MortalityDraws:
             columns = [group, f"{group}_lower", f"{group}_upper"]
             table[columns] = np.quantile(getattr(self, group), [0.5, 1 - upper, upper], axis=0).T
         return table
+
+
+def total_mortality_draws(draws: DeltaDraws, rows: pd.DataFrame) -> np.ndarray:
+    """m as draw x row, for rows of the fit's `mortality()`."""
+    year = np.searchsorted(draws.years, rows["brood_year"])
+    mu = np.column_stack([draws.mu[region][:, t] for region, t in zip(rows["region"], year, strict=True)])
+    return mu + np.outer(draws.x, rows["dams"])
 
 
 def mortality_draws(
@@ -126,10 +134,7 @@ def mortality_draws(
             raise InputError(f"{name} is {cv}. Give a coefficient of variation from 0 to 2; 20% is 0.2.")
     table = join_passage(_mortality(fit), passage_table(passage))
     draws = fit.draws(n, seed=seed, positive_b=positive_b)
-    year = np.searchsorted(draws.years, table["brood_year"])
-    mu = np.column_stack([draws.mu[region][:, t] for region, t in zip(table["region"], year, strict=True)])
-    m = mu + np.outer(draws.x, table["dams"])
-
+    m, year = total_mortality_draws(draws, table), np.searchsorted(draws.years, table["brood_year"])
     rng = np.random.default_rng([seed, 1])
 
     def doubted(column: str, cv: float) -> np.ndarray:

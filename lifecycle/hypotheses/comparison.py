@@ -36,6 +36,8 @@ def compare_fits(fits: Mapping[str, StockFit], *, free_years: bool = False) -> p
         rows[FREE_YEARS] = criteria
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("variant").assign(n=first.n)
     for name in ("aicc", "bic"):
+        if np.isinf(table[name]).all():
+            raise InputError(f"{first!r} leaves too few degrees of freedom for AICc to rank fits. Add data.")
         table[f"delta_{name}"] = table[name] - table[name].min()
         table[f"{name}_weight"] = special.softmax(-table[f"delta_{name}"].to_numpy() / 2)
     return table.sort_values(["aicc", "bic"]).reset_index()

@@ -34,7 +34,7 @@ def _intervals(fit: DeltaFit) -> dict[str, np.ndarray]:
     """Rows of estimates, lower and upper bounds. Baseline years are left out: their mu is not estimated."""
     yearly, mean = fit.mortality(), fit.mean_mu()
     return {
-        "yearly m and extra mortality": yearly[["m", "lower", "upper"]].to_numpy()[~yearly["baseline"]].T,
+        "m and extra mortality": yearly[["m", "lower", "upper"]].to_numpy()[~yearly["baseline"]].T,
         "mean mu": mean[["mu", "lower", "upper"]].to_numpy().T,
     }
 

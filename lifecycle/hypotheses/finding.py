@@ -35,9 +35,8 @@ def verdict(n: float, lower: float, upper: float, p_holm: float, bound: float) -
 
 def negligible_slope(series: MortalitySeries, releases: pd.Series, years: Window, share: float) -> float:
     """The slope at which average releases would change survival by `share`."""
-    table = series.beside(releases).set_index("brood_year")[[series.main, "releases"]].dropna()
-    mortality, released = (table.loc[years[0] : years[1]] if years else table).mean()
-    change = -np.log1p(-share) if series.on_log_scale else share * (1 - mortality)
+    released, per_log_unit = series.means(releases, years)
+    change = -np.log1p(-share) if series.on_log_scale else share * per_log_unit
     return float(change / released) if released > 0 else float("nan")
 
 
@@ -53,6 +52,7 @@ def findings(
                 "model": model,
                 "passage": passage,
                 "group": one.main,
+                "unit": one.unit,
                 "raw_r": raw.get("r", np.nan),
                 "raw_p": raw.get("p", np.nan),
                 "negligible_slope": negligible_slope(one, releases, years, negligible),
@@ -64,6 +64,7 @@ def findings(
         "model",
         "passage",
         "group",
+        "unit",
         "n",
         "raw_r",
         "raw_p",

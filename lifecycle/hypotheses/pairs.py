@@ -120,6 +120,13 @@ def _aligned(table: pd.DataFrame, names: list[str], options: Pairing) -> tuple[n
         )
     lost = years[known[:2].any(axis=0) & ~complete]
     notes = [f"Left out for lack of a value: {year_spans(lost)}."] if len(lost) else []
+    if "baseline" in checked:  # as in this package's tables of mortality
+        assumed = complete & checked["baseline"].astype(str).str.casefold().eq("true").to_numpy()
+        if assumed.any():
+            notes.append(
+                f"{year_spans(years[assumed])} are baseline years, in which mu is 0 by definition and not estimated. "
+                "They bias the test: choose years without them."
+            )
     return years[complete], values[:, complete], notes
 
 

@@ -71,6 +71,8 @@ def d_sensitivity(
     else:
         table = series.beside(releases).set_index("brood_year")
         share = _transported(series, table).reindex(table.index)
+        if not (share > 0).any():
+            raise InputError("No fish were transported in these years, so D plays no part.")
         for d in values:
             groups = split_mortality(1 - table["total"], share, d)
             for group in ("inriver", "transported"):

@@ -45,6 +45,7 @@ _REMEDIES = {
     "releases": "releases must vary between years in a way that the other terms do not",
 }
 _LEAST_YEAR_DF = 3
+_LITTLE_OVERLAP = "The stocks overlap too little to separate shared years from their own errors."
 
 
 def fit_alpha(
@@ -193,12 +194,14 @@ class AlphaFit(StockFit):
         if self._options["climate"] and "drift_over_flow" not in self.terms:
             lacking = "drift" if "inverse_flow" in self.terms else "flow or drift"
             notes.append(f"The passage table has no {lacking}, so alpha has no term for it.")
-        if self.terms and (reason := self._why_no_year_model(len(self.terms))):
+        if self.terms and (reason := self._why_no_year_model(self._trend)):
             notes.append(f"{reason} The plain se of the terms of alpha may be far too small.")
         elif self.terms:
             notes.append(
                 f"The stocks share each year's conditions, so the terms of alpha rest on {len(self.years)} "
                 f"years, not {self.n} broods. Judge them by estimate_year, se_year and p_year, not by se."
+                + " These also allow for a trend in time, which releases would otherwise stand in for."
+                * self._trend
             )
         return tuple(notes)
 
@@ -257,36 +260,42 @@ class AlphaFit(StockFit):
     def year_effects(self) -> pd.DataFrame:
         """What the `_year` results are a regression of: each year's shared `mortality`, and the covariates."""
         if self._free_years is None:
-            raise NotIdentifiedError(f"{self._why_no_year_model(0)} Add stocks or years.")
+            raise NotIdentifiedError(f"{_LITTLE_OVERLAP} Add stocks or years.")
         mortality = -self._free_years.coef[self._free_years.own :]
         covariates = dict(zip(self.terms, self._covariate_matrix.T.copy(), strict=True))
         return pd.DataFrame({"brood_year": self.years, "mortality": mortality, **covariates})
 
-    def _why_no_year_model(self, terms: int) -> str:
+    @property
+    def _trend(self) -> bool:
+        """Releases rise with time, so their term means little unless a trend is fitted beside it."""
+        return "releases" in self.terms
+
+    def _year_columns(self, trend: bool) -> np.ndarray:
+        columns = np.column_stack([self._covariate_matrix, self.years]) if trend else self._covariate_matrix
+        return np.asarray(columns - columns.mean(axis=0))
+
+    def _why_no_year_model(self, trend: bool) -> str:
+        columns = self._year_columns(trend)
         if self._free_years is None:
-            return "The stocks overlap too little to separate shared years from their own errors."
-        if len(self.years) - 1 - terms < _LEAST_YEAR_DF:
-            return f"{len(self.years)} brood years are too few to test {terms} yearly terms."
+            return _LITTLE_OVERLAP
+        if len(self.years) - 1 - columns.shape[1] < _LEAST_YEAR_DF:
+            return f"{len(self.years)} brood years are too few to test {columns.shape[1]} yearly terms."
+        if trend and np.linalg.matrix_rank(columns / columns.std(axis=0), tol=1e-8) < columns.shape[1]:
+            return "The terms of alpha lie on a straight line in time, so they are confounded with a trend."
         return ""
 
-    def _year_model(self, trend: bool = False) -> Ar1Regression:
+    def _year_model(self, trend: bool) -> Ar1Regression:
         """The yearly mortality that the stocks share, regressed on the terms: one observation a year."""
-        years = np.array(self.years)
-        columns = np.column_stack([self._covariate_matrix, years]) if trend else self._covariate_matrix
-        columns = columns - columns.mean(axis=0)
-        reason = self._why_no_year_model(columns.shape[1])
-        if trend and np.linalg.matrix_rank(columns / columns.std(axis=0), tol=1e-8) < columns.shape[1]:
-            reason = "The terms of alpha lie on a straight line in time, so they are confounded with a trend."
-        if reason or self._free_years is None:
+        if (reason := self._why_no_year_model(trend)) or self._free_years is None:
             raise NotIdentifiedError(f"{reason} Add stocks or years, or fit fewer terms.")
-        mortality = -self._free_years.coef[self._free_years.own :]
-        return fit_ar1(mortality, np.column_stack([np.ones(len(years)), columns]), years)
+        years, mortality = np.array(self.years), -self._free_years.coef[self._free_years.own :]
+        return fit_ar1(mortality, np.column_stack([np.ones(len(years)), self._year_columns(trend)]), years)
 
     def _year_aware(self, level: float) -> dict[str, np.ndarray]:
         names = ("estimate", "se", "lower", "upper", "p")
         columns = {f"{name}_year": np.full(len(self._terms), np.nan) for name in names}
-        if self.terms and not self._why_no_year_model(len(self.terms)):
-            model = self._year_model()
+        if self.terms and not self._why_no_year_model(self._trend):
+            model = self._year_model(self._trend)
             for j in range(len(self.terms)):
                 for name, value in model.summary(j + 1, check_level(level)).items():
                     columns[f"{name}_year"][self._solution.own + j] = value
@@ -307,20 +316,21 @@ class AlphaFit(StockFit):
             raise InputError("This fit has no releases term. Fit it with releases=True.")
         return self._year_model(trend).summary(len(self.terms), check_level(level))
 
-    def draws(self, n: int, *, seed: int, positive_b: bool = False) -> AlphaDraws:
+    def draws(self, n: int, *, seed: int, positive_b: bool = False, trend: bool | None = None) -> AlphaDraws:
         """Independent joint draws that respect the shared years; `prior` in the result states the prior.
 
         Each draw takes a, b and a free effect for every year, and then the terms of alpha from the AR(1)
         regression of those effects. A single stock shares no years, and is drawn from the plain fit.
+        `trend` fits one beside the terms, and leaves it in the residuals; by default, if releases are a term.
         """
         rng, single = np.random.default_rng(seed), len(self.stocks) == 1
-        model = None if single else self._year_model()
+        model = None if single else self._year_model(self._trend if trend is None else trend)
         solution = self._free_years or self._solution
         coef, sigma = draw_coefficients(solution, n, rng, positive_b)
         terms, residual = coef[:, solution.own :], np.zeros((n, len(self.years)))
         if model:
             effects, covariates = terms, self._covariate_matrix
-            terms = model.draw(-effects, rng)[:, 1:]
+            terms = model.draw(-effects, rng)[:, 1 : 1 + len(self.terms)]
             residual = effects + terms @ (covariates - covariates.mean(axis=0)).T
         intercept, alpha = self._alpha(terms)
         return AlphaDraws(

@@ -18,7 +18,7 @@ import pandas as pd
 from scipy import special
 
 from lifecycle.errors import InputError, listing, year_spans
-from lifecycle.models.delta_design import Layout, explain, lay_out
+from lifecycle.models.delta_design import Layout, complete_dams, explain, lay_out
 from lifecycle.models.draws import DeltaDraws
 from lifecycle.models.linear import ConfoundedError, LeastSquares, indicators
 from lifecycle.models.posterior import describe_prior, draw_coefficients
@@ -125,6 +125,11 @@ class DeltaFit(StockFit):
                 f"mu is 0 by definition in {year_spans(self.baseline_years)}, so elsewhere it is the change "
                 "since those years, not a level."
             )
+        if self._options["mu_periods"]:
+            notes.append(
+                "mu is one value for each period, so m, extra mortality and their intervals are those of the "
+                "period's average. A single year can lie far outside them."
+            )
         if self._options["shared_a"]:
             notes.append(
                 "All stocks share one a, so any real difference in productivity between the regions is "
@@ -179,19 +184,14 @@ class DeltaFit(StockFit):
 
     @cached_property
     def _dams(self) -> np.ndarray:
-        """Stock x year. A year that a stock lacks takes its region's count, if the region has just one."""
+        """Stock x year, for the years of a stock's region as well as its own."""
+        layout, shape = self._layout, (len(self.stocks), len(self.years))
         if self._options["dam_mortality"] == "none":
-            return np.zeros((len(self.stocks), len(self.years)))
-        whole, dams = self._rows.whole, np.full((len(self.stocks), len(self.years)), np.nan)
-        stock = self._layout.stocks.get_indexer(whole["stock"])
-        year = pd.Index(self.years).get_indexer(whole["brood_year"])
-        known = (stock >= 0) & (year >= 0)
-        dams[stock[known], year[known]] = whole["dams"].to_numpy()[known]
+            return np.zeros(shape)
+        dams = np.full(shape, np.nan)
+        dams[layout.design.stock, layout.year] = self._rows.column("dams")
         for region in np.unique(self._region):
-            members = dams[self._region == region]
-            low, high = np.fmin.reduce(members), np.fmax.reduce(members)
-            if np.array_equal(low, high, equal_nan=True):
-                dams[self._region == region] = low
+            dams[self._region == region] = complete_dams(dams[self._region == region])
         return dams
 
     def _shared_effect(self, new: pd.DataFrame) -> np.ndarray:

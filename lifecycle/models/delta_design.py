@@ -170,3 +170,21 @@ def explain(layout: Layout, involved: np.ndarray, source: str) -> NotIdentifiedE
             "few years with the rest. Remove those stocks or years, or add stocks that overlap them."
         )
     return NotIdentifiedError(*(f"{source}: the Delta model is not identified. {p}" for p in problems))
+
+
+def complete_dams(dams: np.ndarray) -> np.ndarray:
+    """One region's dam counts (stock x year), with the years that a stock lacks filled where they are certain.
+
+    That is where all the stocks that never contradict it agree, or where its own counts on both sides do.
+    """
+    low, high = np.fmin.reduce(dams), np.fmax.reduce(dams)
+    if np.array_equal(low, high, equal_nan=True):
+        return np.tile(low, (len(dams), 1))
+    filled = dams.copy()
+    for row in np.flatnonzero(np.isnan(dams).any(axis=1)):
+        difference = np.abs(dams - dams[row])
+        peers = dams[(difference == 0).any(axis=1) & ~(difference > 0).any(axis=1)]
+        low, high = np.fmin.reduce(peers), np.fmax.reduce(peers)
+        filled[row] = np.where(low == high, low, np.nan)
+    before, after = (getattr(pd.DataFrame(filled), fill)(axis=1).to_numpy() for fill in ("ffill", "bfill"))
+    return np.where(before == after, before, np.nan)

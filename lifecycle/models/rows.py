@@ -40,6 +40,8 @@ class Rows:
     def number_stocks(self) -> tuple[np.ndarray, pd.Index]:
         """Each row's stock as a number, and the stocks' names. The rows are sorted by stock."""
         names = self.column("stock")
+        if not len(names):
+            raise InputError(f"{self.source}: no broods are left to fit. The model needs another stock.")
         first = np.append(True, names[1:] != names[:-1])
         return np.cumsum(first) - 1, pd.Index(names[first])
 

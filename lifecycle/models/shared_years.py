@@ -7,6 +7,8 @@ from scipy import sparse, stats
 
 from lifecycle.models.linear import LeastSquares
 
+_ROUNDING = 1e-24  # a variance below this is that of arithmetic, in data without noise
+
 
 @dataclass(frozen=True)
 class SharedVariation:
@@ -55,7 +57,7 @@ def year_shocks(solution: LeastSquares, groups: sparse.csr_array) -> YearShocks 
     if df == 0 or df_within < 1:
         return None
     explained = float(((vectors[:, free].T @ (groups.T @ solution.residuals)) ** 2 / values[free]).sum())
-    within = max(solution.rss - explained, np.finfo(float).tiny) / df_within
+    within = max((solution.rss - explained) / df_within, _ROUNDING)
     per_square = df / float(values[free].sum())
     f = explained / df / within
     shared = max(explained / df - within, 0.0) * per_square

@@ -1,5 +1,6 @@
 """The [delta.NAME] and [alpha.NAME] parts of a study."""
 
+from contextlib import suppress
 from typing import Annotated, Literal
 
 import pandas as pd
@@ -44,6 +45,9 @@ class FitSettings(Settings):
     delta: dict[str, DeltaSettings] = {}
     alpha: dict[str, AlphaSettings] = {}
 
+    def each_fit(self) -> dict[str, DeltaSettings | AlphaSettings]:
+        return {**self.delta, **self.alpha}
+
 
 def passage_names(settings: DeltaSettings | AlphaSettings, run: Run) -> list[str]:
     """The passage models that a fit is paired with."""
@@ -62,13 +66,13 @@ def passage_names(settings: DeltaSettings | AlphaSettings, run: Run) -> list[str
 
 def check(settings: FitSettings, run: Run) -> None:
     """Whether a design is identified shows only in solving it, which takes milliseconds."""
-    run.fit_names = [*settings.delta, *settings.alpha]
+    run.fit_names = list(settings.each_fit())
     if twice := set(settings.delta) & set(settings.alpha):
         raise InputError(f"{listing(sorted(twice))} names both a [delta] and an [alpha] fit. Rename one.")
     if run.broods is None:
         raise InputError("A [delta] or [alpha] fit needs broods. Add [broods] or [[returns]] to the study.")
     problems, fits = [], dict[str, DeltaFit | AlphaFit]()
-    for name, one in (*settings.delta.items(), *settings.alpha.items()):
+    for name, one in settings.each_fit().items():
         try:
             fits[name] = _fit(name, one, run.broods, run)
         except InputError as error:
@@ -91,7 +95,7 @@ def _fit(name: str, settings: DeltaSettings | AlphaSettings, broods: pd.DataFram
 
 def execute(settings: FitSettings, run: Run) -> None:
     assert run.broods is not None  # `check` has run
-    for name, one in (*settings.delta.items(), *settings.alpha.items()):
+    for name, one in settings.each_fit().items():
         run.fits[name] = _fit(name, one, run.broods, run)
     deltas = {name: fit for name, fit in run.fits.items() if isinstance(fit, DeltaFit)}
     extra = {
@@ -100,9 +104,12 @@ def execute(settings: FitSettings, run: Run) -> None:
         for passage in passage_names(settings.delta[name], run)
     }
     sections.add_fits(run.report, run.fits, run.fit_passage)
-    relative = {name for name, fit in deltas.items() if fit.baseline_years and fit.options["dam_mortality"] == "none"}
+    relative = {
+        name for name, fit in deltas.items() if fit.baseline_years and fit.options["dam_mortality"] in ("none", 0)
+    }
     mortality_sections.add_extra_mortality(run.report, extra, relative)
-    sections.add_comparison(run.report, _comparisons(run.fits))
+    if rankings := _comparisons(run.fits):
+        sections.add_comparison(run.report, rankings)
     sections.add_shared_variation(run.report, run.fits)
     coverage = {
         name: interval_coverage(fit, seed=run.seed_for("coverage", name), runs=runs)
@@ -132,4 +139,8 @@ def _comparisons(fits: dict[str, DeltaFit | AlphaFit]) -> list[pd.DataFrame]:
             for change, variant in variants(fits[name]).items():
                 if not any(abs(variant.bic - other.bic) < 1e-6 for other in group.values()):
                     group[f"{name}, {change}"] = variant
-    return [compare_fits(group, free_years=True).assign(rows=repr(next(iter(group.values())))) for group in groups]
+    rankings = []
+    for group in groups:
+        with suppress(InputError):  # too few rows for AICc; the fit's own checks say so
+            rankings.append(compare_fits(group, free_years=True).assign(rows=repr(next(iter(group.values())))))
+    return rankings

@@ -17,7 +17,7 @@ from lifecycle.hypotheses.correlation import (
 from lifecycle.hypotheses.finding import findings
 from lifecycle.hypotheses.grid import TRANSFORMS, transforms_for, window_name
 from lifecycle.hypotheses.regression import regress
-from lifecycle.hypotheses.series import PUBLISHED, MortalitySeries, Window, by_brood_year, places
+from lifecycle.hypotheses.series import PUBLISHED, MortalitySeries, Window, by_brood_year, distinct_places
 from lifecycle.inputs.options import Source
 from lifecycle.models.alpha import AlphaFit
 from lifecycle.report.sections import findings as finding_sections
@@ -58,6 +58,8 @@ def check(study: HatcherySettings, run: Run) -> None:
     tests = study.tests
     if tests is None:
         raise InputError("[extra_mortality] tables are there to be tested. Add [tests] to the study.")
+    if study.delta and all(fit.mu_periods for fit in study.delta.values()) and not study.alpha | study.extra_mortality:
+        raise InputError("[tests] needs a yearly mortality, and mu_periods gives none. Add a fit with mu_from.")
     if not (study.delta or study.alpha or study.extra_mortality):
         raise InputError("[tests] has no mortality to test. Add [delta.NAME], [alpha.NAME] or [extra_mortality.NAME].")
     released = by_brood_year(run.named_series(tests.releases).by_brood_year()).dropna().index
@@ -85,19 +87,25 @@ def _published(study: HatcherySettings, run: Run) -> dict[tuple[str, str], Morta
 
 def _series(study: HatcherySettings, tests: ReleaseTests, run: Run) -> dict[tuple[str, str], MortalitySeries]:
     """Every (life-cycle model, passage model) of the study."""
-    found = _published(study, run)
+    found = list(_published(study, run).items())
     for name, fit in run.fits.items():
         if isinstance(fit, AlphaFit):
-            found[name, run.fit_passage[name]] = MortalitySeries(fit)
+            found.append(((name, run.fit_passage[name]), MortalitySeries(fit)))
+            continue
+        if fit.options["mu_periods"]:
+            run.report.limits.append(f"Fit '{name}' has no yearly mu, so it is not tested against releases.")
             continue
         passage: dict[str, Any] = {key: run.passage[key] for key in passage_names(study.delta[name], run)}
         if tests.total_mortality or not passage:
             passage[NO_PASSAGE] = None
-        regions = pd.unique(places(fit.mortality()))
+        regions = distinct_places(fit)
         for region in regions:
             model = f"{name} ({region})" if len(regions) > 1 else name
-            found |= {(model, key): MortalitySeries(fit, table, region) for key, table in passage.items()}
-    return found
+            found += [((model, key), MortalitySeries(fit, table, region)) for key, table in passage.items()]
+    keys = [key for key, _ in found]
+    for model, name in (key for key in keys if keys.count(key) > 1):
+        raise InputError(f"[extra_mortality.{name}] has model = '{model}', as a fit is named. Change `model`.")
+    return dict(found)
 
 
 def execute(study: HatcherySettings, run: Run) -> None:

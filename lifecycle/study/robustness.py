@@ -17,7 +17,7 @@ from lifecycle.hypotheses.series import MortalitySeries
 from lifecycle.hypotheses.slopes import slope_draws
 from lifecycle.models.alpha import AlphaFit
 from lifecycle.models.delta import DeltaFit
-from lifecycle.mortality import mortality_draws
+from lifecycle.mortality import mortality_draws, total_mortality_draws
 from lifecycle.report.sections import power as power_sections
 from lifecycle.report.sections import robustness as sections
 from lifecycle.report.sections.hatchery import Question
@@ -41,7 +41,7 @@ class RobustnessSettings(Settings):
 
 class PowerSettings(Settings):
     target: float = Field(default=0.8, gt=0.05, lt=1)
-    slope: float | None = None  # by default, the slope of the regression without a trend
+    slope: float | None = None  # in log units; by default, the slope of the regression without a trend
     cut: float = Field(default=0.5, gt=0, le=1)
     block: int = Field(default=1, ge=1, le=20)
     horizon: int = Field(default=50, ge=1, le=200)
@@ -94,39 +94,37 @@ def _slopes(
 ) -> pd.DataFrame:
     """The detrended slope through posterior draws. Yearly intervals from the same draws go to `bands`."""
     fit, seed = series.source, run.seed_for("draws", key[0])
-    options = {"seed": seed, "positive_b": settings.positive_b}
     if isinstance(fit, AlphaFit):
         fit = series.with_releases(question.releases, question.window)
         slope = fit.draws(settings.draws, seed=seed, positive_b=settings.positive_b).coefficients["releases"]
         bounds = dict(zip(("median", "lower", "upper"), np.quantile(slope, [0.5, 0.025, 0.975]), strict=True))
-        return pd.DataFrame(
-            [{"group": "releases term, no trend", "uncertainty": "total", **bounds, "n": len(fit.years)}]
-        )
+        return pd.DataFrame([{"group": "releases term", "uncertainty": "total", **bounds, "n": len(fit.years)}])
     if not isinstance(fit, DeltaFit):
         table = series.beside(question.releases)
-        values = {group: np.tile(table[group], (settings.draws, 1)) for group in series.groups}
-    elif series.passage is None:
+        exact = {group: np.tile(table[group], (settings.draws, 1)) for group in series.groups}
+        return _summaries(question, table["brood_year"], exact, seed, kinds=["sampling"])
+    if series.passage is None:
         table = fit.mortality()
-        table, draws = (
-            table[series.rows_of(table)],
-            fit.draws(settings.draws, seed=seed, positive_b=settings.positive_b),
-        )
-        mu = draws.mu[table["region"].iloc[0]][:, np.searchsorted(draws.years, table["brood_year"])]
-        values = {"m": mu + np.outer(draws.x, table["dams"])}
+        mine, draws = series.rows_of(table), fit.draws(settings.draws, seed=seed, positive_b=settings.positive_b)
+        values = {"m": total_mortality_draws(draws, table[mine])}
     else:
-        doubt = settings.model_dump(include={"d_cv", "passage_cv", "by_year"})
-        drawn = mortality_draws(fit, series.passage, settings.draws, **options, **doubt)
-        mine = series.rows_of(drawn.index)
-        table, values = drawn.index[mine], {group: getattr(drawn, group)[:, mine] for group in series.groups}
+        options = settings.model_dump(include={"positive_b", "d_cv", "passage_cv", "by_year"})
+        drawn = mortality_draws(fit, series.passage, settings.draws, seed=seed, **options)
+        table, mine = drawn.index, series.rows_of(drawn.index)
+        values = {group: getattr(drawn, group)[:, mine] for group in series.groups}
         bands.append(drawn.summary()[mine].assign(model=key[0], passage=key[1]))
+    return _summaries(question, table.loc[mine, "brood_year"], values, seed, kinds=["parameter", "sampling", "total"])
 
-    years, (first, last) = table["brood_year"], question.window or (-np.inf, np.inf)
-    x, rows = years.map(question.releases).where(years.between(first, last)), []
-    for group, array in values.items():
+
+def _summaries(
+    question: Question, years: pd.Series, values: dict[str, np.ndarray], seed: int, kinds: list[str]
+) -> pd.DataFrame:
+    first, last = question.window or (-np.inf, np.inf)
+    releases, rows = years.map(question.releases).where(years.between(first, last)), []
+    for group, draws in values.items():
         try:
-            summary = slope_draws(array, x, years, seed=seed).summary()
-            known = summary if isinstance(fit, DeltaFit) else summary[summary["uncertainty"] == "sampling"]
-            rows += [{"group": group, **row} for row in known.to_dict("records")]
+            summary = slope_draws(draws, releases, years, seed=seed).summary()
+            rows += [{"group": group, **row} for row in summary.to_dict("records") if row["uncertainty"] in kinds]
         except InputError as error:
             rows.append({"group": group, "note": str(error)})
     return pd.DataFrame(rows)
@@ -149,8 +147,9 @@ def run_power(question: Question, settings: PowerSettings, run: Run) -> pd.DataF
             "runs": settings.runs,
         }
         found = detectable_effect(table, "releases", y, **common | {"errors": errors})
-        slope = settings.slope or regress(table, "releases", y, **pairing).slope
-        row = {"detectable_slope": found.needed, "assumed_slope": slope}
+        per_log_unit = series.means(question.releases, question.window)[1]
+        slope = settings.slope * per_log_unit if settings.slope else regress(table, "releases", y, **pairing).slope
+        row = {"unit": series.unit, "detectable_slope": found.needed, "assumed_slope": slope}
         curves.append(found.curve.assign(model=key[0], passage=key[1], design="as observed"))
         for schedule in ("cut", "on-off"):
             plan = {

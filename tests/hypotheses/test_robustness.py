@@ -6,6 +6,7 @@ import lifecycle as lc
 from lifecycle import hypotheses as h
 from lifecycle.hypotheses.comparison import FREE_YEARS, variants
 from lifecycle.hypotheses.finding import Verdict, findings, verdict
+from lifecycle.hypotheses.series import distinct_places
 
 
 @pytest.fixture(scope="module")
@@ -34,6 +35,48 @@ def published(memo):
     return series, memo.set_index("brood_year")["releases"]
 
 
+def estimated(fit, passage, releases):
+    return lc.extra_mortality(fit, passage).assign(releases=releases.to_numpy()).query("brood_year >= 1970")
+
+
+def test_only_estimated_years_are_tested(basin, releases, delta):
+    assert delta.test(releases)["n"] == 21
+    with pytest.raises(lc.InputError, match="do not overlap"):
+        delta.test(releases, (1952, 1969))
+    with pytest.raises(lc.InputError, match="no yearly mortality"):
+        h.MortalitySeries(delta.source.refit(mu_from=None, mu_periods=[(1970, 1990)]))
+    whole = lc.extra_mortality(delta.source, basin.passage).assign(releases=releases.to_numpy())
+    assert "1952-1969 are baseline years" in lc.correlate(whole, "releases", "total").warnings[0]
+
+
+def test_rounding_error_is_not_tested(releases):
+    basin = lc.simulate_basin(seed=1, sigma=0)
+    mu = basin.broods.brood_year.map(basin.truth.set_index("brood_year")["mu"]) * (basin.broods.region == "upriver")
+    broods = basin.broods.assign(recruits=basin.broods.recruits * np.exp(mu + basin.x * basin.broods.dams))
+    with pytest.raises(lc.InputError, match="constant"):
+        h.MortalitySeries(lc.fit_delta(broods, mu_from=1970, dam_mortality="none")).test(releases)
+
+
+def test_a_series_keeps_its_dams_when_the_odd_stock_is_left_out(basin, releases):
+    odd = basin.broods.stock == "Simulated upriver 3"
+    fit = lc.fit_delta(basin.broods.assign(dams=basin.broods.dams - odd), mu_from=1970)
+    assert distinct_places(fit) == ["Simulated upriver 1", "Simulated upriver 3"]
+    usual, alone = (h.influence(h.MortalitySeries(fit, region=p), releases, by="stock") for p in distinct_places(fit))
+    assert usual["slope"].notna().all()
+    assert list(alone.loc[alone["slope"].isna(), "left_out"]) == ["Simulated upriver 3"]
+
+
+def test_a_short_stock_does_not_void_the_alpha_test(basin, releases):
+    broods = basin.broods[(basin.broods.stock != "Simulated upriver 1") | (basin.broods.brood_year < 1977)]
+    with pytest.warns(lc.LifecycleWarning, match="leaves out Simulated upriver 1"):
+        assert h.MortalitySeries(lc.fit_alpha(broods, basin.passage)).test(releases, (1975, 1990))["n"] == 16
+
+
+def test_the_only_stock_cannot_be_left_out(basin, releases):
+    fit = lc.fit_alpha(basin.broods[basin.broods.stock == "Simulated upriver 1"], basin.passage)
+    assert "no broods are left" in h.influence(h.MortalitySeries(fit), releases, by="stock")["note"].iloc[-1]
+
+
 def test_the_grid_holds_every_choice_and_the_memos_values(published):
     series, releases = published
     grid = h.robustness_grid({("PATH", "CRiSP"): series}, releases, windows=[(1952, 1990), (1988, 1990)])
@@ -48,7 +91,7 @@ def test_the_grid_holds_every_choice_and_the_memos_values(published):
 
 def test_influence_is_a_real_refit(basin, releases, delta, alpha):
     rest = basin.broods[basin.broods.stock != "Simulated upriver 2"]
-    extra = lc.extra_mortality(lc.fit_delta(rest, mu_from=1970), basin.passage).assign(releases=releases.to_numpy())
+    extra = estimated(lc.fit_delta(rest, mu_from=1970), basin.passage, releases)
     line = lc.regress(extra, "releases", "total", detrend=True)
     row = h.influence(delta, releases, by="stock").set_index("left_out").loc["Simulated upriver 2"]
     assert (row["slope"], row["p"], row["mean_mortality"]) == pytest.approx(
@@ -75,7 +118,7 @@ def test_losing_a_control_stock_is_explained(releases):
 
 
 def test_d_sensitivity_equals_rerunning_with_that_d(basin, releases, delta, alpha, published):
-    extra = lc.extra_mortality(delta.source, basin.passage.assign(d=0.3)).assign(releases=releases.to_numpy())
+    extra = estimated(delta.source, basin.passage.assign(d=0.3), releases)
     for row in h.d_sensitivity(delta, releases, [0.3]).itertuples():
         assert row.slope == pytest.approx(lc.regress(extra, "releases", row.group, detrend=True).slope)
     refit = h.MortalitySeries(lc.fit_alpha(basin.broods, basin.passage.assign(d=0.3), step_from=1970))

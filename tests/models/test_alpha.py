@@ -109,3 +109,13 @@ def test_one_stock_has_no_year_aware_errors_and_says_so(basin):
     assert fit.tidy()["se_year"].isna().all()
     assert "overlap too little" in fit.summary()
     assert not fit.draws(10, seed=1).year_residual.any()
+
+
+def test_a_shared_trend_is_not_taken_for_an_effect_of_releases():
+    basin = lc.simulate_basin(seed=1, mu_from=1952)
+    fading = basin.broods.assign(recruits=basin.broods.recruits * np.exp(-0.05 * (basin.broods.brood_year - 1952)))
+    fits = [lc.fit_alpha(broods, basin.passage, releases=True) for broods in (basin.broods, fading)]
+    steady, trending = (fit.tidy().set_index("term").loc["releases"] for fit in fits)
+    assert trending["estimate"] > steady["estimate"] + 5 * steady["se"]
+    assert trending["p_year"] == pytest.approx(steady["p_year"])
+    np.testing.assert_allclose(*(fit.draws(50, seed=1).coefficients["releases"] for fit in fits), atol=1e-13)

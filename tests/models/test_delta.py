@@ -233,3 +233,12 @@ def test_the_mean_of_mu_allows_for_autocorrelated_residuals(basin):
     plain = np.sqrt(fit.vcov().filter(like="mu[", axis=0).filter(like="mu[").to_numpy().mean())
     assert fit.mean_mu()["mu"].item() == pytest.approx(fit.coef().filter(like="mu[").mean())
     assert fit.mean_mu()["se"].item() > 1.2 * plain
+
+
+def test_gaps_keep_a_stocks_dam_counts_whether_rows_are_absent_or_blank(basin):
+    broods = basin.broods.assign(dams=basin.broods.dams - (basin.broods.stock == "Simulated upriver 7"))
+    gaps = broods.stock.isin(["Simulated upriver 1", "Simulated upriver 7"]) & broods.brood_year.between(1972, 1984)
+    absent = lc.fit_delta(broods[~gaps], mu_from=1970).mortality()
+    blank = lc.fit_delta(broods.assign(recruits=broods.recruits.mask(gaps)), mu_from=1970).mortality()
+    pd.testing.assert_frame_equal(absent, blank)
+    assert list(absent["dams"]) == list(broods.loc[broods.region == "upriver", "dams"])

@@ -5,11 +5,13 @@ from typing import Any
 import pandas as pd
 
 from lifecycle.errors import listing
+from lifecycle.hypotheses.correlation import holm
 from lifecycle.hypotheses.finding import LEAST_YEARS, SIGNIFICANCE, Verdict
 from lifecycle.report.document import Part, Report, Table, Text
 from lifecycle.report.sections.hatchery import MEASURES, Question, named, series_name
 from lifecycle.report.sections.robustness import Checks
 
+_UNITS = {"log units": "in log mortality", "share of fish": "of the fish"}
 _HEADLINES = {
     Verdict.CANNOT_SAY: "The data cannot say whether mortality is related to hatchery releases",
     Verdict.POSITIVE: "Mortality was higher in years with more hatchery releases, beyond their common trend; this is "
@@ -42,7 +44,7 @@ def add_findings(
         for verdict, rows in groups
     )
     disagree = len(set(table["verdict"]) - {str(Verdict.CANNOT_SAY)}) > 1
-    texts = [Text(_finding(row, question, checks, negligible)) for row in table.itertuples()]
+    texts = [Text(_finding(row, question, checks, negligible, verdicts["p"])) for row in table.itertuples()]
     answer = Text("The answer depends on the model. " * disagree + headline)
     report.findings[:0] = [answer, *(texts[rows.index[0]] for _, rows in groups)]
 
@@ -50,7 +52,7 @@ def add_findings(
         f"The plain correlation, and the default test's slope {question.per_unit} with its 95% interval. p_holm "
         "allows for the number of series."
     )
-    shown = named(verdicts, "n", "raw_r", "raw_p", "slope", "lower", "upper", "p", "p_holm", "verdict")
+    shown = named(verdicts, "unit", "n", "raw_r", "raw_p", "slope", "lower", "upper", "p", "p_holm", "verdict")
     summary = Table("findings", verdicts, caption, shown)
     report.add(Part.RESULTS, "Do releases account for the mortality?", summary, *texts)
 
@@ -59,7 +61,7 @@ def _p(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.3f}" if p < 0.1 else f"p = {p:.2f}"
 
 
-def _finding(row: Any, question: Question, checks: Checks, negligible: float) -> str:
+def _finding(row: Any, question: Question, checks: Checks, negligible: float, family: pd.Series) -> str:
     said = f"Releases against {MEASURES[row.group]} ({row.name}): {row.verdict}."
     if row.verdict == Verdict.CANNOT_SAY:
         few = f"Only {row.n} brood years have both, and a finding needs {LEAST_YEARS}."
@@ -68,12 +70,12 @@ def _finding(row: Any, question: Question, checks: Checks, negligible: float) ->
         said += f" The plain correlation is {row.raw_r:.2f} ({_p(row.raw_p)})."
     said += (
         f" Allowing for the trend and for autocorrelation, the slope over {row.n} years is {row.slope:.3g} "
-        f"{question.per_unit} (95% interval {row.lower:.3g} to {row.upper:.3g}, {_p(row.p)})."
+        f"{_UNITS[row.unit]} {question.per_unit} (95% interval {row.lower:.3g} to {row.upper:.3g}, {_p(row.p)})."
     )
     if row.verdict == Verdict.NEGLIGIBLE:
         return f"{said} That rules out a change of {negligible:.0%} in survival at average releases."
     if row.verdict != Verdict.NO_EVIDENCE:
-        return said + _fragility(checks, row.model, row.passage)
+        return said + _fragility(checks, row, family)
     if row.p < SIGNIFICANCE:
         said += f" That does not survive allowing for the number of series tested ({_p(row.p_holm)})."
     if pd.isna(row.detectable):
@@ -81,9 +83,15 @@ def _finding(row: Any, question: Question, checks: Checks, negligible: float) ->
     return f"{said} A slope below about {row.detectable:.2g} could well have been missed."
 
 
-def _fragility(checks: Checks, model: str, passage: str) -> str:
-    tables = checks.left_out(model, passage).values()
-    hinges = [name for table in tables for name in table.loc[table["p"] >= SIGNIFICANCE, "left_out"]]
+def _fragility(checks: Checks, row: Any, family: pd.Series) -> str:
+    """Each left-out case is judged as the verdict was: among the p values of all the series."""
+    tables = checks.left_out(row.model, row.passage).values()
+    hinges = [
+        name
+        for table in tables
+        for name, p in zip(table["left_out"], table["p"], strict=True)
+        if holm(family.mask(family.index == row.Index, p))[row.Index] >= SIGNIFICANCE
+    ]
     if hinges:
         return f" It is no longer significant without any one of {listing(hinges)}."
     return " No single stock or year that could be left out overturns it." * bool(tables)

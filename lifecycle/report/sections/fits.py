@@ -10,6 +10,7 @@ from lifecycle.models.alpha import AlphaFit
 from lifecycle.models.delta import DeltaFit
 from lifecycle.report.document import Alert, Block, Bullets, Equation, Figure, Part, Report, Table, Text
 from lifecycle.report.figures import fits as figures
+from lifecycle.tables import REFERENCE_REGION
 
 Fits = Mapping[str, DeltaFit | AlphaFit]
 
@@ -24,7 +25,7 @@ _SYMBOLS = {
     "dependence and M direct passage mortality. F is spring flow, E the ocean drift index, P the transported "
     "share and D the later survival of transported relative to in-river fish. b0 makes alpha sum to zero. "
     "The columns that end in _year come from a second fit with a free effect for each year, whose effects are "
-    "regressed on the terms of alpha with AR(1) errors.",
+    "regressed on the terms of alpha with AR(1) errors, and on a trend too if releases are a term.",
 }
 
 
@@ -42,6 +43,11 @@ def add_fits(report: Report, fits: Fits, passage: Mapping[str, str]) -> None:
         report.add(Part.METHODS, title, Equation(fit.equation), Text(_described(fit, passage.get(name))))
         report.add(Part.RESULTS, title, *_results(name, title, fit))
         report.limits += [f"{title}: {caveat}" for caveat in fit.caveats()]
+        if len(regions := set(fit.data.get("region", ())) - {REFERENCE_REGION}) > 1:
+            report.limits.append(
+                f"{title}: {listing(sorted(regions))} are all given the same passage values and releases"
+                f"{', and one alpha' * isinstance(fit, AlphaFit)}. If their rivers differ, give each its own study."
+            )
         if isinstance(fit, DeltaFit):
             report.findings += _delta_findings(title, fit)
         else:
@@ -98,11 +104,12 @@ def _delta_findings(title: str, fit: DeltaFit) -> list[Text]:
     mortality = fit.mortality().drop_duplicates(["region", "brood_year"])
     for region, mean, _, lower, upper in fit.mean_mu().itertuples(index=False):
         rows = mortality[~mortality["baseline"] & (mortality["region"] == region)]
+        baseline = mortality.loc[mortality["baseline"] & (mortality["region"] == region), "brood_year"]
         against = (
-            f"from their standing against the downriver stocks in {year_spans(fit.baseline_years)}"
-            if fit.baseline_years
+            f"from their standing against the downriver stocks in {year_spans(baseline)}"
+            if len(baseline) and not fit.options["shared_a"]
             else "if they were as productive as the downriver stocks"
-        )
+        ) + ", once the mortality per dam (n X) is allowed for" * (fit.options["dam_mortality"] not in ("none", 0))
         found.append(
             Text(
                 f"{title}: in brood years {year_spans(rows['brood_year'])}, the {region} stocks returned "

@@ -103,6 +103,8 @@ def add_methods(report: Report, question: Question, negligible: float) -> None:
         ),
         Equation(_CHELTON),
         Text(
+            "A Delta fit is tested only in the years in which its mu is estimated, never in its baseline. Slopes of "
+            "extra mortality are in shares of the fish, and all others in log units, -ln(survival). "
             "For an Alpha fit the default test is the releases term itself, beside a trend, with each year counted "
             f"once. Findings use {window_name(question.window)}, and the first of these rules that applies:"
         ),
@@ -119,6 +121,8 @@ def add_methods(report: Report, question: Question, negligible: float) -> None:
     report.limits += [
         "Detrending also removes any real effect that built up slowly with releases. The tests see only what "
         "releases do from year to year, and the section on power says how large that would have to be.",
+        "Only a straight trend is removed. A step or bend that mortality and releases happen to share can still "
+        "look like an association.",
         "An association is not a cause. Releases were not assigned at random, and may have risen in answer to the "
         "same conditions that raised mortality.",
     ]
@@ -134,7 +138,7 @@ def add_series(report: Report, question: Question) -> None:
         both = both[both["brood_year"].between(*question.window)] if question.window else both
         if len(both) > 2:
             measure = MEASURES[series.main]
-            label = f"{measure.capitalize()} ({'log units' if series.on_log_scale else 'share of fish'})"
+            label = f"{measure.capitalize()} ({series.unit})"
             figure = figures.beside_releases(both, series.main, label, question.releases_label)
             caption = f"{series_name(model, passage)}: {measure} beside releases, raw and detrended."
             blocks.append(Figure(f"releases_{len(tables)}", figure, caption))

@@ -17,9 +17,9 @@ def add_power(
     settings: dict[str, Any],
 ) -> None:
     target, horizon = settings["target"], settings["horizon"]
-    shown = named(table, "assumed_slope")
+    shown = named(table, "unit", "assumed_slope")
     if curves:
-        shown.insert(1, "detectable_slope", table["detectable_slope"].astype(object).fillna("none"))
+        shown.insert(2, "detectable_slope", table["detectable_slope"].astype(object).fillna("none"))
         for column in ("years_cut", "years_on_off"):
             shown[column] = [f"over {horizon}" if pd.isna(years) else f"{years:.0f}" for years in table[column]]
     caption = (
