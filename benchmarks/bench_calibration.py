@@ -1,8 +1,9 @@
 """False-positive rate and power of every test, at a nominal 5%, on simulated series.
 
-x and y are AR(1) with SD 1 and the same rho. A trend, where there is one, rises 4 SD over the years in
-both. A bend keeps both flat for the first half, and is there to show what detrending cannot mend. For power, y also gains 0.6 x. The Alpha rows fit seven stocks whose shared yearly mortality is 0.4 y,
-with flow and drift terms, their own errors of SD 0.4, and spawners that descend from earlier recruits.
+x and y are AR(1) with SD 1 and the same rho. A trend rises 4 SD over the years in both. A bend keeps both
+flat for the first half, and shows what detrending cannot mend. For power, y also gains 0.6 x. The Alpha rows
+fit seven stocks whose shared yearly mortality is 0.4 y, with flow and drift terms, their own errors of SD 0.4,
+and spawners that descend from earlier recruits.
 """
 
 from concurrent.futures import ProcessPoolExecutor
