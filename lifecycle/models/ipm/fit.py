@@ -1,7 +1,6 @@
 """Fitting the model: from tables to a result with its diagnostics."""
 
 import os
-import re
 import warnings
 from collections.abc import Mapping
 from importlib.util import find_spec
@@ -14,8 +13,8 @@ from lifecycle.errors import LifecycleWarning, MissingExtraError
 from lifecycle.limits import check_count
 from lifecycle.models.ipm.data import IpmData, prepare
 from lifecycle.models.ipm.diagnostics import summarise, weakly_identified
-from lifecycle.models.ipm.posterior import Posterior, model_name, rounded, terms
-from lifecycle.models.ipm.priors import draw_priors, scaled
+from lifecycle.models.ipm.posterior import Posterior, model_name, rounded
+from lifecycle.models.ipm.priors import in_conflict, scaled
 from lifecycle.models.ipm.result import IpmFit
 from lifecycle.models.ipm.settings import Curve, Errors, Model, Sampler, check_seed, parse
 
@@ -108,9 +107,7 @@ def _cautions(posterior: Posterior, parameters: pd.DataFrame, seed: int) -> list
         )
     if (failing := np.mean(posterior.pooled["alpha"] <= 1)) > 0.025:
         cautions.append(f"In {failing:.0%} of draws alpha is 1 or less: the stock would not replace itself.")
-    for name, prior in terms(draw_priors(model, data, 4000, np.random.default_rng(seed)), model, data).items():
-        low, high = np.quantile(prior, [0.005, 0.995])
-        # K has no prior of its own, and a rare age is always in the tail of an even one.
-        if not (low <= table.loc[name, "median"] <= high or re.fullmatch(r"K|ln_alpha|mean_age_\d+", name)):
-            cautions.append(f"{name} lies in the far tail of its prior, which may be holding it back.")
-    return cautions
+    return cautions + [
+        f"{name} lies in the far tail of its prior, which may be holding it back."
+        for name in in_conflict(table["median"], model, data, np.random.default_rng(seed))
+    ]

@@ -9,6 +9,7 @@ from scipy import stats
 from lifecycle.errors import InputError
 from lifecycle.models.ipm.data import IpmData
 from lifecycle.models.ipm.dynamics import dirichlet
+from lifecycle.models.ipm.posterior import terms
 from lifecycle.models.ipm.settings import Model, Prior, Priors
 
 
@@ -54,6 +55,27 @@ def draw_priors(model: Model, data: IpmData, n: int, rng: np.random.Generator) -
         "mean_age": np.maximum(dirichlet(np.tile(np.array(priors.mean_age), (n, 1)), rng), 1e-100),
         "early_recruits": positive(priors.early_recruits, data.ages[-1]),
     }
+
+
+def in_conflict(medians: pd.Series, model: Model, data: IpmData, rng: np.random.Generator) -> list[str]:
+    """The terms whose posterior median is outside the central 99% of their prior, against a falling tail."""
+    priors = model.priors
+    positive = {
+        "alpha": priors.alpha,
+        "beta": priors.inverse_beta,
+        "sigma_process": priors.process_variance,
+        "sigma_observation": priors.observation_variance,
+        "age_precision": priors.age_precision,
+    }
+    found = []
+    for name, draws in terms(draw_priors(model, data, 4000, rng), model, data).items():
+        below = np.mean(draws > medians[name] if name == "beta" else draws < medians[name])
+        prior = positive.get(name)
+        flat_at_zero = prior is not None and not prior.median and prior.mean <= 0
+        has_own_prior = prior or name in ("phi", *data.covariates.names)
+        if has_own_prior and (below > 0.995 or (below < 0.005 and not flat_at_zero)):
+            found.append(name)
+    return found
 
 
 def describe_priors(model: Model, data: IpmData) -> pd.DataFrame:

@@ -25,10 +25,12 @@ def _panels(count: int, row_height: float) -> tuple[Figure, np.ndarray]:
 
 
 def _log_ticks(low: float, high: float) -> list[float]:
-    """At most three round values, since a panel has no room for more written in full."""
+    """Three round values, or two long ones: a panel has no room for more written in full."""
     steps = (1,) if high > 100 * low else (1, 2, 5)
     powers = range(int(np.floor(np.log10(low))), int(np.ceil(np.log10(high))) + 1)
     ticks = [step * 10.0**power for power in powers for step in steps if low <= step * 10.0**power <= high]
+    if len(ticks) > 2 and (ticks[-1] >= 1e5 or ticks[0] < 1e-3):
+        return [ticks[0], ticks[-1]]
     return ticks[:: -(-len(ticks) // 3)] if ticks else [low, high]
 
 

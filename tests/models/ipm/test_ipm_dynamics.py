@@ -1,5 +1,7 @@
 """The forward model and the summaries of draws, against closed forms. Nothing here is sampled by NUTS."""
 
+from collections import defaultdict
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,7 +15,8 @@ from lifecycle.models.ipm.dynamics import dirichlet, next_errors
 from lifecycle.models.ipm.forecast import Scenario, check_scenario, forecast
 from lifecycle.models.ipm.inference import leave_one_out
 from lifecycle.models.ipm.posterior import Posterior
-from lifecycle.models.ipm.settings import Model
+from lifecycle.models.ipm.priors import in_conflict, scaled
+from lifecycle.models.ipm.settings import Model, Priors
 from lifecycle.models.ipm.survival import align_survival, correlate_errors
 
 QUIET = {"sigma_process": 1e-9, "sigma_observation": 1e-9, "age_precision": 1e14, "effects": {}, "missing": 0}
@@ -136,3 +139,12 @@ def test_loo_matches_the_exact_answer_for_a_normal_mean():
     assert elpd == pytest.approx(stats.norm.logpdf(y, (y.sum() - y) / 19, np.sqrt(1 + 1 / 19)), abs=0.03)
     assert k.max() < 0.7
     assert size == pytest.approx(y.var(), abs=0.1)
+
+
+def test_a_prior_conflicts_only_where_its_density_falls_away():
+    data = steady().data
+    model = Model(priors=scaled(Priors(observation_variance={"sd": 31.6}), data))
+    usual = {"alpha": 3, "beta": 0.002, "releases": 0, "phi": 0, "sigma_process": 0.5, "age_precision": 20}
+    for changes, expected in (({"alpha": 0.1, "beta": 1}, []), ({"alpha": 200, "releases": -4}, ["alpha", "releases"])):
+        medians = defaultdict(float, usual | {"sigma_observation": 0.1} | changes)
+        assert in_conflict(medians, model, data, np.random.default_rng(1)) == expected

@@ -25,6 +25,8 @@ def add_forecasts(report: Report, fit: IpmFit, scenarios: Mapping[str, Scenario]
     runs = last[last["quantity"] == "run"]
     sizes = "; ".join(f"{estimate(row, 'fish')} under '{row['scenario']}'" for _, row in runs.iterrows())
     text = f"The forecast run in {runs['year'].iloc[0]} is {sizes}."
+    if any(scenario.covariates for scenario in scenarios.values()):
+        text += " This assumes that the fitted covariate effects are causal."
     report.findings.append(finding(text + " See the cautions beside the forecasts." * bool(cautions), fit))
     report.add(
         Part.PROJECTIONS,
