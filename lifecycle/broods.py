@@ -45,6 +45,7 @@ def reconstruct_broods(
     age counted (by default, those with a column); their shares are rescaled to sum to 1. `age_data` is
     "yearly" (each year's own sample), "fill" (the stock's mean where a year has none) or "mean" (the
     mean in every year). With the last two, `ages_filled` marks the broods that rest on the mean.
+    A stock with no spawner count at all keeps its rows, blank, so that later results can name it.
     """
     return broods_with_gaps(returns, ages=ages, age_data=age_data).drop(columns="lacks")
 
@@ -69,13 +70,17 @@ def broods_with_gaps(
     filled = pd.Series(False, index=table.index)
     if age_data != "yearly":
         filled = (shares.isna().any(axis=1) | (age_data == "mean")) & (run > 0)
-        shares.loc[filled] = shares.groupby(table["stock"]).transform("mean").loc[filled]
+        means = shares.groupby(table["stock"]).transform("mean")
+        shares.loc[filled] = means.loc[filled]
+        if age_data == "mean":  # an age that no sample holds adds nothing, whatever returns in its year
+            counted &= means != 0
     shares.loc[run == 0] = 0.0  # an empty run needs no age sample
     lacks = lacks.mask((lacks == "") & shares.isna().any(axis=1), "age data")
 
     known = table["spawners"].notna().to_numpy()
     if not known.any():
         raise InputError(f"{source_of(returns, 'returns table')}: spawners is blank in every row. Fill it in.")
+    known = known | ~table["stock"].isin(table["stock"][known]).to_numpy()  # or the stock would vanish
     broods = table.loc[known, ["stock", "year", "spawners"]].rename(columns={"year": "brood_year"})
     broods.insert(1, "region", table.get("region", DEFAULT_REGION))
     rows = pd.MultiIndex.from_frame(table.loc[known, ["stock", "year"]])

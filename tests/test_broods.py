@@ -146,3 +146,17 @@ def test_chosen_ages_are_rescaled():
 def test_refusals(table, options, message):
     with pytest.raises(InputError, match=message):
         reconstruct_broods(table, **options)
+
+
+def test_a_stock_without_spawner_counts_stays_in_the_table():
+    broods = reconstruct_broods(pd.concat([returns(), returns(stock="Uncounted", spawners=np.nan)]))
+    uncounted = broods[broods["stock"] == "Uncounted"]
+    assert list(uncounted["brood_year"]) == list(range(1988, 1998))
+    assert uncounted[["spawners", "recruits"]].isna().all(axis=None)
+    assert_frame_equal(broods[broods["stock"] == "Marsh"], reconstruct_broods(returns()))
+
+
+def test_mean_ages_do_not_wait_for_an_age_that_no_sample_holds():
+    table = returns(age_6=0.0)
+    assert recruits(table, age_data="mean").dropna().to_dict() == pytest.approx(dict.fromkeys(range(1988, 1993), 100))
+    assert recruits(table).last_valid_index() == 1991  # that year's own sample might hold some

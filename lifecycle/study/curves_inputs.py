@@ -63,17 +63,6 @@ def read_inputs(settings: AnalysisSettings, run: Run) -> CurveInputs:
     return CurveInputs(table, candidates_of(settings), options, counts, many)
 
 
-def with_every_stock(broods: pd.DataFrame, returns: pd.DataFrame | None) -> pd.DataFrame:
-    """A stock with no spawner count has no broods. Blank rows keep it in the results, with its reason."""
-    if returns is None or returns["stock"].isin(broods["stock"]).all():
-        return broods
-    rows = returns[~returns["stock"].isin(broods["stock"]) & returns["spawners"].isna()]
-    blank = rows[["stock", "year"]].rename(columns={"year": "brood_year"})
-    table = pd.concat([broods.drop(columns="region", errors="ignore"), blank], ignore_index=True)
-    table.attrs = broods.attrs
-    return table
-
-
 def table_spec(settings: AnalysisSettings, series: frozenset[str] = frozenset()) -> TableSpec:
     required: dict[str, Kind] = {"spawners": "count"}
     required |= {"year": "year"} if settings.counts else {"recruits": "count"}
@@ -115,7 +104,7 @@ def _tables(settings: AnalysisSettings, run: Run) -> tuple[pd.DataFrame, pd.Data
                 f"The curves analysis '{settings.name}' has no data. Give it data = {{ file = ... }}, "
                 "or give the study returns or broods."
             )
-        return with_every_stock(run.broods, run.returns), None
+        return run.broods, None
     table = run.read(settings.data, table_spec(settings, frozenset(run.series)))
     if settings.counts is None:
         return table, None

@@ -22,7 +22,6 @@ from lifecycle.inputs.options import OneOrMore, Source
 from lifecycle.report.sections import populations as sections
 from lifecycle.settings import Settings, YearSpan
 from lifecycle.study.context import Run
-from lifecycle.study.curves_inputs import with_every_stock
 from lifecycle.tables import TableSpec, name_key
 
 _ATTRIBUTES = TableSpec("attributes", {"stock": "label"}, {SHARE: "share"}, key=("stock",))
@@ -105,7 +104,7 @@ def _tables(variant: Variant, run: Run) -> tuple[pd.DataFrame, pd.DataFrame | No
         return reconstruct_broods(returns, age_data=variant.age_data), returns
     if run.broods is None:
         raise InputError("[populations] needs the study's [[returns]] or [broods]. Add one.")
-    return with_every_stock(run.broods, run.returns), run.returns
+    return run.broods, run.returns
 
 
 def _indices(settings: PopulationsSettings, run: Run) -> dict[str, pd.Series]:

@@ -51,6 +51,8 @@ def add_broods(report: Report, broods: pd.DataFrame, rebuilt: pd.DataFrame | Non
         else "incomplete: spawners or recruits are blank"
     )
     incomplete = broods.assign(reason=reasons)[~complete]
+    if rebuilt is not None:  # blank spawners are listed with the reconstruction
+        incomplete = incomplete.dropna(subset="spawners")
     for (stock, reason), years in incomplete.groupby(["stock", "reason"])["brood_year"]:
         report.exclude("Brood table", stock, years, reason)
     if rebuilt is not None and "ages_filled" in broods and (filled := broods["ages_filled"].sum()):
