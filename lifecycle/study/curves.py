@@ -9,9 +9,8 @@ from lifecycle.models import curves
 from lifecycle.models.curves.data import stock_data
 from lifecycle.models.curves.design import build_design, check_periods
 from lifecycle.models.curves.fit import split_stocks
-from lifecycle.report.sections import curves_checks, curves_goals, curves_methods, curves_stocks
-from lifecycle.report.sections.curves import add_fits
-from lifecycle.report.sections.curves_results import CurveResults, Heading
+from lifecycle.report.sections import curves as sections
+from lifecycle.report.sections.curves import CurveResults, Heading
 from lifecycle.study.context import Run
 from lifecycle.study.curves_inputs import CurveInputs, candidates_of, read_inputs
 from lifecycle.study.curves_settings import AnalysisSettings, CurvesSettings
@@ -53,7 +52,7 @@ def _check_one(settings: AnalysisSettings, inputs: CurveInputs) -> None:
 
 
 def execute(settings: CurvesSettings, run: Run) -> None:
-    curves_methods.add_methods(run.report, [c for one in settings.analysis for c in candidates_of(one)])
+    sections.add_methods(run.report, [c for one in settings.analysis for c in candidates_of(one)])
     for analysis in settings.analysis:
         inputs = read_inputs(analysis, run)
         (_each_stock if inputs.many_stocks else _one_stock)(analysis, inputs, run)
@@ -71,7 +70,7 @@ def _each_stock(settings: AnalysisSettings, inputs: CurveInputs, run: Run) -> No
         if not failed[stock]:  # a stock with no fit has its reason in the table of fits
             for reason, years in stock_data(rows, inputs.candidates, **inputs.options).excluded:
                 run.report.exclude(heading.title, stock, years, reason)
-    curves_stocks.add_stocks(run.report, heading, table)
+    sections.add_stocks(run.report, heading, table)
 
 
 def _one_stock(settings: AnalysisSettings, inputs: CurveInputs, run: Run) -> None:
@@ -79,22 +78,22 @@ def _one_stock(settings: AnalysisSettings, inputs: CurveInputs, run: Run) -> Non
     heading, seed = _heading(settings, fits.best.stock), run.seed_for("curves", settings.name)
     survival = settings.survival or (1.0 if settings.recruits == "adults" else None)
     results = CurveResults(heading, fits, settings.basis, survival, settings.within, seed)
-    add_fits(run.report, results, settings.scenarios, inputs.options["lags"])
+    sections.add_fits(run.report, results, settings.scenarios, inputs.options["lags"])
     if inputs.counts is not None:
-        curves_methods.add_counts(run.report, heading, inputs.counts, settings.relative_success)
+        sections.add_counts(run.report, heading, inputs.counts, settings.relative_success)
     if settings.hatchery_threshold:
-        curves_methods.add_threshold(run.report, heading, settings.hatchery_threshold, fits.best.fitted())
+        sections.add_threshold(run.report, heading, settings.hatchery_threshold, fits.best.fitted())
     if settings.before_after:
         table = curves.before_after(inputs.table, settings.before_after, **inputs.rows_only)
-        curves_checks.add_before_after(run.report, heading, table, settings.before_after)
+        sections.add_before_after(run.report, heading, table, settings.before_after)
     if settings.validation:
         options = settings.validation.model_dump()
-        curves_checks.add_validation(run.report, heading, _or_reason(lambda: fits.validate(**options)), **options)
+        sections.add_validation(run.report, heading, _or_reason(lambda: fits.validate(**options)), **options)
     if settings.goals:
         priors = settings.goals.model_dump(exclude={"survivals"})
         survivals = settings.goals.survivals or survival or 1.0
         goals = curves.escapement_goals(inputs.table, survivals, seed=seed, **priors, **inputs.rows_only)
-        curves_goals.add_goals(run.report, heading, goals, settings.goals.draws)
+        sections.add_goals(run.report, heading, goals, settings.goals.draws)
     _strays(settings, results, run)
     _input_error(settings, inputs, results, run)
 
@@ -116,7 +115,7 @@ def _strays(settings: AnalysisSettings, results: CurveResults, run: Run) -> None
         varying[label] = curves.random_strays(
             fit, max(strays.shares), period=period, replicates=strays.replicates, seed=results.seed, **shared
         )
-    curves_goals.add_strays(run.report, results, steady, varying, strays.effectiveness, strays.replicates)
+    sections.add_strays(run.report, results, steady, varying, strays.effectiveness, strays.replicates)
 
 
 def _input_error(settings: AnalysisSettings, inputs: CurveInputs, results: CurveResults, run: Run) -> None:
@@ -134,4 +133,4 @@ def _input_error(settings: AnalysisSettings, inputs: CurveInputs, results: Curve
         )
         for fit in results.leaders
     }
-    curves_checks.add_input_error(run.report, results.heading, tables, **options)
+    sections.add_input_error(run.report, results.heading, tables, **options)

@@ -56,8 +56,8 @@ def check(settings: ProjectionSettings, run: Run) -> None:
 
 
 def execute(settings: ProjectionSettings, run: Run) -> None:
-    from lifecycle.report.sections import projection_hindcast, projection_methods, projection_results
-    from lifecycle.report.sections.projection_finding import Results
+    from lifecycle.report.sections import projection as sections
+    from lifecycle.report.sections.projection import Results
 
     models = [_model(run, fit, passage, name) for name, passage, fit in _pairs(settings, run)]
     projection = Projection(
@@ -82,12 +82,12 @@ def execute(settings: ProjectionSettings, run: Run) -> None:
     sweep = sweep_d(projection, d_values, **measure, **where) if d_values else None
 
     fits = {name: listing(fits) for name, fits in settings.models.items()}
-    projection_methods.add_methods(run.report, projection, fits, settings.illustrative)
+    sections.add_methods(run.report, projection, fits, settings.illustrative)
     run.report.limits += settings.caveats
     results = Results(projection, outcomes, settings.weights, decide(outcomes, **measure), sweep, settings.illustrative)
-    projection_results.add_results(run.report, results)
+    sections.add_results(run.report, results)
     if tests:
-        projection_hindcast.add_hindcasts(run.report, tests)
+        sections.add_hindcasts(run.report, tests)
     _attach(settings, run, projection.seed)
 
 

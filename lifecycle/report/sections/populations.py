@@ -10,7 +10,7 @@ from lifecycle.hypotheses.populations import HatcheryEffect, IndexSearch, Search
 from lifecycle.hypotheses.populations.ancova import PUBLISHED_SE, PUBLISHED_SLOPE, relative_performance
 from lifecycle.report.document import Alert, Block, Equation, Figure, Part, Report, Table, Text
 from lifecycle.report.figures.populations import effect_figure, slopes_figure
-from lifecycle.report.sections.curves_results import numbers, spans, with_span
+from lifecycle.report.sections.curves.results import numbers, spans, with_span
 
 _TITLE = "Hatchery share across populations"
 _PAPER = "Chilcote, Goodson & Falcy (2011)"

@@ -10,8 +10,8 @@ from lifecycle.models.curves import CurveFit
 from lifecycle.models.curves.candidate import MODELS
 from lifecycle.report.document import Block, Bullets, Equation, Figure, Part, Report, Table, Text
 from lifecycle.report.figures import curves as figures
-from lifecycle.report.sections.curves_findings import findings
-from lifecycle.report.sections.curves_results import (
+from lifecycle.report.sections.curves.findings import findings
+from lifecycle.report.sections.curves.results import (
     CurveResults,
     numbers,
     once,

@@ -7,7 +7,7 @@ from lifecycle.errors import listing
 from lifecycle.models.curves.candidate import MODELS
 from lifecycle.models.curves.wording import number
 from lifecycle.report.document import Alert, Text
-from lifecycle.report.sections.curves_results import CurveResults, with_span
+from lifecycle.report.sections.curves.results import CurveResults, with_span
 
 
 def findings(results: CurveResults) -> list[Text | Alert]:

@@ -7,7 +7,7 @@ import pandas as pd
 from lifecycle.errors import listing
 from lifecycle.models.curves.candidate import MODELS
 from lifecycle.report.document import Alert, Part, Report, Table, Text
-from lifecycle.report.sections.curves_results import Heading, numbers, once, spans, stacked, term_labels
+from lifecycle.report.sections.curves.results import Heading, numbers, once, spans, stacked, term_labels
 
 
 def add_before_after(report: Report, heading: Heading, table: pd.DataFrame, year: int) -> None:

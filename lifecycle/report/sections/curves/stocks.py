@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.report.document import Block, Part, Report, Table, Text
-from lifecycle.report.sections.curves_results import Heading, numbers, once
+from lifecycle.report.sections.curves.results import Heading, numbers, once
 
 _PRINTED = 40  # rows
 

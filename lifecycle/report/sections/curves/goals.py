@@ -9,7 +9,7 @@ from lifecycle.models.curves import EscapementGoals
 from lifecycle.models.curves.wording import number
 from lifecycle.report.document import Block, Bullets, Equation, Figure, Part, Report, Table, Text
 from lifecycle.report.figures.curves import GOAL_METHODS, goal_figure
-from lifecycle.report.sections.curves_results import (
+from lifecycle.report.sections.curves.results import (
     CurveResults,
     Heading,
     numbers,

@@ -9,8 +9,8 @@ from lifecycle.projection import DSweep
 from lifecycle.projection.outcomes import ALL_STOCKS, METRICS
 from lifecycle.report.document import Alert, Block, Bullets, Figure, Part, Report, Table, Text
 from lifecycle.report.figures import projection as figures
-from lifecycle.report.sections.projection_finding import FACTORS, HEADERS, Results, finding
-from lifecycle.report.sections.projection_methods import readable
+from lifecycle.report.sections.projection.findings import FACTORS, HEADERS, Results, finding
+from lifecycle.report.sections.projection.methods import readable
 
 _TABLED_YEARS = (24, 48, 100)
 

@@ -8,7 +8,7 @@ from lifecycle.errors import listing, year_spans
 from lifecycle.models.curves import Candidate
 from lifecycle.models.curves.counts import harvest_columns
 from lifecycle.report.document import Block, Equation, Part, Report, Text
-from lifecycle.report.sections.curves_results import Heading
+from lifecycle.report.sections.curves.results import Heading
 
 _LINES = {
     "ricker": "Ricker                R = α S exp(−β S)",
