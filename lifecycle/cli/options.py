@@ -76,10 +76,11 @@ def reading(command: Callable[..., None]) -> Callable[..., None]:
 
 def read_options(given: dict[str, Any]) -> dict[str, Any]:
     """The values of the `reading` options, checked, as keyword arguments of `ReadOptions`."""
-    from lifecycle.inputs.options import ReadOptions, parse_options
+    from lifecycle.inputs.options import ReadOptions
+    from lifecycle.problems import validated
 
     chosen = {name: value for name, value in given.items() if value not in (None, (), {})}
-    return parse_options(ReadOptions, chosen).model_dump(mode="json", exclude_unset=True)
+    return validated(ReadOptions, chosen).model_dump(mode="json", exclude_unset=True)
 
 
 def print_json(result: dict[str, Any]) -> None:

@@ -1,29 +1,16 @@
 """Matching a file's headers to our column names, in any case or spacing."""
 
 import re
-from collections.abc import Iterable
 from difflib import SequenceMatcher
 
 import pandas as pd
 
 from lifecycle.errors import InputError, listing, unknown
+from lifecycle.headers import header_key, matching
 from lifecycle.inputs.options import ReadOptions
-from lifecycle.tables import TableSpec, name_key, source_of
+from lifecycle.tables import TableSpec, source_of
 
 _UNIT = re.compile(r"\s*[(\[].*[)\]]\s*$")
-
-
-def header_key(header: object) -> str:
-    """Also drops punctuation, so that R's Brood.Year is brood_year. A sign before a number stays."""
-    return re.sub(r"(?<!\d)\.|\.(?!\d)|-(?!\d)|[^\w.+-]", "", name_key(header)) or name_key(header)
-
-
-def matching(columns: Iterable[object], name: object) -> list[str]:
-    names = [str(column) for column in columns]
-    for key in (str, name_key, header_key):
-        if found := [column for column in names if key(column) == key(name)]:
-            return found
-    return []
 
 
 def find_column(frame: pd.DataFrame, name: str) -> str:

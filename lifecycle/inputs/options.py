@@ -1,11 +1,10 @@
 """How to read one file: the same settings in a study file, in Python and on the command line."""
 
 import codecs
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
-from lifecycle.errors import InputError, unknown
 from lifecycle.settings import Settings, Year
 
 Cell = str | int | float
@@ -22,7 +21,6 @@ Format = Literal[
     "dart",
 ]
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
-S = TypeVar("S", bound=Settings)
 
 
 def _not_zero(factor: float) -> float:
@@ -83,20 +81,3 @@ class Source(ReadOptions):
     """A file named in a study."""
 
     file: str
-
-
-def parse_options(model: type[S], given: dict[str, Any]) -> S:
-    """Settings from keyword arguments, with mistakes as an InputError."""
-    try:
-        return model(**given)
-    except ValidationError as error:
-        # A union reports one error for each of its members; the last is enough.
-        problems = {e["loc"][:1]: _in_words(e, model) for e in error.errors()}
-        raise InputError(*problems.values()) from None
-
-
-def _in_words(error: Any, model: type[Settings]) -> str:
-    if error["type"] == "extra_forbidden":
-        return unknown("setting", error["loc"][0], model.model_fields)
-    advice = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-    return f"{error['loc'][0]} is {error['input']!r}: {advice}." if error["loc"] else f"The {advice}."

@@ -9,7 +9,8 @@ import pandas as pd
 from pydantic import Field, field_validator
 
 from lifecycle.errors import InputError, listing, year_spans
-from lifecycle.inputs.columns import find_column, header_key, matching
+from lifecycle.headers import header_key, matching
+from lifecycle.inputs.columns import find_column
 from lifecycle.inputs.dates import MONTH_NAMES, month_number, stack_months, to_dates
 from lifecycle.inputs.formats import FORMATS
 from lifecycle.inputs.layout import is_year_header

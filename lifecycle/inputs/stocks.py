@@ -79,6 +79,7 @@ def two_spellings(frame: pd.DataFrame, year: str, settled: set[str]) -> list[str
 
 
 def _words(name: str) -> list[str]:
+    name = re.sub(r"(?<=[a-z])(?=[A-Z]$)", " ", name)  # StockA is Stock A, and no misspelling of StockB
     plain = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
     return re.findall(r"[^\W_]+", plain.replace("'", "").replace("’", ""))
 

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from lifecycle.errors import InputError, LifecycleWarning
+from lifecycle.problems import Place
 
 MAX_BYTES = 1_000_000
 
-Place = tuple[str | int, ...]
 
 _TEXT = re.compile(r"""\b(\w{1,40})([ \t]*=[ \t]*)("[^"\n]*"|'[^'\n]*'|“[^”\n]*”|‘[^’\n]*’)""")
 _LOOKALIKES = [  # tried in turn, and only on a line that does not parse

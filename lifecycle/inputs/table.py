@@ -10,9 +10,10 @@ import pandas as pd
 
 from lifecycle import limits
 from lifecycle.errors import InputError, listing, unknown
+from lifecycle.headers import matching
 from lifecycle.inputs import stocks
 from lifecycle.inputs.cells import read_cells
-from lifecycle.inputs.columns import Names, account_for_others, find_column, matching, rename
+from lifecycle.inputs.columns import Names, account_for_others, find_column, rename
 from lifecycle.inputs.formats import FORMATS
 from lifecycle.inputs.layout import is_year_header
 from lifecycle.inputs.numerals import decimal_mark, is_missing, mostly_numbers, parse, to_numbers

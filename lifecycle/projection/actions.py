@@ -16,6 +16,7 @@ from pydantic import (
 
 from lifecycle import limits
 from lifecycle.errors import InputError, listing
+from lifecycle.problems import explained
 from lifecycle.settings import Settings, Year
 from lifecycle.tables import TableSpec, source_of, validate
 
@@ -27,10 +28,7 @@ class Checked(Settings):
         try:
             super().__init__(**values)
         except ValidationError as error:
-            places = ((".".join(map(str, (type(self).__name__, *e["loc"]))), e) for e in error.errors())
-            raise InputError(
-                *(f"{place} is {e['input']!r}: {e['msg'].removeprefix('Value error, ')}." for place, e in places)
-            ) from None
+            raise explained(error, type(self), values, type(self).__name__) from None
 
     # So marked, it is not called for nested settings, and a study file keeps its own messages.
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]

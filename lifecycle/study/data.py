@@ -7,8 +7,9 @@ import pandas as pd
 
 from lifecycle.broods import NEUTRAL, RETURNS, broods_with_gaps
 from lifecycle.errors import InputError, listing, unknown, year_spans
+from lifecycle.headers import header_key
 from lifecycle.inputs import stocks
-from lifecycle.inputs.columns import Names, header_key
+from lifecycle.inputs.columns import Names
 from lifecycle.inputs.options import ReadOptions
 from lifecycle.inputs.passage import load_passage, refuse_other_lag
 from lifecycle.inputs.series import yearly

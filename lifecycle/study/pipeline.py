@@ -10,12 +10,12 @@ import pandas as pd
 from lifecycle import __version__, limits
 from lifecycle.errors import InputError
 from lifecycle.inputs.study_file import read_study_file
+from lifecycle.problems import validated
 from lifecycle.report.document import Alert, Bullets, Part, Report, Text
 from lifecycle.report.folder import output_folder
 from lifecycle.report.sections.provenance import add_provenance
 from lifecycle.study.data import load_data
 from lifecycle.study.messages import plain_warnings, say
-from lifecycle.study.problems import validated
 from lifecycle.study.record import RecordedRun, manifest_of, without_folders
 from lifecycle.study.schema import Study
 from lifecycle.study.stages import stages

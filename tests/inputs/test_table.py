@@ -370,3 +370,11 @@ def test_limits(save, tmp_path):
     ):
         with pytest.raises(InputError, match=f"{unit} or more; the limit is"):
             read_table(path)
+
+
+@pytest.mark.parametrize("stocks", [("StockA", "StockB"), ("Pop 1", "Pop 11"), ("Bear", "Pear"), ("1", "01")])
+def test_like_names_and_harmless_columns_get_through(tmp_path, stocks):
+    rows = [f"{stock},upriver,{1980 + i},{1982 + i},10,20,0.2,{i},redd count" for i, stock in enumerate(stocks)]
+    path = tmp_path / "broods.csv"
+    path.write_text("\n".join(["stock,region,brood_year,year,spawners,recruits,harvest,id,notes", *rows]))
+    assert read_broods(path).set_index("stock")["brood_year"].to_dict() == {stocks[0]: 1980, stocks[1]: 1981}

@@ -78,12 +78,12 @@ def test_a_bad_projection(project, changes, message):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: Passage(direct_survival=85), "Passage.direct_survival is 85: write a survival above 0"),
+        (lambda: Passage(direct_survival=85), "Passage: direct_survival is 85: write a survival above 0"),
         (lambda: Adults(mainstem_harvest=[(100, 0.1)]), "start the schedule at a run of 0"),
         (lambda: Adults(tributary_harvest=1), "not including, 1"),
         (lambda: Action(start_year=2000, delay=2), "not both"),
         (lambda: Action(releases=float("nan")), "a number from 0 up"),
-        (lambda: Design(replicates=10**9), "Design.replicates is 1000000000"),
+        (lambda: Design(replicates=10**9), "Design: replicates is 1000000000"),
         (lambda: Weights(hypothesis={"a": -0.5, "b": 1.5}), "hypothesis.a is -0.5"),
         (lambda: Passage.from_table(pd.DataFrame({"year": [1990], "d": [0.5]})), "needs brood_year"),
     ],

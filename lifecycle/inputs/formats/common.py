@@ -7,7 +7,7 @@ import pandas as pd
 
 from lifecycle import limits
 from lifecycle.errors import InputError, listing
-from lifecycle.inputs.columns import matching
+from lifecycle.headers import matching
 from lifecycle.inputs.grid import Grid
 from lifecycle.inputs.numerals import Raw, parse
 from lifecycle.inputs.options import ReadOptions

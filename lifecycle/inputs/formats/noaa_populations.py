@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from lifecycle.errors import listing
+from lifecycle.headers import header_key
 from lifecycle.inputs.cells import read_cells
-from lifecycle.inputs.columns import header_key
 from lifecycle.inputs.formats.common import require
 from lifecycle.inputs.options import ReadOptions
 from lifecycle.inputs.stocks import one_spelling

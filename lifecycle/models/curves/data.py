@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, listing, unknown, year_spans
+from lifecycle.headers import matching
 from lifecycle.models.curves.candidate import Candidate
 from lifecycle.tables import Kind, TableSpec, name_key, source_of, validate
 
@@ -78,9 +79,13 @@ class StockData:
 
 def find_column(table: pd.DataFrame, *wanted: str) -> str | None:
     """The first of `wanted` that the table has, in any case or spacing."""
-    plain = {name_key(column): column for column in table.columns}
-    found = (name if name in table.columns else plain.get(name_key(name)) for name in wanted)
-    return next((column for column in found if column is not None), None)
+    for name in wanted:
+        found = matching(table.columns, name)
+        if len(found) > 1:
+            raise InputError(f"'{name}' fits the columns {listing(found)}. Rename or remove all but one.")
+        if found:
+            return found[0]
+    return None
 
 
 def stock_data(

@@ -7,6 +7,7 @@ from pytest import approx
 
 from lifecycle.errors import InputError, LifecycleWarning
 from lifecycle.models.curves import CurveSet, candidate_set, compare_curves, fit_curve
+from lifecycle.models.curves.data import stock_data
 from lifecycle.models.curves.noise import Noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecycle.errors.LifecycleWarning")
@@ -179,3 +180,10 @@ def test_skeena_sockeye(shared):
     table = pd.read_csv(shared / "data/textbook/SockeyeSR.csv")
     found = [fit_curve(t).reference_points().loc["s_msy", "estimate"] for t in (table, table[table["year"] != 1951])]
     assert found == approx([760.7, 591.6], abs=0.05)
+
+
+def test_headers_from_r_are_found_and_rival_headers_are_refused():
+    table = pd.DataFrame({"Brood.Year": range(1990, 1995), "Spawners": [1, 2, 3, 4, 5], "Recruits": [3, 5, 6, 7, 6]})
+    assert list(stock_data(table).years) == list(range(1990, 1995))
+    with pytest.raises(InputError, match="fits the columns Spawners and SPAWNERS"):
+        stock_data(table.assign(SPAWNERS=1))

@@ -6,8 +6,8 @@ from pydantic import Field
 from lifecycle.errors import InputError
 from lifecycle.inputs.options import Source
 from lifecycle.inputs.study_file import read_study_file
+from lifecycle.problems import validated
 from lifecycle.settings import Replicates, Settings, YearSpan
-from lifecycle.study.problems import validated
 
 
 class Action(Settings):
@@ -77,3 +77,10 @@ def test_every_problem_is_listed_in_file_order(problems):
 def test_one_mistake_gives_one_message(problems, text, message):
     (problem,) = problems(text)
     assert message in problem
+
+
+def test_settings_made_in_python_get_no_advice_about_headings():
+    with pytest.raises(InputError) as caught:
+        validated(Example, {"actions": {"name": "a"}, "series": {"flow": {"file": "f", "title": "", "encoding": "x"}}})
+    assert "heading" not in str(caught.value)
+    assert 'series.flow.encoding is "x": name an encoding' in str(caught.value)

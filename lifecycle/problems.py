@@ -10,8 +10,8 @@ from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from lifecycle.errors import InputError, listing
-from lifecycle.inputs.study_file import Place
 
+Place = tuple[str | int, ...]  # the keys and list positions that lead to a setting
 Model = TypeVar("Model", bound=BaseModel)
 
 _MOST = 40
@@ -44,17 +44,29 @@ def validated(
     try:
         return model.model_validate(given)
     except ValidationError as error:
-        found = _problems(model, given, error.errors())
+        raise explained(error, model, given, source, lines) from None
+
+
+def explained(
+    error: ValidationError,
+    model: type[BaseModel],
+    given: Mapping[str, Any],
+    source: str = "",
+    lines: Mapping[Place, int] | None = None,
+) -> InputError:
+    """`lines` says where each setting stands in a study file; settings made in Python have none."""
     problems = []
-    for place, problem in found:
+    for place, problem in _problems(model, given, error.errors(), in_file=lines is not None):
         line = next((lines[place[:n]] for n in range(len(place), 0, -1) if lines and place[:n] in lines), None)
         where = f"{source}, line {line}: " if line else f"{source}: " if source else ""
         problems.append((line or 0, where + problem))
     texts = list(dict.fromkeys(text for _, text in sorted(problems, key=lambda problem: problem[0])))
-    raise InputError(*texts[:_MOST], *([f"And {len(texts) - _MOST} more."] if len(texts) > _MOST else []))
+    return InputError(*texts[:_MOST], *([f"And {len(texts) - _MOST} more."] if len(texts) > _MOST else []))
 
 
-def _problems(model: type[BaseModel], given: Mapping[str, Any], errors: list[Any]) -> Iterator[tuple[Place, str]]:
+def _problems(
+    model: type[BaseModel], given: Mapping[str, Any], errors: list[Any], *, in_file: bool
+) -> Iterator[tuple[Place, str]]:
     by_place: dict[Place, list[Any]] = {}
     for error in errors:
         by_place.setdefault(_place(given, error), []).append(error)
@@ -66,15 +78,14 @@ def _problems(model: type[BaseModel], given: Mapping[str, Any], errors: list[Any
     for place, group in by_place.items():
         kinds = {error["type"] for error in group}
         if kinds == {"extra_forbidden"}:
-            yield place, _unknown_key(model, place)
+            yield place, _unknown_key(model, place, in_file)
         elif kinds == {"missing"}:
             if place not in meant:  # or a mistyped key is reported twice
                 yield place, _missing(place)
         elif custom := [e for e in group if e["type"] in ("value_error", "assertion_error")]:
-            text = str(custom[0]["ctx"]["error"]).rstrip(".")
-            yield place, f"{_name(place)}: {text}." if place else f"{text[:1].upper()}{text[1:]}."
+            yield place, _broken_rule(place, custom[0])
         elif not any(other != place and other[: len(place)] == place for other in by_place):
-            yield place, _bad_value(place, group)  # a problem further in says it better
+            yield place, _bad_value(place, group, in_file)  # a problem further in says it better
 
 
 def _place(given: Any, error: Any) -> Place:
@@ -100,7 +111,21 @@ def _missing(place: Place) -> str:
     return f"{_name(place)} is missing. Add it."
 
 
-def _bad_value(place: Place, errors: list[Any]) -> str:
+def _shown(value: object) -> str:
+    text = "a table" if isinstance(value, Mapping) else json.dumps(value, ensure_ascii=False, default=str)
+    return text if len(text) <= 80 else f"{text[:77]}..."
+
+
+def _broken_rule(place: Place, error: Any) -> str:
+    """A validator's own words, after the value if it is a single one."""
+    text = str(error["ctx"]["error"]).rstrip(".")
+    if not place:
+        return f"{text[:1].upper()}{text[1:]}."
+    value = f" is {_shown(error['input'])}" if isinstance(error["input"], str | int | float) else ""
+    return f"{_name(place)}{value}: {text}."
+
+
+def _bad_value(place: Place, errors: list[Any], in_file: bool) -> str:
     value = errors[0]["input"]
     wanted = dict.fromkeys(
         next(
@@ -116,17 +141,15 @@ def _bad_value(place: Place, errors: list[Any]) -> str:
     choices = [choice for error in errors for choice in re.findall("'(.*?)'", error.get("ctx", {}).get("expected", ""))]
     close = _nearest(value, choices)
     hint = f" Did you mean '{close}'?" if close else ""
-    if isinstance(value, Mapping) and errors[0]["type"] in ("list_type", "tuple_type"):
+    if in_file and isinstance(value, Mapping) and errors[0]["type"] in ("list_type", "tuple_type"):
         hint = f" Write the heading as [[{_name(tuple(s for s in place if isinstance(s, str)))}]]."
-    shown = "a table" if isinstance(value, Mapping) else json.dumps(value, ensure_ascii=False, default=str)
-    shown = shown if len(shown) <= 80 else f"{shown[:77]}..."
-    return f"{_name(place) or 'The study'} is {shown}. Give {', or '.join(wanted)}.{hint}"
+    return f"{_name(place) or 'The study'} is {_shown(value)}. Give {', or '.join(wanted)}.{hint}"
 
 
-def _unknown_key(model: type[BaseModel], place: Place) -> str:
+def _unknown_key(model: type[BaseModel], place: Place, in_file: bool) -> str:
     key, known = place[-1], _keys_at(model, place[:-1])
     start = f"There is no setting '{key}'" + (f" in [{_name(place[:-1])}]." if place[:-1] else ".")
-    if key in _keys_at(model, ()):
+    if in_file and key in _keys_at(model, ()):
         start += " If it is meant for the whole study, move it above the first [table] heading."
     elif close := _nearest(key, known):
         return f"{start} Did you mean '{close}'?"
