@@ -10,6 +10,7 @@ from lifecycle.headers import header_key, matching
 from lifecycle.inputs.options import ReadOptions
 from lifecycle.tables import TableSpec, source_of
 
+_ALSO_CALLED = {"dams": ("damcount", "damspassed", "numberofdams", "numdams")}
 _UNIT = re.compile(r"\s*[(\[].*[)\]]\s*$")
 
 
@@ -48,6 +49,12 @@ class Names:
 def rename(frame: pd.DataFrame, names: Names, options: ReadOptions, notes: list[str]) -> dict[str, int]:
     """The position in `frame` of each column, under the name that it will have."""
     headers = [str(header) for header in frame.columns]
+    for ours, theirs in options.columns.items():
+        if matching(headers, ours) and not matching(headers, theirs) and names.ours(theirs):
+            raise InputError(
+                f"{source_of(frame, 'table')}: `columns` is the wrong way round. Our name comes first and "
+                f'the file\'s header second: {theirs} = "{ours}".'
+            )
     mapped = {
         names.ours(ours) or ours: headers.index(find_column(frame, theirs)) for ours, theirs in options.columns.items()
     }
@@ -97,6 +104,10 @@ def _near_miss(header: str, frame: pd.DataFrame, names: Names) -> str | None:
     key = header_key(bare)
     for name in (name for name in names.spec.optional if name not in frame):
         shortened = names.spec.closed and key == name.split("_")[0]
-        if shortened or SequenceMatcher(None, header_key(name), key).ratio() > 0.88:
+        if (
+            shortened
+            or key in _ALSO_CALLED.get(name, ())
+            or SequenceMatcher(None, header_key(name), key).ratio() > 0.88
+        ):
             return name
     return None

@@ -1,12 +1,13 @@
 """Loading a study's series, returns, broods and passage tables."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import pandas as pd
 
 from lifecycle.broods import NEUTRAL, RETURNS, broods_with_gaps
-from lifecycle.errors import InputError, listing, unknown, year_spans
+from lifecycle.errors import InputError, LifecycleWarning, listing, unknown, year_spans
 from lifecycle.headers import header_key
 from lifecycle.inputs import stocks
 from lifecycle.inputs.columns import Names
@@ -29,6 +30,7 @@ from lifecycle.tables import BROODS, TableSpec, name_key, validate
 
 __all__ = ["DataSettings", "load_data"]
 
+_HATCHERY_SHARE = ("phos", "hatcheryfraction", "hatcheryshare", "frachatchery", "prophatchery")
 _AGES = TableSpec("ages", {"year": "year"}, {"stock": "label"}, ("stock", "year"), RETURNS.patterns)
 
 
@@ -109,6 +111,13 @@ def _series(source: SeriesSource, run: Run) -> YearlySeries:
     run.note_simulated(frame)
     values = yearly(frame, source)
     run.reader_notes += values.attrs["notes"]
+    if source.lag is None and header_key(values.attrs["year"]) in ("migrationyear", "releaseyear"):
+        warnings.warn(
+            f"{source.file}: the series is dated by {values.attrs['year']} but states no lag, so each brood takes "
+            "the value of the year in which it was spawned. Add lag = 2 if smolts leave at age 2, or lag = 0.",
+            LifecycleWarning,
+            stacklevel=2,
+        )
     return YearlySeries(values, source.lag or 0, source.unit)
 
 
@@ -121,6 +130,14 @@ def _returns(source: ReturnsSource, settings: DataSettings, run: Run) -> pd.Data
         frame = _joined(frame, years, "years", source.join, RETURNS, settings, run)
         if source.ages:
             frame = _with_ages(frame, run.read(source.ages, _AGES))
+    hatchery = [column for column in frame if header_key(column) in _HATCHERY_SHARE]
+    if hatchery and "wild_fraction" not in frame:
+        warnings.warn(
+            f"{frame.attrs['source']}: the column '{hatchery[0]}' is not used, so all spawners count as wild. "
+            "Add wild_fraction, which is 1 minus it, or list it under `ignore`.",
+            LifecycleWarning,
+            stacklevel=2,
+        )
     return checked(frame, source, RETURNS)
 
 

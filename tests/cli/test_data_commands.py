@@ -106,3 +106,26 @@ def test_check_asks_each_stage(tmp_path):
     problems = " ".join(check_study(study).problems)
     assert "modle" in problems
     assert "smolts" in problems
+
+
+def test_an_unused_hatchery_share_is_pointed_out(cli, tmp_path):
+    (path := tmp_path / "r.csv").write_text("stock,year,spawners,pHOS,age_4\nM,1990,10,0.5,1\nM,1994,20,0.5,1\n")
+    assert "'pHOS' is not used" in cli("broods", path, "--out", tmp_path / "out").stderr
+
+
+def test_check_points_out_releases_without_a_lag(tmp_path):
+    (tmp_path / "r.csv").write_text("release_year,releases\n1990,1\n1991,2\n")
+    study = tmp_path / "study.toml"
+    text = 'version = 1\ntitle = "t"\n[series.releases]\nfile = "r.csv"\nyear = "release_year"\nvalue = "releases"\n'
+    study.write_text(text)
+    assert "states no lag" in str(check_study(study))
+    study.write_text(text + "lag = 0\n")
+    assert "states no lag" not in str(check_study(study))
+
+
+def test_the_report_names_an_uncounted_stock_once_and_no_default_region(cli, tmp_path):
+    (path := tmp_path / "r.csv").write_text("stock,year,spawners,age_4\nM,1990,10,1\nM,1994,20,1\nN,1990,,1\n")
+    cli("broods", path, "--out", tmp_path / "out")
+    left_out = pd.read_csv(tmp_path / "out/tables/exclusions.csv")
+    assert list(left_out.loc[left_out["stock"] == "N", "reason"]) == ["spawners are blank"]
+    assert "<td>upriver" not in (tmp_path / "out/report.html").read_text(encoding="utf-8")

@@ -378,3 +378,16 @@ def test_like_names_and_harmless_columns_get_through(tmp_path, stocks):
     path = tmp_path / "broods.csv"
     path.write_text("\n".join(["stock,region,brood_year,year,spawners,recruits,harvest,id,notes", *rows]))
     assert read_broods(path).set_index("stock")["brood_year"].to_dict() == {stocks[0]: 1980, stocks[1]: 1981}
+
+
+@pytest.mark.parametrize(
+    ("header", "options", "message"),
+    [
+        ("Esc,recruits,notes", {"columns": {"Esc": "spawners"}}, 'wrong way round.*spawners = "Esc"'),
+        ("spawners,recruits,Number of dams", {}, "meant as dams"),
+    ],
+)
+def test_slips_with_headers_are_named(tmp_path, header, options, message):
+    (path := tmp_path / "broods.csv").write_text(f"stock,region,brood_year,{header}\nMarsh,upriver,1990,10,20,8\n")
+    with pytest.raises(InputError, match=message):
+        read_broods(path, **options)

@@ -29,13 +29,15 @@ def add_broods(report: Report, broods: pd.DataFrame, rebuilt: pd.DataFrame | Non
     """`rebuilt` is the same table with the reason for each incomplete brood, if it came from returns."""
     complete = (broods["spawners"].notna() & broods["recruits"].notna()).to_numpy()
     coverage = _coverage(broods.assign(complete=complete))
+    # Stocks are labelled upriver by default, which says nothing unless there is another region.
+    shown = coverage.drop(columns="region") if "region" in coverage and coverage["region"].nunique() == 1 else coverage
     blocks: list[Block] = [
         Text(
             f"The brood table holds {len(coverage):,} stock{'s' * (len(coverage) != 1)} and {len(broods):,} "
             f"broods, {complete.sum():,} of them complete. A brood is one year's spawners and the adults "
             "(recruits) that they produced; it is incomplete while either number is unknown."
         ),
-        Table("data_coverage", coverage, "Brood years of each stock.", _readable(coverage)),
+        Table("data_coverage", coverage, "Brood years of each stock.", _readable(shown)),
         Table("broods", broods, "Spawners and recruits by stock and brood year.", printed=False),
     ]
     if len(coverage) <= _DRAWN:
@@ -159,7 +161,7 @@ def _range(values: pd.Series) -> str:
         return "not given"
     if values.nunique() == 1:
         return f"{values.mean():.3g}"
-    return f"{values.mean():.2f} ({values.min():.2f} to {values.max():.2f})"
+    return f"{values.mean():.2f} ({values.min():.2f}–{values.max():.2f})"
 
 
 def add_alignment(
