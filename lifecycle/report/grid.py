@@ -14,6 +14,7 @@ PAGE = 110  # widths are in digits, in the type of tables
 _PADDING = 2
 _BOLD = 1.1
 _LONGEST_WORD = 26  # longer words break
+_PHRASE = 15  # the least width of class p in report.css
 _LETTERS = {**dict.fromkeys("ijltfrI.,:;'()[]/- ", 0.6), **dict.fromkeys("mwMW%@&", 1.7)}  # in Arial
 _NUMERIC_TEXT = re.compile(r"[\d\s.,%<>≤≥±+\-−–()\[\]e]*(to[\d\s.,%+\-−()\[\]e]+)?")
 
@@ -25,6 +26,11 @@ class Column:
     numeric: bool
     least: int  # width with its text wrapped
     most: int  # and with nothing wrapped
+
+    @property
+    def prose(self) -> bool:
+        """Whether it holds phrases, which a browser would squeeze to a word a line."""
+        return not self.numeric and self.least >= _PHRASE + _PADDING
 
     @cached_property
     def breaks(self) -> bool:

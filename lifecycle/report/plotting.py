@@ -96,7 +96,7 @@ def _draw(figure: Figure) -> Image.Image:
     canvas = FigureCanvasAgg(figure)
     with _literal_text(figure):
         Figure.draw(figure, canvas.get_renderer())  # savefig would draw twice
-        ink, frame = figure.get_tightbbox(canvas.get_renderer()), figure.bbox_inches.padded(0.02)
+        ink, frame = figure.get_tightbbox(canvas.get_renderer()), figure.bbox_inches
         if frame.contains(*ink.min) and frame.contains(*ink.max):
             return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         file = io.BytesIO()  # a long label runs over the edge: enlarge the picture to hold it

@@ -21,8 +21,8 @@ def stages(study: Study) -> Iterator[Stage]:
         (study if study.delta or study.alpha else None, fits),
         (study if study.tests or study.extra_mortality else None, hatchery),
         (study.projection, projection),
+        (study.populations, populations),  # its answer on hatcheries comes before single curves
         (study.curves, curves),
-        (study.populations, populations),
         (study.ipm, ipm),
     ):
         if settings:

@@ -54,3 +54,8 @@ def test_a_wide_table_splits_into_panels_that_each_name_the_rows():
     for panel in panels(frame):
         assert sum(column.least for column in panel.columns) <= PAGE
         assert sum(panel.widths()) <= 1 + 1e-9
+
+
+def test_only_columns_of_phrases_are_kept_wide():
+    frame = pd.DataFrame({"stock": ["Marsh"], "reason": ["incomplete: a return year has no age data"], "rows": [3]})
+    assert [column.prose for column in panels(frame)[0].columns] == [False, True, False]

@@ -60,3 +60,10 @@ def test_the_simulated_banner_covers_nothing():
     )
     assert (stamped[-len(plain) :] == plain).all()
     assert stamped[: -len(plain)].min() < 100  # lettering
+
+
+def test_a_label_that_barely_overhangs_is_not_cut():
+    figure, _ = new_figure()
+    figure.text(1 + 0.015 / figure.get_figwidth(), 0.5, "MMM", ha="right")
+    picture = Image.open(io.BytesIO(to_png(figure))).convert("L")
+    assert picture.crop((picture.width - 2, 0, picture.width, picture.height)).getextrema() == (255, 255)

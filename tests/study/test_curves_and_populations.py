@@ -71,8 +71,8 @@ def test_every_noaa_population_gets_a_result_or_a_reason(root, shared):
     assert ((each["sigma"] > 0) != (each["reason"] != "")).all()
     assert (each["s_msy"].notna() | (each["reason"] + each["no_s_msy"] != "")).all()
     assert (productivity["reason"] == "").sum() == len(tables["populations_fitted"])
-    assert f"{tables['populations_slopes']['slope'][0]:.2f}" in report.findings[-1].text
-    assert "-2.05" in report.findings[-1].text
+    assert f"{tables['populations_slopes']['slope'][0]:.2f}" in report.findings[0].text
+    assert "-2.05" in report.findings[0].text
 
 
 @pytest.mark.filterwarnings("ignore::lifecycle.errors.LifecycleWarning")

@@ -130,6 +130,7 @@ def test_the_report_labels_its_assumptions_and_gaps(resumed):
         "m is a change since the baseline years",
         "assumes that they affect mortality",
         "The projected 90% intervals held",
+        "% under '",
     ):
         assert words in html.unescape(page)
 

@@ -15,10 +15,10 @@ def findings(results: CurveResults) -> list[Text | Alert]:
     criterion = results.fits.criterion
     if count > 1:
         weight = results.fits.ranking()[f"{criterion}_weight"].iloc[0]
-        opening = f"the best of {count} models is {best.candidate.label}, with {weight:.0%} of the weight."
+        model = f"The best of {count} models is {best.candidate.label}, with {weight:.0%} of the weight."
     else:
-        opening = f"the model is {best.candidate.label}."
-    sentences = [f"{results.heading.title}: {opening}", *_curve(results), *_effects(results)]
+        model = f"The model is {best.candidate.label}."
+    sentences = [f"{results.heading.title}.", *_effects(results), model, *_curve(results)]
     if best.identification:
         return [Alert(" ".join([*sentences, *best.identification]))]
     return [Text(" ".join(sentences))]

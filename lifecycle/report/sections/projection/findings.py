@@ -55,26 +55,22 @@ def finding(results: Results) -> str:
     return " ".join(filter(None, (lead, _ranking(results), _dependence(results), _release_doubt(results))))
 
 
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+def _amount(value: float, in_fish: bool) -> str:
+    if not in_fish:
+        return f"{value:.1%}"
+    return f"{value:,.0f} fish" if abs(value) >= 100 else f"{value:.3g} fish"
 
 
 def _ranking(results: Results) -> str:
     table = results.decision.actions()
-    best, opening = (
-        table.iloc[0],
-        f"The measure is the {results.measure}, weighted over hypotheses and models.",
-    )
+    amounts = {row.action: _amount(row.weighted, results.decision.in_fish) for row in table.itertuples()}
+    each = listing((f"{amount} under '{action}'" for action, amount in amounts.items()), most=6)
+    values = f"Weighted over hypotheses and models, the {results.measure}, is {each}."
     if len(table) == 1:
-        return f"{opening} Under '{best['action']}' it is {_number(best['weighted'])}."
-    level = table[table["behind_best"] <= 2 * table["behind_best_mc_se"]]
-    rest = [f"{_number(row.weighted)} for '{row.action}'" for row in table.drop(level.index).itertuples()]
-    against = f", against {listing(rest, most=4)}" if rest else ""
-    if len(level) > 1:
-        names = listing(f"'{name}'" for name in level["action"])
-        tie = f"{names} cannot be told apart within Monte Carlo error"
-        return f"{opening} {tie}, at {_number(best['weighted'])}{against}."
-    return f"{opening} '{best['action']}' does best, at {_number(best['weighted'])}{against}."
+        return values
+    level = [f"'{name}'" for name in table.loc[table["behind_best"] <= 2 * table["behind_best_mc_se"], "action"]]
+    verdict = "do best, and cannot be told apart within Monte Carlo error" if len(level) > 1 else "does best"
+    return f"{listing(level)} {verdict}. {values}"
 
 
 def _dependence(results: Results) -> str:
@@ -95,7 +91,8 @@ def _dependence(results: Results) -> str:
         )
         text = f"The choice depends most on the {FACTORS[clear.index[0]]}: {listing(cases, most=3)}."
     if results.sweep and len(switches := results.sweep.switches()):
-        text += f" The best action changes at a D of about {listing(f'{d:.2f}' for d in switches['d'])}."
+        at = listing(f"{d:.2f}" for d in switches["d"])
+        text += f" The best action changes where D, the relative later survival of barged fish, is about {at}."
     return text
 
 

@@ -52,19 +52,17 @@ def add_hindcasts(report: Report, hindcasts: Mapping[str, Hindcast]) -> None:
 
 def _finding(pooled: pd.DataFrame, hindcasts: Mapping[str, Hindcast]) -> Text | Alert:
     if pooled.empty:
-        return Alert("Hindcast. No later spawner count could be compared, so the projections are untested.")
+        return Alert("No later spawner count could be compared with a hindcast, so the projections are untested.")
     cases = "; ".join(
-        f"{row.within_90:.0%} of {row.observations} later spawner counts when fitted to the data of "
+        f"{row.within_90:.0%} of {row.observations} later spawner counts when fitted to the data up to "
         f"{hindcasts[row.hindcast].last_year} ('{row.hindcast}': {row.below_90:.0%} fell below and "
         f"{row.above_90:.0%} above)"
         for row in pooled.itertuples()
     )
+    text = f"The method was tried on past years. The projected 90% intervals held {cases}."
     if (pooled["within_90"] < _POOR).any():
-        return Alert(
-            f"Hindcast. The projected 90% intervals held {cases}. Take the projected chances as less sure "
-            "than they look."
-        )
-    return Text(f"Hindcast. The projected 90% intervals held {cases}.")
+        return Alert(f"{text} Take the projected chances as less sure than they look.")
+    return Text(text)
 
 
 def _each(number: int, name: str, test: Hindcast) -> Iterator[Block]:
