@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, Self
 
 import numpy as np
@@ -126,8 +127,8 @@ class Hatchery(Checked):
             )
         extra = past.extra.astype(float).transpose(1, 2, 0)
         values = -np.expm1(-extra) if self.form == "linear" else extra
-        options = {"seed": Stream.SLOPE.seed(seed), "detrend": self.detrend}
-        return np.array([slope_draws(stock, releases, past.years, **options).total for stock in values])
+        draw = partial(slope_draws, seed=Stream.SLOPE.seed(seed), detrend=self.detrend)
+        return np.array([draw(stock, releases, past.years).total for stock in values])
 
 
 BUILT_IN = (Persistent, Hydro, RegimeShift, Hatchery)

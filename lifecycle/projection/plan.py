@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -183,7 +183,7 @@ class Projection:
     def _cells(self) -> list[Cell]:
         """In the order model, hypothesis, action, so that a process seldom changes model."""
         return [
-            Cell(basis, lambda evaluator, key=(index, hypothesis, action): self._scenario(*key, evaluator))  # type: ignore[misc]
+            Cell(basis, partial(self._scenario, index, hypothesis, action))
             for index, basis in enumerate(self._prepared.bases)
             for hypothesis in self.hypotheses
             for action in self.actions

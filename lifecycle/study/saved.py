@@ -87,7 +87,7 @@ def save_draws(
         "note": note,
         "model": "delta" if isinstance(draws, DeltaDraws) else "alpha",
     }
-    arrays = {}
+    arrays: dict[str, np.ndarray] = {}
     for field in fields(draws):
         value = getattr(draws, field.name)
         if field.name in _BY_NAME:  # users' names stay out of file names
