@@ -1,6 +1,5 @@
 """The commands that prepare and check data."""
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -9,17 +8,10 @@ import click
 from lifecycle.cli import options
 
 
-def _ages(ctx: click.Context, param: click.Parameter, text: str | None) -> tuple[int, int] | None:
-    match = re.fullmatch(r"\s*(\d{1,2})\s*[-–:]\s*(\d{1,2})\s*", text or "")
-    if text is not None and not match:
-        raise click.BadParameter(f"'{text}' is not a span of ages. Write it as in 3-6.")
-    return (int(match[1]), int(match[2])) if match else None
-
-
 @click.command()
 @click.argument("returns", type=options.FILE)
 @options.out
-@click.option("--ages", metavar="A-B", callback=_ages, help="Count only these ages, as in 3-6.")
+@click.option("--ages", metavar="A-B", callback=options.age_span, help="Count only these ages, as in 3-6.")
 @click.option(
     "--age-data",
     type=click.Choice(["yearly", "fill", "mean"]),

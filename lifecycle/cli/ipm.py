@@ -19,13 +19,6 @@ def _lags(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) ->
         raise click.BadParameter("write a covariate and whole years, as in releases=2.") from None
 
 
-def _age_range(text: str) -> list[int]:
-    ages = [age.strip() for age in text.split("-")]
-    if len(ages) != 2 or not all(age.isdecimal() for age in ages):
-        raise click.BadParameter(f"'{text}' is not a span of ages, as in 3-6.", param_hint="--age-range")
-    return [int(age) for age in ages]
-
-
 @click.command()
 @click.option("--escapement", required=True, type=options.FILE, help="Columns year and escapement.")
 @click.option("--catch", required=True, type=options.FILE, help="Columns year and catch.")
@@ -51,7 +44,7 @@ def _age_range(text: str) -> list[int]:
     help="Brood t takes this covariate from year t + YEARS. Repeatable.  [default: 0]",
 )
 @click.option("--catch-sd", type=float, help="SD of the error in ln catch.  [default: 0, exact]")
-@click.option("--age-range", metavar="A-B", help="[default: the ages with a column]")
+@click.option("--age-range", metavar="A-B", callback=options.age_span, help="[default: the ages with a column]")
 @click.option("--max-catch-ratio", type=float, help="Most catch per largest escapement.  [default: 10]")
 @options.years
 @click.option("--drop-zeros", is_flag=True, help="Treat an escapement of 0 as missing, and list it.")
@@ -81,8 +74,6 @@ def ipm(out: Path, workers: int | None, seed: int, **given: Any) -> None:
     files = {name: given.pop(name) for name in _FILES if name in given}
     sampler = {name: given.pop(name) for name in _SAMPLER if name in given}
     settings = {name: given.pop(name) for name in IpmSettings.model_fields if name in given}
-    if "age_range" in settings:
-        settings["age_range"] = _age_range(settings["age_range"])
     reading = options.read_options(given)
     settings |= {name: {"file": str(path.resolve()), **reading} for name, path in files.items()}
     title = f"Integrated population model of {files['escapement'].name}"

@@ -21,6 +21,13 @@ def _span(ctx: click.Context, param: click.Parameter, text: str | None) -> tuple
     return int(match[1]), int(match[2])
 
 
+def age_span(ctx: click.Context, param: click.Parameter, text: str | None) -> tuple[int, int] | None:
+    match = re.fullmatch(r"\s*(\d{1,2})\s*[-–:]\s*(\d{1,2})\s*", text or "")
+    if text is not None and not match:
+        raise click.BadParameter(f"'{text}' is not a span of ages. Write it as in 3-6.")
+    return (int(match[1]), int(match[2])) if match else None
+
+
 years = click.option("--years", metavar="A-B", callback=_span, help="Use only these years, as in 1975-1990.")
 out = click.option(
     "--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="Folder for the results."

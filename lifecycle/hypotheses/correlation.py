@@ -108,7 +108,9 @@ def correlation_matrix(
     detrend: bool = False,
 ) -> pd.DataFrame:
     """Pearson's r among the year and `columns`, each pair over the years that both have."""
-    names = [year_column(table), *columns]
+    if (year := year_column(table)) is None:
+        raise InputError("A correlation matrix needs a column of years, named year or brood_year.")
+    names = [year, *columns]
     matrix = pd.DataFrame(np.eye(len(names)), names, names)
     for a, b in combinations(names, 2):
         if not (detrend and a == names[0]):  # detrending leaves no correlation with the year

@@ -1,5 +1,6 @@
 """Lining up yearly series for a test, and refusing those that cannot bear one."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypedDict, Unpack
@@ -43,14 +44,17 @@ class Pair:
         return self.ys[0]
 
 
-def year_column(table: pd.DataFrame) -> str:
-    for name in YEAR_COLUMNS:
-        if name in table:
-            return name
-    raise InputError(
-        f"{source_of(table, 'The table')} has no column of years ({listing(YEAR_COLUMNS)}); it has "
-        f"{listing(table.columns, 30)}. Name the column with --year (year in Python)."
-    )
+def year_column(table: pd.DataFrame) -> str | None:
+    """The column of years; None if no column looks like one."""
+    alike = [name for name in table if re.search(r"year|^(yr|by)$|[ _.]yr$", str(name), re.IGNORECASE)]
+    if known := [name for name in YEAR_COLUMNS if name in table]:
+        return known[0]
+    if len(alike) > 1:
+        raise InputError(
+            f"{source_of(table, 'The table')} has several columns of years, {listing(alike)}. "
+            "Choose one with --year (year in Python)."
+        )
+    return next(iter(alike), None)
 
 
 def series_spec(names: Sequence[str], year: str | None = None) -> TableSpec:
@@ -104,8 +108,16 @@ def _aligned(table: pd.DataFrame, names: list[str], options: Pairing) -> tuple[n
         raise InputError(f"lag is {lag}. Give a whole number of years.")
     if names[0] == names[1] and lag == 0:
         raise InputError(f"x and y are both '{names[0]}'. Choose two different columns, or a lag.")
+    if year is None and options.get("years"):
+        raise InputError(
+            f"{source_of(table, 'The table')} has no column of years to choose from; it has "
+            f"{listing(table.columns, 30)}. Name it with --year (year in Python)."
+        )
     checked = validate(table, series_spec(names, year))
-    years, given = checked[year].to_numpy(), np.array([checked[name].to_numpy(float) for name in names])
+    years, given = (
+        checked[year].to_numpy() if year else np.arange(1, len(checked) + 1),
+        np.array([checked[name].to_numpy(float) for name in names]),
+    )
     values, partner = given.copy(), np.searchsorted(years, years + lag).clip(max=len(years) - 1)
     values[0] = np.where(years[partner] == years + lag, given[0, partner], np.nan)
     window = options.get("years")
@@ -120,6 +132,8 @@ def _aligned(table: pd.DataFrame, names: list[str], options: Pairing) -> tuple[n
         )
     lost = years[known[:2].any(axis=0) & ~complete]
     notes = [f"Left out for lack of a value: {year_spans(lost)}."] if len(lost) else []
+    if year is None:
+        notes.append("No column holds years, so the rows were taken as years 1, 2, 3 and so on, in order with no gaps.")
     if "baseline" in checked:  # as in this package's tables of mortality
         assumed = complete & checked["baseline"].astype(str).str.casefold().eq("true").to_numpy()
         if assumed.any():

@@ -17,6 +17,7 @@ def caveats(
 ) -> Iterator[str]:
     """`histories` hold each model's reference years, and `futures` the first model's actions."""
     yield from _general(len(histories[0].years), len(histories[0].sigma))
+    yield from _replayed_error(histories)
     if any(isinstance(h, Hydro) or (isinstance(h, Hatchery) and h.form == "linear") for h in hypotheses):
         for history in histories:
             yield from () if history.is_alpha else _level_of_mortality(history)
@@ -37,6 +38,21 @@ def _general(years: int, replicates: int) -> Iterator[str]:
         f"well it is known. A chance of exactly 0 means less than about 3 in {replicates:,}. Mean harvest "
         "can rest on a few replicates with b near 0; the median replicate is the steadier guide."
     )
+
+
+def _replayed_error(histories: Sequence[History]) -> Iterator[str]:
+    """A year's effect holds its stocks' mean error, its draw adds as much again, and then a new error is drawn."""
+    stocks = min(history.fitted_stocks for history in histories)
+    yield (
+        "Each replayed year carries the error with which it was estimated, on top of new errors. With "
+        f"{stocks} upriver stock{'s' * (stocks > 1)}, that widens a stock's own yearly variation by up to about "
+        f"{np.sqrt(1 + 2 / stocks) - 1:.0%}, and so overstates the risk of low numbers."
+    )
+    for label in dict.fromkeys(history.label for history in histories if not history.yearly_mu):
+        yield (
+            f"{label}: one mu stands for several years, so the good and bad years that upriver stocks share are "
+            "partly lost, and the risk that they fall together is understated."
+        )
 
 
 def _level_of_mortality(history: History) -> Iterator[str]:

@@ -22,7 +22,7 @@ FEWEST_BROODS = 5
 _RETURNS = TableSpec(
     "returns",
     {"stock": "label", "year": "year"},
-    {"wild_fraction": "share", "harvest_rate": "rate"},
+    {"wild_fraction": "share", "harvest_rate": "rate", "upstream_survival": "survival"},
     key=("stock", "year"),
 )
 
@@ -75,7 +75,8 @@ def hindcast(
     """Fit `model` again to what was known in `last_year`, and project to the last observed year.
 
     Extra mortality persists. Later passage is taken as known if the passage table has all of it. `returns`
-    may give each year's `harvest_rate`, and the `wild_fraction` that makes observed spawners comparable.
+    may give each year's `harvest_rate` and `upstream_survival`, and the `wild_fraction` that makes observed
+    spawners comparable.
     """
     if not hasattr(model.fit, "broods"):
         raise InputError("A hindcast fits the model again. Give its fit, not its draws.")
@@ -188,6 +189,11 @@ def _as_observed(projection: Projection, returns: pd.DataFrame | None) -> tuple[
         )
         if (np.isnan(rates).any(axis=1) & ~np.isnan(rates).all(axis=1)).any():
             harvest += " A stock without a rate in some year takes the median of the other stocks."
+    if returns is not None and "upstream_survival" in returns:
+        years = projection._prepared.start.years
+        survival = by_year(returns, "upstream_survival", projection.stocks, years, "year")
+        ascents = tuple(_ascended(ascent, observed) for ascent, observed in zip(ascents, survival, strict=True))
+        harvest += " Upstream survival is as observed, wherever the returns give it."
     future = with_passage(columns, changed, basis.history, ascents)
     return Scenario("The hindcast", basis.key, future, projection._prepared.rules[0]["persistent"]), (
         passage,
@@ -201,6 +207,12 @@ def _fished(ascent: Ascent, rates: np.ndarray) -> Ascent:
         return ascent
     filled = np.where(np.isnan(rates), np.nanmedian(rates), rates).astype(FISH)[:, None]
     return replace(ascent, mainstem=Fishery(filled), tributary=Fishery(np.zeros_like(filled)))
+
+
+def _ascended(ascent: Ascent, survival: np.ndarray) -> Ascent:
+    """Recruits that were expanded for the loss between dams have to suffer it again."""
+    known = survival.astype(FISH)[:, None]
+    return replace(ascent, upstream_survival=np.where(np.isnan(known), ascent.upstream_survival, known))
 
 
 def _beside(

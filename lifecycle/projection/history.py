@@ -91,10 +91,16 @@ class Model:
         if isinstance(self.fit, DeltaDraws | AlphaDraws):
             raise InputError(f"{self.label} has to be fitted again for this. Give its fit, not its draws.")
         if not self.is_alpha:
-            return replace(self, fit=self.fit.refit(broods), passage=passage)
+            return replace(self, fit=self.fit.refit(broods, **_periods_within(self.fit, broods)), passage=passage)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", LifecycleWarning)  # the first fit has named the years that it lacks
             return replace(self, fit=self.fit.refit(broods, passage=passage), passage=None)
+
+
+def _periods_within(fit: Any, broods: Any) -> dict[str, Any]:
+    """A fit to early broods cannot have the periods of mu that begin after them."""
+    last, periods = broods.dropna(subset="recruits")["brood_year"].max(), fit.options["mu_periods"] or ()
+    return {"mu_periods": kept} if (kept := [period for period in periods if period[0] <= last]) else {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +121,8 @@ class History:
     has_passage: bool
     extra_is_level: bool = True  # False if m is only a change since the baseline years
     has_step: bool = False
+    yearly_mu: bool = True  # False if one mu stands for several years
+    fitted_stocks: int = 0  # the upriver stocks that each year's effect was estimated from
     release_effect: np.ndarray | None = None  # b4 by replicate
 
     def usable(self) -> np.ndarray:
@@ -191,25 +199,26 @@ def history_of(
         columns=columns,
         smolt_age=smolt_age(model.passage),
         has_passage=model.passage is not None,
+        fitted_stocks=len(model.stocks),
         **terms,
     )
 
 
-def with_release_effect(history: History, model: Model, seed: int) -> History:
-    """An Alpha history that lacks b4 gets it from the same fit with a releases term added, if it can.
+def with_release_effect(history: History, model: Model, seed: int, trend: bool) -> History:
+    """An Alpha history with b4 from the same fit with a releases term, and a trend if asked, where it can be.
 
     Both fits draw a, b and the year effects first, from the same seed, so b4 is joint with the rest.
     """
     fit, releases = model.fit, history.columns["releases"]
-    if not history.is_alpha or history.release_effect is not None or model.passage is None:
+    if not history.is_alpha or model.passage is None:
         return history
     if isinstance(fit, DeltaDraws | AlphaDraws) or np.isnan(releases).any():
         return history
     by_year = model.passage["brood_year"].map(pd.Series(releases, history.years))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", LifecycleWarning)  # about the years that were not fitted anyway
-        wider = fit.refit(passage=model.passage.assign(releases=by_year), releases=True)
-    draws: Any = wider.draws(len(history.sigma), seed=seed, positive_b=True)
+        wider: Any = fit.refit(passage=model.passage.assign(releases=by_year), releases=True)
+    draws = wider.draws(len(history.sigma), seed=seed, positive_b=True, trend=trend)
     return replace(history, release_effect=draws.coefficients["releases"])
 
 
@@ -251,7 +260,14 @@ def _delta_terms(draws: DeltaDraws, stocks: Sequence[str], omega: np.ndarray) ->
         "extra": mortality + np.log(omega)[:, None, None],
         "baseline": baseline,
         "extra_is_level": bool(draws.x.any() or not baseline.any()),
+        "yearly_mu": not any(_repeats(draws.mu[region]) for region in regions),
     }
+
+
+def _repeats(mu: np.ndarray) -> bool:
+    """Whether two estimated years have the same mu in draws that differ, as in a fit by periods."""
+    estimated = mu[0, np.ptp(mu, axis=0) > 0]
+    return len(np.unique(estimated)) < len(estimated)
 
 
 def _alpha_terms(draws: AlphaDraws, columns: dict[str, np.ndarray]) -> dict[str, Any]:

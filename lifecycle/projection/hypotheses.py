@@ -118,12 +118,15 @@ class Hatchery(Checked):
     def _estimated(self, past: History, seed: int) -> np.ndarray:
         from lifecycle.hypotheses.slopes import slope_draws
 
+        if not past.yearly_mu:
+            raise InputError("Its slope needs a mu for each year, and the fit has mu_periods. Refit, or give slope.")
+        past = past.at(past.years[~past.baseline])  # mu is assumed there, and would pull the slope towards 0
         require(past, "direct_survival")
         releases = require(past, "releases")
         if len(past.years) < _FEWEST_SLOPE_YEARS or np.ptp(releases) == 0:
             raise InputError(
-                f"Its slope needs at least {_FEWEST_SLOPE_YEARS} broods with differing releases, and has "
-                f"{year_spans(past.years)}. Widen its `years`, or give slope."
+                f"Its slope needs at least {_FEWEST_SLOPE_YEARS} broods with an estimated mu and differing releases, "
+                f"and has {year_spans(past.years)}. Widen its `years`, or give slope."
             )
         extra = past.extra.astype(float).transpose(1, 2, 0)
         values = -np.expm1(-extra) if self.form == "linear" else extra

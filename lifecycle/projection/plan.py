@@ -248,7 +248,7 @@ class Projection:
             return hypothesis
         with _about(name, history):
             if isinstance(hypothesis, Hatchery) and hypothesis.slope is None:
-                history = with_release_effect(history, model, Stream.POSTERIOR.seed(self.seed))
+                history = with_release_effect(history, model, Stream.POSTERIOR.seed(self.seed), hypothesis.detrend)
             return hypothesis.bind(history, reference_years, self.seed)
 
 

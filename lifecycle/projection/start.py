@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from lifecycle.projection.future import ascents_of
 from lifecycle.projection.outcomes import Thresholds
 from lifecycle.tables import TableSpec, validate
 
-Ages = Mapping[int, float] | pd.DataFrame
+Ages: TypeAlias = Mapping[int, float] | pd.DataFrame
 
 _OLDEST = 30
 _ROUNDING = 0.02  # shares printed to two decimals need not sum to exactly 1

@@ -32,6 +32,7 @@ class YearlySeries:
     values: pd.Series
     lag: int
     unit: str
+    aligned: bool = True  # False if it states no lag and is not dated by brood year
 
     def by_brood_year(self) -> pd.Series:
         return self.values.set_axis(pd.Index(self.values.index - self.lag, name="brood_year"))

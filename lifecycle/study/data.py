@@ -118,7 +118,8 @@ def _series(source: SeriesSource, run: Run) -> YearlySeries:
             LifecycleWarning,
             stacklevel=2,
         )
-    return YearlySeries(values, source.lag or 0, source.unit)
+    aligned = source.lag is not None or header_key(values.attrs["year"]) == "broodyear"
+    return YearlySeries(values, source.lag or 0, source.unit, aligned)
 
 
 def _returns(source: ReturnsSource, settings: DataSettings, run: Run) -> pd.DataFrame:
@@ -235,7 +236,7 @@ def _passage(name: str, source: PassageSource, settings: DataSettings, run: Run)
     by = next((column for column in ("brood_year", "migration_year") if column in frame), None)
     if by and source.join:
         for series in source.join.values():
-            _require_lag(series, name, source, settings, run)
+            _require_lag(series, name, source, run)
         years = validate(frame, TableSpec("passage", {by: "year"}))[by]
         years = years - (source.lag if by == "migration_year" else 0)
         frame = _joined(frame, years, "brood years", source.join, PASSAGE, settings, run)
@@ -251,11 +252,9 @@ def _passage(name: str, source: PassageSource, settings: DataSettings, run: Run)
     return table
 
 
-def _require_lag(series: str, name: str, source: PassageSource, settings: DataSettings, run: Run) -> None:
+def _require_lag(series: str, name: str, source: PassageSource, run: Run) -> None:
     """Left at 0, a lag would give smolts the river of the year in which their parents spawned."""
-    if series not in run.series or settings.series[series].lag is not None:
-        return
-    if header_key(run.series[series].values.attrs["year"]) != "broodyear":
+    if series in run.series and not run.series[series].aligned:
         raise InputError(
             f"[series.{series}] is joined to [passage.{name}] but states no lag. Add lag = {source.lag} if "
             "its years are migration years, or lag = 0 if they are brood years."

@@ -63,8 +63,14 @@ def check(study: HatcherySettings, run: Run) -> None:
     if not (study.delta or study.alpha or study.extra_mortality):
         raise InputError("[tests] has no mortality to test. Add [delta.NAME], [alpha.NAME] or [extra_mortality.NAME].")
     released = by_brood_year(run.named_series(tests.releases).by_brood_year()).dropna().index
-    for name in tests.covariates:
-        run.named_series(name)
+    if unaligned := [name for name in (tests.releases, *tests.covariates) if not run.named_series(name).aligned]:
+        raise InputError(
+            *(
+                f"[series.{name}] is tested against broods but states no lag. Add lag = 2 if its years are those in "
+                "which yearling smolts migrate, or lag = 0 if they are brood years."
+                for name in unaligned
+            )
+        )
     years = set() if run.broods is None else set(run.broods["brood_year"])
     for series in _published(study, run).values():
         years |= set(series.beside(pd.Series(0.0, released)).dropna(subset="total")["brood_year"])

@@ -51,6 +51,7 @@ def check(settings: ProjectionSettings, run: Run) -> None:
         with collecting(problems):
             _check_hindcast(test, run, run.broods)
     _warn_of_double_loss(settings, run)
+    _check_missing_loss(settings, run)
     if problems:
         raise InputError(*(f"[projection] {problem}" for problem in problems))
 
@@ -158,6 +159,28 @@ def _check_start(settings: ProjectionSettings, run: Run, broods: pd.DataFrame) -
     start = start_of(broods, _ages(settings, run), stocks, settings, settings.actions)
     metrics, rows = start.thresholds.metrics(settings.years), start.thresholds.rows(stocks)
     choose_measure(settings.decision.metric, settings.decision.stock, metrics, rows)
+
+
+def _check_missing_loss(settings: ProjectionSettings, run: Run) -> None:
+    """Recruits that were expanded for a loss are too many unless the projection takes that loss off again."""
+    if run.returns is None:
+        return
+    adults, past = settings.adults, run.returns[run.returns["stock"].isin(upriver_stocks(run.returns))]
+    past = past.reindex(columns=["upstream_survival", "harvest_rate", "catch", "broodstock"])
+    if (past["upstream_survival"] < 1).any() and (adults.upstream_survival is None or not settings.recruits_expanded):
+        raise InputError(
+            "The returns have upstream_survival, so recruits are counted before that loss, and a projection without "
+            "it would have too many spawners. In [projection], set recruits_expanded = true and give "
+            "adults.upstream_survival (1 for no loss)."
+        )
+    taken = [name for name in ("harvest_rate", "catch", "broodstock") if (past[name] > 0).any()]
+    if taken and adults.mainstem_harvest is None and adults.tributary_harvest is None:
+        warnings.warn(
+            f"Recruits include the fish removed in the past ({listing(taken)}), but [projection] removes none unless "
+            "an action says so. Set adults.mainstem_harvest for today's harvest, or to 0 if none is meant.",
+            LifecycleWarning,
+            stacklevel=2,
+        )
 
 
 def _warn_of_double_loss(settings: ProjectionSettings, run: Run) -> None:

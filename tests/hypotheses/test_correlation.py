@@ -151,3 +151,12 @@ def test_williams_test_matches_a_worked_example():
     assert stats.t.isf(result.p / 2, 100) == pytest.approx(0.89, abs=0.005)
     with pytest.raises(lc.InputError, match="perfectly correlated"):
         h.compare_correlations(table.assign(b=1 - 0.6 * (1 - table.a)), "x", "a", "b")
+
+
+def test_without_years_the_rows_are_consecutive_and_that_is_said(memo):
+    bare = lc.correlate(memo[list(XY)], *XY, detrend=True)
+    assert bare.p_adjusted == pytest.approx(lc.correlate(memo, *XY, detrend=True).p_adjusted)
+    assert "No column holds years" in bare.warnings[0]
+    assert lc.correlate(memo.rename(columns={"brood_year": "BY"}), *XY).first_year == 1952
+    with pytest.raises(lc.InputError, match="no column of years"):
+        lc.correlate(memo[list(XY)], *XY, years=(1975, 1990))

@@ -6,17 +6,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lifecycle import fit_delta
+from lifecycle import InputError, fit_delta, reconstruct_broods
 from lifecycle.projection import (
     Action,
     Adults,
     Depensation,
+    Design,
     Hatchery,
     Hydro,
     Model,
     Passage,
+    Persistent,
     RegimeShift,
     Standards,
+    hindcast,
 )
 from lifecycle.projection.conditions import Stream, draw_years
 
@@ -225,6 +228,27 @@ def test_an_alpha_fit_without_releases_gets_the_same_joint_b4(project, alpha):
     np.testing.assert_allclose(found.spawners, expected.spawners, rtol=1e-4)
 
 
+def test_a_trend_in_mortality_does_not_become_a_hatchery_effect(project, alpha):
+    data = alpha.fit.data
+    fading = data.assign(recruits=data["recruits"] * np.exp(-0.05 * (data["brood_year"] - 1952)))
+
+    def benefit(broods, detrend):
+        projection = project(models=[Model(alpha.fit.refit(broods))], hypotheses={"it": Hatchery(detrend=detrend)})
+        return -projection.paths("half", "it").mortality_change[-1].mean()
+
+    assert benefit(fading, True) == pytest.approx(benefit(data, True), abs=1e-3)
+    assert benefit(fading, False) > benefit(data, False) + 0.2
+
+
+def test_a_fit_by_periods_gives_no_hatchery_slope_and_says_what_it_loses(project, basin):
+    model = Model(fit_delta(basin.broods, mu_periods=[(1970, 1984), (1985, 1990)]), basin.passage)
+    with pytest.raises(InputError, match="mu_periods"):
+        project(models=[model]).run()
+    assert "partly lost" in " ".join(project(models=[model], hypotheses={"it": Persistent()}).caveats())
+    early = hindcast(model, 1984, ages={3: 0.1, 4: 0.5, 5: 0.4}, design=Design(replicates=80))
+    assert early.fitted_years[-1] == 1979
+
+
 def test_blocks_follow_the_calendar_and_favour_no_year():
     years = np.array([1970, 1971, 1972, 1980, 1981])
     drawn = years[draw_years(years, 3, (6, 20_000), np.random.default_rng(1))]
@@ -278,3 +302,13 @@ def test_d_is_changed_in_past_and_future_alike(exact):
     projection = exact({"as now": Action(), "no barges": Action(passage=Passage(transported=0))}).with_d(0.2)
     assert not projection.paths("as now", "it").mortality_change.any()
     np.testing.assert_allclose(projection.paths("no barges", "it").mortality_change[-1], math.log(0.6), rtol=1e-6)
+
+
+def test_a_hindcast_takes_off_the_upstream_loss_that_recruits_were_expanded_for(basin):
+    def median(survival):
+        returns = basin.returns.assign(upstream_survival=survival)
+        model = Model(fit_delta(reconstruct_broods(returns), mu_from=1970), basin.passage)
+        early = hindcast(model, 1984, ages={3: 0.1, 4: 0.5, 5: 0.4}, design=Design(replicates=80), returns=returns)
+        return early.table().query("quantity == 'spawners'")["q50"]
+
+    np.testing.assert_allclose(median(0.5), median(1.0), rtol=1e-3)

@@ -12,6 +12,9 @@ def run(tmp_path):
     basin = lc.simulate_basin(seed=2, upriver=2, downriver=2, years=(1965, 1990), hatchery_effect=0.3, sigma=0.1)
     basin.broods.to_csv(tmp_path / "broods.csv", index=False)
     basin.passage.to_csv(tmp_path / "passage.csv", index=False)
+    basin.passage.assign(year=basin.passage.migration_year)[["year", "releases"]].to_csv(
+        tmp_path / "releases.csv", index=False
+    )
     basin.truth.to_csv(tmp_path / "truth.csv", index=False)
     series = {"file": "passage.csv", "year": "migration_year", "value": "releases", "lag": 2, "scale": 1e-6}
     data = {"title": "t", "broods": {"file": "broods.csv"}, "series": {"releases": series | {"unit": "million"}}}
@@ -43,6 +46,10 @@ def test_a_large_effect_is_found_and_worded_as_an_association(run):
     ("settings", "message"),
     [
         ({}, "no mortality to test"),
+        (
+            {"delta": {"d": {"mu_from": 1977}}, "series": {"releases": {"file": "releases.csv"}}},
+            r"\[series.releases\] is tested against broods but states no lag",
+        ),
         ({"delta": {"d": {"mu_periods": [[1977, 1990]]}}}, "needs a yearly mortality"),
         ({"delta": {"d": {"mu_from": 1977}}, "tests": {"windows": [[2001, 2020]]}}, "do not overlap within 2001-2020"),
         ({"delta": {"d": {"mu_from": 1977}}, "tests": {"transforms": ["log release"]}}, "Did you mean 'log releases'"),

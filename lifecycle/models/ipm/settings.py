@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
-from lifecycle.errors import InputError, unknown
 from lifecycle.limits import check_count
+from lifecycle.problems import validated
 from lifecycle.settings import Settings, YearSpan
 
 Curve = Literal["beverton-holt", "ricker", "linear"]
@@ -79,18 +79,7 @@ S = TypeVar("S", bound=Settings)
 
 def parse(kind: type[S], given: S | Mapping[str, Any] | None, name: str) -> S:
     """Settings from a plain dict, with pydantic's complaints as an InputError."""
-    try:
-        return kind.model_validate({} if given is None else given)
-    except ValidationError as error:
-        problems = []
-        for problem in error.errors():
-            place = problem["loc"]
-            if problem["type"] == "extra_forbidden" and len(place) == 1:
-                problems.append(f"{name}: {unknown('setting', place[0], kind.model_fields)}")
-            else:
-                where = ".".join(filter(None, [name, *map(str, place)]))
-                problems.append(f"{where} is {problem['input']!r}: {problem['msg']}.")
-        raise InputError(*problems) from None
+    return given if isinstance(given, kind) else validated(kind, {} if given is None else given, name)  # type: ignore[arg-type]
 
 
 def check_seed(seed: int) -> int:

@@ -39,11 +39,11 @@ def add_findings(
         detectable=power.reindex(columns=["detectable_slope"])["detectable_slope"],
     )
     groups = sorted(table.groupby("verdict", sort=False), key=lambda group: group[0] == Verdict.CANNOT_SAY)
+    disagree = len(set(table["verdict"]) - {str(Verdict.CANNOT_SAY)}) > 1
     headline = " ".join(
-        _HEADLINES[Verdict(verdict)] + f" ({listing(rows['name'])})" * (len(groups) > 1) + "."
+        _HEADLINES[Verdict(verdict)] + f" ({len(rows)} of the {len(table)} analyses)" * (len(groups) > 1) + "."
         for verdict, rows in groups
     )
-    disagree = len(set(table["verdict"]) - {str(Verdict.CANNOT_SAY)}) > 1
     texts = [Text(_finding(row, question, checks, negligible, verdicts["p"])) for row in table.itertuples()]
     answer = Text("The answer depends on the model. " * disagree + headline)
     report.findings[:0] = [answer, *(texts[rows.index[0]] for _, rows in groups)]

@@ -50,7 +50,7 @@ def add_fits(report: Report, fits: Fits, passage: Mapping[str, str]) -> None:
             )
         if isinstance(fit, DeltaFit):
             report.findings += _delta_findings(title, fit)
-        else:
+        elif not any(isinstance(other, DeltaFit) for other in fits.values()):
             report.findings.append(_alpha_finding(title, fit))
     _add_tables(report, fits)
 
@@ -83,7 +83,7 @@ def _results(name: str, title: str, fit: DeltaFit | AlphaFit) -> list[Block]:
         blocks.append(Figure(f"{name}_effects", figures.delta_effects(fit), caption))
     else:
         caption = f"{title}: the fitted alpha, and the mortality that it leaves unexplained (higher is worse)."
-        blocks.append(Figure(f"{name}_effects", figures.alpha_effects(fit), caption))
+        blocks += [_alpha_finding(title, fit), Figure(f"{name}_effects", figures.alpha_effects(fit), caption)]
     pages = [fit.stocks[i : i + _PANELS] for i in range(0, len(fit.stocks), _PANELS)]
     for number, stocks in enumerate(pages[:_PAGES], 1):
         caption = (

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import pandas as pd
 
+from lifecycle.errors import year_spans
 from lifecycle.hypotheses.battery import DEFAULT_TEST
 from lifecycle.hypotheses.finding import LEAST_YEARS
 from lifecycle.hypotheses.grid import window_name
@@ -37,6 +38,10 @@ class Question:
     def window(self) -> Window:
         """The window that findings rest on."""
         return self.windows[0]
+
+    @property
+    def has_fits(self) -> bool:
+        return any(not isinstance(series.source, pd.DataFrame) for series in self.series.values())
 
     @property
     def per_unit(self) -> str:
@@ -88,6 +93,8 @@ def refusals(table: pd.DataFrame, result: str) -> list[Block]:
 def table_with_reasons(name: str, table: pd.DataFrame, caption: str, shown: pd.DataFrame, result: str) -> list[Block]:
     """A table that prints its computed rows, and then why the others could not be computed."""
     computed = shown[shown.reindex(columns=[result])[result].notna()]
+    if computed.empty:
+        caption = "The cases that could not be computed, each with its reason."
     return [Table(name, table, caption, shown=computed, printed=len(computed) > 0), *refusals(table, result)]
 
 
@@ -136,6 +143,14 @@ def add_series(report: Report, question: Question) -> None:
         tables.append(table.assign(model=model, passage=passage))
         both = table.dropna(subset=[series.main, "releases"])
         both = both[both["brood_year"].between(*question.window)] if question.window else both
+        if isinstance(series.source, pd.DataFrame) and len(both):
+            report.findings.append(
+                Text(
+                    f"{series_name(model, passage)}: as published, total extra mortality averages "
+                    f"{both['total'].mean():.2f} in brood years {year_spans(both['brood_year'])}, and runs from "
+                    f"{both['total'].min():.2f} to {both['total'].max():.2f}."
+                )
+            )
         if len(both) > 2:
             measure = MEASURES[series.main]
             label = f"{measure.capitalize()} ({series.unit})"

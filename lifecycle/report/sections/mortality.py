@@ -36,12 +36,14 @@ def add_extra_mortality(report: Report, tables: Mapping[tuple[str, str], pd.Data
     whole = pd.concat([t.assign(model=m, passage=p) for (m, p), t in tables.items()], ignore_index=True)
     parts = list(whole.groupby(["model", "passage", places(whole)], sort=False))
     figures: list[Block] = []
+    found: list[Text] = []
     for (model, passage, place), table in parts[:_FIGURES]:
-        title = f"Fit '{model}' with {passage}" + f", {place}" * (len(set(places(whole))) > 1)
+        title = f"Fit '{model}' with passage model {passage}" + f", {place}" * (len(set(places(whole))) > 1)
         caption = f"{title}: extra mortality with 95% intervals. Equal steps on the axis are equal ratios of survival."
         figures.append(Figure(f"extra_mortality_{len(figures) + 1}", extra_mortality(table), caption))
         if len(rows := table[~table["baseline"]]):
-            report.findings.append(_finding(title, rows, relative=model in relative))
+            found.append(_finding(title, rows, relative=model in relative))
+    report.findings[:0] = found
     if len(parts) > _FIGURES:
         figures.append(Text(f"The first {_FIGURES} of {len(parts)} series are shown; the table has all of them."))
     table = Table("extra_mortality", whole, "Extra mortality by brood year, with 95% intervals.", printed=False)

@@ -38,6 +38,11 @@ def add_uncertainty(
 ) -> None:
     doubts = [f"{name} (CV {settings[key]:g})" for key, name in (("d_cv", "D"), ("passage_cv", "M")) if settings[key]]
     shown = named(slopes, "group", "uncertainty", "median", "lower", "upper", "n", "n_effective")
+    draws = Text(
+        f"Each fit has {settings['draws']:,} joint posterior draws, with a prior that is "
+        f"{describe_prior(settings['positive_b'])}. "
+        + (f"They carry lognormal error in {listing(doubts)}." if doubts else "Passage values are taken as exact.")
+    )
     blocks: list[Block] = [
         Text(
             "The slope is uncertain in two ways. Parameter: each year's mortality is only estimated. Sampling: "
@@ -46,11 +51,7 @@ def add_uncertainty(
             "evidence is n_effective years. A published table comes without its errors, so it has sampling "
             "uncertainty alone."
         ),
-        Text(
-            f"Each fit has {settings['draws']:,} joint posterior draws, with a prior that is "
-            f"{describe_prior(settings['positive_b'])}. "
-            + (f"They carry lognormal error in {listing(doubts)}." if doubts else "Passage values are taken as exact.")
-        ),
+        *[draws] * question.has_fits,
         *table_with_reasons(
             "slope_uncertainty",
             slopes,
@@ -119,6 +120,8 @@ def _influence(question: Question, checks: Checks) -> list[Block]:
             "The model was refitted and the default test repeated without each stock and each brood year. The "
             "downriver stocks are the Delta model's controls, so they matter most; years that one of them alone "
             "controls are left out with it."
+            if question.has_fits
+            else "The default test was repeated without each brood year."
         )
     ]
     rows = []

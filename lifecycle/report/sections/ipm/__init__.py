@@ -18,9 +18,9 @@ def add_fit(report: Report, analysis: Analysis, seed: int) -> None:
     checks.add_convergence(report, analysis)
     methods.add_data(report, analysis)
     methods.add_methods(report, analysis)
-    results.add_estimates(report, analysis)
     if analysis.fit.posterior.data.covariates.names:
         results.add_effects(report, analysis)
+    results.add_estimates(report, analysis)
     if analysis.fit.posterior.model.curve != "linear":
         results.add_reference_points(report, analysis.fit)
     results.add_errors(report, analysis.fit)

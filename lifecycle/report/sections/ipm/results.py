@@ -64,7 +64,9 @@ def add_estimates(report: Report, analysis: Analysis) -> None:
 
 
 def _percent(row: pd.Series) -> str:
-    return f"{row['percent_median']:+z.0f}% ({row['percent_lower']:+z.0f}% to {row['percent_upper']:+z.0f}%)"
+    # A limit just below 0 must keep its sign.
+    values = row[["percent_median", "percent_lower", "percent_upper"]]
+    return "{} ({} to {})".format(*(f"{value:+.{int(abs(value) < 1)}f}%" for value in values))
 
 
 def _effect_in_words(name: str, rows: pd.DataFrame, unit: str) -> str:
@@ -89,9 +91,11 @@ def add_effects(report: Report, analysis: Analysis) -> None:
     fits, names = analysis.by_errors, analysis.fit.posterior.data.covariates.names
     table = pd.concat(fit.effects().assign(errors=errors_of(fit), converged=fit.converged) for fit in fits)
     table = table.sort_index(kind="stable").reset_index(drop=True)
-    for name in names:
-        rows = table[table["term"] == name]
-        report.findings.append(finding(_effect_in_words(name, rows, analysis.units.get(name, "")), *fits))
+    largest_first = sorted(names, key=lambda name: -abs(table.loc[table["term"] == name, "median"].iloc[0]))
+    report.findings += [
+        finding(_effect_in_words(name, table[table["term"] == name], analysis.units.get(name, "")), *fits)
+        for name in largest_first
+    ]
     shown = headed(table[["term", "lag", "errors", "median", "lower", "upper"]]).assign(
         **{
             "change in recruits": table.apply(_percent, axis=1),

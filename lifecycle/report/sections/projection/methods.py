@@ -96,7 +96,7 @@ def _hypothesis(hypothesis: object, kinds: set[bool]) -> str:
         source = f"regressed on releases over {_span(hypothesis.years)}" + ", after detrending" * hypothesis.detrend
         delta, alpha = (
             f"{side}[y] = {side}[r] + slope × (releases[y] − releases[r])",
-            "the slope is b4, from the fit with a releases term and no trend",
+            f"the slope is b4, from the fit with a releases term and {'a' if hypothesis.detrend else 'no'} trend",
         )
         if hypothesis.slope is None:
             delta += f", {source}"
