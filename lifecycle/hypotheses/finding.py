@@ -8,7 +8,9 @@ import pandas as pd
 
 from lifecycle.hypotheses.attempts import attempt, tabulate
 from lifecycle.hypotheses.correlation import correlate, holm
+from lifecycle.hypotheses.regression import regress
 from lifecycle.hypotheses.series import MortalitySeries, Window
+from lifecycle.models.alpha import AlphaFit
 
 SIGNIFICANCE = 0.05
 LEAST_YEARS = 10
@@ -46,7 +48,12 @@ def findings(
     """For each (life-cycle model, passage model): the plain correlation, the default test and the verdict."""
     rows = []
     for (model, passage), one in series.items():
-        raw = attempt(correlate, one.beside(releases), "releases", one.main, years=years)
+        pair = (one.beside(releases), "releases", one.main)
+        raw = attempt(correlate, *pair, years=years)
+        # A second opinion that withstands a bend shared by both series. Alpha's default test is this already.
+        ar1 = (
+            {} if isinstance(one.source, AlphaFit) else attempt(regress, *pair, years=years, detrend=True, errors="ar1")
+        )
         rows.append(
             {
                 "model": model,
@@ -55,6 +62,7 @@ def findings(
                 "unit": one.unit,
                 "raw_r": raw.get("r", np.nan),
                 "raw_p": raw.get("p", np.nan),
+                "p_ar1": ar1.get("p_adjusted", np.nan),
                 "negligible_slope": negligible_slope(one, releases, years, negligible),
                 **attempt(one.test, releases, years),
             }
@@ -72,6 +80,7 @@ def findings(
         "lower",
         "upper",
         "p",
+        "p_ar1",
         "negligible_slope",
     )
     table.insert(table.columns.get_loc("p") + 1, "p_holm", holm(table["p"]))

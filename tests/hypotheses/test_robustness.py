@@ -187,3 +187,9 @@ def test_percentages_are_not_taken_for_shares(memo):
     series = h.MortalitySeries(memo.assign(total=memo.crisp_total * 100))
     with pytest.raises(lc.InputError, match=r"above 1.*0\.85"):
         series.test(memo.set_index("brood_year")["releases"])
+
+
+def test_the_second_opinion_is_the_ar1_test(published):
+    series, releases = published
+    expected = lc.regress(series.beside(releases), "releases", "total", detrend=True, errors="ar1").p_adjusted
+    assert findings({("m", "p"): series}, releases, None, 0.1)["p_ar1"].item() == pytest.approx(expected)

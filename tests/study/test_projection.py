@@ -206,3 +206,17 @@ def test_the_real_snake_stocks(root, shared):
     assert rows["year"].min() == 1996
     assert pooled["observations"] == len(rows) > 300
     assert pooled["within_90"] == rows["observed"].between(rows["q05"], rows["q95"]).mean()
+
+
+def test_a_loss_that_recruits_were_expanded_for_cannot_be_forgotten(tmp_path):
+    def checked(keys):
+        study = write_study(tmp_path, ("years = 48", keys))
+        pd.read_csv(tmp_path / "returns.csv").assign(upstream_survival=0.5).to_csv(
+            tmp_path / "returns.csv", index=False
+        )
+        return check_study(study)
+
+    assert "too many spawners" in " ".join(checked("years = 48").problems)
+    stated = checked("recruits_expanded = true\nadults.upstream_survival = 0.5")
+    assert stated.ok
+    assert any("removes none" in caution for caution in stated.cautions)

@@ -75,6 +75,11 @@ def _finding(row: Any, question: Question, checks: Checks, negligible: float, fa
     if row.verdict == Verdict.NEGLIGIBLE:
         return f"{said} That rules out a change of {negligible:.0%} in survival at average releases."
     if row.verdict != Verdict.NO_EVIDENCE:
+        if row.p_ar1 >= SIGNIFICANCE:
+            said += (
+                f" The test with AR(1) errors does not confirm it ({_p(row.p_ar1)}), so it may come from a bend or "
+                "step that the two series happen to share."
+            )
         return said + _fragility(checks, row, family)
     if row.p < SIGNIFICANCE:
         said += f" That does not survive allowing for the number of series tested ({_p(row.p_holm)})."

@@ -65,6 +65,8 @@ def _finding(title: str, rows: pd.DataFrame, relative: bool) -> Text:
             f"{said} This fit has no dam term and counts mortality only from its baseline years, so the level is too "
             "low by whatever was already being lost then. Read its changes, not its level."
         )
+    if typical > 0 and (rows["total_lower"] > 0).mean() <= 0.5:
+        return Text(f"{said} Most single years are too uncertain to show any.")
     if typical > 0:
         return Text(f"{said} That is, {typical:.0%} of the fish that survived passage were then lost, unexplained.")
     return Text(f"{said} Below 0, the fish did better than the passage model implies.")

@@ -66,7 +66,7 @@ def laid_out(tables=None, lags=None, **options):
         ({"priors": {"alpha": {"median": 3}}}, "priors.alpha.*`median` and `log_sd`"),
         ({"priors": {"effect": {"median": 1, "log_sd": 1}}}, "can be negative"),
         ({"priors": {"mean_age": [1, 2]}}, "each age from 3 to 5"),
-        ({"sampler": {"chains": 1}}, "sampler.chains is 1"),
+        ({"sampler": {"chains": 1}}, "sampler: chains is 1"),
         ({"seed": -1}, "seed is -1"),
         ({"workers": 0}, "workers is 0"),
     ],
