@@ -155,6 +155,10 @@ def _check_shape(frame: pd.DataFrame, spec: TableSpec, source: str) -> None:
         raise InputError(
             *(f"{source}: {unknown('column', c, frame.columns)} {remedy}{wide if c == 'stock' else ''}" for c in absent)
         )
+    # The file reader matches headers in any case; in a DataFrame such a column would be passed over unseen.
+    plain = {column: re.sub(r"[\s.-]+", "_", str(column).strip().lower()) for column in frame.columns}
+    if astray := [(c, name) for c, name in plain.items() if spec.kind(name) and not spec.kind(c) and name not in frame]:
+        raise InputError(*(f"{source}: the column '{c}' would not be used. Rename it to {name}." for c, name in astray))
     if frame.empty:
         raise InputError(f"{source} has no rows of data. Check the file and any filter.")
     if len(frame) > limits.MAX_ROWS:

@@ -81,6 +81,8 @@ def _one_stock(settings: AnalysisSettings, inputs: CurveInputs, run: Run) -> Non
     sections.add_fits(run.report, results, settings.scenarios, inputs.options["lags"])
     if inputs.counts is not None:
         sections.add_counts(run.report, heading, inputs.counts, settings.relative_success)
+    if settings.relative_success and (settings.hatchery_threshold or "hatchery_spawners" in settings.covariates):
+        sections.add_circularity(run.report, heading, settings.relative_success)
     if settings.hatchery_threshold:
         sections.add_threshold(run.report, heading, settings.hatchery_threshold, fits.best.fitted())
     if settings.before_after:

@@ -99,6 +99,8 @@ class AnalysisSettings(Settings):
             'survival turns smolts into adults, so it needs recruits = "smolts"': (
                 self.survival and self.recruits == "adults"
             ),
+            "goals take one curve for all the years, so they cannot go with periods; give one period's years in an "
+            "analysis of its own": self.goals and self.period_sources,
             "goals from smolts need survivals": smolts_unscaled and self.goals and not self.goals.survivals,
             "strays from smolts need survival": smolts_unscaled and self.strays,
             "max_covariates needs every_subset = true": self.max_covariates is not None and not self.every_subset,

@@ -65,6 +65,9 @@ class PopulationsSettings(Settings):
 
 
 def check(settings: PopulationsSettings, run: Run) -> None:
+    labels = [variant.label for variant in settings.variant]
+    if twice := [label for label in labels if labels.count(label) > 1]:
+        raise InputError(f"Two [[populations.variant]] tables have the label '{twice[0]}'. Give each its own.")
     for variant in (Variant(label=""), *settings.variant):
         own, (broods, returns) = settings.varied(variant), _tables(variant, run)
         usable_rows(broods, _indices(own, run), own.years, own.baseline, own.drop_zeros, own.rules())

@@ -1,5 +1,6 @@
 """One published figure beside ours."""
 
+import math
 from dataclasses import dataclass
 
 
@@ -18,4 +19,4 @@ class Claim:
     def status(self) -> str:
         if abs(self.ours - self.printed) <= self.tolerance:
             return "ok"
-        return "known mismatch" if self.mismatch else "MISS"
+        return "known mismatch" if self.mismatch and math.isfinite(self.ours) else "MISS"

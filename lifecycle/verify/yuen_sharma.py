@@ -69,8 +69,14 @@ _STRAYS = {
         "replacement": (112_253, 111_031, 109_536, 107_499, 105_054, 101_386, 95_952),
     },
 }
+_NEAR = "within 0.4%, just outside the 0.3% of the other cells"
 _STRAY_MISMATCHES = {
+    ("ricker", "s_msy", 0.3): _NEAR,
+    ("ricker", "replacement", 0.3): _NEAR,
+    ("beverton-holt", "replacement", 0.4): _NEAR,
+    ("beverton-holt", "replacement", 0.6): _NEAR,
     ("ricker", "s_max", 0.3): "this cell implies a multiplier of 1.35, not 1.343",
+    ("beverton-holt", "alpha", 0.0): "our fit gives 9.22, which is 0.9% lower",
     ("beverton-holt", "alpha", 0.4): "the table's own 9.3, over 1.533, gives 6.1; our fit starts from 9.22",
 }
 _GOALS = {0.027: 17_000, 0.036: 21_000, 0.064: 27_000, 0.2: 60_000}
@@ -99,8 +105,12 @@ def _table_3(table: pd.DataFrame) -> Iterator[Claim]:
             fit = _fit(table, model, recruits, (first, last))
             name = f"{_NAMES[recruits]} {first}-{last}, {_NAMES[model]}"
             if (recruits, first, last) not in cells:
-                unbounded = np.isinf(fit.confint()["upper"].iloc[0])
-                yield _claim("Table 3", f"{name} 'did not fit': alpha has no upper limit (1 = yes)", 1, unbounded, 0)
+                why = "a maximum exists, at an alpha near 2,560, but on a ridge" * (
+                    name == "smolts 1962-1972, Beverton-Holt"
+                )
+                yield _claim(
+                    "Table 3", f"{name} 'did not fit': alpha is infinite (1 = yes)", 1, np.isnan(fit.alpha), 0, why
+                )
                 continue
             alpha, capacity, s_msy = cells[recruits, first, last]
             points = {key: value[0] for key, value in points_of(model, fit._shape()).items()}
@@ -158,7 +168,7 @@ def _strays(table: pd.DataFrame) -> Iterator[Claim]:
                 name = f"{_NAMES[model]} {column} with {share:.0%} hatchery spawners"
                 why = _STRAY_MISMATCHES.get((model, column, share), "")
                 rounding = 0.05 / printed * (column == "alpha")
-                yield _claim("Table 6", name, printed, ours, 0.004 + rounding, why)
+                yield _claim("Table 6", name, printed, ours, 0.003 + rounding, why)
     fit = _fit(table, "ricker", SMOLTS)
     top = systematic_strays(fit, [0.6], effectiveness=0.8)["multiplier"].iloc[0]
     why = "the table's results need spawners times 1 + 0.8 p/(1 - p), not this column"

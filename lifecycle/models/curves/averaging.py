@@ -27,14 +27,26 @@ def _combine(
         values, errors = np.log(values), errors / values
     mean, se = model_average(values, errors, weights)
     reach = se * stats.t.ppf((1 + check_level(level)) / 2, min(fit._estimate.df for fit in fits))
-    upper = mean + reach
+    lower, upper = mean - reach, mean + reach
     if term[1] and np.isfinite(mean):  # a symmetric interval would close what a ridge leaves open
-        unlimited = [fit._estimate.unlimited(term[0], fit.periods.index(term[1])) for fit in fits]
-        upper = np.inf if weights @ unlimited > (1 - level) / 2 else upper
+        above, below = weights @ np.array([_open_ends(fit, term) for fit in fits]) > (1 - level) / 2
+        lower, upper = -np.inf if below else lower, np.inf if above else upper
     if term[0] in LOGGED:
         with np.errstate(over="ignore"):
-            return np.exp([mean, mean, mean - reach, upper]) * [1, se, 1, 1]
-    return np.array([mean, se, mean - reach, upper])
+            return np.exp([mean, mean, lower, upper]) * [1, se, 1, 1]
+    return np.array([mean, se, lower, upper])
+
+
+def _open_ends(fit: CurveFit, term: Term) -> tuple[bool, bool]:
+    """Whether a term has no upper limit, and no lower one. A change between periods is open if either of them is."""
+    estimate, period = fit._estimate, fit.periods.index(term[1])
+    _, _, slopes, crowding = estimate.design.places
+    changes = {"productivity_effect": ("alpha", slopes), "max_recruits_effect": ("max_recruits", crowding)}
+    if term[0] not in changes:
+        return estimate.unlimited(term[0], period), False
+    quantity, places = changes[term[0]]
+    separate = len(places) > 1
+    return separate and estimate.unlimited(quantity, period), separate and estimate.unlimited(quantity, 0)
 
 
 def _caution(fits: Sequence[CurveFit], weights: np.ndarray, value: float) -> str:

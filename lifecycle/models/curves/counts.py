@@ -6,21 +6,22 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.broods import AGE_COLUMN, age_columns, reconstruct_broods
-from lifecycle.errors import InputError, year_spans
+from lifecycle.errors import InputError, listing, year_spans
 from lifecycle.limits import check_count
 from lifecycle.models.curves.hatchery import wild_offspring_share
 from lifecycle.tables import Kind, TableSpec, source_of, validate
 
-_HARVEST = r"harvest_\w+"  # one column a fishery, in the order in which the fish meet them
+_HARVEST = r"harvest(_\w+)?"  # one column a fishery, in the order in which the fish meet them
 _BY_YEAR: dict[str, Kind] = {AGE_COLUMN: "count", _HARVEST: "rate"}
 SPAWNERS = TableSpec("spawners", {"year": "year", "spawners": "count"}, {"hatchery_spawners": "count"}, key=("year",))
-COUNTS = TableSpec("counts", {"year": "year", "count": "count"}, key=("year",), patterns=_BY_YEAR)
+COUNTS = TableSpec("counts", {"year": "year", "count": "count"}, key=("year",), patterns=_BY_YEAR, closed=True)
 DAM_COUNTS = TableSpec(
     "dam counts",
     {"year": "year", "count": "count"},
     {"tributary_catch": "count", "upstream_survival": "survival"},
     key=("year",),
     patterns=_BY_YEAR,
+    closed=True,
 )
 
 
@@ -37,6 +38,11 @@ def broods_from_counts(
     `relative_success`, the offspring of `hatchery_spawners` are taken out.
     """
     parents, fish = validate(spawners, SPAWNERS), validate(counts, COUNTS).set_index("year")
+    if removed := [str(column) for column in fish if re.search("catch|exploit", str(column), re.IGNORECASE)]:
+        raise InputError(
+            f"{source_of(counts, 'counts table')}: {listing(removed)} would not be added to the run. Give each "
+            "fishery as a rate, in a column named harvest_NAME, or remove the column."
+        )
     returns = fish[list(age_columns(fish).values())].assign(spawners=fish["count"])
     returns["harvest_rate"] = _total_harvest(fish)
     recruits = _brood_totals(returns, parents["year"], source_of(counts, "counts table"))

@@ -75,24 +75,26 @@ def fit_stocks(
     needed += [name for c in candidates for name in c.covariates if name not in options.get("series", {})]
     if absent := [name for name in needed if find_column(table, name) is None]:
         raise InputError(unknown("column", absent[0], table.columns))
-    rows = []
+    rows, mixed = [], len({candidate.errors for candidate in candidates}) > 1
     for stock, broods in stocks.items():
         data = None
         for candidate in candidates:
             row = {"stock": stock, "model": candidate.label, "reason": "", "no_s_msy": "", "warnings": ""}
             try:
                 data = stock_data(broods, candidates, **options) if data is None else data
-                rows.append(row | _headline(fit_candidate(candidate, data)))
+                rows.append(row | _headline(fit_candidate(candidate, data), mixed))
             except InputError as error:
                 rows.append(row | {"reason": " ".join(error.problems)})
     figures = ["n", "alpha", "beta", "sigma", "aicc", *_POINTS, "identified"]
     return pd.DataFrame(rows, columns=["stock", "model", *figures, "reason", "no_s_msy", "warnings"])
 
 
-def _headline(fit: CurveFit) -> dict[str, Any]:
+def _headline(fit: CurveFit, mixed: bool) -> dict[str, Any]:
     model, shape = fit.candidate.model, fit._shape()
     points = points_of(model, shape)
-    row = {"n": fit.n, "alpha": fit.alpha, "beta": fit.beta, "sigma": fit.sigma, "aicc": fit.aicc}
+    # Beside additive errors, a likelihood of ln(recruits) is converted to one of recruits.
+    aicc = fit.aicc + 2 * np.log(fit._estimate.data.recruits).sum() if mixed and fit.noise.lognormal else fit.aicc
+    row = {"n": fit.n, "alpha": fit.alpha, "beta": fit.beta, "sigma": fit.sigma, "aicc": aicc}
     notes = {"no_s_msy": reason_for(model, shape), "warnings": " ".join(fit.warnings)}
     values = {name: float(np.ravel(points[name])[0]) for name in _POINTS}
     return row | values | notes | {"identified": not fit.identification}

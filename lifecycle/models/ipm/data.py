@@ -192,7 +192,11 @@ def _catch_problems(catch: pd.Series, escapement: pd.Series, model: Model, sourc
 
 def _cautions(escapement: pd.Series, catch: pd.Series, sampled: pd.DataFrame) -> list[str]:
     cautions = []
-    if (heavy := catch > 9 * escapement).any():
+    if 0 < catch.max() < 1 < escapement.min():
+        cautions.append(
+            "Every catch is below 1. It was read as fish; if these are harvest rates, give the fish caught."
+        )
+    if (heavy := catch > 9 * escapement.interpolate()).any():
         cautions.append(f"The catch is over 90% of the run in {year_spans(catch.index[heavy])}. Check it.")
     sizes = sampled.sum(axis=1)[lambda size: size > 0]
     if len(sizes) > 2 and sampled.shape[1] > 1:

@@ -7,6 +7,8 @@ import pandas as pd
 
 from lifecycle.models.ipm.inference import mixing
 from lifecycle.models.ipm.posterior import BY_BROOD, Posterior, interval, states, terms
+from lifecycle.models.ipm.priors import prior_quantile
+from lifecycle.models.ipm.settings import Model
 
 RHAT_LIMIT = 1.01
 LEAST_ESS = 400
@@ -91,7 +93,11 @@ def summarise(posterior: Posterior, extensions: int) -> tuple[pd.DataFrame, pd.D
     return parameters, yearly, verdict
 
 
-def weakly_identified(parameters: pd.DataFrame) -> list[str]:
-    """Those of alpha and K whose 95% interval spans more than a factor of 8."""
+def weakly_identified(parameters: pd.DataFrame, model: Model) -> list[str]:
+    """Those of alpha and K whose 95% interval spans more than a factor of 8, or that only a prior holds in."""
     wide = parameters["term"].isin(["alpha", "K"]) & (parameters["upper"] > 8 * parameters["lower"])
+    beta = parameters.loc[parameters["term"] == "beta", "median"]
+    if len(beta) and model.curve != "linear":
+        # With no sign of density dependence, 1/beta moves up into the body of its prior, which then sets K.
+        wide |= (parameters["term"] == "K") & (1 / beta.item() > prior_quantile(model.priors.inverse_beta, 0.4))
     return parameters.loc[wide, "term"].tolist()

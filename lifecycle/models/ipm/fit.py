@@ -99,7 +99,7 @@ def _cautions(posterior: Posterior, parameters: pd.DataFrame, seed: int) -> list
     """Where the priors, more than the data, decide the answer."""
     data, model, table, cautions = posterior.data, posterior.model, parameters.set_index("term"), []
     affected = {"alpha": "U_MSY and the overfishing profile", "K": "S_MSY and the yields"}
-    for name in weakly_identified(parameters):
+    for name in weakly_identified(parameters, model):
         lower, upper = table.loc[name, ["lower", "upper"]]
         cautions.append(
             f"{name} is weakly identified (95% interval {rounded(lower)} to {rounded(upper)}), so it "

@@ -37,6 +37,10 @@ def _distribution(prior: Prior | None) -> Any:
     return stats.lognorm(prior.log_sd, scale=prior.median)
 
 
+def prior_quantile(prior: Prior | None, share: float) -> float:
+    return float(_distribution(prior).ppf(share))
+
+
 def draw_priors(model: Model, data: IpmData, n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
     priors = model.priors
 

@@ -157,7 +157,10 @@ def _slopes(effect: HatcheryEffect, variants: Mapping[str, HatcheryEffect | str]
 
 def _finding(effect: HatcheryEffect, slopes: pd.DataFrame) -> Text:
     head = slopes.iloc[0]
-    if head["upper"] < 0 or head["lower"] > 0:
+    clustered = slopes[slopes["variant"].str.startswith("errors clustered")]
+    if (head["upper"] < 0 or head["lower"] > 0) and (clustered["lower"] * clustered["upper"] <= 0).any():
+        verdict = "the link between productivity and hatchery spawners is not clear once errors are clustered"
+    elif head["upper"] < 0 or head["lower"] > 0:
         verdict = f"those with more hatchery spawners were {'less' if effect.slope < 0 else 'more'} productive"
     else:
         verdict = "productivity was not clearly related to the share of hatchery spawners"

@@ -3,7 +3,7 @@
 from lifecycle.report.sections.curves.checks import add_before_after, add_input_error, add_validation
 from lifecycle.report.sections.curves.fits import add_fits
 from lifecycle.report.sections.curves.goals import add_goals, add_strays
-from lifecycle.report.sections.curves.methods import add_counts, add_methods, add_threshold
+from lifecycle.report.sections.curves.methods import add_circularity, add_counts, add_methods, add_threshold
 from lifecycle.report.sections.curves.results import CurveResults, Heading
 from lifecycle.report.sections.curves.stocks import add_stocks
 
@@ -11,6 +11,7 @@ __all__ = [
     "CurveResults",
     "Heading",
     "add_before_after",
+    "add_circularity",
     "add_counts",
     "add_fits",
     "add_goals",

@@ -11,17 +11,25 @@ from lifecycle.report.sections.curves.results import CurveResults, with_span
 
 
 def findings(results: CurveResults) -> list[Text | Alert]:
-    best, count = results.fits.best, len(results.fits.fits)
-    criterion = results.fits.criterion
-    if count > 1:
-        weight = results.fits.ranking()[f"{criterion}_weight"].iloc[0]
-        model = f"The best of {count} models is {best.candidate.label}, with {weight:.0%} of the weight."
-    else:
-        model = f"The model is {best.candidate.label}."
-    sentences = [f"{results.heading.title}.", *_effects(results), model, *_curve(results)]
-    if best.identification:
-        return [Alert(" ".join([*sentences, *best.identification]))]
-    return [Text(" ".join(sentences))]
+    best = results.fits.best
+    sentences = [f"{results.heading.title}.", *_effects(results), _choice(results), *_curve(results)]
+    cautions = [warning for warning in best.warnings if not warning.startswith("Left out")]  # those have a table
+    return [(Alert if cautions else Text)(" ".join([*sentences, *cautions]))]
+
+
+def _choice(results: CurveResults) -> str:
+    fits = results.fits
+    if len(fits.fits) == 1:
+        return f"The model is {fits.best.candidate.label}."
+    ranking = fits.ranking()
+    ranked = ranking[ranking[fits.criterion].notna()]
+    said = f"The model is {fits.best.candidate.label}."
+    if len(ranked) > 1:
+        weight = ranked[f"{fits.criterion}_weight"].iloc[0]
+        said = f"The best of {len(ranked)} models is {fits.best.candidate.label}, with {weight:.0%} of the weight."
+    if unranked := len(ranking) - len(ranked):
+        said += f" {unranked} more could not be ranked against it, and may tell another story: see the ranking."
+    return said
 
 
 def _curve(results: CurveResults) -> list[str]:
@@ -31,6 +39,7 @@ def _curve(results: CurveResults) -> list[str]:
     alpha = best.confint().query("term == 'alpha'").iloc[0]
     value = with_span(alpha["estimate"], alpha["lower"], alpha["upper"])
     means = " and average covariates" * bool(best.candidate.covariates)
+    means += ", at the latest productivity," * (best.candidate.process == "random-walk")
     sentences = [f"At low density{means} it gives {value} {results.heading.recruits} per spawner."]
     for row in results.points.query("quantity == 's_msy'").head(1).dropna(subset="estimate").itertuples():
         assumed = f" if {results.survival:.1%} of smolts become adults" * (results.heading.recruits == "smolts")
@@ -71,7 +80,7 @@ def _effects(results: CurveResults) -> list[str]:
 
 def _percent(row: pd.Series, step: float) -> str:
     middle, lower, upper = np.expm1(np.minimum(np.array([row.estimate, row.lower, row.upper]) * step, 50))
-    return f"{middle:+.0%} (95% interval {lower:+.0%} to {upper:+,.0%})"
+    return f"{middle:+.0%} (95% interval {lower:+.0%} to {'no limit' if np.isinf(row.upper) else f'{upper:+,.0%}'})"
 
 
 def _lower_first(text: str) -> str:

@@ -81,6 +81,16 @@ def add_counts(report: Report, heading: Heading, counts: pd.DataFrame, relative_
     report.add(Part.METHODS, f"{heading.title}: recruits", Text(text), Equation("\n".join(lines)))
 
 
+def add_circularity(report: Report, heading: Heading, relative_success: float) -> None:
+    report.findings.append(
+        Text(
+            f"{heading.title}: this rests on the assumed relative success of hatchery spawners, {relative_success:g}. "
+            "Recruits were lowered most in the years with most hatchery spawners, so too high a value makes them "
+            "look harmful by itself. Run it again with relative_success = 0 to see how much of the effect remains."
+        )
+    )
+
+
 def add_threshold(report: Report, heading: Heading, threshold: float, fitted: pd.DataFrame) -> None:
     periods = [f"{name} in {year_spans(rows.iloc[:, 0])}" for name, rows in fitted.groupby("period")]
     text = (

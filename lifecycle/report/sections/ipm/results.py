@@ -23,7 +23,7 @@ def add_estimates(report: Report, analysis: Analysis) -> None:
     if "K" in rows.index:
         text += f" and the unfished equilibrium (K) at {estimate(rows.loc['K'], 'fish')}"
     text += "."
-    if weak := weakly_identified(table):
+    if weak := weakly_identified(table, fit.posterior.model):
         text += f" The data say little about {listing(weak)}, so the priors matter."
     report.findings.append(finding(text, fit))
     report.findings += [Alert(warning) for warning in fit.posterior.data.warnings]
@@ -126,6 +126,8 @@ def add_reference_points(report: Report, fit: IpmFit) -> None:
         f"Maximum sustained yield (MSY) comes at {estimate(rows.loc['s_msy'], 'spawners')} and a harvest "
         f"rate of {estimate(rows.loc['u_msy'])}."
     )
+    if "K" in weakly_identified(fit.tidy(), fit.posterior.model):
+        text += " The data show little density dependence, so that escapement comes largely from the prior."
     if undefined >= 0.005:
         text += f" That leaves out the {undefined:.0%} of draws in which the stock cannot replace itself."
     report.findings.append(finding(text, fit))
