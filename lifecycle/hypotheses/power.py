@@ -102,8 +102,8 @@ def years_needed(
     Releases fall by the share `cut` from the mean of their last five years, for good ("cut") or in
     alternate runs of `block` years ("on-off"). `needed` is the first year from which power stays at its
     target. The test is regression with a trend and AR(1) errors: the Chelton correction would take a regular
-    schedule's own rhythm for autocorrelation, and lose power as years were added. What `covariates`
-    explain is left out of the noise.
+    schedule's own rhythm for autocorrelation, and lose power as years were added. `covariates` stay
+    at the mean of their last five years.
     """
     if schedule not in ("cut", "on-off"):
         raise InputError(f"schedule is {schedule!r}. Give 'cut' or 'on-off'.")
@@ -117,7 +117,9 @@ def years_needed(
     planned = np.concatenate([pair.x, pair.x[-5:].mean() * (1 - cut * lowered)])
     calendar = np.concatenate([pair.years, pair.years[-1] + 1 + ahead])
     noise = model.noise(calendar, check_count("runs", runs, 100, _MOST_RUNS), np.random.default_rng(seed))
-    design = np.column_stack([controls_for(calendar, detrend=True), np.sign(slope) * planned])
+    past = pair.controls[:, 2:]
+    adjusted = np.vstack([past, np.tile(past[-5:].mean(axis=0), (horizon, 1))])
+    design = np.column_stack([controls_for(calendar, detrend=True), adjusted, np.sign(slope) * planned])
     below = chance_below_zero(slope * planned + noise, design, calendar, len(pair.years))
     shares = list((below < _SIGNIFICANCE / 2).mean(axis=1))
     curve = _curve("years", np.arange(horizon + 1), shares, runs)

@@ -56,3 +56,11 @@ def test_slope_draws_keep_the_two_uncertainties_apart(memo):
     spread = np.linalg.norm(memo.releases - np.polyval(np.polyfit(memo.brood_year, memo.releases, 1), memo.brood_year))
     assert noisy.parameter.std() == pytest.approx(0.2 / spread, rel=0.02)
     assert noisy.total.var() == pytest.approx(noisy.parameter.var() + noisy.sampling.var(), rel=0.03)
+
+
+def test_a_plan_starts_from_the_power_that_the_covariates_leave(white):
+    table = white.assign(twin=white.x + np.random.default_rng(2).normal(0, 0.4, len(white)))
+    options = {"seed": 1, "covariates": ["twin"]}
+    slope = h.detectable_effect(table, "x", "y", errors="ar1", **options).needed
+    now = h.years_needed(table, "x", "y", slope=slope, horizon=1, **options).curve["power"][0]
+    assert now == pytest.approx(0.8, abs=0.05)
