@@ -9,11 +9,14 @@ from lifecycle.inputs.excel import is_workbook, read_sheets
 from lifecycle.inputs.grid import Grid, split
 from lifecycle.inputs.layout import Wanted, to_frame
 from lifecycle.inputs.options import ReadOptions
+from lifecycle.inputs.r_files import r_content, read_object
 from lifecycle.inputs.text import decode, read_bytes
 
 
 def read_grid(path: Path, options: ReadOptions, notes: list[str]) -> Grid:
     data = read_bytes(path)
+    if content := r_content(data, path.name):
+        return read_object(content, path.name, options.sheet, options.encoding, notes)
     if not is_workbook(data):
         return split(decode(data, path.name, options.encoding, notes), path.name, options.delimiter, notes)
     sheets = read_sheets(data, path.name, options.sheet)
@@ -36,6 +39,6 @@ def read_cells(path: Path, options: ReadOptions, notes: list[str], wanted: Wante
 
 
 def cells_of(grid: Grid, options: ReadOptions, wanted: Wanted) -> pd.DataFrame:
-    frame = to_frame(grid, options.header, wanted)
+    frame = to_frame(grid, options.header or grid.header, wanted)
     frame.attrs = {"source": grid.name, "delimiter": grid.delimiter}
     return frame

@@ -1,6 +1,5 @@
 """From an Excel workbook to rows of cells."""
 
-import datetime
 import io
 import re
 import warnings
@@ -10,8 +9,7 @@ from typing import Any
 
 from lifecycle import limits
 from lifecycle.errors import InputError, unknown
-from lifecycle.inputs.grid import Grid, Row, tidy
-from lifecycle.inputs.numerals import Raw
+from lifecycle.inputs.grid import Grid, Row, to_cell
 from lifecycle.inputs.text import too_large
 from lifecycle.limits import MAX_CELLS
 from lifecycle.tables import name_key
@@ -98,20 +96,10 @@ def _rows(page: Any, name: str) -> Iterator[Row]:
             raise too_large(name, count, "cells", MAX_CELLS)
         if line > _EXCEL_ROWS:
             raise too_large(name, line, "rows", limits.MAX_ROWS)
-        cells = [_cell(value) for value in values]
+        cells = [to_cell(value) for value in values]
         while cells and cells[-1] == "":
             cells.pop()
         if len(cells) > limits.MAX_COLUMNS:
             raise too_large(name, len(cells), "columns", limits.MAX_COLUMNS)
         if cells:
             yield Row(line, cells)
-
-
-def _cell(value: object) -> Raw:
-    if value is None:
-        return ""
-    if isinstance(value, float):
-        return str(int(value)) if value.is_integer() else value
-    if isinstance(value, datetime.date):
-        return value.isoformat().removesuffix("T00:00:00")
-    return tidy(str(value))

@@ -1,10 +1,13 @@
 """From delimited text to rows of cells."""
 
 import csv
+import datetime
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+import pandas as pd
 
 from lifecycle import limits
 from lifecycle.errors import InputError
@@ -35,10 +38,22 @@ class Grid:
     notes: list[str] = field(default_factory=list)
     delimiter: str | None = None  # None in a workbook
     open_ended: bool = False  # the last line has no line end, so it may have been cut short
+    header: int | None = None  # the line of names, where the kind of file fixes it
 
 
 def tidy(cell: str) -> str:
     return " ".join((cell if cell.isascii() else _UNSEEN.sub("", cell)).split())
+
+
+def to_cell(value: object) -> Raw:
+    """A value from a workbook or an R file, as it would be typed."""
+    if pd.isna(value) is True:
+        return ""
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() else float(value)
+    if isinstance(value, datetime.date):
+        return value.isoformat().removesuffix("T00:00:00")
+    return tidy(str(value))
 
 
 def split(text: str, name: str, delimiter: str | None, notes: list[str]) -> Grid:
