@@ -11,6 +11,8 @@ Cell = str | int | float
 Format = Literal[
     "table",
     "noaa-populations",
+    "atlas-chinook",
+    "salmonipm",
     "compass-arrivals",
     "compass-releases",
     "compass-summary",

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from lifecycle.inputs.formats import (
+    atlas_chinook,
     compass_arrivals,
     compass_releases,
     compass_summary,
@@ -15,6 +16,7 @@ from lifecycle.inputs.formats import (
     npgo,
     papa,
     pdo,
+    salmonipm,
     usgs_rdb,
 )
 from lifecycle.inputs.options import ReadOptions
@@ -31,6 +33,8 @@ class OutsideFormat(NamedTuple):
 
 FORMATS = {
     "noaa-populations": OutsideFormat(noaa_populations.read, (-99,), noaa_populations.finish),
+    "atlas-chinook": OutsideFormat(atlas_chinook.read, (), atlas_chinook.finish),
+    "salmonipm": OutsideFormat(salmonipm.read, (), salmonipm.finish),
     "compass-arrivals": OutsideFormat(compass_arrivals.read),
     "compass-releases": OutsideFormat(compass_releases.read, value="released"),
     "compass-summary": OutsideFormat(compass_summary.read),

@@ -1,4 +1,4 @@
-"""NOAA's file of listed Pacific Northwest salmon and steelhead populations."""
+"""NOAA's files of Pacific salmon and steelhead populations, in the layouts of 2016, 2020 and 2024."""
 
 import re
 from pathlib import Path
@@ -6,9 +6,9 @@ from pathlib import Path
 import pandas as pd
 
 from lifecycle.errors import listing
-from lifecycle.headers import header_key
+from lifecycle.headers import header_key, matching
 from lifecycle.inputs.cells import read_cells
-from lifecycle.inputs.formats.common import require
+from lifecycle.inputs.formats.common import leave_unknown, require
 from lifecycle.inputs.options import ReadOptions
 from lifecycle.inputs.stocks import one_spelling
 
@@ -23,42 +23,79 @@ _NAMES = {
     "FRACWILD": "wild_fraction",
     "CATCH": "catch",
 }
+_MAY_LACK = ("MAJOR_POPULATION_GROUP", "RUN_TIMING", "FRACWILD", "CATCH")
+# A filter may name these. They hold no count, so the table leaves them out.
+_DESCRIPTIONS = (
+    *("COMMON_POPULATION_NAME", "POPULATION_NAME", "STREAM_NAME", "NMFS_POPID", "DISPLAY_ORDER"),
+    *("SERIES", "METHOD", "CONTRIBUTOR", "COMPILER", "CITATION", "LINE_NOTES"),
+)
+_IDENTITY = ["population", "species", "run", "esu"]
+# The 2024 layout writes 'Chinook Salmon (Snake River ESU) - Marsh Creek' and 'Naches Spring Chinook-'.
+_AROUND_THE_NAME = r"^[^()]*\([^()]* (?:ESU|DPS)\) - |-$"
 _ROUNDING = 0.005
 
 
 def read(path: Path, options: ReadOptions, notes: list[str]) -> pd.DataFrame:
     headers = {header_key(name) for name in _NAMES}
     cells = read_cells(path, options, notes, lambda header: header_key(header) in headers)
+    if not matching(cells.columns, "BROOD_YEAR"):
+        cells = cells.rename(columns=dict.fromkeys(matching(cells.columns, "YEAR"), "BROOD_YEAR"))
+    cells = cells.assign(**{name: "" for name in _MAY_LACK if not matching(cells.columns, name)})
     ages = {c: f"age_{m[1]}" for c in cells if (m := re.fullmatch(r"age(\d+)returns", header_key(c)))}
-    cells = require(cells, _NAMES | ages, "NOAA's populations file")[[*_NAMES.values(), *ages.values()]]
+    cells = require(cells, _NAMES | ages, "NOAA's populations file")
+    ours = [*_NAMES.values(), *ages.values()]
+    others = [column for column in cells if column not in ours]
+    cells = cells[ours + others].assign(COMMON_POPULATION_NAME=cells["population"])
+    cells["population"] = cells["population"].astype(str).str.replace(_AROUND_THE_NAME, "", regex=True)
     cells.insert(0, "stock", cells["population"])
     return cells
 
 
 def finish(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Name the selected populations, and drop the columns that say nothing about them."""
-    if {"population", "species", "run", "esu"} <= set(table):
-        for column in ("population", "species", "run", "esu"):
+    """Name the selected populations, settle repeated years, and drop the columns that say nothing."""
+    if {"stock", *_IDENTITY} <= set(table):
+        for column in _IDENTITY:
             table[column] = one_spelling(table[column].map(str, na_action="ignore"), notes)
-        table["stock"] = _labels(table)
+        if table["stock"].astype(object).equals(table["population"].astype(object)):  # else `columns` chose it
+            table["stock"] = _labels(table)
     ages = [name for name in table if re.fullmatch(r"age_\d+", name) and table[name].dtype.kind in "fi"]
     remainder = (table[ages] < 0) & (table[ages] >= -_ROUNDING)
     if remainder.any(axis=None):
         table[ages] = table[ages].mask(remainder, 0.0)
         lines = listing(table.index[remainder.any(axis=1)])
         notes.append(f"age proportions just below 0 (line {lines}) were read as 0.")
+    if {"stock", "year"} <= set(table):
+        table = _one_row_a_year(table, [c for c in ("spawners", "wild_fraction", "catch", *ages) if c in table], notes)
     seen = [i for i, name in enumerate(ages) if (table[name].fillna(0) != 0).any()]
     unused = ages[: seen[0]] + ages[seen[-1] + 1 :] if seen else []
     empty = [name for name in ("wild_fraction", "catch") if name in table and table[name].isna().all()]
     if empty:
         names = listing(table["stock"].unique(), most=2) if "stock" in table else "the selected rows"
         notes.append(f"there is no {' and no '.join(empty)} for {names}.")
-    return table.drop(columns=unused + empty)
+    descriptions = [column for name in _DESCRIPTIONS for column in matching(table.columns, name)]
+    if unread := [column for column in descriptions if column != "COMMON_POPULATION_NAME"]:
+        notes.append(f"descriptive columns that were not used: {listing(unread, most=20)}.")
+    return table.drop(columns=unused + empty + descriptions)
+
+
+def _one_row_a_year(table: pd.DataFrame, measures: list[str], notes: list[str]) -> pd.DataFrame:
+    """The 2024 layout lists a year once for each agency that reported it, and does not say which to prefer."""
+    key = ["stock", "year"]
+    named = table[key].notna().all(axis=1)
+    copies = table.duplicated([*key, *measures]) & named
+    if copies.any():
+        notes.append(
+            f"skipped rows that repeat another row's stock, year and counts: line {listing(table.index[copies])}."
+        )
+    table, named = table[~copies], named[~copies]
+    disputed = table.duplicated(key, keep=False) & named
+    table = leave_unknown(table, disputed, measures, "rows for one stock and year disagree", notes)
+    return table[~(table.duplicated(key) & named)]
 
 
 def _labels(table: pd.DataFrame) -> pd.Series:
     """The population's name, and as much of its species, run and ESU as tells it from the others."""
-    parts = table[["population", "species", "run", "esu"]].astype(object).fillna("")
+    parts = table[_IDENTITY].astype(object).fillna("")
     labels = {}
     for name, namesakes in parts.drop_duplicates().groupby("population"):
         telling: list[str] = []
