@@ -17,8 +17,8 @@ import lifecycle as lc
 from lifecycle.hypotheses.chelton import controls_for
 from lifecycle.hypotheses.correlation import contrast_of, correlation_of, surrogate_p
 from lifecycle.hypotheses.pairs import Pair
-from lifecycle.models.ar1 import ar1_noise, fit_ar1
 from lifecycle.simulate import grow
+from lifecycle.stats.ar1 import ar1_noise, fit_ar1
 
 EFFECT, TREND, STOCKS = 0.6, 4.0, 7
 SHAPES = {"no trend": np.zeros_like, "trend": np.copy, "bend": lambda line: np.maximum(2 * line - TREND, 0)}

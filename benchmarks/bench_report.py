@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from lifecycle.plots.canvas import new_figure
 from lifecycle.report.document import Figure, Part, Report, Table
 from lifecycle.report.files import write_files
-from lifecycle.report.plotting import new_figure
 
 ROWS = 200
 

@@ -1,6 +1,7 @@
 """Limits on input size, set well above real use so that a typing error is refused quickly."""
 
-from numbers import Integral
+from collections.abc import Iterable
+from numbers import Integral, Real
 
 from lifecycle.errors import InputError
 
@@ -18,3 +19,12 @@ def check_count(name: str, value: int, least: int = 1, most: int = MAX_REPLICATE
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= value <= most:
         raise InputError(f"{name} is {value!r}. Give a whole number from {least:,} to {most:,}.")
     return int(value)
+
+
+def check_span(span: object, name: str = "years") -> tuple[int, int]:
+    """Refuse anything but a first year and a last one, in order."""
+    years = list(span) if isinstance(span, Iterable) and not isinstance(span, str | set | dict) else []
+    whole = all(isinstance(year, Real) and not isinstance(year, bool) and year % 1 == 0 for year in years)
+    if len(years) != 2 or not whole or years[0] > years[1]:
+        raise InputError(f"{name} is {span!r}. Give the first year and the last, in that order, as in (1975, 1990).")
+    return int(years[0]), int(years[1])

@@ -16,8 +16,8 @@ from numpy.typing import ArrayLike
 from lifecycle.errors import InputError, LifecycleWarning, year_spans
 from lifecycle.models.delta import DeltaFit
 from lifecycle.models.draws import DeltaDraws
-from lifecycle.models.results import check_level
 from lifecycle.passage import passage_table
+from lifecycle.stats.intervals import upper_quantile
 from lifecycle.tables import source_of
 
 GROUPS = ("inriver", "transported", "total")
@@ -98,7 +98,7 @@ class MortalityDraws:
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Medians and equal-tailed intervals, named as in `extra_mortality`."""
-        upper, table = check_level(level), self.index.copy()
+        upper, table = upper_quantile(level), self.index.copy()
         for group in GROUPS:
             columns = [group, f"{group}_lower", f"{group}_upper"]
             table[columns] = np.quantile(getattr(self, group), [0.5, 1 - upper, upper], axis=0).T

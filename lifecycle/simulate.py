@@ -7,8 +7,8 @@ import pandas as pd
 
 from lifecycle import limits
 from lifecycle.errors import InputError
-from lifecycle.models.ar1 import ar1_noise
 from lifecycle.mortality import split_mortality
+from lifecycle.stats.ar1 import ar1_noise
 from lifecycle.tables import REFERENCE_REGION
 
 _AGES = np.array([3, 4, 5])

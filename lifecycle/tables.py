@@ -70,6 +70,11 @@ def source_of(frame: pd.DataFrame, default: str) -> str:
     return str(frame.attrs.get("source", default))
 
 
+def is_simulated(frame: pd.DataFrame) -> bool:
+    """Whether a table carries the column that marks simulated data."""
+    return "simulated" in frame and any(str(mark).casefold() == "true" for mark in frame["simulated"].unique())
+
+
 def validate(frame: pd.DataFrame, spec: TableSpec) -> pd.DataFrame:
     """A typed copy of `frame`, sorted by its key, or an InputError that lists every problem."""
     if not isinstance(frame, pd.DataFrame):

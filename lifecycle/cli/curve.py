@@ -74,7 +74,7 @@ def curve(table: Path, plot: Path | None, out: Path | None, as_json: bool, seed:
     if out:
         run_settings(study, table.parent, out)
     if plot:
-        from lifecycle.report.figures.curves import curve_figure
+        from lifecycle.plots.curves import curve_figure
         from lifecycle.report.picture import write_picture
 
         write_picture(curve_figure(fit, seed=seed), plot)

@@ -14,8 +14,8 @@ from lifecycle.hypotheses.attempts import attempt, tabulate
 from lifecycle.hypotheses.chelton import associate, controls_for, effective_size, residualise, two_sided
 from lifecycle.hypotheses.pairs import Pair, Pairing, pair_up, year_column
 from lifecycle.limits import check_count
-from lifecycle.models.ar1 import fit_ar1
-from lifecycle.models.results import check_level
+from lifecycle.stats.ar1 import fit_ar1
+from lifecycle.stats.intervals import upper_quantile
 
 CORRELATION_COLUMNS = ("n", "r", "lower", "upper", "p", "n_effective", "p_adjusted")
 
@@ -70,7 +70,7 @@ def correlation_of(pair: Pair, *, ranked: bool = False, level: float = 0.95, tre
     r, room = float(test.r), float(test.df_adjusted) - 1
     lower, upper = -1.0, 1.0
     if room > 0:
-        half = stats.norm.ppf(check_level(level)) * np.sqrt((1.06 if ranked else 1.0) / room)
+        half = stats.norm.ppf(upper_quantile(level)) * np.sqrt((1.06 if ranked else 1.0) / room)
         lower, upper = np.tanh(np.arctanh(np.clip(r, -1 + 1e-16, 1 - 1e-16)) + np.array([-half, half]))
     return Correlation(
         n=len(pair.years),

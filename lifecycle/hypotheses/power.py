@@ -11,7 +11,7 @@ from lifecycle.errors import InputError
 from lifecycle.hypotheses.chelton import associate, controls_for, residualise
 from lifecycle.hypotheses.pairs import Pair, pair_up
 from lifecycle.limits import check_count
-from lifecycle.models.ar1 import Ar1Regression, chance_below_zero, fit_ar1
+from lifecycle.stats.ar1 import Ar1Regression, chance_below_zero, fit_ar1
 
 _SIGNIFICANCE = 0.05
 _MOST_RUNS = 10_000

@@ -11,8 +11,8 @@ from lifecycle.errors import InputError
 from lifecycle.hypotheses.chelton import associate
 from lifecycle.hypotheses.correlation import cautions, removes_trend
 from lifecycle.hypotheses.pairs import Pairing, pair_up
-from lifecycle.models.ar1 import fit_ar1
-from lifecycle.models.results import check_level
+from lifecycle.stats.ar1 import fit_ar1
+from lifecycle.stats.intervals import upper_quantile
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def regress(
     """
     if errors not in ("chelton", "ar1"):
         raise InputError(f"errors is {errors!r}. Give 'chelton' or 'ar1'.")
-    pair, quantile = pair_up(table, x, y, **options), check_level(level)
+    pair, quantile = pair_up(table, x, y, **options), upper_quantile(level)
     test = associate(pair.x, pair.y, pair.years, pair.controls)
     df, rho = float(test.df_adjusted), None
     if errors == "ar1":

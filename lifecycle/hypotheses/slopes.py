@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from lifecycle.errors import InputError
 from lifecycle.hypotheses.chelton import associate
 from lifecycle.hypotheses.pairs import pair_up
-from lifecycle.models.results import check_level
+from lifecycle.stats.intervals import upper_quantile
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class SlopeDraws:
     n_effective: float
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        upper = check_level(level)
+        upper = upper_quantile(level)
         rows = [
             (name, *np.quantile(getattr(self, name), [0.5, 1 - upper, upper]), self.n, self.n_effective)
             for name in ("parameter", "sampling", "total")

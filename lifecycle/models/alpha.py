@@ -16,13 +16,11 @@ import pandas as pd
 from scipy import sparse, stats
 
 from lifecycle.errors import InputError, LifecycleWarning, NotIdentifiedError, listing, year_spans
-from lifecycle.models.ar1 import Ar1Regression, fit_ar1
 from lifecycle.models.draws import AlphaDraws
 from lifecycle.models.linear import ConfoundedError, Design, LeastSquares, indicators, sum_to_zero
 from lifecycle.models.posterior import describe_prior, draw_coefficients
 from lifecycle.models.results import (
     StockFit,
-    check_level,
     check_residual_df,
     information_criteria,
     term_table,
@@ -30,6 +28,8 @@ from lifecycle.models.results import (
 from lifecycle.models.rows import Rows, log_recruits_per_spawner
 from lifecycle.models.shared_years import SharedVariation, year_shocks
 from lifecycle.passage import passage_table
+from lifecycle.stats.ar1 import Ar1Regression, fit_ar1
+from lifecycle.stats.intervals import upper_quantile
 from lifecycle.tables import REFERENCE_REGION, source_of
 
 _WRITTEN = {
@@ -297,7 +297,7 @@ class AlphaFit(StockFit):
         if self.terms and not self._why_no_year_model(self._trend):
             model = self._year_model(self._trend)
             for j in range(len(self.terms)):
-                for name, value in model.summary(j + 1, check_level(level)).items():
+                for name, value in model.summary(j + 1, upper_quantile(level)).items():
                     columns[f"{name}_year"][self._solution.own + j] = value
         return columns
 
@@ -314,7 +314,7 @@ class AlphaFit(StockFit):
         """The releases term with each year counted once: `estimate`, `se`, `lower`, `upper` and `p`."""
         if "releases" not in self.terms:
             raise InputError("This fit has no releases term. Fit it with releases=True.")
-        return self._year_model(trend).summary(len(self.terms), check_level(level))
+        return self._year_model(trend).summary(len(self.terms), upper_quantile(level))
 
     def draws(self, n: int, *, seed: int, positive_b: bool = False, trend: bool | None = None) -> AlphaDraws:
         """Independent joint draws that respect the shared years; `prior` in the result states the prior.

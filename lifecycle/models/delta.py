@@ -22,10 +22,11 @@ from lifecycle.models.delta_design import Layout, complete_dams, explain, lay_ou
 from lifecycle.models.draws import DeltaDraws
 from lifecycle.models.linear import ConfoundedError, LeastSquares, indicators
 from lifecycle.models.posterior import describe_prior, draw_coefficients
-from lifecycle.models.results import StockFit, check_level, check_residual_df
+from lifecycle.models.results import StockFit, check_residual_df
 from lifecycle.models.rows import Rows, log_recruits_per_spawner
 from lifecycle.models.sanity import residual_autocorrelation
 from lifecycle.models.shared_years import SharedVariation, YearShocks, year_shocks
+from lifecycle.stats.intervals import upper_quantile
 
 
 def fit_delta(
@@ -162,7 +163,7 @@ class DeltaFit(StockFit):
         se = half = np.full(len(estimate), np.nan)
         if self._shocks:
             se, df = self._shocks.errors(self._solution.unit_variances(), self._shocks.response)
-            half = special.stdtrit(df, check_level(level)) * se
+            half = special.stdtrit(df, upper_quantile(level)) * se
         return {"se_year": se, "lower_year": estimate - half, "upper_year": estimate + half}
 
     def _x(self, theta: np.ndarray) -> np.ndarray:
@@ -256,7 +257,7 @@ class DeltaFit(StockFit):
         if self._shocks and self.sigma > 0:
             response = weights @ self._shocks.response[solution.own :]
             se, df = self._shocks.errors((se / self.sigma) ** 2, response)
-        return se, special.stdtrit(df, check_level(level)) * se
+        return se, special.stdtrit(df, upper_quantile(level)) * se
 
     def _mortality_rows(self) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray]:
         layout, parts = self._layout, []

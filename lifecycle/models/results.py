@@ -13,30 +13,23 @@ from lifecycle.errors import InputError, NotIdentifiedError, listing, unknown, y
 from lifecycle.models.linear import LeastSquares
 from lifecycle.models.rows import Rows
 from lifecycle.models.sanity import sanity_checks
+from lifecycle.stats import criteria
+from lifecycle.stats.intervals import upper_quantile
 from lifecycle.tables import TableSpec, validate
 
 _NEW_BROODS = TableSpec("new broods", {"stock": "label", "brood_year": "year", "spawners": "count"})
 _LABELS = ("region", "stock", "brood_year")
 
 
-def check_level(level: float) -> float:
-    """The upper quantile of a two-sided interval."""
-    if not 0 < level < 1:
-        raise InputError(f"level is {level}. Give a proportion between 0 and 1, such as 0.95.")
-    return (1 + level) / 2
-
-
 def information_criteria(rss: float, n: int, coefficients: int) -> dict[str, float]:
     """Counted as in R: sigma is a parameter. AICc is infinite where there are too few rows for it."""
-    k = coefficients + 1
-    log_likelihood = -n / 2 * (np.log(2 * np.pi * max(rss, np.finfo(float).tiny) / n) + 1)
-    aic = 2 * k - 2 * log_likelihood
+    k, log_likelihood = coefficients + 1, float(criteria.normal_log_likelihood(rss, n))
     return {
         "parameters": k,
-        "log_likelihood": float(log_likelihood),
-        "aic": float(aic),
-        "aicc": float(aic + 2 * k * (k + 1) / (n - k - 1)) if n > k + 1 else float("inf"),
-        "bic": float(k * np.log(n) - 2 * log_likelihood),
+        "log_likelihood": log_likelihood,
+        "aic": float(criteria.aic(log_likelihood, k)),
+        "aicc": float(np.nan_to_num(criteria.aicc(log_likelihood, k, n), nan=np.inf)),
+        "bic": float(criteria.bic(log_likelihood, k, n)),
     }
 
 
@@ -140,7 +133,7 @@ class StockFit(ABC):
 
     def _estimates(self, level: float) -> dict[str, np.ndarray]:
         estimate, se = self._solution.coef.copy(), self.sigma * np.sqrt(self._solution.unit_variances())
-        half = special.stdtrit(self.df, check_level(level)) * se
+        half = special.stdtrit(self.df, upper_quantile(level)) * se
         return {"estimate": estimate, "se": se, "lower": estimate - half, "upper": estimate + half}
 
     def _plain(self, level: float = 0.95) -> pd.DataFrame:

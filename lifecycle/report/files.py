@@ -8,9 +8,9 @@ from lifecycle.report.document import Report
 from lifecycle.report.html import write_html
 from lifecycle.report.layout import lay_out
 from lifecycle.report.manifest import NAME
-from lifecycle.report.safe_text import safe_names
 from lifecycle.report.spreadsheets import write_csv, write_workbook
 from lifecycle.report.word import write_word
+from lifecycle.safe_text import safe_names
 
 
 def write_files(report: Report, folder: Path) -> dict[str, pd.DataFrame]:

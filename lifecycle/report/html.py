@@ -7,7 +7,7 @@ import jinja2
 from markupsafe import Markup
 
 from lifecycle.report.layout import Layout
-from lifecycle.report.safe_text import SIMULATED, printable
+from lifecycle.safe_text import SIMULATED, printable
 
 
 def write_html(layout: Layout, path: Path) -> None:

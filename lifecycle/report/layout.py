@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from lifecycle.errors import LifecycleWarning, listing
+from lifecycle.plots.canvas import to_png
 from lifecycle.report.document import (
     Alert,
     Block,
@@ -20,8 +21,7 @@ from lifecycle.report.document import (
     Text,
 )
 from lifecycle.report.grid import Panel, panels
-from lifecycle.report.plotting import to_png
-from lifecycle.report.safe_text import safe_names
+from lifecycle.safe_text import safe_names
 
 MOST_ROWS = 100  # printed from a table with no `shown` version
 MOST_SHOWN_ROWS = 1000

@@ -8,7 +8,7 @@ from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
 from lifecycle.errors import InputError
-from lifecycle.report.plotting import DPI, to_png
+from lifecycle.plots.canvas import DPI, to_png
 
 _MAKER = "salmon-lifecycle"
 

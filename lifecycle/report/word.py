@@ -14,11 +14,11 @@ from docx.oxml.ns import nsdecls
 from docx.shared import Inches, Pt, RGBColor
 from PIL import Image
 
+from lifecycle.plots.canvas import WIDTH
 from lifecycle.report.document import Alert, Bullets, Equation, Text
 from lifecycle.report.grid import Panel
 from lifecycle.report.layout import Heading, Item, Layout, PlacedFigure, PlacedTable
-from lifecycle.report.plotting import WIDTH
-from lifecycle.report.safe_text import SIMULATED, printable
+from lifecycle.safe_text import SIMULATED, printable
 
 _W = nsdecls("w")
 _TALLEST = 8.0  # inches of picture, leaving room for its caption

@@ -18,7 +18,7 @@ from lifecycle.inputs.paths import expand, neighbours
 from lifecycle.inputs.table import load
 from lifecycle.inputs.text import read_bytes
 from lifecycle.report.document import Report
-from lifecycle.tables import TableSpec
+from lifecycle.tables import TableSpec, is_simulated
 
 if TYPE_CHECKING:
     from lifecycle.models.alpha import AlphaFit
@@ -112,7 +112,7 @@ class Run:
 
     def note_simulated(self, table: pd.DataFrame) -> None:
         """Label the report if an input carries the column that marks simulated tables."""
-        if "simulated" in table and table["simulated"].astype(str).str.casefold().eq("true").any():
+        if is_simulated(table):
             self.report.simulated = True
 
     def named_series(self, name: str) -> YearlySeries:

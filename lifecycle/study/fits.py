@@ -13,8 +13,7 @@ from lifecycle.models.alpha import AlphaFit, fit_alpha
 from lifecycle.models.delta import DeltaFit, fit_delta
 from lifecycle.models.results import StockFit
 from lifecycle.mortality import extra_mortality
-from lifecycle.report.sections import fits as sections
-from lifecycle.report.sections import mortality as mortality_sections
+from lifecycle.report.sections import fits as sections, mortality as mortality_sections
 from lifecycle.settings import Settings, Year, YearSpan
 from lifecycle.study.context import Run
 

@@ -20,8 +20,7 @@ from lifecycle.hypotheses.regression import regress
 from lifecycle.hypotheses.series import PUBLISHED, MortalitySeries, Window, by_brood_year, distinct_places
 from lifecycle.inputs.options import Source
 from lifecycle.models.alpha import AlphaFit
-from lifecycle.report.sections import findings as finding_sections
-from lifecycle.report.sections import hatchery as sections
+from lifecycle.report.sections import findings as finding_sections, hatchery as sections
 from lifecycle.report.sections.hatchery import Question
 from lifecycle.settings import Settings, YearSpan
 from lifecycle.study.context import Run

@@ -16,7 +16,7 @@ from lifecycle.projection.hindcasts import check_last_year
 from lifecycle.projection.history import choose_stocks, smolt_age, upriver_stocks
 from lifecycle.projection.plan import check_grid
 from lifecycle.projection.start import Ages, start_of
-from lifecycle.report.safe_text import SIMULATED
+from lifecycle.safe_text import SIMULATED
 from lifecycle.study.context import Run
 from lifecycle.study.data import collecting
 from lifecycle.study.projection_settings import HindcastSettings, ProjectionSettings
@@ -131,9 +131,8 @@ def _actions(settings: ProjectionSettings, run: Run) -> dict[str, Action]:
             table = run.read(source, FUTURE_PASSAGE)
             values = given(Passage.from_table(table, smolt_age=smolt_age(run.passage.get(model))))
             by_model[model] = Passage(**values | given(by_model.get(model, Passage())))
-        actions[name] = Action(
-            **{key: getattr(action, key) for key in Action.model_fields} | {"by_passage_model": by_model}
-        )
+        fields = {key: getattr(action, key) for key in Action.model_fields if key != "by_passage_model"}
+        actions[name] = Action(**fields, by_passage_model=by_model)
     return actions
 
 

@@ -18,8 +18,7 @@ from lifecycle.hypotheses.slopes import slope_draws
 from lifecycle.models.alpha import AlphaFit
 from lifecycle.models.delta import DeltaFit
 from lifecycle.mortality import mortality_draws, total_mortality_draws
-from lifecycle.report.sections import power as power_sections
-from lifecycle.report.sections import robustness as sections
+from lifecycle.report.sections import power as power_sections, robustness as sections
 from lifecycle.report.sections.hatchery import Question
 from lifecycle.report.sections.robustness import Checks
 from lifecycle.settings import Settings
@@ -134,19 +133,20 @@ def run_power(question: Question, settings: PowerSettings, run: Run) -> pd.DataF
     curves: list[pd.DataFrame] = []
 
     def compute(key: tuple[str, str], series: MortalitySeries) -> pd.DataFrame:
+        errors: Any
         table, y, errors = series.beside(question.releases), series.main, "chelton"
         pairing: dict[str, Any] = {"years": question.window}
         if isinstance(series.source, AlphaFit):  # its default test is the releases term, not the residuals
             fit = series.with_releases(question.releases, question.window)
             table, y, errors = fit.year_effects(), "mortality", "ar1"
             pairing["covariates"] = fit.terms[:-1]
-        common = {
+        common: dict[str, Any] = {
             **pairing,
             "seed": run.seed_for("power", *key),
             "power": settings.target,
             "runs": settings.runs,
         }
-        found = detectable_effect(table, "releases", y, **common | {"errors": errors})
+        found = detectable_effect(table, "releases", y, errors=errors, **common)
         per_log_unit = series.means(question.releases, question.window)[1]
         slope = settings.slope * per_log_unit if settings.slope else regress(table, "releases", y, **pairing).slope
         row = {"unit": series.unit, "detectable_slope": found.needed, "assumed_slope": slope}

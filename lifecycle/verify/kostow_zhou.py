@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lifecycle.models.curves.hatchery import curves_by_period
-from lifecycle.models.curves.weights import model_average, model_weights
+from lifecycle.stats.criteria import model_average, model_weights
 from lifecycle.verify.claim import Claim
 
 PAPER = "Kostow & Zhou 2006"

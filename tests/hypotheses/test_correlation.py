@@ -9,7 +9,7 @@ from scipy import signal, stats
 import lifecycle as lc
 from lifecycle import hypotheses as h
 from lifecycle.hypotheses.chelton import associate, controls_for
-from lifecycle.models.ar1 import ar1_noise
+from lifecycle.stats.ar1 import ar1_noise
 
 XY = ("releases", "crisp_total")
 

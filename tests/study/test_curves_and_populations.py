@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 from lifecycle.errors import InputError
+from lifecycle.plots.canvas import to_png
 from lifecycle.report.document import Figure, Report
-from lifecycle.report.plotting import to_png
 from lifecycle.study.context import Run
 from lifecycle.study.data import load_data
 from lifecycle.study.pipeline import build_study, load_study

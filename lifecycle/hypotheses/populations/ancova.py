@@ -11,8 +11,8 @@ import pandas as pd
 from lifecycle.errors import InputError, NotIdentifiedError, listing, unknown
 from lifecycle.limits import check_count
 from lifecycle.models.curves.candidate import names
-from lifecycle.models.curves.reference import check_level
-from lifecycle.models.curves.weights import differences, model_weights
+from lifecycle.stats.criteria import differences, model_weights
+from lifecycle.stats.intervals import check_level
 from lifecycle.tables import Kind, TableSpec, validate
 
 SHARE = "hatchery_share"

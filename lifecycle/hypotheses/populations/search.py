@@ -16,12 +16,12 @@ import pandas as pd
 from lifecycle.errors import InputError, listing, year_spans
 from lifecycle.limits import MAX_YEAR_SPAN, check_count
 from lifecycle.models.curves.data import BLANK, ZERO, year_range, yearly_values
-from lifecycle.models.curves.weights import (
+from lifecycle.stats import criteria
+from lifecycle.stats.criteria import (
     confidence_set,
     model_average,
     model_weights,
     rescaled,
-    small_sample_penalty,
 )
 from lifecycle.tables import BROODS, source_of, validate
 
@@ -177,7 +177,7 @@ def _fit_all(spawners: np.ndarray, recruits: np.ndarray, environment: np.ndarray
     slope, gamma = (ee * sy - se * ey) / determinant, (ss * ey - se * sy) / determinant
     rss = np.maximum(yy - slope * sy - gamma * ey, 1e-15 * yy)
     leverage = 1 / n + (s_mean**2 * ee - 2 * s_mean * e_mean * se + e_mean**2 * ss) / determinant
-    aicc = n * (np.log(2 * np.pi * rss / n) + 1) + 2 * _PARAMETERS + small_sample_penalty(_PARAMETERS, n)
+    aicc = criteria.aicc(criteria.normal_log_likelihood(rss, n), _PARAMETERS, n)
     return _Fits(y_mean - slope * s_mean - gamma * e_mean, np.sqrt(rss / (n - 3) * leverage), -slope, gamma, aicc)
 
 

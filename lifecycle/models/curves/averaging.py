@@ -9,11 +9,11 @@ from scipy import stats
 
 from lifecycle.errors import InputError
 from lifecycle.models.curves.design import Design, Shape, check_at
-from lifecycle.models.curves.reference import check_level
 from lifecycle.models.curves.result import Conditions, CurveFit
 from lifecycle.models.curves.terms import EFFECTS, LOGGED, Term, term_values, with_errors
 from lifecycle.models.curves.uncertainty import Drawn, drawn_points, interval_table, quantiles
-from lifecycle.models.curves.weights import model_average
+from lifecycle.stats.criteria import model_average
+from lifecycle.stats.intervals import upper_quantile
 
 _Found = dict[Term, tuple[float, float]]
 
@@ -26,7 +26,7 @@ def _combine(
     if term[0] in LOGGED:
         values, errors = np.log(values), errors / values
     mean, se = model_average(values, errors, weights)
-    reach = se * stats.t.ppf((1 + check_level(level)) / 2, min(fit._estimate.df for fit in fits))
+    reach = se * stats.t.ppf(upper_quantile(level), min(fit._estimate.df for fit in fits))
     lower, upper = mean - reach, mean + reach
     if term[1] and np.isfinite(mean):  # a symmetric interval would close what a ridge leaves open
         above, below = weights @ np.array([_open_ends(fit, term) for fit in fits]) > (1 - level) / 2

@@ -18,7 +18,7 @@ from lifecycle.models.curves.estimate import estimate
 from lifecycle.models.curves.reference import CURVES, expected_recruits, reference_points
 from lifecycle.models.curves.result import random_generator
 from lifecycle.models.curves.uncertainty import check_survival
-from lifecycle.models.curves.weights import model_weights
+from lifecycle.stats.criteria import model_weights
 
 _BINS = 500  # across the prior on capacity
 _FEW = 100  # effective draws

@@ -12,7 +12,7 @@ from lifecycle.errors import InputError, unknown
 from lifecycle.models.curves.candidate import check_choice
 from lifecycle.models.curves.design import Design
 from lifecycle.models.curves.estimate import Estimate
-from lifecycle.models.curves.reference import check_level
+from lifecycle.stats.intervals import check_level
 
 _EXACT = 1e-20  # a sum of squares that is only rounding error
 _FAR = 12  # doublings of the standard error before a side counts as open

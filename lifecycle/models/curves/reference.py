@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from scipy.special import lambertw
 
 from lifecycle.errors import InputError, unknown
+from lifecycle.stats.intervals import upper_quantile
 
 CURVES = ("ricker", "beverton-holt")
 LABELS = {
@@ -86,7 +87,7 @@ def why_undefined(alpha: float, beta: float) -> str:
 
 def summarise_reference_points(curve: str, alpha: ArrayLike, beta: ArrayLike, *, level: float = 0.95) -> pd.DataFrame:
     """Each point's `median`, `lower` and `upper` among the draws that have it, and `undefined_share`."""
-    tail = (1 - check_level(level)) / 2
+    tail = 1 - upper_quantile(level)
     rows = []
     for name, draws in reference_points(curve, np.ravel(alpha), np.ravel(beta)).items():
         defined = draws[~np.isnan(draws)]
@@ -130,12 +131,6 @@ def yield_profiles(
     names = ["optimal_yield", "overfishing", "median_yield", "lower_yield", "upper_yield"]
     table = pd.DataFrame(rows, columns=["spawners", "share_of_msy", *names])
     return table.assign(undefined_share=1 - defined.mean())
-
-
-def check_level(level: float) -> float:
-    if not 0 < level < 1:
-        raise InputError(f"level is {level}. Give a confidence level between 0 and 1, as in 0.95.")
-    return level
 
 
 def _check_curve(curve: str) -> None:

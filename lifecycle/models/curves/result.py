@@ -26,7 +26,7 @@ from lifecycle.models.curves.uncertainty import (
     points_of,
     reason_for,
 )
-from lifecycle.models.curves.weights import small_sample_penalty
+from lifecycle.stats import criteria
 
 DRAWS = 2_000
 
@@ -94,15 +94,15 @@ class CurveFit:
 
     @property
     def aic(self) -> float:
-        return 2 * self.parameters - 2 * self.log_likelihood
+        return float(criteria.aic(self.log_likelihood, self.parameters))
 
     @property
     def aicc(self) -> float:
-        return float(self.aic + small_sample_penalty(self.parameters, self.n))
+        return float(criteria.aicc(self.log_likelihood, self.parameters, self.n))
 
     @property
     def bic(self) -> float:
-        return float(self.parameters * np.log(self.n) - 2 * self.log_likelihood)
+        return float(criteria.bic(self.log_likelihood, self.parameters, self.n))
 
     @cached_property
     def identification(self) -> tuple[str, ...]:

@@ -15,7 +15,7 @@ from lifecycle.models.curves.data import DataOptions, stock_data
 from lifecycle.models.curves.fit import fit_candidate
 from lifecycle.models.curves.result import DRAWS, Conditions, CurveFit
 from lifecycle.models.curves.validation import leave_future_out
-from lifecycle.models.curves.weights import differences, model_weights
+from lifecycle.stats.criteria import differences, model_weights
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,8 @@ import pandas as pd
 
 from lifecycle.errors import InputError
 from lifecycle.models.curves.design import Shape
-from lifecycle.models.curves.reference import check_level, reference_points, why_undefined
+from lifecycle.models.curves.reference import reference_points, why_undefined
+from lifecycle.stats.intervals import upper_quantile
 
 Points = dict[str, np.ndarray]
 _STEEP = 1e18  # stands in for a flat curve's infinite alpha
@@ -60,7 +61,7 @@ def quantiles(values: np.ndarray, shares: list[float]) -> np.ndarray:
 
 
 def interval_table(best: dict[str, float], drawn: Drawn, level: float, reason: str) -> pd.DataFrame:
-    tail = (1 - check_level(level)) / 2
+    tail = 1 - upper_quantile(level)
     rows = []
     for name, value in best.items():
         share = float(np.isnan(drawn.values[name]).mean())

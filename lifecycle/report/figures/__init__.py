@@ -1,1 +1,1 @@
-"""Results in, matplotlib figures out."""
+"""Kept for programs that import `figures.curves`. The figures are in `lifecycle.plots`."""

@@ -6,8 +6,8 @@ import pandas as pd
 
 from lifecycle.broods import age_columns
 from lifecycle.errors import listing, year_spans
+from lifecycle.plots.data import coverage_figure
 from lifecycle.report.document import Block, Bullets, Equation, Figure, Part, Report, Table, Text
-from lifecycle.report.figures.data import coverage_figure
 
 _DRAWN = 45  # stocks that fit on one page
 _AGE_DATA = {

@@ -8,8 +8,8 @@ import pandas as pd
 from lifecycle.errors import listing, year_spans
 from lifecycle.models.alpha import AlphaFit
 from lifecycle.models.delta import DeltaFit
+from lifecycle.plots import fits as figures
 from lifecycle.report.document import Alert, Block, Bullets, Equation, Figure, Part, Report, Table, Text
-from lifecycle.report.figures import fits as figures
 from lifecycle.tables import REFERENCE_REGION
 
 Fits = Mapping[str, DeltaFit | AlphaFit]

@@ -11,8 +11,8 @@ from lifecycle.hypotheses.battery import DEFAULT_TEST
 from lifecycle.hypotheses.finding import LEAST_YEARS
 from lifecycle.hypotheses.grid import window_name
 from lifecycle.hypotheses.series import MortalitySeries, Window
+from lifecycle.plots import hatchery as figures
 from lifecycle.report.document import Block, Bullets, Equation, Figure, Part, Report, Table, Text
-from lifecycle.report.figures import hatchery as figures
 
 MEASURES = {
     "total": "total extra mortality",

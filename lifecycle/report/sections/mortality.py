@@ -7,8 +7,8 @@ import pandas as pd
 
 from lifecycle.errors import year_spans
 from lifecycle.hypotheses.series import places
+from lifecycle.plots.fits import extra_mortality
 from lifecycle.report.document import Block, Equation, Figure, Part, Report, Table, Text
-from lifecycle.report.figures.fits import extra_mortality
 
 _FIGURES = 12
 _EQUATIONS = """m = mu + n X

@@ -8,8 +8,8 @@ import pandas as pd
 from lifecycle.errors import listing
 from lifecycle.hypotheses.populations import HatcheryEffect, IndexSearch, SearchRules
 from lifecycle.hypotheses.populations.ancova import PUBLISHED_SE, PUBLISHED_SLOPE, relative_performance
+from lifecycle.plots.populations import effect_figure, slopes_figure
 from lifecycle.report.document import Alert, Block, Equation, Figure, Part, Report, Table, Text
-from lifecycle.report.figures.populations import effect_figure, slopes_figure
 from lifecycle.report.sections.curves.results import numbers, spans, with_span
 
 _TITLE = "Hatchery share across populations"

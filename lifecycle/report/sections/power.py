@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
+from lifecycle.plots.hatchery import power_curves
 from lifecycle.report.document import Block, Figure, Part, Report, Table, Text
-from lifecycle.report.figures.hatchery import power_curves
 from lifecycle.report.sections.hatchery import Question, named, series_name, table_with_reasons
 
 

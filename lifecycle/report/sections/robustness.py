@@ -7,8 +7,8 @@ import pandas as pd
 
 from lifecycle.errors import listing
 from lifecycle.models.posterior import describe_prior
+from lifecycle.plots import hatchery as figures
 from lifecycle.report.document import Block, Bullets, Figure, Part, Report, Table, Text
-from lifecycle.report.figures import hatchery as figures
 from lifecycle.report.sections.hatchery import Question, named, refusals, series_name, table_with_reasons
 
 _PLOTTED = 60  # stocks or years in one influence panel

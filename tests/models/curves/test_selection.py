@@ -6,7 +6,7 @@ from scipy import stats
 
 from lifecycle.errors import InputError, NotIdentifiedError
 from lifecycle.models.curves import Candidate, candidate_set, compare_curves, fit_curve
-from lifecycle.models.curves.weights import confidence_set, model_average, model_weights
+from lifecycle.stats.criteria import confidence_set, model_average, model_weights
 
 
 def test_weights_and_averages_by_hand():

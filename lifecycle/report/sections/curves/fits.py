@@ -8,8 +8,8 @@ import pandas as pd
 from lifecycle.errors import listing, year_spans
 from lifecycle.models.curves import CurveFit
 from lifecycle.models.curves.candidate import MODELS
+from lifecycle.plots import curves as figures
 from lifecycle.report.document import Block, Bullets, Equation, Figure, Part, Report, Table, Text
-from lifecycle.report.figures import curves as figures
 from lifecycle.report.sections.curves.findings import findings
 from lifecycle.report.sections.curves.results import (
     CurveResults,

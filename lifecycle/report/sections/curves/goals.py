@@ -7,8 +7,8 @@ import pandas as pd
 from lifecycle.errors import listing
 from lifecycle.models.curves import EscapementGoals
 from lifecycle.models.curves.wording import number
+from lifecycle.plots.curves import GOAL_METHODS, goal_figure
 from lifecycle.report.document import Block, Bullets, Equation, Figure, Part, Report, Table, Text
-from lifecycle.report.figures.curves import GOAL_METHODS, goal_figure
 from lifecycle.report.sections.curves.results import (
     CurveResults,
     Heading,

@@ -7,8 +7,8 @@ import pandas as pd
 from lifecycle.models.ipm import IpmFit
 from lifecycle.models.ipm.checks import HISTORIES, check_table, simulate_histories
 from lifecycle.models.ipm.compare import PARETO_LIMIT, comparison, comparison_cautions
+from lifecycle.plots import ipm_checks as figures
 from lifecycle.report.document import Alert, Block, Figure, Part, Report, Table, Text
-from lifecycle.report.figures import ipm_checks as figures
 from lifecycle.report.sections.ipm.analysis import Analysis, finding, headed
 
 

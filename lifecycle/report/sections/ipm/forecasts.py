@@ -7,8 +7,8 @@ import pandas as pd
 from lifecycle.errors import listing
 from lifecycle.models.ipm import IpmFit
 from lifecycle.models.ipm.forecast import Scenario, check_scenario, forecast
+from lifecycle.plots.ipm import forecast_figure
 from lifecycle.report.document import Alert, Bullets, Figure, Part, Report, Table, Text
-from lifecycle.report.figures.ipm import forecast_figure
 from lifecycle.report.sections.ipm.analysis import estimate, finding, headed
 
 

@@ -9,8 +9,8 @@ from lifecycle.models.ipm import IpmFit
 from lifecycle.models.ipm.diagnostics import weakly_identified
 from lifecycle.models.ipm.posterior import rounded
 from lifecycle.models.ipm.survival import correlate_errors
+from lifecycle.plots import ipm as figures
 from lifecycle.report.document import Alert, Block, Figure, Part, Report, Table, Text
-from lifecycle.report.figures import ipm as figures
 from lifecycle.report.sections.ipm.analysis import Analysis, errors_of, estimate, finding, headed
 from lifecycle.report.sections.ipm.methods import TITLE
 

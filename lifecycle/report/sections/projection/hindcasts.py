@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from lifecycle.errors import year_spans
+from lifecycle.plots import projection as figures
 from lifecycle.projection import Hindcast
 from lifecycle.projection.outcomes import ALL_STOCKS
 from lifecycle.report.document import Alert, Block, Figure, Part, Report, Table, Text
-from lifecycle.report.figures import projection as figures
 
 _POOR = 0.8  # a 90% interval that holds less than this is flagged
 _HEADERS = {

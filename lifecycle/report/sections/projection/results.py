@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import pandas as pd
 
 from lifecycle.errors import listing
+from lifecycle.plots import projection as figures
 from lifecycle.projection import DSweep
 from lifecycle.projection.outcomes import ALL_STOCKS, METRICS
 from lifecycle.report.document import Alert, Block, Bullets, Figure, Part, Report, Table, Text
-from lifecycle.report.figures import projection as figures
 from lifecycle.report.sections.projection.findings import FACTORS, HEADERS, Results, finding
 from lifecycle.report.sections.projection.methods import readable
 

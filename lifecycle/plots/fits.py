@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from lifecycle.models.alpha import AlphaFit
 from lifecycle.models.delta import DeltaFit
 from lifecycle.models.results import StockFit
-from lifecycle.report.plotting import COLOURS, GREY, new_figure
+from lifecycle.plots.canvas import COLOURS, GREY, new_figure
 
 MARKERS = "os^Dv<>"
 

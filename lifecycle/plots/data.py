@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from lifecycle.report.plotting import COLOURS, GREY, new_figure
+from lifecycle.plots.canvas import COLOURS, GREY, new_figure
 
 
 def coverage_figure(broods: pd.DataFrame) -> Figure:

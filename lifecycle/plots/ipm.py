@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from lifecycle.models.ipm import IpmFit
 from lifecycle.models.ipm.dynamics import curve_height
 from lifecycle.models.ipm.settings import ERROR_NAMES
-from lifecycle.report.plotting import COLOURS, GREY, new_figure
+from lifecycle.plots.canvas import COLOURS, GREY, new_figure
 
 LINES = ("-", "--", ":", "-.")
 

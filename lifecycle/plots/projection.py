@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from lifecycle.report.plotting import COLOURS, GREY, new_figure
+from lifecycle.plots.canvas import COLOURS, GREY, new_figure
 
 MOST_COLUMNS = 5
 MOST_PANELS = 28

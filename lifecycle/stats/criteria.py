@@ -1,13 +1,28 @@
-"""Model weights and averages. The last axis is the model; NaN marks one that is left out."""
+"""Information criteria, model weights and averages. The last axis is the model; NaN marks one that is left out."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 
-def small_sample_penalty(parameters: ArrayLike, broods: ArrayLike) -> np.ndarray:
-    """AICc minus AIC; NaN where there are too few broods for it."""
-    k, spare = np.asarray(parameters), np.asarray(broods) - np.asarray(parameters) - 1
-    return 2 * k * (k + 1) / np.where(spare > 0, spare, np.nan)
+def normal_log_likelihood(rss: ArrayLike, n: ArrayLike) -> np.ndarray:
+    """At its maximum, for independent normal errors."""
+    size = np.asarray(n)
+    return -size / 2 * (np.log(2 * np.pi * np.maximum(rss, np.finfo(float).tiny) / size) + 1)
+
+
+def aic(log_likelihood: ArrayLike, parameters: ArrayLike) -> np.ndarray:
+    """`parameters` are counted as in R: sigma is one of them."""
+    return 2 * np.asarray(parameters) - 2 * np.asarray(log_likelihood)
+
+
+def aicc(log_likelihood: ArrayLike, parameters: ArrayLike, n: ArrayLike) -> np.ndarray:
+    """NaN where there are too few rows for it."""
+    k, spare = np.asarray(parameters), np.asarray(n) - np.asarray(parameters) - 1
+    return aic(log_likelihood, k) + 2 * k * (k + 1) / np.where(spare > 0, spare, np.nan)
+
+
+def bic(log_likelihood: ArrayLike, parameters: ArrayLike, n: ArrayLike) -> np.ndarray:
+    return np.asarray(parameters) * np.log(n) - 2 * np.asarray(log_likelihood)
 
 
 def differences(scores: ArrayLike) -> np.ndarray:

@@ -4,7 +4,7 @@ import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import matplotlib as mpl
 import numpy as np
@@ -15,13 +15,15 @@ from matplotlib.text import Text
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
-from lifecycle.report.safe_text import SIMULATED, printable
+from lifecycle.safe_text import SIMULATED, printable
 
 # Okabe and Ito's colour-blind-safe palette, without its yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#6B6B6B"
 WIDTH = 7.0  # inches: the text width of a printed page
 DPI = 160
+_BANNER_HEIGHT = 0.22
+_BANNER_TEXT: dict[str, Any] = {"ha": "center", "va": "center", "size": 8, "weight": "bold", "color": "#7A3E00"}
 
 
 class _PlainLog(ticker.Formatter):
@@ -62,6 +64,16 @@ class _LiteralFigure(Figure):
         with _literal_text(self):
             super().draw(renderer)
 
+    def show(self, warn: bool = True) -> None:
+        """Open a window. Until now the figure was outside pyplot, which would otherwise keep every one alive."""
+        from matplotlib import pyplot
+
+        pyplot.figure(FigureClass=cast(Any, lambda **_: self))
+        pyplot.show()
+
+    def _repr_png_(self) -> bytes:
+        return to_png(self)
+
 
 def new_figure(
     rows: int = 1, columns: int = 1, height: float = 3.2, *, sharex: bool = False, sharey: bool = False
@@ -73,6 +85,19 @@ def new_figure(
         ax.set_prop_cycle(color=COLOURS)
         ax.spines[["top", "right"]].set_visible(False)
     return figure, axes
+
+
+def labelled(figure: Figure, simulated: bool) -> Figure:
+    """The figure, under a line that says so if its data are simulated. Reports use the banner of `to_png`."""
+    if simulated:
+        width, height = figure.get_size_inches()
+        figure.set_size_inches(width, height + _BANNER_HEIGHT)
+        below = height / (height + _BANNER_HEIGHT)
+        cast(Any, figure.get_layout_engine()).set(rect=(0, 0, 1, below))
+        for legend in figure.legends:  # these hang from the top of the figure, not of the layout
+            legend.set_bbox_to_anchor((0, 0, 1, below))
+        figure.text(0.5, (1 + below) / 2, "SIMULATED DATA", **_BANNER_TEXT)
+    return figure
 
 
 def to_png(figure: Figure, *, simulated: bool = False) -> bytes:
@@ -106,6 +131,6 @@ def _draw(figure: Figure) -> Image.Image:
 
 @cache
 def _banner(pixels: int) -> Image.Image:
-    figure = Figure(figsize=(pixels / DPI + 0.01, 0.22), facecolor="#FFF1D6")
-    figure.text(0.5, 0.45, "SIMULATED DATA", ha="center", va="center", size=8, weight="bold", color="#7A3E00")
+    figure = Figure(figsize=(pixels / DPI + 0.01, _BANNER_HEIGHT), facecolor="#FFF1D6")
+    figure.text(0.5, 0.45, "SIMULATED DATA", **_BANNER_TEXT)
     return _draw(figure)

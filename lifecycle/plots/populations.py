@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from lifecycle.hypotheses.populations import HatcheryEffect
 from lifecycle.hypotheses.populations.ancova import PUBLISHED_SLOPE, SHARE
-from lifecycle.report.plotting import COLOURS, GREY, new_figure
+from lifecycle.plots.canvas import COLOURS, GREY, new_figure
 
 _PUBLISHED = f"Slope in Chilcote et al. ({PUBLISHED_SLOPE})"
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from lifecycle.models.ar1 import RHO, ar1_noise, chance_below_zero, fit_ar1
+from lifecycle.stats.ar1 import RHO, ar1_noise, chance_below_zero, fit_ar1
 
 YEARS = np.delete(np.arange(1960, 1990), [4, 5, 17])
 

@@ -8,8 +8,8 @@ from lifecycle.models.ipm import IpmFit
 from lifecycle.models.ipm.checks import Histories
 from lifecycle.models.ipm.posterior import terms
 from lifecycle.models.ipm.priors import draw_priors
-from lifecycle.report.figures.ipm import band, legend_above, wrapped, year_axis
-from lifecycle.report.plotting import COLOURS, GREY, new_figure
+from lifecycle.plots.canvas import COLOURS, GREY, new_figure
+from lifecycle.plots.ipm import band, legend_above, wrapped, year_axis
 
 _LOGGED = {"alpha": "recruits per spawner", "beta": "per fish", "K": "fish", "age_precision": "no unit"}
 _UNITS = _LOGGED | {"phi": "no unit", "sigma_process": "ln scale", "sigma_observation": "ln scale"}

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 from PIL import Image
 
-from lifecycle.report.plotting import DPI, WIDTH, new_figure, to_png
+from lifecycle.plots.canvas import DPI, WIDTH, new_figure, to_png
 
 NOT_MATH = r"$\nosuch{ a^$"  # fails to draw if it is parsed
 

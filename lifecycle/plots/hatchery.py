@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from lifecycle.hypotheses.chelton import controls_for, residualise
 from lifecycle.hypotheses.grid import CHOICES
-from lifecycle.report.figures.fits import yearly_line, zero_line
-from lifecycle.report.plotting import COLOURS, GREY, new_figure
+from lifecycle.plots.canvas import COLOURS, GREY, new_figure
+from lifecycle.plots.fits import yearly_line, zero_line
 
 
 def beside_releases(table: pd.DataFrame, group: str, mortality: str, releases: str) -> Figure:

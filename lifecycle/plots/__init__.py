@@ -1,0 +1,1 @@
+"""Results in, matplotlib figures out: for a notebook and a report alike."""

@@ -1,0 +1,1 @@
+"""Statistical ideas that several models share, each written once."""
