@@ -5,12 +5,13 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from typing import NamedTuple, Protocol
 
+from loky import cpu_count
 from tqdm import tqdm
 
 from lifecycle.limits import check_count
 from lifecycle.projection.cluster import run_on_cluster
 from lifecycle.projection.scenario import Arrays, Basis, Evaluator, Scenario, fingerprint
-from lifecycle.projection.workers import Done, Job, cores, run_here, run_on_cores
+from lifecycle.projection.workers import Done, Job, run_here, run_on_cores
 
 # About a second's work. A process takes that long to start, so by default each gets at least this much.
 _STOCK_YEARS_A_PROCESS = 100_000_000
@@ -67,7 +68,7 @@ def _run(
     bases = {cell.basis.key: cell.basis for cell in cells}
     if workers is None:
         work = sum(cell.basis.history.a.size * len(cell.basis.brood_years) for cell in cells)
-        workers = min(cores(), work // _STOCK_YEARS_A_PROCESS)
+        workers = min(cpu_count(), work // _STOCK_YEARS_A_PROCESS)
     workers = min(workers, len(cells))
     if scheduler is not None:
         yield from run_on_cluster(bases, jobs, scheduler)

@@ -5,13 +5,12 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
 from itertools import islice
-from types import ModuleType
 from typing import Any
+
+from loky import FIRST_COMPLETED, BrokenProcessPool, ProcessPoolExecutor, wait
 
 from lifecycle.errors import InputError
 from lifecycle.projection.scenario import Arrays, Basis, Evaluator, Scenario
@@ -19,7 +18,7 @@ from lifecycle.projection.scenario import Arrays, Basis, Evaluator, Scenario
 Job = tuple[Any, Scenario]  # the first item comes back with the result
 Done = tuple[Any, Arrays]
 
-MOST_WORKERS = 61  # the limit of a process pool on Windows
+MOST_WORKERS = 60  # within the limit of a process pool on Windows
 
 _evaluator = Evaluator()
 
@@ -29,10 +28,6 @@ def evaluate(basis: Basis, scenario: Scenario) -> Arrays:
     return _evaluator(basis, scenario)
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def run_here(bases: dict[str, Basis], jobs: Iterable[Job]) -> Iterator[Done]:
     evaluator = Evaluator()
     for tag, scenario in jobs:
@@ -40,12 +35,12 @@ def run_here(bases: dict[str, Basis], jobs: Iterable[Job]) -> Iterator[Done]:
 
 
 def run_on_cores(bases: dict[str, Basis], jobs: Iterable[Job], workers: int) -> Iterator[Done]:
+    """Unlike the standard library's, loky's workers do not run the user's script again, so it needs no main guard."""
     workers = min(workers, MOST_WORKERS)
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), initializer=_follow_parent)
+    pool = ProcessPoolExecutor(workers, initializer=_follow_parent)
 
     def submit(scenario: Scenario) -> Any:
-        with _without_main_script():
-            return pool.submit(evaluate, bases[scenario.basis], scenario)
+        return pool.submit(evaluate, bases[scenario.basis], scenario)
 
     try:
         yield from keep_busy(jobs, submit, lambda sent: wait(sent, None, FIRST_COMPLETED).done, lambda: 2 * workers)
@@ -54,7 +49,7 @@ def run_on_cores(bases: dict[str, Basis], jobs: Iterable[Job], workers: int) -> 
             "A worker process stopped, perhaps for lack of memory. Run again with fewer workers or replicates."
         ) from None
     finally:
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown()
 
 
 def keep_busy(
@@ -75,25 +70,16 @@ def keep_busy(
             yield sent.pop(future), future.result()
 
 
-@contextmanager
-def _without_main_script() -> Iterator[None]:
-    """A spawned process would first run the user's script again. Workers need nothing from it, so hiding
-    it lets a script without `if __name__ == "__main__"` use every core."""
-    script = sys.modules["__main__"]
-    sys.modules["__main__"] = ModuleType("__main__")
-    try:
-        yield
-    finally:
-        sys.modules["__main__"] = script
-
-
 def _follow_parent() -> None:
     """Leave Ctrl-C to the parent, and end if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with, args=[multiprocessing.parent_process()], daemon=True).start()
 
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+def _end_with(parent: multiprocessing.process.BaseProcess) -> None:
+    if sys.platform == "win32":
+        parent.join()
+    else:  # loky gives no handle to wait on here, but an orphan gets a new parent
+        while os.getppid() == parent.pid:
+            time.sleep(0.5)
+    os._exit(1)

@@ -1,10 +1,12 @@
 """The same numbers wherever, and in however many sittings, the scenarios are run."""
 
+import multiprocessing
 import socket
 import subprocess
 import sys
 
 import numpy as np
+import psutil
 import pytest
 from distributed import LocalCluster
 
@@ -118,23 +120,64 @@ def test_changed_inputs_are_never_resumed_from(basin, delta, project, tmp_path):
     assert scenarios_run(own) == 1
 
 
-def test_a_script_without_a_main_guard_can_use_workers(tmp_path):
-    script = tmp_path / "script.py"
-    script.write_text(
-        "import lifecycle\n"
-        "from lifecycle.projection import *\n"
-        "print('started')\n"
-        "basin = lifecycle.simulate_basin(seed=1)\n"
-        "model = Model(lifecycle.fit_delta(basin.broods, mu_from=1970))\n"
-        "def worse(conditions): return 0.1\n"
-        "grid = Projection([model], {'a': Action()}, {'w': worse, 'p': Persistent()}, ages={4: 1},\n"
-        "                  design=Design(replicates=10))\n"
-        "print(len(grid.run(workers=2, progress=True).floored()))\n",
-        encoding="utf-8",
-    )
-    done = subprocess.run([sys.executable, script], capture_output=True, encoding="utf-8", errors="replace")
-    assert done.stdout.split() == ["started", "2"], done.stderr
+SCRIPT = """
+import multiprocessing, sys
+import lifecycle
+from lifecycle.projection import *
+print('started', flush=True)
+basin = lifecycle.simulate_basin(seed=1)
+model = Model(lifecycle.fit_delta(basin.broods, mu_from=1970))
+def worse(conditions): return 0.1
+class Warming:
+    def __call__(self, conditions): return 0.01 * (conditions.brood_year - 1990)
+class Renamed(Persistent): pass
+hypotheses = {'function': worse, 'class': Warming(), 'subclass': Renamed(), 'built in': Persistent()}
+grid = Projection([model], {'a': Action()}, hypotheses, ages={4: 1}, design=Design(replicates=10))
+"""
+
+
+@pytest.mark.parametrize("has_file", [True, False], ids=["script", "as in a notebook"])
+def test_code_without_a_main_guard_can_use_workers(tmp_path, has_file):
+    code = SCRIPT + "print(grid.run(workers=2, progress=True).scenarios().equals(grid.run(workers=1).scenarios()))"
+    (tmp_path / "script.py").write_text(code, encoding="utf-8")
+    arguments = [tmp_path / "script.py"] if has_file else ["-c", code]
+    done = subprocess.run([sys.executable, *arguments], capture_output=True, encoding="utf-8", errors="replace")
+    assert done.stdout.split() == ["started", "True"], done.stderr
     assert "scenario" in done.stderr
+    assert "Warning" not in done.stderr
+
+
+def test_workers_end_when_their_parent_is_killed():
+    code = SCRIPT + (
+        "class Stalled:\n"
+        "    def get(self, key): return None\n"
+        "    def put(self, key, arrays):\n"
+        "        print(*(child.pid for child in multiprocessing.active_children()), flush=True)\n"
+        "        sys.stdin.read()\n"
+        "grid.run(workers=2, checkpoints=Stalled())\n"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", code], **pipes) as parent:
+        parent.stdout.readline()
+        workers = [psutil.Process(int(pid)) for pid in parent.stdout.readline().split()]
+        parent.kill()
+        try:
+            parent.communicate(timeout=120)  # returns once no worker holds the pipe
+        except subprocess.TimeoutExpired:
+            for worker in workers:
+                worker.kill()
+            raise
+    assert len(workers) == 2
+
+
+def test_a_lost_worker_is_explained_and_finished_scenarios_are_kept(grid, expected, tmp_path):
+    others = set(multiprocessing.active_children())
+    store = Watched(tmp_path, 3, lambda: (set(multiprocessing.active_children()) - others).pop().terminate())
+    with pytest.raises(InputError, match="A worker process stopped"):
+        grid.run(workers=2, checkpoints=store)
+    again = Watched(tmp_path)
+    assert_identical(grid.run(workers=1, checkpoints=again), expected)
+    assert again.saved == 30 - store.saved
 
 
 @pytest.fixture
