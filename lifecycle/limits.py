@@ -21,6 +21,13 @@ def check_count(name: str, value: int, least: int = 1, most: int = MAX_REPLICATE
     return int(value)
 
 
+def check_year(year: object, name: str) -> int:
+    """Refuse anything but a whole year, written in full."""
+    if not isinstance(year, Real) or year % 1 != 0 or not FIRST_YEAR <= float(year) <= LAST_YEAR:
+        raise InputError(f"{name} is {year!r}. Give a whole year, written in full, as in 1975.")
+    return int(float(year))
+
+
 def check_span(span: object, name: str = "years") -> tuple[int, int]:
     """Refuse anything but a first year and a last one, in order."""
     years = list(span) if isinstance(span, Iterable) and not isinstance(span, str | set | dict) else []

@@ -8,6 +8,7 @@ It can be negative, and is never clipped.
 
 import warnings
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -16,9 +17,13 @@ from numpy.typing import ArrayLike
 from lifecycle.errors import InputError, LifecycleWarning, year_spans
 from lifecycle.models.delta import DeltaFit
 from lifecycle.models.draws import DeltaDraws
+from lifecycle.models.results import check_fit
 from lifecycle.passage import passage_table
 from lifecycle.stats.intervals import upper_quantile
-from lifecycle.tables import source_of
+from lifecycle.tables import is_simulated, source_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 GROUPS = ("inriver", "transported", "total")
 _KEYS = ["brood_year", "region", "stock", "baseline"]
@@ -56,27 +61,47 @@ def groups_at(joined: pd.DataFrame, column: str = "m") -> dict[str, np.ndarray]:
     return split_mortality(survival, joined["transported"], joined["d"])
 
 
-def _mortality(fit: DeltaFit, level: float = 0.95) -> pd.DataFrame:
-    if not isinstance(fit, DeltaFit):
-        raise InputError("Extra mortality comes from a Delta fit. For an Alpha fit, use its by_year().")
-    return fit.mortality(level)
-
-
-def extra_mortality(fit: DeltaFit, passage: pd.DataFrame, *, level: float = 0.95) -> pd.DataFrame:
-    """In-river, transported and total extra mortality by brood year, with intervals from those of m.
-
-    The passage values are taken as exact; `mortality_draws` relaxes that. `baseline` marks the years in
-    which mu is 0 by definition.
-    """
-    mortality = _mortality(fit, level)
+def _covered(mortality: pd.DataFrame, passage: pd.DataFrame) -> pd.DataFrame:
     table = join_passage(mortality, passage_table(passage))
     if lacking := set(mortality["brood_year"]) - set(table["brood_year"]):
         warnings.warn(
             f"{source_of(passage, 'The passage table')} has no values for brood years {year_spans(lacking)}, "
             "so they have no extra mortality.",
             LifecycleWarning,
-            stacklevel=2,
+            stacklevel=3,
         )
+    return table
+
+
+def extra_mortality(fit: DeltaFit, passage: pd.DataFrame, *, level: float = 0.95) -> pd.DataFrame:
+    """In-river, transported and total extra mortality by brood year, with intervals from those of m.
+
+    Parameters
+    ----------
+    fit : DeltaFit
+        From `fit_delta`.
+    passage : DataFrame
+        One passage model, as for `passage_table`. Its values are taken as exact; `mortality_draws` relaxes that.
+    level : float
+        Of the intervals.
+
+    Returns
+    -------
+    DataFrame
+        By `brood_year` and `region`: `inriver`, `transported` and `total`, each with `_lower` and `_upper`, and
+        `mu` and `m`. `baseline` marks the years in which mu is 0 by definition. `stock` is blank unless a region's
+        stocks pass different numbers of dams.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> basin = lc.simulate_basin(seed=1)
+    >>> extra = lc.extra_mortality(lc.fit_delta(basin.broods, mu_from=1970), basin.passage)
+    >>> extra[["brood_year", "total", "total_lower", "total_upper"]].tail(1).round(2)
+        brood_year  total  total_lower  total_upper
+    38        1990   0.65         0.43         0.78
+    """
+    table = _covered(check_fit(fit, "extra_mortality").mortality(level), passage)
     groups = {
         group + suffix: values
         for suffix, column in (("", "m"), ("_lower", "lower"), ("_upper", "upper"))
@@ -95,6 +120,7 @@ class MortalityDraws:
     transported: np.ndarray
     total: np.ndarray
     prior: str
+    simulated: bool = False
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Medians and equal-tailed intervals, named as in `extra_mortality`."""
@@ -103,6 +129,12 @@ class MortalityDraws:
             columns = [group, f"{group}_lower", f"{group}_upper"]
             table[columns] = np.quantile(getattr(self, group), [0.5, 1 - upper, upper], axis=0).T
         return table
+
+    def plot(self, level: float = 0.95) -> "Figure":
+        """Each group's median and interval by brood year."""
+        from lifecycle.plots import canvas, fits
+
+        return canvas.labelled(fits.extra_mortality(self.summary(level)), self.simulated)
 
 
 def total_mortality_draws(draws: DeltaDraws, rows: pd.DataFrame) -> np.ndarray:
@@ -125,14 +157,42 @@ def mortality_draws(
 ) -> MortalityDraws:
     """Carry posterior draws of the fit, and any doubt about passage, through to extra mortality.
 
-    `d_cv` and `passage_cv` are the CVs of lognormal factors (median 1) on D and on direct mortality M, so
-    survival stays within (0, 1]. A draw has one factor for all years, as a biased passage model would,
-    unless `by_year` gives each year its own.
+    Parameters
+    ----------
+    fit : DeltaFit
+        From `fit_delta`.
+    passage : DataFrame
+        One passage model, as for `passage_table`.
+    n : int
+        The number of draws.
+    seed : int
+        The same seed gives the same draws.
+    positive_b : bool
+        Restrict each stock's b to be above 0.
+    d_cv, passage_cv : float
+        The CVs of lognormal factors (median 1) on D and on direct mortality M, so survival stays within (0, 1].
+    by_year : bool
+        Give each year its own factors. Otherwise a draw has one for all years, as a biased passage model would.
+
+    Returns
+    -------
+    MortalityDraws
+        The draws of each group, with `summary()` and `plot()`.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> basin = lc.simulate_basin(seed=1)
+    >>> fit = lc.fit_delta(basin.broods, mu_from=1970)
+    >>> lc.mortality_draws(fit, basin.passage, 500, seed=1, d_cv=0.2).inriver.shape
+    (500, 39)
     """
     for name, cv in (("d_cv", d_cv), ("passage_cv", passage_cv)):
         if not 0 <= cv <= 2:
             raise InputError(f"{name} is {cv}. Give a coefficient of variation from 0 to 2; 20% is 0.2.")
-    table = join_passage(_mortality(fit), passage_table(passage))
+    if by_year and not (d_cv or passage_cv):
+        warnings.warn("by_year does nothing without d_cv or passage_cv. Set one.", LifecycleWarning, stacklevel=2)
+    table = _covered(check_fit(fit, "mortality_draws").mortality(), passage)
     draws = fit.draws(n, seed=seed, positive_b=positive_b)
     m, year = total_mortality_draws(draws, table), np.searchsorted(draws.years, table["brood_year"])
     rng = np.random.default_rng([seed, 1])
@@ -143,4 +203,4 @@ def mortality_draws(
 
     survival = np.exp(doubted("direct_mortality", passage_cv) - m)
     groups = split_mortality(survival, table["transported"], doubted("d", d_cv))
-    return MortalityDraws(table[_KEYS], groups["inriver"], groups["transported"], groups["total"], draws.prior)
+    return MortalityDraws(table[_KEYS], **groups, prior=draws.prior, simulated=fit.simulated or is_simulated(passage))

@@ -34,20 +34,41 @@ DAMS_PASSED = TableSpec(
 
 COVARIATES = ("flow", "drift", "releases")
 MAX_LAG = 10
+_LAG = 2  # of yearling Chinook
 _MAX_D = 5.0
 _ROUNDING = 0.01  # what survivals printed to two decimals can disagree by
 
 
-def passage_table(frame: pd.DataFrame, *, lag: int = 2) -> pd.DataFrame:
+def passage_table(frame: pd.DataFrame, *, lag: int = _LAG) -> pd.DataFrame:
     """Check one passage model's table and complete it.
 
         transport_factor = D P + 1 - P
         system_survival  = direct_survival x transport_factor
         direct_mortality = M = -ln(direct_survival)
 
-    Give `migration_year` or `brood_year` (migration year = brood year + `lag`; a table with both keeps
-    its own lag), `direct_survival` or `system_survival`, `transported` (P) and `d`. A year with no
-    survival counts as absent, and is named in `attrs["notes"]`.
+    Parameters
+    ----------
+    frame : DataFrame
+        One row a year: `migration_year` or `brood_year`, `direct_survival` or `system_survival`, `transported` (P)
+        and `d`; optionally `inriver_survival`, `flow`, `drift` and `releases`.
+    lag : int
+        Migration year minus brood year. A table with both years keeps its own lag, and refuses any other but the
+        default.
+
+    Returns
+    -------
+    DataFrame
+        Both years, both survivals, `direct_mortality` and `transport_factor` beside the other columns. A year
+        with no survival counts as absent, and is named in `attrs["notes"]`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import lifecycle as lc
+    >>> given = pd.DataFrame({"migration_year": [1992], "direct_survival": 0.6, "transported": 0.5, "d": 0.4})
+    >>> lc.passage_table(given)[["brood_year", "transport_factor", "system_survival"]]
+       brood_year  transport_factor  system_survival
+    0        1990               0.7             0.42
     """
     limits.check_count("lag", lag, 0, MAX_LAG)
     table = validate(frame, PASSAGE)
@@ -86,6 +107,11 @@ def _with_both_years(table: pd.DataFrame, lag: int, source: str) -> pd.DataFrame
             f"{year_spans(table.loc[odd, 'brood_year'])}. It must follow by the same 0 to {MAX_LAG} years "
             "in every row: correct the years, or keep only one of the two columns."
         )
+    if lag not in (lags.iloc[0], _LAG):
+        raise InputError(
+            f"{source}: migration_year is {lags.iloc[0]} years after brood_year, but `lag` is {lag}. "
+            "Remove `lag`, or drop one of the two columns (in a file, list it under `ignore`)."
+        )
     return table
 
 
@@ -94,14 +120,12 @@ def _complete(table: pd.DataFrame, named_by: str, source: str) -> pd.DataFrame:
     factor = (d * share + 1 - share).where(share != 0, 1.0)
     direct = table["direct_survival"].fillna(given / factor)
     system = direct * factor
+    odd_d = (d > _MAX_D) | (d < 0) | ((d == 0) & (share > 0))
     faults = {
         "transported is blank in {years}. Write 0 where no fish were transported.": share.isna(),
         "d is blank in {years}, when fish were transported. Fill it in.": d.isna() & (share > 0),
-        f"d is {{d}} in {{years}}. It is a ratio of survivals, above 0 and at most {_MAX_D:g}: write 85% as 0.85.": (
-            d > _MAX_D
-        )
-        | (d < 0)
-        | ((d == 0) & (share > 0)),
+        "d is {d} in {years}. It is a ratio of survivals, "
+        f"above 0 and at most {_MAX_D:g}: write 85% as 0.85.": odd_d,
         "system_survival is {system_survival} in {years}, which needs a direct survival above 1. "
         "Correct it; if these are percentages, write 85 as 0.85 or set `scale` to 0.01.": direct > 1,
         "system_survival is {system_survival} in {years}, which is not direct_survival x (D P + 1 - P). "
@@ -139,13 +163,37 @@ def count_dams(
     dates: pd.DataFrame,
     passed: Mapping[str, Iterable[str]] | pd.DataFrame,
     *,
-    lag: int = 2,
+    lag: int = _LAG,
 ) -> pd.DataFrame:
     """`broods` with a `dams` column: how many of its dams each brood met as smolts.
 
-    `dates` has `dam`, `in_service` and, optionally, `removed`. A dam counts when
-    in_service <= brood year + `lag` < removed. `passed` gives the dams that count for each stock or
-    region, as a mapping or as a table of `stock` or `region` and `dam`. A stock's own entry wins.
+    A dam counts when in_service <= brood year + `lag` < removed.
+
+    Parameters
+    ----------
+    broods : DataFrame
+        With `stock`, `brood_year` and, optionally, `region`.
+    dates : DataFrame
+        One row a dam: `dam`, `in_service` and, optionally, `removed`.
+    passed : mapping or DataFrame
+        The dams that count for each stock or region, or a table of `stock` or `region` and `dam`. A stock's own
+        entry wins over its region's.
+    lag : int
+        Migration year minus brood year.
+
+    Returns
+    -------
+    DataFrame
+        A copy of `broods`, with `dams`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import lifecycle as lc
+    >>> broods = pd.DataFrame({"stock": "Marsh Creek", "brood_year": [1972, 1973]})
+    >>> dates = pd.DataFrame({"dam": ["Bonneville", "Lower Granite"], "in_service": [1938, 1975]})
+    >>> lc.count_dams(broods, dates, {"Marsh Creek": ["Bonneville", "Lower Granite"]})["dams"].tolist()
+    [1, 2]
     """
     limits.check_count("lag", lag, 0, MAX_LAG)
     table = validate(broods, TableSpec("broods", {"stock": "label", "brood_year": "year"}))
@@ -202,8 +250,27 @@ def recover_passage(
         D = (1 - transported) / (1 - inriver)
         P = (total - inriver) / (transported - inriver)
 
-    The options name the table's three columns. P is 0 where the transported column is blank, D is
-    undefined where P is 0, and P is undefined where D is 1. Both carry the table's rounding error.
+    Parameters
+    ----------
+    table : DataFrame
+        Extra mortality by `brood_year`.
+    inriver, transported, total : str
+        The names of its three columns.
+
+    Returns
+    -------
+    DataFrame
+        `brood_year`, `transported` and `d`, which carry the table's rounding error. P is 0 where the transported
+        column is blank, D is undefined where P is 0, and P is undefined where D is 1.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import lifecycle as lc
+    >>> table = pd.DataFrame({"brood_year": [1985], "inriver": 0.5, "transported": 0.8, "total": 0.65})
+    >>> lc.recover_passage(table)
+       brood_year  transported    d
+    0        1985          0.5  0.4
     """
     kinds = dict.fromkeys((inriver, transported, total), "number")
     rows = validate(table, TableSpec("extra mortality", {"brood_year": "year", **kinds}, key=("brood_year",)))  # type: ignore[dict-item]

@@ -76,3 +76,42 @@ def test_missing_years_are_named(basin, fit):
         assert len(lc.extra_mortality(fit, basin.passage.iloc[5:])) == 34
     with pytest.raises(lc.InputError, match="do not overlap"):
         lc.extra_mortality(fit, basin.passage.assign(migration_year=basin.passage.migration_year + 50))
+
+
+@pytest.mark.parametrize("cv", [0.1, 0.5])
+def test_doubt_is_a_lognormal_factor_with_median_1_and_the_stated_cv(basin, fit, cv):
+    exact = mortality_draws(fit, basin.passage, 5000, seed=1)
+    doubted = mortality_draws(fit, basin.passage, 5000, seed=1, d_cv=cv)
+    passage = lc.passage_table(basin.passage).iloc[-1]
+    d = (1 - doubted.transported[:, -1]) / (1 - doubted.inriver[:, -1])
+    doubted = mortality_draws(fit, basin.passage, 5000, seed=1, passage_cv=cv)
+    direct = passage.direct_mortality + np.log((1 - doubted.total[:, -1]) / (1 - exact.total[:, -1]))
+    for factor in (d / passage.d, direct / passage.direct_mortality):
+        assert np.median(factor) == pytest.approx(1, abs=0.06 * cv)
+        assert factor.std() / factor.mean() == pytest.approx(cv, rel=0.06)
+
+
+def test_draws_name_missing_years_and_an_option_that_does_nothing(basin, fit):
+    with pytest.warns(lc.LifecycleWarning, match="1952-1956"):
+        mortality_draws(fit, basin.passage.iloc[5:], 10, seed=1)
+    with pytest.warns(lc.LifecycleWarning, match="by_year does nothing"):
+        mortality_draws(fit, basin.passage, 10, seed=1, by_year=True)
+
+
+def test_only_a_delta_fit_has_extra_mortality(basin):
+    with pytest.raises(lc.InputError, match="by_year"):
+        lc.extra_mortality(lc.fit_alpha(basin.broods, basin.passage), basin.passage)
+    with pytest.raises(lc.InputError, match="not DataFrame"):
+        lc.mortality_draws(basin.broods, basin.passage, seed=1)
+
+
+def test_the_plot_has_a_line_for_each_region_and_says_what_is_simulated(basin):
+    region = basin.broods.region.mask(basin.broods.stock == "Simulated upriver 1", "Methow")
+    fit = lc.fit_delta(basin.broods.assign(region=region).drop(columns="simulated"), mu_from=1970)
+    draws = mortality_draws(fit, basin.passage, 50, seed=1)
+    figure = draws.plot()
+    lines = {line.get_label(): line.get_ydata() for line in figure.axes[0].lines}
+    for name, rows in draws.summary().groupby("region"):
+        np.testing.assert_allclose(lines[name], -np.log1p(-rows["total"]))
+    assert [text.get_text() for text in figure.texts] == ["SIMULATED DATA"]
+    assert not mortality_draws(fit, basin.passage.drop(columns="simulated"), 50, seed=1).plot().texts

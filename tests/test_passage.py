@@ -127,3 +127,12 @@ def test_the_bundled_d_and_p_come_from_the_memo(root):
     d = found["crisp"]["d"].dropna()
     assert (abs(d - np.where(d.index < 1980, 0.174, 0.633)) <= error[d.index] + 0.0005).all()
     assert found["flush"].loc[1975:, "d"].agg(["min", "max"]).round(2).tolist() == [0.10, 0.45]
+
+
+def test_a_lag_that_the_tables_own_years_contradict_is_refused():
+    table = pd.DataFrame(
+        {"brood_year": [1990], "migration_year": 1991, "direct_survival": 0.5, "transported": 0, "d": 1}
+    )
+    assert_frame_equal(passage_table(table), passage_table(table, lag=1))
+    with pytest.raises(InputError, match="1 years after brood_year, but `lag` is 3"):
+        passage_table(table, lag=3)

@@ -44,9 +44,7 @@ def read_object(content: bytes, name: str, chosen: str | int | None, encoding: s
     if not tables:
         raise InputError(f"{name} holds no data frame. In R, save the table with saveRDS(as.data.frame(x), file).")
     if chosen is None and len(tables) > 1:
-        raise InputError(
-            f"{name} holds the tables {listing(tables, most=30)}. Choose one with `sheet` (or --sheet)."
-        )
+        raise InputError(f"{name} holds the tables {listing(tables, most=30)}. Choose one with `sheet` (or --sheet).")
     found = list(tables) if chosen is None else matching(tables, chosen)
     if not found:
         raise InputError(f"{name}, `sheet`: {unknown('table', chosen, tables)}")

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from copy import deepcopy
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,17 @@ from lifecycle.models.rows import Rows
 from lifecycle.models.sanity import sanity_checks
 from lifecycle.stats import criteria
 from lifecycle.stats.intervals import upper_quantile
-from lifecycle.tables import TableSpec, validate
+from lifecycle.tables import TableSpec, is_simulated, validate
 
 _NEW_BROODS = TableSpec("new broods", {"stock": "label", "brood_year": "year", "spawners": "count"})
 _LABELS = ("region", "stock", "brood_year")
+_Given = TypeVar("_Given")
+
+
+def check_fit(fit: _Given, function: str) -> _Given:
+    if not isinstance(fit, StockFit):
+        raise InputError(f"{function} takes a Delta or Alpha fit, not {type(fit).__name__}.")
+    return fit
 
 
 def information_criteria(rss: float, n: int, coefficients: int) -> dict[str, float]:
@@ -78,6 +85,15 @@ class StockFit(ABC):
     @abstractmethod
     def caveats(self) -> tuple[str, ...]:
         """What a reader of the estimates has to know."""
+
+    def mortality(self, level: float = 0.95) -> pd.DataFrame:
+        """Total mortality m, which only the Delta model estimates."""
+        raise InputError("Total and extra mortality come from a Delta fit. For an Alpha fit, use its by_year().")
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the data were marked as simulated."""
+        return is_simulated(self._rows.whole)
 
     @property
     def options(self) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import pandas as pd
 from lifecycle.errors import InputError, NotIdentifiedError, year_spans
 from lifecycle.tables import BROODS, source_of, validate
 
-_COLUMNS = ("stock", "region", "brood_year", "spawners", "recruits", "dams")
+_COLUMNS = ("stock", "region", "brood_year", "spawners", "recruits", "dams", "simulated")
 _NAMED = 12  # stocks named in one message
 
 

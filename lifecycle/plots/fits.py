@@ -109,14 +109,19 @@ def residuals(fit: StockFit) -> Figure:
 def extra_mortality(table: pd.DataFrame) -> Figure:
     """On the log scale, which holds the long lower tails of the intervals without cutting them off."""
     groups = [group for group in ("total", "inriver", "transported") if table[group].notna().any()]
+    by_place = table.groupby(table["stock"].where(table["stock"].notna(), table["region"]), sort=False)
     figure, axes = new_figure(1, len(groups), height=2.9, sharex=True, sharey=True)
     for style, (ax, group) in enumerate(zip(axes, groups, strict=True)):
         band = [f"{group}_lower", f"{group}_upper"]
         logged = -np.log(np.maximum(1 - table[[group, *band]], 1e-300))
-        yearly_line(ax, logged.assign(brood_year=table["brood_year"]), group, band, style)
+        for number, (place, rows) in enumerate(by_place):
+            series = logged.loc[rows.index].assign(brood_year=rows["brood_year"])
+            yearly_line(ax, series, group, band, number if len(by_place) > 1 else style, str(place))
         ax.set_title({"total": "All fish", "inriver": "In-river", "transported": "Transported"}[group], fontsize=10)
         ax.set_xlabel("Brood year")
         zero_line(ax)
+    if 1 < len(by_place) <= len(COLOURS):
+        figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
     low, high = axes[0].get_ylim()
     steps = np.array([-999, -99, -20, -5, -2, -1, -0.5, 0, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999])
     kept: list[float] = []

@@ -12,7 +12,7 @@ from lifecycle.headers import header_key
 from lifecycle.inputs import stocks
 from lifecycle.inputs.columns import Names
 from lifecycle.inputs.options import ReadOptions
-from lifecycle.inputs.passage import load_passage, refuse_other_lag
+from lifecycle.inputs.passage import load_passage
 from lifecycle.inputs.series import yearly
 from lifecycle.inputs.table import checked, load_unchecked
 from lifecycle.passage import DAM_DATES, DAMS_PASSED, PASSAGE, count_dams, passage_table
@@ -241,7 +241,6 @@ def _passage(name: str, source: PassageSource, settings: DataSettings, run: Run)
         years = years - (source.lag if by == "migration_year" else 0)
         frame = _joined(frame, years, "brood years", source.join, PASSAGE, settings, run)
     table = passage_table(frame, lag=source.lag)
-    refuse_other_lag(table, source)
     run.reader_notes += table.attrs["notes"]
     if run.broods is not None and not table["brood_year"].isin(run.broods["brood_year"]).any():
         raise InputError(
