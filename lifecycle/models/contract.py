@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -69,15 +69,19 @@ class Fit(ABC):
         return self._text(*self._overview())
 
     def _repr_html_(self) -> str:
-        (title, *heading), table = self._overview()
-        label = f"<p><em>{SIMULATED}</em></p>" if self.simulated else ""
-        details = escape("\n".join(heading))
-        notes = "".join(f"<li>{escape(note)}</li>" for note in self._notes())
-        # The classes keep a notebook from reading a `$` in a stock's name as mathematics.
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore">{label}<p><strong>{escape(title)}</strong></p>'
-            f"<pre>{details}</pre><ul>{notes}</ul>{_printed(table).to_html(index=False, border=0)}</div>"
-        )
+        return notebook_html(*self._overview(), self._notes(), self.simulated)
+
+
+def notebook_html(heading: Sequence[str], table: pd.DataFrame, notes: Sequence[str], simulated: bool) -> str:
+    """The notebook display of any result. The first line of `heading` is its title; all text is escaped."""
+    label = f"<p><em>{SIMULATED}</em></p>" if simulated else ""
+    title, details = escape(heading[0]), escape("\n".join(heading[1:]))
+    items = "".join(f"<li>{escape(note)}</li>" for note in notes)
+    # The classes keep a notebook from reading a `$` in a stock's name as mathematics.
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore">{label}<p><strong>{title}</strong></p>'
+        f"<pre>{details}</pre><ul>{items}</ul>{_printed(table).to_html(index=False, border=0)}</div>"
+    )
 
 
 def sanity_table(problems: Mapping[str, object]) -> pd.DataFrame:
