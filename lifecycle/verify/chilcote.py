@@ -1,5 +1,6 @@
 """Chilcote, Goodson & Falcy (2011). We lack their table of populations, so the slope is not refitted."""
 
+from dataclasses import replace
 from itertools import product
 
 import pandas as pd
@@ -33,4 +34,4 @@ def claims() -> list[Claim]:
     for number, (terms, printed) in enumerate(zip(CHILCOTE_MODELS, _DEGREES_OF_FREEDOM, strict=True), 1):
         count = design_columns(terms, levels).shape[1] + 1
         found.append(Claim(f"{PAPER}, Table 2", f"parameters of model {number}, with sigma", printed, count, 0))
-    return found
+    return [replace(claim, kind="arithmetic") for claim in found]

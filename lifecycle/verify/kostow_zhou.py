@@ -4,12 +4,13 @@ Each tolerance is what the rounding of the printed inputs allows.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from lifecycle.models.curves.hatchery import curves_by_period
 from lifecycle.stats.criteria import model_average, model_weights
-from lifecycle.verify.claim import Claim
+from lifecycle.verify.claim import Claim, Mismatch
 
 PAPER = "Kostow & Zhou 2006"
 
@@ -28,7 +29,7 @@ _SMOLT_MODELS = {
 
 
 def claims() -> list[Claim]:
-    return [*_table_3(), *_weights(), *_hatchery_numbers()]
+    return [replace(claim, kind="arithmetic") for claim in (*_table_3(), *_weights(), *_hatchery_numbers())]
 
 
 def _table_3() -> Iterator[Claim]:
@@ -46,9 +47,9 @@ def _table_3() -> Iterator[Claim]:
     for period, capacity in (("low", 34_690), ("high", 32_561)):
         name = f"smolts, beverton-holt, b + beta K, {period} period"
         yield Claim(source, name, capacity, saturating.loc[period, "capacity"], 1)
-    why = "the printed maximum leaves out the factor exp(alpha K) of equation 5"
+    known = Mismatch(31_076, "the printed maximum leaves out the factor exp(alpha K) of equation 5")
     ours = saturating.loc["low", "max_recruits"]
-    yield Claim(source, "smolts, beverton-holt, maximum, low period", 34_690, ours, 347, why)
+    yield Claim(source, "smolts, beverton-holt, maximum, low period", 34_690, ours, 347, known)
 
 
 def _weights() -> Iterator[Claim]:
@@ -59,18 +60,19 @@ def _weights() -> Iterator[Claim]:
             yield Claim(source, f"smolts, {model}, weight at delta-AICc {delta}", value, float(ours), 0.005)
         ours = float(model_average(each, [0, 0], weights)[0])
         yield Claim(source, f"smolts, {model}, averaged a", average, ours, 0.02)
-    why = "the two weights are printed, and used, in the wrong order"
+    known = Mismatch(0.5498, "the two weights are printed, and used, in the wrong order")
     ours = float(model_weights([0, 0.4])[0])
-    yield Claim(f"{PAPER}, Table 2", "smolts, ricker, weight of the best model", 0.45, ours, 0.005, why)
+    yield Claim(f"{PAPER}, Table 2", "smolts, ricker, weight of the best model", 0.45, ours, 0.005, known)
 
 
 def _hatchery_numbers() -> Iterator[Claim]:
     why = "it does not follow from the averaged effects printed in Table 4"
     cases = [
-        ("Table 5", "smolts, ricker", 36.02, 50.21, -0.00014 * 3_000),
-        ("Table 5", "smolts, beverton-holt", 122.87, 160.61, -0.00013 * 3_000),
-        ("Table 6", "adults, ricker, 60,000 released", 5.71, 8.24, -0.000035 * 3_000 - 0.0000039 * 60_000),
+        ("Table 5", "smolts, ricker", 36.02, 32.99, 50.21, -0.00014 * 3_000),
+        ("Table 5", "smolts, beverton-holt", 122.87, 108.74, 160.61, -0.00013 * 3_000),
+        ("Table 6", "adults, ricker, 60,000 released", 5.71, 5.871, 8.24, -0.000035 * 3_000 - 0.0000039 * 60_000),
     ]
-    for place, name, printed, a, effect in cases:
+    for place, name, printed, pinned, a, effect in cases:
         quantity = f"{name}, recruits per spawner at 3,000 hatchery adults"
-        yield Claim(f"{PAPER}, {place}", quantity, printed, float(a * np.exp(effect)), 0.015 * printed, why)
+        ours = float(a * np.exp(effect))
+        yield Claim(f"{PAPER}, {place}", quantity, printed, ours, 0.015 * printed, Mismatch(pinned, why))

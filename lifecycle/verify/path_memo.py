@@ -31,16 +31,12 @@ _PRINTED = {
 }
 
 
-def claims() -> list[Claim]:
-    return list(_correlations())
-
-
-def _correlations() -> Iterator[Claim]:
+def claims() -> Iterator[Claim]:
     table = read_table(bundled("analyses", "path_hatchery", "path_table1.csv"))
     for (number, fish, years, detrended), printed in _PRINTED.items():
         names = {"brood_year": "year", f"crisp_{fish}": "CRiSP", f"flush_{fish}": "FLUSH"}
         series = table.rename(columns=names)
         matrix = correlation_matrix(series, ["CRiSP", "FLUSH", "releases"], years=years, detrend=detrended)
         for (a, b), value in zip(_PAIRS[-len(printed) :], printed, strict=True):
-            quantity = f"r({a}, {b}), {fish}, {years[0]}-{years[1]}{', detrended' * detrended}"
+            quantity = f"r({a}, {b}), {fish}, {years[0]}-{years[1]}{', detrended' if detrended else ''}"
             yield Claim(f"PATH memo, Table {number}", quantity, value, float(matrix.loc[a, b]), _TOLERANCE)

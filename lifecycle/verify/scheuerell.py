@@ -1,6 +1,7 @@
 """Scheuerell et al. (2021): Skagit River steelhead, refitted with this package's default priors."""
 
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from lifecycle.errors import LifecycleWarning
 from lifecycle.inputs import read_series, read_table
 from lifecycle.models.ipm import IpmFit, fit_ipm
-from lifecycle.verify.claim import Claim
+from lifecycle.verify.claim import Claim, Mismatch
 
 SOURCE = "Scheuerell et al. (2021)"
 # Median, then the 95% interval. Summer flow's median is from the authors' results; see `claims`.
@@ -20,12 +21,7 @@ EFFECTS = {
 }
 EFFECT_TOLERANCE = 0.04
 K = 7700
-_LABELS = {
-    "flow_wtr": "winter flow",
-    "flow_sum": "summer flow",
-    "NPGO": "NPGO",
-    "Hrel": "hatchery releases",
-}
+_LABELS = {"flow_wtr": "winter flow", "flow_sum": "summer flow", "NPGO": "NPGO", "Hrel": "hatchery releases"}
 _POINTS = {"median": "median", "lower": "2.5%", "upper": "97.5%"}
 
 
@@ -65,49 +61,27 @@ def _reproduced(fit: IpmFit) -> list[Claim]:
     return [*found, Claim(SOURCE, "spawners at MSY (printed as 2,000 to 3,000)", 2500, s_msy, 500)]
 
 
-def _mismatches(fit: IpmFit, as_printed: IpmFit, survival: pd.Series) -> list[Claim]:
-    effects, printed_model = fit.effects().set_index("term"), as_printed.effects().set_index("term")
+def _mismatches(fit: IpmFit, as_printed: IpmFit, survival: pd.Series) -> Iterator[Claim]:
+    """A sampled value may drift by 0.01 to 0.02, since another machine gives other draws."""
+    effects = fit.effects().set_index("term")
+    why = "A misprint: the text calls the effect essentially zero, and its interval is centred on -0.02."
+    name, ours = "summer flow effect, median as given in the text", effects.loc["flow_sum", "median"]
+    yield Claim(SOURCE, name, 0.08, ours, EFFECT_TOLERANCE, Mismatch(-0.022, why, drift=0.5))
+
+    why = "The paper prints AR(1) errors, but its estimates come from MA(1) errors."
+    name, ours = "hatchery releases effect, median, with AR(1) errors", as_printed.draws()["Hrel"].median()
+    yield Claim(SOURCE, name, EFFECTS["Hrel"][0], ours, EFFECT_TOLERANCE, Mismatch(-0.1, why, drift=0.15))
+
+    why = "The printed mean and SD are not those of the authors' table for brood years 1978-2015."
+    name, ours = "SD of hatchery releases (printed as 328,000 to 452,000)", effects.loc["Hrel", "sd"]
+    yield Claim(SOURCE, name, 124_000, ours, 1000, Mismatch(155_561, why), "arithmetic")
+
+    why = "The printed flows are below every winter flow in the authors' table."
+    name, ours = "SD of winter flow (printed as 41 to 68 m3/s)", effects.loc["flow_wtr", "sd"]
+    yield Claim(SOURCE, name, 27, ours, 1, Mismatch(188.1, why), "arithmetic")
+
     raw, detrended = fit.correlate_errors(survival, lag=2)["median"]
-    return [
-        Claim(
-            SOURCE,
-            "summer flow effect, median as given in the text",
-            0.08,
-            effects.loc["flow_sum", "median"],
-            EFFECT_TOLERANCE,
-            "A misprint: the text calls the effect essentially zero, and its interval is centred on -0.02.",
-        ),
-        Claim(
-            SOURCE,
-            "hatchery releases effect, median, with AR(1) errors",
-            EFFECTS["Hrel"][0],
-            printed_model.loc["Hrel", "median"],
-            EFFECT_TOLERANCE,
-            "The paper prints AR(1) errors, but its estimates come from MA(1) errors.",
-        ),
-        Claim(
-            SOURCE,
-            "SD of hatchery releases (printed as 328,000 to 452,000)",
-            124_000,
-            effects.loc["Hrel", "sd"],
-            1000,
-            "The printed mean and SD are not those of the authors' table for brood years 1978-2015.",
-        ),
-        Claim(
-            SOURCE,
-            "SD of winter flow (printed as 41 to 68 m3/s)",
-            27,
-            effects.loc["flow_wtr", "sd"],
-            1,
-            "The printed flows are below every winter flow in the authors' table.",
-        ),
-        Claim(
-            SOURCE,
-            "correlation of process errors with hatchery marine survival",
-            0.29,
-            raw,
-            EFFECT_TOLERANCE,
-            "The paper does not say how it paired the series. Ours is at a lag of 2 years; "
-            f"after detrending it is {detrended:.2f}.",
-        ),
-    ]
+    why = "The paper does not say how it paired the series. Ours is at a lag of 2 years"
+    known = Mismatch(0.466, f"{why}; after detrending it is {detrended:.2f}.", drift=0.05)
+    name = "correlation of process errors with hatchery marine survival"
+    yield Claim(SOURCE, name, 0.29, raw, EFFECT_TOLERANCE, known)

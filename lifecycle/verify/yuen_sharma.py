@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ from lifecycle.models.curves import (
     systematic_strays,
 )
 from lifecycle.models.curves.uncertainty import points_of
-from lifecycle.verify.claim import Claim
+from lifecycle.verify.claim import Claim, Mismatch
 
 PAPER = "Yuen & Sharma 2005"
 ADULTS, SMOLTS, BEFORE = "adult_returns", "smolts", (1962, 1974)
@@ -47,6 +48,12 @@ _BEVERTON_HOLT = {
     (SMOLTS, 1962, 1974): (144.2, 41_460, 150_369),
     (SMOLTS, 1969, 1996): (642.7, 15_571, 35_783),
 }
+_NOT_THE_MAXIMUM = "the printed value is not the curve's maximum in smolts"
+_TABLE_3_MISMATCHES = {
+    "smolts 1962-1972, Beverton-Holt": Mismatch(0, "a maximum exists, at an alpha near 2,560, but on a ridge"),
+    "smolts 1962-1974, Beverton-Holt": Mismatch(1_962_670, _NOT_THE_MAXIMUM),
+    "smolts 1969-1996, Beverton-Holt": Mismatch(941_470, _NOT_THE_MAXIMUM),
+}
 # Table 4: F for spawners, period and their interaction.
 _ANOVA = {
     (ADULTS, "ricker"): (4.7013, 1.811, 5.5503),
@@ -54,6 +61,7 @@ _ANOVA = {
     (SMOLTS, "ricker"): (49.7466, 6.0418, 25.3504),
     (SMOLTS, "beverton-holt"): (3.9099, 3.6062, 5.7045),
 }
+_OUR_SMOLT_F = {"ricker": (111.55, 19.122, 47.948), "beverton-holt": (125.44, 31.311, 42.602)}
 # Table 6, at hatchery shares of 0, 0.1 ... 0.6.
 _STRAYS = {
     "ricker": {
@@ -71,13 +79,13 @@ _STRAYS = {
 }
 _NEAR = "within 0.4%, just outside the 0.3% of the other cells"
 _STRAY_MISMATCHES = {
-    ("ricker", "s_msy", 0.3): _NEAR,
-    ("ricker", "replacement", 0.3): _NEAR,
-    ("beverton-holt", "replacement", 0.4): _NEAR,
-    ("beverton-holt", "replacement", 0.6): _NEAR,
-    ("ricker", "s_max", 0.3): "this cell implies a multiplier of 1.35, not 1.343",
-    ("beverton-holt", "alpha", 0.0): "our fit gives 9.22, which is 0.9% lower",
-    ("beverton-holt", "alpha", 0.4): "the table's own 9.3, over 1.533, gives 6.1; our fit starts from 9.22",
+    ("ricker", "s_msy", 0.3): Mismatch(34_974, _NEAR),
+    ("ricker", "replacement", 0.3): Mismatch(88_063, _NEAR),
+    ("beverton-holt", "replacement", 0.4): Mismatch(104_717, _NEAR),
+    ("beverton-holt", "replacement", 0.6): Mismatch(95_633, _NEAR),
+    ("ricker", "s_max", 0.3): Mismatch(58_850, "this cell implies a multiplier of 1.35, not 1.343"),
+    ("beverton-holt", "alpha", 0.0): Mismatch(9.218, "our fit gives 9.22, which is 0.9% lower"),
+    ("beverton-holt", "alpha", 0.4): Mismatch(6.012, "the printed 9.3, over 1.533, gives 6.1; our fit starts at 9.22"),
 }
 _GOALS = {0.027: 17_000, 0.036: 21_000, 0.064: 27_000, 0.2: 60_000}
 
@@ -91,8 +99,8 @@ def claims() -> list[Claim]:
         return [claim for part in parts for claim in part]
 
 
-def _claim(place: str, quantity: str, printed: float, ours: float, share: float, mismatch: str = "") -> Claim:
-    return Claim(f"{PAPER}, {place}", quantity, printed, float(ours), share * abs(printed), mismatch)
+def _claim(place: str, name: str, printed: float, ours: float, share: float, known: Mismatch | None = None) -> Claim:
+    return Claim(f"{PAPER}, {place}", name, printed, float(ours), share * abs(printed), known)
 
 
 def _fit(table: pd.DataFrame, model: str, recruits: str, years: tuple[int, int] = BEFORE) -> CurveFit:
@@ -104,13 +112,10 @@ def _table_3(table: pd.DataFrame) -> Iterator[Claim]:
         for model, cells in (("ricker", _RICKER), ("beverton-holt", _BEVERTON_HOLT)):
             fit = _fit(table, model, recruits, (first, last))
             name = f"{_NAMES[recruits]} {first}-{last}, {_NAMES[model]}"
+            known = _TABLE_3_MISMATCHES.get(name)
             if (recruits, first, last) not in cells:
-                why = "a maximum exists, at an alpha near 2,560, but on a ridge" * (
-                    name == "smolts 1962-1972, Beverton-Holt"
-                )
-                yield _claim(
-                    "Table 3", f"{name} 'did not fit': alpha is infinite (1 = yes)", 1, np.isnan(fit.alpha), 0, why
-                )
+                name += " 'did not fit': alpha is infinite (1 = yes)"
+                yield _claim("Table 3", name, 1, np.isnan(fit.alpha), 0, known)
                 continue
             alpha, capacity, s_msy = cells[recruits, first, last]
             points = {key: value[0] for key, value in points_of(model, fit._shape()).items()}
@@ -119,44 +124,45 @@ def _table_3(table: pd.DataFrame) -> Iterator[Claim]:
                 yield _claim("Table 3", f"{name} S_max", capacity, points["s_max"], 0.004)
                 yield _claim("Table 3", f"{name} S_MSY", s_msy, points["s_msy"], 0.004)
             else:
-                why = "the printed value is not the curve's maximum in smolts" * (recruits == SMOLTS)
-                yield _claim("Table 3", f"{name} capacity", capacity, points["max_recruits"], 0.02, why)
+                yield _claim("Table 3", f"{name} capacity", capacity, points["max_recruits"], 0.02, known)
                 yield _claim("Table 3", f"{name} S_MSY", s_msy, points["s_msy"], 0.02)
 
 
 def _table_4(table: pd.DataFrame) -> Iterator[Claim]:
+    why = "the juvenile sums of squares do not follow from equations 8 and 9"
     for (recruits, model), printed in _ANOVA.items():
         found = before_after(table, 1975, recruits=recruits, years=(1962, 1992 if recruits == ADULTS else 1996))
-        why = "the juvenile sums of squares do not follow from equations 8 and 9" * (recruits == SMOLTS)
-        for value, row in zip(printed, found[found["curve"] == model].itertuples(), strict=False):
-            yield _claim("Table 4", f"{_NAMES[recruits]}, {_NAMES[model]} F of {row.source}", value, row.f, 0.02, why)
+        rows = found[found["curve"] == model].itertuples()
+        for value, pinned, row in zip(printed, _OUR_SMOLT_F[model], rows, strict=False):
+            known = Mismatch(pinned, why) if recruits == SMOLTS else None
+            yield _claim("Table 4", f"{_NAMES[recruits]}, {_NAMES[model]} F of {row.source}", value, row.f, 0.02, known)
 
 
 def _profiles(table: pd.DataFrame) -> Iterator[Claim]:
     narrow = "narrower than the profile likelihood of the printed data"
     apart = "the printed interval leaves out the paper's own estimate, 94"
     cases = [
-        (ADULTS, "ricker", "s_max", "lower", 25_000, ""),
-        (ADULTS, "beverton-holt", "alpha", "lower", 1.35, ""),
-        (ADULTS, "beverton-holt", "max_recruits", "lower", 40_000, ""),
-        (ADULTS, "ricker", "alpha", "lower", 1.32, narrow),
-        (ADULTS, "ricker", "alpha", "upper", 4.53, narrow),
-        (SMOLTS, "ricker", "alpha", "lower", 32, apart),
-        (SMOLTS, "ricker", "alpha", "upper", 69, apart),
+        (ADULTS, "ricker", "s_max", "lower", 25_000, None),
+        (ADULTS, "beverton-holt", "alpha", "lower", 1.35, None),
+        (ADULTS, "beverton-holt", "max_recruits", "lower", 40_000, None),
+        (ADULTS, "ricker", "alpha", "lower", 1.32, Mismatch(1.1282, narrow)),
+        (ADULTS, "ricker", "alpha", "upper", 4.53, Mismatch(7.449, narrow)),
+        (SMOLTS, "ricker", "alpha", "lower", 32, Mismatch(70.23, apart)),
+        (SMOLTS, "ricker", "alpha", "upper", 69, Mismatch(125.01, apart)),
     ]
-    for recruits, model, term, end, printed, why in cases:
+    for recruits, model, term, end, printed, known in cases:
         ours = _fit(table, model, recruits).confint(cutoff="chi-square").set_index("term").loc[term, end]
         name = f"{_NAMES[recruits]} 1962-1974, {_NAMES[model]} {term}, {end} 95% limit"
-        yield _claim("Results", name, printed, ours, 0.02, why)
+        yield _claim("Results", name, printed, ours, 0.02, known)
 
 
 def _goals(table: pd.DataFrame) -> Iterator[Claim]:
     """The paper gives these to the nearest 1,000, from a random sample of its own, so 5% is allowed."""
     goals = escapement_goals(table, list(_GOALS), max_capacity=500_000, recruits=SMOLTS, years=BEFORE)
+    known = {0.064: Mismatch(29_340, "cause not found; the paper does not say which centre it reports", drift=0.02)}
     for row in goals.summary[goals.summary["method"] == "product"].itertuples():
-        why = "cause not found; the paper does not say which centre it reports" * (row.survival == 0.064)
         name = f"combined S_MSY at {row.survival:.1%} survival"
-        yield _claim("Figure 6", name, _GOALS[row.survival], row.mean, 0.05, why)
+        yield _claim("Figure 6", name, _GOALS[row.survival], row.mean, 0.05, known.get(row.survival))
 
 
 def _strays(table: pd.DataFrame) -> Iterator[Claim]:
@@ -166,17 +172,19 @@ def _strays(table: pd.DataFrame) -> Iterator[Claim]:
         for column, values in columns.items():
             for share, printed, ours in zip(found["hatchery_share"], values, found[column], strict=True):
                 name = f"{_NAMES[model]} {column} with {share:.0%} hatchery spawners"
-                why = _STRAY_MISMATCHES.get((model, column, share), "")
-                rounding = 0.05 / printed * (column == "alpha")
-                yield _claim("Table 6", name, printed, ours, 0.003 + rounding, why)
+                known = _STRAY_MISMATCHES.get((model, column, share))
+                rounding = 0.05 / printed if column == "alpha" else 0
+                yield _claim("Table 6", name, printed, ours, 0.003 + rounding, known)
     fit = _fit(table, "ricker", SMOLTS)
     top = systematic_strays(fit, [0.6], effectiveness=0.8)["multiplier"].iloc[0]
-    why = "the table's results need spawners times 1 + 0.8 p/(1 - p), not this column"
-    yield _claim("Table 6", "change in escapement with 60% hatchery spawners", 1.6, top, 0.004, why)
+    known = Mismatch(2.2, "the table's results need spawners times 1 + 0.8 p/(1 - p), not this column")
+    claim = _claim("Table 6", "change in escapement with 60% hatchery spawners", 1.6, top, 0.004, known)
+    yield replace(claim, kind="arithmetic")
     found = random_strays(fit, survival=0.064, replicates=2_000).set_index("quantity")
     why = "Table 5's starting fit (5.48 and 49,999) is not the fit of Tables 3 and 6"
-    yield _claim("Table 5", "Ricker S_MSY, no strays", 32_504, found.loc["s_msy", "without_strays"], 0.004, why)
-    yield _claim("Table 5", "Ricker productivity, random strays", 4.035, found.loc["alpha", "mean"], 0.02, why)
+    s_msy, alpha = found.loc["s_msy", "without_strays"], found.loc["alpha", "mean"]
+    yield _claim("Table 5", "Ricker S_MSY, no strays", 32_504, s_msy, 0.004, Mismatch(29_498, why))
+    yield _claim("Table 5", "Ricker productivity, random strays", 4.035, alpha, 0.02, Mismatch(4.24, why, drift=0.01))
 
 
 def _appendix() -> Iterator[Claim]:
@@ -185,4 +193,5 @@ def _appendix() -> Iterator[Claim]:
     rates = {"upstream_survival": 0.798, "harvest_zones_1_5": 0.439, "harvest_zone_6": 0.069}
     counts = counts.assign(**{name: [np.nan, rate, np.nan] for name, rate in rates.items()})
     ours = river_mouth_broods(counts)["recruits"].iloc[0]
-    yield _claim("Table A.4", "brood 1958, age 5, at the Columbia's mouth", 69_615, ours, 0.001)
+    claim = _claim("Table A.4", "brood 1958, age 5, at the Columbia's mouth", 69_615, ours, 0.001)
+    yield replace(claim, kind="arithmetic")
