@@ -5,8 +5,8 @@ from lifecycle.projection.conditions import Conditions
 from lifecycle.projection.decisions import Decision, decide
 from lifecycle.projection.design import Depensation, Design, Standards
 from lifecycle.projection.hindcasts import Hindcast, hindcast
-from lifecycle.projection.history import Model
 from lifecycle.projection.hypotheses import Hatchery, Hydro, Persistent, RegimeShift
+from lifecycle.projection.model import Model
 from lifecycle.projection.plan import Projection
 from lifecycle.projection.results import Outcomes, Weights
 from lifecycle.projection.sweep import DSweep, sweep_d

@@ -20,7 +20,7 @@ def caveats(
     yield from _replayed_error(histories)
     if any(isinstance(h, Hydro) or (isinstance(h, Hatchery) and h.form == "linear") for h in hypotheses):
         for history in histories:
-            yield from () if history.is_alpha else _level_of_mortality(history)
+            yield from _level_of_mortality(history)
     if any(isinstance(h, Hatchery) for h in hypotheses):
         yield _releases(histories[0].columns["releases"], futures)
     present = {getattr(hypothesis, "kind", "") for hypothesis in hypotheses}
@@ -62,7 +62,7 @@ def _level_of_mortality(history: History) -> Iterator[str]:
             "and the linear hatchery form scale its level, so their results hold only if there was no "
             "mortality then."
         )
-    if (negative := (history.extra < 0).mean()) > 0.05:
+    if (negative := history.share_reversed()) > 0.05:
         yield (
             f"{history.label}: extra mortality is negative in {negative:.0%} of drawn reference years. "
             "Under the hydro hypothesis, better in-river survival lowers later survival in those years."
@@ -82,7 +82,7 @@ def _left_out(kind: str, histories: Sequence[History]) -> str:
     lacks = []
     if kind in _NEEDS and any(np.isnan(h.columns[_NEEDS[kind][0]]).any() for h in histories):
         lacks.append(f"{_NEEDS[kind][1]} for the reference years")
-    if kind in ("hydro", "regime_shift") and any(h.is_alpha and not h.has_step for h in histories):
+    if kind in ("hydro", "regime_shift") and any(h.lacks_step for h in histories):
         lacks.append("a step in the Alpha model")
     why = f": it needs {listing(lacks)}, which these data lack" if lacks else ""
     return f"The {kind.replace('_', ' ')} hypothesis was not projected{why}. The ranking of actions ignores it."

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from lifecycle.errors import InputError, unknown, year_spans
 from lifecycle.projection.engine import FISH
 from lifecycle.projection.future import Future
 from lifecycle.projection.history import History
@@ -107,7 +106,7 @@ class Conditions:
     @property
     def model(self) -> str:
         """'delta' or 'alpha'."""
-        return "alpha" if self._chance.history.is_alpha else "delta"
+        return self._chance.history.model.lower()
 
     @property
     def brood_year(self) -> np.ndarray:
@@ -120,30 +119,17 @@ class Conditions:
     @property
     def extra_mortality(self) -> np.ndarray:
         """Of the reference year, as an instantaneous rate. Delta: -ln(lambda). Alpha: the step effect."""
-        require(self._chance.history, "direct_survival")
+        self._chance.history.require("direct_survival")
         return self._chance.extra
 
     def past(self, column: str) -> np.ndarray:
         """The reference year's direct_survival, inriver_survival, transported, d or releases."""
-        return require(self._chance.history, column).astype(FISH).take(self._chance.reference)[:, None, :]
+        return self._chance.history.require(column).astype(FISH).take(self._chance.reference)[:, None, :]
 
     def future(self, column: str) -> np.ndarray:
         """The same under the action."""
-        require(self._chance.history, column)
+        self._chance.history.require(column)
         return self._drawn(self._future.columns[column])
 
     def _drawn(self, table: np.ndarray) -> np.ndarray:
         return table.astype(FISH, copy=False).take(self._chance.cells)
-
-
-def require(history: History, column: str) -> np.ndarray:
-    """A passage column or releases, known in every year of `history`."""
-    if column not in history.columns:
-        raise InputError(unknown("passage column", column, history.columns))
-    if (absent := np.isnan(history.columns[column])).any():
-        source = "`releases` or the passage table" if column == "releases" else "the passage table"
-        raise InputError(
-            f"It needs {column}, which is unknown for broods {year_spans(history.years[absent])}. "
-            f"Supply it in {source}, choose other years, or leave the hypothesis out."
-        )
-    return history.columns[column]

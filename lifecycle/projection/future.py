@@ -20,7 +20,6 @@ class Future:
     """Tables are brood year x reference year; `ascents` has one entry for each projected year."""
 
     columns: dict[str, np.ndarray]  # passage and releases
-    changed: tuple[str, ...]  # the columns that the action sets
     passage_mortality: np.ndarray  # -ln(omega[y] / omega[r])
     ascents: tuple[Ascent, ...]
 
@@ -96,23 +95,19 @@ def future_of(
     """Passage and releases under the (name, action, start year) phases of one action."""
     migration = brood_years + history.smolt_age
     columns = {name: np.tile(past, (len(brood_years), 1)) for name, past in history.columns.items()}
-    changed: set[str] = set()
     for name, action, start in in_turn:
         where = f"Action '{name}' under {history.label}"
         levels = action.passage_under(passage_model)
         values = _passage(levels, history, where) | {"releases": _releases(action.releases, history, migration)}
-        changed |= {*levels, *(["releases"] if action.releases is not None else [])}
         for column, table in columns.items():
             np.copyto(table, values[column], where=(migration >= start)[:, None])
-    return with_passage(columns, tuple(sorted(changed)), history, ascents)
+    return with_passage(columns, history, ascents)
 
 
-def with_passage(
-    columns: dict[str, np.ndarray], changed: tuple[str, ...], history: History, ascents: tuple[Ascent, ...]
-) -> Future:
+def with_passage(columns: dict[str, np.ndarray], history: History, ascents: tuple[Ascent, ...]) -> Future:
     future = system_survival(columns)
     mortality = np.log(system_survival(history.columns) / future) if history.has_passage else np.zeros_like(future)
-    return Future(columns, changed, mortality.astype(FISH), ascents)
+    return Future(columns, mortality.astype(FISH), ascents)
 
 
 def _passage(levels: dict[str, Any], history: History, where: str) -> dict[str, np.ndarray]:

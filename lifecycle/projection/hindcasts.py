@@ -10,8 +10,9 @@ from lifecycle.projection.actions import Action
 from lifecycle.projection.design import Design
 from lifecycle.projection.engine import FISH, Ascent, Fishery, recruits_of
 from lifecycle.projection.future import with_passage
-from lifecycle.projection.history import PASSAGE_COLUMNS, Model, choose_stocks, passage_by_year
+from lifecycle.projection.history import PASSAGE_COLUMNS, choose_stocks, passage_by_year
 from lifecycle.projection.hypotheses import Persistent
+from lifecycle.projection.model import Model
 from lifecycle.projection.outcomes import ALL_STOCKS, QUANTILES
 from lifecycle.projection.plan import Projection
 from lifecycle.projection.scenario import Scenario, mortality_change, paths
@@ -78,7 +79,7 @@ def hindcast(
     may give each year's `harvest_rate` and `upstream_survival`, and the `wild_fraction` that makes observed
     spawners comparable.
     """
-    if not hasattr(model.fit, "broods"):
+    if not model._has_fit:
         raise InputError("A hindcast fits the model again. Give its fit, not its draws.")
     design, broods = design or Design(), model.fit.broods
     stocks = choose_stocks(design.stocks, {model.label: model.stocks})
@@ -122,8 +123,8 @@ def _known_then(
     model: Model, last_year: int, stocks: tuple[str, ...], shares: np.ndarray
 ) -> tuple[pd.DataFrame, tuple[str, ...], list[tuple[str, int, str]]]:
     """The brood table as it stood in `last_year`, the stocks that it can project, and the rest."""
-    broods, complete = model.fit.broods, last_year - len(shares)  # type: ignore[union-attr]
-    counts = model.fit.data.query("brood_year <= @complete")["stock"].value_counts()  # type: ignore[union-attr]
+    broods, complete = model.fit.broods, last_year - len(shares)
+    counts = model.fit.data.query("brood_year <= @complete")["stock"].value_counts()
     early = broods[broods["stock"].isin(counts.index[counts >= FEWEST_BROODS]) & (broods["brood_year"] <= last_year)]
     early = early.assign(recruits=early["recruits"].where(early["brood_year"] <= complete))
     reasons = {
@@ -174,14 +175,14 @@ def _as_observed(projection: Projection, returns: pd.DataFrame | None) -> tuple[
     """The scenario with the passage and harvest that followed, as far as they are known."""
     basis, future = projection._prepared.bases[0], projection._prepared.futures[0]["as observed"]
     later = passage_by_year(projection.models[0].passage, basis.brood_years)
-    columns, changed = dict(future.columns), ()
+    columns, years = dict(future.columns), projection._prepared.start.years
     passage = "Passage is drawn from the reference years, because it is not known for every projected brood."
     if not np.isnan(later["direct_survival"]).any():
         passage = "Each projected brood has its own observed passage; all else is drawn from the reference years."
         columns |= {c: np.broadcast_to(later[c][:, None], columns[c].shape) for c in PASSAGE_COLUMNS}
     ascents, harvest = future.ascents, "Harvest is the projection's own."
     if returns is not None and "harvest_rate" in returns:
-        rates = by_year(returns, "harvest_rate", projection.stocks, projection._prepared.start.years, "year")
+        rates = by_year(returns, "harvest_rate", projection.stocks, years, "year")
         ascents = tuple(_fished(ascent, rate) for ascent, rate in zip(ascents, rates, strict=True))
         used = sum(new is not old for new, old in zip(ascents, future.ascents, strict=True))
         harvest = f"Harvest is as observed in {used} of {len(rates)} years" + (
@@ -190,15 +191,12 @@ def _as_observed(projection: Projection, returns: pd.DataFrame | None) -> tuple[
         if (np.isnan(rates).any(axis=1) & ~np.isnan(rates).all(axis=1)).any():
             harvest += " A stock without a rate in some year takes the median of the other stocks."
     if returns is not None and "upstream_survival" in returns:
-        years = projection._prepared.start.years
         survival = by_year(returns, "upstream_survival", projection.stocks, years, "year")
         ascents = tuple(_ascended(ascent, observed) for ascent, observed in zip(ascents, survival, strict=True))
         harvest += " Upstream survival is as observed, wherever the returns give it."
-    future = with_passage(columns, changed, basis.history, ascents)
-    return Scenario("The hindcast", basis.key, future, projection._prepared.rules[0]["persistent"]), (
-        passage,
-        harvest,
-    )
+    future = with_passage(columns, basis.history, ascents)
+    rule = projection._prepared.rules[0]["persistent"]
+    return Scenario("The hindcast", basis.key, future, rule), (passage, harvest)
 
 
 def _fished(ascent: Ascent, rates: np.ndarray) -> Ascent:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Literal, Self
 
 import numpy as np
@@ -11,14 +10,12 @@ from pydantic import Field, model_validator
 
 from lifecycle.errors import InputError, year_spans
 from lifecycle.projection.actions import Checked
-from lifecycle.projection.conditions import Conditions, Stream, pick, require
+from lifecycle.projection.conditions import Conditions, Stream, pick
 from lifecycle.projection.engine import FISH
-from lifecycle.projection.history import History
+from lifecycle.projection.history import History, held_at_floor
 from lifecycle.settings import Year, YearSpan
 
 Rule = Callable[[Conditions], ArrayLike]
-
-_FEWEST_SLOPE_YEARS = 6
 
 
 class Persistent(Checked):
@@ -39,7 +36,7 @@ class Hydro(Checked):
 
     def bind(self, history: History, reference_years: np.ndarray, seed: int) -> Rule:
         _require_step(history)
-        survival = require(history.at(reference_years), "inriver_survival")
+        survival = history.at(reference_years).require("inriver_survival")
         if (survival == 1).any():
             raise InputError(
                 "It divides by in-river mortality, which is 0 in "
@@ -61,19 +58,7 @@ class RegimeShift(Checked):
 
     def bind(self, history: History, reference_years: np.ndarray, seed: int) -> Rule:
         _require_step(history)
-        if history.is_alpha:
-            return _GoodPhases(self.good_from, self.phase_years)
-        if self.good_years is None:
-            raise InputError("It needs good_years, the past broods whose lambda holds in good phases.")
-        require(history.at(reference_years), "direct_survival")
-        good = history.at(history.within(self.good_years))
-        if not len(good.years):
-            raise InputError(
-                f"No brood in good_years {self.good_years[0]}-{self.good_years[1]} has both an estimate and "
-                f"passage; {year_spans(history.years[history.usable()])} do. Choose among them, or leave it "
-                "out."
-            )
-        return _GoodPhases(self.good_from, self.phase_years, good.years, good.extra)
+        return _GoodPhases(self.good_from, self.phase_years, history.good_past(self.good_years, reference_years))
 
 
 class Hatchery(Checked):
@@ -99,39 +84,17 @@ class Hatchery(Checked):
         return self
 
     def bind(self, history: History, reference_years: np.ndarray, seed: int) -> Rule:
-        linear = self.form == "linear" and not history.is_alpha
-        if history.is_alpha and self.slope is not None and self.form == "linear":
-            raise InputError("A slope of the linear form does not apply to the Alpha model. Use the log form.")
-        if self.slope is not None:
-            slope = Stream.SLOPE.generator(seed).normal(self.slope, self.slope_se, (1, len(history.sigma)))
-        elif not history.is_alpha:
-            slope = self._estimated(history.at(history.within(self.years) if self.years else reference_years), seed)
-        elif history.release_effect is not None:
-            slope = history.release_effect[None, :]
+        linear = self.form == "linear" and "form" not in history.unused_keys
+        if self.slope is None:
+            years = history.within(self.years) if self.years else reference_years
+            slope = history.release_slope(years, linear=linear, detrend=self.detrend, seed=Stream.SLOPE.seed(seed))
+        elif self.form == "linear" and not linear:
+            raise InputError(f"A slope of the linear form does not apply to {history.model} models. Use the log form.")
         else:
-            require(history, "releases")
-            raise InputError("It needs b4, and the draws have no releases term. Fit with releases, or give slope.")
+            slope = Stream.SLOPE.generator(seed).normal(self.slope, self.slope_se, (1, len(history.sigma)))
         for column in ("releases", "direct_survival") if linear else ("releases",):
-            require(history.at(reference_years), column)
+            history.at(reference_years).require(column)
         return ReleaseEffect(slope.astype(FISH), self.floor if linear else None)
-
-    def _estimated(self, past: History, seed: int) -> np.ndarray:
-        from lifecycle.hypotheses.slopes import slope_draws
-
-        if not past.yearly_mu:
-            raise InputError("Its slope needs a mu for each year, and the fit has mu_periods. Refit, or give slope.")
-        past = past.at(past.years[~past.baseline])  # mu is assumed there, and would pull the slope towards 0
-        require(past, "direct_survival")
-        releases = require(past, "releases")
-        if len(past.years) < _FEWEST_SLOPE_YEARS or np.ptp(releases) == 0:
-            raise InputError(
-                f"Its slope needs at least {_FEWEST_SLOPE_YEARS} broods with an estimated mu and differing releases, "
-                f"and has {year_spans(past.years)}. Widen its `years`, or give slope."
-            )
-        extra = past.extra.astype(float).transpose(1, 2, 0)
-        values = -np.expm1(-extra) if self.form == "linear" else extra
-        draw = partial(slope_draws, seed=Stream.SLOPE.seed(seed), detrend=self.detrend)
-        return np.array([draw(stock, releases, past.years).total for stock in values])
 
 
 BUILT_IN = (Persistent, Hydro, RegimeShift, Hatchery)
@@ -140,7 +103,7 @@ Hypothesis = Persistent | Hydro | RegimeShift | Hatchery | Rule
 
 
 def _require_step(history: History) -> None:
-    if history.is_alpha and not history.has_step:
+    if history.lacks_step:
         raise InputError("It acts on the step, and the fit has none. Fit with step_from, or leave it out.")
 
 
@@ -155,28 +118,26 @@ class _ScaledByRiver:
     floor: float
 
     def __call__(self, conditions: Conditions) -> ArrayLike:
-        before = conditions._chance.history.columns["inriver_survival"]
+        history = conditions._chance.history
+        before = history.columns["inriver_survival"]
+        # 1 - (1 - V[y]) / (1 - V[r])
         relief = conditions._drawn((conditions._future.columns["inriver_survival"] - before) / (1 - before))
-        if conditions.model == "alpha":
-            return -conditions.extra_mortality * relief
-        # lambda[y] - lambda[r] = (1 - lambda[r]) relief, where relief = 1 - (1 - V[y]) / (1 - V[r]).
-        inverse = np.exp(conditions.extra_mortality)
-        return _floored(conditions, 1 + (inverse - 1) * relief, inverse, self.floor)
+        added, conditions._floored = history.relieved(conditions.extra_mortality, relief, self.floor)
+        return added
 
 
 @dataclass(frozen=True, eq=False)
 class _GoodPhases:
     good_from: int
     phase_years: int
-    years: np.ndarray | None = None
-    extra: np.ndarray | None = None
+    past: History | None  # what good phases are drawn from; None if they have no extra mortality
 
     def __call__(self, conditions: Conditions) -> ArrayLike:
         good = (conditions.brood_year - self.good_from) // self.phase_years % 2 == 0
-        if self.years is None or self.extra is None:
+        if self.past is None:
             return -conditions.extra_mortality * good
-        drawn = conditions._chance.draw_years(self.years, Stream.GOOD_YEARS)
-        return (pick(self.extra, drawn) - conditions.extra_mortality) * good
+        drawn = conditions._chance.draw_years(self.past.years, Stream.GOOD_YEARS)
+        return (pick(self.past.extra, drawn) - conditions.extra_mortality) * good
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,11 +151,5 @@ class ReleaseEffect:
         if self.floor is None:
             return effect
         inverse = np.exp(conditions.extra_mortality)
-        return _floored(conditions, 1 - effect * inverse, inverse, self.floor)
-
-
-def _floored(conditions: Conditions, ratio: np.ndarray, inverse: np.ndarray, floor: float) -> np.ndarray:
-    """-ln(lambda[y] / lambda[r]) from that ratio and 1 / lambda[r]. The floor is at most lambda[r]."""
-    lowest = np.minimum(floor * inverse, 1)
-    conditions._floored = np.count_nonzero(ratio < lowest) / ratio.size
-    return -np.log(np.maximum(ratio, lowest))
+        effect, conditions._floored = held_at_floor(1 - effect * inverse, inverse, self.floor)
+        return effect

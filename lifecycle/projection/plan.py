@@ -17,25 +17,11 @@ from lifecycle.projection.conditions import Stream
 from lifecycle.projection.design import Design
 from lifecycle.projection.future import Future, future_of, phases
 from lifecycle.projection.grid import Cell, Store, run_cells
-from lifecycle.projection.history import (
-    History,
-    Model,
-    choose_reference_years,
-    choose_stocks,
-    history_of,
-    with_release_effect,
-)
+from lifecycle.projection.history import History, choose_reference_years, choose_stocks
 from lifecycle.projection.hypotheses import BUILT_IN, Hatchery, Hypothesis, Rule
+from lifecycle.projection.model import Model
 from lifecycle.projection.results import Outcomes
-from lifecycle.projection.scenario import (
-    Arrays,
-    Basis,
-    Evaluated,
-    Evaluator,
-    Scenario,
-    mortality_change,
-    paths,
-)
+from lifecycle.projection.scenario import Arrays, Basis, Evaluated, Evaluator, Scenario, mortality_change, paths
 from lifecycle.projection.start import Ages, Start, start_of
 from lifecycle.tables import BROODS, TableSpec, validate
 
@@ -95,12 +81,9 @@ class Projection:
         if not models or not all(isinstance(model, Model) for model in models):
             raise InputError("Give the models as a list, as in [Model(fit, passage)].")
         check_grid([(model.name, model.passage_name) for model in models], self.actions)
-        for name, value in (
-            ("models", models),
-            ("actions", dict(self.actions)),
-            ("hypotheses", dict(self.hypotheses)),
-        ):
-            object.__setattr__(self, name, value)
+        object.__setattr__(self, "models", models)
+        object.__setattr__(self, "actions", dict(self.actions))
+        object.__setattr__(self, "hypotheses", dict(self.hypotheses))
         self._prepared  # noqa: B018 - so that bad input is refused here, not in the middle of a run
 
     def __repr__(self) -> str:
@@ -126,7 +109,7 @@ class Projection:
         if self.broods is not None:
             return validate(self.broods, BROODS)
         for model in self.models:
-            if hasattr(model.fit, "broods"):
+            if model._has_fit:
                 return model.fit.broods
         raise InputError("Draws do not hold the starting years. Give the brood table as `broods`.")
 
@@ -152,10 +135,7 @@ class Projection:
 
     def paths(self, action: str, hypothesis: str, *, model: Model | None = None) -> Paths:
         """Every replicate of one scenario, under one of `models` (default: the first)."""
-        for what, name, known in (
-            ("action", action, self.actions),
-            ("hypothesis", hypothesis, self.hypotheses),
-        ):
+        for what, name, known in (("action", action, self.actions), ("hypothesis", hypothesis, self.hypotheses)):
             if name not in known:
                 raise InputError(unknown(what, name, known))
         if model is not None and model not in self.models:
@@ -214,18 +194,14 @@ class Projection:
         # One set of draws for each fit, whatever passage models it is paired with.
         fits = {id(model.fit): model for model in self.models}
         draws = {key: model.draws(design.replicates, Stream.POSTERIOR.seed(self.seed)) for key, model in fits.items()}
-        histories = [history_of(m, draws[id(m.fit)], stocks, design.replicates, releases) for m in self.models]
+        histories = [
+            model._kind.of(model.label, draws[id(model.fit)], model.passage, stocks, design.replicates, releases)
+            for model in self.models
+        ]
         years = choose_reference_years(design.reference_years, histories)
         bases = tuple(
-            Basis(
-                h.at(years),
-                start.population,
-                start.thresholds,
-                start.brood_years,
-                design.block_years,
-                self.seed,
-            )
-            for h in histories
+            Basis(past.at(years), start.population, start.thresholds, start.brood_years, design.block_years, self.seed)
+            for past in histories
         )
         futures = tuple(
             {name: self._future(name, model, basis.history, start) for name in self.actions}
@@ -247,8 +223,9 @@ class Projection:
         if not isinstance(hypothesis, BUILT_IN):
             return hypothesis
         with _about(name, history):
-            if isinstance(hypothesis, Hatchery) and hypothesis.slope is None:
-                history = with_release_effect(history, model, Stream.POSTERIOR.seed(self.seed), hypothesis.detrend)
+            if isinstance(hypothesis, Hatchery) and hypothesis.slope is None and model._has_fit:
+                seed = Stream.POSTERIOR.seed(self.seed)
+                history = history.with_release_term(model.fit, trend=hypothesis.detrend, seed=seed)
             return hypothesis.bind(history, reference_years, self.seed)
 
 

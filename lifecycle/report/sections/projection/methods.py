@@ -10,11 +10,11 @@ from lifecycle.projection.actions import Times, given
 from lifecycle.projection.inputs_used import action_values, release_slopes, stock_values
 from lifecycle.report.document import Alert, Block, Bullets, Equation, Part, Report, Table, Text
 
-_DELTA = (
-    "Delta:  ln(R/S) = a − b S − m[y] + δ[r] + e\n"
-    "        m[y] = −ln(ω[y] λ[y]),   λ[r] = exp(−m[r]) / ω[r],   ω = exp(−M) (D P + 1 − P)"
-)
-_ALPHA = "Alpha:  ln(R/S) = a − b S − M[y] − α[y] + shared residual[r] + e,   with b0 as fitted"
+_EQUATIONS = {
+    "Delta": "Delta:  ln(R/S) = a − b S − m[y] + δ[r] + e\n"
+    "        m[y] = −ln(ω[y] λ[y]),   λ[r] = exp(−m[r]) / ω[r],   ω = exp(−M) (D P + 1 − P)",
+    "Alpha": "Alpha:  ln(R/S) = a − b S − M[y] − α[y] + shared residual[r] + e,   with b0 as fitted",
+}
 _ADULTS = (
     "run[y] = Σ over ages of share[age] × R[y − age]\n"
     "S = run × (1 − mainstem harvest) × upstream survival × (1 − tributary harvest) × pre-spawning survival"
@@ -30,10 +30,9 @@ def readable(table: pd.DataFrame, **names: str) -> pd.DataFrame:
 
 def add_methods(report: Report, projection: Projection, fits: Mapping[str, str], illustrative: Sequence[str]) -> None:
     """`fits` names the fits behind each life-cycle model."""
-    design, kinds = projection.design, {model.is_alpha for model in projection.models}
+    design, kinds = projection.design, sorted({m._kind.model for m in projection.models}, key=list(_EQUATIONS).index)
     drawn = "one at a time" if design.block_years == 1 else f"in blocks of {design.block_years} consecutive years"
     models = listing(f"{name} (fit: {fit})" for name, fit in fits.items())
-    equations = [_DELTA] * (False in kinds) + [_ALPHA] * (True in kinds) + [_ADULTS]
     report.add(
         Part.METHODS,
         "Projections",
@@ -47,7 +46,7 @@ def add_methods(report: Report, projection: Projection, fits: Mapping[str, str],
             f"models are {models}. This scheme follows the "
             "style of PATH's Bayesian Simulation Model; its details are this software's own."
         ),
-        Equation("\n".join(equations)),
+        Equation("\n".join([*(_EQUATIONS[kind] for kind in kinds), _ADULTS])),
         Text(
             "R is recruits and S spawners. M is direct passage mortality, V in-river survival, P the share "
             "transported, D the later survival of transported relative to in-river fish, and 1 − λ the extra "
@@ -72,13 +71,9 @@ def _adult_text(design: Design) -> str:
     return text
 
 
-def _hypothesis(hypothesis: object, kinds: set[bool]) -> str:
-    """`kinds` holds True if an Alpha model is projected, and False if a Delta model is."""
-    lead, delta, alpha = (
-        "extra mortality stays as it was, whatever is done.",
-        "λ[y] = λ[r]",
-        "the step stays on",
-    )
+def _hypothesis(hypothesis: object, kinds: Sequence[str]) -> str:
+    """What it says, and what it does in each of the projected kinds of model."""
+    lead, delta, alpha = "extra mortality stays as it was, whatever is done.", "λ[y] = λ[r]", "the step stays on"
     if isinstance(hypothesis, Hydro):
         lead = "extra mortality is proportional to in-river mortality."
         delta = f"1 − λ[y] = (1 − λ[r]) (1 − V[y]) / (1 − V[r]), with λ at least {hypothesis.floor:g}"
@@ -93,17 +88,16 @@ def _hypothesis(hypothesis: object, kinds: set[bool]) -> str:
     elif isinstance(hypothesis, Hatchery):
         lead = "extra mortality changes with hatchery releases, by a slope that each replicate draws."
         side = "1 − λ" if hypothesis.form == "linear" else "−ln λ"
-        source = f"regressed on releases over {_span(hypothesis.years)}" + ", after detrending" * hypothesis.detrend
-        delta, alpha = (
-            f"{side}[y] = {side}[r] + slope × (releases[y] − releases[r])",
-            f"the slope is b4, from the fit with a releases term and {'a' if hypothesis.detrend else 'no'} trend",
-        )
+        delta = f"{side}[y] = {side}[r] + slope × (releases[y] − releases[r])"
+        alpha = f"the slope is b4, from the fit with a releases term and {'a' if hypothesis.detrend else 'no'} trend"
         if hypothesis.slope is None:
-            delta += f", {source}"
+            detrended = ", after detrending" if hypothesis.detrend else ""
+            delta += f", regressed on releases over {_span(hypothesis.years)}{detrended}"
         else:
             lead += f" The slope is assumed: {hypothesis.slope:g}, with standard error {hypothesis.slope_se:g}."
             alpha = "α[y] changes by slope × (releases[y] − releases[r])"
-    return " ".join([lead, *[f"Delta: {delta}."] * (False in kinds), *[f"Alpha: {alpha}."] * (True in kinds)])
+    effects = {"Delta": delta, "Alpha": alpha}
+    return " ".join([lead, *(f"{kind}: {effects[kind]}." for kind in kinds)])
 
 
 def _span(years: tuple[int, int] | None) -> str:

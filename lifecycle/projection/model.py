@@ -1,0 +1,110 @@
+"""A fit with the passage model that it is projected under."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, Self
+
+import pandas as pd
+
+from lifecycle.errors import InputError
+from lifecycle.projection.alpha_history import AlphaHistory
+from lifecycle.projection.delta_history import DeltaHistory
+from lifecycle.projection.history import History
+
+HISTORIES = (DeltaHistory, AlphaHistory)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A Delta or Alpha fit, or draws from one, with the passage model that it is projected under.
+
+    Parameters
+    ----------
+    fit : DeltaFit, AlphaFit, or the draws of one
+        Draws must be made with `positive_b=True`, at least one for each replicate. A hindcast needs the fit.
+    passage : DataFrame, optional
+        The passage table. An Alpha fit brings its own, and Alpha draws need the one that they were fitted
+        with. A Delta model needs one if an action or hypothesis uses passage.
+    name : str, optional
+        The life-cycle model's name in results and weights. By default 'Delta' or 'Alpha'.
+    passage_name : str
+        The passage model's name in results, weights and `Action.by_passage_model`.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> from lifecycle.projection import Model
+    >>> basin = lc.simulate_basin(seed=1)
+    >>> Model(lc.fit_delta(basin.broods, mu_from=1970), basin.passage, passage_name="simulated").label
+    "Delta with passage model 'simulated'"
+    """
+
+    fit: Any
+    passage: pd.DataFrame | None = None
+    _: KW_ONLY
+    name: str = ""
+    passage_name: str = "passage"
+
+    def __post_init__(self) -> None:
+        from lifecycle.passage import passage_table
+
+        kind, passage = self._kind, self.passage
+        if kind.fitted_to_passage and self._has_fit:
+            if passage is not None:
+                raise InputError(
+                    f"The {kind.model} fit is tied to the passage table that it was fitted with. "
+                    "Leave `passage` out, or fit again with the other table."
+                )
+            passage = self.fit.passage
+        if kind.fitted_to_passage and passage is None:
+            raise InputError(f"{kind.model} draws need the passage table that they were fitted with, as `passage`.")
+        object.__setattr__(self, "passage", None if passage is None else passage_table(passage))
+        object.__setattr__(self, "name", self.name or kind.model)
+
+    @property
+    def _kind(self) -> type[History]:
+        """The one place that tells the kinds of model apart."""
+        for kind in HISTORIES:
+            if isinstance(self.fit, kind.draws_type) or getattr(self.fit, "model", None) == kind.model:
+                return kind
+        raise InputError(f"A model needs a Delta or Alpha fit or its draws, not {type(self.fit).__name__}.")
+
+    @property
+    def _has_fit(self) -> bool:
+        """False if only draws were given."""
+        return not isinstance(self.fit, self._kind.draws_type)
+
+    @property
+    def is_alpha(self) -> bool:
+        """Whether this is an Alpha model."""
+        return self._kind is AlphaHistory
+
+    @property
+    def label(self) -> str:
+        """Its name in messages."""
+        return self.name if self.passage is None else f"{self.name} with passage model '{self.passage_name}'"
+
+    @property
+    def stocks(self) -> list[str]:
+        """The upriver stocks: those that passage and extra mortality apply to."""
+        return self._kind.stocks_of(self.fit)
+
+    def draws(self, count: int, seed: int) -> Any:
+        """At least `count` joint draws, all with b above 0."""
+        if self._has_fit:
+            return self.fit.draws(count, seed=seed, positive_b=True)
+        if len(self.fit.sigma) < count:
+            raise InputError(
+                f"{self.label} has {len(self.fit.sigma):,} draws for {count:,} replicates. "
+                "Each replicate takes its own draw: make more draws, or ask for fewer replicates."
+            )
+        return self.fit
+
+    def refitted(self, *, broods: pd.DataFrame | None = None, passage: pd.DataFrame | None = None) -> Self:
+        """The same model on other broods or passage."""
+        kind, passage = self._kind, self.passage if passage is None else passage
+        if broods is None and not kind.fitted_to_passage:
+            return replace(self, passage=passage)
+        if not self._has_fit:
+            raise InputError(f"{self.label} has to be fitted again for this. Give its fit, not its draws.")
+        fit = kind.refit(self.fit, broods, passage)
+        return replace(self, fit=fit, passage=None if kind.fitted_to_passage else passage)
