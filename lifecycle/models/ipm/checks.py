@@ -36,13 +36,13 @@ def _simulate(posterior: Posterior, parameters: Draws, rng: np.random.Generator)
     data, model = posterior.data, posterior.model
     n_years, n_broods = len(data.years), len(data.brood_years)
     returns = np.zeros((HISTORIES, n_years, len(data.ages)))
-    for year, recruits in enumerate(parameters["early_recruits"].T, start=-data.ages[-1]):
-        add_brood(returns, year, data.ages, recruits, parameters, rng)
+    for year, recruits in enumerate(parameters["early_recruits"].T, start=-data.rows_to_return[-1]):
+        add_brood(returns, year, data.rows_to_return, recruits, parameters, rng)
     productivity = parameters["effects"] @ data.covariates.standardised(data.brood_years).T
     productivity += next_errors(model.errors, parameters, np.empty((HISTORIES, 0)), n_broods, rng)
     harvest_rate = data.catch / (data.catch + data.rough_spawners)
     with np.errstate(all="ignore"):
-        returns = run_forward(model.curve, parameters, returns, data.ages, productivity, harvest_rate, rng)
+        returns = run_forward(model.curve, parameters, returns, data.rows_to_return, productivity, harvest_rate, rng)
     returns = np.nan_to_num(returns, nan=_EXTREME).clip(1 / _EXTREME, _EXTREME)
     run = returns.sum(axis=2)
     error = rng.lognormal(0, parameters["sigma_observation"][:, None], run.shape)
@@ -60,7 +60,8 @@ def _statistics(histories: Histories, data: IpmData) -> dict[str, np.ndarray]:
         "trend in ln escapement per decade": 10 * counted @ years / (years @ years),
     }
     if (paired := data.counted[1:] & data.counted[:-1]).any():
-        found["mean yearly change in ln escapement, up or down"] = np.abs(np.diff(logs))[:, paired].mean(axis=1)
+        change = "yearly change" if data.step == 1 else "change between runs"
+        found[f"mean {change} in ln escapement, up or down"] = np.abs(np.diff(logs))[:, paired].mean(axis=1)
     if data.aged.sum() > 1:
         fish = histories.age_counts[:, data.aged]
         mean_age = fish @ data.ages / fish.sum(axis=2)

@@ -1,4 +1,4 @@
-"""The observations of one stock, checked and laid out by consecutive year."""
+"""The observations of one stock, checked and laid out by year."""
 
 import re
 from collections.abc import Mapping
@@ -33,9 +33,19 @@ class IpmData:
     warnings: tuple[str, ...] = ()
 
     @property
+    def step(self) -> int:
+        """The years from one row to the next: 1, or 2 for a line of pink salmon that runs every other year."""
+        return int(self.years[1] - self.years[0])
+
+    @property
+    def rows_to_return(self) -> np.ndarray:
+        """How many rows after its brood year each age returns."""
+        return self.ages // self.step
+
+    @property
     def brood_years(self) -> np.ndarray:
         """The broods with modelled spawners and at least their youngest age back."""
-        return self.years[: -self.ages[0]]
+        return self.years[: -self.rows_to_return[0]]
 
     @property
     def counted(self) -> np.ndarray:
@@ -60,15 +70,21 @@ def prepare(
     model: Model,
 ) -> IpmData:
     """Check the tables against each other. The model spans the first to the last escapement count."""
-    counts, left_out = _escapement(escapement, model)
-    years = counts.index.to_numpy()
+    source = source_of(escapement, "escapement table")
+    every = validate(escapement, ESCAPEMENT).set_index("year")["escapement"].dropna()
+    chosen = every.loc[model.years[0] : model.years[1]] if model.years else every
+    counts = _counts(chosen, source)
     caught = validate(catch, CATCH).set_index("year")["catch"]
-    sampled = _age_counts(ages, years, model.age_range)
-    span = sampled.columns.to_numpy()
-    _check_length(counts, span, source_of(escapement, "escapement table"))
+    sampled = _age_counts(ages, counts.index.to_numpy(), model.age_range)
+    _check_length(counts, sampled.columns.to_numpy(), source)
+    step = _years_between_runs(counts, sampled)
+    counts, sampled = (counts.iloc[::step], sampled[[step]]) if step > 1 else (counts, sampled)
+    years, span = counts.index.to_numpy(), sampled.columns.to_numpy()
+    left_out = [("escapement outside the chosen years", tuple(every.index.difference(chosen.index)))]
+    left_out += _zeros(chosen, years[0], step, model, source)
     problems = _catch_problems(caught.reindex(years), counts, model, source_of(catch, "catch table"))
     try:
-        aligned = align_covariates(covariates, lags, years[: -span[0]])
+        aligned = align_covariates(covariates, lags, years[: -(span[0] // step)])
     except InputError as error:
         if not problems:
             raise
@@ -77,6 +93,7 @@ def prepare(
         raise InputError(*problems)
     for what, rows in (("catch", caught.dropna()), ("age sample", sampled[sampled.sum(axis=1) > 0])):
         left_out.append((f"{what} outside the fitted years", tuple(rows.index.difference(years))))
+    cautions = _one_line(years, step, caught) if step > 1 else []
     caught, sampled = caught.reindex(years), sampled.reindex(years, fill_value=0)
     return IpmData(
         years,
@@ -86,31 +103,53 @@ def prepare(
         sampled.to_numpy(dtype=float),
         aligned,
         tuple((reason, tuple(map(int, when))) for reason, when in left_out if when),
-        tuple(_cautions(counts, caught, sampled)),
+        (*cautions, *_cautions(counts, caught, sampled)),
     )
 
 
-def _escapement(frame: pd.DataFrame, model: Model) -> tuple[pd.Series, list[tuple[str, tuple[int, ...]]]]:
-    source = source_of(frame, "escapement table")
-    every = validate(frame, ESCAPEMENT).set_index("year")["escapement"].dropna()
-    counts = every.loc[model.years[0] : model.years[1]] if model.years else every
-    zeros = tuple(counts.index[counts == 0])
-    if zeros and not model.drop_zeros:
-        raise InputError(
-            f"{source}: escapement is 0 in {year_spans(zeros)}, and a lognormal count cannot be 0. Leave the "
-            "cell blank if there was no survey, or set drop_zeros (--drop-zeros) to treat it as missing."
-        )
-    left_out = [
-        ("escapement outside the chosen years", tuple(every.index.difference(counts.index))),
-        ("escapement of 0, treated as missing on request", zeros),
-    ]
-    counts = counts[counts > 0]
+def _counts(chosen: pd.Series, source: str) -> pd.Series:
+    """The counts above 0, with a row for every year from the first to the last."""
+    counts = chosen[chosen > 0]
     if len(counts) < FEWEST_ESCAPEMENTS:
         raise InputError(
             f"{source}: there are {len(counts)} escapement counts to fit, and the model needs at least "
             f"{FEWEST_ESCAPEMENTS}. Add years, or widen `years`."
         )
-    return counts.reindex(np.arange(counts.index[0], counts.index[-1] + 1)), left_out
+    return counts.reindex(np.arange(counts.index[0], counts.index[-1] + 1))
+
+
+def _years_between_runs(counts: pd.Series, sampled: pd.DataFrame) -> int:
+    """Fish that all return at one age form separate lines. If only one is counted, that age; otherwise 1."""
+    seen = sampled[sampled.index.isin(counts.index)].sum() > 0
+    ages = sampled.columns[seen] if seen.any() else sampled.columns
+    one_line = len(ages) == 1 and (counts.dropna().index % ages[0]).nunique() == 1
+    return int(ages[0]) if one_line else 1
+
+
+def _zeros(chosen: pd.Series, first: int, step: int, model: Model, source: str) -> list[tuple[str, tuple[int, ...]]]:
+    """The years with an escapement of 0, by the reason that they are left out."""
+    zeros = chosen.index[chosen == 0]
+    in_line = (zeros - first) % step == 0
+    if in_line.any() and not model.drop_zeros:
+        raise InputError(
+            f"{source}: escapement is 0 in {year_spans(zeros[in_line])}, and a lognormal count cannot be 0. Leave the "
+            "cell blank if there was no survey, or set drop_zeros (--drop-zeros) to treat it as missing."
+        )
+    return [
+        ("escapement of 0, treated as missing on request", tuple(zeros[in_line])),
+        ("escapement of 0 in a year when this line has no run", tuple(zeros[~in_line])),
+    ]
+
+
+def _one_line(years: np.ndarray, step: int, catch: pd.Series) -> list[str]:
+    """A caution if the catch shows fish in the years that the fitted line skips."""
+    between = catch.loc[years[0] : years[-1]].drop(years)
+    if not (between > 0).any():
+        return []
+    return [
+        f"There is a catch but no escapement in {year_spans(between.index[between > 0])}. All fish return at age "
+        f"{step}, so those years belong to another line, which was not fitted. Check the years of the catch."
+    ]
 
 
 def _check_length(counts: pd.Series, ages: np.ndarray, source: str) -> None:

@@ -23,6 +23,8 @@ class Scenario(Settings):
 
 def check_scenario(scenario: Scenario, data: IpmData) -> list[str]:
     """Refuse an unknown covariate, and return cautions about the chosen values."""
+    if scenario.years < data.step:
+        raise InputError(f"forecast: this line runs every {data.step} years. Set `years` to {data.step} or more.")
     cautions = []
     for name, value in scenario.covariates.items():
         if name not in data.covariates.names:
@@ -50,22 +52,23 @@ def forecast(posterior: Posterior, scenario: Scenario, seed: int) -> pd.DataFram
     productivity = np.einsum("dbk,dk->db", covariates, draws["effects"])
     productivity += next_errors(model.errors, draws, draws["process_error"], len(broods), rng)
 
-    returns = _at_sea(posterior, scenario.years, rng)
-    youngest = data.ages[0]
+    returns = _at_sea(posterior, len(broods), rng)
+    ages = data.rows_to_return
+    youngest = ages[0]
     for i in range(min(youngest, len(broods))):  # these have spawned, and none of their fish is back
         recruits = curve_height(model.curve, draws["alpha"], draws["beta"], draws["spawners"][:, i - youngest])
-        add_brood(returns, i - youngest, data.ages, recruits * np.exp(productivity[:, i]), draws, rng)
-    rate = np.full(scenario.years, scenario.harvest_rate)
-    run = run_forward(model.curve, draws, returns, data.ages, productivity[:, youngest:], rate, rng).sum(axis=2)
+        add_brood(returns, i - youngest, ages, recruits * np.exp(productivity[:, i]), draws, rng)
+    rate = np.full(len(broods), scenario.harvest_rate)
+    run = run_forward(model.curve, draws, returns, ages, productivity[:, youngest:], rate, rng).sum(axis=2)
     return pd.DataFrame(
-        {"quantity": name, "year": data.years[-1] + 1 + i} | interval(values[:, i])
+        {"quantity": name, "year": data.years[-1] + data.step * (i + 1)} | interval(values[:, i])
         for name, values in {"run": run, "spawners": run * (1 - rate), "catch": run * rate}.items()
-        for i in range(scenario.years)
+        for i in range(len(broods))
     )
 
 
 def _new_broods(data: IpmData, scenario: Scenario) -> np.ndarray:
-    return data.brood_years[-1] + 1 + np.arange(scenario.years)
+    return data.brood_years[-1] + np.arange(data.step, scenario.years + 1, data.step)
 
 
 def _on_record(data: IpmData, name: str, broods: np.ndarray) -> np.ndarray:

@@ -20,7 +20,7 @@ def scaled(priors: Priors, data: IpmData) -> Priors:
             f"priors.mean_age has {len(priors.mean_age)} weights. "
             f"Give one for each age from {data.ages[0]} to {data.ages[-1]}."
         )
-    early_runs = (data.rough_spawners + data.catch)[: data.ages[-1]]
+    early_runs = (data.rough_spawners + data.catch)[: data.rows_to_return[-1]]
     defaults = {
         "inverse_beta": Prior(sd=5 * float(np.nanmedian(data.escapement))),
         "mean_age": (1.0,) * len(data.ages),
@@ -57,7 +57,7 @@ def draw_priors(model: Model, data: IpmData, n: int, rng: np.random.Generator) -
         "sigma_observation": np.sqrt(positive(priors.observation_variance)),
         "age_precision": positive(priors.age_precision),
         "mean_age": np.maximum(dirichlet(np.tile(np.array(priors.mean_age), (n, 1)), rng), 1e-100),
-        "early_recruits": positive(priors.early_recruits, data.ages[-1]),
+        "early_recruits": positive(priors.early_recruits, data.rows_to_return[-1]),
     }
 
 

@@ -32,7 +32,7 @@ def align_survival(survival: pd.Series, lag: int, data: IpmData) -> pd.Series:
 def correlate_errors(posterior: Posterior, survival: pd.Series) -> pd.DataFrame:
     """Pearson's r in each draw: as the series stand, and after removing a linear trend from both."""
     years = survival.index.to_numpy()
-    errors = posterior.pooled["process_error"][:, years - posterior.data.years[0]]
+    errors = posterior.pooled["process_error"][:, np.searchsorted(posterior.data.brood_years, years)]
     both = np.vstack([survival.to_numpy() / survival.std(), errors])
     both -= both.mean(axis=1, keepdims=True)
     time = years - years.mean()

@@ -29,6 +29,11 @@ def add_data(report: Report, analysis: Analysis) -> None:
         f"{year_spans(data.years[~data.aged])}. Nothing is filled in: the model estimates those years from "
         "the others."
     )
+    if data.step > 1:
+        text += (
+            f" Every fish returns at age {data.step} and only one line is counted, so that line is fitted alone. "
+            f"The errors' phi links one generation to the next, {data.step} years later."
+        )
     blocks = [Table("ipm_data", table, "Escapement, catch and numbers of fish aged, as fitted.", printed=False)]
     if data.covariates.names:
         values = data.covariates.values.loc[data.brood_years].rename_axis("brood_year").reset_index()

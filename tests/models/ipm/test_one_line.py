@@ -1,0 +1,73 @@
+"""Odd-year pink salmon: one line of fish that all return at age 2. The counts are made up."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from lifecycle.errors import InputError
+from lifecycle.models.ipm.checks import simulate_histories
+from lifecycle.models.ipm.data import prepare
+from lifecycle.models.ipm.forecast import Scenario, check_scenario, forecast
+from lifecycle.models.ipm.posterior import Posterior
+from lifecycle.models.ipm.priors import draw_priors, scaled
+from lifecycle.models.ipm.settings import Model
+from lifecycle.models.ipm.survival import correlate_errors
+
+ODD = np.arange(2001, 2024, 2)
+ESCAPEMENT = pd.DataFrame({"year": ODD, "escapement": [100, 340, 210, 520, 160, 430, 280, 610, 190, 370, 250, 480]})
+CATCH = pd.DataFrame({"year": ODD, "catch": [70, 190, 125, 280, 100, 235, 160, 325, 115, 205, 145, 260]})
+AGES = pd.DataFrame({"year": ODD, "age_2": 50})
+
+
+def with_even_years(table, value):
+    return table.set_index("year").reindex(range(2001, 2024), fill_value=value).reset_index()
+
+
+@pytest.mark.parametrize("even", [np.nan, 0])
+def test_the_even_years_may_be_absent_blank_or_zero(even):
+    filled = [with_even_years(table, even) for table in (ESCAPEMENT, CATCH, AGES.assign(age_3=0))]
+    for tables in ((ESCAPEMENT, CATCH, AGES), filled):
+        data = prepare(*tables, None, None, Model())
+        assert (data.years.tolist(), data.brood_years.tolist()) == (ODD.tolist(), ODD[:-1].tolist())
+        assert data.catch.tolist() == CATCH["catch"].tolist()
+        assert data.warnings == ()
+
+
+def test_only_a_single_line_skips_years():
+    with pytest.raises(InputError, match="no catch for 2002"):
+        prepare(ESCAPEMENT, CATCH, AGES.assign(age_3=5), None, None, Model())
+    with pytest.raises(InputError, match="no catch for 2002"):
+        prepare(with_even_years(ESCAPEMENT, 7), CATCH, AGES, None, None, Model())
+    with pytest.raises(InputError, match="escapement is 0 in 2005,"):
+        prepare(with_even_years(ESCAPEMENT.replace(210, 0), 0), CATCH, AGES, None, None, Model())
+    assert "another line" in prepare(ESCAPEMENT, with_even_years(CATCH, 9), AGES, None, None, Model()).warnings[0]
+
+
+def posterior(tables, lag):
+    """Made-up draws, which the sampler's own tests make needless here."""
+    data = prepare(*tables, {"sst": lag}, Model())
+    model = Model(priors=scaled(Model().priors, data))
+    rng = np.random.default_rng(0)
+    draws = draw_priors(model, data, 50, rng) | {"process_error": rng.normal(size=(50, 11))}
+    draws |= {"spawners": np.tile(data.escapement, (50, 1)), "catch": np.tile(data.catch, (50, 1))}
+    draws["age_shares"] = np.ones((50, 12, 1))
+    return Posterior(data, model, {name: values[None] for name, values in draws.items()})
+
+
+def test_a_line_is_the_same_model_as_a_stock_that_returns_after_one_year():
+    pytest.importorskip("jax")
+    from lifecycle.models.ipm.density import constants
+
+    tables = (ESCAPEMENT, CATCH, AGES, pd.DataFrame({"year": ODD, "sst": np.sin(ODD)}))
+    yearly = [table.assign(year=2001 + np.arange(12)).rename(columns={"age_2": "age_1"}) for table in tables]
+    line, twin = posterior(tables, lag=2), posterior(yearly, lag=1)
+    np.testing.assert_equal(constants(line.data, line.model), constants(twin.data, twin.model))
+    for source, histories in simulate_histories(line, 1).items():
+        np.testing.assert_array_equal(histories.escapement, simulate_histories(twin, 1)[source].escapement)
+    r = [correlate_errors(fit, pd.Series(np.cos(range(11)), fit.data.brood_years)) for fit in (line, twin)]
+    pd.testing.assert_frame_equal(*r)
+    ahead = forecast(line, Scenario(years=7), 1)
+    assert ahead["year"].unique().tolist() == [2025, 2027, 2029]
+    np.testing.assert_array_equal(ahead["median"], forecast(twin, Scenario(years=3), 1)["median"])
+    with pytest.raises(InputError, match="every 2 years"):
+        check_scenario(Scenario(years=1), line.data)
