@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import sys
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,13 +27,26 @@ def _lagged(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) 
     return lags
 
 
+class _CurveChoice(click.Choice):
+    """Looks the curves up only when asked, so that other commands start without loading them."""
+
+    def __init__(self) -> None:
+        self.case_sensitive = True
+
+    @cached_property
+    def choices(self) -> tuple[str, ...]:  # type: ignore[override]
+        from lifecycle.models.curves.forms import CURVES
+
+        return tuple(CURVES)
+
+
 def _choice(name: str, *choices: str, help: str) -> Any:
     return click.option(name, type=click.Choice(choices), default=choices[0], show_default=True, help=help)
 
 
 @click.command()
 @click.argument("table", type=options.FILE)
-@_choice("--model", "ricker", "beverton-holt", "density-independent", help="The curve.")
+@click.option("--model", type=_CurveChoice(), default="ricker", show_default=True, help="The curve.")
 @click.option("--spawners", metavar="COL", help="The column of spawners, if it has another name.")
 @click.option("--recruits", metavar="COL", help="The column of recruits, if it has another name.")
 @click.option("--stock", metavar="NAME", help="Which stock, if the table holds several.")
@@ -56,8 +70,7 @@ def _choice(name: str, *choices: str, help: str) -> Any:
 @options.reading
 def curve(table: Path, plot: Path | None, out: Path | None, as_json: bool, seed: int, **given: Any) -> None:
     """Fit a stock-recruit curve to a table of spawners and recruits, and give its reference points."""
-    from lifecycle.models.curves.data import stock_data
-    from lifecycle.models.curves.fit import fit_candidate
+    from lifecycle.models.curves.selection import fit_candidate
     from lifecycle.report.document import Report
     from lifecycle.study.context import Run
     from lifecycle.study.curves_inputs import read_inputs
@@ -69,15 +82,15 @@ def curve(table: Path, plot: Path | None, out: Path | None, as_json: bool, seed:
     assert study.curves
     analysis, run = study.curves.analysis[0], Run(Report(study.title), table.parent, seed=seed)
     inputs = read_inputs(analysis, run)
-    fit = fit_candidate(inputs.candidates[0], stock_data(inputs.table, inputs.candidates, **inputs.options))
+    fit = fit_candidate(inputs.candidates[0], inputs.data)
     seed = run.seed_for("curves", analysis.name)  # the report's, so that both give the same intervals
     if out:
         run_settings(study, table.parent, out)
     if plot:
-        from lifecycle.plots.curves import curve_figure
+        from lifecycle.plots import canvas, curves as figures
         from lifecycle.report.picture import write_picture
 
-        write_picture(curve_figure(fit, seed=seed), plot)
+        write_picture(canvas.labelled(figures.curve_figure(fit, seed=seed), fit.simulated), plot)
     for note in run.reader_notes:
         say(note)
     if as_json:
@@ -106,14 +119,9 @@ def _analysis(table: Path, given: dict[str, Any]) -> dict[str, Any]:
 
 def _as_json(fit: CurveFit, basis: str, seed: int) -> dict[str, Any]:
     points = fit.reference_points(basis=basis, seed=seed)
-    candidate = fit.candidate
     return {
-        **{
-            "model": candidate.model,
-            "errors": candidate.errors,
-            "process": candidate.process,
-            "basis": basis,
-        },
+        **{name: getattr(fit.candidate, name) for name in ("model", "errors", "process")},
+        "basis": basis,
         **{name: getattr(fit, name) for name in ("stock", "n", "equation", "alpha", "beta", "sigma")},
         **points["estimate"].to_dict(),
         **{name: getattr(fit, name) for name in ("aic", "aicc", "bic")},

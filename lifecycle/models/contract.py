@@ -61,8 +61,7 @@ class Fit(ABC):
         return [*caveats, *failed]
 
     def _text(self, heading: list[str], table: pd.DataFrame) -> str:
-        label = [SIMULATED] if self.simulated else []
-        return "\n".join([*label, *heading, "", _printed(table).to_string(index=False), "", *self._notes()]).rstrip()
+        return _plain_text(heading, table, self._notes(), self.simulated)
 
     def summary(self) -> str:
         """The model, its main estimates, every caveat and each failed check, for printing."""
@@ -70,6 +69,25 @@ class Fit(ABC):
 
     def _repr_html_(self) -> str:
         return notebook_html(*self._overview(), self._notes(), self.simulated)
+
+
+class Display(ABC):
+    """Gives a result that is not a fit the same look, printed and in a notebook."""
+
+    @abstractmethod
+    def _display(self) -> tuple[Sequence[str], pd.DataFrame, Sequence[str], bool]:
+        """The arguments of `notebook_html`."""
+
+    def __str__(self) -> str:
+        return _plain_text(*self._display())
+
+    def _repr_html_(self) -> str:
+        return notebook_html(*self._display())
+
+
+def _plain_text(heading: Sequence[str], table: pd.DataFrame, notes: Sequence[str], simulated: bool) -> str:
+    label = [SIMULATED] if simulated else []
+    return "\n".join([*label, *heading, "", _printed(table).to_string(index=False), "", *notes]).rstrip()
 
 
 def notebook_html(heading: Sequence[str], table: pd.DataFrame, notes: Sequence[str], simulated: bool) -> str:

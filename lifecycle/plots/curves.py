@@ -8,22 +8,37 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
-from scipy import stats
 
+from lifecycle.errors import InputError
 from lifecycle.models.curves import CurveFit, EscapementGoals
-from lifecycle.models.curves.candidate import MODELS
-from lifecycle.models.curves.design import Shape
-from lifecycle.models.curves.result import heights
-from lifecycle.plots.canvas import COLOURS, GREY, new_figure
+from lifecycle.models.curves.candidate import check_choice
+from lifecycle.models.curves.goals import METHODS
+from lifecycle.models.curves.leading import each_curve, stacked
+from lifecycle.models.curves.reference import LABELS, heights
+from lifecycle.plots.canvas import COLOURS, GREY, labelled, new_figure
 
-GOAL_METHODS = {
-    "ricker": "Ricker",
-    "beverton-holt": "Beverton-Holt",
-    "product": "Product",
-    "average": "Average",
-}
 _STYLES = ("-", "--", ":", "-.")
 _MARKERS = "os^Dv"
+
+
+def plot_fits(fits: Sequence[CurveFit], kind: str) -> Figure:
+    """One kind of figure, of the fits that can have it."""
+    check_choice("kind of plot", kind, ("curve", "likelihood", "yield", "walk"))
+    bending = [fit for fit in fits if fit.candidate.curve.capacity]
+    if kind == "curve":
+        figure = curve_figure(fits)
+    elif kind == "walk":
+        walks = [fit for fit in fits if fit.candidate.process == "random-walk"]
+        figure = walk_figure((walks or fits)[0].productivity_by_year())
+    elif kind == "yield" and bending:
+        profiles = {label: fit.yield_profiles(period=period) for label, fit, period in each_curve(bending)}
+        figure = yield_figure(stacked(profiles, "curve"), "fish")
+    elif single := [fit for fit in bending if not fit.candidate.period_effects]:
+        figure = likelihood_figure(single)
+    else:
+        periods = ", and no period effects" if kind == "likelihood" else ""
+        raise InputError(f"A {kind} plot needs a curve with density dependence{periods}. Use kind='curve'.")
+    return labelled(figure, fits[0].simulated)
 
 
 def curve_figure(
@@ -40,15 +55,15 @@ def curve_figure(
         left.plot(part["spawners"], part["recruits"], marker, color=colour, ms=4, label=label)
         right.plot(part.iloc[:, 0], part["residual"], marker, color=colour, ms=4)
     for fit, style in zip(chosen, cycle(_STYLES)):
-        name = MODELS[fit.candidate.model] + " (walk, latest)" * (fit.candidate.process == "random-walk")
-        for period in fit.periods if fit.candidate.period_effects else [None]:
+        name = fit.candidate.curve.label + (" (walk, latest)" if fit.candidate.process == "random-walk" else "")
+        for period in fit.curve_periods:
             seen = rows["spawners"] if period is None else rows.loc[rows["period"] == period, "spawners"]
             grid = np.linspace(1e-4, 1.05, 150) * seen.max()
             colour = "black" if period is None else colours[period]
             label = ", ".join(filter(None, [name, period]))
             left.plot(grid, fit.predict(grid, period=period), style, color=colour, lw=1.4, label=label)
             if fit is first:
-                drawn = Shape(*fit.draws(500, seed=seed, period=period).to_numpy().T)
+                drawn = fit._drawn(500, seed, period=period)
                 band = np.nanquantile(heights(fit.candidate.model, drawn, grid), [0.025, 0.975], axis=0)
                 left.fill_between(grid, *band, color=colour, alpha=0.12, lw=0)
     left.set(xlabel=f"Spawners ({unit})", ylabel=f"Recruits{recruits and ': ' + recruits} ({unit})")
@@ -67,15 +82,14 @@ def likelihood_figure(fits: Sequence[CurveFit], *, unit: str = "fish") -> Figure
     """Productivity and capacity, on log axes so that a ridge shows as a shelf."""
     figure, axes = new_figure(len(fits), 2, 0.4 + 1.8 * len(fits), sharey=True)
     for fit, pair in zip(fits, axes.reshape(-1, 2), strict=True):
-        capacity = ("s_max", "S_max") if fit.candidate.model == "ricker" else ("max_recruits", "maximum recruits")
-        spare = fit.n - fit.parameters + 1 + (fit.candidate.process != "independent")
-        cutoff = (1 + stats.f.ppf(0.95, 1, spare) / spare) ** (-fit.n / 2)
-        labels = "alpha (recruits per spawner)", f"{capacity[1]} ({unit})"
-        for ax, term, label in zip(pair, ("alpha", capacity[0]), labels, strict=True):
+        curve, cutoff = fit.candidate.curve, fit._estimate.slack() ** (-fit.n / 2)
+        capacity = str(curve.capacity)
+        labels = {"alpha": "alpha (recruits per spawner)", capacity: f"{LABELS[capacity]} ({unit})"}
+        for ax, (term, label) in zip(pair, labels.items(), strict=True):
             profile = fit.profile(term)
             ax.plot(profile["value"], profile["relative_likelihood"])
             ax.axhline(cutoff, color=GREY, ls="--", lw=0.8)
-            ax.set(xlabel=f"{MODELS[fit.candidate.model]} {label}", ylim=(0, 1.05))
+            ax.set(xlabel=f"{curve.label}: {label}", ylim=(0, 1.05))
             if len(profile) and profile["value"].max() > 30 * profile["value"].min():
                 ax.set_xscale("log")
             else:
@@ -106,18 +120,20 @@ def yield_figure(profiles: pd.DataFrame, unit: str) -> Figure:
         ax.set_title(title, fontsize=10)
         _plain_ticks(ax, "x")
     axes[0].set_ylabel("Probability")
+    if rows.empty:
+        raise InputError("No draw of the curve has an S_MSY, so there is no yield to plot. See the fit's caveats.")
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=8)
     return figure
 
 
-def goal_figure(goals: EscapementGoals, unit: str) -> Figure:
+def goal_figure(goals: EscapementGoals, unit: str = "fish") -> Figure:
     rates = goals.summary["survival"].unique()
     columns = min(len(rates), 2)
     rows = -(-len(rates) // columns)
     figure, axes = new_figure(rows, columns, 0.6 + 2.0 * rows)
     for ax, rate in zip(axes, rates, strict=False):
         bins = goals.distribution[goals.distribution["survival"] == rate]
-        for (method, name), style in zip(GOAL_METHODS.items(), ("--", ":", "-.", "-"), strict=True):
+        for (method, name), style in zip(METHODS.items(), ("--", ":", "-.", "-"), strict=True):
             part = bins[bins["method"] == method]
             ax.plot(part["s_msy"], part["probability"], style, label=name if ax is axes[0] else None)
         top = goals.summary.loc[goals.summary["survival"] == rate, "upper"].max()

@@ -6,11 +6,32 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lifecycle.hypotheses.populations import HatcheryEffect
-from lifecycle.hypotheses.populations.ancova import PUBLISHED_SLOPE, SHARE
-from lifecycle.plots.canvas import COLOURS, GREY, new_figure
+from lifecycle.hypotheses.populations.ancova import PUBLISHED_SLOPE, SHARE, HatcheryEffect
+from lifecycle.models.curves.candidate import check_choice
+from lifecycle.plots.canvas import COLOURS, GREY, labelled, new_figure
 
+_MOST_NAMES = 60
 _PUBLISHED = f"Slope in Chilcote et al. ({PUBLISHED_SLOPE})"
+
+
+def plot_effect(effect: HatcheryEffect, kind: str) -> Figure:
+    check_choice("kind of plot", kind, ("effect", "slopes"))
+    return labelled(effect_figure(effect) if kind == "effect" else slopes_figure(effect.slopes), effect.simulated)
+
+
+def productivity_figure(populations: pd.DataFrame) -> Figure:
+    rows = populations.dropna(subset="log_alpha").sort_values("log_alpha")
+    named = len(rows) <= _MOST_NAMES
+    figure, (ax,) = new_figure(height=1.2 + 0.17 * len(rows) if named else 4.5)
+    places = np.arange(1, len(rows) + 1)
+    ax.errorbar(rows["log_alpha"], places, xerr=2 * rows["se"], fmt="o", ms=3, lw=0.7)
+    ax.axvline(0, color=GREY, lw=0.8)
+    ax.set_xlabel("ln alpha (recruits per spawner), ± 2 standard errors")
+    if named:
+        ax.set_yticks(places, [textwrap.shorten(name, 50) for name in rows["stock"]], fontsize=8)
+    else:
+        ax.set_ylabel("Populations, in order of productivity")
+    return figure
 
 
 def effect_figure(effect: HatcheryEffect) -> Figure:

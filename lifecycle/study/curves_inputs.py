@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -10,7 +11,7 @@ from lifecycle.errors import InputError, unknown
 from lifecycle.models.curves import Candidate, broods_from_counts, candidate_set, hatchery_periods
 from lifecycle.models.curves.candidate import PERIOD_EFFECTS
 from lifecycle.models.curves.counts import COUNTS
-from lifecycle.models.curves.data import DataOptions, find_column
+from lifecycle.models.curves.data import DataOptions, StockData, find_column, stock_data
 from lifecycle.study.context import Run
 from lifecycle.study.curves_settings import AnalysisSettings
 from lifecycle.tables import Kind, TableSpec
@@ -27,11 +28,13 @@ class CurveInputs:
     many_stocks: bool
 
     @property
-    def rows_only(self) -> DataOptions:
+    def data(self) -> StockData:
+        return stock_data(self.table, self.candidates, self.options)
+
+    @property
+    def rows_only(self) -> dict[str, Any]:
         """For the methods that use no covariates and no periods."""
-        options = self.options.copy()
-        options.update({"series": {}, "lags": {}, "periods": None})
-        return options
+        return self.options._replace(series={}, lags={}, periods=None)._asdict()
 
 
 def read_inputs(settings: AnalysisSettings, run: Run) -> CurveInputs:
@@ -45,20 +48,19 @@ def read_inputs(settings: AnalysisSettings, run: Run) -> CurveInputs:
             with suppress(InputError):
                 run.named_series(name)  # during a check, this stops here if the series could not be read
             raise InputError(unknown("series or column", name, [*run.series, *table.columns]))
-    options: DataOptions = {
-        "years": settings.years,
-        "drop_zeros": settings.drop_zeros,
-        "series": {name: found.values for name, found in series.items()},
-        "lags": {name: found.lag for name, found in series.items()} | settings.lags,
-        "periods": settings.period_starts or settings.period_column,
-    }
-    if settings.stock or (settings.data and not stock):
-        options["stock"] = settings.stock or Path(table.attrs["source"]).stem
+    options = DataOptions(
+        stock=settings.stock or (Path(table.attrs["source"]).stem if settings.data and not stock else None),
+        years=settings.years,
+        series={name: found.values for name, found in series.items()},
+        lags={name: found.lag for name, found in series.items()} | settings.lags,
+        periods=settings.period_starts or settings.period_column,
+        drop_zeros=settings.drop_zeros,
+    )
     if settings.hatchery_threshold:
         if "hatchery_spawners" not in table:
             raise InputError("hatchery_threshold needs `data` with a hatchery_spawners column. Add one.")
         labels = hatchery_periods(table["spawners"], table["hatchery_spawners"], settings.hatchery_threshold)
-        table, options["periods"] = table.assign(**{_PERIOD: labels}), _PERIOD
+        table, options = table.assign(**{_PERIOD: labels}), options._replace(periods=_PERIOD)
     many = bool(stock and not settings.stock and table[stock].nunique() > 1)
     return CurveInputs(table, candidates_of(settings), options, counts, many)
 
@@ -86,14 +88,9 @@ def candidates_of(settings: AnalysisSettings) -> tuple[Candidate, ...]:
     )
     if settings.every_subset:
         return found
-    flat = tuple(effect for effect in effects if effect != "capacity")
     return tuple(
-        replace(
-            candidate,
-            covariates=settings.covariates,
-            period_effects=flat if candidate.model == "density-independent" else effects,
-        )
-        for candidate in found
+        replace(one, covariates=settings.covariates, period_effects=tuple({*effects} & {*one.curve.effects}))
+        for one in found
     )
 
 

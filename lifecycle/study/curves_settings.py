@@ -1,13 +1,17 @@
 """The keys of [[curves.analysis]]."""
 
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from lifecycle.inputs.options import OneOrMore, Source
+from lifecycle.models.curves.forms import CLASSIC, CURVES
 from lifecycle.settings import Replicates, Settings, Year, YearSpan
 
-Model = Literal["ricker", "beverton-holt", "density-independent"]
+if TYPE_CHECKING:
+    CurveName = str
+else:
+    CurveName = Literal[*CURVES]
 Process = Literal["independent", "ar1", "random-walk"]
 Survival = Annotated[float, Field(gt=0, le=1)]
 Share = Annotated[float, Field(ge=0, lt=1)]
@@ -53,7 +57,7 @@ class AnalysisSettings(Settings):
     recruits: Literal["adults", "smolts"] = "adults"
     survival: Survival | None = None
 
-    models: Annotated[tuple[Model, ...], OneOrMore, NOT_EMPTY] = ("ricker", "beverton-holt")
+    models: Annotated[tuple[CurveName, ...], OneOrMore, NOT_EMPTY] = CLASSIC
     errors: Annotated[tuple[Literal["lognormal", "additive"], ...], OneOrMore, NOT_EMPTY] = ("lognormal",)
     processes: Annotated[tuple[Process, ...], OneOrMore, NOT_EMPTY] = ("independent",)
     covariates: Annotated[tuple[str, ...], OneOrMore] = ()

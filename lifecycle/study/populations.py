@@ -16,8 +16,9 @@ from lifecycle.hypotheses.populations import (
     mean_hatchery_share,
     search_indices,
 )
-from lifecycle.hypotheses.populations.ancova import SHARE, columns_of, model_list
+from lifecycle.hypotheses.populations.ancova import SHARE, all_slopes, columns_of, model_list
 from lifecycle.hypotheses.populations.search import usable_rows
+from lifecycle.hypotheses.populations.share import with_reasons
 from lifecycle.inputs.options import OneOrMore, Source
 from lifecycle.report.sections import populations as sections
 from lifecycle.settings import Settings, YearSpan
@@ -76,15 +77,15 @@ def check(settings: PopulationsSettings, run: Run) -> None:
 
 def execute(settings: PopulationsSettings, run: Run) -> None:
     search, table, effect = _analyse(settings, Variant(label=""), run)
-    variants: dict[str, HatcheryEffect | str] = {}
+    variants, failures = {}, {}
     for variant in settings.variant:
         try:
             variants[variant.label] = _analyse(settings, variant, run)[2]
         except InputError as error:
-            variants[variant.label] = str(error)
+            failures[variant.label] = str(error)
     sections.add_methods(run.report, settings.indices, settings.rules(), settings.baseline)
-    sections.add_search(run.report, search, table, index_check(table), effect)
-    sections.add_effect(run.report, effect, variants)
+    sections.add_search(run.report, search, *with_reasons(search, table, effect.left_out), index_check(table))
+    sections.add_effect(run.report, effect, all_slopes(effect, variants), failures)
 
 
 def _analyse(
@@ -128,7 +129,7 @@ def _attributes(
         if strange := [stock for stock in given["stock"] if name_key(stock) not in spelling]:
             run.reader_notes.append(f"{given.attrs['source']}: {listing(strange)} matched no stock with broods.")
         sources.insert(0, given.assign(stock=given["stock"].map(name_key).map(spelling)))
-        wanted += [SHARE] * (SHARE in given)
+        wanted += [SHARE] if SHARE in given else []
     if SHARE not in wanted and (returns is None or "wild_fraction" not in returns):
         raise InputError(
             "[populations] needs each stock's hatchery share. Give the returns a wild_fraction column, "

@@ -19,7 +19,7 @@ from lifecycle.models.curves import (
     river_mouth_broods,
     systematic_strays,
 )
-from lifecycle.models.curves.uncertainty import points_of
+from lifecycle.models.curves.reference import points_of
 from lifecycle.verify.claim import Claim, Mismatch
 
 PAPER = "Yuen & Sharma 2005"
@@ -118,7 +118,7 @@ def _table_3(table: pd.DataFrame) -> Iterator[Claim]:
                 yield _claim("Table 3", name, 1, np.isnan(fit.alpha), 0, known)
                 continue
             alpha, capacity, s_msy = cells[recruits, first, last]
-            points = {key: value[0] for key, value in points_of(model, fit._shape()).items()}
+            points = points_of(model, fit._shape())
             yield _claim("Table 3", f"{name} productivity", alpha, fit.alpha, max(0.004, 0.05 / alpha))
             if model == "ricker":
                 yield _claim("Table 3", f"{name} S_max", capacity, points["s_max"], 0.004)

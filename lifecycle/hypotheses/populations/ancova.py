@@ -1,30 +1,29 @@
 """Weighted analysis of covariance of ln(alpha) across populations, ranked by BIC."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, NotIdentifiedError, listing, unknown
 from lifecycle.limits import check_count
-from lifecycle.models.curves.candidate import names
+from lifecycle.models.contract import Display
+from lifecycle.models.curves.candidate import names, subsets
 from lifecycle.stats.criteria import differences, model_weights
 from lifecycle.stats.intervals import check_level
-from lifecycle.tables import Kind, TableSpec, validate
+from lifecycle.tables import Kind, TableSpec, is_simulated, validate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SHARE = "hatchery_share"
+CLUSTERED = "errors clustered"
 PUBLISHED_SLOPE, PUBLISHED_SE = -2.05, 0.16  # the paper's Table 3
 Terms = tuple[str, ...]
 
-_TYPE, _LEGACY, _LOCATION, _BY_SPECIES = (
-    "hatchery_type",
-    "hatchery_legacy",
-    "hatchery_location",
-    f"{SHARE}:species",
-)
+_TYPE, _LEGACY, _LOCATION, _BY_SPECIES = "hatchery_type", "hatchery_legacy", "hatchery_location", f"{SHARE}:species"
 # The paper's Table 2, in its order.
 CHILCOTE_MODELS: tuple[Terms, ...] = (
     (SHARE, "species", _TYPE, _LEGACY, _LOCATION, "dams", _BY_SPECIES),
@@ -43,24 +42,62 @@ CHILCOTE_MODELS: tuple[Terms, ...] = (
 
 
 @dataclass(frozen=True, eq=False)
-class HatcheryEffect:
-    """`slope` comes from `model`: the best by BIC with a single slope of hatchery share."""
+class HatcheryEffect(Display):
+    """What `hatchery_effect` found.
+
+    Attributes
+    ----------
+    model : str
+        The best model by BIC among those with a single slope of hatchery share.
+    slope : float
+        Its change in ln(alpha) from no hatchery spawners to all.
+    relative_performance, lower, upper : float
+        exp(slope), the productivity of all hatchery spawners against all wild, and its interval.
+    ranking : DataFrame
+        Every model, by BIC.
+    coefficients : DataFrame
+        Those of `model`.
+    slopes : DataFrame
+        The first row is the headline; the others change one choice each.
+    fitted : DataFrame
+        The populations used, with `fitted`, `residual` and `leverage`.
+    left_out : DataFrame
+        The others, each with its `reason`.
+    adjusted_r_squared : float
+        Of `model`.
+    warnings : tuple of str
+        What a reader of the slope has to know.
+    simulated : bool
+        Whether the table was marked as simulated.
+    """
 
     model: str
     slope: float
-    relative_performance: float  # exp(slope): all hatchery spawners against all wild
-    lower: float  # of relative performance
+    relative_performance: float
+    lower: float
     upper: float
     ranking: pd.DataFrame
-    coefficients: pd.DataFrame  # of `model`
-    slopes: pd.DataFrame  # the first row is the headline; the others change one choice each
-    fitted: pd.DataFrame  # the populations used, with `fitted`, `residual` and `leverage`
+    coefficients: pd.DataFrame
+    slopes: pd.DataFrame
+    fitted: pd.DataFrame
     left_out: pd.DataFrame
     adjusted_r_squared: float
     warnings: tuple[str, ...]
+    simulated: bool = False
+
+    def plot(self, kind: Literal["effect", "slopes"] = "effect") -> "Figure":
+        """Productivity against hatchery share, with the residuals; or the slope under other choices."""
+        from lifecycle.plots.populations import plot_effect
+
+        return plot_effect(self, kind)
+
+    def _display(self) -> tuple[list[str], pd.DataFrame, Sequence[str], bool]:
+        heading = [f"Hatchery share across {len(self.fitted)} populations", f"ln alpha on {self.model}"]
+        notes = [*self.warnings, *(f"Left out, {row.stock}: {row.reason}." for row in self.left_out.itertuples())]
+        return heading, self.slopes.drop(columns=["relative_lower", "relative_upper"]), notes, self.simulated
 
 
-class _Model(NamedTuple):
+class _Regression(NamedTuple):
     terms: Terms
     columns: pd.DataFrame
     fit: Any  # a statsmodels result
@@ -81,9 +118,31 @@ def hatchery_effect(
 ) -> HatcheryEffect:
     """Regress `log_alpha` on `hatchery_share` and other columns, weighting each population by 1 / `se`.
 
-    A model is a list of columns, and "hatchery_share:COLUMN" lets the slope vary. By default every subset of
-    `covariates` is tried without hatchery share, with it, and with each such interaction. Text columns are
-    factors. `cluster` names a column of groups that share conditions, for a more cautious interval.
+    Parameters
+    ----------
+    populations : DataFrame
+        One row a `stock`, as from `mean_hatchery_share`. Text columns are factors.
+    covariates : str or sequence of str
+        Every subset of these columns is tried without hatchery share, with it, and with each interaction.
+    models : sequence of sequences of str, optional
+        In place of `covariates`, each model's columns. "hatchery_share:COLUMN" lets the slope vary.
+    cluster : str, optional
+        A column of groups that share conditions, for a more cautious interval among the `slopes`.
+    level : float
+        Of the intervals.
+
+    Returns
+    -------
+    HatcheryEffect
+        The `slope`, the `relative_performance` of hatchery spawners, and the `ranking` of the models.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from lifecycle.hypotheses.populations import hatchery_effect
+    >>> made_up = pd.DataFrame({"stock": list("ABCDE"), "hatchery_share": [0, 0.2, 0.4, 0.6, 0.8], "se": 0.2})
+    >>> round(hatchery_effect(made_up.assign(log_alpha=[1.9, 1.7, 1.1, 0.9, 0.3])).slope, 2)
+    -2.0
     """
     check_level(level)
     chosen = model_list(covariates, models)
@@ -113,8 +172,17 @@ def hatchery_effect(
         table.assign(fitted=best.fit.fittedvalues, residual=best.fit.resid, leverage=leverage),
         left_out,
         float(best.fit.rsquared_adj),
-        _cautions(best, ranking, table),
+        _cautions(best, ranking, table, cluster),
+        is_simulated(populations),
     )
+
+
+def all_slopes(effect: HatcheryEffect, variants: Mapping[str, HatcheryEffect]) -> pd.DataFrame:
+    """An effect's slopes, and then the headline of each variant, with their `populations` and `model`."""
+    own = effect.slopes.assign(populations=len(effect.fitted), model=effect.model)
+    own.loc[own["variant"] == "no other terms", "model"] = SHARE
+    others = [v.slopes[:1].assign(variant=k, populations=len(v.fitted), model=v.model) for k, v in variants.items()]
+    return pd.concat([own, *others], ignore_index=True)
 
 
 def model_list(covariates: str | Sequence[str], models: Sequence[Sequence[str]] | None) -> list[Terms]:
@@ -130,7 +198,7 @@ def model_list(covariates: str | Sequence[str], models: Sequence[Sequence[str]] 
     others = [name for name in names(covariates) if name != SHARE]
     check_count("The number of covariates", len(others), 0, 7)
     found = []
-    for subset in (s for size in range(len(others) + 1) for s in combinations(others, size)):
+    for subset in subsets(others):
         found += [subset, (SHARE, *subset), *((SHARE, *subset, f"{SHARE}:{name}") for name in subset)]
     return found
 
@@ -150,12 +218,10 @@ def _complete_rows(
     if absent := [name for name in wanted if name not in table]:
         raise InputError(*(unknown("column", name, table.columns) for name in absent))
     for name in columns:
-        if pd.api.types.is_numeric_dtype(table[name]):
+        # Numbers with a stray word would silently become a factor.
+        numbers = pd.to_numeric(table[name].dropna().astype(object), errors="coerce").notna().mean() > 0.5
+        if numbers and table[name].dtype != "category":
             table = validate(table, TableSpec("populations", {name: "number"}, key=("stock",)))
-        elif table[name].dtype != "category":
-            numeric = pd.to_numeric(table[name].dropna(), errors="coerce").notna()
-            if numeric.mean() > 0.5:  # numbers with a stray word would silently become a factor
-                table = validate(table, TableSpec("populations", {name: "number"}, key=("stock",)))
     blank = table[wanted].isna()
     reasons = [f"no {listing(blank.columns[row])}" for row in blank[blank.any(axis=1)].to_numpy()]
     left_out = pd.DataFrame({"stock": table["stock"][blank.any(axis=1)].to_numpy(), "reason": reasons})
@@ -182,12 +248,12 @@ def _weighted(table: pd.DataFrame, columns: pd.DataFrame, power: float = 1, **op
     return WLS(table["log_alpha"], columns, weights=table["se"] ** -power).fit(**options)
 
 
-def _fit(terms: Terms, table: pd.DataFrame) -> _Model:
+def _fit(terms: Terms, table: pd.DataFrame) -> _Regression:
     columns = design_columns(terms, table)
     lengths = np.linalg.norm(columns, axis=0)
     estimable = len(table) > columns.shape[1] + 1 and lengths.all()
     estimable = estimable and np.linalg.matrix_rank(columns / lengths, tol=1e-7) == columns.shape[1]
-    return _Model(terms, columns, _weighted(table, columns) if estimable else None)
+    return _Regression(terms, columns, _weighted(table, columns) if estimable else None)
 
 
 def _bic(fit: Any) -> float:
@@ -199,7 +265,7 @@ def _label(terms: Terms) -> str:
     return " + ".join(terms) or "intercept only"
 
 
-def _ranking(fits: list[_Model]) -> pd.DataFrame:
+def _ranking(fits: list[_Regression]) -> pd.DataFrame:
     bic = np.array([_bic(model.fit) if model.fit else np.nan for model in fits])
     table = pd.DataFrame({"id": range(1, len(fits) + 1), "model": [_label(model.terms) for model in fits]})
     table = table.assign(
@@ -219,7 +285,7 @@ def _coefficients(fit: Any, level: float) -> pd.DataFrame:
     return pd.DataFrame(columns).rename_axis("term").reset_index()
 
 
-def _slopes(best: _Model, table: pd.DataFrame, cluster: str | None, level: float) -> pd.DataFrame:
+def _slopes(best: _Regression, table: pd.DataFrame, cluster: str | None, level: float) -> pd.DataFrame:
     fits = {
         "weights 1/SE": best.fit,
         "equal weights": _weighted(table, best.columns, 0),
@@ -230,7 +296,7 @@ def _slopes(best: _Model, table: pd.DataFrame, cluster: str | None, level: float
     if cluster and table[cluster].nunique() > 1:
         groups = {"groups": pd.factorize(table[cluster])[0]}
         fit = _weighted(table, best.columns, cov_type="cluster", cov_kwds=groups, use_t=True)
-        fits[f"errors clustered by {cluster} ({table[cluster].nunique()} groups)"] = fit
+        fits[f"{CLUSTERED} by {cluster} ({table[cluster].nunique()} groups)"] = fit
     with np.errstate(invalid="ignore"):  # a term that is constant within clusters can have no variance
         rows = {name: _coefficients(fit, level).set_index("term").loc[SHARE] for name, fit in fits.items()}
     slopes = pd.DataFrame(rows).T.rename(columns={"estimate": "slope"}).rename_axis("variant")
@@ -239,7 +305,7 @@ def _slopes(best: _Model, table: pd.DataFrame, cluster: str | None, level: float
     return slopes.join(relative).reset_index()
 
 
-def _cautions(best: _Model, ranking: pd.DataFrame, table: pd.DataFrame) -> tuple[str, ...]:
+def _cautions(best: _Regression, ranking: pd.DataFrame, table: pd.DataFrame, cluster: str | None) -> tuple[str, ...]:
     notes, top = [], ranking.iloc[0]
     if not top["has_share"]:
         notes.append(f"The best model by BIC ({top['model']}) does not include hatchery share at all.")
@@ -247,4 +313,6 @@ def _cautions(best: _Model, ranking: pd.DataFrame, table: pd.DataFrame) -> tuple
         notes.append(f"The best model by BIC ({top['model']}) lets the slope vary, so one slope hides that.")
     if (most := table[SHARE].max()) < 0.9:
         notes.append(f"No population's hatchery share is above {most:.2f}, so performance at 1 is an extrapolation.")
+    if cluster and table[cluster].nunique() < 2:
+        notes.append(f"Every population has the same {cluster}, so errors could not be clustered by it.")
     return tuple(notes)

@@ -8,22 +8,21 @@ Every population and model is fitted at once, on arrays of population x year.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, listing, year_spans
 from lifecycle.limits import MAX_YEAR_SPAN, check_count
-from lifecycle.models.curves.data import BLANK, ZERO, year_range, yearly_values
+from lifecycle.models.contract import Display
+from lifecycle.models.curves.data import BLANK, ZERO, marked_like, year_range, yearly_values
 from lifecycle.stats import criteria
-from lifecycle.stats.criteria import (
-    confidence_set,
-    model_average,
-    model_weights,
-    rescaled,
-)
-from lifecycle.tables import BROODS, source_of, validate
+from lifecycle.stats.criteria import confidence_set, model_average, model_weights, rescaled
+from lifecycle.tables import BROODS, is_simulated, source_of, validate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _PARAMETERS = 4  # ln(alpha), beta, gamma and sigma
 NO_INDEX = "an index has no value at one of the lags"
@@ -31,12 +30,32 @@ NO_INDEX = "an index has no value at one of the lags"
 
 @dataclass(frozen=True, kw_only=True)
 class SearchRules:
-    """The defaults are the paper's, except `min_broods`, which it does not state."""
+    """Which curves `search_indices` tries and keeps. The defaults are the paper's, which gives no `min_broods`.
+
+    Parameters
+    ----------
+    lags : sequence of int
+        Brood t takes the index of year t + lag.
+    max_alpha : float
+        A curve with a higher alpha is rejected.
+    max_recruits_ratio : float
+        So is one whose peak is above this many times the mean recruits.
+    coverage : float
+        The best curves that hold this share of the AICc weight are averaged.
+    min_broods : int
+        A population with fewer usable broods is left out.
+
+    Examples
+    --------
+    >>> from lifecycle.hypotheses.populations import SearchRules
+    >>> SearchRules(lags=[1, 2], min_broods=15).lags
+    (1, 2)
+    """
 
     lags: Sequence[int] = (-2, -1, 0, 1, 2)
     max_alpha: float = 30.0
-    max_recruits_ratio: float = 10.0  # a curve's peak over the mean recruits
-    coverage: float = 0.95  # of AICc weight
+    max_recruits_ratio: float = 10.0
+    coverage: float = 0.95
     min_broods: int = 10
 
     def __post_init__(self) -> None:
@@ -51,10 +70,33 @@ class SearchRules:
 
 
 @dataclass(frozen=True, eq=False)
-class IndexSearch:
-    populations: pd.DataFrame  # each one's averaged `log_alpha` and `se`, or the `reason` that it has none
-    models: pd.DataFrame  # every fit, with why it was `rejected` or its weight
-    broods: pd.DataFrame  # the stock and brood year of every row in the span, and any `reason` to leave it out
+class IndexSearch(Display):
+    """What `search_indices` found.
+
+    Attributes
+    ----------
+    populations : DataFrame
+        Each one's averaged `log_alpha` and `se`, or the `reason` that it has none.
+    models : DataFrame
+        Every fit, with its weight or why it was `rejected`.
+    broods : DataFrame
+        The stock and brood year of every row in the span, and any `reason` to leave it out.
+    """
+
+    populations: pd.DataFrame
+    models: pd.DataFrame
+    broods: pd.DataFrame
+
+    def plot(self) -> "Figure":
+        """Each population's productivity, from the lowest to the highest."""
+        from lifecycle.plots import canvas, populations
+
+        return canvas.labelled(populations.productivity_figure(self.populations), is_simulated(self.populations))
+
+    def _display(self) -> tuple[list[str], pd.DataFrame, Sequence[str], bool]:
+        table = self.populations[["stock", "n", "log_alpha", "se", "best_index", "best_lag", "reason"]]
+        heading = [f"Productivity of {table['log_alpha'].count()} of {len(table)} populations"]
+        return heading, table, (), is_simulated(self.populations)
 
 
 class _Fits(NamedTuple):
@@ -78,8 +120,38 @@ def search_indices(
 ) -> IndexSearch:
     """Fit a Ricker curve with each index at each lag, reject implausible ones, and average the rest.
 
-    `indices` are indexed by calendar year. Each is standardised over the `baseline` years (by default all
-    of its own), so alpha refers to the same average conditions for every population.
+    Parameters
+    ----------
+    broods : DataFrame
+        `stock`, `brood_year`, `spawners` of both origins, and their wild `recruits`.
+    indices : dict of Series
+        Environmental indices, each indexed by calendar year.
+    years : (int, int), optional
+        The first and last brood year to use.
+    baseline : (int, int), optional
+        The years over which each index is standardised (by default all of its own), so that alpha refers to the
+        same average conditions for every population.
+    drop_zeros : bool
+        Leave out, and list, broods with 0 spawners or 0 recruits. Otherwise they are an error.
+    rules : SearchRules
+        The lags, and the limits of a plausible curve.
+
+    Returns
+    -------
+    IndexSearch
+        Its `populations` table has each one's `log_alpha` and `se`.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> from lifecycle.hypotheses.populations import search_indices
+    >>> rng = np.random.default_rng(1)
+    >>> pdo = pd.Series(rng.normal(size=30), index=range(1980, 2010))
+    >>> broods = pd.DataFrame({"stock": "Simulated", "brood_year": range(1985, 2005)})
+    >>> s = broods["spawners"] = rng.uniform(100, 2000, 20)
+    >>> broods["recruits"] = s * np.exp(1.5 - s / 1000 + 0.5 * pdo.loc[1986:2005].to_numpy() + rng.normal(0, 0.1, 20))
+    >>> search_indices(broods, {"pdo": pdo}).populations["best_lag"].tolist()
+    [1]
     """
     rows, stocks, span, environment = usable_rows(broods, indices, years, baseline, drop_zeros, rules)
     used = rows[rows["reason"] == ""]
@@ -111,7 +183,8 @@ def search_indices(
     populations = _averaged(fits, weights, kept, pairs).assign(reason=_reasons(verdict, words))
     populations.insert(0, "n", count)
     populations.insert(0, "stock", stocks)
-    return IndexSearch(populations, models, rows[["stock", "brood_year", "reason"]].reset_index(drop=True))
+    listed = rows[["stock", "brood_year", "reason"]].reset_index(drop=True)
+    return IndexSearch(marked_like(populations, broods), models, listed)
 
 
 def usable_rows(
@@ -153,7 +226,7 @@ def usable_rows(
 
 def _standardised(name: str, series: pd.Series, baseline: tuple[int, int] | None) -> pd.Series:
     values = yearly_values(name, series).dropna()
-    base = values[values.index.to_series().between(*year_range(baseline))]
+    base = values[values.index.to_series().between(*year_range(baseline, "baseline"))]
     if base.nunique() < 2:
         raise InputError(
             f"The index {name} does not vary in the baseline years, so it cannot be standardised. "
@@ -186,10 +259,7 @@ def _averaged(fits: _Fits, weights: np.ndarray, kept: np.ndarray, pairs: pd.Data
     best = weights.argmax(axis=1)
     columns = {"log_alpha": log_alpha, "se": se, "best_index": pairs["index"].to_numpy()[best]}
     columns |= {"best_lag": pairs["lag"].to_numpy()[best], "best_weight": weights.max(axis=1)}
-    columns |= {
-        "best_gamma": fits.gamma[np.arange(len(best)), best],
-        "models_averaged": (kept > 0).sum(axis=1),
-    }
+    columns |= {"best_gamma": fits.gamma[np.arange(len(best)), best], "models_averaged": (kept > 0).sum(axis=1)}
     table = pd.DataFrame(columns).astype({"best_lag": "Int64", "models_averaged": "Int64"})
     return table.where(table["log_alpha"].notna(), axis=0)
 

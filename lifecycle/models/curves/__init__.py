@@ -3,13 +3,13 @@
 from lifecycle.models.curves.anova import before_after
 from lifecycle.models.curves.candidate import Candidate, candidate_set
 from lifecycle.models.curves.counts import broods_from_counts, river_mouth_broods
-from lifecycle.models.curves.fit import fit_curve, fit_stocks
+from lifecycle.models.curves.fit import compare_curves, fit_curve, fit_stocks
 from lifecycle.models.curves.goals import EscapementGoals, escapement_goals
 from lifecycle.models.curves.hatchery import hatchery_periods
 from lifecycle.models.curves.monte_carlo import input_error
 from lifecycle.models.curves.reference import reference_points, yield_profiles
 from lifecycle.models.curves.result import CurveFit
-from lifecycle.models.curves.selection import CurveSet, compare_curves
+from lifecycle.models.curves.selection import CurveSet
 from lifecycle.models.curves.strays import random_strays, systematic_strays
 
 __all__ = [

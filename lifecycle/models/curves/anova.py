@@ -1,36 +1,83 @@
 """Did the curve change at a given year? Yuen & Sharma's (2005) analysis of variance."""
 
-from typing import Unpack
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from lifecycle.errors import InputError, NotIdentifiedError
+from lifecycle.errors import NotIdentifiedError
+from lifecycle.limits import FIRST_YEAR, LAST_YEAR, check_count
 from lifecycle.models.curves.candidate import Candidate
-from lifecycle.models.curves.data import DataOptions, stock_data
+from lifecycle.models.curves.data import DataOptions, Periods, stock_data
 from lifecycle.models.curves.design import build_design
-from lifecycle.models.curves.reference import CURVES
 
 
-def before_after(table: pd.DataFrame, first_year_after: int, **options: Unpack[DataOptions]) -> pd.DataFrame:
-    """Sequential sums of squares for spawners, period and their interaction, for both straightened curves.
+def before_after(
+    table: pd.DataFrame,
+    first_year_after: int,
+    *,
+    spawners: str = "spawners",
+    recruits: str = "recruits",
+    year: str | None = None,
+    stock: str | None = None,
+    years: tuple[int, int] | None = None,
+    series: Mapping[str, pd.Series] | None = None,
+    lags: Mapping[str, int] | None = None,
+    periods: Periods = None,
+    drop_zeros: bool = False,
+) -> pd.DataFrame:
+    """Test whether a stock's curve changed at a given year, taking broods to be independent.
 
-    The response is ln(R/S) for the Ricker curve and S/R for the Beverton-Holt. The tests take broods to be
-    independent.
+    Each curve is made a straight line in spawners: the response is ln(R/S) for the Ricker curve and S/R for the
+    Beverton-Holt.
+
+    Parameters
+    ----------
+    table : DataFrame
+        One row a brood, with spawners, recruits and years.
+    first_year_after : int
+        The first brood year of the second period.
+    spawners, recruits : str
+        The names of those columns, in any case.
+    year : str, optional
+        The column of brood years, if it is not `brood_year` or `year`.
+    stock : str, optional
+        Which stock, if the table holds several.
+    years : (int, int), optional
+        The first and last brood year to use.
+    series, lags, periods : None
+        Refused if given: the test has no covariates, and makes its own periods.
+    drop_zeros : bool
+        Leave out, and list, broods with 0 spawners or 0 recruits. Otherwise they are an error.
+
+    Returns
+    -------
+    DataFrame
+        For each `curve` and `source` (spawners, period, interaction, residual): `df`, the sequential
+        `sum_of_squares`, `mean_square`, `f` and `p`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from lifecycle.models.curves import before_after
+    >>> made_up = pd.DataFrame({"year": range(2001, 2009), "spawners": [100, 900, 300, 1500, 200, 700, 1200, 500]})
+    >>> made_up["recruits"] = [380, 1350, 850, 1250, 700, 1500, 1300, 1150]
+    >>> before_after(made_up, 2005).query("curve == 'ricker'")["source"].tolist()
+    ['spawners', 'period', 'interaction', 'residual']
     """
     from statsmodels.api import OLS
 
-    if options.get("periods") is not None:
-        raise InputError("before_after makes its own two periods from first_year_after. Leave out `periods`.")
-    options["periods"] = first_year_after
-    data = stock_data(table, **options)
+    options = DataOptions(spawners, recruits, year, stock, years, series or {}, lags or {}, periods, drop_zeros)
+    options.refuse(("series", "lags", "periods"), "before_after has no covariates, and makes its own two periods.")
+    year_after = check_count("first_year_after", first_year_after, FIRST_YEAR, LAST_YEAR)
+    data = stock_data(table, [Candidate()], options._replace(periods=year_after))
     build_design(Candidate(period_effects=("productivity", "capacity")), data)  # refuses what it cannot fit
     s = data.spawners / data.spawners.mean()
     columns = np.column_stack([np.ones(len(s)), s, data.period, s * data.period])
-    responses = np.log(data.recruits / data.spawners), data.spawners / data.recruits
+    responses = {"ricker": np.log(data.recruits / data.spawners), "beverton-holt": data.spawners / data.recruits}
     rows = []
-    for curve, response in zip(CURVES, responses, strict=True):
+    for curve, response in responses.items():
         nested = [OLS(response, columns[:, :count]).fit() for count in range(1, 5)]
         full = nested[-1]
         if full.ssr <= 1e-20 * (response @ response):

@@ -8,6 +8,7 @@ import pandas as pd
 from lifecycle.broods import AGE_COLUMN, age_columns, reconstruct_broods
 from lifecycle.errors import InputError, listing, year_spans
 from lifecycle.limits import check_count
+from lifecycle.models.curves.data import marked_like
 from lifecycle.models.curves.hatchery import wild_offspring_share
 from lifecycle.tables import Kind, TableSpec, source_of, validate
 
@@ -34,8 +35,28 @@ def broods_from_counts(
 ) -> pd.DataFrame:
     """The `spawners` table with each brood's `recruits`, blank where incomplete (Kostow & Zhou 2006).
 
-    `counts` has smolts or adults by `year`: `count`, `age_N` and any `harvest_NAME` rates. With
-    `relative_success`, the offspring of `hatchery_spawners` are taken out.
+    Parameters
+    ----------
+    spawners : DataFrame
+        `year`, wild `spawners` and, for `relative_success`, `hatchery_spawners`.
+    counts : DataFrame
+        Smolts or adults by `year`: `count`, `age_N`, and a `harvest_NAME` rate for each fishery below the counter.
+    relative_success : float, optional
+        A hatchery spawner's offspring over a wild one's. With it, those of hatchery spawners are taken out.
+
+    Returns
+    -------
+    DataFrame
+        `spawners`, with a `recruits` column.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from lifecycle.models.curves import broods_from_counts
+    >>> spawners = pd.DataFrame({"year": [2000, 2001], "spawners": [50, 80]})
+    >>> smolts = pd.DataFrame({"year": [2002, 2003], "count": [1000, 2000], "age_2": 0.75, "age_3": 0.25})
+    >>> broods_from_counts(spawners, smolts)["recruits"].tolist()
+    [1250.0, nan]
     """
     parents, fish = validate(spawners, SPAWNERS), validate(counts, COUNTS).set_index("year")
     if removed := [str(column) for column in fish if re.search("catch|exploit", str(column), re.IGNORECASE)]:
@@ -46,7 +67,7 @@ def broods_from_counts(
     returns = fish[list(age_columns(fish).values())].assign(spawners=fish["count"])
     returns["harvest_rate"] = _total_harvest(fish)
     recruits = _brood_totals(returns, parents["year"], source_of(counts, "counts table"))
-    return parents.assign(recruits=recruits * wild_share(parents, relative_success))
+    return marked_like(parents.assign(recruits=recruits * wild_share(parents, relative_success)), counts)
 
 
 def wild_share(parents: pd.DataFrame, relative_success: float | np.ndarray | None) -> np.ndarray:
@@ -65,6 +86,26 @@ def river_mouth_broods(counts: pd.DataFrame, *, years_in_river: int = 1) -> pd.D
 
     A fish of age a enters the river in y = t + a and spawns w = `years_in_river` later. Counts, ages and
     tributary catch stand in the row of the spawning year; survival and harvest in the year of entry.
+
+    Parameters
+    ----------
+    counts : DataFrame
+        `year`, `count` and `age_N`; optionally `tributary_catch`, `upstream_survival` and `harvest_NAME` rates.
+    years_in_river : int
+        Years from entering the river to spawning.
+
+    Returns
+    -------
+    DataFrame
+        `brood_year`, `spawners` and `recruits`, which is blank for an incomplete brood.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from lifecycle.models.curves import river_mouth_broods
+    >>> counts = pd.DataFrame({"year": range(2000, 2006), "count": 600, "age_4": 1, "harvest_river": 0.25})
+    >>> river_mouth_broods(counts)["recruits"].tolist()[:2]
+    [800.0, nan]
     """
     wait = check_count("years_in_river", years_in_river, 0, 5)
     source = source_of(counts, "dam counts table")
@@ -78,7 +119,8 @@ def river_mouth_broods(counts: pd.DataFrame, *, years_in_river: int = 1) -> pd.D
     returns = pd.DataFrame({f"age_{age + wait}": fish[name] for age, name in age_columns(fish).items()})
     returns["spawners"] = fish["count"] / passed.set_axis(fish.index + wait).reindex(fish.index)
     recruits = _brood_totals(returns, fish.index, source)
-    return pd.DataFrame({"brood_year": fish.index, "spawners": escapement.to_numpy(), "recruits": recruits})
+    broods = pd.DataFrame({"brood_year": fish.index, "spawners": escapement.to_numpy(), "recruits": recruits})
+    return marked_like(broods, counts)
 
 
 def _total_harvest(fish: pd.DataFrame) -> pd.Series:

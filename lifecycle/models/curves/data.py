@@ -1,37 +1,55 @@
 """One stock's rows, checked and lined up with their covariates by year."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from numbers import Integral
-from typing import TypedDict, Unpack
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, listing, unknown, year_spans
+from lifecycle.errors import InputError, LifecycleWarning, listing, unknown, year_spans
 from lifecycle.headers import matching
+from lifecycle.limits import check_span
 from lifecycle.models.curves.candidate import Candidate
-from lifecycle.tables import Kind, TableSpec, name_key, source_of, validate
+from lifecycle.tables import Kind, TableSpec, is_simulated, name_key, source_of, validate
 
 YEAR_COLUMNS = ("brood_year", "year")
 WHOLE = "all"  # the only period of data that have no periods
 BLANK = "spawners or recruits are blank"
 ZERO = "0 spawners or 0 recruits, left out on request"
+Periods = str | int | Sequence[int] | None
 
 
-class DataOptions(TypedDict, total=False):
-    """Which rows and columns to fit. Every function that takes a stock's table takes these."""
+class DataOptions(NamedTuple):
+    """Which rows and columns to fit. `fit_curve` describes them."""
 
-    spawners: str  # column names
-    recruits: str
-    year: str
-    stock: str  # which stock, if the table holds several
-    years: tuple[int, int] | None
-    series: Mapping[str, pd.Series]  # covariates that are not columns, indexed by calendar year
-    lags: Mapping[str, int]  # brood year t takes the covariate of year t + lag
-    periods: str | int | Sequence[int] | None  # a column of labels, or the first year of each later period
-    drop_zeros: bool
+    spawners: str = "spawners"
+    recruits: str = "recruits"
+    year: str | None = None
+    stock: str | None = None
+    years: tuple[int, int] | None = None
+    series: Mapping[str, pd.Series] = {}
+    lags: Mapping[str, int] = {}
+    periods: Periods = None
+    drop_zeros: bool = False
+
+    def covariates_of(self, candidates: Sequence[Candidate]) -> list[str]:
+        """Their names, with no series or lag passed over in silence."""
+        wanted = list(dict.fromkeys(name for candidate in candidates for name in candidate.covariates))
+        if unused := [name for name in (*self.lags, *self.series) if name not in wanted]:
+            message = f"{unknown('covariate', unused[0], wanted)} Each series and lag must belong to a covariate"
+            if not wanted or unused[0] in self.lags:
+                raise InputError(f"{message}: name it in `covariates`, or leave it out.")
+            warnings.warn(f"{message}, so {listing(unused)} went unused.", LifecycleWarning, stacklevel=4)
+        return wanted
+
+    def refuse(self, keys: Sequence[str], why: str) -> None:
+        present = {"series": self.series, "lags": self.lags, "periods": self.periods is not None}
+        if given := [key for key in keys if present[key]]:
+            raise InputError(f"{why} Leave out {listing(f'`{key}`' for key in given)}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +65,7 @@ class StockData:
     periods: tuple[str, ...]
     dated: bool
     excluded: tuple[tuple[str, tuple[int, ...]], ...]  # reason, years
+    simulated: bool
 
     def __post_init__(self) -> None:
         for values in (self.years, self.spawners, self.recruits, self.period, *self.covariates.values()):
@@ -88,28 +107,21 @@ def find_column(table: pd.DataFrame, *wanted: str) -> str | None:
     return None
 
 
-def stock_data(
-    table: pd.DataFrame, candidates: Sequence[Candidate] = (Candidate(),), **options: Unpack[DataOptions]
-) -> StockData:
+def stock_data(table: pd.DataFrame, candidates: Sequence[Candidate], options: DataOptions) -> StockData:
     """The rows that all of `candidates` can use, so that their fits can be compared."""
-    if strange := [key for key in options if key not in DataOptions.__annotations__]:
-        raise InputError(unknown("option", strange[0], DataOptions.__annotations__))
-    wanted = list(dict.fromkeys(name for candidate in candidates for name in candidate.covariates))
+    wanted = options.covariates_of(candidates)
     rows, stock, dated = _one_stock(table, wanted, options)
     covariates = {name: _lagged(name, rows, options) for name in wanted}
-    for name in options.get("lags", {}):
-        if name not in wanted:
-            raise InputError(f"{unknown('covariate', name, wanted)} Each lag must belong to a covariate.")
-    labels = rows["period"] if "period" in rows else _periods_from_years(rows.index, options.get("periods"))
+    labels = rows["period"] if "period" in rows else _periods_from_years(rows.index, options.periods)
 
-    first, last = year_range(options.get("years"))
+    first, last = year_range(options.years)
     years, spawners, recruits = (v.to_numpy() for v in (rows.index, rows["spawners"], rows["recruits"]))
     keep = (years >= first) & (years <= last)
     if not keep.any():
         raise InputError(f"{stock} has no rows in {first}-{last}. Its years are {year_spans(years)}.")
     rules = {BLANK: np.isnan(spawners) | np.isnan(recruits), "the period is blank": labels.isna().to_numpy()}
     rules |= {f"{name} has no value for this brood": np.isnan(v) for name, v in covariates.items()}
-    if options.get("drop_zeros"):
+    if options.drop_zeros:
         rules[ZERO] = (spawners == 0) | (recruits == 0)
     excluded = []
     for reason, flagged in rules.items():
@@ -122,18 +134,16 @@ def stock_data(
     periods = [label for label in order if (used == label).any()]
     period = pd.Index(periods, dtype=object).get_indexer(labels.astype(object))
     named = tuple(str(label) for label in periods)
-    data = StockData(stock, years, spawners, recruits, covariates, period, named, dated, tuple(excluded))
+    data = StockData(
+        stock, years, spawners, recruits, covariates, period, named, dated, tuple(excluded), is_simulated(table)
+    )
     data = data.take(keep)
     _check_zeros(data, source_of(table, ""), any(c.errors == "lognormal" for c in candidates))
     return data
 
 
-def year_range(years: tuple[int, int] | None) -> tuple[float, float]:
-    if years is None:
-        return -np.inf, np.inf
-    if np.shape(years) != (2,) or np.asarray(years).dtype.kind not in "iuf" or years[0] > years[1]:
-        raise InputError(f"years is {years!r}. Give the first and last year, as in (1975, 1990).")
-    return years
+def year_range(years: tuple[int, int] | None, name: str = "years") -> tuple[float, float]:
+    return (-np.inf, np.inf) if years is None else check_span(years, name)
 
 
 def _one_stock(table: pd.DataFrame, wanted: list[str], options: DataOptions) -> tuple[pd.DataFrame, str, bool]:
@@ -142,26 +152,26 @@ def _one_stock(table: pd.DataFrame, wanted: list[str], options: DataOptions) -> 
         raise InputError(f"The table must be a pandas DataFrame, not {type(table).__name__}.")
     if table.index.name in YEAR_COLUMNS and table.index.name not in table:
         table = table.reset_index()
-    table, stock = _select_stock(table, options.get("stock"))
+    table, stock = select_stock(table, options.stock)
 
     def column(name: str) -> str:
         return find_column(table, name) or name
 
-    ours = {role: column(str(options.get(role, role))) for role in ("spawners", "recruits")}
+    ours = {role: column(str(getattr(options, role))) for role in ("spawners", "recruits")}
     if ours["spawners"] == ours["recruits"]:
         raise InputError(f"Spawners and recruits are both the column '{ours['spawners']}'. Name two columns.")
-    ours |= {f"covariate {name}": column(name) for name in wanted if name not in options.get("series", {})}
+    ours |= {f"covariate {name}": column(name) for name in wanted if name not in options.series}
     kinds: dict[str, Kind] = dict.fromkeys(ours.values(), "number")
     kinds |= {ours["spawners"]: "count", ours["recruits"]: "count"}
-    periods = options.get("periods")
+    periods = options.periods
     if isinstance(periods, str):
         ours["period"] = column(periods)
         if ours["period"] not in table:
             raise InputError(f"{unknown('column', periods, table.columns)} It should hold the periods.")
-    year = column(options["year"]) if "year" in options else find_column(table, *YEAR_COLUMNS)
+    year = column(options.year) if options.year else find_column(table, *YEAR_COLUMNS)
     if year:
         kinds[year] = "year"
-    elif any(options.get(key) for key in ("years", "lags", "series")) or (periods and "period" not in ours):
+    elif options.years is not None or options.lags or options.series or not isinstance(periods, str | None):
         raise InputError(f"{unknown('column', 'year', table.columns)} Years, lags and periods need one.")
     valid = validate(table, TableSpec("spawner-recruit", kinds, key=(year,) if year else ()))
     rows = pd.DataFrame({role: valid[name].array for role, name in ours.items()})
@@ -169,7 +179,7 @@ def _one_stock(table: pd.DataFrame, wanted: list[str], options: DataOptions) -> 
     return rows.set_axis(pd.Index(np.asarray(valid[year] if year else lines))), stock, bool(year)
 
 
-def _select_stock(table: pd.DataFrame, stock: str | None) -> tuple[pd.DataFrame, str]:
+def select_stock(table: pd.DataFrame, stock: str | None) -> tuple[pd.DataFrame, str]:
     column = find_column(table, "stock")
     if column is None or table.empty:
         return table, stock or "The stock"
@@ -187,6 +197,11 @@ def _select_stock(table: pd.DataFrame, stock: str | None) -> tuple[pd.DataFrame,
     return table[(labels == chosen).to_numpy()], chosen
 
 
+def marked_like(made: pd.DataFrame, source: pd.DataFrame) -> pd.DataFrame:
+    """A table made from simulated data is marked as simulated too."""
+    return made.assign(simulated=True) if is_simulated(source) else made
+
+
 def yearly_values(name: str, series: pd.Series) -> pd.Series:
     """A covariate checked to be numbers indexed by year."""
     if not isinstance(series, pd.Series):
@@ -197,14 +212,14 @@ def yearly_values(name: str, series: pd.Series) -> pd.Series:
 
 
 def _lagged(name: str, rows: pd.DataFrame, options: DataOptions) -> np.ndarray:
-    series, lag = options.get("series", {}), options.get("lags", {}).get(name, 0)
+    series, lag = options.series, options.lags.get(name, 0)
     if not isinstance(lag, Integral):
         raise InputError(f"The lag of {name} is {lag!r}. Give a whole number of years.")
     values = yearly_values(name, series[name]) if name in series else rows[f"covariate {name}"]
     return values.reindex(rows.index + lag).to_numpy(dtype=float)
 
 
-def _periods_from_years(years: pd.Index, periods: str | int | Sequence[int] | None) -> pd.Series:
+def _periods_from_years(years: pd.Index, periods: Periods) -> pd.Series:
     starts = sorted(set(np.atleast_1d([] if periods is None else periods).tolist()))
     if not starts:
         return pd.Series(WHOLE, index=years)

@@ -1,16 +1,11 @@
-"""A candidate's mean function, in coordinates that keep every boundary at a finite place.
+"""A candidate's mean function, in the coordinates of `forms.curve`.
 
-With s and r the spawners and recruits over their typical sizes, and x the standardised covariates:
-
-    ricker          r = s exp(x g - b s)
-    beverton-holt   r = s exp(x g) / (p + q s),   p >= 0, q >= 0
-
-p = 0 is a flat curve (alpha infinite) and q = 0 a straight line (no density dependence). Parameter arrays
-are batch x parameter, in the order g, p, then b or q.
+Parameter arrays are batch x parameter, in the order of `Places`.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,36 +13,40 @@ import numpy as np
 from lifecycle.errors import InputError, NotIdentifiedError, listing, unknown
 from lifecycle.models.curves.candidate import Candidate
 from lifecycle.models.curves.data import StockData
+from lifecycle.models.curves.forms.curve import Curve
+from lifecycle.models.curves.reference import Shape
+from lifecycle.models.curves.solver import Problem, Solution
 
 
-class Shape(NamedTuple):
-    """Curves in the data's units. A flat one has infinite alpha and beta, and a finite `max_recruits`."""
+class Places(NamedTuple):
+    """Where each kind of parameter is in a parameter vector."""
 
-    alpha: np.ndarray
-    beta: np.ndarray
-    max_recruits: np.ndarray
+    levels: np.ndarray  # the periods' part of g
+    effects: np.ndarray  # the covariates' part
+    slopes: np.ndarray  # p
+    crowding: np.ndarray  # q
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class CurveDesign:
     candidate: Candidate
     periods: tuple[str, ...]
     spawner_unit: float
     recruit_unit: float
     centres: np.ndarray  # of the covariates
     spreads: np.ndarray
-    # For each period, its row of the columns that g, p and b or q multiply.
+    # For each period, its row of the columns that g, p and q multiply.
     levels: np.ndarray
     slopes: np.ndarray
     crowding: np.ndarray
-    # For each row of data; `s` may also be batch x row.
+    # For each row of data.
     s: np.ndarray
     period: np.ndarray
     covariates: np.ndarray
 
     @property
-    def saturating(self) -> bool:
-        return self.candidate.model == "beverton-holt"
+    def curve(self) -> Curve:
+        return self.candidate.curve
 
     @property
     def additive(self) -> bool:
@@ -55,18 +54,17 @@ class Design:
 
     @property
     def linear(self) -> bool:
-        return not (self.saturating or self.additive)
+        return not (self.curve.bounded or self.additive)
 
-    @property
-    def places(self) -> list[np.ndarray]:
-        """Where the levels, covariate effects, p, and b or q are in a parameter vector."""
+    @cached_property
+    def places(self) -> Places:
         sizes = [self.levels.shape[1], len(self.centres), self.slopes.shape[1], self.crowding.shape[1]]
         ends = np.cumsum(sizes)
-        return [np.arange(end - size, end) for size, end in zip(sizes, ends, strict=True)]
+        return Places(*(np.arange(end - size, end) for size, end in zip(sizes, ends, strict=True)))
 
     @property
     def size(self) -> int:
-        return self.levels.shape[1] + len(self.centres) + self.slopes.shape[1] + self.crowding.shape[1]
+        return sum(map(len, self.places))
 
     @property
     def x(self) -> np.ndarray:
@@ -74,9 +72,9 @@ class Design:
 
     @property
     def bounded(self) -> np.ndarray:
-        return self.saturating & (np.arange(self.size) >= self.levels.shape[1] + len(self.centres))
+        return self.curve.bounded & (np.arange(self.size) >= self.levels.shape[1] + len(self.centres))
 
-    def for_rows(self, data: StockData) -> "Design":
+    def for_rows(self, data: StockData) -> "CurveDesign":
         """The same coordinates, for other rows."""
         values = _covariate_matrix(self.candidate, data)
         scaled = (values - self.centres) / self.spreads
@@ -89,67 +87,58 @@ class Design:
     def recruits(self, response: np.ndarray) -> np.ndarray:
         return self.recruit_unit * (response if self.additive else np.exp(response))
 
-    def mean(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def mean(self, theta: np.ndarray, s: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """The expected response (batch x row) and its derivatives (batch x parameter x row)."""
         x, z, w = self.x.T, self.slopes[self.period].T, self.crowding[self.period].T
         first, second = len(x), len(x) + len(z)
-        s = np.atleast_2d(self.s)
-        log_mean = np.log(s) + theta[:, :first] @ x
-        crowding = s * (theta[:, second:] @ w)
-        jacobian = np.empty((len(theta), theta.shape[1], s.shape[1]))
-        if self.saturating:
-            divisor = theta[:, first:second] @ z + crowding
-            log_mean -= np.log(divisor)
-        else:
-            divisor = np.ones_like(s)
-            log_mean -= crowding
+        s = self.s if s is None else s
+        loss, by_p, by_qs = self.curve.loss(theta[:, first:second] @ z, s * (theta[:, second:] @ w))
+        log_mean = np.log(s) + theta[:, :first] @ x - loss
         mean = np.exp(log_mean) if self.additive else log_mean
         rate = mean if self.additive else np.ones_like(mean)
+        jacobian = np.empty((len(theta), theta.shape[1], mean.shape[1]))
         np.multiply(rate[:, None], x, out=jacobian[:, :first])
-        rate = -rate / divisor
-        np.multiply(rate[:, None], z, out=jacobian[:, first:second])
-        np.multiply((rate * s)[:, None], w, out=jacobian[:, second:])
+        np.multiply((rate * by_p)[:, None], -z, out=jacobian[:, first:second])
+        np.multiply((rate * by_qs * s)[:, None], -w, out=jacobian[:, second:])
         return mean, jacobian
+
+    def solve(
+        self, response: np.ndarray, start: np.ndarray, whitener: np.ndarray | None, held: int | None = None
+    ) -> Solution:
+        """Fit each row of a batch, along which `s`, `response` and `start` broadcast. `held` stays at its start."""
+        arrays = [np.atleast_2d(values) for values in (self.s, response, start)]
+        s, response, start = (np.broadcast_to(one, (max(map(len, arrays)), one.shape[1])) for one in arrays)
+        fixed = np.arange(self.size) == held
+        return self.curve.search(Problem(self.mean, s, response, start, whitener, fixed, self.bounded, self.linear))
 
     def log_multiplier(self, theta: np.ndarray, period: int, at: Mapping[str, float]) -> np.ndarray:
         """x g for one period. A covariate that `at` leaves out is at its mean."""
-        levels, effects, _, _ = self.places
         values = [at.get(n, mean) for n, mean in zip(self.candidate.covariates, self.centres, strict=True)]
         scaled = (np.array(values) - self.centres) / self.spreads
-        return theta[:, levels] @ self.levels[period] + theta[:, effects] @ scaled
+        return theta[:, self.places.levels] @ self.levels[period] + theta[:, self.places.effects] @ scaled
 
     def shape(self, theta: np.ndarray, period: int = 0, at: Mapping[str, float] | None = None) -> Shape:
-        _, _, slopes, crowding = self.places
-        b = theta[:, crowding] @ self.crowding[period]
+        q = theta[:, self.places.crowding] @ self.crowding[period]
+        p = theta[:, self.places.slopes] @ self.slopes[period] if self.slopes.size else 1.0
         with np.errstate(all="ignore"):
             height = self.recruit_unit * np.exp(self.log_multiplier(theta, period, at or {}))
-            p = theta[:, slopes] @ self.slopes[period] if self.saturating else 1.0
-            most = np.where(b > 0, height / b / (1 if self.saturating else np.e), np.nan)
-            return Shape(height / p / self.spawner_unit, b / p / self.spawner_unit, most)
+            most = np.where(q > 0, self.curve.peak * height / q, np.nan)
+            return Shape(height / p / self.spawner_unit, q / p / self.spawner_unit, most)
 
     def starts(self, recruits: np.ndarray) -> np.ndarray:
         """Curves from nearly straight to nearly flat, each passed through the middle of the data."""
-        levels, _, slopes, crowding = self.places
         scaled = recruits / self.recruit_unit
         # Zeros can reach here only with additive errors; the floor moves the start, never the fit.
         log_ratio = np.log(np.maximum(scaled, 0.01 if self.additive else 0) / self.s)
-        x = self.x
-        bends = (0.02, 0.3, 0.7, 0.98) if self.saturating else (0.0, -1.5, 0.5, 1.0, 2.5, 6.0)
-        starts = np.zeros((len(bends), self.size))
+        bends = self.curve.bends[:1] if self.linear else self.curve.bends
+        starts, places, x = np.zeros((len(bends), self.size)), self.places, self.x
         for start, bend in zip(starts, bends, strict=True):
-            if self.saturating:
-                lifted = log_ratio + np.log(1 - bend + bend * self.s)
-                g = np.linalg.lstsq(np.column_stack([x, np.ones(len(x))]), lifted, rcond=None)[0]
-                start[: x.shape[1]] = g[:-1]
-                start[slopes], start[crowding] = (1 - bend) * np.exp(-g[-1]), bend * np.exp(-g[-1])
-            else:
-                lifted = log_ratio + bend * self.s * bool(len(crowding))
-                start[: x.shape[1]] = np.linalg.lstsq(x, lifted, rcond=None)[0]
-                start[crowding] = bend
-                if self.additive:  # one huge brood must not put the start far above the data
-                    with np.errstate(all="ignore"):  # the solver passes over a start that overflows
-                        start[levels] += np.log(scaled.sum() / self.mean(start[None])[0].sum())
-        return starts[:1] if self.linear else starts
+            g, start[places.slopes], start[places.crowding] = self.curve.start(bend, x, self.s, log_ratio)
+            start[: x.shape[1]] = g
+            if self.additive and not self.slopes.size:  # one huge brood must not put the start far above the data
+                with np.errstate(all="ignore"):  # the solver passes over a start that overflows
+                    start[places.levels] += np.log(scaled.sum() / self.mean(start[None])[0].sum())
+        return starts
 
 
 def check_periods(candidates: Sequence[Candidate], data: StockData) -> None:
@@ -160,26 +149,21 @@ def check_periods(candidates: Sequence[Candidate], data: StockData) -> None:
         )
 
 
-def build_design(candidate: Candidate, data: StockData) -> Design:
+def build_design(candidate: Candidate, data: StockData) -> CurveDesign:
     """The design of one candidate, or an error that says what the data cannot estimate."""
     check_periods([candidate], data)
     count = max(len(data.periods), 1)  # with no usable rows there are no periods
     each, shared, none = np.eye(count), np.ones((count, 1)), np.empty((count, 0))
     productivity, capacity = (effect in candidate.period_effects for effect in ("productivity", "capacity"))
-    crowding = none if candidate.model == "density-independent" else each if capacity else shared
-    if candidate.model != "beverton-holt":
-        levels, slopes = each if productivity else shared, none
-    elif productivity and capacity:  # so that one period can be flat while another is not
-        levels, slopes = none, each
-    else:
-        levels, slopes = each[:, 1:] if productivity else none, shared
-    values = _covariate_matrix(candidate, data)
+    crowding = each if capacity else shared if candidate.curve.capacity else none
     intercepts = each if productivity else shared
+    levels, slopes = candidate.curve.productivity_columns(intercepts, capacity)
+    values = _covariate_matrix(candidate, data)
     _check_identified(candidate, data, intercepts[data.period], crowding[data.period], values)
     units = float(data.spawners.mean()), float(data.recruits.mean())
     scaling = values.mean(axis=0), values.std(axis=0)
     rows = data.spawners, data.period, values
-    return Design(candidate, data.periods, *units, *scaling, levels, slopes, crowding, *rows).for_rows(data)
+    return CurveDesign(candidate, data.periods, *units, *scaling, levels, slopes, crowding, *rows).for_rows(data)
 
 
 def check_at(at: Mapping[str, float] | None, known: Mapping[str, object]) -> dict[str, float]:
@@ -220,6 +204,6 @@ def _check_identified(
         if set(involved) & set(candidate.covariates):
             remedy = "A covariate is constant, or repeats other terms, in the fitted years: leave it out."
         else:
-            remedy = "Spawners must vary" + " within each period" * bool(candidate.period_effects) + "."
+            remedy = "Spawners must vary within each period." if candidate.period_effects else "Spawners must vary."
         verb = "separate" if len(involved) > 1 else "estimate"
         raise NotIdentifiedError(f"{data.stock}: the data cannot {verb} {listing(involved)}. {remedy}")

@@ -8,10 +8,11 @@ from scipy import stats
 from scipy.optimize import minimize_scalar
 
 from lifecycle.models.curves import noise
-from lifecycle.models.curves.candidate import Candidate
+from lifecycle.models.curves.candidate import Candidate, check_choice
 from lifecycle.models.curves.data import StockData
-from lifecycle.models.curves.design import Design, build_design
-from lifecycle.models.curves.solver import Solution, solve
+from lifecycle.models.curves.design import CurveDesign, build_design
+from lifecycle.models.curves.solver import Solution
+from lifecycle.stats.intervals import check_level
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +20,7 @@ class Estimate:
     """A fit in the design's own coordinates."""
 
     data: StockData
-    design: Design
+    design: CurveDesign
     theta: np.ndarray
     rss: float
     converged: bool
@@ -64,21 +65,27 @@ class Estimate:
         inverse = np.linalg.pinv(jacobian.T * ~self.at_boundary)
         return self.variance * inverse @ inverse.T
 
+    def slack(self, level: float = 0.95, cutoff: str = "t") -> float:
+        """How many times the least sum of squares an interval allows. "t" is exact for linear models, as in R."""
+        check_choice("cutoff", cutoff, ("t", "chi-square"))
+        if cutoff == "t":
+            return float(1 + stats.f.ppf(check_level(level), 1, self.df) / self.df)
+        return float(np.exp(stats.chi2.ppf(check_level(level), 1) / len(self.data)))
+
     @cached_property
     def could_be_zero(self) -> np.ndarray:
-        """Flags each p, b or q that is 0, or might be at the 95% level: a flat curve or a straight line."""
-        limit = self.rss * (1 + stats.f.ppf(0.95, 1, self.df) / self.df)
+        """Flags each p or q that is 0, or might be at the 95% level: a flat curve or a straight line."""
+        limit = self.rss * self.slack()
         flags = np.zeros(self.design.size, dtype=bool)
-        for place in np.concatenate(self.design.places[2:]):
+        for place in (*self.design.places.slopes, *self.design.places.crowding):
             flags[place] = self.theta[place] <= 0 or self.hold(place, 0) <= limit
         return flags
 
     def unlimited(self, term: str, period: int) -> bool:
         """Whether a ridge or a boundary leaves a period's term with no upper limit."""
-        _, _, slopes, crowding = self.design.places
         if term == "max_recruits":
-            return bool(self.could_be_zero[crowding] @ self.design.crowding[period])
-        steep = bool(self.could_be_zero[slopes] @ self.design.slopes[period])
+            return bool(self.could_be_zero[self.design.places.crowding] @ self.design.crowding[period])
+        steep = bool(self.could_be_zero[self.design.places.slopes] @ self.design.slopes[period])
         return steep and term in ("alpha", "log_alpha", "beta")
 
     def refit(self, recruits: np.ndarray | None = None, spawners: np.ndarray | None = None) -> Solution:
@@ -86,16 +93,13 @@ class Estimate:
         design = self.design
         design = design if spawners is None else replace(design, s=spawners / design.spawner_unit)
         response = self.response if recruits is None else design.response(recruits)
-        return solve(design, response, self.theta, self.whitener)
+        return design.solve(response, self.theta, self.whitener)
 
-    def hold(self, places: np.ndarray | int, value: float) -> float:
-        """The lowest sum of squares with some parameters held at one value."""
-        starts = self.theta[None]
-        if not self.design.linear:
-            starts = np.vstack([starts, self.design.starts(self.data.recruits)])
-        fixed = np.isin(np.arange(self.design.size), places)
-        starts = np.where(fixed, value, starts)
-        return float(solve(self.design, self.response, starts, self.whitener, fixed).rss.min())
+    def hold(self, place: int, value: float) -> float:
+        """The lowest sum of squares with one parameter held at a value."""
+        starts = np.vstack([self.theta] if self.design.linear else [self.theta, self.design.starts(self.data.recruits)])
+        starts[:, place] = value
+        return float(self.design.solve(self.response, starts, self.whitener, place).rss.min())
 
     def simulate(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Parameters refitted to data simulated from the fit; NaN where a refit did not settle.
@@ -110,7 +114,7 @@ class Estimate:
             errors = rng.standard_normal((size, len(mean)))
             errors *= np.sqrt(self.rss / rng.chisquare(self.df, (size, 1)))
             response = mean + (errors if root is None else errors @ root.T)
-            batches.append(solve(self.design, response, self.theta, self.whitener).settled())
+            batches.append(self.design.solve(response, self.theta, self.whitener).settled())
         return np.vstack(batches)
 
     def forecast(self, brood: StockData) -> tuple[float, float]:
@@ -130,10 +134,10 @@ def estimate(candidate: Candidate, data: StockData) -> Estimate:
 
     def given(memory: float, starts: np.ndarray = guesses) -> Estimate:
         white = noise.whitener(candidate.process, memory, data.years)
-        found = solve(design, response, starts, white).best()
+        found = design.solve(response, starts, white).best()
         # Rounding must not turn an exact boundary into an enormous alpha or S_MSY.
         theta = found.theta[0]
-        theta[(design.bounded | _is_crowding(design)) & (np.abs(theta) < 1e-10)] = 0
+        theta[(np.arange(design.size) >= design.x.shape[1]) & (np.abs(theta) < 1e-10)] = 0
         return Estimate(data, design, theta, float(found.rss[0]), bool(found.converged[0]), memory, white)
 
     if candidate.process == "independent":
@@ -149,7 +153,3 @@ def estimate(candidate: Candidate, data: StockData) -> Estimate:
     near = fits[i].theta[None]
     peak = minimize_scalar(lambda m: -given(m, near).log_likelihood, bounds=around, options={"xatol": 1e-6})
     return max(fits[i], given(float(peak.x)), key=lambda fit: fit.log_likelihood)
-
-
-def _is_crowding(design: Design) -> np.ndarray:
-    return np.isin(np.arange(design.size), design.places[3])

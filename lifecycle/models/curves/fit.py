@@ -1,22 +1,28 @@
-"""Fitting one curve to one stock, or to each stock of a table."""
+"""Fitting curves to a table: one or several to a stock, or some to each of its stocks."""
 
 import warnings
-from collections.abc import Sequence
-from typing import Any, Unpack
+from collections.abc import Mapping, Sequence
 
-import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, LifecycleWarning, unknown
-from lifecycle.models.curves.candidate import Candidate, names
-from lifecycle.models.curves.data import DataOptions, StockData, find_column, stock_data
-from lifecycle.models.curves.estimate import estimate
+from lifecycle.models.curves.candidate import Candidate, check_candidates, names
+from lifecycle.models.curves.data import (
+    DataOptions,
+    Periods,
+    find_column,
+    marked_like,
+    select_stock,
+    stock_data,
+    year_range,
+)
+from lifecycle.models.curves.reference import points_of, why_undefined
 from lifecycle.models.curves.result import CurveFit
-from lifecycle.models.curves.terms import RESERVED
-from lifecycle.models.curves.uncertainty import points_of, reason_for
+from lifecycle.models.curves.selection import CurveSet, fit_candidate, fit_candidates
 from lifecycle.tables import TableSpec, validate
 
 _POINTS = ("s_msy", "u_msy", "s_gen", "max_recruits")
+_NOTES = ("reason", "no_s_msy", "warnings", "aicc_note")
 
 
 def fit_curve(
@@ -27,29 +33,139 @@ def fit_curve(
     process: str = "independent",
     covariates: str | Sequence[str] = (),
     period_effects: str | Sequence[str] | None = None,
-    **options: Unpack[DataOptions],
+    spawners: str = "spawners",
+    recruits: str = "recruits",
+    year: str | None = None,
+    stock: str | None = None,
+    years: tuple[int, int] | None = None,
+    series: Mapping[str, pd.Series] | None = None,
+    lags: Mapping[str, int] | None = None,
+    periods: Periods = None,
+    drop_zeros: bool = False,
 ) -> CurveFit:
-    """Fit a "ricker", "beverton-holt" or "density-independent" curve. No starting values are needed.
+    """Fit a stock-recruit curve to one stock. No starting values are needed.
 
-    `table` has `spawners`, `recruits` and usually `brood_year` or `year`, in any case. `errors` is
-    "lognormal" or "additive"; `process` is "independent", "ar1" or "random-walk". With `periods`, both
-    productivity and capacity differ between them unless `period_effects` names one. A ridge or a boundary
-    raises a LifecycleWarning.
+    A ridge or a boundary, where the data do not pin the curve down, raises a LifecycleWarning.
+
+    Parameters
+    ----------
+    table : DataFrame
+        One row a brood, with spawners, recruits and usually years.
+    model : str
+        "ricker", "beverton-holt", "hockey-stick" or "density-independent".
+    errors : str
+        "lognormal" or "additive".
+    process : str
+        How one year's error is related to the next: "independent", "ar1" or "random-walk".
+    covariates : str or sequence of str
+        Columns, or names in `series`, that multiply recruits by exp(c (x - mean)).
+    period_effects : str or sequence of str, optional
+        What differs between `periods`: "productivity", "capacity", or by default each that the curve allows.
+    spawners, recruits : str
+        The names of those columns, in any case.
+    year : str, optional
+        The column of brood years, if it is not `brood_year` or `year`.
+    stock : str, optional
+        Which stock, if the table holds several.
+    years : (int, int), optional
+        The first and last brood year to use.
+    series : dict of Series, optional
+        Covariates that are not columns, each indexed by calendar year.
+    lags : dict of int, optional
+        By covariate: brood t takes the value of year t + lag.
+    periods : int, sequence of int or str, optional
+        The first year of each later period, or a column of labels.
+    drop_zeros : bool
+        Leave out, and list, broods with 0 spawners or 0 recruits. Otherwise they are an error.
+
+    Returns
+    -------
+    CurveFit
+        Start with its `summary()`, `reference_points()` and `plot()`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from lifecycle import fit_curve
+    >>> made_up = pd.DataFrame({"year": range(2001, 2009), "spawners": [100, 900, 300, 1500, 200, 700, 1200, 500]})
+    >>> made_up["recruits"] = [380, 1350, 850, 1250, 700, 1500, 1300, 1150]
+    >>> round(fit_curve(made_up, "ricker").alpha, 1)
+    4.1
     """
+    options = DataOptions(spawners, recruits, year, stock, years, series or {}, lags or {}, periods, drop_zeros)
     if period_effects is None:
-        both = ("productivity",) if model == "density-independent" else ("productivity", "capacity")
-        period_effects = both if options.get("periods") is not None else ()
+        period_effects = () if periods is None else Candidate(model).curve.effects
     candidate = Candidate(model, errors, process, names(covariates), names(period_effects))
-    fit = fit_candidate(candidate, stock_data(table, [candidate], **options))
+    fit = fit_candidate(candidate, stock_data(table, [candidate], options))
     for message in fit.identification:
         warnings.warn(f"{fit.stock}: {message}", LifecycleWarning, stacklevel=2)
     return fit
 
 
-def fit_candidate(candidate: Candidate, data: StockData) -> CurveFit:
-    if taken := [name for name in candidate.covariates if name in RESERVED]:
-        raise InputError(f"A covariate cannot be named '{taken[0]}', which is a term of the curve. Rename it.")
-    return CurveFit(estimate(candidate, data))
+def compare_curves(
+    table: pd.DataFrame,
+    candidates: Sequence[Candidate] | None = None,
+    *,
+    criterion: str = "aicc",
+    spawners: str = "spawners",
+    recruits: str = "recruits",
+    year: str | None = None,
+    stock: str | None = None,
+    years: tuple[int, int] | None = None,
+    series: Mapping[str, pd.Series] | None = None,
+    lags: Mapping[str, int] | None = None,
+    periods: Periods = None,
+    drop_zeros: bool = False,
+) -> CurveSet:
+    """Fit several models to the rows of one stock that all of them can use.
+
+    Parameters
+    ----------
+    table : DataFrame
+        One row a brood, with spawners, recruits and usually years.
+    candidates : sequence of Candidate, optional
+        The models, as from `candidate_set`. By default, the Ricker and Beverton-Holt curves.
+    criterion : str
+        Rank and weight them by "aicc" or "bic".
+    spawners, recruits : str
+        The names of those columns, in any case.
+    year : str, optional
+        The column of brood years, if it is not `brood_year` or `year`.
+    stock : str, optional
+        Which stock, if the table holds several.
+    years : (int, int), optional
+        The first and last brood year to use.
+    series : dict of Series, optional
+        Covariates that are not columns, each indexed by calendar year.
+    lags : dict of int, optional
+        By covariate: brood t takes the value of year t + lag.
+    periods : int, sequence of int or str, optional
+        The first year of each later period, or a column of labels, for the candidates with period effects.
+    drop_zeros : bool
+        Leave out, and list, broods with 0 spawners or 0 recruits. Otherwise they are an error.
+
+    Returns
+    -------
+    CurveSet
+        The fits, with their `ranking()`, `average()`, pooled `reference_points()` and `plot()`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from lifecycle.models.curves import compare_curves
+    >>> made_up = pd.DataFrame({"year": range(2001, 2009), "spawners": [100, 900, 300, 1500, 200, 700, 1200, 500]})
+    >>> made_up["recruits"] = [380, 1350, 850, 1250, 700, 1500, 1300, 1150]
+    >>> compare_curves(made_up).best.candidate.label
+    'Ricker'
+    """
+    options = DataOptions(spawners, recruits, year, stock, years, series or {}, lags or {}, periods, drop_zeros)
+    chosen = check_candidates(candidates)
+    if periods is not None and not any(candidate.period_effects for candidate in chosen):
+        message = "No candidate has a period effect, so `periods` changes no fit. See candidate_set(period_effects=)."
+        if candidates is None:
+            raise InputError(message)
+        warnings.warn(message, LifecycleWarning, stacklevel=2)
+    return fit_candidates(chosen, stock_data(table, chosen, options), criterion)
 
 
 def split_stocks(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -61,40 +177,86 @@ def split_stocks(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 def fit_stocks(
     table: pd.DataFrame,
-    candidates: Sequence[Candidate] = (Candidate("ricker"), Candidate("beverton-holt")),
-    **options: Unpack[DataOptions],
+    candidates: Sequence[Candidate] | None = None,
+    *,
+    spawners: str = "spawners",
+    recruits: str = "recruits",
+    year: str | None = None,
+    stock: str | None = None,
+    years: tuple[int, int] | None = None,
+    series: Mapping[str, pd.Series] | None = None,
+    lags: Mapping[str, int] | None = None,
+    periods: Periods = None,
+    drop_zeros: bool = False,
 ) -> pd.DataFrame:
-    """A row for each stock and candidate: its median-based estimates, or the `reason` that it has none.
+    """Fit the same models to each stock of a table, giving each a result or a reason.
 
-    `no_s_msy` says why a fitted curve has no S_MSY, and `warnings` holds the fit's warnings.
+    Parameters
+    ----------
+    table : DataFrame
+        One row for each `stock` and brood, with spawners and recruits.
+    candidates : sequence of Candidate, optional
+        The models, without period effects. By default, the Ricker and Beverton-Holt curves.
+    spawners, recruits : str
+        The names of those columns, in any case.
+    year : str, optional
+        The column of brood years, if it is not `brood_year` or `year`.
+    stock : str, optional
+        Fit only this stock.
+    years : (int, int), optional
+        The first and last brood year to use.
+    series : dict of Series, optional
+        Covariates that are not columns, each indexed by calendar year.
+    lags : dict of int, optional
+        By covariate: brood t takes the value of year t + lag.
+    periods : None
+        Refused if given: periods would give a stock several curves.
+    drop_zeros : bool
+        Leave out, and list, broods with 0 spawners or 0 recruits. Otherwise they are an error.
+
+    Returns
+    -------
+    DataFrame
+        A row for each `stock` and `model`: its median-based estimates, or the `reason` that it has none. `no_s_msy`
+        says why a fitted curve has no S_MSY, and `warnings` holds the fit's warnings. `aicc` ranks the models of one
+        stock, never two stocks. Where `compare_curves` would not rank a model it is blank, and `aicc_note` says why.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from lifecycle.models.curves import fit_stocks
+    >>> made_up = pd.DataFrame({"year": range(2001, 2009), "spawners": [100, 900, 300, 1500, 200, 700, 1200, 500]})
+    >>> made_up["recruits"] = [380, 1350, 850, 1250, 700, 1500, 1300, 1150]
+    >>> both = pd.concat([made_up.assign(stock="Long"), made_up.head(2).assign(stock="Short")])
+    >>> fit_stocks(both).groupby("stock")["alpha"].count().to_dict()
+    {'Long': 2, 'Short': 0}
     """
-    if any(candidate.period_effects for candidate in candidates):
+    options = DataOptions(spawners, recruits, year, stock, years, series or {}, lags or {}, periods, drop_zeros)
+    chosen, stocks = check_candidates(candidates), split_stocks(select_stock(table, stock)[0] if stock else table)
+    options.refuse(["periods"], "Periods give a stock several curves, so fit such stocks one at a time.")
+    if any(candidate.period_effects for candidate in chosen):
         raise InputError("Period effects give a stock several curves. Fit those stocks one at a time.")
-    stocks = split_stocks(table)
-    needed = [str(options.get(role, role)) for role in ("spawners", "recruits")]
-    needed += [name for c in candidates for name in c.covariates if name not in options.get("series", {})]
-    if absent := [name for name in needed if find_column(table, name) is None]:
+    year_range(years)  # a mistake in the call is no fault of a stock
+    needed = [spawners, recruits, year, *(c for c in options.covariates_of(chosen) if c not in options.series)]
+    if absent := [name for name in needed if name and find_column(table, name) is None]:
         raise InputError(unknown("column", absent[0], table.columns))
-    rows, mixed = [], len({candidate.errors for candidate in candidates}) > 1
-    for stock, broods in stocks.items():
-        data = None
-        for candidate in candidates:
-            row = {"stock": stock, "model": candidate.label, "reason": "", "no_s_msy": "", "warnings": ""}
-            try:
-                data = stock_data(broods, candidates, **options) if data is None else data
-                rows.append(row | _headline(fit_candidate(candidate, data), mixed))
-            except InputError as error:
-                rows.append(row | {"reason": " ".join(error.problems)})
-    figures = ["n", "alpha", "beta", "sigma", "aicc", *_POINTS, "identified"]
-    return pd.DataFrame(rows, columns=["stock", "model", *figures, "reason", "no_s_msy", "warnings"])
+    rows = []
+    for name, broods in stocks.items():
+        try:
+            found = _headlines(fit_candidates(chosen, stock_data(broods, chosen, options)))
+        except InputError as error:
+            found = {candidate.label: {"reason": " ".join(error.problems)} for candidate in chosen}
+        rows += [{"stock": name, "model": c.label} | dict.fromkeys(_NOTES, "") | found[c.label] for c in chosen]
+    columns = ["stock", "model", "n", "alpha", "beta", "sigma", "aicc", *_POINTS, "identified", *_NOTES]
+    return marked_like(pd.DataFrame(rows, columns=columns), table)
 
 
-def _headline(fit: CurveFit, mixed: bool) -> dict[str, Any]:
-    model, shape = fit.candidate.model, fit._shape()
-    points = points_of(model, shape)
-    # Beside additive errors, a likelihood of ln(recruits) is converted to one of recruits.
-    aicc = fit.aicc + 2 * np.log(fit._estimate.data.recruits).sum() if mixed and fit.noise.lognormal else fit.aicc
-    row = {"n": fit.n, "alpha": fit.alpha, "beta": fit.beta, "sigma": fit.sigma, "aicc": aicc}
-    notes = {"no_s_msy": reason_for(model, shape), "warnings": " ".join(fit.warnings)}
-    values = {name: float(np.ravel(points[name])[0]) for name in _POINTS}
-    return row | values | notes | {"identified": not fit.identification}
+def _headlines(fits: CurveSet) -> dict[str, dict[str, object]]:
+    found: dict[str, dict[str, object]] = {label: {"reason": why} for label, why in fits.failures}
+    for fit, aicc in zip(fits.fits, fits._scores("aicc"), strict=True):
+        model, shape = fit.candidate.model, fit._shape()
+        row = {"n": fit.n, "alpha": fit.alpha, "beta": fit.beta, "sigma": fit.sigma, "aicc": aicc}
+        row |= {"no_s_msy": why_undefined(model, shape), "warnings": " ".join(fit.warnings)}
+        row |= {"identified": not fit.identification, "aicc_note": fits._why_unranked(fit)}
+        found[fit.candidate.label] = row | points_of(model, shape)
+    return found

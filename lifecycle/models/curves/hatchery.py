@@ -5,14 +5,31 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifecycle.errors import InputError
-from lifecycle.models.curves.candidate import check_choice
-from lifecycle.models.curves.reference import CURVES
+from lifecycle.models.curves.forms import CURVES
 
 
 def hatchery_periods(wild: pd.Series, hatchery: pd.Series, threshold: float) -> pd.Series:
     """Label a brood "high" if hatchery / (hatchery + wild) spawners reach `threshold`, and "low" if not.
 
-    "low" comes first, so period effects compare "high" with it. A brood with no spawners has no label.
+    Parameters
+    ----------
+    wild, hatchery : Series
+        Each brood's spawners of the two origins.
+    threshold : float
+        A share between 0 and 1.
+
+    Returns
+    -------
+    Series
+        A column for `periods`. "low" comes first, so period effects compare "high" with it. A brood with no
+        spawners has no label.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from lifecycle.models.curves import hatchery_periods
+    >>> hatchery_periods(pd.Series([90, 60]), pd.Series([10, 40]), 0.2).tolist()
+    ['low', 'high']
     """
     if not 0 < threshold < 1:
         raise InputError(f"The hatchery threshold is {threshold}. Give a proportion between 0 and 1.")
@@ -40,11 +57,10 @@ def curves_by_period(model: str, a: float, b: float, productivity: float, capaci
 
     `capacity` in the result is b + capacity K.
     """
-    check_choice("model", model, CURVES)
     k = np.array([1, 2])
     alpha, shifted = a * np.exp(productivity * k), b + capacity * k
-    beta = shifted if model == "ricker" else a / shifted
-    most = alpha / beta / (np.e if model == "ricker" else 1)
+    beta = {"ricker": shifted, "beverton-holt": a / shifted}[model]
+    most = CURVES[model].peak * alpha / beta
     columns = {"alpha": alpha, "beta": beta, "max_recruits": most, "capacity": shifted}
     return pd.DataFrame(columns, index=pd.Index(["low", "high"], name="period"))
 

@@ -1,7 +1,5 @@
 """How much do errors in ages, harvest and relative success move a fit? After Kostow & Zhou (2006)."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -10,8 +8,9 @@ from lifecycle.broods import age_columns
 from lifecycle.errors import InputError, year_spans
 from lifecycle.limits import check_count
 from lifecycle.models.curves.counts import COUNTS, broods_from_counts, harvest_columns, wild_share
+from lifecycle.models.curves.reference import quantiles
 from lifecycle.models.curves.result import CurveFit, random_generator
-from lifecycle.models.curves.terms import term_values, with_errors
+from lifecycle.models.curves.terms import term_limits, with_errors
 from lifecycle.tables import validate
 
 _BATCH = 5_000
@@ -44,9 +43,41 @@ def input_error(
     replicates: int = 1_000,
     seed: int = 1,
 ) -> pd.DataFrame:
-    """Refit `fit` to recruits rebuilt from perturbed counts; it must have come from `broods_from_counts`.
+    """Refit a curve to recruits rebuilt from perturbed ages, catches and relative success.
 
-    Gives each term's `estimate` and `se` beside the `median`, `lower`, `upper` (95%) and `sd` of the refits.
+    Parameters
+    ----------
+    fit : CurveFit
+        A fit to the table that `broods_from_counts` made.
+    spawners, counts : DataFrame
+        The tables that it was given.
+    relative_success : float, optional
+        The value that it was given.
+    relative_success_sd : float
+        The uncertainty of that value.
+    age_precision : float, optional
+        About the number of fish aged in a year. By default, matched to the spread of age shares between years.
+    replicates : int
+        The number of refits.
+    seed : int
+        For the perturbations.
+
+    Returns
+    -------
+    DataFrame
+        Each term's `estimate` and `se` beside the `median`, `lower`, `upper` (95%) and `sd` of the refits.
+        `undefined_share` of them have no finite value; those that ran to infinity count as infinite.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from lifecycle.models.curves import broods_from_counts, fit_curve, input_error
+    >>> made_up = pd.DataFrame({"year": range(2001, 2009), "spawners": [100, 900, 300, 1500, 200, 700, 1200, 500]})
+    >>> counts = pd.DataFrame({"year": range(2003, 2012), "age_2": 0.9, "age_3": 0.1})
+    >>> counts["count"] = [380, 1350, 850, 1250, 700, 1500, 1300, 1150, 900]
+    >>> fit = fit_curve(broods_from_counts(made_up, counts))
+    >>> input_error(fit, made_up, counts, age_precision=50)["term"].tolist()
+    ['alpha', 'log_alpha', 'beta', 'max_recruits']
     """
     check_count("replicates", replicates, 2)
     if not 0 <= relative_success_sd < np.inf or (relative_success_sd and relative_success is None):
@@ -68,12 +99,11 @@ def input_error(
         success = _success(relative_success, relative_success_sd, size, rng)
         recruits = simulate_recruits(fish, years, age_precision, size, rng) * wild_share(broods, success)
         thetas.append(estimate.refit(recruits).settled())
-    refits = pd.DataFrame(term_values(estimate.design, np.vstack(thetas)))
-    found = with_errors(estimate, partial(term_values, estimate.design))
-    rows = [
-        (*term, *found[term], *values.quantile([0.5, 0.025, 0.975]), values.std(), values.isna().mean())
-        for term, values in refits.items()
-    ]
+    found, rows = with_errors(estimate), []
+    for term, values in term_limits(estimate.design, np.vstack(thetas)).items():
+        sd = np.inf if np.isinf(values).any() else pd.Series(values).std()
+        spread = quantiles(values, [0.5, 0.025, 0.975], "linear")
+        rows.append((*term, *found[term], *spread, sd, 1 - np.isfinite(values).mean()))
     names = ["term", "period", "estimate", "se", "median", "lower", "upper", "sd", "undefined_share"]
     return pd.DataFrame(rows, columns=names)
 

@@ -5,14 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from scipy.optimize import brentq
 
 from lifecycle.errors import InputError, unknown
-from lifecycle.models.curves.candidate import check_choice
-from lifecycle.models.curves.design import Design
+from lifecycle.models.curves.design import CurveDesign
 from lifecycle.models.curves.estimate import Estimate
-from lifecycle.stats.intervals import check_level
 
 _EXACT = 1e-20  # a sum of squares that is only rounding error
 _FAR = 12  # doublings of the standard error before a side counts as open
@@ -27,17 +24,8 @@ class _Term(NamedTuple):
     value: Callable[[float], float]
 
 
-def rss_limit(fit: Estimate, level: float = 0.95, cutoff: str = "t") -> float:
-    """The largest sum of squares inside the interval. "t" is exact for linear models, as in R's confint."""
-    check_level(level)
-    check_choice("cutoff", cutoff, ("t", "chi-square"))
-    if cutoff == "t":
-        return float(fit.rss * (1 + stats.f.ppf(level, 1, fit.df) / fit.df))
-    return float(fit.rss * np.exp(stats.chi2.ppf(level, 1) / len(fit.data)))
-
-
 def profile_intervals(fit: Estimate, level: float, cutoff: str) -> pd.DataFrame:
-    limit = rss_limit(fit, level, cutoff)
+    limit = fit.rss * fit.slack(level, cutoff)
     terms = list(_terms(fit.design))
     ends = {place: [_end(fit, place, side, limit) for side in (-1, 1)] for place in {t.place for t in terms}}
     rows = []
@@ -52,11 +40,11 @@ def profile_curve(fit: Estimate, name: str, period: str | None, points: int = 41
     terms = [term for term in _terms(fit.design) if term.name == name]
     if not terms:
         raise InputError(unknown("profiled term", name, [term.name for term in _terms(fit.design)]))
-    chosen = [term for term in terms if len(terms) == 1 or term.period == period]
+    chosen = [term for term in terms if term.period in ("", period) or (period is None and len(terms) == 1)]
     if not chosen:
         raise InputError(unknown("period", period, [term.period for term in terms]))
     place, value = chosen[0].place, chosen[0].value
-    centre, limit = fit.theta[place], rss_limit(fit, 0.995)
+    centre, limit = fit.theta[place], fit.rss * fit.slack(0.995)
     ends = np.array([_end(fit, place, side, limit) for side in (-1, 1)])
     ends = np.where(np.isfinite(ends), ends, centre + np.array([-8, 8]) * _stride(fit, place))
     grid = np.append(np.linspace(ends[0], ends[1], points), centre)
@@ -80,18 +68,18 @@ def _end(fit: Estimate, place: int, side: int, limit: float) -> float:
     inside = centre = float(fit.theta[place])
     if fit.rss < _EXACT:
         return centre
+    if side < 0 and fit.design.bounded[place] and excess(0.0) <= 0:  # even if a poorer fit lies between
+        return 0.0
     for doubling in range(1, _FAR):
         outside = centre + side * _stride(fit, place) * 2**doubling
         outside = max(outside, 0.0) if fit.design.bounded[place] else outside
         if excess(outside) > 0:
             return float(brentq(excess, inside, outside, xtol=1e-12, rtol=1e-7))
-        if outside == 0 and fit.design.bounded[place]:
-            return 0.0
         inside = outside
     return side * np.inf
 
 
-def _terms(design: Design) -> Iterator[_Term]:
+def _terms(design: CurveDesign) -> Iterator[_Term]:
     levels, effects, slopes, crowding = design.places
     ratio = design.recruit_unit / design.spawner_unit
 
@@ -102,11 +90,11 @@ def _terms(design: Design) -> Iterator[_Term]:
         return lambda at: at / unit
 
     def labelled(places: np.ndarray) -> Iterator[tuple[str, int]]:
-        # A Beverton-Holt multiplier leaves p and q describing the first period alone.
-        own = len(places) > 1 or len(design.periods) == 1 or (design.saturating and len(levels))
+        # A multiplier leaves p and q describing the first period alone.
+        own = len(places) > 1 or len(design.periods) == 1 or (len(slopes) and len(levels))
         return zip(design.periods if own else [""], places, strict=False)
 
-    if design.saturating:
+    if len(slopes):
         yield from (_Term("alpha", period, i, over(ratio)) for period, i in labelled(slopes))
         yield from (_Term("max_recruits", p, i, over(design.recruit_unit)) for p, i in labelled(crowding))
         for period, i in zip(design.periods[1:], levels, strict=False):
@@ -116,7 +104,6 @@ def _terms(design: Design) -> Iterator[_Term]:
             yield _Term("alpha", period, i, lambda at: ratio * np.exp(at) if at < 600 else np.inf)
         for period, i in labelled(crowding):
             yield _Term("beta", period, i, per(design.spawner_unit))
-            if design.candidate.model == "ricker":
-                yield _Term("s_max", period, i, over(design.spawner_unit))
+            yield _Term(str(design.curve.capacity), period, i, over(design.spawner_unit))
     for name, i, spread in zip(design.candidate.covariates, effects, design.spreads, strict=True):
         yield _Term(name, "", i, per(spread))

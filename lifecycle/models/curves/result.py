@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TypedDict, Unpack
+from itertools import chain
+from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -11,71 +12,111 @@ from numpy.typing import ArrayLike
 
 from lifecycle.errors import InputError, listing, unknown
 from lifecycle.limits import check_count
-from lifecycle.models.curves import diagnostics, wording
+from lifecycle.models.contract import Fit, sanity_table
+from lifecycle.models.curves import diagnostics, reference, wording
 from lifecycle.models.curves.candidate import Candidate, check_choice
-from lifecycle.models.curves.design import Shape, check_at
+from lifecycle.models.curves.design import check_at
 from lifecycle.models.curves.estimate import Estimate
 from lifecycle.models.curves.noise import Noise, smooth_walk
 from lifecycle.models.curves.profile import profile_curve, profile_intervals
-from lifecycle.models.curves.reference import expected_recruits, yield_profiles
-from lifecycle.models.curves.terms import term_values, with_errors
-from lifecycle.models.curves.uncertainty import (
-    check_survival,
-    drawn_points,
-    interval_table,
-    points_of,
-    reason_for,
-)
+from lifecycle.models.curves.reference import Shape
+from lifecycle.models.curves.terms import combined, with_errors
 from lifecycle.stats import criteria
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 DRAWS = 2_000
+MEMORY_KNOWN = (
+    "Intervals from AR(1) and random-walk fits take rho, or the walk's share of the variance, as "
+    "known. In a short series that makes them somewhat too narrow."
+)
 
 
-class Conditions(TypedDict, total=False):
+class WhichCurve(TypedDict, total=False):
     """Which of a fit's curves is meant."""
 
-    period: str | None  # needed if the model has period effects
-    at: Mapping[str, float] | None  # covariate values; the rest stay at their means
-    basis: str  # "median" (the default) or "mean" recruitment
-    survival: float  # turns smolt recruits into adults
+    period: str | None
+    at: Mapping[str, float] | None
+    basis: str
+    survival: float
+
+
+class _NamesOrRows(pd.Index):
+    """Names that also answer to row numbers, for programs that read `confint()["upper"][0]`."""
+
+    _constructor = pd.Index  # after rows are dropped or moved, a number would find the wrong one
+
+    def get_loc(self, key: object) -> object:
+        return key if isinstance(key, int | np.integer) else super().get_loc(key)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CurveFit:
-    """`alpha` and `beta` give median recruits with covariates at their means; NaN if not identified."""
+class CurveFit(Fit):
+    """A fitted stock-recruit curve, as `fit_curve` returns it.
+
+    `predict`, `draws`, `reference_points` and `yield_profiles` take four keywords that say which curve is meant:
+
+    period : str
+        Needed if the model has period effects.
+    at : dict
+        Covariate values. Those left out stay at their means.
+    basis : str
+        "median" (the default) or "mean" recruitment.
+    survival : float
+        Turns smolt recruits into adults.
+    """
 
     _estimate: Estimate = field(repr=False)
 
     @property
     def candidate(self) -> Candidate:
+        """The model that was fitted."""
         return self._estimate.design.candidate
 
     @property
     def stock(self) -> str:
+        """The stock's name."""
         return self._estimate.data.stock
 
     @property
     def periods(self) -> tuple[str, ...]:
+        """The periods' labels; just "all" if there are none."""
         return self._estimate.data.periods
 
     @property
+    def curve_periods(self) -> tuple[str | None, ...]:
+        """The `period` that names each of the fit's curves: just None if it has one curve."""
+        return self.periods if self.candidate.period_effects else (None,)
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the table was marked as simulated."""
+        return self._estimate.data.simulated
+
+    @property
     def n(self) -> int:
+        """The number of broods fitted."""
         return len(self._estimate.data)
 
     @property
     def alpha(self) -> float:
+        """Median recruits per spawner at low density, with covariates at their means; NaN if not identified."""
         return _finite(self._shape().alpha[0])
 
     @property
     def beta(self) -> float:
+        """Density dependence, per spawner; NaN if not identified."""
         return _finite(self._shape().beta[0])
 
     @property
     def sigma(self) -> float:
+        """The SD of one year's new error."""
         return self.noise.sigma
 
     @property
     def noise(self) -> Noise:
+        """`sigma`, `rho`, `long_run_sigma` and `walk_sigma`."""
         fit = self._estimate
         sd = float(np.sqrt(fit.variance)) * (fit.design.recruit_unit if fit.design.additive else 1)
         if fit.process == "random-walk":
@@ -94,60 +135,77 @@ class CurveFit:
 
     @property
     def aic(self) -> float:
+        """Akaike's criterion, counting sigma. `CurveSet` says which fits it can rank."""
         return float(criteria.aic(self.log_likelihood, self.parameters))
 
     @property
     def aicc(self) -> float:
+        """AIC corrected for a small sample; NaN if there are too few broods."""
         return float(criteria.aicc(self.log_likelihood, self.parameters, self.n))
 
     @property
     def bic(self) -> float:
+        """The Bayesian information criterion, counting sigma."""
         return float(criteria.bic(self.log_likelihood, self.parameters, self.n))
 
     @cached_property
     def identification(self) -> tuple[str, ...]:
         """The ridges and boundaries; empty if the data pin the curve down."""
-        return tuple(diagnostics.identification(self._estimate))
+        return tuple(chain(*diagnostics.identification(self._estimate).values()))
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Ridges and boundaries, then rows left out and weaknesses of the data."""
-        return (*self.identification, *diagnostics.data_cautions(self._estimate))
+        data = self._estimate.data
+        left_out = [f"Left out, {data.where(years)}: {reason}." for reason, years in data.excluded]
+        return (*self.identification, *left_out, *chain(*diagnostics.weaknesses(self._estimate).values()))
+
+    def caveats(self) -> tuple[str, ...]:
+        """The `warnings`, and what the intervals of a model with memory take for granted."""
+        return self.warnings if self.candidate.process == "independent" else (*self.warnings, MEMORY_KNOWN)
+
+    def sanity(self) -> pd.DataFrame:
+        """Each `check`, whether it is `ok`, and the `message` of one that fails."""
+        checks = diagnostics.identification(self._estimate) | diagnostics.weaknesses(self._estimate)
+        return sanity_table({check: " ".join(messages) for check, messages in checks.items()})
 
     @property
     def excluded(self) -> pd.DataFrame:
+        """Each row that was left out, with its `reason`."""
         rows = [(year, why) for why, years in self._estimate.data.excluded for year in years]
         return pd.DataFrame(sorted(rows), columns=[self._key, "reason"])
 
     @property
     def equation(self) -> str:
+        """The model, written out."""
         return wording.equation(self.candidate)
-
-    def tidy(self) -> pd.DataFrame:
-        """`term`, `period`, `estimate` and `se`. Covariate effects are per unit, on ln(recruits)."""
-        fit, noise = self._estimate, self.noise
-        found = with_errors(fit, lambda theta: term_values(fit.design, theta))
-        scatter = {"sigma": noise.sigma}
-        if fit.process == "ar1":
-            scatter |= {"rho": noise.rho, "long_run_sigma": noise.long_run_sigma}
-        if fit.process == "random-walk":
-            scatter["walk_sigma"] = noise.walk_sigma
-        rows = [(*term, *values) for term, values in found.items()]
-        rows += [(name, "", value, np.nan) for name, value in scatter.items()]
-        return pd.DataFrame(rows, columns=["term", "period", "estimate", "se"])
 
     def coef(self) -> pd.Series:
         """The estimates by name, as in `alpha`, or `alpha[high]` when there are periods."""
-        table = self.tidy()
-        names = [wording.term_name(t, p, self.periods) for t, p in table[["term", "period"]].to_numpy()]
-        return pd.Series(table["estimate"].to_numpy(), index=names, name="estimate")
+        table = self._terms()
+        return pd.Series(table["estimate"].to_numpy(), index=self._names(table), name="estimate")
+
+    def tidy(self, level: float = 0.95) -> pd.DataFrame:
+        """`term`, `period`, `estimate`, `se`, `lower` and `upper`. Covariate effects are per unit, on ln(recruits).
+
+        `interval` is "profile" for a profile-likelihood interval, and "delta" for a t interval from the SE, which
+        is left open where a ridge sets no limit. The terms of the errors have none.
+        """
+        return self._with_ends(profile_intervals(self._estimate, level, "t"), level)
 
     def confint(self, level: float = 0.95, *, cutoff: str = "t") -> pd.DataFrame:
-        """Profile-likelihood intervals; an open end is infinite. `cutoff` may also be "chi-square"."""
-        return profile_intervals(self._estimate, level, cutoff)
+        """`lower` and `upper`, named as in `coef`; an open end is infinite.
+
+        The profiled terms come first, and the rest of `tidy` follows. `cutoff` is for the profiles: "t", or
+        "chi-square" for the narrower large-sample one.
+        """
+        profiled = profile_intervals(self._estimate, level, cutoff)
+        rest = self._with_ends(profiled, level).drop(columns="se")
+        table = pd.concat([profiled.assign(interval="profile"), rest[~rest["term"].isin(profiled["term"])]])
+        return table.set_axis(_NamesOrRows._simple_new(np.array(self._names(table), dtype=object)))
 
     def profile(self, term: str, *, period: str | None = None) -> pd.DataFrame:
-        """The `relative_likelihood` of each `value` of one term of `confint`."""
+        """The `relative_likelihood` of each `value` of one profiled term of `confint`."""
         return profile_curve(self._estimate, term, period)
 
     def fitted(self) -> pd.DataFrame:
@@ -175,26 +233,32 @@ class CurveFit:
         table = pd.DataFrame({"log_alpha": level, "se": walk["se"], "change": walk["level"]})
         return table.rename_axis("brood_year").reset_index()
 
-    def predict(self, spawners: ArrayLike, **conditions: Unpack[Conditions]) -> np.ndarray:
+    def predict(self, spawners: ArrayLike, **conditions: Unpack[WhichCurve]) -> np.ndarray:
         """Recruits on the curve."""
         s = np.asarray(spawners, dtype=float)
         if (s < 0).any():
             raise InputError(f"Spawners of {s.min():g} were given. They must be 0 or more.")
-        return heights(self.candidate.model, self._shape(None, **conditions), s.ravel())[0].reshape(s.shape)
+        return reference.heights(self.candidate.model, self._shape(None, **conditions), s.ravel())[0].reshape(s.shape)
 
-    def draws(self, count: int = DRAWS, *, seed: int = 1, **conditions: Unpack[Conditions]) -> pd.DataFrame:
-        """`alpha`, `beta` and `max_recruits` refitted to simulated data. A flat curve has infinite alpha."""
-        theta = self._estimate.simulate(check_count("draws", count), random_generator(seed))
-        return pd.DataFrame(self._shape(theta, **conditions)._asdict())
+    def draws(
+        self, n: int = DRAWS, *, seed: int = 1, count: int | None = None, **conditions: Unpack[WhichCurve]
+    ) -> pd.DataFrame:
+        """`alpha`, `beta` and `max_recruits`, refitted to `n` (or `count`) data sets simulated from the fit.
+
+        A flat curve has infinite alpha and beta. A refit that did not settle is NaN.
+        """
+        if count is not None and n != DRAWS:
+            raise InputError("n and count are two names for the number of draws. Give one of them.")
+        return pd.DataFrame(self._drawn(n if count is None else count, seed, **conditions)._asdict())
 
     def reference_points(
-        self, *, level: float = 0.95, draws: int = DRAWS, seed: int = 1, **conditions: Unpack[Conditions]
+        self, *, level: float = 0.95, draws: int = DRAWS, seed: int = 1, **conditions: Unpack[WhichCurve]
     ) -> pd.DataFrame:
         """Each point's `estimate`, `lower`, `upper`, `undefined_share`, `note` and `basis`, by `quantity`."""
         model, best = self.candidate.model, self._shape(None, **conditions)
-        drawn = Shape(*self.draws(draws, seed=seed, **conditions).to_numpy().T)
-        values = {name: float(value[0]) for name, value in points_of(model, best).items()}
-        table = interval_table(values, drawn_points(model, drawn), level, reason_for(model, best))
+        drawn = reference.drawn_points(model, self._drawn(draws, seed, **conditions))
+        values, reason = reference.points_of(model, best), reference.why_undefined(model, best)
+        table = reference.interval_table(values, drawn, level, reason)
         return table.assign(basis=conditions.get("basis", "median"))
 
     def yield_profiles(
@@ -204,16 +268,45 @@ class CurveFit:
         shares: Sequence[float] = (0.7, 0.8, 0.9),
         draws: int = DRAWS,
         seed: int = 1,
-        **conditions: Unpack[Conditions],
+        **conditions: Unpack[WhichCurve],
     ) -> pd.DataFrame:
-        """The chances of near-optimal yield, and of overfishing, at each escapement."""
-        drawn = self.draws(draws, seed=seed, **conditions)
-        table = yield_profiles(self.candidate.model, drawn["alpha"], drawn["beta"], spawners, shares=shares)
+        """The chances of near-optimal yield, and of overfishing, at each escapement: see `curves.yield_profiles`."""
+        alpha, beta, most = self._drawn(draws, seed, **conditions)
+        table = reference.yield_profiles(self.candidate.model, alpha, beta, spawners, shares=shares, max_recruits=most)
         return table.assign(basis=conditions.get("basis", "median"))
 
+    def plot(self, kind: Literal["curve", "likelihood", "yield", "walk"] = "curve") -> "Figure":
+        """The curve and its residuals; or its profile likelihoods, its yield profiles, or a random walk's path."""
+        from lifecycle.plots.curves import plot_fits
+
+        return plot_fits([self], kind)
+
     def summary(self, *, basis: str = "median", seed: int = 1) -> str:
-        """The equation, estimates, reference points and warnings, as text."""
-        return wording.summary(self, basis, seed)
+        """The equation, estimates, caveats, and the reference points for this `basis`, as text."""
+        lines = [super().summary()]
+        for period in self.curve_periods:
+            raised = f" (ln alpha raised by {self.noise.correction:.5g})" if basis == "mean" else ""
+            title = {
+                f"Reference points, {basis}-based{raised}": True,
+                f"period '{period}'": period,
+                "covariates at their means": self.candidate.covariates,
+                "at the latest productivity": self.candidate.process == "random-walk",
+            }
+            lines += ["", ", ".join(part for part, applies in title.items() if applies)]
+            lines += wording.point_lines(self.reference_points(period=period, basis=basis, seed=seed))
+        return "\n".join(lines)
+
+    def _overview(self) -> tuple[list[str], pd.DataFrame]:
+        data, number = self._estimate.data, wording.number
+        lines = [f"{self.stock}: {self.candidate.label}, {self.n} broods ({data.where(data.years)})", self.equation]
+        lines += [f"{name} has mean {number(values.mean(), 5)}" for name, values in self.covariates().items()]
+        lines.append(f"AIC {self.aic:.3f}, AICc {number(self.aicc, 6)}, BIC {self.bic:.3f} (sigma is counted)")
+        if self.candidate.process == "random-walk":
+            lines.append("These rest on a diffuse likelihood, so they compare only with other random walks.")
+        table = self.tidy()
+        shown = {"term": self._names(table), "estimate": [number(value, 5) for value in table["estimate"]]}
+        ends = [wording.span(row.lower, row.upper, 4) for row in table.itertuples()]
+        return lines, pd.DataFrame(shown | {"SE": table["se"], "95% interval": ends, "from": table["interval"]})
 
     def __repr__(self) -> str:
         return f"<CurveFit: {self.candidate.label}, {self.stock}, {self.n} broods; see .summary()>"
@@ -222,10 +315,37 @@ class CurveFit:
     def _key(self) -> str:
         return "brood_year" if self._estimate.data.dated else "row"
 
-    def _shape(self, theta: np.ndarray | None = None, **conditions: Unpack[Conditions]) -> Shape:
+    def _names(self, table: pd.DataFrame) -> list[str]:
+        return [wording.term_name(t, p, self.periods) for t, p in table[["term", "period"]].to_numpy()]
+
+    def _terms(self) -> pd.DataFrame:
+        scatter = {"independent": [], "ar1": ["rho", "long_run_sigma"], "random-walk": ["walk_sigma"]}
+        rows = [(*term, *values) for term, values in with_errors(self._estimate).items()]
+        rows += [(name, "", getattr(self.noise, name), np.nan) for name in ["sigma", *scatter[self.candidate.process]]]
+        return pd.DataFrame(rows, columns=["term", "period", "estimate", "se"])
+
+    def _with_ends(self, profiled: pd.DataFrame, level: float) -> pd.DataFrame:
+        ends = {(row.term, row.period): np.array([row.lower, row.upper]) for row in profiled.itertuples()}
+        with np.errstate(divide="ignore"):
+            ends |= {("log_alpha", period): np.log(two) for (name, period), two in ends.items() if name == "alpha"}
+        fit, found, rows = self._estimate, with_errors(self._estimate), []
+        for name, period in found:
+            if (two := ends.get((name, period), ends.get((name, "")))) is not None:
+                rows.append((*two, "profile"))
+            elif np.isfinite(found[name, period]).all():
+                *_, lower, upper = combined([fit], np.ones(1), [found], (name, period), level)
+                rows.append((max(lower, 0) if name == "beta" else lower, upper, "delta"))
+            else:
+                rows.append((np.nan, np.nan, ""))
+        return self._terms().join(pd.DataFrame(rows, columns=["lower", "upper", "interval"])).fillna({"interval": ""})
+
+    def _drawn(self, count: int, seed: int, **conditions: Unpack[WhichCurve]) -> Shape:
+        return self._shape(self._estimate.simulate(check_count("draws", count), random_generator(seed)), **conditions)
+
+    def _shape(self, theta: np.ndarray | None = None, **conditions: Unpack[WhichCurve]) -> Shape:
         """The only place where the lognormal correction is applied."""
-        if strange := [key for key in conditions if key not in Conditions.__annotations__]:
-            raise InputError(unknown("option", strange[0], Conditions.__annotations__))
+        if strange := [key for key in conditions if key not in WhichCurve.__annotations__]:
+            raise InputError(unknown("option", strange[0], WhichCurve.__annotations__))
         fit, period, basis = self._estimate, conditions.get("period"), conditions.get("basis", "median")
         check_choice("basis", basis, ("median", "mean"))
         if period is not None:
@@ -243,11 +363,10 @@ class CurveFit:
         return Shape(shape.alpha * factor, shape.beta, shape.max_recruits * factor)
 
 
-def heights(model: str, shape: Shape, spawners: np.ndarray) -> np.ndarray:
-    """Recruits as curve x spawners, flat curves included."""
-    alpha, beta, plateau = (np.asarray(values)[:, None] for values in shape)
-    curve = expected_recruits("ricker" if model == "density-independent" else model, alpha, beta, spawners)
-    return np.where(np.isinf(beta), plateau * (spawners > 0), curve)
+def check_survival(survival: float) -> float:
+    if not 0 < survival <= 1:
+        raise InputError(f"survival is {survival}. Give a proportion above 0 and up to 1: 3.6% is 0.036.")
+    return survival
 
 
 def random_generator(seed: int) -> np.random.Generator:

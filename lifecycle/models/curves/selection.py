@@ -2,25 +2,51 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Unpack
+from typing import TYPE_CHECKING, Literal, Unpack
 
 import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, NotIdentifiedError
 from lifecycle.limits import check_count
+from lifecycle.models.contract import Display
 from lifecycle.models.curves import averaging
-from lifecycle.models.curves.candidate import MAX_CANDIDATES, Candidate, candidate_set, check_choice
-from lifecycle.models.curves.data import DataOptions, stock_data
-from lifecycle.models.curves.fit import fit_candidate
-from lifecycle.models.curves.result import DRAWS, Conditions, CurveFit
+from lifecycle.models.curves.candidate import Candidate, check_choice
+from lifecycle.models.curves.data import StockData
+from lifecycle.models.curves.estimate import estimate
+from lifecycle.models.curves.reference import drawn_points, pooled_table
+from lifecycle.models.curves.result import DRAWS, CurveFit, WhichCurve
+from lifecycle.models.curves.terms import RESERVED
 from lifecycle.models.curves.validation import leave_future_out
 from lifecycle.stats.criteria import differences, model_weights
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 @dataclass(frozen=True, eq=False)
-class CurveSet:
-    """Fits to the same rows, ranked by "aicc" or "bic". `failures` pairs a label with a reason."""
+class CurveSet(Display):
+    """Fits to the same rows, as `compare_curves` returns them. You can also make one of your own fits.
+
+    Parameters
+    ----------
+    fits : sequence of CurveFit
+        Fits to different rows or units are refused.
+    criterion : str
+        Rank and weight them by "aicc" or "bic".
+    failures : tuple of (str, str)
+        The label of each model that could not be fitted, and the reason.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from lifecycle.models.curves import CurveSet, fit_curve
+    >>> made_up = pd.DataFrame({"year": range(2001, 2009), "spawners": [100, 900, 300, 1500, 200, 700, 1200, 500]})
+    >>> made_up["recruits"] = [380, 1350, 850, 1250, 700, 1500, 1300, 1150]
+    >>> fits = CurveSet([fit_curve(made_up, "density-independent"), fit_curve(made_up, "ricker")])
+    >>> fits.ranking()["model"].tolist()
+    ['Ricker', 'Density-independent']
+    """
 
     fits: Sequence[CurveFit]
     criterion: str = "aicc"
@@ -44,7 +70,25 @@ class CurveSet:
         return f"<CurveSet: {len(self.fits)} fits to {self.fits[0].stock}; see .ranking()>"
 
     @property
+    def simulated(self) -> bool:
+        """Whether the table was marked as simulated."""
+        return self.fits[0].simulated
+
+    def plot(self, kind: Literal["curve", "likelihood", "yield", "walk"] = "curve") -> "Figure":
+        """The leading fits together, in the kinds of `CurveFit.plot`."""
+        from lifecycle.plots.curves import plot_fits
+
+        return plot_fits(self.leaders(), kind)
+
+    def _display(self) -> tuple[list[str], pd.DataFrame, Sequence[str], bool]:
+        table = self.ranking()[["model", "parameters", f"delta_{self.criterion}", f"{self.criterion}_weight", "note"]]
+        heading = [f"{self.fits[0].stock}: {len(table)} models of {self.fits[0].n} broods"]
+        notes = [f"{fit.candidate.label}: {caveat}" for fit in self.leaders() for caveat in fit.caveats()]
+        return heading, table.round(3), notes, self.simulated
+
+    @property
     def best(self) -> CurveFit:
+        """The fit that ranks first."""
         return self.fits[int(np.nanargmin(self._usable_scores()))]
 
     def leaders(self) -> list[CurveFit]:
@@ -64,7 +108,7 @@ class CurveSet:
             scores = self._scores(name)
             table[name], table[f"delta_{name}"] = scores, differences(scores)
             table[f"{name}_weight"] = model_weights(scores)
-        table["note"] = [self._note(fit) for fit in self.fits]
+        table["note"] = [self._why_unranked(f) or ("ridge or boundary" if f.identification else "") for f in self.fits]
         failed = pd.DataFrame(list(self.failures), columns=["model", "note"])
         table = table.sort_values(self.criterion, kind="stable")
         return pd.concat([table, failed] if self.failures else [table], ignore_index=True)
@@ -85,12 +129,20 @@ class CurveSet:
         return pd.concat(tables, ignore_index=True)
 
     def reference_points(
-        self, *, level: float = 0.95, draws: int = DRAWS, seed: int = 1, **conditions: Unpack[Conditions]
+        self, *, level: float = 0.95, draws: int = DRAWS, seed: int = 1, **conditions: Unpack[WhichCurve]
     ) -> pd.DataFrame:
-        """Medians and intervals of every model's draws, pooled in proportion to the models' weights."""
+        """Medians and intervals of every model's draws, pooled in proportion to the models' weights.
+
+        `period`, `at`, `basis` and `survival` say which curve is meant, as for a `CurveFit`.
+        """
         weights = np.nan_to_num(model_weights(self._usable_scores()))
         counts = np.diff(np.round(np.cumsum([0, *weights]) * check_count("draws", draws))).astype(int)
-        return averaging.pooled_points(self.fits, counts, level, seed, conditions)
+        parts = [
+            drawn_points(fit.candidate.model, fit._drawn(count, seed + i, **conditions))
+            for i, (fit, count) in enumerate(zip(self.fits, counts, strict=True))
+            if count
+        ]
+        return pooled_table(parts, level).assign(basis=conditions.get("basis", "median"))
 
     def validate(self, *, min_broods: int = 10, horizon: int = 1) -> pd.DataFrame:
         """Leave-future-out skill: each brood is forecast from those at least `horizon` years earlier."""
@@ -104,9 +156,8 @@ class CurveSet:
         """Beside additive errors, a likelihood of ln(recruits) is converted to one of recruits."""
         mixed = len({fit.candidate.errors for fit in self.fits}) > 1
         shift = 2 * np.log(self.fits[0]._estimate.data.recruits).sum() if mixed else 0
-        return np.array(
-            [np.nan if self._walks_apart(f) else getattr(f, criterion) + shift * f.noise.lognormal for f in self.fits]
-        )
+        scores = [getattr(fit, criterion) + (shift if fit.noise.lognormal else 0) for fit in self.fits]
+        return np.where([self._walks_apart(fit) for fit in self.fits], np.nan, scores)
 
     def _usable_scores(self) -> np.ndarray:
         scores = self._scores(self.criterion) if len(self.fits) > 1 else np.zeros(1)
@@ -117,12 +168,10 @@ class CurveSet:
             )
         return scores
 
-    def _note(self, fit: CurveFit) -> str:
+    def _why_unranked(self, fit: CurveFit) -> str:
         if self._walks_apart(fit):
             return "not ranked: a random walk's likelihood is of another kind; compare forecasts"
-        if np.isnan(fit.aicc):
-            return "too few broods for AICc"
-        return "ridge or boundary" if fit.identification else ""
+        return "too few broods for AICc" if np.isnan(fit.aicc) else ""
 
     def _families(self, within: float | None) -> Iterator[tuple[list[CurveFit], np.ndarray]]:
         """Alpha and beta mean different things in different curves, so each kind is averaged apart."""
@@ -136,21 +185,15 @@ class CurveSet:
                 yield [self.fits[i] for i in kept.tolist()], model_weights(scores[kept])
 
 
-def compare_curves(
-    table: pd.DataFrame,
-    candidates: Sequence[Candidate] | None = None,
-    *,
-    criterion: str = "aicc",
-    **options: Unpack[DataOptions],
-) -> CurveSet:
-    """Fit each candidate (by default, Ricker and Beverton-Holt) to the rows that all of them can use."""
-    if candidates is not None and not all(isinstance(candidate, Candidate) for candidate in candidates):
-        raise InputError("Give the models as Candidate objects, as in candidate_set(['ricker']).")
-    chosen = candidate_set() if candidates is None else tuple(dict.fromkeys(candidates))
-    check_count("The number of candidates", len(chosen), 1, MAX_CANDIDATES)
-    data = stock_data(table, chosen, **options)
+def fit_candidate(candidate: Candidate, data: StockData) -> CurveFit:
+    if taken := [name for name in candidate.covariates if name in RESERVED]:
+        raise InputError(f"A covariate cannot be named '{taken[0]}', which is a term of the curve. Rename it.")
+    return CurveFit(estimate(candidate, data))
+
+
+def fit_candidates(candidates: Sequence[Candidate], data: StockData, criterion: str = "aicc") -> CurveSet:
     fits, failures = [], []
-    for candidate in chosen:
+    for candidate in candidates:
         try:
             fits.append(fit_candidate(candidate, data))
         except NotIdentifiedError as error:

@@ -3,17 +3,31 @@
 SciPy solves one problem a call. Intervals and Monte Carlo runs need thousands of small ones.
 """
 
-from dataclasses import replace
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-
-from lifecycle.models.curves.design import Design
 
 _STEPS = 300
 _TOLERANCE = 1e-14  # of the gain still to be had, relative to the sum of squares
 _EXACT = 1e-26  # a sum of squares that is only rounding error
 _CELLS = 200_000  # derivatives held at once: small enough to stay in the processor's cache
+
+
+class Problem(NamedTuple):
+    """A batch of fits. `s`, `response` and `start` have a row for each."""
+
+    mean: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]  # of theta and s, with its derivatives
+    s: np.ndarray
+    response: np.ndarray
+    start: np.ndarray
+    whitener: np.ndarray | None  # turns correlated errors into independent ones
+    fixed: np.ndarray  # flags the parameters that stay at `start`
+    bounded: np.ndarray  # flags those that stop at 0
+    linear: bool
+
+    def take(self, rows: np.ndarray | slice) -> "Problem":
+        return self._replace(s=self.s[rows], response=self.response[rows], start=self.start[rows])
 
 
 class Solution(NamedTuple):
@@ -31,36 +45,18 @@ class Solution(NamedTuple):
         return np.where(self.converged[:, None], self.theta, np.nan)
 
 
-def solve(
-    design: Design,
-    response: np.ndarray,
-    start: np.ndarray,
-    whitener: np.ndarray | None = None,
-    fixed: np.ndarray | None = None,
-) -> Solution:
-    """Fit each row of the batch. `response`, `start` and `design.s` broadcast along it.
-
-    `whitener` turns correlated errors into independent ones; parameters flagged in `fixed` stay at `start`.
-    """
-    arrays = [np.atleast_2d(values) for values in (design.s, response, start)]
-    count = max(len(values) for values in arrays)
-    s, y, theta = (np.broadcast_to(values, (count, values.shape[1])) for values in arrays)
-    held = np.zeros(design.size, dtype=bool) if fixed is None else fixed
-    size = max(1, _CELLS // (design.size * y.shape[1]))
+def solve(problem: Problem) -> Solution:
+    """Go downhill from each start."""
+    count, size = len(problem.start), max(1, _CELLS // (len(problem.fixed) * problem.s.shape[1]))
     with np.errstate(all="ignore"):  # a wild trial step overflows, and is then refused
-        parts = [
-            _descend(replace(design, s=s[i : i + size]), y[i : i + size], theta[i : i + size], whitener, held)
-            for i in range(0, count, size)
-        ]
+        parts = [_descend(problem.take(slice(i, i + size))) for i in range(0, count, size)]
     return Solution(*(np.concatenate(values) for values in zip(*parts, strict=True)))
 
 
-def _linearise(
-    design: Design, y: np.ndarray, theta: np.ndarray, whitener: np.ndarray | None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _linearise(problem: Problem, rows: np.ndarray | slice, theta: np.ndarray) -> tuple[np.ndarray, ...]:
     """The sum of squares, J'r and J'J."""
-    mean, jacobian = design.mean(theta)
-    residuals = y - mean
+    mean, jacobian = problem.mean(theta, problem.s[rows])
+    residuals, whitener = problem.response[rows] - mean, problem.whitener
     if whitener is not None:
         residuals, jacobian = residuals @ whitener.T, jacobian @ whitener.T
     rss = np.einsum("bn,bn->b", residuals, residuals)
@@ -77,16 +73,14 @@ def _step(pull: np.ndarray, curvature: np.ndarray, damping: np.ndarray, held: np
     return np.linalg.solve(system, np.where(held, 0.0, pull)[:, :, None])[:, :, 0]
 
 
-def _descend(
-    design: Design, y: np.ndarray, start: np.ndarray, whitener: np.ndarray | None, fixed: np.ndarray
-) -> Solution:
-    theta, bounded = start.copy(), design.bounded
-    rss, pull, curvature = _linearise(design, y, theta, whitener)
-    damping = np.full(len(theta), 1e-13 if design.linear else 1e-4)
+def _descend(problem: Problem) -> Solution:
+    theta, bounded = problem.start.copy(), problem.bounded
+    rss, pull, curvature = _linearise(problem, slice(None), theta)
+    damping = np.full(len(theta), 1e-13 if problem.linear else 1e-4)
     converged = np.zeros(len(theta), dtype=bool)
     live = np.flatnonzero(np.isfinite(rss))
     for _ in range(_STEPS):
-        held = fixed | (bounded & (theta[live] <= 0) & (pull[live] <= 0))
+        held = problem.fixed | (bounded & (theta[live] <= 0) & (pull[live] <= 0))
         step = _step(pull[live], curvature[live], damping[live], held)
         hoped = np.einsum("bk,bk->b", step, pull[live])
         done = (hoped * (1 + damping[live]) <= _TOLERANCE * rss[live] + _EXACT) | (damping[live] > 1e10)
@@ -96,7 +90,7 @@ def _descend(
             break
         trial = theta[live] + step
         trial[bounded & (trial < 0)] = 0
-        new = _linearise(replace(design, s=design.s[live]), y[live], trial, whitener)
+        new = _linearise(problem, live, trial)
         gain = (rss[live] - new[0]) / hoped
         better = gain > 0
         moved = live[better]

@@ -12,8 +12,8 @@ import pandas as pd
 
 from lifecycle.errors import InputError
 from lifecycle.limits import check_count
-from lifecycle.models.curves.result import Conditions, CurveFit, random_generator
-from lifecycle.models.curves.uncertainty import points_of
+from lifecycle.models.curves.reference import drawn_points, quantiles
+from lifecycle.models.curves.result import CurveFit, random_generator
 
 _POINTS = ("s_max", "max_recruits", "s_msy", "replacement")
 
@@ -26,11 +26,40 @@ def systematic_strays(
     survival: float = 1.0,
     period: str | None = None,
 ) -> pd.DataFrame:
-    """The refitted curve and its median-based reference points when the share is the same in every year."""
+    """Refit a curve as if the same share of every year's spawners were uncounted hatchery fish.
+
+    Parameters
+    ----------
+    fit : CurveFit
+        The fit to the spawners as counted.
+    shares : sequence of float
+        The shares to try, each from 0 to below 1.
+    effectiveness : float
+        What an uncounted spawner is worth, against a counted one.
+    survival : float
+        Turns smolt recruits into adults.
+    period : str, optional
+        Needed if the fit has period effects.
+
+    Returns
+    -------
+    DataFrame
+        For each `hatchery_share`: the `multiplier` of spawners, `alpha`, the median-based reference points, and
+        `s_msy_change` as a proportion.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from lifecycle.models.curves import fit_curve, systematic_strays
+    >>> made_up = pd.DataFrame({"year": range(2001, 2009), "spawners": [100, 900, 300, 1500, 200, 700, 1200, 500]})
+    >>> made_up["recruits"] = [380, 1350, 850, 1250, 700, 1500, 1300, 1150]
+    >>> systematic_strays(fit_curve(made_up), [0, 0.5])["alpha"].round(1).tolist()
+    [4.1, 2.1]
+    """
     check_count("The number of shares", len(shares), 1, 1_000)
     given = np.array([0, *shares], dtype=float)
     multiplier = _multiplier(given, effectiveness)
-    table = _refit(fit, multiplier[:, None], {"survival": survival, "period": period})
+    table, _ = _refit(fit, multiplier[:, None], period, survival)
     table["s_msy_change"] = table["s_msy"] / table["s_msy"].iloc[0] - 1
     table.insert(0, "multiplier", multiplier)
     table.insert(0, "hatchery_share", given)
@@ -49,24 +78,50 @@ def random_strays(
 ) -> pd.DataFrame:
     """How the estimates spread when each year's share is drawn uniformly from 0 to `max_share`.
 
-    The summaries describe the refits that have the quantity; `undefined_share` gives the rest.
+    Parameters
+    ----------
+    fit : CurveFit
+        The fit to the spawners as counted.
+    max_share : float
+        The largest share of a year's spawners that are uncounted hatchery fish; below 1.
+    effectiveness : float
+        What an uncounted spawner is worth, against a counted one.
+    survival : float
+        Turns smolt recruits into adults.
+    period : str, optional
+        Needed if the fit has period effects.
+    replicates : int
+        The number of refits.
+    seed : int
+        For the shares.
+
+    Returns
+    -------
+    DataFrame
+        Each `quantity`, `without_strays` and over all refits: `mean`, `cv`, `median`, `lower` and `upper` (95%).
+        `undefined_share` of the refits lack it, and count as 0 or as infinite; with any infinite, there is no mean.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from lifecycle.models.curves import fit_curve, random_strays
+    >>> made_up = pd.DataFrame({"year": range(2001, 2009), "spawners": [100, 900, 300, 1500, 200, 700, 1200, 500]})
+    >>> made_up["recruits"] = [380, 1350, 850, 1250, 700, 1500, 1300, 1150]
+    >>> table = random_strays(fit_curve(made_up), 0.4, replicates=500).set_index("quantity")
+    >>> print(table.loc["alpha", "median"] < table.loc["alpha", "without_strays"])
+    True
     """
     _multiplier(np.array([max_share]), effectiveness)
-    conditions: Conditions = {"survival": survival, "period": period}
     shares = random_generator(seed).uniform(0, max_share, (check_count("replicates", replicates, 2), fit.n))
-    found = _refit(fit, _multiplier(shares, effectiveness), conditions)
-    table = pd.DataFrame(
-        {
-            "without_strays": _refit(fit, np.ones((1, 1)), conditions).iloc[0],
-            "mean": found.mean(),
-            "cv": found.std() / found.mean().abs(),
-            "median": found.median(),
-            "lower": found.quantile(0.025),
-            "upper": found.quantile(0.975),
-            "undefined_share": found.isna().mean(),
-        }
-    )
-    return table.rename_axis("quantity").reset_index()
+    counted, _ = _refit(fit, np.ones((1, 1)), period, survival)
+    found, limits = _refit(fit, _multiplier(shares, effectiveness), period, survival)
+    rows = []
+    for name, values in limits.items():
+        mean, sd = (np.nan, np.nan) if np.isinf(values).any() else (values.mean(), values.std())
+        spread = quantiles(values.to_numpy(), [0.5, 0.025, 0.975], "linear")
+        rows.append((name, counted[name][0], mean, sd / mean if mean else np.nan, *spread, found[name].isna().mean()))
+    names = ["quantity", "without_strays", "mean", "cv", "median", "lower", "upper", "undefined_share"]
+    return pd.DataFrame(rows, columns=names)
 
 
 def _multiplier(shares: np.ndarray, effectiveness: float) -> np.ndarray:
@@ -78,9 +133,12 @@ def _multiplier(shares: np.ndarray, effectiveness: float) -> np.ndarray:
     return 1 + effectiveness * shares / (1 - shares)
 
 
-def _refit(fit: CurveFit, multiplier: np.ndarray, conditions: Conditions) -> pd.DataFrame:
+def _refit(fit: CurveFit, multiplier: np.ndarray, period: str | None, survival: float) -> list[pd.DataFrame]:
+    """The quantities of each refit, blank where it lacks them; and the same at their limits."""
     found = fit._estimate.refit(spawners=fit._estimate.data.spawners * multiplier)
-    shape = fit._shape(found.settled(), **conditions)
-    points = points_of(fit.candidate.model, shape)
-    table = pd.DataFrame({"alpha": shape.alpha} | {name: points[name] for name in _POINTS if name in points})
-    return table.where(np.isfinite(table))
+    shape = fit._shape(found.settled(), period=period, survival=survival)
+    points, limits = (
+        pd.DataFrame({"alpha": shape.alpha} | {name: one[name] for name in _POINTS if name in one})
+        for one in drawn_points(fit.candidate.model, shape)
+    )
+    return [points.where(np.isfinite(points)), limits]

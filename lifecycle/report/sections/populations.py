@@ -6,14 +6,22 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import listing
+from lifecycle.findings.populations import ShareLink, index_is_entangled, judge_slopes
 from lifecycle.hypotheses.populations import HatcheryEffect, IndexSearch, SearchRules
 from lifecycle.hypotheses.populations.ancova import PUBLISHED_SE, PUBLISHED_SLOPE, relative_performance
 from lifecycle.plots.populations import effect_figure, slopes_figure
-from lifecycle.report.document import Alert, Block, Equation, Figure, Part, Report, Table, Text
+from lifecycle.report.document import Alert, Equation, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.curves.results import numbers, spans, with_span
 
 _TITLE = "Hatchery share across populations"
 _PAPER = "Chilcote, Goodson & Falcy (2011)"
+_LINKS = {
+    ShareLink.LOWER: "those with more hatchery spawners were less productive",
+    ShareLink.HIGHER: "those with more hatchery spawners were more productive",
+    ShareLink.LOST_TO_CLUSTERING: "the link between productivity and hatchery spawners is not clear once errors are "
+    "clustered",
+    ShareLink.UNCLEAR: "productivity was not clearly related to the share of hatchery spawners",
+}
 
 
 def add_methods(report: Report, indices: Sequence[str], rules: SearchRules, baseline: tuple[int, int] | None) -> None:
@@ -52,24 +60,18 @@ def add_methods(report: Report, indices: Sequence[str], rules: SearchRules, base
 
 
 def add_search(
-    report: Report, search: IndexSearch, table: pd.DataFrame, check: pd.DataFrame, effect: HatcheryEffect
+    report: Report, search: IndexSearch, table: pd.DataFrame, unused: pd.DataFrame, check: pd.DataFrame
 ) -> None:
-    lacking = effect.left_out.set_index("stock")["reason"]
-    why = table["reason"].mask(table["reason"] == "", table["stock"].map(lacking)).fillna("")
-    table = table.assign(reason=why)
-    rows = search.broods
-    rows = rows.assign(
-        reason=rows["reason"].mask(rows["reason"] == "", rows["stock"].map(why.set_axis(table["stock"])))
-    )
-    for (stock, reason), years in rows[rows["reason"] != ""].groupby(["stock", "reason"])["brood_year"]:
+    for (stock, reason), years in unused.groupby(["stock", "reason"])["brood_year"]:
         report.exclude(_TITLE, stock, years, reason)
-    outcome = why.replace("", "used").str.replace(r":.*", "", regex=True)
+    outcome = table["reason"].replace("", "used").str.replace(r":.*", "", regex=True)
     tally = outcome.value_counts().rename_axis("outcome").reset_index(name="populations")
+    shown = tally.rename(columns=str.capitalize)
     tests = [
         f"{row.choice}: " + ("too few groups to test" if np.isnan(row.p) else f"F = {row.f:.2f}, p = {row.p:.3f}")
         for row in check.itertuples()
     ]
-    verdict = "does" if (check["p"] < 0.05).any() else "does not clearly"
+    verdict = "does" if index_is_entangled(check) else "does not clearly"
     chosen = listing(f"{name} for {count}" for name, count in table["best_index"].value_counts().items())
     text = (
         f"The best index was {chosen} populations, and the best curve held "
@@ -79,31 +81,20 @@ def add_search(
     report.add(
         Part.RESULTS,
         "Each population's productivity",
-        Table(
-            "populations_outcomes",
-            tally,
-            f"What became of the {len(table)} populations.",
-            tally.rename(columns=str.capitalize),
-        ),
+        Table("populations_outcomes", tally, f"What became of the {len(table)} populations.", shown),
         Text(text),
-        Table(
-            "populations_productivity",
-            table,
-            "Each one's productivity, or why it was left out.",
-            printed=False,
-        ),
+        Table("populations_productivity", table, "Each one's productivity, or why it was left out.", printed=False),
         Table("populations_curves", search.models, "Every curve, with its weight or rejection.", printed=False),
         Table("populations_index_check", check, "The two analyses of variance.", printed=False),
     )
 
 
-def add_effect(report: Report, effect: HatcheryEffect, variants: Mapping[str, HatcheryEffect | str]) -> None:
-    slopes = _slopes(effect, variants)
+def add_effect(report: Report, effect: HatcheryEffect, slopes: pd.DataFrame, failures: Mapping[str, str]) -> None:
     report.findings.append(_finding(effect, slopes))
     report.findings += [Alert(warning) for warning in effect.warnings]
-    ranking = effect.ranking[["model", "parameters", "delta_bic", "bic_weight"]].head(12)
-    ranking = ranking.round({"delta_bic": 1, "bic_weight": 3})
-    ranking.columns = ["Model", "Parameters", "ΔBIC", "BIC weight"]
+    best = effect.ranking[["model", "parameters", "delta_bic", "bic_weight"]].head(12)
+    best = best.round({"delta_bic": 1, "bic_weight": 3})
+    best.columns = ["Model", "Parameters", "ΔBIC", "BIC weight"]
     terms = effect.coefficients
     shown = pd.DataFrame({"Term": terms["term"], "Estimate": numbers(terms["estimate"]), "SE": numbers(terms["se"])})
     shown["95% interval"], shown["p"] = spans(terms), terms["p"]
@@ -115,12 +106,7 @@ def add_effect(report: Report, effect: HatcheryEffect, variants: Mapping[str, Ha
         Part.RESULTS,
         _TITLE,
         Figure("populations_effect", effect_figure(effect), caption),
-        Table(
-            "populations_ranking",
-            effect.ranking,
-            "The best regressions by BIC. A blank could not be fitted.",
-            ranking,
-        ),
+        Table("populations_ranking", effect.ranking, "The best regressions by BIC. A blank could not be fitted.", best),
         Table(
             "populations_coefficients",
             terms,
@@ -133,45 +119,24 @@ def add_effect(report: Report, effect: HatcheryEffect, variants: Mapping[str, Ha
     shown["Slope"], shown["95% interval"] = slopes["slope"].round(2), spans(slopes.round(2))
     shown.insert(1, "Other terms", slopes["model"].str.replace(r"hatchery_share( \+ )?", "", regex=True))
     shown["Relative performance"] = numbers(slopes["relative_performance"])
-    blocks: list[Block] = [
-        Table(
-            "populations_slopes",
-            slopes,
-            "The slope under other choices. The first row is the headline.",
-            shown,
-        ),
+    report.add(
+        Part.ROBUSTNESS,
+        _TITLE,
+        Table("populations_slopes", slopes, "The slope under other choices. The first row is the headline.", shown),
         Figure("populations_slopes", slopes_figure(slopes), "The slopes, with 95% intervals."),
-    ]
-    blocks += [Alert(f"{label}: {why}") for label, why in variants.items() if isinstance(why, str)]
-    report.add(Part.ROBUSTNESS, _TITLE, *blocks)
-
-
-def _slopes(effect: HatcheryEffect, variants: Mapping[str, HatcheryEffect | str]) -> pd.DataFrame:
-    parts = [effect.slopes.assign(populations=len(effect.fitted), model=effect.model)]
-    parts[0].loc[parts[0]["variant"] == "no other terms", "model"] = "hatchery_share"
-    for label, found in variants.items():
-        if not isinstance(found, str):
-            parts.append(found.slopes.head(1).assign(variant=label, populations=len(found.fitted), model=found.model))
-    return pd.concat(parts, ignore_index=True)
+        *(Alert(f"{label}: {why}") for label, why in failures.items()),
+    )
 
 
 def _finding(effect: HatcheryEffect, slopes: pd.DataFrame) -> Text:
-    head = slopes.iloc[0]
-    clustered = slopes[slopes["variant"].str.startswith("errors clustered")]
-    if (head["upper"] < 0 or head["lower"] > 0) and (clustered["lower"] * clustered["upper"] <= 0).any():
-        verdict = "the link between productivity and hatchery spawners is not clear once errors are clustered"
-    elif head["upper"] < 0 or head["lower"] > 0:
-        verdict = f"those with more hatchery spawners were {'less' if effect.slope < 0 else 'more'} productive"
-    else:
-        verdict = "productivity was not clearly related to the share of hatchery spawners"
-    open_ended = int((slopes["lower"] * slopes["upper"] <= 0).sum())
+    head, found = slopes.iloc[0], judge_slopes(slopes)
     return Text(
-        f"Across {len(effect.fitted)} populations, {verdict}. The slope of ln(productivity) on hatchery "
+        f"Across {len(effect.fitted)} populations, {_LINKS[found.link]}. The slope of ln(productivity) on hatchery "
         f"share is {effect.slope:.2f} (95% interval {head['lower']:.2f} to {head['upper']:.2f}). On that "
         "line, a population of only hatchery spawners has "
         f"{with_span(effect.relative_performance, effect.lower, effect.upper)} times the productivity of a "
         f"wild one. With other data, {_PAPER} found a slope of {PUBLISHED_SLOPE} (SE {PUBLISHED_SE}), or "
         f"{relative_performance(PUBLISHED_SLOPE):.2f} times. Over {len(slopes)} versions of our analysis "
         f"the slope runs from {slopes['slope'].min():.2f} to {slopes['slope'].max():.2f}, and "
-        f"{open_ended or 'none'} of the intervals {'includes' if open_ended < 2 else 'include'} 0."
+        f"{found.including_zero or 'none'} of the intervals {'includes' if found.including_zero < 2 else 'include'} 0."
     )

@@ -7,7 +7,6 @@ from pytest import approx
 
 from lifecycle.errors import InputError, LifecycleWarning
 from lifecycle.models.curves import CurveSet, candidate_set, compare_curves, fit_curve
-from lifecycle.models.curves.data import stock_data
 from lifecycle.models.curves.noise import Noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecycle.errors.LifecycleWarning")
@@ -184,6 +183,6 @@ def test_skeena_sockeye(shared):
 
 def test_headers_from_r_are_found_and_rival_headers_are_refused():
     table = pd.DataFrame({"Brood.Year": range(1990, 1995), "Spawners": [1, 2, 3, 4, 5], "Recruits": [3, 5, 6, 7, 6]})
-    assert list(stock_data(table).years) == list(range(1990, 1995))
+    assert list(fit_curve(table, "density-independent").fitted()["brood_year"]) == list(range(1990, 1995))
     with pytest.raises(InputError, match="fits the columns Spawners and SPAWNERS"):
-        stock_data(table.assign(SPAWNERS=1))
+        fit_curve(table.assign(SPAWNERS=1))

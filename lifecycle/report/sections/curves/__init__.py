@@ -4,12 +4,11 @@ from lifecycle.report.sections.curves.checks import add_before_after, add_input_
 from lifecycle.report.sections.curves.fits import add_fits
 from lifecycle.report.sections.curves.goals import add_goals, add_strays
 from lifecycle.report.sections.curves.methods import add_circularity, add_counts, add_methods, add_threshold
-from lifecycle.report.sections.curves.results import CurveResults, Heading
+from lifecycle.report.sections.curves.results import CurveHeading
 from lifecycle.report.sections.curves.stocks import add_stocks
 
 __all__ = [
-    "CurveResults",
-    "Heading",
+    "CurveHeading",
     "add_before_after",
     "add_circularity",
     "add_counts",

@@ -5,16 +5,17 @@ from collections.abc import Mapping
 import pandas as pd
 
 from lifecycle.errors import listing
-from lifecycle.models.curves.candidate import MODELS
+from lifecycle.findings.curves import close_forecasts, moved_terms
+from lifecycle.models.curves.leading import stacked
 from lifecycle.report.document import Alert, Part, Report, Table, Text
-from lifecycle.report.sections.curves.results import Heading, numbers, once, spans, stacked, term_labels
+from lifecycle.report.sections.curves.results import CURVE_LABELS, CurveHeading, numbers, once, spans, term_labels
 
 
-def add_before_after(report: Report, heading: Heading, table: pd.DataFrame, year: int) -> None:
-    shown = table.assign(curve=once(table["curve"].map(MODELS)), sum_of_squares=numbers(table["sum_of_squares"]))
+def add_before_after(report: Report, heading: CurveHeading, table: pd.DataFrame, year: int) -> None:
+    shown = table.assign(curve=once(table["curve"].map(CURVE_LABELS)), sum_of_squares=numbers(table["sum_of_squares"]))
     shown = shown.drop(columns="mean_square").set_axis(["Curve", "Source", "df", "Sum of squares", "F", "p"], axis=1)
     tests = [
-        f"{MODELS[row.curve]} F = {row.f:.2f}, p {'< 0.001' if row.p < 0.001 else f'= {row.p:.3f}'}"
+        f"{CURVE_LABELS[row.curve]} F = {row.f:.2f}, p {'< 0.001' if row.p < 0.001 else f'= {row.p:.3f}'}"
         for row in table[table["source"] == "interaction"].itertuples()
     ]
     text = (
@@ -29,17 +30,18 @@ def add_before_after(report: Report, heading: Heading, table: pd.DataFrame, year
     report.add(Part.RESULTS, f"{heading.title}: before and after {year}", *blocks)
 
 
-def add_validation(report: Report, heading: Heading, table: pd.DataFrame | str, min_broods: int, horizon: int) -> None:
+def add_validation(
+    report: Report, heading: CurveHeading, table: pd.DataFrame | str, min_broods: int, horizon: int
+) -> None:
     """`table` is the reason, if there were too few broods."""
     title = f"{heading.title}: forecasts"
     if isinstance(table, str):
         report.add(Part.ROBUSTNESS, title, Alert(f"The forecasts could not be tested. {table}"))
         return
-    first = table.iloc[0]
-    close = int((table["difference"] >= -2 * table["difference_se"]).sum()) - 1
+    first, close = table.iloc[0], close_forecasts(table)
     text = (
         f"After the first {min_broods} broods, each was forecast by refitting every model to the broods at "
-        f"least {horizon} year{'s' * (horizon > 1)} earlier: {first['forecasts']} forecasts, for "
+        f"least {horizon} year{'s' if horizon > 1 else ''} earlier: {first['forecasts']} forecasts, for "
         f"{first['years']}. {first['model']} forecast best, and {close} of the other {len(table) - 1} came "
         "within two standard errors of it."
     )
@@ -55,7 +57,7 @@ def add_validation(report: Report, heading: Heading, table: pd.DataFrame | str, 
 
 def add_input_error(
     report: Report,
-    heading: Heading,
+    heading: CurveHeading,
     tables: Mapping[str, pd.DataFrame],
     relative_success_sd: float,
     age_precision: float | None,
@@ -82,11 +84,7 @@ def add_input_error(
     caption = "Estimates beside their spread under input error."
     blocks = Text(text), Table(heading.file("input_error"), table, caption, shown)
     report.add(Part.ROBUSTNESS, f"{heading.title}: error in the inputs", *blocks)
-    best = rows[rows["model"] == rows["model"].iloc[0]]
-    if len(moved := best[best["sd"] > best["se"]]):
-        terms = [
-            term + f" ({period})" * (period not in ("", "all")) for term, period in moved[["term", "period"]].to_numpy()
-        ]
+    if terms := term_labels(moved_terms(next(iter(tables.values()))), labels={}):
         report.findings.append(
             Alert(
                 f"{heading.title}: error in the inputs moves the best model's {listing(terms)} by more than "

@@ -5,21 +5,28 @@ from collections.abc import Sequence
 import pandas as pd
 
 from lifecycle.errors import listing, year_spans
+from lifecycle.findings.curves import CurveLimit, curve_limits
 from lifecycle.models.curves import Candidate
 from lifecycle.models.curves.counts import harvest_columns
+from lifecycle.models.curves.forms import CURVES
+from lifecycle.models.curves.result import MEMORY_KNOWN
 from lifecycle.report.document import Block, Equation, Part, Report, Text
-from lifecycle.report.sections.curves.results import Heading
+from lifecycle.report.sections.curves.results import CurveHeading
 
-_LINES = {
-    "ricker": "Ricker                R = α S exp(−β S)",
-    "beverton-holt": "Beverton-Holt         R = α S / (1 + β S)",
-    "density-independent": "Density-independent   R = α S",
+_LINES = {name: f"{c.label:22}{c.equation('α', 'β').replace('-', '−')}" for name, c in CURVES.items()} | {
     "covariates": "Covariates            R is multiplied by exp(c (x − mean of x)) for each x",
     "periods": "Periods               α (productivity) or β (capacity) has a value for each",
     "lognormal": "Lognormal errors      ln(observed R) = ln(R) + e",
     "additive": "Additive errors       observed R = R + e",
     "ar1": "AR(1) errors          e[t] = ρ e[t−1] + u[t]; sigma is the SD of u",
     "random-walk": "Random walk           ln α[t] = ln α[t−1] + step[t]",
+}
+_LIMITS = {
+    CurveLimit.EXACT_SPAWNERS: "The stock-recruit curves take spawners to be counted without error. Counting error, "
+    "and the fact that one brood's recruits are later spawners, tend to overstate productivity and density dependence.",
+    CurveLimit.MEMORY_KNOWN: MEMORY_KNOWN,
+    CurveLimit.ASSOCIATION: "A covariate or period effect on a curve is an association. Anything else that changed in "
+    "the same years could produce it.",
 }
 
 
@@ -50,24 +57,10 @@ def add_methods(report: Report, candidates: Sequence[Candidate]) -> None:
         ),
     ]
     report.add(Part.METHODS, "Stock-recruit curves", *blocks)
-    report.limits.append(
-        "The stock-recruit curves take spawners to be counted without error. Counting error, and the fact "
-        "that one brood's recruits are later spawners, tend to overstate productivity and density "
-        "dependence."
-    )
-    if used & {"ar1", "random-walk"}:
-        report.limits.append(
-            "Intervals from AR(1) and random-walk fits take rho, or the walk's share of the variance, as "
-            "known. In a short series that makes them somewhat too narrow."
-        )
-    if used & {"covariates", "periods"}:
-        report.limits.append(
-            "A covariate or period effect on a curve is an association. Anything else that changed in the "
-            "same years could produce it."
-        )
+    report.limits += [_LIMITS[limit] for limit in curve_limits(candidates)]
 
 
-def add_counts(report: Report, heading: Heading, counts: pd.DataFrame, relative_success: float | None) -> None:
+def add_counts(report: Report, heading: CurveHeading, counts: pd.DataFrame, relative_success: float | None) -> None:
     fisheries = harvest_columns(counts)
     lines = ["run[y] = count[y]" + "".join(f" / (1 − {name}[y])" for name in fisheries)]
     lines.append("recruits[t] = Σ over ages a of run[t + a] × share[t + a, a]")
@@ -81,7 +74,7 @@ def add_counts(report: Report, heading: Heading, counts: pd.DataFrame, relative_
     report.add(Part.METHODS, f"{heading.title}: recruits", Text(text), Equation("\n".join(lines)))
 
 
-def add_circularity(report: Report, heading: Heading, relative_success: float) -> None:
+def add_circularity(report: Report, heading: CurveHeading, relative_success: float | None) -> None:
     report.findings.append(
         Text(
             f"{heading.title}: this rests on the assumed relative success of hatchery spawners, {relative_success:g}. "
@@ -91,7 +84,7 @@ def add_circularity(report: Report, heading: Heading, relative_success: float) -
     )
 
 
-def add_threshold(report: Report, heading: Heading, threshold: float, fitted: pd.DataFrame) -> None:
+def add_threshold(report: Report, heading: CurveHeading, threshold: float, fitted: pd.DataFrame) -> None:
     periods = [f"{name} in {year_spans(rows.iloc[:, 0])}" for name, rows in fitted.groupby("period")]
     text = (
         f"A brood is in the high period if hatchery fish were {threshold:.0%} or more of its spawners. "

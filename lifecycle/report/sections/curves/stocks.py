@@ -3,22 +3,18 @@
 import numpy as np
 import pandas as pd
 
+from lifecycle.findings.curves import stock_outcomes
 from lifecycle.report.document import Block, Part, Report, Table, Text
-from lifecycle.report.sections.curves.results import Heading, numbers, once
+from lifecycle.report.sections.curves.results import CurveHeading, numbers, once
 
 _PRINTED = 40  # rows
 
 
-def add_stocks(report: Report, heading: Heading, table: pd.DataFrame) -> None:
-    fitted, identified = table["reason"] == "", table["identified"].eq(True)
-    flags = {
-        "Fitted": fitted,
-        "With an S_MSY": table["s_msy"].notna(),
-        "Free of ridges and boundaries": identified,
-    }
-    tally = pd.DataFrame(flags | {"Not fitted": ~fitted}).groupby(table["model"].rename("Model"), sort=False).sum()
-    stocks = table["stock"].nunique()
-    some, firm = (table.loc[rows, "stock"].nunique() for rows in (fitted, identified))
+def add_stocks(report: Report, heading: CurveHeading, table: pd.DataFrame) -> None:
+    flags, stocks = stock_outcomes(table), table["stock"].nunique()
+    tally = flags.groupby(table["model"].rename("Model"), sort=False).sum()
+    tally.columns = ["Fitted", "With an S_MSY", "Free of ridges and boundaries", "Not fitted"]
+    some, firm = (table.loc[flags[flag], "stock"].nunique() for flag in ("fitted", "firm"))
     report.findings.append(
         Text(
             f"{heading.title}: {some} of {stocks} stocks could be fitted, and {firm} have a curve that is "
@@ -29,7 +25,7 @@ def add_stocks(report: Report, heading: Heading, table: pd.DataFrame) -> None:
     shown = pd.DataFrame({"Stock": once(table["stock"]), "Model": table["model"], "Broods": table["n"]})
     for column, label in (("alpha", "Alpha"), ("s_msy", "S_MSY"), ("max_recruits", "Maximum recruits")):
         shown[label] = numbers(table[column].astype(float))
-    ridge = np.where(fitted & ~identified, "ridge or boundary", "")
+    ridge = np.where(flags["fitted"] & ~flags["firm"], "ridge or boundary", "")
     shown["Note"] = [
         next(filter(None, notes), "") for notes in zip(table["reason"], table["no_s_msy"], ridge, strict=True)
     ]
