@@ -32,6 +32,11 @@ from .study.saved import (
     save_fit as save_fit,
 )
 from .study.starter import init_study as init_study
+from .tags.contrast import SarContrast as SarContrast, contrast_sars as contrast_sars
+from .tags.fit import fit_tags as fit_tags
+from .tags.result import TagFit as TagFit
+from .tags.sars import SarSeries as SarSeries, sar_series as sar_series
+from .tags.simulate import simulate_tags as simulate_tags
 from .verify import verify_published as verify_published
 
 __version__: str

@@ -13,12 +13,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 
 from lifecycle.errors import InputError, LifecycleWarning, year_spans
 from lifecycle.models.delta import DeltaFit
 from lifecycle.models.draws import DeltaDraws
 from lifecycle.models.results import check_fit
 from lifecycle.passage import passage_table
+from lifecycle.passage_error import draw_passage, has_error, log_errors
 from lifecycle.stats.intervals import upper_quantile
 from lifecycle.tables import is_simulated, source_of
 
@@ -61,8 +63,12 @@ def groups_at(joined: pd.DataFrame, column: str = "m") -> dict[str, np.ndarray]:
     return split_mortality(survival, joined["transported"], joined["d"])
 
 
+def _rows_in(passage: pd.DataFrame, joined: pd.DataFrame) -> np.ndarray:
+    return np.asarray(pd.Index(passage["brood_year"]).get_indexer(joined["brood_year"]))
+
+
 def _covered(mortality: pd.DataFrame, passage: pd.DataFrame) -> pd.DataFrame:
-    table = join_passage(mortality, passage_table(passage))
+    table = join_passage(mortality, passage)
     if lacking := set(mortality["brood_year"]) - set(table["brood_year"]):
         warnings.warn(
             f"{source_of(passage, 'The passage table')} has no values for brood years {year_spans(lacking)}, "
@@ -74,14 +80,15 @@ def _covered(mortality: pd.DataFrame, passage: pd.DataFrame) -> pd.DataFrame:
 
 
 def extra_mortality(fit: DeltaFit, passage: pd.DataFrame, *, level: float = 0.95) -> pd.DataFrame:
-    """In-river, transported and total extra mortality by brood year, with intervals from those of m.
+    """In-river, transported and total extra mortality by brood year, with intervals from those of m and of passage.
 
     Parameters
     ----------
     fit : DeltaFit
         From `fit_delta`.
     passage : DataFrame
-        One passage model, as for `passage_table`. Its values are taken as exact; `mortality_draws` relaxes that.
+        One passage model, as for `passage_table`. Its values are exact unless it states their errors, as
+        `TagFit.passage()` does. `mortality_draws` can add an assumed doubt.
     level : float
         Of the intervals.
 
@@ -101,12 +108,20 @@ def extra_mortality(fit: DeltaFit, passage: pd.DataFrame, *, level: float = 0.95
         brood_year  total  total_lower  total_upper
     38        1990   0.65         0.43         0.78
     """
+    passage = passage_table(passage)
     table = _covered(check_fit(fit, "extra_mortality").mortality(level), passage)
     groups = {
         group + suffix: values
         for suffix, column in (("", "m"), ("_lower", "lower"), ("_upper", "upper"))
         for group, values in groups_at(table, column).items()
     }
+    if has_error(passage):
+        for group, error in log_errors(passage).items():
+            # On the log scale of survival the two errors are independent, so their squares add.
+            added = special.ndtri(upper_quantile(level)) * error[_rows_in(passage, table)]
+            for bound, sign in (("lower", 1), ("upper", -1)):
+                reach = np.hypot((table[bound] - table["m"]).to_numpy(), added)
+                groups[f"{group}_{bound}"] = 1 - (1 - groups[group]) * np.exp(sign * reach)
     result = pd.DataFrame({"brood_year": table["brood_year"], **groups})
     return result.join(table[["region", "stock", "baseline", "mu", "m"]])
 
@@ -162,7 +177,7 @@ def mortality_draws(
     fit : DeltaFit
         From `fit_delta`.
     passage : DataFrame
-        One passage model, as for `passage_table`.
+        One passage model, as for `passage_table`. Any errors that it states are drawn too.
     n : int
         The number of draws.
     seed : int
@@ -171,6 +186,7 @@ def mortality_draws(
         Restrict each stock's b to be above 0.
     d_cv, passage_cv : float
         The CVs of lognormal factors (median 1) on D and on direct mortality M, so survival stays within (0, 1].
+        They come on top of the table's own errors.
     by_year : bool
         Give each year its own factors. Otherwise a draw has one for all years, as a biased passage model would.
 
@@ -192,15 +208,21 @@ def mortality_draws(
             raise InputError(f"{name} is {cv}. Give a coefficient of variation from 0 to 2; 20% is 0.2.")
     if by_year and not (d_cv or passage_cv):
         warnings.warn("by_year does nothing without d_cv or passage_cv. Set one.", LifecycleWarning, stacklevel=2)
+    passage = passage_table(passage)
     table = _covered(check_fit(fit, "mortality_draws").mortality(), passage)
     draws = fit.draws(n, seed=seed, positive_b=positive_b)
     m, year = total_mortality_draws(draws, table), np.searchsorted(draws.years, table["brood_year"])
     rng = np.random.default_rng([seed, 1])
+    values = {name: table[name].to_numpy() for name in ("direct_mortality", "transported", "d")}
+    if has_error(passage):
+        drawn = draw_passage(passage, n, seed)
+        drawn["direct_mortality"] = -np.log(drawn["direct_survival"])
+        values = {name: drawn[name][:, _rows_in(passage, table)] for name in values}
 
     def doubted(column: str, cv: float) -> np.ndarray:
         noise = rng.standard_normal((n, len(draws.years)))[:, year if by_year else [0]]
-        return np.asarray(table[column].to_numpy() * np.exp(np.sqrt(np.log1p(cv**2)) * noise))
+        return np.asarray(values[column] * np.exp(np.sqrt(np.log1p(cv**2)) * noise))
 
     survival = np.exp(doubted("direct_mortality", passage_cv) - m)
-    groups = split_mortality(survival, table["transported"], doubted("d", d_cv))
+    groups = split_mortality(survival, values["transported"], doubted("d", d_cv))
     return MortalityDraws(table[_KEYS], **groups, prior=draws.prior, simulated=fit.simulated or is_simulated(passage))

@@ -1,20 +1,26 @@
 """Passage quantities: system survival, dams passed, and D and P behind a published table."""
 
+import warnings
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lifecycle import limits
-from lifecycle.errors import InputError, listing, unknown, year_spans
+from lifecycle.errors import InputError, LifecycleWarning, listing, unknown, year_spans
+from lifecycle.passage_error import ERROR_COLUMNS, SHARED_ERROR, error_columns
 from lifecycle.tables import TableSpec, name_key, source_of, validate
 
 __all__ = ["count_dams", "passage_table", "recover_passage"]
 
 PASSAGE = TableSpec(
     "passage",
-    {"transported": "share", "d": "number"},
+    {"d": "number"},
     {
+        "transported": "share",
+        "share_barged": "share",
+        "barge_survival": "survival",
         "brood_year": "year",
         "migration_year": "year",
         "direct_survival": "survival",
@@ -23,8 +29,10 @@ PASSAGE = TableSpec(
         "flow": "positive",
         "drift": "number",
         "releases": "count",
+        **ERROR_COLUMNS,
     },
     key=("brood_year", "migration_year"),
+    patterns={SHARED_ERROR: "number"},
     closed=True,
 )
 DAM_DATES = TableSpec("dam dates", {"dam": "label", "in_service": "year"}, {"removed": "year"}, key=("dam",))
@@ -34,9 +42,17 @@ DAMS_PASSED = TableSpec(
 
 COVARIATES = ("flow", "drift", "releases")
 MAX_LAG = 10
+BARGE_SURVIVAL = 0.98  # assumed, unless a table gives its own
 _LAG = 2  # of yearling Chinook
 _MAX_D = 5.0
 _ROUNDING = 0.01  # what survivals printed to two decimals can disagree by
+
+
+def below_the_dams(share_barged: Any, inriver_survival: Any, barge_survival: Any) -> tuple[Any, Any]:
+    """Direct survival and P, from the share put on barges at the top dam."""
+    barged = barge_survival * share_barged
+    direct = barged + (1 - share_barged) * inriver_survival
+    return direct, barged / direct
 
 
 def passage_table(frame: pd.DataFrame, *, lag: int = _LAG) -> pd.DataFrame:
@@ -46,11 +62,17 @@ def passage_table(frame: pd.DataFrame, *, lag: int = _LAG) -> pd.DataFrame:
         system_survival  = direct_survival x transport_factor
         direct_mortality = M = -ln(direct_survival)
 
+    P is counted below the last dam. From the share p that is barged at the top one,
+
+        direct_survival = barge_survival p + (1 - p) V,    P = barge_survival p / direct_survival
+
     Parameters
     ----------
     frame : DataFrame
         One row a year: `migration_year` or `brood_year`, `direct_survival` or `system_survival`, `transported` (P)
-        and `d`; optionally `inriver_survival`, `flow`, `drift` and `releases`.
+        and `d`; optionally `inriver_survival` (V), `flow`, `drift` and `releases`. `share_barged` (p) may stand
+        for P, and with V for direct survival too; `barge_survival` is 0.98 unless given. `inriver_survival_se` and
+        `d_error`, the SE of ln D, state errors, as `TagFit.passage` does.
     lag : int
         Migration year minus brood year. A table with both years keeps its own lag, and refuses any other but the
         default.
@@ -73,7 +95,10 @@ def passage_table(frame: pd.DataFrame, *, lag: int = _LAG) -> pd.DataFrame:
     limits.check_count("lag", lag, 0, MAX_LAG)
     table = validate(frame, PASSAGE)
     source = source_of(frame, "passage table")
-    for pair in (("migration_year", "brood_year"), ("direct_survival", "system_survival")):
+    needed = [("migration_year", "brood_year"), ("transported", "share_barged")]
+    if not {"share_barged", "inriver_survival"} <= set(table):
+        needed.append(("direct_survival", "system_survival"))
+    for pair in needed:
         if not any(column in table for column in pair):
             raise InputError(
                 f"{source} needs a column {' or '.join(pair)}. Found: {listing(table.columns, most=30)}. "
@@ -83,6 +108,8 @@ def passage_table(frame: pd.DataFrame, *, lag: int = _LAG) -> pd.DataFrame:
     table = _with_both_years(table, lag, source)
     table = table.reindex(columns=table.columns.union(["direct_survival", "system_survival"]))
     notes = tuple(frame.attrs.get("notes", ()))
+    if "share_barged" in table:
+        table = _from_share_barged(table, named_by, source)
     blank = table["direct_survival"].isna() & table["system_survival"].isna()
     if blank.all():
         raise InputError(f"{source} gives no survival for any year. Fill in direct_survival.")
@@ -115,6 +142,37 @@ def _with_both_years(table: pd.DataFrame, lag: int, source: str) -> pd.DataFrame
     return table
 
 
+def _from_share_barged(table: pd.DataFrame, named_by: str, source: str) -> pd.DataFrame:
+    """Fill in P and direct survival from p, where they are not given."""
+    given = table.reindex(columns=["share_barged", "barge_survival", "inriver_survival", "transported"])
+    share, barge = given["share_barged"], given["barge_survival"].fillna(BARGE_SURVIVAL)
+    barged, by_v = barge * share, below_the_dams(share, given["inriver_survival"], barge)[0]
+    direct = table["direct_survival"].fillna(
+        table["system_survival"] + (barged * (1 - table["d"])).where(share != 0, 0)
+    )
+    direct = direct.fillna(by_v)
+    derived = given["transported"].isna()
+    if (odd := derived & ((barged > direct + _ROUNDING) | ((direct - by_v).abs() > 2 * _ROUNDING))).any():
+        raise InputError(
+            f"{source}: in {named_by} {year_spans(table.loc[odd, named_by])}, direct survival is not barge_survival x "
+            "share_barged + (1 - share_barged) x inriver_survival. share_barged is counted at the top dam: if this "
+            "is the share below the last one, call it transported."
+        )
+    below = np.minimum(barged / direct, 1)  # above it only by rounding
+    if (odd := (given["transported"] - below).abs() > 3 * _ROUNDING).any():
+        warnings.warn(
+            f"{source}: in {named_by} {year_spans(table.loc[odd, named_by])}, transported is not the P that "
+            "share_barged implies. transported was used: drop it if it is counted at the top dam.",
+            LifecycleWarning,
+            stacklevel=3,
+        )
+    own_survival = ~derived & table["system_survival"].notna()
+    return table.assign(
+        transported=given["transported"].fillna(below),
+        direct_survival=direct.mask(own_survival, table["direct_survival"]),
+    )
+
+
 def _complete(table: pd.DataFrame, named_by: str, source: str) -> pd.DataFrame:
     share, d, given = table["transported"], table["d"], table["system_survival"]
     factor = (d * share + 1 - share).where(share != 0, 1.0)
@@ -131,6 +189,10 @@ def _complete(table: pd.DataFrame, named_by: str, source: str) -> pd.DataFrame:
         "system_survival is {system_survival} in {years}, which is not direct_survival x (D P + 1 - P). "
         "Correct it, or keep only one of the two survivals.": (given - system).abs() > _ROUNDING,
     }
+    if "inriver_survival_se" in table:
+        v, se = table.get("inriver_survival", np.nan), table["inriver_survival_se"]
+        text = "inriver_survival_se in {years} is too large for inriver_survival, or that is blank. Check both."
+        faults[text] = (se > 0) & ~(se**2 < v * (1 - v))
     problems = [
         f"{source}: "
         + text.format(
@@ -142,6 +204,7 @@ def _complete(table: pd.DataFrame, named_by: str, source: str) -> pd.DataFrame:
     ]
     if problems:
         raise InputError(*problems)
+    kept = ("barge_survival", *error_columns(table), *COVARIATES, "simulated")
     return pd.DataFrame(
         {
             "brood_year": table["brood_year"],
@@ -153,7 +216,7 @@ def _complete(table: pd.DataFrame, named_by: str, source: str) -> pd.DataFrame:
             "d": d,
             "transport_factor": factor,
             "system_survival": system,
-            **{column: table[column] for column in (*COVARIATES, "simulated") if column in table},
+            **{column: table[column] for column in kept if column in table},
         }
     )
 

@@ -1,0 +1,82 @@
+"""What tagged fish show about transport, and about upriver against downriver stocks."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+import pandas as pd
+
+FEW_YEARS = 6
+FEW_ADULTS = 10
+_PLAUSIBLE_D = (0.05, 5.0)
+_PLAUSIBLE_SAR_RATIO = 30.0
+
+
+class Side(StrEnum):
+    """Where an interval lies."""
+
+    BELOW = "below"
+    ABOVE = "above"
+    UNCLEAR = "unclear"
+
+
+def side_of(lower: float, upper: float, value: float) -> Side:
+    if upper < value:
+        return Side.BELOW
+    return Side.ABOVE if lower > value else Side.UNCLEAR
+
+
+@dataclass(frozen=True)
+class Doubts:
+    few_years: bool
+    implausible: bool
+    few_adults: bool = False
+    impossible_years: tuple[int, ...] = ()  # with a survival below the dams above 1
+
+
+def doubts_about_d(pooled_years: pd.DataFrame, d: float) -> Doubts:
+    """`pooled_years` are rows of a tag fit's `by_year()`."""
+    survival = pooled_years[["inriver_below_dams", "transported_below_dams"]].max(axis=1)
+    return Doubts(
+        few_years=len(pooled_years) < FEW_YEARS,
+        implausible=not _PLAUSIBLE_D[0] <= d <= _PLAUSIBLE_D[1],
+        few_adults=bool(pooled_years[["inriver_adults", "transported_adults"]].sum().min() < FEW_ADULTS),
+        impossible_years=tuple(pooled_years.loc[survival > 1, "migration_year"].tolist()),
+    )
+
+
+def doubts_about_contrast(years: int, mu: float) -> Doubts:
+    return Doubts(few_years=years < FEW_YEARS, implausible=bool(abs(mu) > np.log(_PLAUSIBLE_SAR_RATIO)))
+
+
+@dataclass(frozen=True)
+class Transport:
+    """D below 1 is not harm from barging: that needs a TIR below 1, as barged fish also escape the dams."""
+
+    d: Side  # of 1
+    changes: dict[str, Side]  # each ratio of periods against 1, and any slope against 0
+    years_compared: int
+    years_barging_helped: int  # the interval of TIR lies above 1
+    years_barging_harmed: int
+
+
+def judge_transport(summary: pd.DataFrame, by_year: pd.DataFrame) -> Transport:
+    """From a tag fit's `tidy()` and `by_year()`."""
+    bounds = {term: (lower, upper) for term, lower, upper in summary[["term", "lower", "upper"]].to_numpy()}
+    changes = {term: side_of(*bounds[term], 1) for term in bounds if term.startswith("d ratio ")}
+    changes |= {term: side_of(*bounds[term], 0) for term in bounds if term.startswith("ln d per ")}
+    tir = [side_of(lower, upper, 1) for lower, upper in by_year[["tir_lower", "tir_upper"]].dropna().to_numpy()]
+    return Transport(side_of(*bounds["d"], 1), changes, len(tir), tir.count(Side.ABOVE), tir.count(Side.BELOW))
+
+
+@dataclass(frozen=True)
+class Contrast:
+    mu: Side  # of 0
+    extra_mortality: Side | None
+
+
+def judge_contrast(summary: pd.DataFrame, lower_bound: bool) -> Contrast:
+    """From a contrast's `tidy()`. A lower bound that is below 0 leaves the true value on either side."""
+    sides = {term: side_of(lower, upper, 0) for term, lower, upper in summary[["term", "lower", "upper"]].to_numpy()}
+    extra = sides.get("inriver_extra_mortality")
+    return Contrast(sides["mu"], Side.UNCLEAR if lower_bound and extra == Side.BELOW else extra)

@@ -1,0 +1,112 @@
+"""Figures of tagged fish."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from lifecycle.plots.canvas import COLOURS, GREY, new_figure
+from lifecycle.tags.contrast import SarContrast
+from lifecycle.tags.result import TagFit
+from lifecycle.tags.sars import SarSeries
+
+_MARKERS = "os^Dv<>"
+
+
+def _points(ax: Axes, table: pd.DataFrame, name: str, style: int, label: str, nudge: float = 0, scale: int = 1) -> None:
+    """Estimates with their intervals. A bound of 0 on a log axis, or none, runs off the edge."""
+    year, colour = table["migration_year"] + nudge, COLOURS[style % len(COLOURS)]
+    lower, upper = (scale * table[f"{name}_{side}"] for side in ("lower", "upper"))
+    log = ax.get_yscale() == "log"
+    shown = (scale * table[name]).where(table[name] > 0) if log else scale * table[name]
+    ax.plot(year, shown, _MARKERS[style % len(_MARKERS)], color=colour, markersize=3.5, label=label)
+    ends = np.concatenate([lower, upper])
+    ends = ends[np.isfinite(ends) & ((ends > 0) | (not log))]
+    ax.update_datalim([(year.iloc[0], end) for end in ends])
+    lines = [
+        [(t, low), (t, high)] for t, low, high in zip(year, lower.replace(0, 1e-9), upper.clip(upper=1e9), strict=True)
+    ]
+    ax.add_collection(LineCollection(lines, colors=colour, linewidths=0.9, alpha=0.7), autolim=False)
+    ax.xaxis.set_major_locator(MaxNLocator(nbins="auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def _log_axis(ax: Axes, label: str) -> None:
+    ax.set(yscale="log", ylabel=label)
+    ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    ax.yaxis.set_minor_formatter(NullFormatter())
+
+
+def _finish(figure: Figure, bottom: Axes) -> Figure:
+    bottom.set_xlabel("Migration year")
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), 4), frameon=False, fontsize=8)
+    return figure
+
+
+def of_fit(fit: TagFit, kind: str) -> Figure:
+    figure, (ax,) = new_figure()
+    table = fit.by_year()
+    if kind == "d":
+        _log_axis(ax, "D")
+        _points(ax, table, "d", 0, "The year's own", -0.15)
+        _points(ax, table, "d_shrunken", 1, "Given all years", 0.15)
+        ax.axhline(fit.coef()["d"], color=COLOURS[2], linewidth=1.2, label="Pooled", zorder=0)
+        ax.axhspan(*fit.confint().loc["d"], color=COLOURS[2], alpha=0.15, linewidth=0, zorder=0)
+        ax.axhline(1, color=GREY, linewidth=0.7, linestyle=":", zorder=0)
+    elif kind == "survival":
+        _log_axis(ax, "Survival below the dams (%)")
+        _points(ax, table, "inriver_below_dams", 0, "In-river", -0.15, 100)
+        _points(ax, table, "transported_below_dams", 1, "Transported", 0.15, 100)
+    else:
+        _passage(ax, table)
+    return _finish(figure, ax)
+
+
+def _passage(ax: Axes, table: pd.DataFrame) -> None:
+    years = table["migration_year"]
+    full = table.set_index("migration_year").reindex(range(years.min(), years.max() + 1))
+    lines = {
+        "direct_survival": "Direct survival",
+        "inriver_survival": "In-river survival V",
+        "transported": "Transported below the dams, P",
+        "share_barged": "Barged at the top dam, p",
+    }
+    for style, (name, label) in enumerate(lines.items()):
+        dashes = "-" if name.endswith("survival") else "--"
+        ax.plot(full[name], _MARKERS[style] + dashes, color=COLOURS[style], markersize=3, linewidth=1.1, label=label)
+        if f"{name}_lower" in full:
+            band = full[f"{name}_lower"], full[f"{name}_upper"]
+            ax.fill_between(full.index, *band, color=COLOURS[style], alpha=0.18, linewidth=0)
+    ax.set(ylim=(0, 1.02), ylabel="Proportion")
+    ax.xaxis.set_major_locator(MaxNLocator(nbins="auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def _sars(ax: Axes, stocks: Sequence[SarSeries]) -> None:
+    _log_axis(ax, "SAR (%)")
+    for style, series in enumerate(stocks):
+        nudge = 0.6 * (style - (len(stocks) - 1) / 2) / len(stocks)
+        _points(ax, series.by_year(), "sar", style, series.name, nudge, 100)
+
+
+def sars(stocks: Sequence[SarSeries]) -> Figure:
+    figure, (ax,) = new_figure()
+    _sars(ax, stocks)
+    return _finish(figure, ax)
+
+
+def of_contrast(contrast: SarContrast) -> Figure:
+    table, means = contrast.by_year(), contrast.coef()
+    figure, axes = new_figure(1 + len(means), height=0.6 + 1.8 * (1 + len(means)), sharex=True)
+    _sars(axes[0], [contrast.upriver, contrast.downriver])
+    extra = "In-river extra mortality" + ("\n(lower bound)" if contrast.lower_bound else "")
+    for ax, (term, mean), label in zip(axes[1:], means.items(), ("mu", extra), strict=False):
+        _points(ax, table, str(term), 2, label)
+        ax.axhline(mean, color=COLOURS[2], linewidth=1, linestyle="--", zorder=0)
+        ax.axhline(0, color=GREY, linewidth=0.7, zorder=0)
+        ax.set_ylabel(label)
+    return _finish(figure, axes[-1])

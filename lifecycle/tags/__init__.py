@@ -1,0 +1,1 @@
+"""Passage, D and extra mortality from tagged fish."""

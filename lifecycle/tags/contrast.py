@@ -1,0 +1,251 @@
+"""An upriver stock's SARs against those of a downriver stock, which passes fewer dams."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from lifecycle import limits
+from lifecycle.errors import InputError, year_spans
+from lifecycle.findings import tags as findings
+from lifecycle.models.contract import Fit, sanity_table
+from lifecycle.stats.intervals import upper_quantile
+from lifecycle.stats.series_mean import SeriesMean
+from lifecycle.tables import TableSpec, name_key, validate
+from lifecycle.tags.groups import ends_of
+from lifecycle.tags.sars import SarSeries, sar_series
+from lifecycle.tags.yearly import log_series, with_bounds
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from lifecycle.hypotheses import MortalitySeries
+
+_LEAST_YEARS = 3
+_SURVIVALS = TableSpec(
+    "in-river survival",
+    {"migration_year": "year", "inriver_survival": "survival"},
+    {"inriver_survival_se": "rate"},
+    key=("migration_year",),
+)
+
+
+def contrast_sars(
+    upriver: SarSeries | pd.DataFrame,
+    downriver: SarSeries | pd.DataFrame,
+    *,
+    upriver_survival: float | pd.DataFrame | None = None,
+    downriver_survival: float | pd.DataFrame | None = None,
+) -> "SarContrast":
+    """Differential mortality and in-river extra mortality, from two stocks' SARs.
+
+        mu[t] = -ln(SAR upriver / SAR downriver)
+        in-river extra mortality = 1 - (SAR upriver / V upriver) / (SAR downriver / V downriver)
+
+    Any natural difference between the rivers is counted in both.
+
+    Parameters
+    ----------
+    upriver, downriver : SarSeries or DataFrame
+        From `sar_series`, or a table for it. Each starts at its own first dam; both end at the same place and
+        treat jacks alike. For extra mortality, the SARs are those of in-river fish.
+    upriver_survival : float or DataFrame, optional
+        V, from the start of the upriver SARs to below the last dam: one value, or a table with `migration_year`,
+        `inriver_survival` and optionally `inriver_survival_se`, such as a passage table. Without it there is only mu.
+    downriver_survival : float or DataFrame, optional
+        The same for the downriver stock. Without it V is taken as 1, and extra mortality is a lower bound.
+
+    Returns
+    -------
+    SarContrast
+        With `tidy()` for the means over years, and `by_year()`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import lifecycle as lc
+    >>> years = pd.DataFrame({"migration_year": range(2001, 2007), "smolts": 5000})
+    >>> contrast = lc.contrast_sars(years.assign(adults=50), years.assign(adults=200), upriver_survival=0.5)
+    >>> contrast.coef().round(2).to_dict()
+    {'mu': 1.39, 'inriver_extra_mortality': 0.5}
+    """
+    up, down = (
+        given if isinstance(given, SarSeries) else sar_series(given, name=name)
+        for name, given in (("upriver", upriver), ("downriver", downriver))
+    )
+    _check_comparable(up, down)
+    if upriver_survival is None and downriver_survival is not None:
+        raise InputError("downriver_survival is used only for extra mortality, which needs upriver_survival too.")
+    above, below = (series.by_year().set_index("migration_year") for series in (up, down))
+    years = above.index.intersection(below.index)
+    if len(years) < _LEAST_YEARS:
+        raise InputError(
+            f"{up.name} covers migration years {year_spans(above.index)} and {down.name} {year_spans(below.index)}. "
+            f"A contrast needs at least {_LEAST_YEARS} that they share."
+        )
+    above, below = above.loc[years], below.loc[years]
+    table = above[["brood_year"]].assign(
+        upriver_sar=above["sar"],
+        downriver_sar=below["sar"],
+        mu=above["log_mortality"] - below["log_mortality"],
+        mu_se=np.hypot(above["se"], below["se"]),
+    )
+    if upriver_survival is not None:
+        v_up, error_up = _survival(upriver_survival, years, "upriver_survival")
+        assumed = 1.0 if downriver_survival is None else downriver_survival
+        v_down, error_down = _survival(assumed, years, "downriver_survival")
+        table["extra"] = table["mu"] + np.log(v_up / v_down)
+        table["extra_se"] = np.sqrt(table["mu_se"] ** 2 + error_up**2 + error_down**2)
+        if table["extra"].count() < _LEAST_YEARS:
+            raise InputError(
+                f"In-river survival is known in fewer than {_LEAST_YEARS} of the migration years "
+                f"{year_spans(years)}. Add years to it, or leave it out and take mu alone."
+            )
+    lower_bound = upriver_survival is not None and (
+        downriver_survival is None or (isinstance(downriver_survival, Real) and downriver_survival == 1)
+    )
+    return SarContrast(up, down, lower_bound, table.reset_index())
+
+
+def _check_comparable(up: SarSeries, down: SarSeries) -> None:
+    if up.reach and down.reach and ends_of(up.reach)[-1] != ends_of(down.reach)[-1]:
+        raise InputError(
+            f"The SARs are over different reaches: {up.name} is {up.reach} and {down.name} is {down.reach}. Adults "
+            "lost between the two ends would be counted in mu. Use SARs whose adults were counted at the same place."
+        )
+    if up.jacks and down.jacks and name_key(up.jacks) != name_key(down.jacks):
+        raise InputError(
+            f"The SARs treat jacks differently: '{up.jacks}' for {up.name} and '{down.jacks}' for {down.name}. The "
+            "difference would be counted in mu. Use SARs that treat them alike."
+        )
+
+
+def _survival(given: float | pd.DataFrame, years: pd.Index, name: str) -> tuple[pd.Series, pd.Series]:
+    """V and the SE of ln V, by migration year."""
+    if isinstance(given, pd.DataFrame):
+        table = validate(given.filter([*_SURVIVALS.required, *_SURVIVALS.optional]), _SURVIVALS)
+        table = table.set_index("migration_year").reindex(years, columns=["inriver_survival", "inriver_survival_se"])
+        return table["inriver_survival"], (table["inriver_survival_se"] / table["inriver_survival"]).fillna(0)
+    if not isinstance(given, Real) or not 0 < float(given) <= 1:
+        raise InputError(f"{name} must be a proportion above 0 and at most 1, or a table of inriver_survival by year.")
+    return pd.Series(float(given), years), pd.Series(0.0, years)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SarContrast(Fit):
+    """The `upriver` SARs against the `downriver` ones. Make one with `contrast_sars`.
+
+    `lower_bound` says that extra mortality is at least its estimate, the downriver V having been taken as 1.
+    """
+
+    upriver: SarSeries
+    downriver: SarSeries
+    lower_bound: bool
+    _table: pd.DataFrame  # mu, any extra = -ln(1 - extra mortality), and their SEs
+
+    def __repr__(self) -> str:
+        return f"{self._title}: mu averages {self.coef()['mu']:.3g}"
+
+    @property
+    def _title(self) -> str:
+        years = year_spans(self._table["migration_year"])
+        return f"SARs of {self.upriver.name} against {self.downriver.name}, migration years {years}"
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the data were marked as simulated."""
+        return self.upriver.simulated or self.downriver.simulated
+
+    @cached_property
+    def _means(self) -> dict[str, SeriesMean]:
+        means = {}
+        for name in (name for name in ("mu", "extra") if name in self._table):
+            rows = self._table.dropna(subset=name)
+            counting = np.sqrt((rows[f"{name}_se"] ** 2).mean() / len(rows))
+            means[name] = SeriesMean.of(rows[name].to_numpy(), rows["migration_year"].to_numpy(), counting)
+        return means
+
+    def tidy(self, level: float = 0.95) -> pd.DataFrame:
+        """`mu` and `inriver_extra_mortality`, each averaged on the log scale over its `n` years."""
+        rows = []
+        for name, mean in self._means.items():
+            term, values = _reported(name, mean.mean + mean.reach(upper_quantile(level)) * np.array([0, -1, 1]))
+            rows.append((term, *values, self._table[name].count()))
+        return pd.DataFrame(rows, columns=["term", "estimate", "lower", "upper", "n"])
+
+    def coef(self) -> pd.Series:
+        """The estimates of `tidy`, by term."""
+        return self.tidy().set_index("term")["estimate"]
+
+    def confint(self, level: float = 0.95) -> pd.DataFrame:
+        """`lower` and `upper`, by term."""
+        return self.tidy(level).set_index("term")[["lower", "upper"]]
+
+    def draws(self, n: int = 2000, *, seed: int = 1) -> pd.DataFrame:
+        """Draws of the terms of `tidy`. They rest on the same SARs, and so take the same random numbers."""
+        limits.check_count("n", n)
+        drawn = {name: mean.draw(n, np.random.default_rng(seed)) for name, mean in self._means.items()}
+        return pd.DataFrame(dict(_reported(name, values) for name, values in drawn.items()))
+
+    def by_year(self, level: float = 0.95) -> pd.DataFrame:
+        """Both SARs, `mu` and any `inriver_extra_mortality`, with `_lower` and `_upper`."""
+        table, steps = self._table, special.ndtri(upper_quantile(level)) * np.array([[0], [-1], [1]])
+        rows = {name: table[name].to_numpy() + steps * table[f"{name}_se"].to_numpy() for name in self._means}
+        columns = with_bounds(dict(_reported(name, values) for name, values in rows.items()))
+        found = table[["migration_year", "brood_year", "upriver_sar", "downriver_sar"]].assign(**columns)
+        return found.assign(simulated=True) if self.simulated else found
+
+    def mortality(self, term: str = "mu") -> "MortalitySeries":
+        """The yearly "mu", or "inriver_extra_mortality" on the log scale, to test against releases."""
+        names = {_reported(name, np.zeros(1))[0]: name for name in self._means}
+        if term not in names:
+            raise InputError(f"term is {term!r}. Give 'mu', or with upriver_survival 'inriver_extra_mortality'.")
+        table, name = self._table, names[term]
+        measure = "differential mortality mu" if name == "mu" else "in-river extra mortality"
+        return log_series(table["brood_year"], table[name], table[f"{name}_se"], measure, self.simulated)
+
+    def caveats(self) -> tuple[str, ...]:
+        """What a reader of the estimates has to know."""
+        up, down, table = self.upriver, self.downriver, self._table
+        notes = [f"Any natural difference between {up.name} and {down.name} is counted in mu, along with the dams."]
+        if self.lower_bound:
+            notes.append(
+                f"The passage survival of {down.name} is taken as 1, so the extra mortality is a lower bound: "
+                "its true survival would raise it."
+            )
+        if "extra" in table and (lacking := table["extra"].isna()).any():
+            years = year_spans(table.loc[lacking, "migration_year"])
+            notes.append(f"Migration years {years} have no in-river survival, and so no extra mortality.")
+        unstated = {"end at the same place": up.reach and down.reach, "treat jacks alike": up.jacks and down.jacks}
+        if assumed := [words for words, stated in unstated.items() if not stated]:
+            notes.append(f"The tables do not say that the SARs {' and '.join(assumed)}; that is assumed.")
+        return (*notes, *(f"{series.name}: {note}" for series in (up, down) for note in series.caveats()))
+
+    def sanity(self) -> pd.DataFrame:
+        """Checks of the contrast: `check`, `ok` and, where one fails, a `message` with the remedy."""
+        doubts = findings.doubts_about_contrast(len(self._table), self.coef()["mu"])
+        return sanity_table(
+            {
+                "enough years": doubts.few_years
+                and f"The stocks share only {len(self._table)} years, so the means are rough. Add years.",
+                "mu is plausible": doubts.implausible
+                and "One stock's SARs are over 30 times the other's. Check for percent taken for a proportion.",
+            }
+        )
+
+    def plot(self) -> "Figure":
+        """Both stocks' SARs, mu and any extra mortality, by year."""
+        from lifecycle.plots import canvas, tags
+
+        return canvas.labelled(tags.of_contrast(self), self.simulated)
+
+    def _overview(self) -> tuple[list[str], pd.DataFrame]:
+        return [self._title, "mu = -ln(SAR upriver / SAR downriver); means over years, 95% intervals"], self.tidy()
+
+
+def _reported(name: str, values: np.ndarray) -> tuple[str, np.ndarray]:
+    return ("mu", values) if name == "mu" else ("inriver_extra_mortality", -np.expm1(-values))

@@ -1,0 +1,146 @@
+"""One stock's series of smolt-to-adult returns."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from lifecycle import limits
+from lifecycle.errors import InputError, year_spans
+from lifecycle.models.contract import notebook_html
+from lifecycle.passage import MAX_LAG
+from lifecycle.tables import TableSpec, is_simulated, source_of, validate
+from lifecycle.tags.at_sea import still_at_sea
+from lifecycle.tags.groups import Group, group_columns, one_definition, read_group, refuse_idle_options
+from lifecycle.tags.yearly import log_series, rows_within, with_bounds
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from lifecycle.hypotheses import MortalitySeries
+
+SARS = TableSpec("SARs", {"migration_year": "year"}, group_columns(""), key=("migration_year",))
+
+
+def sar_series(
+    table: pd.DataFrame,
+    *,
+    name: str = "",
+    years: tuple[int, int] | None = None,
+    returns_through: int | None = None,
+    ocean_years: int = 3,
+    percent: bool = False,
+    interval_level: float | None = None,
+    lag: int = 2,
+) -> "SarSeries":
+    """Check one stock's smolt-to-adult returns (SARs), and give each an interval.
+
+    Parameters
+    ----------
+    table : DataFrame
+        One row a `migration_year`, with `smolts` and `adults`, or `sar` with `smolts` or with `sar_lower` and
+        `sar_upper`. `reach` (as in LGR-BOA), `jacks` and `notes` are optional. Other columns are kept.
+    name : str
+        The stock, for messages and figures.
+    years : (int, int), optional
+        The first and last migration years to use.
+    returns_through : int, optional
+        The last year in which adults were counted, as for `fit_tags`.
+    ocean_years : int
+        The years from migration to the return of the oldest adults.
+    percent : bool
+        The SARs and their bounds are percentages.
+    interval_level : float, optional
+        The level of the SARs' intervals, such as 0.9. It is needed if there are any.
+    lag : int
+        Migration year minus brood year.
+
+    Returns
+    -------
+    SarSeries
+        For `contrast_sars`. Its `by_year()` has `log_mortality`, -ln SAR, for `association`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import lifecycle as lc
+    >>> given = pd.DataFrame({"migration_year": [2001, 2002], "smolts": 4000, "sar": [0.5, 1.5]})
+    >>> lc.sar_series(given, percent=True).by_year()["adults"].tolist()
+    [20.0, 60.0]
+    """
+    limits.check_count("lag", lag, 0, MAX_LAG)
+    rows, blank = rows_within(validate(table, SARS), years, list(SARS.optional))
+    refuse_idle_options(rows, percent, interval_level)
+    fish, year = read_group(rows, "", percent, interval_level), rows["migration_year"].to_numpy()
+    at_sea = still_at_sea(year, fish.smolts, fish.adults, returns_through, ocean_years, is_simulated(rows))
+    kept = fish.known & ~at_sea.rows
+    if not kept.any():
+        raise InputError(f"{source_of(rows, 'The SAR table')} has no year with complete returns. {at_sea.note}")
+    notes = [blank, at_sea.note]
+    if (unknown := ~kept & ~at_sea.rows).any():
+        notes.append(f"Migration years {year_spans(year[unknown])} have no SAR, and are left out.")
+    if (none := kept & (fish.adults == 0)).any():
+        notes.append(f"No adult came back from {year_spans(year[none])}. On the log scale that counts as half of one.")
+    if "notes" in rows:
+        noted = rows[kept].groupby("notes", sort=False)["migration_year"]
+        notes += [f"The source says of {year_spans(years)}: {str(text).rstrip('.')}." for text, years in noted]
+    return SarSeries(
+        name or source_of(rows, "SARs"),
+        one_definition(rows, kept, "reach"),
+        one_definition(rows, kept, "jacks"),
+        rows[kept].drop(columns=list(SARS.optional), errors="ignore").reset_index(drop=True),
+        Group(fish.smolts[kept], fish.adults[kept]),
+        int(lag),
+        tuple(filter(None, notes)),
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SarSeries:
+    """One stock's SARs, with the `reach` and the treatment of `jacks` that it states. Make one with `sar_series`."""
+
+    name: str
+    reach: str | None
+    jacks: str | None
+    _table: pd.DataFrame
+    _fish: Group
+    _lag: int
+    _remarks: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"SARs of {self.name}, migration years {year_spans(self._table['migration_year'])}"
+
+    def _repr_html_(self) -> str:
+        shown = self.by_year()[["migration_year", "smolts", "adults", "sar", "sar_lower", "sar_upper"]]
+        return notebook_html([repr(self)], shown, self.caveats(), self.simulated)
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the data were marked as simulated."""
+        return is_simulated(self._table)
+
+    def by_year(self, level: float = 0.95) -> pd.DataFrame:
+        """`sar` as a proportion with its bounds, `log_mortality` (-ln SAR) with its `se`, and the other columns."""
+        log_sar, variance = self._fish.log_sar()
+        year = self._table["migration_year"]
+        ours = pd.DataFrame({"migration_year": year, "brood_year": year - self._lag, **self._fish._asdict()})
+        ours = ours.assign(**with_bounds({"sar": self._fish.sar(level)}), log_mortality=-log_sar, se=np.sqrt(variance))
+        table = ours.join(self._table.drop(columns=ours.columns, errors="ignore"))
+        table.attrs = {"source": self.name}
+        return table
+
+    def mortality(self) -> "MortalitySeries":
+        """-ln SAR, to test against releases."""
+        table = self.by_year()
+        return log_series(table["brood_year"], table["log_mortality"], table["se"], "-ln SAR", self.simulated)
+
+    def caveats(self) -> tuple[str, ...]:
+        """What a reader of the SARs has to know, with any notes of their source."""
+        return self._remarks
+
+    def plot(self) -> "Figure":
+        """The SARs with their intervals."""
+        from lifecycle.plots import canvas, tags
+
+        return canvas.labelled(tags.sars([self]), self.simulated)
