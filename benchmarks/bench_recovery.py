@@ -19,7 +19,7 @@ DESIGNS = {
 def one_basin(seed: int, design: dict) -> dict:
     basin = lc.simulate_basin(seed=seed, hatchery_effect=0.05, **design)
     fit = lc.fit_delta(basin.broods, mu_from=basin.mu_from)
-    table, truth = fit.tidy(), basin.truth.set_index("brood_year")
+    table, truth = fit.tidy(plain=True), basin.truth.set_index("brood_year")
     mu = table[table["term"] == "mu"].astype({"brood_year": int}).set_index("brood_year")
     x = table[table["term"] == "X"]
     extra = lc.extra_mortality(fit, basin.passage).set_index("brood_year").loc[mu.index]

@@ -48,11 +48,41 @@ def simulate_basin(
     """Simulate the Delta model for the brood `years`. No number in it describes a real river.
 
     Dams are built in the first half of the period, and releases and transport grow in the second. From
-    `mu_from` (by default 47% of the way through) -ln(lambda) is 0.5 + `hatchery_effect` x releases in
-    millions + AR(1) noise. `shared_sd` adds a shock common to the upriver stocks in the baseline years, and
-    `spawner_cv` lognormal error to the counts of spawners.
+    `mu_from`, -ln(lambda) is 0.5 + `hatchery_effect` x releases in millions + AR(1) noise.
+
+    Parameters
+    ----------
+    seed : int
+        The same seed gives the same basin.
+    upriver, downriver : int
+        The numbers of stocks.
+    years : (first, last)
+        Ten or more brood years.
+    mu_from : int
+        The first brood year with differential mortality; by default, 47% of the way through.
+    hatchery_effect : float
+        Mortality, in log units, per million smolts released.
+    sigma : float
+        The SD of each stock's own error in ln(R/S).
+    shared_sd : float
+        The SD of a shock common to the upriver stocks in the years before `mu_from`.
+    spawner_cv : float
+        The CV of lognormal error in the counts of spawners.
+
+    Returns
+    -------
+    Basin
+        `returns`, `broods` and `passage` tables, marked as simulated, and the `truth`, `stocks`, `x` and `mu_from`
+        that made them.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> basin = lc.simulate_basin(seed=1, upriver=3, downriver=2, years=(1961, 2000))
+    >>> len(basin.broods), basin.mu_from
+    (200, 1979)
     """
-    first, last = years
+    first, last = limits.check_span(years)
     size = limits.check_count("The number of years", last - first + 1, 10, limits.MAX_YEAR_SPAN - 10)
     for name, count in (("upriver", upriver), ("downriver", downriver)):
         limits.check_count(name, count, 1, limits.MAX_ROWS // (2 * size))
@@ -60,12 +90,16 @@ def simulate_basin(
         if not 0 <= spread <= 3:
             raise InputError(f"{name} is {spread}. Give a value from 0 to 3.")
     rng, year, phase = np.random.default_rng(seed), np.arange(first, last + 1), np.linspace(0, 1, size)
-    mu_from = first + round(0.47 * (size - 1)) if mu_from is None else mu_from
+    mu_from = first + round(0.47 * (size - 1)) if mu_from is None else limits.check_year(mu_from, "mu_from")
+    if hatchery_effect and mu_from > last:
+        raise InputError(f"hatchery_effect acts from mu_from on, and {mu_from} is after {last}. Give an earlier year.")
+    if shared_sd and mu_from <= first:
+        raise InputError(f"shared_sd acts before mu_from, and {mu_from} leaves no such year. Give a later one.")
 
     stocks, dams = _stocks(upriver, downriver, phase, rng)
     passage = _passage(year, phase, rng)
     omega = passage["direct_survival"] * (passage["d"] * passage["transported"] + 1 - passage["transported"])
-    delta, extra = np.array([[0.3], [0.3]]) * ar1_noise(year, np.array([0.3, 0.3]), rng)
+    delta, extra = 0.3 * ar1_noise(year, np.array([0.3, 0.3]), rng)
     delta -= delta.mean()
     extra += 0.5 + hatchery_effect * passage["releases"].to_numpy() / 1e6
     mu = np.where(year >= mu_from, extra - np.log(omega) - dams[0] * _X, 0.0)

@@ -26,7 +26,19 @@ def test_the_hatchery_effect_is_per_million_on_log_survival():
     np.testing.assert_allclose(with_effect.truth["m"] - without.truth["m"], expected, atol=1e-12)
 
 
-@pytest.mark.parametrize("options", [{"upriver": 0}, {"years": (1990, 1952)}, {"sigma": -1}, {"upriver": 10**9}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"upriver": 0},
+        {"years": (1990, 1952)},
+        {"sigma": -1},
+        {"upriver": 10**9},
+        {"years": (1952, 1970, 1990)},
+        {"mu_from": 1970.5},
+        {"mu_from": 1991, "hatchery_effect": 0.05},
+        {"mu_from": 1952, "shared_sd": 0.2},
+    ],
+)
 def test_impossible_basins_are_refused(options):
-    with pytest.raises(lc.InputError, match="Give a"):
+    with pytest.raises(lc.InputError, match=r"Give (a|the first)"):
         lc.simulate_basin(seed=1, **options)

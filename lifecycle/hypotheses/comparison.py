@@ -1,17 +1,15 @@
 """Ranking variants of the Delta and Alpha models. Only fits to the same rows can be ranked."""
 
+import warnings
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from lifecycle.errors import InputError
-from lifecycle.models.alpha import AlphaFit
-from lifecycle.models.delta import DeltaFit
-from lifecycle.models.results import StockFit
+from lifecycle.errors import InputError, LifecycleWarning
+from lifecycle.models.results import StockFit, check_fit
+from lifecycle.stats.criteria import differences, model_weights
 
 FREE_YEARS = "Delta form: a free effect for each year"
 
@@ -20,10 +18,32 @@ def compare_fits(fits: Mapping[str, StockFit], *, free_years: bool = False) -> p
     """AICc and BIC, their differences and weights, best first.
 
     A Delta fit holds downriver rows and an Alpha fit does not, so the two are never ranked together.
-    `free_years` sets the Delta model's form for one region beside Alpha fits instead, on their rows.
+    Both criteria count every brood as independent, so they overrate a term that varies only by year: judge such a
+    term by the fit's `confint()`.
+
+    Parameters
+    ----------
+    fits : mapping
+        Delta or Alpha fits to the same rows, by name.
+    free_years : bool
+        Beside Alpha fits, also rank the Delta model's form for one region: a free effect for each year.
+
+    Returns
+    -------
+    DataFrame
+        One row a `variant`, with `aicc`, `delta_aicc` and `aicc_weight`, and the same for `bic`.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> fit = lc.fit_delta(lc.simulate_basin(seed=1).broods, mu_from=1970)
+    >>> fits = {"dams": fit, "no dams": fit.refit(dam_mortality="none")}
+    >>> lc.hypotheses.compare_fits(fits)["variant"].tolist()
+    ['dams', 'no dams']
     """
-    if not fits:
-        raise InputError("There are no fits to compare.")
+    if not isinstance(fits, Mapping) or not fits:
+        raise InputError('There are no fits to compare. Give them by name, as in {"main": fit, "other": other}.')
+    rows = {name: check_fit(fit, "compare_fits").criteria() for name, fit in fits.items()}
     (first_name, first), *others = fits.items()
     for name, fit in others:
         if not same_rows(first, fit):
@@ -31,15 +51,17 @@ def compare_fits(fits: Mapping[str, StockFit], *, free_years: bool = False) -> p
                 f"'{first_name}' ({first!r}) and '{name}' ({fit!r}) were fitted to different rows, so AICc and "
                 "BIC cannot rank them. Refit both to the same stocks and years."
             )
-    rows = {name: fit.criteria() for name, fit in fits.items()}
-    if free_years and isinstance(first, AlphaFit) and (criteria := first.free_year_criteria()):
+    if free_years and (criteria := first.free_year_criteria()):
         rows[FREE_YEARS] = criteria
+    elif free_years:
+        warnings.warn(
+            "free_years adds a row only to Alpha fits of stocks that overlap.", LifecycleWarning, stacklevel=2
+        )
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("variant").assign(n=first.n)
     for name in ("aicc", "bic"):
         if np.isinf(table[name]).all():
             raise InputError(f"{first!r} leaves too few degrees of freedom for AICc to rank fits. Add data.")
-        table[f"delta_{name}"] = table[name] - table[name].min()
-        table[f"{name}_weight"] = special.softmax(-table[f"delta_{name}"].to_numpy() / 2)
+        table[f"delta_{name}"], table[f"{name}_weight"] = differences(table[name]), model_weights(table[name])
     return table.sort_values(["aicc", "bic"]).reset_index()
 
 
@@ -48,28 +70,26 @@ def same_rows(one: StockFit, other: StockFit) -> bool:
     return bool(np.array_equal(one.data[columns].to_numpy(), other.data[columns].to_numpy()))
 
 
-def variants(fit: DeltaFit | AlphaFit) -> dict[str, StockFit]:
+def variants(fit: StockFit) -> dict[str, StockFit]:
     """The identified fits that differ from this one in one choice."""
-    options, changes = fit.options, dict[str, dict[str, Any]]()
-    if isinstance(fit, DeltaFit):
-        changes["an a for each stock" if options["shared_a"] else "one shared a"] = {
-            "shared_a": not options["shared_a"]
-        }
-        if options["dam_mortality"] != "none":
-            changes["no dam term"] = {"dam_mortality": "none"}
-        if options["mu_from"] is not None:
-            changes["one constant mu"] = {
-                "mu_from": None,
-                "mu_periods": [(options["mu_from"], fit.years[-1])],
-            }
-    else:
-        if "step" in fit.terms:
-            changes["no step"] = {"step_from": None}
-        if "inverse_flow" in fit.terms:
-            changes["no flow or drift"] = {"climate": False}
-        changes["no releases" if options["releases"] else "with releases"] = {"releases": not options["releases"]}
     found: dict[str, StockFit] = {}
-    for name, change in changes.items():
+    for name, change in fit.alternatives().items():
         with suppress(InputError):  # a variant that these data cannot fit is no candidate
             found[name] = fit.refit(fit.data, **change)
     return {name: variant for name, variant in found.items() if same_rows(fit, variant)}
+
+
+def rankings(fits: Mapping[str, StockFit]) -> list[pd.DataFrame]:
+    """One ranking for each set of rows: the fits to those rows, and their variants."""
+    groups: dict[StockFit, dict[str, StockFit]] = {}  # by the first fit of each
+    for name, fit in fits.items():
+        groups.setdefault(next((first for first in groups if same_rows(fit, first)), fit), {})[name] = fit
+    tables = []
+    for first, group in groups.items():
+        for name in list(group):
+            for change, variant in variants(fits[name]).items():
+                if not any(abs(variant.bic - other.bic) < 1e-6 for other in group.values()):
+                    group[f"{name}, {change}"] = variant
+        with suppress(InputError):  # too few rows for AICc; the fit's own checks say so
+            tables.append(compare_fits(group, free_years=bool(first.free_year_criteria())).assign(rows=repr(first)))
+    return tables

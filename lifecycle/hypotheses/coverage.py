@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from lifecycle.errors import InputError
 from lifecycle.limits import check_count
 from lifecycle.models.delta import DeltaFit
+from lifecycle.models.results import check_fit
 
 
 def interval_coverage(fit: DeltaFit, *, seed: int, runs: int = 200, ages: tuple[int, ...] = (4, 5)) -> pd.DataFrame:
@@ -13,14 +15,40 @@ def interval_coverage(fit: DeltaFit, *, seed: int, runs: int = 200, ages: tuple[
     Spawners descend from earlier recruits at the given `ages`, and that feedback is what biases a Ricker
     regression. Extra mortality rises with m, so it has the coverage of m. Errors are simulated as
     independent and counts as exact; where they are not, real coverage is lower.
+
+    Parameters
+    ----------
+    fit : DeltaFit
+        From `fit_delta`.
+    seed : int
+        The same seed gives the same histories.
+    runs : int
+        The number of histories, 20 or more.
+    ages : tuple of int
+        The ages at which recruits return to spawn.
+
+    Returns
+    -------
+    DataFrame
+        For yearly m and for the mean mu: `bias`, `coverage` and its Monte Carlo error `mc_se`.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> fit = lc.fit_delta(lc.simulate_basin(seed=1).broods, mu_from=1970)
+    >>> lc.hypotheses.interval_coverage(fit, seed=1, runs=20)["term"].tolist()
+    ['m and extra mortality', 'mean mu']
     """
+    truth = _intervals(check_fit(fit, "interval_coverage"))
+    if not np.size(ages) or not np.ndim(ages):
+        raise InputError(f"ages is {ages!r}. Give the ages at return, as in (4, 5).")
+    ages = tuple(check_count("An age", age, most=20) for age in ages)
     data, rng = fit.data, np.random.default_rng(seed)
     b = data["stock"].map(fit.b).to_numpy(float)
     # A stock with b below 0 would grow without bound, so it is simulated without density dependence.
     productivity = data["fitted"].to_numpy() + b * data["spawners"].to_numpy()
     histories = _histories(data, productivity, np.maximum(b, 0), fit.sigma, ages, check_count("runs", runs, 20), rng)
 
-    truth = _intervals(fit)
     rows = []
     for spawners, recruits in zip(*histories, strict=True):
         for term, found in _intervals(fit.on_rows(data.assign(spawners=spawners, recruits=recruits))).items():

@@ -13,19 +13,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, stats
 
 from lifecycle.errors import InputError, LifecycleWarning, NotIdentifiedError, listing, year_spans
+from lifecycle.limits import check_span, check_year
 from lifecycle.models.draws import AlphaDraws
-from lifecycle.models.linear import ConfoundedError, Design, LeastSquares, indicators, sum_to_zero
+from lifecycle.models.linear import ConfoundedError, Design, LeastSquares, ThinMatrix, indicators, sum_to_zero
 from lifecycle.models.posterior import describe_prior, draw_coefficients
-from lifecycle.models.results import (
-    StockFit,
-    check_residual_df,
-    information_criteria,
-    term_table,
-)
-from lifecycle.models.rows import Rows, log_recruits_per_spawner
+from lifecycle.models.results import StockFit, Term, check_residual_df, information_criteria
+from lifecycle.models.rows import Rows
 from lifecycle.models.shared_years import SharedVariation, year_shocks
 from lifecycle.passage import passage_table
 from lifecycle.stats.ar1 import Ar1Regression, fit_ar1
@@ -60,25 +55,62 @@ def fit_alpha(
 ) -> "AlphaFit":
     """Fit the Alpha model to the upriver stocks, or say why it is not identified.
 
-    With `climate`, the flow and drift terms are fitted where the passage table has those columns.
-    `releases` adds the term for its `releases` column. The step is 1 from brood year `step_from` on.
+        ln(R/S) = a[i] - b[i] S - M[t] - alpha[t] + e
+        alpha[t] = b0 + b1 / F[t] + b2 E[t] / F[t] + b3 Step[t] + b4 releases[t] - ln(D P + 1 - P)
+
+    The stocks share each year's conditions, so the estimates and errors of b1 to b4 count each year once, with
+    autocorrelation. With `releases` they also allow for a trend in time.
+
+    Parameters
+    ----------
+    broods : DataFrame
+        `stock`, `brood_year`, `spawners`, `recruits` and, optionally, `region`. Downriver stocks are left out.
+    passage : DataFrame
+        One passage model, as for `passage_table`.
+    step_from : int
+        Fit a step, which is 1 from this brood year on.
+    releases : bool
+        Fit a term for the passage table's `releases`, in that column's units.
+    climate : bool
+        Fit the flow (F) and drift (E) terms, where the passage table has those columns.
+    years : (first, last)
+        The brood years to fit; by default, all.
+    drop_zeros : bool
+        Leave out, and list in `excluded`, broods with 0 spawners or recruits. Otherwise they are an error.
+
+    Returns
+    -------
+    AlphaFit
+        Start with `summary()` and `plot()`.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> basin = lc.simulate_basin(seed=1)  # with no effect of releases
+    >>> fit = lc.fit_alpha(basin.broods, basin.passage, releases=True)
+    >>> lower, upper = fit.confint().loc["releases"]
+    >>> lower < 0 < upper
+    True
     """
-    options = {
-        "step_from": None if step_from is None else int(step_from),
+    options: dict[str, Any] = {
+        "step_from": None if step_from is None else check_year(step_from, "step_from"),
         "releases": bool(releases),
         "climate": bool(climate),
-        "years": None if years is None else [int(year) for year in years],
+        "years": None if years is None else list(check_span(years)),
         "drop_zeros": bool(drop_zeros),
     }
-    source, passage = source_of(passage, "passage table"), passage_table(passage)
-    yearly = _covariates(passage.set_index("brood_year"), source, step_from, releases, climate)
-    return _fit(_select(broods, yearly.dropna().index, source, years, drop_zeros), passage, yearly, options)
+    table, source = passage_table(passage), source_of(passage, "passage table")
+    yearly = _covariates(table.set_index("brood_year"), source, step_from, releases, climate)
+    rows = Rows.of(broods, options["years"])
+    _keep_covered(rows, yearly.dropna().index, source)
+    rows.keep_usable(drop_zeros)
+    return _fit(rows, table, yearly, options)
 
 
 def _fit(rows: Rows, passage: pd.DataFrame, yearly: pd.DataFrame, options: dict[str, Any]) -> "AlphaFit":
     stock, stocks = rows.number_stocks()
     rows.check_stocks(stock, stocks, own_a=True)
-    year, fitted_years = pd.factorize(rows.kept["brood_year"].to_numpy(), sort=True)
+    fitted_years, year = np.unique(rows.column("brood_year"), return_inverse=True)
     yearly = yearly.loc[fitted_years]
     terms = [term for term in _WRITTEN if term in yearly]
 
@@ -86,21 +118,22 @@ def _fit(rows: Rows, passage: pd.DataFrame, yearly: pd.DataFrame, options: dict[
     values = yearly[["log_transport", *terms]].to_numpy(float)
     centred = (values - values[0]) - (values - values[0]).mean(axis=0)
     offset = centred[:, 0] - yearly["direct_mortality"].to_numpy()
-    shared = sparse.csr_array(-centred[year, 1:])
-    design = Design(stock, rows.kept["spawners"].to_numpy(), shared, np.eye(len(terms)))
+    shared = ThinMatrix(np.indices((len(terms), len(year)))[0], -centred[year, 1:].T, len(terms))
+    design = Design(stock, rows.column("spawners"), shared, np.eye(len(terms)))
     try:
-        solution = LeastSquares(design, log_recruits_per_spawner(rows.kept) - offset[year])
+        solution = LeastSquares(design, rows.log_recruits_per_spawner() - offset[year])
     except ConfoundedError as error:
         confounded = [term for term, involved in zip(terms, error.involved, strict=True) if involved]
+        others = "each other or the stocks' a" if len(confounded) > 1 else "the stocks' a"
         raise NotIdentifiedError(
             f"{rows.source}: the Alpha model is not identified. Over brood years {year_spans(fitted_years)}, "
-            f"{listing(confounded)} cannot be separated from {'each other or ' * (len(confounded) > 1)}the "
-            f"stocks' a: {'; '.join(_REMEDIES[term] for term in confounded)}."
+            f"{listing(confounded)} cannot be separated from {others}: "
+            f"{'; '.join(_REMEDIES[term] for term in confounded)}."
         ) from None
     check_residual_df(solution, rows.source)
 
-    labels = term_table(*((term, {"stock": list(stocks)}) for term in "ab"), *((term, {}) for term in terms))
-    return AlphaFit(tuple(stocks), tuple(fitted_years.tolist()), rows, solution, labels, options, passage, yearly, year)
+    labels = [Term(term, name) for term in "ab" for name in stocks] + list(map(Term, terms))
+    return AlphaFit(stocks, tuple(fitted_years.tolist()), rows, solution, labels, options, passage, yearly, year)
 
 
 def _covariates(
@@ -123,24 +156,16 @@ def _covariates(
     return yearly
 
 
-def _select(
-    broods: pd.DataFrame,
-    covered: pd.Index,
-    passage_source: str,
-    years: tuple[int, int] | None,
-    drop_zeros: bool,
-) -> Rows:
-    rows = Rows.of(broods)
-    rows.keep_years(years)
-    if "region" in rows.kept:
+def _keep_covered(rows: Rows, covered: pd.Index, passage_source: str) -> None:
+    if "region" in rows:
         downriver = rows.column("region") == REFERENCE_REGION
         rows.leave_out(downriver, "downriver stock", "The Alpha model fits the upriver stocks; add some.")
     uncovered = ~np.isin(rows.column("brood_year"), covered)
-    lost = rows.kept.loc[uncovered & rows.kept["recruits"].notna(), "brood_year"]
+    lost = rows.column("brood_year")[uncovered & ~np.isnan(rows.column("recruits"))]
     rows.leave_out(
         uncovered,
         "no passage or covariate values",
-        f"Its brood years, {year_spans(rows.kept['brood_year'])}, do not overlap those that {passage_source} "
+        f"Its brood years, {year_spans(rows.column('brood_year'))}, do not overlap those that {passage_source} "
         f"covers, {year_spans(covered)}. Check the years, and the lag from brood to migration year.",
     )
     if len(lost):
@@ -150,8 +175,6 @@ def _select(
             LifecycleWarning,
             stacklevel=3,
         )
-    rows.keep_usable(drop_zeros)
-    return rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -159,6 +182,7 @@ class AlphaFit(StockFit):
     """A fitted Alpha model. Make one with `fit_alpha`."""
 
     model: ClassVar[str] = "Alpha"
+    _YEAR_COLUMNS = ("estimate", "se", "lower", "upper", "p")
 
     _passage: pd.DataFrame
     _yearly: pd.DataFrame  # by fitted brood year: M, ln(D P + 1 - P) and each term's covariate
@@ -166,6 +190,7 @@ class AlphaFit(StockFit):
 
     @property
     def passage(self) -> pd.DataFrame:
+        """The passage table, completed by `passage_table`."""
         return self._passage.copy()
 
     @property
@@ -184,26 +209,46 @@ class AlphaFit(StockFit):
         with warnings.catch_warnings():
             if "passage" not in options:  # the first fit has already said which years it lacks
                 warnings.simplefilter("ignore", LifecycleWarning)
-            return fit_alpha(self._rows.whole if broods is None else broods, **settings)
+            return fit_alpha(self.broods if broods is None else broods, **settings)
 
     def on_rows(self, rows: pd.DataFrame) -> "AlphaFit":
-        return _fit(Rows(rows, self._rows.source), self._passage, self._yearly, self._options)
+        return _fit(Rows(rows.copy(), self._rows.source), self._passage, self._yearly, self._options)
+
+    def inputs(self) -> dict[str, pd.DataFrame]:
+        return {"broods": self.broods, "passage": self.passage}
+
+    def alternatives(self) -> dict[str, dict[str, Any]]:
+        changes: dict[str, Any] = {"no step": {"step_from": None}} if "step" in self.terms else {}
+        if "inverse_flow" in self.terms:
+            changes["no flow or drift"] = {"climate": False}
+        releases = self._options["releases"]
+        return changes | {"no releases" if releases else "with releases": {"releases": not releases}}
 
     def caveats(self) -> tuple[str, ...]:
         notes = []
         if self._options["climate"] and "drift_over_flow" not in self.terms:
             lacking = "drift" if "inverse_flow" in self.terms else "flow or drift"
             notes.append(f"The passage table has no {lacking}, so alpha has no term for it.")
-        if self.terms and (reason := self._why_no_year_model(self._trend)):
-            notes.append(f"{reason} The plain se of the terms of alpha may be far too small.")
+        if why := self._inference_lacking():
+            notes.append(why)
         elif self.terms:
+            trend = (
+                ", and allow for a trend in time, which releases would otherwise stand in for" if self._trend else ""
+            )
             notes.append(
-                f"The stocks share each year's conditions, so the terms of alpha rest on {len(self.years)} "
-                f"years, not {self.n} broods. Judge them by estimate_year, se_year and p_year, not by se."
-                + " These also allow for a trend in time, which releases would otherwise stand in for."
-                * self._trend
+                f"The stocks share each year's conditions, so the terms of alpha rest on {len(self.years)} years, not "
+                f"{self.n} broods. Their estimates and errors count each year once{trend}. Plain least squares, as "
+                "in estimate and se of estimates.csv, overstates the evidence for them."
             )
         return tuple(notes)
+
+    def _inference_lacking(self) -> str:
+        if not self.terms or not (reason := self._why_no_year_model(self._trend)):
+            return ""
+        return (
+            f"{reason} So the terms of alpha have plain estimates, and no error or interval: those of plain least "
+            "squares (plain=True, and estimates.csv) may be far too small. Add stocks or years, or fit fewer terms."
+        )
 
     def _alpha(self, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """b0, and alpha by year, from a vector of the terms' coefficients or from rows of them."""
@@ -217,11 +262,11 @@ class AlphaFit(StockFit):
 
     @property
     def intercept(self) -> float:
-        """b0."""
+        """b0, which goes with the least-squares terms: `coef(plain=True)`."""
         return float(self._alpha(self._solution.coef[self._solution.own :])[0])
 
     def by_year(self) -> pd.DataFrame:
-        """alpha, and `residual_mortality`: the year's mean residual, signed so that more is worse."""
+        """The least-squares alpha, and `residual_mortality`: the year's mean residual, signed so that more is worse."""
         solution, count = self._solution, np.bincount(self._year)
         return pd.DataFrame(
             {
@@ -292,21 +337,23 @@ class AlphaFit(StockFit):
         return fit_ar1(mortality, np.column_stack([np.ones(len(years)), self._year_columns(trend)]), years)
 
     def _year_aware(self, level: float) -> dict[str, np.ndarray]:
-        names = ("estimate", "se", "lower", "upper", "p")
-        columns = {f"{name}_year": np.full(len(self._terms), np.nan) for name in names}
-        if self.terms and not self._why_no_year_model(self._trend):
-            model = self._year_model(self._trend)
-            for j in range(len(self.terms)):
-                for name, value in model.summary(j + 1, upper_quantile(level)).items():
-                    columns[f"{name}_year"][self._solution.own + j] = value
-        return columns
+        if not self.terms or self._inference_lacking():
+            return dict.fromkeys(self._YEAR_COLUMNS, np.full(len(self.terms), np.nan))
+        model = self._year_model(self._trend)
+        rows = [model.summary(j + 1, upper_quantile(level)) for j in range(len(self.terms))]
+        return {name: np.array([row[name] for row in rows]) for name in self._YEAR_COLUMNS}
+
+    def _year_covariance(self) -> np.ndarray:
+        size = len(self.terms)
+        if not size or self._inference_lacking():
+            return np.full((size, size), np.nan)
+        return self._year_model(self._trend).covariance()[1 : 1 + size, 1 : 1 + size]
 
     def release_test(self, level: float = 0.95) -> pd.DataFrame:
         """The releases term tested three ways. Conclusions rest on the last row."""
         shared = {"shared years": False, "shared years and a trend": True}
         rows = {name: self.release_term(trend, level) for name, trend in shared.items()}
-        plain = self._plain(level).iloc[-1][["estimate", "se", "lower", "upper"]].to_dict()
-        plain["p"] = 2 * stats.t.sf(abs(plain["estimate"]), self.df, scale=max(plain["se"], 1e-300))
+        plain = {name: column[-1] for name, column in self._least_squares(level).items()}
         table = pd.DataFrame.from_dict({"plain least squares": plain, **rows}, orient="index")
         return table.rename_axis("test").reset_index()
 
@@ -316,15 +363,18 @@ class AlphaFit(StockFit):
             raise InputError("This fit has no releases term. Fit it with releases=True.")
         return self._year_model(trend).summary(len(self.terms), upper_quantile(level))
 
-    def draws(self, n: int, *, seed: int, positive_b: bool = False, trend: bool | None = None) -> AlphaDraws:
+    def draws(self, n: int = 2000, *, seed: int = 1, positive_b: bool = False, trend: bool | None = None) -> AlphaDraws:
         """Independent joint draws that respect the shared years; `prior` in the result states the prior.
 
         Each draw takes a, b and a free effect for every year, and then the terms of alpha from the AR(1)
-        regression of those effects. A single stock shares no years, and is drawn from the plain fit.
+        regression of those effects. A single stock shares no years, and is drawn from the plain fit, with a warning.
         `trend` fits one beside the terms, and leaves it in the residuals; by default, if releases are a term.
         """
         rng, single = np.random.default_rng(seed), len(self.stocks) == 1
         model = None if single else self._year_model(self._trend if trend is None else trend)
+        if single and self.terms:
+            message = "With one stock, alpha's terms are drawn without autocorrelation or a trend, and may be too sure."
+            warnings.warn(f"{message} Add stocks.", LifecycleWarning, stacklevel=2)
         solution = self._free_years or self._solution
         coef, sigma = draw_coefficients(solution, n, rng, positive_b)
         terms, residual = coef[:, solution.own :], np.zeros((n, len(self.years)))
@@ -344,5 +394,6 @@ class AlphaFit(StockFit):
             covariates={term: self._yearly[term].to_numpy(copy=True) for term in self.terms},
             alpha=alpha,
             year_residual=residual,
-            prior=describe_prior(positive_b) + ("; flat on arcsin of the years' autocorrelation" * (not single)),
+            prior=describe_prior(positive_b) + ("" if single else "; flat on arcsin of the years' autocorrelation"),
+            simulated=self.simulated,
         )

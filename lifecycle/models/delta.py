@@ -15,18 +15,17 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from lifecycle.errors import InputError, listing, year_spans
+from lifecycle.limits import check_span, check_year
 from lifecycle.models.delta_design import Layout, complete_dams, explain, lay_out
 from lifecycle.models.draws import DeltaDraws
 from lifecycle.models.linear import ConfoundedError, LeastSquares, indicators
 from lifecycle.models.posterior import describe_prior, draw_coefficients
-from lifecycle.models.results import StockFit, check_residual_df
-from lifecycle.models.rows import Rows, log_recruits_per_spawner
+from lifecycle.models.results import StockFit, check_residual_df, t_inference
+from lifecycle.models.rows import Rows
 from lifecycle.models.sanity import residual_autocorrelation
 from lifecycle.models.shared_years import SharedVariation, YearShocks, year_shocks
-from lifecycle.stats.intervals import upper_quantile
 
 
 def fit_delta(
@@ -41,27 +40,58 @@ def fit_delta(
 ) -> "DeltaFit":
     """Fit the Delta model to a brood table, or say why it is not identified.
 
-    mu has a value for each year from `mu_from` on, or one for each (first, last) of `mu_periods`, and is 0
-    in other years. `dam_mortality` is "estimate", "none" or a fixed X; by default X is estimated if the
-    table has a `dams` column.
+        ln(R/S) = a[i] - b[i] S - mu[t] (upriver only) - n[i,t] X + delta[t] + e
+
+    Parameters
+    ----------
+    broods : DataFrame
+        `stock`, `region` (`downriver` is the reference), `brood_year`, `spawners`, `recruits` and, optionally,
+        `dams` (n).
+    mu_from : int
+        mu has a value for each brood year from this one on, and is 0 before.
+    mu_periods : list of (first, last)
+        Instead, one mu for each period, and 0 in other years.
+    shared_a : bool
+        One productivity a for all stocks.
+    dam_mortality : "estimate", "none" or float
+        The mortality per dam, X. By default it is estimated if the table has `dams`.
+    years : (first, last)
+        The brood years to fit; by default, all.
+    drop_zeros : bool
+        Leave out, and list in `excluded`, broods with 0 spawners or recruits. Otherwise they are an error.
+
+    Returns
+    -------
+    DeltaFit
+        Start with `summary()`, `plot()` and `mean_mu()`.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> fit = lc.fit_delta(lc.simulate_basin(seed=1).broods, mu_from=1970)
+    >>> fit
+    Delta model: 507 broods of 13 stocks, 1952-1990
+    >>> fit.confint().loc["X"].round(2).tolist()  # the simulated truth is 0.2
+    [0.12, 0.31]
     """
-    options = {
-        "mu_from": None if mu_from is None else int(mu_from),
-        "mu_periods": [[int(a), int(b)] for a, b in mu_periods] if mu_periods else None,
+    periods = [list(check_span(span, "A period of mu_periods")) for span in (() if mu_periods is None else mu_periods)]
+    options: dict[str, Any] = {
+        "mu_from": None if mu_from is None else check_year(mu_from, "mu_from"),
+        "mu_periods": periods or None,
         "shared_a": bool(shared_a),
         "dam_mortality": dam_mortality,
-        "years": None if years is None else [int(year) for year in years],
+        "years": None if years is None else list(check_span(years)),
         "drop_zeros": bool(drop_zeros),
     }
-    return _fit(Rows.of(broods), options)
+    rows = Rows.of(broods, options["years"])
+    rows.keep_usable(drop_zeros)
+    return _fit(rows, options)
 
 
 def _fit(rows: Rows, options: dict[str, Any]) -> "DeltaFit":
-    rows.keep_years(options["years"])
-    rows.keep_usable(options["drop_zeros"])
     x = _dam_term(rows, options["dam_mortality"])
     layout = lay_out(rows, options["mu_from"], options["mu_periods"], options["shared_a"], x == "estimate")
-    y = log_recruits_per_spawner(rows.kept)
+    y = rows.log_recruits_per_spawner()
     if not isinstance(x, str):
         y = y + x * rows.column("dams")
     try:
@@ -69,24 +99,23 @@ def _fit(rows: Rows, options: dict[str, Any]) -> "DeltaFit":
     except ConfoundedError as error:
         raise explain(layout, error.involved, rows.source) from None
     check_residual_df(solution, rows.source)
-    stocks, years = tuple(layout.stocks), tuple(layout.years.tolist())
-    return DeltaFit(stocks, years, rows, solution, layout.terms, {**options, "dam_mortality": x}, layout)
+    years = tuple(layout.years.tolist())
+    return DeltaFit(layout.stocks, years, rows, solution, layout.terms, {**options, "dam_mortality": x}, layout)
 
 
 def _dam_term(rows: Rows, choice: Any) -> Any:
-    table = rows.kept
     if choice is None:
-        choice = "estimate" if "dams" in table and table["dams"].notna().any() else "none"
+        choice = "estimate" if "dams" in rows and not np.isnan(rows.column("dams")).all() else "none"
     if isinstance(choice, Real) and not isinstance(choice, bool) and 0 <= float(choice) < np.inf:
         choice = float(choice)
     elif choice not in ("estimate", "none"):
         raise InputError(f"dam_mortality is {choice!r}. Give 'estimate', 'none' or a fixed X of 0 or more.")
     if choice == "none":
         return choice
-    if "dams" not in table:
+    if "dams" not in rows:
         raise InputError(f"{rows.source} has no column 'dams'. Add it, or set dam_mortality to 'none'.")
-    if (blank := table["dams"].isna()).any():
-        places = (f"{stock} {year_spans(part['brood_year'])}" for stock, part in table[blank].groupby("stock"))
+    if (blank := np.isnan(rows.column("dams"))).any():
+        places = (f"{stock} {year_spans(part['brood_year'])}" for stock, part in rows.kept[blank].groupby("stock"))
         raise InputError(f"{rows.source}: dams is blank for {listing(places)}. Fill it in; 0 means no dams.")
     return choice
 
@@ -96,6 +125,7 @@ class DeltaFit(StockFit):
     """A fitted Delta model. Make one with `fit_delta`."""
 
     model: ClassVar[str] = "Delta"
+    _YEAR_COLUMNS = ("se", "lower", "upper")
 
     _layout: Layout
 
@@ -113,11 +143,25 @@ class DeltaFit(StockFit):
         layout = self._layout
         return tuple(layout.years[(layout.present & (layout.mu < 0)).any(axis=0)].tolist())
 
+    @property
+    def has_dam_term(self) -> bool:
+        """Whether n X is part of total mortality."""
+        return self._options["dam_mortality"] not in ("none", 0)
+
     def refit(self, broods: pd.DataFrame | None = None, **options: Any) -> "DeltaFit":
-        return fit_delta(self._rows.whole if broods is None else broods, **{**self._options, **options})
+        return fit_delta(self.broods if broods is None else broods, **{**self._options, **options})
 
     def on_rows(self, rows: pd.DataFrame) -> "DeltaFit":
-        return _fit(Rows(rows, self._rows.source), self._options)
+        return _fit(Rows(rows.copy(), self._rows.source), self._options)
+
+    def alternatives(self) -> dict[str, dict[str, Any]]:
+        shared_a, mu_from = self._options["shared_a"], self._options["mu_from"]
+        changes: dict[str, Any] = {"an a for each stock" if shared_a else "one shared a": {"shared_a": not shared_a}}
+        if self._options["dam_mortality"] != "none":
+            changes["no dam term"] = {"dam_mortality": "none"}
+        if mu_from is not None:
+            changes["one constant mu"] = {"mu_from": None, "mu_periods": [(mu_from, self.years[-1])]}
+        return changes
 
     def caveats(self) -> tuple[str, ...]:
         notes = []
@@ -136,12 +180,22 @@ class DeltaFit(StockFit):
                 "All stocks share one a, so any real difference in productivity between the regions is "
                 "counted as mortality."
             )
-        if (test := self.shared_variation()) and test.p < 0.05:
+        if lacking := self._inference_lacking():
+            notes.append(lacking)
+        elif (test := self.shared_variation()) and test.shared_sd > 0:
             notes.append(
-                f"Upriver stocks share variation that the model leaves out (SD {test.shared_sd:.2f}, "
-                f"p = {test.p:.2g}), so se is too small: use se_year."
+                f"Errors and intervals allow for yearly variation that the upriver stocks share (SD "
+                f"{test.shared_sd:.2f}, p = {test.p:.2g}). Plain least squares, as in se of estimates.csv, does not."
             )
         return tuple(notes)
+
+    def _inference_lacking(self) -> str:
+        if self._shocks or not (self.baseline_years or self._options["mu_periods"]):
+            return ""
+        return (
+            "There are too few years or stocks to measure what the upriver stocks share in years without a mu of "
+            "their own, so errors and intervals are plain least squares and may be too small. Add baseline years."
+        )
 
     def shared_variation(self) -> SharedVariation | None:
         """Test for yearly shocks common to a region's stocks in the years that have no mu of their own.
@@ -159,12 +213,16 @@ class DeltaFit(StockFit):
         return year_shocks(self._solution, indicators(codes, int(open_cells.sum())))
 
     def _year_aware(self, level: float) -> dict[str, np.ndarray]:
-        estimate = self._solution.coef
-        se = half = np.full(len(estimate), np.nan)
-        if self._shocks:
-            se, df = self._shocks.errors(self._solution.unit_variances(), self._shocks.response)
-            half = special.stdtrit(df, upper_quantile(level)) * se
-        return {"se_year": se, "lower_year": estimate - half, "upper_year": estimate + half}
+        if not self._shocks:
+            return t_inference(np.empty(0), np.empty(0), self.df, level)
+        se, df = self._shocks.errors(self._solution.unit_variances(), self._shocks.response)
+        return t_inference(self._solution.coef, se, df, level)
+
+    def _year_covariance(self) -> np.ndarray:
+        if not self._shocks:
+            return np.empty((0, 0))
+        test, response = self._shocks.test, self._shocks.response
+        return test.within_sd**2 * self._solution.unit_covariance() + test.shared_sd**2 * response @ response.T
 
     def _x(self, theta: np.ndarray) -> np.ndarray:
         """X from a vector of shared terms, or from rows of them."""
@@ -214,16 +272,15 @@ class DeltaFit(StockFit):
         """
         layout, solution = self._layout, self._solution
         table, region, year = self._mortality_rows()
-        weights = np.zeros((len(year), layout.design.shared.shape[1]))
+        weights = np.zeros((len(year), layout.design.shared.width))
         position = layout.mu[region, year]
         weights[np.flatnonzero(position >= 0), position[position >= 0]] = 1.0
         if layout.x is not None:
             weights[:, layout.x] = table["dams"]
         theta = solution.coef[solution.own :]
         mu = self._mu(theta)[region, year]
-        m, (se, half) = mu + self._x(theta) * table["dams"], self._errors(weights, level)
-        values = {"baseline": position < 0, "mu": mu, "m": m, "se": se, "lower": m - half, "upper": m + half}
-        return pd.DataFrame(table | values)
+        m = mu + self._x(theta) * table["dams"]
+        return pd.DataFrame(table | {"baseline": position < 0, "mu": mu, "m": m} | self._errors(m, weights, level))
 
     def mean_mu(self, level: float = 0.95) -> pd.DataFrame:
         """Each upriver region's mu averaged over the years in which it is estimated.
@@ -236,9 +293,8 @@ class DeltaFit(StockFit):
         estimated = counts.any(axis=1)
         weights = counts[estimated] / counts[estimated].sum(axis=1, keepdims=True)
         inflation = np.array([self._persistence(row) for row in weights])
-        mu, (se, half) = weights @ solution.coef[solution.own :], self._errors(weights, level, inflation)
-        regions = np.array(layout.upriver)[estimated]
-        return pd.DataFrame({"region": regions, "mu": mu, "se": se, "lower": mu - half, "upper": mu + half})
+        regions, mu = np.array(layout.upriver)[estimated], weights @ solution.coef[solution.own :]
+        return pd.DataFrame({"region": regions, "mu": mu} | self._errors(mu, weights, level, inflation))
 
     def _persistence(self, weights: np.ndarray) -> float:
         """The factor by which AR(1) errors within each stock widen the SE of `weights @ theta`."""
@@ -249,15 +305,16 @@ class DeltaFit(StockFit):
         return float(np.sqrt(max(1.0, ((grid @ correlation) * grid).sum() / (grid**2).sum())))
 
     def _errors(
-        self, weights: np.ndarray, level: float, inflation: np.ndarray | float = 1.0
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Standard errors and half intervals of weighted sums of the shared terms."""
+        self, estimate: np.ndarray, weights: np.ndarray, level: float, inflation: np.ndarray | float = 1.0
+    ) -> dict[str, np.ndarray]:
+        """`se`, `lower` and `upper` of weighted sums of the shared terms."""
         solution = self._solution
         se, df = solution.shared_se(weights) * inflation, np.array(self.df)
         if self._shocks and self.sigma > 0:
             response = weights @ self._shocks.response[solution.own :]
             se, df = self._shocks.errors((se / self.sigma) ** 2, response)
-        return se, special.stdtrit(df, upper_quantile(level)) * se
+        inference = t_inference(estimate, se, df, level)
+        return {name: inference[name] for name in ("se", "lower", "upper")}
 
     def _mortality_rows(self) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray]:
         layout, parts = self._layout, []
@@ -271,7 +328,7 @@ class DeltaFit(StockFit):
         *columns, region, year = map(np.array, zip(*parts, strict=True))
         return dict(zip(("brood_year", "region", "stock", "dams"), columns, strict=True)), region, year
 
-    def draws(self, n: int, *, seed: int, positive_b: bool = False) -> DeltaDraws:
+    def draws(self, n: int = 2000, *, seed: int = 1, positive_b: bool = False) -> DeltaDraws:
         """Independent joint draws from the posterior; `prior` in the result states the prior."""
         solution, layout, rng = self._solution, self._layout, np.random.default_rng(seed)
         if not self._shocks:
@@ -302,4 +359,5 @@ class DeltaFit(StockFit):
             mu={name: mu[:, i] for i, name in enumerate(layout.upriver)},
             dams=self._dams.copy(),
             prior=describe_prior(positive_b),
+            simulated=self.simulated,
         )

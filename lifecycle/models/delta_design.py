@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, sparse
 
 from lifecycle.errors import InputError, NotIdentifiedError, listing, year_spans
-from lifecycle.models.linear import Design, indicators, sum_to_zero
-from lifecycle.models.results import term_table
+from lifecycle.models.linear import Design, ThinMatrix, sum_to_zero
+from lifecycle.models.results import Term
 from lifecycle.models.rows import Rows
 from lifecycle.tables import REFERENCE_REGION
 
@@ -19,7 +18,7 @@ from lifecycle.tables import REFERENCE_REGION
 class Layout:
     """Where each row, year and region stands among the shared terms (a, X, mu, delta)."""
 
-    stocks: pd.Index
+    stocks: tuple[str, ...]
     years: np.ndarray
     upriver: tuple[str, ...]
     year: np.ndarray  # of each row, as a position in `years`
@@ -27,25 +26,23 @@ class Layout:
     present: np.ndarray  # region x year: has broods
     mu: np.ndarray  # region x year: position among the shared terms; -1 where mu is 0
     x: int | None  # position among the shared terms
-    terms: pd.DataFrame
+    terms: list[Term]
     design: Design
 
     @property
     def delta(self) -> slice:
-        width = self.design.shared.shape[1]
-        return slice(width - len(self.years), width)
+        return slice(self.design.shared.width - len(self.years), self.design.shared.width)
 
 
 def lay_out(
     rows: Rows, mu_from: int | None, periods: Sequence[Sequence[int]] | None, shared_a: bool, with_x: bool
 ) -> Layout:
-    table = rows.kept
     stock, stocks = rows.number_stocks()
     rows.check_stocks(stock, stocks, own_a=not shared_a)
-    year, years = pd.factorize(table["brood_year"].to_numpy(), sort=True)
+    years, year = np.unique(rows.column("brood_year"), return_inverse=True)
     regions = _regions(rows, stock)
     upriver = tuple(sorted(set(regions) - {REFERENCE_REGION}))
-    region = pd.Index(upriver).get_indexer(regions)[stock]
+    region = np.array([-1 if name == REFERENCE_REGION else upriver.index(name) for name in regions])[stock]
     present = np.zeros((len(upriver), len(years)), bool)
     present[region[region >= 0], year[region >= 0]] = True
 
@@ -57,38 +54,32 @@ def lay_out(
             f"{rows.source}: the years chosen for mu hold no upriver broods, which are from "
             f"{year_spans(years[present.any(axis=0)])}. Set --mu-from (mu_from) to one of those."
         )
-    mu = np.where(cells >= 0, np.searchsorted(used, cells), -1)
-    spans = [years[(cells == cell).any(axis=0)] for cell in used]
-    mu_labels = {"brood_year": [s[0] for s in spans], "region": [upriver[i] for i in used // len(years)]}
-    if periods:
-        mu_labels["last_year"] = [s[-1] for s in spans]
+    common = {"a": np.ones(len(year))} if shared_a else {}
+    if with_x:
+        common["X"] = -rows.column("dams")
+    mu = np.where(cells >= 0, len(common) + np.searchsorted(used, cells), -1)
+    terms = [Term(term, name) for term in ("b" if shared_a else "ab") for name in stocks] + list(map(Term, common))
+    for cell in used:
+        place = cell // len(years)
+        span = years[cells[place] == cell]
+        terms.append(Term("mu", None, span[0], upriver[place], last_year=span[-1] if periods else 0))
+    terms += [Term("delta", brood_year=one) for one in years.tolist()]
 
-    lead = [np.ones(len(table))] * shared_a + ([-table["dams"].to_numpy()] if with_x else [])
-    columns = [
-        *(sparse.csr_array((column, np.zeros(len(table), int), np.arange(len(table) + 1))) for column in lead),
-        -indicators(np.where(region >= 0, mu[region, year], -1), len(used)),
-        indicators(year, len(years)),
-    ]
-    basis = linalg.block_diag(np.eye(len(lead) + len(used)), sum_to_zero(len(years)))
-    own = [(term, {"stock": list(stocks)}) for term in ("ab"[shared_a:])]
-    single: list[tuple[str, dict]] = [(term, {}) for term in ["a"] * shared_a + ["X"] * with_x]
-    return Layout(
-        stocks=stocks,
-        years=years,
-        upriver=upriver,
-        year=year,
-        region=region,
-        present=present,
-        mu=np.where(mu >= 0, mu + len(lead), -1),
-        x=len(lead) - 1 if with_x else None,
-        terms=term_table(*own, *single, ("mu", mu_labels), ("delta", {"brood_year": list(years)})),
-        design=Design(stock, table["spawners"].to_numpy(), sparse.hstack(columns, format="csr"), basis, not shared_a),
+    first_delta, own_mu = len(common) + len(used), np.where(region >= 0, mu[region, year], -1)
+    shared = ThinMatrix(
+        columns=np.array([*(np.full(len(year), j) for j in range(len(common))), own_mu.clip(0), first_delta + year]),
+        values=np.array([*common.values(), np.where(own_mu >= 0, -1.0, 0.0), np.ones(len(year))]),
+        width=first_delta + len(years),
     )
+    basis = np.eye(shared.width, shared.width - 1)
+    basis[first_delta:, first_delta:] = sum_to_zero(len(years))
+    design = Design(stock, rows.column("spawners"), shared, basis, own_a=not shared_a)
+    return Layout(stocks, years, upriver, year, region, present, mu, len(common) - 1 if with_x else None, terms, design)
 
 
 def _regions(rows: Rows, stock: np.ndarray) -> np.ndarray:
     """Each stock's region."""
-    if "region" not in rows.kept:
+    if "region" not in rows:
         raise InputError(
             f"{rows.source} has no column 'region'. The Delta model needs one that says "
             f"'{REFERENCE_REGION}' for the reference stocks and names the region of the others."
@@ -160,11 +151,10 @@ def explain(layout: Layout, involved: np.ndarray, source: str) -> NotIdentifiedE
             "confounded with delta and mu. Add a downriver stock, or keep baseline years with a later --mu-from."
         )
     if not problems:
-        shared = layout.terms.iloc[-len(involved) :][involved]
-        parts = [
-            f"{term} for {year_spans(rows['brood_year'])}" if rows["brood_year"].notna().all() else str(term)
-            for term, rows in shared.groupby("term", sort=False)
-        ]
+        shared: dict[str, list[int]] = {}
+        for term in compress(layout.terms[-len(involved) :], involved):
+            shared.setdefault(term.term, []).append(term.brood_year)
+        parts = [f"{term} for {year_spans(years)}" if all(years) else term for term, years in shared.items()]
         problems.append(
             f"The data cannot separate {listing(parts)} from the stocks' own a and b: some stocks share too "
             "few years with the rest. Remove those stocks or years, or add stocks that overlap them."
@@ -186,5 +176,5 @@ def complete_dams(dams: np.ndarray) -> np.ndarray:
         peers = dams[(difference == 0).any(axis=1) & ~(difference > 0).any(axis=1)]
         low, high = np.fmin.reduce(peers), np.fmax.reduce(peers)
         filled[row] = np.where(low == high, low, np.nan)
-    before, after = (getattr(pd.DataFrame(filled), fill)(axis=1).to_numpy() for fill in ("ffill", "bfill"))
+    before, after = pd.DataFrame(filled).ffill(axis=1).to_numpy(), pd.DataFrame(filled).bfill(axis=1).to_numpy()
     return np.where(before == after, before, np.nan)

@@ -5,9 +5,10 @@ terms theta, and the cost grows linearly with the number of stocks.
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
 # An eigenvalue of the unit-scaled normal equations below this is rounding error, not information.
 _SINGULAR = 1e-10
@@ -22,20 +23,41 @@ class ConfoundedError(Exception):
 
 
 @dataclass(frozen=True, eq=False)
+class ThinMatrix:
+    """A matrix with a few entries in each row. Setting up SciPy's sparse arrays takes longer than a small fit."""
+
+    columns: np.ndarray  # entry x row
+    values: np.ndarray  # entry x row
+    width: int
+
+    def __matmul__(self, other: np.ndarray) -> np.ndarray:
+        return np.einsum("er,er...->r...", self.values, other[self.columns])
+
+    def totals(self, y: np.ndarray | float) -> np.ndarray:
+        """Its transpose times a vector."""
+        return np.bincount(self.columns.ravel(), (self.values * y).ravel(), self.width)
+
+    def cross(self, other: "ThinMatrix") -> np.ndarray:
+        """Its transpose times another."""
+        cells, products = self.columns[:, None] * other.width + other.columns, self.values[:, None] * other.values
+        return np.bincount(cells.ravel(), products.ravel(), self.width * other.width).reshape(self.width, other.width)
+
+
+@dataclass(frozen=True, eq=False)
 class Design:
     stock: np.ndarray  # each row's stock, numbered from 0
     spawners: np.ndarray
-    shared: sparse.csr_array  # G
+    shared: ThinMatrix  # G
     basis: np.ndarray  # theta = basis @ free parameters; carries the sum-to-zero constraints
     own_a: bool = True  # otherwise the one `a` is a column of G
 
 
-def indicators(codes: np.ndarray, width: int) -> sparse.csr_array:
+def indicators(codes: np.ndarray, width: int) -> ThinMatrix:
     """One column for each code; a negative code gives a row of zeros."""
-    rows = np.flatnonzero(codes >= 0)
-    return sparse.csr_array((np.ones(len(rows)), (rows, codes[rows])), shape=(len(codes), width))
+    return ThinMatrix(np.maximum(codes, 0)[None], (codes >= 0).astype(float)[None], width)
 
 
+@cache
 def sum_to_zero(size: int) -> np.ndarray:
     return np.asarray(linalg.helmert(size)).T if size > 1 else np.zeros((1, 0))
 
@@ -47,12 +69,11 @@ class LeastSquares:
         self.design, self.y = design, y
         self.stocks = int(design.stock.max()) + 1
         self._q, self._to_own = _stock_basis(design, self.stocks)
-        self.own = self._q.shape[1]
-        self._overlap = (self._q.T @ design.shared).toarray()
-        root = self._inverse_root()
+        self.own = self._q.width
+        self._overlap = self._q.cross(design.shared)
+        self._root = root = self._inverse_root()
         # The coefficients' covariance is sigma^2 (to_own to_own' + loading loading').
         self._loading = np.vstack([-(self._to_own @ (self._overlap @ root)), root])
-        self._root = root
         self.parameters = self.own + root.shape[1]
         self.df = len(y) - self.parameters
         self.coef = self.solve(y)
@@ -62,8 +83,7 @@ class LeastSquares:
         self.sigma = float(np.sqrt(self.rss / self.df)) if self.df > 0 else float("nan")
 
     def _inverse_root(self) -> np.ndarray:
-        shared, basis = self.design.shared, self.design.basis
-        raw = (shared.T @ shared).toarray()
+        raw, basis = self.design.shared.cross(self.design.shared), self.design.basis
         normal = basis.T @ (raw - self._overlap.T @ self._overlap) @ basis
         size = np.sqrt(np.einsum("ij,ij->j", basis, raw @ basis))
         size[size == 0] = 1.0
@@ -77,8 +97,8 @@ class LeastSquares:
 
     def solve(self, y: np.ndarray) -> np.ndarray:
         """The coefficients for another response on the same rows."""
-        own = self._q.T @ y
-        coef = self._loading @ (self._root.T @ (self.design.shared.T @ y - self._overlap.T @ own))
+        own = self._q.totals(y)
+        coef = self._loading @ (self._root.T @ (self.design.shared.totals(y) - self._overlap.T @ own))
         coef[: self.own] += self._to_own @ own
         return coef
 
@@ -95,13 +115,12 @@ class LeastSquares:
     def unit_variances(self) -> np.ndarray:
         """The diagonal of the covariance, for sigma = 1."""
         variances = np.einsum("ij,ij->i", self._loading, self._loading)
-        variances[: self.own] += self._to_own.multiply(self._to_own).sum(axis=1)
+        variances[: self.own] += (self._to_own.values**2).sum(axis=0)
         return variances
 
     def unit_covariance(self) -> np.ndarray:
         covariance = self._loading @ self._loading.T
-        own = (self._to_own @ self._to_own.T).tocoo()
-        covariance[own.row, own.col] += own.data
+        covariance[: self.own, : self.own] += self._to_own @ (self._to_own @ np.eye(self.own)).T
         return covariance
 
     def shared_se(self, weights: np.ndarray) -> np.ndarray:
@@ -118,27 +137,25 @@ class LeastSquares:
         noise[:, : self.own] += (self._to_own @ rng.standard_normal((self.own, n))).T
         return noise
 
-    def absorb(self, groups: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    def absorb(self, groups: ThinMatrix) -> tuple[np.ndarray, np.ndarray]:
         """For indicator columns Z: the coefficients' response to each, and Z'Z net of the model."""
-        own = (self._q.T @ groups).toarray()
-        shared = self._root.T @ ((self.design.shared.T @ groups).toarray() - self._overlap.T @ own)
+        own = self._q.cross(groups)
+        shared = self._root.T @ (self.design.shared.cross(groups) - self._overlap.T @ own)
         response = self._loading @ shared
         response[: self.own] += self._to_own @ own
-        return response, (groups.T @ groups).toarray() - own.T @ own - shared.T @ shared
+        return response, groups.cross(groups) - own.T @ own - shared.T @ shared
 
 
-def _stock_basis(design: Design, stocks: int) -> tuple[sparse.csr_array, sparse.csr_array]:
+def _stock_basis(design: Design, stocks: int) -> tuple[ThinMatrix, ThinMatrix]:
     """Orthonormal columns that span each stock's own terms, and the map from them to a and b."""
-    stock, rows = design.stock, np.arange(len(design.stock))
+    stock, each = design.stock, np.arange(stocks)
     count = np.bincount(stock, minlength=stocks)
     mean = np.bincount(stock, design.spawners, stocks) / count if design.own_a else np.zeros(stocks)
     centred = design.spawners - mean[stock]
     norm = np.sqrt(np.bincount(stock, centred**2, stocks))
-    slope = sparse.csr_array((centred / norm[stock], (rows, stock)), shape=(len(rows), stocks))
+    slope, level = centred / norm[stock], count**-0.5
     if not design.own_a:
-        return slope, sparse.diags_array(-1 / norm, format="csr")
-    level = sparse.csr_array((count[stock] ** -0.5, (rows, stock)), shape=slope.shape)
-    to_own = sparse.diags_array(
-        [np.concatenate([count**-0.5, -1 / norm]), -mean / norm], offsets=[0, stocks], format="csr"
-    )
-    return sparse.hstack([level, slope], format="csr"), to_own
+        return ThinMatrix(stock[None], slope[None], stocks), ThinMatrix(each[None], -1 / norm[None], stocks)
+    basis = ThinMatrix(np.array([stock, stocks + stock]), np.array([level[stock], slope]), 2 * stocks)
+    to_a, to_b = [level, -mean / norm], [np.zeros(stocks), -1 / norm]
+    return basis, ThinMatrix(np.tile([each, stocks + each], 2), np.hstack([to_a, to_b]), 2 * stocks)

@@ -1,25 +1,51 @@
 """What the results of the Delta and Alpha models have in common."""
 
-from abc import ABC, abstractmethod
+import warnings
+from abc import abstractmethod
 from copy import deepcopy
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from numpy.typing import ArrayLike
+from scipy import linalg, special
 
-from lifecycle.errors import InputError, NotIdentifiedError, listing, unknown, year_spans
+from lifecycle.errors import InputError, LifecycleWarning, NotIdentifiedError, listing, unknown, year_spans
+from lifecycle.models.contract import Fit
 from lifecycle.models.linear import LeastSquares
 from lifecycle.models.rows import Rows
 from lifecycle.models.sanity import sanity_checks
+from lifecycle.models.shared_years import SharedVariation
 from lifecycle.stats import criteria
 from lifecycle.stats.intervals import upper_quantile
 from lifecycle.tables import TableSpec, is_simulated, validate
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _NEW_BROODS = TableSpec("new broods", {"stock": "label", "brood_year": "year", "spawners": "count"})
-_LABELS = ("region", "stock", "brood_year")
 _Given = TypeVar("_Given")
+
+
+class Term(NamedTuple):
+    """What one coefficient belongs to."""
+
+    term: str
+    stock: str | None = None
+    brood_year: int = 0  # 0 for none
+    region: str | None = None
+    last_year: int = 0  # of a period
+
+    def __str__(self) -> str:
+        inside = ", ".join(str(part) for part in (self.region, self.stock, self.brood_year) if part)
+        return f"{self.term}[{inside}]" if inside else self.term
+
+
+def t_inference(estimate: np.ndarray, se: np.ndarray, df: ArrayLike, level: float) -> dict[str, np.ndarray]:
+    half = special.stdtrit(df, upper_quantile(level)) * se
+    p = 2 * special.stdtr(df, -np.abs(estimate) / np.maximum(se, 1e-150))
+    return {"estimate": estimate, "se": se, "lower": estimate - half, "upper": estimate + half, "p": p}
 
 
 def check_fit(fit: _Given, function: str) -> _Given:
@@ -49,16 +75,21 @@ def check_residual_df(solution: LeastSquares, source: str) -> None:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StockFit(ABC):
-    """An immutable fit: every table that it hands out is a copy."""
+class StockFit(Fit):
+    """An immutable fit: every table that it hands out is a copy.
+
+    `tidy`, `coef`, `confint`, `vcov` and `summary` allow for what the stocks share within a year. With `plain=True`
+    they give plain least squares, which counts every brood as independent, to compare with other software.
+    """
 
     model: ClassVar[str]
+    _YEAR_COLUMNS: ClassVar[tuple[str, ...]]  # those that `tidy` also gives under names that end in _year
 
     stocks: tuple[str, ...]
     years: tuple[int, ...]
     _rows: Rows
     _solution: LeastSquares
-    _terms: pd.DataFrame  # term, stock, brood_year, region: one row for each coefficient
+    _terms: list[Term]
     _options: dict[str, Any]
 
     @property
@@ -75,16 +106,32 @@ class StockFit(ABC):
         """A quick `refit` for resampling: `rows` are some of `data`, in order, and are not checked again."""
 
     @abstractmethod
+    def alternatives(self) -> dict[str, dict[str, Any]]:
+        """The options of `refit` for each model that differs from this one in one choice, by name."""
+
+    @abstractmethod
+    def shared_variation(self) -> SharedVariation | None:
+        """The test for yearly shocks that the stocks share and the model leaves out."""
+
+    @abstractmethod
     def _year_aware(self, level: float) -> dict[str, np.ndarray]:
-        """Columns of `tidy` that allow for variation shared within a year, by coefficient."""
+        """As `t_inference`, with shared years, for the last coefficients: as many of them as need it."""
+
+    @abstractmethod
+    def _year_covariance(self) -> np.ndarray:
+        """Of those same coefficients."""
+
+    @abstractmethod
+    def _inference_lacking(self) -> str:
+        """Why the errors cannot allow for shared years although they should; otherwise empty."""
 
     @abstractmethod
     def _shared_effect(self, new: pd.DataFrame) -> np.ndarray:
         """All of ln(R/S) but a - b S."""
 
-    @abstractmethod
-    def caveats(self) -> tuple[str, ...]:
-        """What a reader of the estimates has to know."""
+    def free_year_criteria(self) -> dict[str, float] | None:
+        """`criteria` with a free effect for each year; None for a model that has one already."""
+        return None
 
     def mortality(self, level: float = 0.95) -> pd.DataFrame:
         """Total mortality m, which only the Delta model estimates."""
@@ -93,7 +140,11 @@ class StockFit(ABC):
     @property
     def simulated(self) -> bool:
         """Whether the data were marked as simulated."""
-        return is_simulated(self._rows.whole)
+        return any(map(is_simulated, self.inputs().values()))
+
+    def inputs(self) -> dict[str, pd.DataFrame]:
+        """The tables that the fit was made from, by the name of their argument."""
+        return {"broods": self.broods}
 
     @property
     def options(self) -> dict[str, Any]:
@@ -103,7 +154,7 @@ class StockFit(ABC):
     @property
     def broods(self) -> pd.DataFrame:
         """The whole brood table, fitted or not."""
-        return self._rows.whole.copy()
+        return self._rows.whole
 
     @property
     def excluded(self) -> pd.DataFrame:
@@ -113,12 +164,12 @@ class StockFit(ABC):
     @property
     def data(self) -> pd.DataFrame:
         """The rows fitted, with ln(R/S) as `observed`, `fitted` and `residual`."""
-        rows, residual = self._rows.kept.reset_index(drop=True), self._solution.residuals
-        observed = np.log(rows["recruits"]) - np.log(rows["spawners"])
-        return rows.assign(observed=observed, fitted=observed - residual, residual=residual.copy())
+        observed, residual = self._rows.log_recruits_per_spawner(), self._solution.residuals
+        return self._rows.kept.assign(observed=observed, fitted=observed - residual, residual=residual.copy())
 
     @property
     def n(self) -> int:
+        """The number of broods fitted."""
         return len(self._solution.y)
 
     @property
@@ -128,6 +179,7 @@ class StockFit(ABC):
 
     @property
     def sigma(self) -> float:
+        """The residual SD of ln(R/S), on `df` degrees of freedom."""
         return self._solution.sigma
 
     @property
@@ -141,54 +193,72 @@ class StockFit(ABC):
 
     @property
     def aicc(self) -> float:
+        """As in `criteria`."""
         return self.criteria()["aicc"]
 
     @property
     def bic(self) -> float:
+        """As in `criteria`."""
         return self.criteria()["bic"]
 
-    def _estimates(self, level: float) -> dict[str, np.ndarray]:
-        estimate, se = self._solution.coef.copy(), self.sigma * np.sqrt(self._solution.unit_variances())
-        half = special.stdtrit(self.df, upper_quantile(level)) * se
-        return {"estimate": estimate, "se": se, "lower": estimate - half, "upper": estimate + half}
+    def _least_squares(self, level: float) -> dict[str, np.ndarray]:
+        solution = self._solution
+        return t_inference(solution.coef, self.sigma * np.sqrt(solution.unit_variances()), self.df, level)
 
-    def _plain(self, level: float = 0.95) -> pd.DataFrame:
-        return self._terms.assign(**self._estimates(level))
+    def tidy(self, level: float = 0.95, *, plain: bool = False) -> pd.DataFrame:
+        """One row a term, and a last one for sigma.
 
-    def tidy(self, level: float = 0.95) -> pd.DataFrame:
-        """One row a term. `se` is plain least squares; the `_year` columns allow for shared years."""
-        rows = np.append(np.arange(len(self._terms)), -1)  # a last, blank row for sigma
-        labels = {name: column.array.take(rows, allow_fill=True) for name, column in self._terms.items()}
-        values = {name: np.append(v, np.nan) for name, v in (self._estimates(level) | self._year_aware(level)).items()}
-        labels["term"][-1], values["estimate"][-1] = "sigma", self.sigma
-        first = {name: labels.pop(name) for name in ("term", "stock", "brood_year")}
-        return pd.DataFrame(first | values | labels)
+        `estimate`, `se`, `lower`, `upper` and `p` allow for shared years wherever `inference` says so, and are
+        blank where they should and cannot. With `plain=True` the first four are plain least squares, and the table
+        is that of estimates.csv. Either way, the columns that end in `_year` hold the shared-year values alone.
+        """
+        values, year = self._least_squares(level), self._year_aware(level)
+        first = len(self._terms) - len(year["se"])
+        beside = {f"{name}_year": np.append(np.full(first, np.nan), year[name]) for name in self._YEAR_COLUMNS}
+        if plain:
+            del values["p"]
+        else:
+            values = {name: np.append(column[:first], year[name]) for name, column in values.items()}
+            values["estimate"] = np.where(np.isnan(values["estimate"]), self._solution.coef, values["estimate"])
+        table: dict[str, Any] = {name: np.append(column, np.nan) for name, column in (values | beside).items()}
+        table["estimate"][-1] = self.sigma
+        labels = _label_columns([*self._terms, Term("sigma")])
+        if not plain:
+            methods = np.where(np.isnan(year["se"]), "not estimable", "shared years")
+            labels["inference"] = [*["least squares"] * first, *methods.tolist(), "least squares"]
+        return pd.DataFrame({name: labels.pop(name) for name in ("term", "stock", "brood_year")} | table | labels)
 
-    def _names(self) -> pd.Index:
-        labels = self._terms[[c for c in _LABELS if c in self._terms]].astype(object).to_numpy()
-        inside = [", ".join(str(part) for part in row if pd.notna(part)) for row in labels]
-        pairs = zip(self._terms["term"], inside, strict=True)
-        return pd.Index([f"{term}[{label}]" if label else term for term, label in pairs], name="term")
+    def _named(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.iloc[: len(self._terms)].set_axis(pd.Index(list(map(str, self._terms)), name="term"))
 
-    def coef(self) -> pd.Series:
-        """Estimates, named as in a[Marsh Creek] and mu[upriver, 1975]."""
-        return pd.Series(self._solution.coef.copy(), self._names(), name="estimate")
+    def _warn_of_lacking_inference(self, plain: bool) -> None:
+        if not plain and (message := self._inference_lacking()):
+            warnings.warn(message, LifecycleWarning, stacklevel=3)
 
-    def confint(self, level: float = 0.95) -> pd.DataFrame:
-        """Plain least-squares intervals."""
-        return self._plain(level)[["lower", "upper"]].set_axis(self._names())
+    def coef(self, *, plain: bool = False) -> pd.Series:
+        """The estimates of `tidy`, named as in a[Marsh Creek] and mu[upriver, 1975]."""
+        return self._named(self.tidy(plain=plain))["estimate"]
 
-    def vcov(self) -> pd.DataFrame:
-        """The plain least-squares covariance of `coef()`."""
-        names, covariance = self._names(), self._solution.unit_covariance()
-        covariance *= self.sigma**2
-        return pd.DataFrame(covariance, names, names, copy=False)
+    def confint(self, level: float = 0.95, *, plain: bool = False) -> pd.DataFrame:
+        """`lower` and `upper`, named as in `coef`, with a warning if they cannot allow for shared years."""
+        self._warn_of_lacking_inference(plain)
+        return self._named(self.tidy(level, plain=plain))[["lower", "upper"]]
+
+    def vcov(self, *, plain: bool = False) -> pd.DataFrame:
+        """The covariance of `coef`. Alpha's terms come from a fit of their own: that with a and b is given as 0."""
+        self._warn_of_lacking_inference(plain)
+        covariance = self._solution.unit_covariance() * self.sigma**2
+        if not plain and (size := len(block := self._year_covariance())):
+            covariance = linalg.block_diag(covariance[:-size, :-size], block)
+        named = self._named(pd.DataFrame(covariance))
+        return named.set_axis(named.index, axis="columns")
 
     def residuals(self) -> pd.DataFrame:
+        """Observed minus fitted ln(R/S), by `stock` and `brood_year`."""
         return self.data[["stock", "brood_year", "residual"]]
 
     def predict(self, new: pd.DataFrame | None = None) -> pd.DataFrame:
-        """ln(R/S) and median recruits for fitted stocks and years, at any `spawners`."""
+        """Least-squares ln(R/S) and median recruits for fitted stocks and years, at any `spawners`."""
         table = validate(self._rows.kept if new is None else new, _NEW_BROODS).reset_index(drop=True)
         if strangers := sorted(set(table["stock"]) - set(self.stocks)):
             raise InputError(*(unknown("fitted stock", name, self.stocks) for name in strangers))
@@ -206,37 +276,38 @@ class StockFit(ABC):
 
     def sanity(self) -> pd.DataFrame:
         """Checks of the fit: `check`, `ok` and `message`."""
-        return sanity_checks(self.data, self._plain(), self.df)
+        return sanity_checks(self.data, self.b, self.coef(plain=True).get("X", 0.0), self.df)
 
-    def summary(self) -> str:
-        """The equation, the main estimates and every caveat, for printing."""
-        table, sanity, left = self.tidy(), self.sanity(), self.excluded["reason"].value_counts()
-        shown = [c for c in ("term", "stock", "region", "brood_year", "estimate", "se", "se_year") if c in table]
-        body = table[shown].astype({"brood_year": "string"}).fillna({"brood_year": ""})
-        lines = [
+    def plot(self, kind: Literal["effects", "spawner-recruit", "residuals"] = "effects") -> "Figure":
+        """The model's yearly effects with 95% intervals, each stock's curve, or the residuals."""
+        from lifecycle.plots.fits import of_kind
+
+        return of_kind(self, kind)
+
+    def summary(self, *, plain: bool = False) -> str:
+        """The equation, the estimates of `tidy`, every caveat and each failed check, for printing."""
+        return self._text(*self._overview(plain))
+
+    def _overview(self, plain: bool = False) -> tuple[list[str], pd.DataFrame]:
+        left_out = self.excluded["reason"].value_counts()
+        heading = [
             repr(self),
             self.equation,
             f"sigma {self.sigma:.4g} on {self.df} degrees of freedom; AICc {self.aicc:.2f}; BIC {self.bic:.2f}",
-            "",
-            body.to_string(index=False, na_rep="", float_format=lambda value: f"{value:.4g}"),
-            "",
-            f"Rows left out: {listing(f'{reason} ({count})' for reason, count in left.items())}.",
-            *self.caveats(),
-            *(f"Check: {message}" for message in sanity.loc[~sanity["ok"], "message"]),
+            f"Rows left out: {listing(f'{reason} ({count})' for reason, count in left_out.items())}.",
+            "Plain least squares, which ignores shared years. Do not conclude from it." if plain else "95% intervals.",
         ]
-        return "\n".join(lines)
+        shown = ["term", "stock", "region", "brood_year", "estimate", "se", "lower", "upper", "p", "inference"]
+        return heading, self.tidy(plain=plain).filter(shown).dropna(axis="columns", how="all")
 
     def __repr__(self) -> str:
         return f"{self.model} model: {self.n} broods of {len(self.stocks)} stocks, {year_spans(self.years)}"
 
 
-def term_table(*groups: tuple[str, dict[str, Any]]) -> pd.DataFrame:
-    """Stack the labels of groups of coefficients; a group without labels is one coefficient."""
-    sizes = [len(next(iter(labels.values()), [None])) for _, labels in groups]
-    table: dict[str, Any] = {"term": np.repeat([term for term, _ in groups], sizes)}
-    for column in dict.fromkeys(["stock", "brood_year", *(c for _, labels in groups for c in labels)]):
-        parts = [labels.get(column, [None] * n) for (_, labels), n in zip(groups, sizes, strict=True)]
-        values = [value for part in parts for value in part]
-        blank = [np.nan if value is None else value for value in values]
-        table[column] = pd.array(values, "Int64") if column.endswith("year") else pd.Series(blank, dtype=object)
-    return pd.DataFrame(table)
+def _label_columns(terms: list[Term]) -> dict[str, Any]:
+    columns: dict[str, Any] = {}
+    for name, labels in zip(Term._fields, zip(*terms, strict=True), strict=True):
+        if name in ("stock", "brood_year") or any(labels):
+            values = np.array(labels, np.int64 if name.endswith("year") else object)
+            columns[name] = pd.arrays.IntegerArray(values, values == 0) if name.endswith("year") else values
+    return columns

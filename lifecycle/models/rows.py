@@ -17,40 +17,54 @@ class Rows:
 
     def __init__(self, checked: pd.DataFrame, source: str) -> None:
         """`checked` is valid and sorted, as the rows of an earlier fit are. Otherwise use `Rows.of`."""
-        self.source = source
-        self.whole = self.kept = checked[[c for c in _COLUMNS if c in checked]].reset_index(drop=True)
-        self._left: list[pd.DataFrame] = []
+        self.source, self._checked = source, checked
+        # Arrays, because pandas takes longer to select rows than a small fit takes to solve.
+        self._columns = {name: np.asarray(checked[name].array) for name in _COLUMNS if name in checked}
+        self._kept = np.arange(len(checked))
+        self._reasons = np.full(len(checked), "", object)
 
     @classmethod
-    def of(cls, broods: pd.DataFrame) -> "Rows":
-        return cls(validate(broods, BROODS), source_of(broods, "broods table"))
-
-    def keep_years(self, years: Sequence[int] | None) -> None:
+    def of(cls, broods: pd.DataFrame, years: Sequence[int] | None) -> "Rows":
+        rows = cls(validate(broods, BROODS), source_of(broods, "broods table"))
         if years is not None:
-            (first, last), year = years, self.kept["brood_year"].to_numpy()
-            self.leave_out(
+            (first, last), year = years, rows.column("brood_year")
+            rows.leave_out(
                 (year < first) | (year > last),
                 f"outside brood years {first}-{last}",
                 f"The table's brood years are {year_spans(np.unique(year))}; choose years among them.",
             )
+        return rows
+
+    @property
+    def whole(self) -> pd.DataFrame:
+        return self._checked[list(self._columns)].reset_index(drop=True)
+
+    @property
+    def kept(self) -> pd.DataFrame:
+        return self.whole.iloc[self._kept].reset_index(drop=True)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._columns
 
     def column(self, name: str) -> np.ndarray:
-        return np.asarray(self.kept[name].array)
+        return self._columns[name][self._kept]
 
-    def number_stocks(self) -> tuple[np.ndarray, pd.Index]:
+    def log_recruits_per_spawner(self) -> np.ndarray:
+        return np.log(self.column("recruits")) - np.log(self.column("spawners"))
+
+    def number_stocks(self) -> tuple[np.ndarray, tuple[str, ...]]:
         """Each row's stock as a number, and the stocks' names. The rows are sorted by stock."""
         names = self.column("stock")
         if not len(names):
             raise InputError(f"{self.source}: no broods are left to fit. The model needs another stock.")
         first = np.append(True, names[1:] != names[:-1])
-        return np.cumsum(first) - 1, pd.Index(names[first])
+        return np.cumsum(first) - 1, tuple(names[first])
 
     def leave_out(self, rows: np.ndarray, reason: str, remedy: str = "") -> None:
         if rows.all():
             raise InputError(f"{self.source}: no broods are left to fit ({reason}). {remedy}".strip())
-        if rows.any():
-            self._left.append(self.kept.loc[rows, ["stock", "brood_year"]].assign(reason=reason))
-            self.kept = self.kept[~rows]
+        self._reasons[self._kept[rows]] = reason
+        self._kept = self._kept[~rows]
 
     def keep_usable(self, drop_zeros: bool) -> None:
         """Leave out incomplete broods, and zeros on request."""
@@ -62,22 +76,22 @@ class Rows:
                 f"{self.source}: {stock} has 0 {column} in {year_spans(rows['brood_year'])}, "
                 "and ln(R/S) is undefined there."
                 for column in ("spawners", "recruits")
-                for stock, rows in self.kept[self.kept[column] == 0].groupby("stock")
+                for stock, rows in self.kept[self.column(column) == 0].groupby("stock")
             ]
             raise InputError(
                 *_first(found),
                 f"Pass --drop-zeros (drop_zeros in a study or in Python) to leave {zero.sum()} "
-                f"row{'s' * int(zero.sum() > 1)} out; the report will list them.",
+                f"{'rows' if zero.sum() > 1 else 'row'} out; the report will list them.",
             )
         self.leave_out(zero, "0 spawners or 0 recruits")
 
     def excluded(self) -> pd.DataFrame:
-        empty = self.whole.loc[[], ["stock", "brood_year"]].assign(reason="")
-        return pd.concat(self._left or [empty]).sort_index().reset_index(drop=True)
+        left = self._reasons != ""
+        return self.whole[["stock", "brood_year"]].assign(reason=self._reasons)[left].reset_index(drop=True)
 
-    def check_stocks(self, stock: np.ndarray, names: pd.Index, own_a: bool) -> None:
+    def check_stocks(self, stock: np.ndarray, names: tuple[str, ...], own_a: bool) -> None:
         """Refuse stocks whose own Ricker terms the data cannot give."""
-        spawners = self.kept["spawners"].to_numpy()
+        spawners = self.column("spawners")
         starts = np.flatnonzero(np.diff(stock, prepend=-1))
         count = np.bincount(stock)
         low, high = np.minimum.reduceat(spawners, starts), np.maximum.reduceat(spawners, starts)
@@ -98,8 +112,4 @@ class Rows:
 
 def _first(problems: list[str]) -> list[str]:
     more = len(problems) - _NAMED
-    return problems[:_NAMED] + [f"There are {more} more like these."] * (more > 0)
-
-
-def log_recruits_per_spawner(rows: pd.DataFrame) -> np.ndarray:
-    return np.log(rows["recruits"].to_numpy()) - np.log(rows["spawners"].to_numpy())
+    return [*problems[:_NAMED], f"There are {more} more like these."] if more > 0 else problems

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import stats
 
 from lifecycle.errors import listing
+from lifecycle.models.contract import sanity_table
 
 _FEW_BROODS = 10
 _LOW_CONTRAST = 4.0  # largest over smallest spawner count
@@ -12,22 +13,20 @@ _AUTOCORRELATED = 0.3
 _UNEQUAL_SPREAD = 3.0  # largest over smallest residual SD
 
 
-def sanity_checks(data: pd.DataFrame, estimates: pd.DataFrame, df: int) -> pd.DataFrame:
+def sanity_checks(data: pd.DataFrame, b: pd.Series, x: float, df: int) -> pd.DataFrame:
     by_stock = data.groupby("stock")
     size = by_stock.size()
     contrast = by_stock["spawners"].max() / by_stock["spawners"].min()
-    b = estimates[estimates["term"] == "b"].set_index("stock")
-    x = estimates.loc[estimates["term"] == "X", "estimate"]
     sigma = np.sqrt((data["residual"] ** 2).sum() / df)
     outliers = data[data["residual"].abs() > sigma * stats.norm.isf(0.025 / len(data))]
     spread = by_stock["residual"].std()[size >= _FEW_BROODS]
     rho = residual_autocorrelation(*(data[c].to_numpy() for c in ("residual", "stock", "brood_year")))
 
     checks = {
-        "density dependence is positive": (b["estimate"] <= 0).any()
-        and f"b is 0 or less for {listing(b.index[b['estimate'] <= 0])}, so these have no equilibrium. "
+        "density dependence is positive": (b <= 0).any()
+        and f"b is 0 or less for {listing(b.index[b <= 0])}, so these have no equilibrium. "
         "Draw with positive_b before projecting them.",
-        "mortality per dam is positive": (x < 0).any()
+        "mortality per dam is positive": x < 0
         and "X is negative: dams appear to raise survival. Check the dam counts, or fix X.",
         f"each stock has {_FEW_BROODS} broods": (size < _FEW_BROODS).any()
         and f"There are fewer than {_FEW_BROODS} broods for {listing(size.index[size < _FEW_BROODS])}; "
@@ -44,13 +43,10 @@ def sanity_checks(data: pd.DataFrame, estimates: pd.DataFrame, df: int) -> pd.Da
         and f"The residual SD runs from {spread.min():.2f} ({spread.idxmin()}) to {spread.max():.2f} "
         f"({spread.idxmax()}), but the model has one sigma. Refit without the noisiest stock to compare.",
         "residuals are independent in time": rho > _AUTOCORRELATED
-        and f"A stock's residuals in consecutive years correlate at {rho:.2f}, so plain standard errors of "
+        and f"A stock's residuals in consecutive years correlate at {rho:.2f}, so the standard errors of "
         "a and b, and of anything that depends on their level, are too small.",
     }
-    return pd.DataFrame(
-        [(check, not problem, problem or "") for check, problem in checks.items()],
-        columns=["check", "ok", "message"],
-    )
+    return sanity_table(checks)
 
 
 def residual_autocorrelation(residual: np.ndarray, stock: np.ndarray, year: np.ndarray) -> float:

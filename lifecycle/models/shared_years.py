@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse, stats
+from scipy import special
 
-from lifecycle.models.linear import LeastSquares
+from lifecycle.models.linear import LeastSquares, ThinMatrix
 
 _ROUNDING = 1e-24  # a variance below this is that of arithmetic, in data without noise
 
@@ -45,21 +45,21 @@ class YearShocks:
         return np.sqrt(variance), np.clip(df, test.df, test.df + test.df_within)
 
 
-def year_shocks(solution: LeastSquares, groups: sparse.csr_array) -> YearShocks | None:
+def year_shocks(solution: LeastSquares, groups: ThinMatrix) -> YearShocks | None:
     """Henderson's method 3 for shocks to `groups` of rows; None if the model leaves none to measure."""
-    if groups.shape[1] == 0:
+    if groups.width == 0:
         return None
     response, information = solution.absorb(groups)
     values, vectors = np.linalg.eigh(information)
-    free = values > 1e-8 * groups.sum(axis=0).max()
+    free = values > 1e-8 * groups.totals(1.0).max()
     df = int(free.sum())
     df_within = solution.df - df
     if df == 0 or df_within < 1:
         return None
-    explained = float(((vectors[:, free].T @ (groups.T @ solution.residuals)) ** 2 / values[free]).sum())
+    explained = float(((vectors[:, free].T @ groups.totals(solution.residuals)) ** 2 / values[free]).sum())
     within = max((solution.rss - explained) / df_within, _ROUNDING)
     per_square = df / float(values[free].sum())
     f = explained / df / within
     shared = max(explained / df - within, 0.0) * per_square
-    test = SharedVariation(f, df, df_within, float(stats.f.sf(f, df, df_within)), shared**0.5, within**0.5)
+    test = SharedVariation(f, df, df_within, float(special.fdtrc(df, df_within, f)), shared**0.5, within**0.5)
     return YearShocks(test, response, per_square)

@@ -1,19 +1,25 @@
 """Figures of Delta and Alpha fits."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
 from math import ceil
 from textwrap import fill
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from lifecycle.models.alpha import AlphaFit
-from lifecycle.models.delta import DeltaFit
-from lifecycle.models.results import StockFit
-from lifecycle.plots.canvas import COLOURS, GREY, new_figure
+from lifecycle.errors import InputError, unknown
+from lifecycle.plots.canvas import COLOURS, GREY, labelled, new_figure
+
+if TYPE_CHECKING:
+    from lifecycle.models.alpha import AlphaFit
+    from lifecycle.models.delta import DeltaFit
+    from lifecycle.models.results import StockFit
 
 MARKERS = "os^Dv<>"
 
@@ -40,6 +46,22 @@ def zero_line(ax: Axes) -> None:
     ax.axhline(0, color=GREY, linewidth=0.7, zorder=0)
 
 
+def of_kind(fit: StockFit, kind: str) -> Figure:
+    kinds = {
+        "effects": effects,
+        "spawner-recruit": lambda fit: spawner_recruit(fit, fit.stocks),
+        "residuals": residuals,
+    }
+    if kind not in kinds:
+        raise InputError(unknown("kind of plot", kind, kinds))
+    return labelled(kinds[kind](fit), fit.simulated)
+
+
+def effects(fit: StockFit) -> Figure:
+    figures: dict[str, Callable[[Any], Figure]] = {"Delta": _delta_effects, "Alpha": _alpha_effects}
+    return figures[fit.model](fit)
+
+
 def spawner_recruit(fit: StockFit, stocks: Sequence[str]) -> Figure:
     columns = min(4, len(stocks))
     rows = ceil(len(stocks) / columns)
@@ -63,10 +85,10 @@ def spawner_recruit(fit: StockFit, stocks: Sequence[str]) -> Figure:
     return figure
 
 
-def delta_effects(fit: DeltaFit) -> Figure:
+def _delta_effects(fit: DeltaFit) -> Figure:
     figure, (top, bottom) = new_figure(2, 1, height=4.6, sharex=True)
     table, mortality = fit.tidy(), fit.mortality().drop_duplicates(["region", "brood_year"])
-    band = ["lower_year", "upper_year"] if table["se_year"].notna().any() else ["lower", "upper"]
+    band = ["lower", "upper"]
     mu = table[table["term"] == "mu"].astype({"brood_year": int}).sort_values("brood_year")
     for style, (region, years) in enumerate(mortality.groupby("region")):
         bounds = mu.loc[mu["region"] == region, ["brood_year", *band]]
@@ -83,15 +105,40 @@ def delta_effects(fit: DeltaFit) -> Figure:
     return figure
 
 
-def alpha_effects(fit: AlphaFit) -> Figure:
-    figure, axes = new_figure(2, 1, height=4.2, sharex=True)
-    labels = {"alpha": "Additional mortality α", "residual_mortality": "Residual mortality"}
-    for style, (ax, (column, label)) in enumerate(zip(axes, labels.items(), strict=True)):
-        yearly_line(ax, fit.by_year(), column, style=style)
-        ax.set_ylabel(f"{label}\n(log units)")
-        zero_line(ax)
-    axes[-1].set_xlabel("Brood year")
+def _alpha_effects(fit: AlphaFit) -> Figure:
+    figure, axes = new_figure(3 if fit.terms else 2, 1, height=5.6 if fit.terms else 4.2)
+    top, bottom = axes[-2:]
+    top.sharex(bottom)
+    top.tick_params(labelbottom=False)
+    table = fit.by_year()
+    yearly_line(top, table, "alpha")
+    yearly_line(bottom, table, "residual_mortality", style=1)
+    top.set_ylabel("Least-squares α\n(log units)")
+    bottom.set(ylabel="Residual mortality\n(log units)", xlabel="Brood year")
+    zero_line(top)
+    zero_line(bottom)
+    if fit.terms:
+        row = axes[0].get_subplotspec()
+        row.get_gridspec().set_height_ratios([0.55, 1, 1])
+        axes[0].remove()
+        terms = fit.tidy().set_index("term").loc[list(fit.terms)]
+        for cell, (name, term) in zip(row.subgridspec(1, len(terms)), terms.iterrows(), strict=True):
+            _term_interval(figure.add_subplot(cell), str(name), term)
     return figure
+
+
+def _term_interval(ax: Axes, name: str, term: pd.Series) -> None:
+    """On an axis of its own, because each term has its own units."""
+    ax.plot([term["lower"], term["upper"]], [0, 0], color=COLOURS[0], linewidth=2, label="interval")
+    ax.plot(term["estimate"], 0, "o", color=COLOURS[0], label="estimate")
+    ax.axvline(0, color=GREY, linewidth=0.7, zorder=0)
+    said = "no interval is estimable" if pd.isna(term["p"]) else f"95% interval; p = {term['p']:.2g}"
+    ax.set_title(f"{name}\n{said}", fontsize=8)
+    ax.set_yticks([])
+    ax.margins(x=0.1)
+    ax.tick_params(labelsize=7)
+    ax.xaxis.set(major_locator=MaxNLocator(3), major_formatter=FuncFormatter(lambda x, _: f"{x:g}".replace("-", "−")))
+    ax.spines[["top", "right", "left"]].set_visible(False)
 
 
 def residuals(fit: StockFit) -> Figure:

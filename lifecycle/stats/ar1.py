@@ -52,6 +52,11 @@ class Ar1Regression:
     def _se(self, j: int) -> np.ndarray:
         return np.maximum(self.sd * np.linalg.norm(self._root[:, j], axis=1), np.finfo(float).tiny ** 0.25)
 
+    def covariance(self) -> np.ndarray:
+        """Of the coefficients, within and between the values of rho. Its diagonal is `summary`'s se, squared."""
+        root, gap = self.sd[:, None, None] * self._root, self.coef - self.weights @ self.coef
+        return np.einsum("g,gik,gjk->ij", self.weights, root, root) + (self.weights * gap.T) @ gap
+
     def below(self, j: int, value: float) -> float:
         """The posterior probability that coefficient j is below `value`."""
         return float(self.weights @ special.stdtr(self.df, (value - self.coef[:, j]) / self._se(j)))

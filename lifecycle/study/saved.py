@@ -35,25 +35,54 @@ _BY_NAME = ("mu", "coefficients", "covariates")
 
 
 def save_fit(fit: DeltaFit | AlphaFit, path: str | PathLike[str], *, note: str = "", overwrite: bool = False) -> None:
-    """Write a Delta or Alpha fit as JSON: its input tables, its options and its estimates."""
-    from lifecycle.models.alpha import AlphaFit
-    from lifecycle.models.delta import DeltaFit
+    """Write a Delta or Alpha fit as JSON: its input tables, its options and its least-squares estimates.
 
-    if not isinstance(fit, DeltaFit | AlphaFit):
-        raise InputError(f"save_fit takes a Delta or Alpha fit, not {type(fit).__name__}.")
-    tables = {
-        "estimates": fit.tidy()[["term", "stock", "brood_year", "estimate", "se"]],
-        "broods": fit.broods,
-    }
-    if isinstance(fit, AlphaFit):
-        tables["passage"] = fit.passage
+    Parameters
+    ----------
+    fit : DeltaFit or AlphaFit
+        From `fit_delta` or `fit_alpha`.
+    path : str or path
+        The file to write.
+    note : str
+        Any text to keep in the file.
+    overwrite : bool
+        Replace the file if it exists.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> fit = lc.fit_delta(lc.simulate_basin(seed=1).broods, mu_from=1970)
+    >>> lc.save_fit(fit, "fit.json", note="For the March review")
+    """
+    from lifecycle.models.results import check_fit
+
+    estimates = check_fit(fit, "save_fit").tidy(plain=True)[["term", "stock", "brood_year", "estimate", "se"]]
+    tables = {"estimates": estimates, **fit.inputs()}
     columns = {name: t.astype(object).where(t.notna(), None).to_dict("list") for name, t in tables.items()}
     about = {"note": note, "model": fit.model.lower(), "options": fit.options}
     write_document(Path(path), header_of("fit") | about | columns, overwrite=overwrite)
 
 
 def load_fit(path: str | PathLike[str]) -> DeltaFit | AlphaFit:
-    """Fit the saved tables again, and confirm that they give the saved estimates."""
+    """Fit the saved tables again, and confirm that they give the saved estimates.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that `save_fit` wrote, in this release or an earlier one.
+
+    Returns
+    -------
+    DeltaFit or AlphaFit
+        The fit as it was saved.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> lc.save_fit(lc.fit_delta(lc.simulate_basin(seed=1).broods, mu_from=1970), "fit.json")
+    >>> lc.load_fit("fit.json")
+    Delta model: 507 broods of 13 stocks, 1952-1990
+    """
     from lifecycle.models.alpha import fit_alpha
     from lifecycle.models.delta import fit_delta
 
@@ -67,7 +96,7 @@ def load_fit(path: str | PathLike[str]) -> DeltaFit | AlphaFit:
         fitters: dict[str, Any] = {"delta": fit_delta, "alpha": fit_alpha}
         fit = fitters[saved["model"]](*tables, **saved["options"])
         before, se = (np.array(saved["estimates"][name], dtype=float) for name in ("estimate", "se"))
-        now = fit.tidy()["estimate"].to_numpy(dtype=float)
+        now = fit.tidy(plain=True)["estimate"].to_numpy(dtype=float)
         same = now.shape == before.shape and np.allclose(now, before, rtol=1e-6, atol=1e-6 * np.nan_to_num(se))
     if not same:
         raise InputError(
@@ -80,13 +109,28 @@ def load_fit(path: str | PathLike[str]) -> DeltaFit | AlphaFit:
 def save_draws(
     draws: DeltaDraws | AlphaDraws, path: str | PathLike[str], *, note: str = "", overwrite: bool = False
 ) -> None:
-    """Write posterior draws as a ZIP of header.json and NumPy arrays, which `numpy.load` also opens."""
+    """Write posterior draws as a ZIP of header.json and NumPy arrays, which `numpy.load` also opens.
+
+    Parameters
+    ----------
+    draws : DeltaDraws or AlphaDraws
+        From the `draws()` of a Delta or Alpha fit.
+    path : str or path
+        The file to write.
+    note : str
+        Any text to keep in the file.
+    overwrite : bool
+        Replace the file if it exists.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> fit = lc.fit_delta(lc.simulate_basin(seed=1).broods, mu_from=1970)
+    >>> lc.save_draws(fit.draws(100, seed=1), "draws.npz")
+    """
     if not isinstance(draws, DeltaDraws | AlphaDraws):
-        raise InputError(f"save_draws takes the result of a fit's draws(), not {type(draws).__name__}.")
-    header = header_of("draws") | {
-        "note": note,
-        "model": "delta" if isinstance(draws, DeltaDraws) else "alpha",
-    }
+        raise InputError(f"save_draws takes the result of a Delta or Alpha fit's draws(), not {type(draws).__name__}.")
+    header = header_of("draws") | {"note": note, "model": draws.model.lower()}
     arrays: dict[str, np.ndarray] = {}
     for field in fields(draws):
         value = getattr(draws, field.name)
@@ -101,8 +145,29 @@ def save_draws(
 
 
 def load_draws(path: str | PathLike[str]) -> DeltaDraws | AlphaDraws:
+    """Read posterior draws, exactly as they were saved.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that `save_draws` wrote, in this release or an earlier one.
+
+    Returns
+    -------
+    DeltaDraws or AlphaDraws
+        Arrays whose first axis is the draw. `to_frame()` gives a table, and a projection takes them in place of a fit.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> fit = lc.fit_delta(lc.simulate_basin(seed=1).broods, mu_from=1970)
+    >>> lc.save_draws(fit.draws(100, seed=1), "draws.npz")
+    >>> lc.load_draws("draws.npz").b.shape
+    (100, 13)
+    """
     path = Path(path)
     header, arrays = read_archive(path, "draws")
+    header.setdefault("simulated", False)  # not every file has the mark
     with readable(path, "draws"):
         sizes = {"d": len(arrays["sigma"]), "s": len(header["stocks"]), "y": len(arrays["years"])}
 

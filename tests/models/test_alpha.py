@@ -22,7 +22,7 @@ def test_the_fit_matches_statsmodels(basin, fit):
     rows = rows.assign(y=rows.observed - np.log(omega), step=1.0 * (rows.brood_year >= 1975))
     terms = ["I(1 / flow)", "I(drift / flow)", "step", "I(releases / 1000000.0)"]
     reference = smf.ols(f"y ~ 0 + C(stock) + C(stock):spawners + {' + '.join(terms)}", rows).fit()
-    table, unit = fit.tidy().set_index("term").loc[list(fit.terms)], [1, 1, 1, 1e6]
+    table, unit = fit.tidy(plain=True).set_index("term").loc[list(fit.terms)], [1, 1, 1, 1e6]
     np.testing.assert_allclose(table["estimate"] * unit, -reference.params[terms], rtol=1e-6)
     np.testing.assert_allclose(table["se"] * unit, reference.bse[terms], rtol=1e-6)
     by_year = fit.by_year()
@@ -35,7 +35,7 @@ def test_the_fit_matches_statsmodels(basin, fit):
 
 
 def test_the_printed_equation_gives_the_fitted_values(basin, fit):
-    passage, coef = lc.passage_table(basin.passage), fit.coef()
+    passage, coef = lc.passage_table(basin.passage), fit.coef(plain=True)
     alpha = (
         fit.intercept
         + (coef["inverse_flow"] + coef["drift_over_flow"] * passage.drift) / passage.flow
@@ -53,7 +53,7 @@ def test_the_printed_equation_gives_the_fitted_values(basin, fit):
 
 def test_copies_of_the_stocks_shrink_only_the_plain_errors(fit):
     copies = pd.concat([fit.data.assign(stock=fit.data.stock + f" copy {i}") for i in range(9)])
-    once, many = (one.tidy().set_index("term").loc["releases"] for one in (fit, fit.refit(copies)))
+    once, many = (one.tidy(plain=True).set_index("term").loc["releases"] for one in (fit, fit.refit(copies)))
     assert many["se"] == pytest.approx(once["se"] / 3, rel=0.02)
     assert many["se_year"] == pytest.approx(once["se_year"])
     assert fit.shared_variation().p < 0.001
@@ -108,14 +108,21 @@ def test_one_stock_has_no_year_aware_errors_and_says_so(basin):
     fit = lc.fit_alpha(basin.broods[basin.broods.stock == "Simulated upriver 1"], basin.passage)
     assert fit.tidy()["se_year"].isna().all()
     assert "overlap too little" in fit.summary()
-    assert not fit.draws(10, seed=1).year_residual.any()
+    with pytest.warns(lc.LifecycleWarning, match="without autocorrelation or a trend"):
+        assert not fit.draws(10, seed=1).year_residual.any()
 
 
 def test_a_shared_trend_is_not_taken_for_an_effect_of_releases():
     basin = lc.simulate_basin(seed=1, mu_from=1952)
     fading = basin.broods.assign(recruits=basin.broods.recruits * np.exp(-0.05 * (basin.broods.brood_year - 1952)))
     fits = [lc.fit_alpha(broods, basin.passage, releases=True) for broods in (basin.broods, fading)]
-    steady, trending = (fit.tidy().set_index("term").loc["releases"] for fit in fits)
+    steady, trending = (fit.tidy(plain=True).set_index("term").loc["releases"] for fit in fits)
     assert trending["estimate"] > steady["estimate"] + 5 * steady["se"]
     assert trending["p_year"] == pytest.approx(steady["p_year"])
     np.testing.assert_allclose(*(fit.draws(50, seed=1).coefficients["releases"] for fit in fits), atol=1e-13)
+
+
+@pytest.mark.parametrize("options", [{"years": (1955, 1980, 1990)}, {"years": (1955.5, 1990)}, {"step_from": 1975.5}])
+def test_years_are_never_cut_short_or_rounded(basin, options):
+    with pytest.raises(lc.InputError, match=f"{next(iter(options))} is"):
+        lc.fit_alpha(basin.broods, basin.passage, **options)

@@ -40,8 +40,8 @@ def test_every_term_matches_statsmodels(broods):
     np.testing.assert_allclose(fit.coef()[ours], reference.params[theirs] * sign, rtol=1e-7)
     covariance = reference.cov_params().loc[theirs, theirs] * np.outer(sign, sign)
     scale = np.outer(*[np.sqrt(np.diag(covariance))] * 2)
-    np.testing.assert_allclose(fit.vcov().loc[ours, ours] / scale, covariance / scale, atol=1e-7)
-    np.testing.assert_allclose(fit.confint().loc["X"], -reference.conf_int().loc["dams"][::-1], rtol=1e-7)
+    np.testing.assert_allclose(fit.vcov(plain=True).loc[ours, ours] / scale, covariance / scale, atol=1e-7)
+    np.testing.assert_allclose(fit.confint(plain=True).loc["X"], -reference.conf_int().loc["dams"][::-1], rtol=1e-7)
     assert fit.coef().filter(like="delta").sum() == pytest.approx(0, abs=1e-10)
     assert fit.sigma == pytest.approx(np.sqrt(reference.scale))
     k = reference.df_model + 2  # with the intercept and sigma
@@ -53,7 +53,7 @@ def test_shared_a_and_periods_match_statsmodels(broods):
     period = np.select([broods.brood_year >= 1980, broods.brood_year >= 1970], [2, 1]) * (broods.region == "upriver")
     reference = ols(broods, "1", period)
     fit = lc.fit_delta(broods, mu_periods=[(1970, 1979), (1980, 1990)], shared_a=True, dam_mortality="none")
-    table = fit.tidy().set_index("term")
+    table = fit.tidy(plain=True).set_index("term")
     np.testing.assert_allclose(table.loc["mu", "estimate"], -reference.params.filter(like="C(mu)"))
     np.testing.assert_allclose(table.loc["mu", "se"], reference.bse.filter(like="C(mu)"))
     assert table.loc["a", "estimate"] == pytest.approx(reference.params["Intercept"])
@@ -176,6 +176,12 @@ def test_a_design_is_refused_exactly_when_it_lacks_full_rank(seed):
         ({}, "either mu_from"),
         ({"mu_periods": [(1970, 1980), (1980, 1990)]}, "overlap"),
         ({"mu_from": 1970, "years": (2001, 2005)}, "1952-1990"),
+        ({"mu_from": 1970, "years": (1955, 1980, 1990)}, "first year and the last"),
+        ({"mu_from": 1970, "years": (1955.5, 1990)}, "first year and the last"),
+        ({"mu_periods": [(1970, 1980, 1990)]}, r"A period of mu_periods is \(1970, 1980, 1990\)"),
+        ({"mu_periods": (1970, 1990)}, "A period of mu_periods is 1970"),
+        ({"mu_from": 1970.5}, "mu_from is 1970.5"),
+        ({"mu_from": 70}, "written in full"),
         ({"mu_from": 1970, "dam_mortality": "yes"}, "'estimate', 'none'"),
     ],
 )
@@ -220,9 +226,9 @@ def test_shared_shocks_are_the_nested_f_test_and_widen_the_errors():
     f, p, df = large.compare_f_test(small)
     test = fit.shared_variation()
     assert (test.f, test.p, test.df) == pytest.approx((f, p, df))
-    mu = fit.tidy().query("term == 'mu'")
+    mu = fit.tidy(plain=True).query("term == 'mu'")
     assert (mu["se_year"] > mu["se"]).all()
-    assert "use se_year" in fit.summary()
+    assert f"upriver stocks share (SD {test.shared_sd:.2f}" in fit.summary()
     assert fit.refit(mu_from=1952, shared_a=True).shared_variation() is None
 
 

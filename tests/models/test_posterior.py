@@ -65,7 +65,7 @@ def test_delta_draws_carry_shared_shocks():
 def test_alpha_draws_respect_the_shared_year():
     basin = lc.simulate_basin(seed=4, upriver=30)
     fit = lc.fit_alpha(basin.broods, basin.passage, step_from=1970)
-    draws, step = fit.draws(N, seed=1), fit.tidy().set_index("term").loc["step"]
+    draws, step = fit.draws(N, seed=1), fit.tidy(plain=True).set_index("term").loc["step"]
     assert draws.coefficients["step"].std() == pytest.approx(step["se_year"], rel=0.08)
     assert step["se_year"] > 3 * step["se"]
     np.testing.assert_allclose(draws.alpha.sum(axis=1), 0, atol=1e-9)

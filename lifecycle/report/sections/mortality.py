@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 
 from lifecycle.errors import year_spans
+from lifecycle.findings.mortality import ExtraMortality, Reading, judge_extra_mortality
 from lifecycle.hypotheses.series import places
+from lifecycle.models.delta import DeltaFit
 from lifecycle.plots.fits import extra_mortality
 from lifecycle.report.document import Block, Equation, Figure, Part, Report, Table, Text
 
@@ -18,8 +19,10 @@ transported extra mortality = 1 - D lambda
 total extra mortality       = 1 - lambda (D P + 1 - P)"""
 
 
-def add_extra_mortality(report: Report, tables: Mapping[tuple[str, str], pd.DataFrame], relative: set[str]) -> None:
-    """`tables` has one table for each (Delta fit, passage model). In the `relative` fits m is only a change."""
+def add_extra_mortality(
+    report: Report, tables: Mapping[tuple[str, str], pd.DataFrame], fits: Mapping[str, DeltaFit]
+) -> None:
+    """`tables` has one table for each (Delta fit, passage model)."""
     if not tables:
         return
     report.add(
@@ -38,11 +41,13 @@ def add_extra_mortality(report: Report, tables: Mapping[tuple[str, str], pd.Data
     figures: list[Block] = []
     found: list[Text] = []
     for (model, passage, place), table in parts[:_FIGURES]:
-        title = f"Fit '{model}' with passage model {passage}" + f", {place}" * (len(set(places(whole))) > 1)
+        title = f"Fit '{model}' with passage model {passage}"
+        if len(set(places(whole))) > 1:
+            title += f", {place}"
         caption = f"{title}: extra mortality with 95% intervals. Equal steps on the axis are equal ratios of survival."
         figures.append(Figure(f"extra_mortality_{len(figures) + 1}", extra_mortality(table), caption))
-        if len(rows := table[~table["baseline"]]):
-            found.append(_finding(title, rows, relative=model in relative))
+        if verdict := judge_extra_mortality(table, fits[model]):
+            found.append(_finding(title, verdict))
     report.findings[:0] = found
     if len(parts) > _FIGURES:
         figures.append(Text(f"The first {_FIGURES} of {len(parts)} series are shown; the table has all of them."))
@@ -54,19 +59,15 @@ def add_extra_mortality(report: Report, tables: Mapping[tuple[str, str], pd.Data
     )
 
 
-def _finding(title: str, rows: pd.DataFrame, relative: bool) -> Text:
-    typical = 1 - np.exp(np.log(np.maximum(1 - rows["total"], 1e-300)).mean())
-    said = (
-        f"{title}: in brood years {year_spans(rows['brood_year'])}, extra mortality is typically {typical:.2f}, and "
-        f"its interval lies above 0 in {(rows['total_lower'] > 0).sum()} of {len(rows)} years."
+def _finding(title: str, found: ExtraMortality) -> Text:
+    readings = {
+        Reading.CHANGE_ONLY: "This fit has no dam term and counts mortality only from its baseline years, so the level "
+        "is too low by whatever was already being lost then. Read its changes, not its level.",
+        Reading.UNCERTAIN: "Most single years are too uncertain to show any.",
+        Reading.LOSS: f"That is, {found.typical:.0%} of the fish that survived passage were then lost, unexplained.",
+        Reading.GAIN: "Below 0, the fish did better than the passage model implies.",
+    }
+    return Text(
+        f"{title}: in brood years {year_spans(found.years)}, extra mortality is typically {found.typical:.2f}, and its "
+        f"interval lies above 0 in {found.years_above_zero} of {len(found.years)} years. {readings[found.reading]}"
     )
-    if relative:
-        return Text(
-            f"{said} This fit has no dam term and counts mortality only from its baseline years, so the level is too "
-            "low by whatever was already being lost then. Read its changes, not its level."
-        )
-    if typical > 0 and (rows["total_lower"] > 0).mean() <= 0.5:
-        return Text(f"{said} Most single years are too uncertain to show any.")
-    if typical > 0:
-        return Text(f"{said} That is, {typical:.0%} of the fish that survived passage were then lost, unexplained.")
-    return Text(f"{said} Below 0, the fish did better than the passage model implies.")
