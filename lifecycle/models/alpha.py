@@ -233,11 +233,11 @@ class AlphaFit(StockFit):
             notes.append(why)
         elif self.terms:
             trend = (
-                ", and allow for a trend in time, which releases would otherwise stand in for" if self._trend else ""
+                ", and allows for a trend in time, which releases would otherwise stand in for" if self._trend else ""
             )
             notes.append(
                 f"The stocks share each year's conditions, so the terms of alpha rest on {len(self.years)} years, not "
-                f"{self.n} broods. Their estimates and errors count each year once{trend}. Plain least squares, as "
+                f"{self.n} broods. Inference on them counts each year once{trend}. Plain least squares, as "
                 "in estimate and se of estimates.csv, overstates the evidence for them."
             )
         return tuple(notes)
