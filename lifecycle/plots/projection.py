@@ -1,6 +1,6 @@
 """Fan charts, and figures of the decision analysis."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import cycle
 from textwrap import fill
 
@@ -10,83 +10,219 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from lifecycle.plots.canvas import COLOURS, GREY, new_figure
+from lifecycle.errors import InputError, listing, unknown
+from lifecycle.plots.canvas import COLOURS, GREY, labelled, new_figure
+from lifecycle.projection import Decision, DSweep, Hindcast, Outcomes
+from lifecycle.projection.outcomes import ALL_STOCKS
 
 MOST_COLUMNS = 5
-MOST_PANELS = 28
+MOST_PANELS = 28  # on a page of a report
+METRIC_LABELS = {
+    "survival_24": "survival, 24 years",
+    "survival_100": "survival, 100 years",
+    "recovery_48": "recovery, 48 years",
+    "quasi_extinction_consecutive": "quasi-extinction, running",
+    "quasi_extinction_mean": "quasi-extinction, mean",
+    "median_spawners": "median spawners",
+    "median_harvest": "median harvest",
+    "mean_harvest": "mean harvest",
+}
+UNCERTAINTY_LABELS = {
+    "hypothesis": "hypothesis",
+    "passage_model": "passage model",
+    "life_cycle_model": "life-cycle model",
+    "all": "all together",
+}
 _MARKERS = "os^Dv<>P"
-_SPAWNERS = "Spawners (fish)"
+_BARS = "Error bars: two Monte Carlo errors"
+
+Names = str | Sequence[str] | None
 
 
-def fans(table: pd.DataFrame) -> Figure:
-    """One model's spawner quantiles, by hypothesis (rows) and action (columns)."""
-    hypotheses, actions = table["hypothesis"].unique(), table["action"].unique()
-    figure, axes = new_figure(len(hypotheses), len(actions), 0.9 + 1.15 * len(hypotheses), sharex=True, sharey=True)
+def plot_outcomes(
+    outcomes: Outcomes, kind: str, action: Names, hypothesis: Names, passage_model: Names, life_cycle_model: Names
+) -> Figure:
+    _check_kind(kind, ("total", "stocks"))
+    models = _one(outcomes, "passage_model", passage_model), _one(outcomes, "life_cycle_model", life_cycle_model)
+    if kind == "stocks":
+        scenario = _one(outcomes, "action", action), _one(outcomes, "hypothesis", hypothesis)
+        return labelled(stock_fans(outcomes, *scenario, *models), outcomes.simulated)
+    actions = _named(outcomes, "action", action)[: MOST_COLUMNS if action is None else None]
+    return labelled(fans(outcomes, actions, _named(outcomes, "hypothesis", hypothesis), *models), outcomes.simulated)
+
+
+def plot_decision(decision: Decision, kind: str) -> Figure:
+    figures = {"given": outcomes_given, "actions": ranked_actions, "information": value_of_information}
+    _check_kind(kind, figures)
+    return labelled(figures[kind](decision), decision.simulated)
+
+
+def plot_sweep(sweep: DSweep) -> Figure:
+    return labelled(outcomes_by_d(sweep), sweep.simulated)
+
+
+def plot_hindcast(hindcast: Hindcast, kind: str) -> Figure:
+    _check_kind(kind, ("spawners", "recruits"))
+    return labelled(hindcast_fans(hindcast, kind), hindcast.simulated)
+
+
+def _check_kind(kind: str, kinds: Iterable[str]) -> None:
+    if kind not in tuple(kinds):
+        raise InputError(unknown("kind of figure", kind, kinds))
+
+
+def _named(outcomes: Outcomes, factor: str, wanted: Names) -> list[str]:
+    """The actions, hypotheses or models asked for; by default all of them."""
+    known = outcomes._levels[factor]
+    if wanted is None:
+        return list(known)
+    names = list(wanted) if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
+    if not names:
+        raise InputError(f"{factor} is empty. Name any of {listing(known)}, or leave it out.")
+    if absent := [name for name in names if name not in known]:
+        raise InputError(*(unknown(factor.replace("_", " "), name, known) for name in absent))
+    return names
+
+
+def _one(outcomes: Outcomes, factor: str, wanted: Names) -> str:
+    first, *others = _named(outcomes, factor, wanted)
+    if others and wanted is not None:
+        raise InputError(f"This figure shows one {factor.replace('_', ' ')}. Name one, and draw a figure for each.")
+    return first
+
+
+def fans(
+    outcomes: Outcomes, actions: Sequence[str], hypotheses: Sequence[str], passage_model: str, life_cycle_model: str
+) -> Figure:
+    """Quantiles of one model's total spawners, by hypothesis (rows) and action (columns)."""
+    table = _spawners(outcomes, passage_model, life_cycle_model)
+    table = table[(table["stock"] == ALL_STOCKS) & table["action"].isin(actions) & table["hypothesis"].isin(hypotheses)]
+    height = max(1.1 + 1.15 * len(hypotheses), 2.8)
+    figure, axes = new_figure(len(hypotheses), len(actions), height, sharex=True, sharey=True)
     for row, hypothesis in zip(axes.reshape(len(hypotheses), -1), hypotheses, strict=True):
         row[0].set_ylabel(_wrapped(hypothesis, 16), size=9)
         for ax, action in zip(row, actions, strict=True):
             _fan(ax, table[(table["hypothesis"] == hypothesis) & (table["action"] == action)])
     for ax, action in zip(axes, actions, strict=False):
-        ax.set_title(_wrapped(action, 80 // len(actions)), size=9)
-    logarithmic = _scale(axes[0], table)
-    return _labelled(figure, logarithmic)
+        ax.set_title(_wrapped(action, max(80 // len(actions), 6)), size=9)
+    unit = "fish, log scale" if _scale(axes[0], table) else "fish"
+    about = _model_label(outcomes, passage_model, life_cycle_model)
+    if len(actions) < (count := len(outcomes._levels["action"])):
+        about += f"; {len(actions)} of {count} actions"
+    return _with_axes_named(figure, "Spawning year", f"Total spawners ({unit})", about)
 
 
-def stock_fans(table: pd.DataFrame, broods: pd.DataFrame) -> Figure:
-    """One scenario's spawner quantiles for each stock, after the spawners observed."""
-    figure, panels = _by_stock(table)
+def stock_fans(
+    outcomes: Outcomes, action: str, hypothesis: str, passage_model: str, life_cycle_model: str, most: int | None = None
+) -> Figure:
+    """One scenario's spawner quantiles for each stock, or the first `most`, after the spawners observed."""
+    table, broods = _spawners(outcomes, passage_model, life_cycle_model), outcomes._start.observed
+    table = table[(table["action"] == action) & (table["hypothesis"] == hypothesis) & (table["stock"] != ALL_STOCKS)]
+    figure, panels = _by_stock(table, most)
     for ax, stock, rows in panels:
         seen = broods[broods["stock"] == stock].set_index("brood_year")["spawners"]
         ax.plot(seen.reindex(range(seen.index.min(), seen.index.max() + 1)), color="black", linewidth=0.7)
         _fan(ax, rows)
         ax.set_ylim(bottom=0)
-    return _labelled(figure)
+    about = f"'{action}' under '{hypothesis}', {_model_label(outcomes, passage_model, life_cycle_model)}"
+    return _with_axes_named(figure, "Spawning year", "Spawners (fish)", f"{about}. Black: observed")
 
 
-def hindcast_fans(table: pd.DataFrame) -> Figure:
-    figure, panels = _by_stock(table)
+def hindcast_fans(hindcast: Hindcast, quantity: str = "spawners", most: int | None = None) -> Figure:
+    """The projected quantiles and the observations of each stock, or of the first `most`."""
+    table = hindcast.table()
+    figure, panels = _by_stock(table[table["quantity"] == quantity], most)
     for ax, _, rows in panels:
         _fan(ax, rows)
         inside = rows["observed"].between(rows["q05"], rows["q95"])
         ax.plot("year", "observed", "o", data=rows[inside], color="black", markersize=2)
         ax.plot("year", "observed", "x", data=rows[~inside], color=COLOURS[1], markersize=4)
         ax.set_ylim(bottom=0)
-    return _labelled(figure)
+    year = "Spawning year" if quantity == "spawners" else "Brood year"
+    about = f"Fitted to the data of {hindcast.last_year}. Dots and crosses: observed"
+    return _with_axes_named(figure, year, f"{quantity.capitalize()} (fish)", about)
 
 
-def outcomes_given(table: pd.DataFrame, label: str) -> Figure:
+def alternatives(decision: Decision) -> pd.DataFrame:
+    """`decision.given()` as it is shown: every hypothesis, and models where there are several."""
+    given = decision.given()
+    several = given.groupby("uncertainty")["alternative"].transform("nunique") > 1
+    shown = given[several | (given["uncertainty"] == "hypothesis")]
+    return shown.assign(uncertainty=shown["uncertainty"].map(UNCERTAINTY_LABELS))
+
+
+def outcomes_given(decision: Decision) -> Figure:
     """Each action's outcome under each alternative."""
+    table = alternatives(decision)
     names = (table["uncertainty"] + ": " + table["alternative"]).unique()
     actions = table.groupby("action", sort=False)
-    figure, (ax,) = new_figure(height=1.3 + 0.36 * len(names))
+    figure, ax = _rows(names)
     offsets = (np.arange(len(actions)) - (len(actions) - 1) / 2) * 0.55 / len(actions)
     for (_, rows), offset, marker in zip(actions, offsets, cycle(_MARKERS), strict=False):
-        ax.errorbar(
-            rows["estimate"],
-            np.arange(len(names)) + offset,
-            xerr=2 * rows["mc_se"],
-            fmt=marker,
-            markersize=4.5,
-        )
-    ax.set_yticks(range(len(names)), [_wrapped(name, 36) for name in names], size=9)
-    for edge in np.arange(len(names) - 1) + 0.5:
-        ax.axhline(edge, color="0.9", linewidth=0.6)
-    ax.set(xlabel=label, ylim=(len(names) - 0.5, -0.5))
+        ax.errorbar(rows["estimate"], np.arange(len(names)) + offset, xerr=2 * rows["mc_se"], fmt=marker, ms=4.5)
+    ax.set_xlabel(f"{_outcome_label(decision)}\n{_BARS}")
     _legend(figure, ax.containers, table["action"].unique())
     return figure
 
 
-def outcomes_by_d(table: pd.DataFrame, switches: Iterable[float], label: str) -> Figure:
-    figure, (ax,) = new_figure()
-    lines = [
-        ax.plot(rows["d"], rows["weighted"], marker=marker, markersize=4.5)[0]
-        for (_, rows), marker in zip(table.groupby("action", sort=False), cycle(_MARKERS), strict=False)
-    ]
-    for d in switches:
-        ax.axvline(d, color=GREY, linestyle=":")
-    ax.set(xlabel="D (later survival of transported fish / in-river fish)", ylabel=fill(label, 30))
-    _legend(figure, lines, table["action"].unique())
+def ranked_actions(decision: Decision) -> Figure:
+    """Each action's weighted outcome and worst case, the best first."""
+    table = decision.actions()
+    figure, ax = _rows(table["action"])
+    for column, style in (("weighted", "o"), ("worst_case", "x")):
+        ax.errorbar(table[column], table.index, xerr=2 * table[f"{column}_mc_se"], fmt=style, ms=5)
+    ax.set_xlabel(f"{_outcome_label(decision)}\n{_BARS}")
+    _legend(figure, ax.containers, ["weighted outcome", "worst case"])
     return figure
+
+
+def value_of_information(decision: Decision) -> Figure:
+    """How much the weighted outcome would improve if each uncertainty were resolved before choosing."""
+    table = decision.information()
+    figure, ax = _rows(table["uncertainty"].map(UNCERTAINTY_LABELS))
+    ax.barh(table.index, table["value"], height=0.55, xerr=2 * table["mc_se"], color=COLOURS[0])
+    ax.set_xlim(left=0)
+    ax.set_xlabel(f"Value of perfect information\n{_outcome_label(decision)}\n{_BARS}")
+    return figure
+
+
+def outcomes_by_d(sweep: DSweep) -> Figure:
+    """Each action's weighted outcome by D, with a dotted line wherever the best action changes."""
+    table, decision = sweep.actions(), next(iter(sweep._decisions.values()))
+    actions = decision._levels["action"]
+    figure, (ax,) = new_figure()
+    for action, marker in zip(actions, cycle(_MARKERS), strict=False):
+        ax.plot("d", "weighted", data=table[table["action"] == action], marker=marker, markersize=4.5)
+    _legend(figure, ax.lines, actions)
+    for d in sweep.switches()["d"]:
+        ax.axvline(d, color=GREY, linestyle=":")
+    ax.set(xlabel="D (later survival of transported fish / in-river fish)", ylabel=fill(_outcome_label(decision), 32))
+    return figure
+
+
+def _outcome_label(decision: Decision) -> str:
+    unit = "fish a year" if decision.in_fish else "proportion"
+    return f"{METRIC_LABELS[decision.metric].capitalize()} ({unit}), {decision.stock}"
+
+
+def _model_label(outcomes: Outcomes, passage_model: str, life_cycle_model: str) -> str:
+    several = len(outcomes._levels["passage_model"]) > 1
+    return f"{life_cycle_model} with passage model '{passage_model}'" if several else life_cycle_model
+
+
+def _spawners(outcomes: Outcomes, passage_model: str, life_cycle_model: str) -> pd.DataFrame:
+    table = outcomes.spawners()
+    return table[(table["passage_model"] == passage_model) & (table["life_cycle_model"] == life_cycle_model)]
+
+
+def _rows(names: Sequence[str]) -> tuple[Figure, Axes]:
+    """Axes with a row for each name, the first at the top."""
+    figure, (ax,) = new_figure(height=1.5 + 0.36 * len(names))
+    ax.set_yticks(range(len(names)), [_wrapped(name, 36) for name in names], size=9)
+    for edge in np.arange(len(names) - 1) + 0.5:
+        ax.axhline(edge, color="0.9", linewidth=0.6)
+    ax.set_ylim(len(names) - 0.5, -0.5)
+    return figure, ax
 
 
 def _fan(ax: Axes, rows: pd.DataFrame) -> None:
@@ -111,11 +247,12 @@ def _scale(ax: Axes, table: pd.DataFrame) -> bool:
     return True
 
 
-def _by_stock(table: pd.DataFrame) -> tuple[Figure, Iterator[tuple[Axes, str, pd.DataFrame]]]:
+def _by_stock(table: pd.DataFrame, most: int | None) -> tuple[Figure, Iterator[tuple[Axes, str, pd.DataFrame]]]:
+    table = table[table["stock"].isin(table["stock"].unique()[:most])]
     groups = table.groupby("stock", sort=False)
     columns = min(len(groups), 4)
     rows = -(-len(groups) // columns)
-    figure, axes = new_figure(rows, columns, min(0.9 + 1.3 * rows, 8.6))
+    figure, axes = new_figure(rows, columns, max(min(1.2 + 1.3 * rows, 8.6), 1.2 * rows))
     for ax, stock in zip(axes, table["stock"].unique(), strict=False):
         ax.set_title(_wrapped(stock, 100 // columns), size=7.5)
     for spare in axes[len(groups) :]:
@@ -123,9 +260,11 @@ def _by_stock(table: pd.DataFrame) -> tuple[Figure, Iterator[tuple[Axes, str, pd
     return figure, ((ax, stock, part) for ax, (stock, part) in zip(axes, groups, strict=False))
 
 
-def _labelled(figure: Figure, logarithmic: bool = False) -> Figure:
-    figure.supxlabel("Spawning year", size=10)
-    figure.supylabel(_SPAWNERS.replace(")", ", log scale)") if logarithmic else _SPAWNERS, size=10)
+def _with_axes_named(figure: Figure, x: str, y: str, about: str) -> Figure:
+    """A figure may be copied without its caption, so it says what its fans show."""
+    note = fill(f"{about}. Line: median; bands: 50% and 90% of replicates.", 105)
+    figure.supxlabel(f"{x}\n{note}", size=9)
+    figure.supylabel(y, size=9)
     return figure
 
 

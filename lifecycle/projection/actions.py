@@ -92,7 +92,25 @@ FUTURE_PASSAGE = TableSpec(
 class Passage(Checked):
     """Future juvenile passage. What is left out stays as it was in the reference year.
 
-    Each value is a number, `{"times": 1.2}`, or a dict by the brood year of the reference year.
+    Each value is a number, a multiple of the reference year's as in `{"times": 1.2}`, or a dict by the brood year
+    of the reference year. Changing one does not move the others.
+
+    Parameters
+    ----------
+    direct_survival : float or dict, optional
+        Survival to below the last dam, of transported and in-river smolts together: exp(-M).
+    inriver_survival : float or dict, optional
+        Survival of the smolts that stay in the river, V. Of the built-in hypotheses only `Hydro` uses it.
+    transported : float or dict, optional
+        The share of surviving smolts that were transported, P.
+    d : float or dict, optional
+        The later survival of transported fish relative to in-river fish, D.
+
+    Examples
+    --------
+    >>> from lifecycle.projection import Passage
+    >>> Passage(direct_survival={"times": 1.1}, transported=0).direct_survival
+    Times(times=1.1)
     """
 
     direct_survival: SurvivalLevel | None = None
@@ -102,7 +120,19 @@ class Passage(Checked):
 
     @classmethod
     def from_table(cls, table: pd.DataFrame, *, smolt_age: int = 2) -> Self:
-        """From a passage model's run of the action: one row for each reference year."""
+        """From a passage model's run of the action.
+
+        Parameters
+        ----------
+        table : DataFrame
+            One row for each reference year, with `brood_year` or `migration_year`, and any of the four values.
+        smolt_age : int
+            Years from brood to migration, for a table without `brood_year`.
+
+        Returns
+        -------
+        Passage
+        """
         rows = validate(table, FUTURE_PASSAGE)
         columns = [column for column in cls.model_fields if column in rows and rows[column].notna().any()]
         if not columns or not {"brood_year", "migration_year"} & set(rows):
@@ -117,8 +147,25 @@ class Passage(Checked):
 class Adults(Checked):
     """What returning adults pass, in this order. What is left out stays as it is without the action.
 
-    A harvest schedule is a list of (run, rate) steps: each rate holds from that run size up. The mainstem
-    looks at the projected stocks' total run, and a tributary at the run of its own stock that reaches it.
+    A harvest is a rate, or a list of (run, rate) steps from a run of 0: each rate holds from that run size up.
+    A survival is a number, or a dict by stock; below 1 it needs `Design.recruits_expanded`.
+
+    Parameters
+    ----------
+    mainstem_harvest : float or list, optional
+        Its steps look at the projected stocks' total run.
+    upstream_survival : float or dict, optional
+        Survival past the dams.
+    tributary_harvest : float or list, optional
+        Its steps look at the run of each stock that reaches its tributary.
+    prespawning_survival : float or dict, optional
+        Survival from the tributary fishery to spawning.
+
+    Examples
+    --------
+    >>> from lifecycle.projection import Adults
+    >>> Adults(mainstem_harvest=[(0, 0.03), (5000, 0.1)]).mainstem_harvest
+    ((0.0, 0.03), (5000.0, 0.1))
     """
 
     mainstem_harvest: Harvest | None = None
@@ -139,9 +186,32 @@ class Adults(Checked):
 class Action(Checked):
     """One way to manage the river. `Action()` changes nothing.
 
-    It applies to smolts that migrate, and adults that return, from `start_year` on, or from `delay` years
-    after the first projected year. Until then the action named by `interim` holds, or else nothing changes.
-    `releases` is a number, `{"times": 0.5}`, or a schedule by release year whose values hold until the next.
+    Parameters
+    ----------
+    description : str
+        Words for a report.
+    start_year : int, optional
+        It applies to smolts that migrate, and adults that return, from this year on.
+    delay : int
+        Instead of `start_year`: the years after the first projected year.
+    interim : str, optional
+        The name of another action, which holds until this one starts.
+    passage : Passage
+        Juvenile passage.
+    by_passage_model : dict of Passage
+        The same for one passage model, by name. It overrides `passage`, value by value.
+    adults : Adults
+        Harvest and adult survival.
+    releases : float or dict, optional
+        Hatchery releases in the unit of past ones: a number, `{"times": 0.5}`, or a schedule by release year whose
+        values hold until the next. Of the built-in hypotheses only `Hatchery` gives them an effect.
+
+    Examples
+    --------
+    >>> from lifecycle.projection import Action, Passage
+    >>> breach = Action(delay=8, passage=Passage(direct_survival=0.6, inriver_survival=0.6, transported=0))
+    >>> breach.passage.transported
+    0.0
     """
 
     description: str = ""

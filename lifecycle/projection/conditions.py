@@ -97,6 +97,20 @@ class Conditions:
 
     A hypothesis is a function of this object that returns the instantaneous mortality to add to the
     reference year's extra mortality: 0 changes nothing, and ln 2 halves survival.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> from lifecycle.projection import Action, Design, Model, Projection
+    >>> basin = lc.simulate_basin(seed=1)
+    >>> model = Model(lc.fit_delta(basin.broods, mu_from=1970), basin.passage)
+    >>> actions = {"as now": Action(), "fishing": Action(adults={"mainstem_harvest": 0.3})}
+    >>> design = Design(replicates=50, years=20)
+    >>> def warming(conditions):
+    ...     return 0.005 * (conditions.brood_year - 1990)
+    >>> projection = Projection([model], actions, {"warming": warming}, ages={4: 0.6, 5: 0.4}, design=design)
+    >>> print(projection.paths("as now", "warming").mortality_change.max().round(2))
+    0.1
     """
 
     _chance: Chance
@@ -110,10 +124,12 @@ class Conditions:
 
     @property
     def brood_year(self) -> np.ndarray:
+        """The projected brood, y."""
         return self._chance.brood_years[:, None, None].copy()
 
     @property
     def reference_year(self) -> np.ndarray:
+        """The past brood that it is paired with, r."""
         return self._chance.history.years[self._chance.reference][:, None, :]
 
     @property

@@ -1,23 +1,28 @@
 """Which action is best, what that depends on, and what knowing more would be worth."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, unknown
+from lifecycle.models.contract import notebook_html
 from lifecycle.projection.outcomes import IN_FISH, LOWER_IS_BETTER, METRICS, batch_error
 from lifecycle.projection.results import UNCERTAINTIES, Outcomes, Weights
+from lifecycle.projection.start import Start
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _EDGE = 1e-9  # a change of rank this close to the end of a range is a tie at that end
 
 
-def choose_measure(
-    metric: str | None, stock: str | None, metrics: Sequence[str], stocks: Sequence[str]
-) -> tuple[str, str]:
+def choose_measure(metric: str | None, stock: str | None, start: Start) -> tuple[str, str]:
     """By default recovery, if it was computed, for the k-th best stock or else for all stocks."""
+    metrics, stocks = start.metrics, start.thresholds.rows(start.stocks)
     metric = metric or ("recovery_48" if "recovery_48" in metrics else metrics[0])
     stock = stock or stocks[-1]
     if metric in METRICS and metric not in metrics:
@@ -31,20 +36,61 @@ def choose_measure(
 def decide(
     outcomes: Outcomes, *, metric: str | None = None, stock: str | None = None, weights: Weights | None = None
 ) -> "Decision":
-    """Weigh the actions by one metric of one stock, 'all stocks' or the k-th best."""
-    metric, stock = choose_measure(metric, stock, outcomes.metrics, outcomes.stocks)
+    """Weigh the actions by one metric of one stock, 'all stocks' or the k-th best.
+
+    Parameters
+    ----------
+    outcomes : Outcomes
+        From `Projection.run`.
+    metric : str, optional
+        One of `Outcomes.metrics`. By default 'recovery_48', or else the first that was computed.
+        Quasi-extinction is minimised, and all else is maximised.
+    stock : str, optional
+        One of `Outcomes.stocks`. By default the k-th best, or else 'all stocks'.
+    weights : Weights, optional
+        Belief in each hypothesis and model; by default equal.
+
+    Returns
+    -------
+    Decision
+        The ranking of actions, what it depends on, and what knowing more would be worth.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> from lifecycle.projection import Action, Design, Model, Persistent, Projection, decide
+    >>> basin = lc.simulate_basin(seed=1)
+    >>> model = Model(lc.fit_delta(basin.broods, mu_from=1970), basin.passage)
+    >>> actions = {"as now": Action(), "fishing": Action(adults={"mainstem_harvest": 0.3})}
+    >>> design = Design(replicates=50, years=20)
+    >>> projection = Projection([model], actions, {"persistent": Persistent()}, ages={4: 0.6, 5: 0.4}, design=design)
+    >>> decision = decide(projection.run(), metric="median_harvest")
+    >>> decision.best
+    'fishing'
+    >>> figure = decision.plot("actions")
+    """
+    metric, stock = choose_measure(metric, stock, outcomes._start)
     index = outcomes.metrics.index(metric), outcomes.stocks.index(stock)
     estimate, batches = (outcomes._stacked(name, *index) for name in ("estimate", "batches"))
     sign = -1 if metric in LOWER_IS_BETTER else 1
     gains = sign * np.concatenate([estimate[..., None], batches], axis=-1)
-    return Decision(metric, stock, outcomes._levels, tuple((weights or Weights()).of(outcomes._levels)), gains, sign)
+    beliefs = tuple((weights or Weights()).of(outcomes._levels))
+    return Decision(metric, stock, outcomes._levels, beliefs, gains, sign, outcomes.simulated)
 
 
 @dataclass(frozen=True, eq=False)
 class Decision:
-    """A state is one hypothesis, passage model and life-cycle model. Regrets are in the metric's unit.
+    """What `decide` returns; its help has an example.
 
-    Errors come from batches of replicates, so those of differences gain from the common random numbers.
+    A state is one hypothesis, passage model and life-cycle model. Regrets are in the metric's unit. Errors come
+    from batches of replicates, so those of differences gain from the common random numbers.
+
+    Attributes
+    ----------
+    metric, stock : str
+        What the actions are compared by.
+    simulated : bool
+        Whether the data were marked as simulated.
     """
 
     metric: str
@@ -53,9 +99,16 @@ class Decision:
     _weights: tuple[np.ndarray, ...]
     _gains: np.ndarray  # action x each uncertainty x (the estimate, then its batches); more is better
     _sign: int
+    simulated: bool = False
 
     def __repr__(self) -> str:
         return f"Decision on {self.metric} of {self.stock}: {self.best}"
+
+    def _repr_html_(self) -> str:
+        from lifecycle.report.sections.projection.verdicts import ranking
+
+        table = self.actions()[["action", "weighted", "weighted_mc_se", "worst_case", "maximum_regret"]]
+        return notebook_html([f"Decision on {self.metric} of {self.stock}"], table, [ranking(self)], self.simulated)
 
     @property
     def best(self) -> str:
@@ -135,6 +188,23 @@ class Decision:
                 rows += [(factor, name, weights[k], *found) for found in self._crossings(without, gains[:, k])]
         names = ["uncertainty", "alternative", "weight_now", "weight", "mc_se", "best_below", "best_above"]
         return pd.DataFrame(rows, columns=names)
+
+    def plot(self, kind: Literal["given", "actions", "information"] = "given") -> "Figure":
+        """Draw the table of that name, with bars of two Monte Carlo errors.
+
+        Parameters
+        ----------
+        kind : {'given', 'actions', 'information'}
+            Each action's outcome if one alternative were true; its weighted outcome and worst case; or the
+            value of resolving each uncertainty.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from lifecycle.plots.projection import plot_decision
+
+        return plot_decision(self, kind)
 
     def _leaders(self, low: np.ndarray, high: np.ndarray) -> list[str]:
         """The actions that are best just after the start of the way from `low` to `high`."""

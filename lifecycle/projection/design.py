@@ -18,7 +18,25 @@ MAX_STOCK_YEARS = 250_000_000
 
 
 class Standards(Checked):
-    """Spawner levels that outcomes are judged by: one number, or one for each stock."""
+    """Spawner levels that outcomes are judged by: each is one number, or a dict by stock.
+
+    Parameters
+    ----------
+    survival : float or dict, optional
+        For the share of years above it, over 24 and 100 years.
+    recovery : float or dict, optional
+        For the chance that the geometric mean of years 41-48 exceeds it.
+    quasi_extinction : float or dict
+        For the chance of four years, or a four-year mean, below it.
+    kth_best : int, optional
+        Adds a row for the stock in this place, which decisions then use by default.
+
+    Examples
+    --------
+    >>> from lifecycle.projection import Standards
+    >>> Standards(survival=150, recovery={"Marsh Creek": 500, "Minam River": 750}).quasi_extinction
+    50.0
+    """
 
     survival: Level | None = None
     recovery: Level | None = None
@@ -27,7 +45,21 @@ class Standards(Checked):
 
 
 class Depensation(Checked):
-    """Below `below` spawners, recruits are multiplied by (spawners / below) ^ power."""
+    """Poorer recruitment at low numbers: recruits are multiplied by (spawners / below) ^ power.
+
+    Parameters
+    ----------
+    below : float or dict
+        The spawners below which it applies: one number, or one for each stock.
+    power : float
+        How steeply recruits fall.
+
+    Examples
+    --------
+    >>> from lifecycle.projection import Depensation, Design
+    >>> Design(depensation=Depensation(below=30)).depensation.power
+    1.0
+    """
 
     below: Level
     power: Positive = 1.0
@@ -36,15 +68,40 @@ class Depensation(Checked):
 class Design(Checked):
     """The stocks, years, replicates and standards of a projection, and adult losses without any action.
 
-    `recruits_expanded` says whether the fitted recruits were counted before the adult survivals in `adults`.
-    If they were not, that loss is already in the fit, and only an action's change to it is applied.
+    Parameters
+    ----------
+    stocks : list of str, optional
+        By default every upriver stock.
+    first_year : int, optional
+        The first projected spawning year; by default the year after the last count.
+    years, replicates : int
+        How many of each. Replicates x years x stocks may be at most 250 million.
+    reference_years : (int, int), optional
+        The first and last brood year that the future is drawn from. By default they start where mu or the step does.
+    block_years : int
+        Draw reference years in blocks of this length, to keep runs of good and bad years.
+    adults : Adults
+        Harvest and adult survival without any action; by default no loss.
+    recruits_expanded : bool, optional
+        Whether the fitted recruits were counted before the survivals in `adults`. If they were not, that loss is
+        already in the fit, and only an action's change to it is applied. Required once a survival is below 1.
+    depensation : Depensation, optional
+        Poorer recruitment at low numbers.
+    standards : Standards
+        The levels that outcomes are judged by.
+
+    Examples
+    --------
+    >>> from lifecycle.projection import Design, Standards
+    >>> Design(replicates=1000, reference_years=(1975, 1990), standards=Standards(recovery=700)).years
+    100
     """
 
-    stocks: tuple[str, ...] | None = None  # default: every upriver stock
-    first_year: Year | None = None  # default: the year after the last observed spawners
+    stocks: tuple[str, ...] | None = None
+    first_year: Year | None = None
     years: int = Field(default=100, ge=1, le=limits.MAX_YEAR_SPAN)
     replicates: int = Field(default=4000, ge=2, le=limits.MAX_REPLICATES)
-    reference_years: YearSpan | None = None  # brood years
+    reference_years: YearSpan | None = None
     block_years: int = Field(default=1, ge=1, le=limits.MAX_YEAR_SPAN)
     adults: Adults = Adults()
     recruits_expanded: bool | None = None

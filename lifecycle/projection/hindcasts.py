@@ -1,11 +1,14 @@
 """A test of the projection: fit to early years, project the rest, and compare with what was observed."""
 
+import warnings
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, year_spans
+from lifecycle.errors import InputError, LifecycleWarning, year_spans
+from lifecycle.models.contract import notebook_html
 from lifecycle.projection.actions import Action
 from lifecycle.projection.design import Design
 from lifecycle.projection.engine import FISH, Ascent, Fishery, recruits_of
@@ -19,6 +22,9 @@ from lifecycle.projection.scenario import Scenario, mortality_change, paths
 from lifecycle.projection.start import Ages, age_shares, by_year, missing_start
 from lifecycle.tables import TableSpec, validate
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 FEWEST_BROODS = 5
 _RETURNS = TableSpec(
     "returns",
@@ -30,17 +36,56 @@ _RETURNS = TableSpec(
 
 @dataclass(frozen=True, eq=False)
 class Hindcast:
-    """'spawners' tests the whole projection; 'recruits' tests one generation from known spawners."""
+    """What `hindcast` returns; its help has an example.
+
+    The quantity 'spawners' tests the whole projection; 'recruits' tests one generation from known spawners.
+
+    Attributes
+    ----------
+    last_year : int
+        The last year whose data were used.
+    fitted_years, reference_years : tuple of int
+        The broods that were fitted, and those that the future was drawn from.
+    notes : tuple of str
+        What was taken as known, and what was not.
+    simulated : bool
+        Whether the data were marked as simulated.
+    """
 
     last_year: int
     fitted_years: tuple[int, ...]
     reference_years: tuple[int, ...]
-    notes: tuple[str, ...]  # what was taken as known, and what was not
+    notes: tuple[str, ...]
     _table: pd.DataFrame
     _excluded: pd.DataFrame
+    simulated: bool = False
 
     def __repr__(self) -> str:
         return f"Hindcast from {self.last_year + 1} of {self._table['stock'].nunique()} stocks"
+
+    def _repr_html_(self) -> str:
+        from lifecycle.report.sections.projection.hindcasts import finding
+
+        notes = [finding({"spawners": self}).text, *self.notes]
+        if len(self._excluded):
+            notes.append(f"excluded() lists {len(self._excluded)} stock-years that were left out.")
+        return notebook_html([repr(self)], self.coverage(), notes, self.simulated)
+
+    def plot(self, kind: Literal["spawners", "recruits"] = "spawners") -> "Figure":
+        """Each stock's projected median and 50% and 90% intervals, with crosses for observations outside them.
+
+        Parameters
+        ----------
+        kind : {'spawners', 'recruits'}
+            The whole projection, or one generation from each later brood's observed spawners.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from lifecycle.plots.projection import plot_hindcast
+
+        return plot_hindcast(self, kind)
 
     def table(self) -> pd.DataFrame:
         """Quantiles beside each observation, and the share of replicates below it."""
@@ -75,9 +120,39 @@ def hindcast(
 ) -> Hindcast:
     """Fit `model` again to what was known in `last_year`, and project to the last observed year.
 
-    Extra mortality persists. Later passage is taken as known if the passage table has all of it. `returns`
-    may give each year's `harvest_rate` and `upstream_survival`, and the `wild_fraction` that makes observed
-    spawners comparable.
+    Extra mortality persists. Later passage is taken as known if the passage table has all of it.
+
+    Parameters
+    ----------
+    model : Model
+        With a fit, not draws.
+    last_year : int
+        The last spawning year whose data may be used.
+    ages : dict or DataFrame
+        Shares of adults by age, as in {4: 0.6, 5: 0.4}, or a table by stock as `mean_ages` gives.
+    design : Design, optional
+        As for a projection. Its `first_year`, `years` and `standards` play no part.
+    returns : DataFrame, optional
+        By `stock` and `year`, any of the observed `harvest_rate` and `upstream_survival`, and the `wild_fraction`
+        that makes observed spawners comparable.
+    seed : int
+        For the random numbers.
+
+    Returns
+    -------
+    Hindcast
+        Projected quantiles beside each observation, and how many the intervals held.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> from lifecycle.projection import Design, Model, hindcast
+    >>> basin = lc.simulate_basin(seed=1)
+    >>> model = Model(lc.fit_delta(basin.broods, mu_from=1970), basin.passage)
+    >>> test = hindcast(model, 1982, ages={4: 0.6, 5: 0.4}, design=Design(replicates=50), returns=basin.returns)
+    >>> test
+    Hindcast from 1983 of 7 stocks
+    >>> coverage = test.coverage()
     """
     if not model._has_fit:
         raise InputError("A hindcast fits the model again. Give its fit, not its draws.")
@@ -85,6 +160,9 @@ def hindcast(
     stocks = choose_stocks(design.stocks, {model.label: model.stocks})
     observed_years = broods.loc[broods["stock"].isin(stocks) & broods["spawners"].notna(), "brood_year"]
     check_last_year(last_year, observed_years)
+    if design.first_year not in (None, last_year + 1) or design.years != Design().years:
+        message = "A hindcast runs from last_year to the last count, so the design's first_year and years are not used."
+        warnings.warn(message, LifecycleWarning, stacklevel=2)
     early, stocks, left_out = _known_then(model, last_year, stocks, age_shares(ages, stocks))
     shortened = {
         "stocks": stocks,
@@ -108,7 +186,7 @@ def hindcast(
     table, notes, unknown = _compare(projection, broods, None if returns is None else validate(returns, _RETURNS))
     excluded = pd.DataFrame([*left_out, *unknown], columns=["stock", "year", "reason"])
     years = tuple(int(year) for year in refitted.fit.years)
-    return Hindcast(last_year, years, projection.reference_years, notes, table, excluded)
+    return Hindcast(last_year, years, projection.reference_years, notes, table, excluded, projection.simulated)
 
 
 def check_last_year(last_year: int, observed: pd.Series) -> None:

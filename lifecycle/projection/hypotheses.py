@@ -1,6 +1,6 @@
 """The four explanations of extra mortality. Each says how it departs from the reference year's."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
 
@@ -19,7 +19,14 @@ Rule = Callable[[Conditions], ArrayLike]
 
 
 class Persistent(Checked):
-    """Extra mortality is here to stay, whatever is done: lambda[y] = lambda[r], and the step stays on."""
+    """Extra mortality is here to stay, whatever is done: lambda[y] = lambda[r], and the step stays on.
+
+    Examples
+    --------
+    >>> from lifecycle.projection import Persistent
+    >>> Persistent().kind
+    'persistent'
+    """
 
     kind: Literal["persistent"] = "persistent"
 
@@ -29,10 +36,22 @@ class Persistent(Checked):
 
 
 class Hydro(Checked):
-    """Extra mortality, or the step effect, is proportional to in-river mortality 1 - V."""
+    """Extra mortality, or the step effect, is proportional to in-river mortality 1 - V.
+
+    Parameters
+    ----------
+    floor : float
+        The lowest lambda of a Delta model. `Outcomes.floored` says how often it was reached.
+
+    Examples
+    --------
+    >>> from lifecycle.projection import Hydro
+    >>> Hydro().floor
+    0.001
+    """
 
     kind: Literal["hydro"] = "hydro"
-    floor: float = Field(default=0.001, gt=0, lt=1)  # the lowest lambda
+    floor: float = Field(default=0.001, gt=0, lt=1)
 
     def bind(self, history: History, reference_years: np.ndarray, seed: int) -> Rule:
         _require_step(history)
@@ -46,13 +65,28 @@ class Hydro(Checked):
 
 
 class RegimeShift(Checked):
-    """Climate cycles between good and poor phases of `phase_years` each; a good one begins with `good_from`.
+    """Climate alternates between good and poor phases, whatever is done.
 
     In good phases the Delta model takes lambda from `good_years`, and the Alpha model's step is off.
+
+    Parameters
+    ----------
+    good_from : int
+        A brood year that begins a good phase.
+    phase_years : int
+        The length of each phase.
+    good_years : (int, int), optional
+        The first and last brood year of a past good phase. A Delta model needs them.
+
+    Examples
+    --------
+    >>> from lifecycle.projection import RegimeShift
+    >>> RegimeShift(good_from=2005, good_years=(1952, 1969)).phase_years
+    30
     """
 
     kind: Literal["regime_shift"] = "regime_shift"
-    good_from: Year  # a brood year
+    good_from: Year
     phase_years: int = Field(default=30, ge=1, le=1000)
     good_years: YearSpan | None = None
 
@@ -64,16 +98,36 @@ class RegimeShift(Checked):
 class Hatchery(Checked):
     """Extra mortality rises with hatchery releases, by a slope that each replicate draws.
 
-    Without `slope`, Alpha uses b4, which is added to the fit if need be, and Delta regresses each draw's
-    extra mortality on releases over `years` (default: the reference years). `form="linear"` is the memo's: 1
-    - lambda, not -ln lambda, is linear in releases. It applies to the Delta model only.
+    Without `slope`, Alpha uses b4, which is added to the fit if need be, and Delta regresses each draw's extra
+    mortality on releases.
+
+    Parameters
+    ----------
+    form : {'log', 'linear'}
+        Whether -ln lambda is linear in releases, or 1 - lambda as in the PATH memo. For Delta only.
+    years : (int, int), optional
+        The first and last brood year of Delta's regression; by default the reference years.
+    detrend : bool
+        Whether the slope is estimated beside a trend in time.
+    slope : float, optional
+        An assumed slope, per unit of releases, in place of the estimate.
+    slope_se : float
+        Its standard error.
+    floor : float
+        The lowest lambda of the linear form.
+
+    Examples
+    --------
+    >>> from lifecycle.projection import Hatchery
+    >>> Hatchery(slope=0.02, slope_se=0.01).form
+    'log'
     """
 
     kind: Literal["hatchery"] = "hatchery"
     form: Literal["log", "linear"] = "log"
     years: YearSpan | None = None
     detrend: bool = True
-    slope: float | None = None  # per unit of releases
+    slope: float | None = None
     slope_se: float = Field(default=0.0, ge=0)
     floor: float = Field(default=0.001, gt=0, lt=1)
 
@@ -100,6 +154,18 @@ class Hatchery(Checked):
 BUILT_IN = (Persistent, Hydro, RegimeShift, Hatchery)
 KINDS = tuple(kind.model_fields["kind"].default for kind in BUILT_IN)
 Hypothesis = Persistent | Hydro | RegimeShift | Hatchery | Rule
+
+
+def unused_keys(hypothesis: Hypothesis, histories: Sequence[History]) -> list[str]:
+    """The keys that were changed from their defaults, and have no effect on any of these models."""
+    if not isinstance(hypothesis, BUILT_IN):
+        return []
+    unused = frozenset.intersection(*(history.unused_keys for history in histories))
+    if isinstance(hypothesis, Hatchery) and hypothesis.slope is not None:
+        unused |= {"years", "detrend"}
+    if isinstance(hypothesis, Hatchery) and hypothesis.form == "log":
+        unused |= {"floor"}
+    return [key for key in hypothesis.model_dump(exclude_defaults=True) if key in unused]
 
 
 def _require_step(history: History) -> None:

@@ -1,5 +1,7 @@
 """Tables of what a projection assumes, for a reader who has to check it."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -39,14 +41,7 @@ def stock_values(projection: Projection) -> pd.DataFrame:
 def release_slopes(projection: Projection) -> pd.DataFrame:
     """The hatchery slopes that the replicates drew: their median, 95% interval and share above 0."""
     rows = [
-        (
-            name,
-            model.passage_name,
-            model.name,
-            stock,
-            *np.quantile(slope, [0.5, 0.025, 0.975]),
-            (slope > 0).mean(),
-        )
+        (name, model.passage_name, model.name, stock, *np.quantile(slope, [0.5, 0.025, 0.975]), (slope > 0).mean())
         for model, rules in zip(projection.models, projection._prepared.rules, strict=True)
         for name, rule in rules.items()
         if isinstance(rule, ReleaseEffect)
@@ -54,14 +49,19 @@ def release_slopes(projection: Projection) -> pd.DataFrame:
             projection.stocks if len(rule.slope) > 1 else ["each"], rule.slope.astype(float), strict=True
         )
     ]
-    names = [
-        "hypothesis",
-        "passage_model",
-        "life_cycle_model",
-        "stock",
-        "median",
-        "lower",
-        "upper",
-        "share_above_0",
-    ]
+    names = ["hypothesis", "passage_model", "life_cycle_model", "stock", "median", "lower", "upper", "share_above_0"]
     return pd.DataFrame(rows, columns=names)
+
+
+def left_out(projection: Projection) -> Iterator[tuple[str, Iterable[int], str]]:
+    """The stocks and years that were fitted or counted but not used, each with the reason."""
+    fitted, used = [int(year) for model in projection.models for year in model.fit.years], projection.reference_years
+    first, last = projection.design.reference_years or (used[0], used[-1])
+    unused = set(range(max(first, min(fitted)), min(last, max(fitted)) + 1)) - set(used)
+    yield "all", unused, "not a reference year: a model lacks its estimate or passage"
+    broods = projection.observed()
+    later = broods[broods["stock"].isin(projection.stocks) & (broods["brood_year"] >= projection.first_year)]
+    for stock, rows in later.dropna(subset="spawners").groupby("stock"):
+        yield stock, rows["brood_year"], "spawners counted after the projection starts"
+    for stock in sorted({stock for model in projection.models for stock in model.stocks} - set(projection.stocks)):
+        yield stock, broods.loc[broods["stock"] == stock, "brood_year"], "fitted, but not among the projected stocks"

@@ -1,5 +1,6 @@
 """A projection: every action under every hypothesis and model, on common random numbers."""
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -9,21 +10,21 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, unknown
+from lifecycle.errors import InputError, LifecycleWarning, listing, unknown
 from lifecycle.limits import check_count
+from lifecycle.models.contract import notebook_html
 from lifecycle.projection.actions import Action, check_names
-from lifecycle.projection.caveats import caveats
 from lifecycle.projection.conditions import Stream
 from lifecycle.projection.design import Design
 from lifecycle.projection.future import Future, future_of, phases
 from lifecycle.projection.grid import Cell, Store, run_cells
 from lifecycle.projection.history import History, choose_reference_years, choose_stocks
-from lifecycle.projection.hypotheses import BUILT_IN, Hatchery, Hypothesis, Rule
+from lifecycle.projection.hypotheses import BUILT_IN, Hatchery, Hypothesis, Rule, unused_keys
 from lifecycle.projection.model import Model
 from lifecycle.projection.results import Outcomes
 from lifecycle.projection.scenario import Arrays, Basis, Evaluated, Evaluator, Scenario, mortality_change, paths
 from lifecycle.projection.start import Ages, Start, start_of
-from lifecycle.tables import BROODS, TableSpec, validate
+from lifecycle.tables import BROODS, TableSpec, is_simulated, validate
 
 _RELEASES = TableSpec("releases", {"brood_year": "year", "releases": "count"}, key=("brood_year",))
 
@@ -50,12 +51,39 @@ class Prepared:
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """The scenarios to project. Making one checks everything; `run` does the work.
+    """The scenarios to project. Making one checks everything; `run` does the work, and its result has `plot`.
 
-    `ages` is {age: share}, or a table with a row for each stock and a column for each age, as `mean_ages`
-    gives.
-    `releases` is a series by brood year; by default, the passage table's column.
-    `broods` supplies the starting years; by default, the table of the first fit.
+    Parameters
+    ----------
+    models : list of Model
+        Each life-cycle model with each passage model, once.
+    actions : dict of Action
+        By name.
+    hypotheses : dict
+        By name: `Persistent`, `Hydro`, `RegimeShift`, `Hatchery`, or your own function of `Conditions`.
+    ages : dict or DataFrame
+        Shares of adults by age, as in {4: 0.6, 5: 0.4}, or a table by stock as `mean_ages` gives.
+    design : Design
+        The stocks, years, replicates, standards and usual adult losses.
+    releases : Series, optional
+        Past hatchery releases by brood year; by default, the passage table's column.
+    broods : DataFrame, optional
+        The brood table that supplies the starting years; by default, that of the first fit.
+    seed : int
+        For the random numbers, which all scenarios share.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> from lifecycle.projection import Action, Design, Model, Persistent, Projection
+    >>> basin = lc.simulate_basin(seed=1)
+    >>> model = Model(lc.fit_delta(basin.broods, mu_from=1970), basin.passage)
+    >>> actions = {"as now": Action(), "fishing": Action(adults={"mainstem_harvest": 0.3})}
+    >>> design = Design(replicates=50, years=20)
+    >>> projection = Projection([model], actions, {"persistent": Persistent()}, ages={4: 0.6, 5: 0.4}, design=design)
+    >>> projection
+    Projection: 2 actions x 1 hypotheses x 1 models, 7 stocks from 1991
+    >>> figure = projection.run().plot()
     """
 
     models: Sequence[Model]
@@ -84,7 +112,8 @@ class Projection:
         object.__setattr__(self, "models", models)
         object.__setattr__(self, "actions", dict(self.actions))
         object.__setattr__(self, "hypotheses", dict(self.hypotheses))
-        self._prepared  # noqa: B018 - so that bad input is refused here, not in the middle of a run
+        for setting in self._unused():  # this prepares everything, so bad input is refused here and not in mid-run
+            warnings.warn(f"{setting} Leave it out.", LifecycleWarning, stacklevel=3)
 
     def __repr__(self) -> str:
         return (
@@ -92,16 +121,35 @@ class Projection:
             f"{len(self.models)} models, {len(self.stocks)} stocks from {self.first_year}"
         )
 
+    def _repr_html_(self) -> str:
+        from lifecycle.projection.inputs_used import action_values
+
+        heading = [
+            repr(self),
+            f"Hypotheses: {listing(self.hypotheses)}.",
+            "run() gives the outcomes, to plot() or decide().",
+        ]
+        return notebook_html(heading, action_values(self), self.caveats(), self.simulated)
+
+    @property
+    def simulated(self) -> bool:
+        """Whether any of its data were marked as simulated."""
+        tables = [self._prepared.start.observed, *(m.passage for m in self.models if m.passage is not None)]
+        return any(map(is_simulated, tables)) or any(getattr(model.fit, "simulated", False) for model in self.models)
+
     @property
     def stocks(self) -> tuple[str, ...]:
+        """The projected stocks, in order of name."""
         return self._prepared.start.stocks
 
     @property
     def first_year(self) -> int:
+        """The first projected spawning year."""
         return self._prepared.start.first_year
 
     @property
     def reference_years(self) -> tuple[int, ...]:
+        """The past broods that the future is drawn from."""
         return tuple(self._prepared.bases[0].history.years.tolist())
 
     def observed(self) -> pd.DataFrame:
@@ -115,8 +163,9 @@ class Projection:
 
     def caveats(self) -> tuple[str, ...]:
         """What a reader of the outcomes has to know."""
-        histories = [basis.history for basis in self._prepared.bases]
-        return tuple(caveats(histories, self._prepared.futures[0], self.hypotheses.values()))
+        from lifecycle.report.sections.projection.caveats import caveats
+
+        return tuple(caveats(self))
 
     def run(
         self,
@@ -126,10 +175,23 @@ class Projection:
         checkpoints: Store | None = None,
         progress: bool = False,
     ) -> Outcomes:
-        """Project every scenario, on `workers` processes (default: all cores) or a Dask `scheduler`.
+        """Project every scenario.
 
-        With `checkpoints`, each finished scenario is saved, and one whose inputs are unchanged is not run
-        again.
+        Parameters
+        ----------
+        workers : int, optional
+            The number of processes. By default every core, unless the run is too small to gain from them.
+            Results are identical for any number.
+        scheduler : str, optional
+            The address of a Dask scheduler to run on instead. It needs the `cluster` extra.
+        checkpoints : Checkpoints, optional
+            Where each finished scenario is saved. One whose inputs are unchanged is not run again.
+        progress : bool
+            Whether to show a progress bar.
+
+        Returns
+        -------
+        Outcomes
         """
         return self._outcomes(run_cells(self._cells(), workers, scheduler, checkpoints, progress))
 
@@ -160,6 +222,20 @@ class Projection:
             models.append(model.refitted(passage=model.passage.drop(columns=derived).assign(d=d)))
         return replace(self, models=models)
 
+    def _unused(self) -> Iterator[str]:
+        """Settings that can have no effect. Study files may hold them, so they are not refused."""
+        histories, metrics = [basis.history for basis in self._prepared.bases], self._prepared.start.metrics
+        for name, hypothesis in self.hypotheses.items():
+            for key in unused_keys(hypothesis, histories):
+                yield f"Hypothesis '{name}' does not use `{key}` with these models and its other settings."
+        for name in self.actions:
+            *earlier, (_, start) = phases(name, self.actions, self.first_year, self.design.years)
+            if earlier and min(year for _, year in earlier) >= start:
+                yield f"Action '{name}' starts no later than its `interim`, which therefore never holds."
+        for level, metric, years in (("survival", "survival_24", 24), ("recovery", "recovery_48", 48)):
+            if getattr(self.design.standards, level) is not None and metric not in metrics:
+                yield f"standards.{level} is not used when fewer than {years} years are projected."
+
     def _cells(self) -> list[Cell]:
         """In the order model, hypothesis, action, so that a process seldom changes model."""
         return [
@@ -184,7 +260,7 @@ class Projection:
             for hypothesis in self.hypotheses
             for action in self.actions
         ]
-        return Outcomes(self._prepared.start, dict(zip(labels, results, strict=True)))
+        return Outcomes(self._prepared.start, dict(zip(labels, results, strict=True)), self.simulated)
 
     @cached_property
     def _prepared(self) -> Prepared:

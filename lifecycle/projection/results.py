@@ -4,17 +4,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from lifecycle.errors import InputError, listing, unknown
+from lifecycle.models.contract import notebook_html
 from lifecycle.projection.actions import Checked
 from lifecycle.projection.outcomes import ALL_STOCKS, QUANTILES, batch_error, quantile_years
 from lifecycle.projection.scenario import Arrays
 from lifecycle.projection.start import Start
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 UNCERTAINTIES = ("hypothesis", "passage_model", "life_cycle_model")
 FACTORS = ("action", *UNCERTAINTIES)
@@ -23,7 +27,19 @@ _Weight = Annotated[float, Field(ge=0)]
 
 
 class Weights(Checked):
-    """Belief in each alternative, by name. A group sums to 1; one that is left out has equal weights."""
+    """Belief in each alternative, by name. A group sums to 1; one that is left out has equal weights.
+
+    Parameters
+    ----------
+    hypothesis, passage_model, life_cycle_model : dict, optional
+        A weight for every name in the group; 0 is allowed.
+
+    Examples
+    --------
+    >>> from lifecycle.projection import Weights
+    >>> Weights(hypothesis={"persistent": 0.6, "hydro": 0.4}).hypothesis["hydro"]
+    0.4
+    """
 
     hypothesis: dict[str, _Weight] = {}
     passage_model: dict[str, _Weight] = {}
@@ -51,17 +67,46 @@ class Weights(Checked):
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
-    """What `Projection.run` returns. Every table is made afresh."""
+    """What `Projection.run` returns. Every table is made afresh.
+
+    Attributes
+    ----------
+    simulated : bool
+        Whether the data were marked as simulated.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> from lifecycle.projection import Action, Design, Model, Persistent, Projection
+    >>> basin = lc.simulate_basin(seed=1)
+    >>> model = Model(lc.fit_delta(basin.broods, mu_from=1970), basin.passage)
+    >>> actions = {"as now": Action(), "fishing": Action(adults={"mainstem_harvest": 0.3})}
+    >>> design = Design(replicates=50, years=20)
+    >>> projection = Projection([model], actions, {"persistent": Persistent()}, ages={4: 0.6, 5: 0.4}, design=design)
+    >>> outcomes = projection.run()
+    >>> list(outcomes.summary())
+    ['action', 'hypothesis', 'stock', 'metric', 'estimate', 'mc_se']
+    >>> outcomes.plot("stocks", action="fishing").savefig("stocks.png")
+    """
 
     _start: Start
     _scenarios: dict[tuple[str, str, str, str], Arrays]
+    simulated: bool = False
 
     def __repr__(self) -> str:
         return f"Outcomes of {len(self._scenarios)} scenarios: {listing(self.metrics)}"
 
+    def _repr_html_(self) -> str:
+        from lifecycle.report.sections.projection.verdicts import floor_alerts
+
+        heading = [f"Outcomes of {len(self._scenarios)} scenarios", f"For {ALL_STOCKS}, with equal weights on models."]
+        notes = [*floor_alerts(self), "summary() has each stock and error. Read the projection's caveats() too."]
+        return notebook_html(heading, self._overview(ALL_STOCKS), notes, self.simulated)
+
     @property
     def metrics(self) -> tuple[str, ...]:
-        return self._start.thresholds.metrics(len(self._start.years))
+        """Those that have a level in the standards, if they need one, and fit in the projected years."""
+        return self._start.metrics
 
     @property
     def stocks(self) -> tuple[str, ...]:
@@ -103,6 +148,42 @@ class Outcomes:
     def floored(self) -> pd.DataFrame:
         """For each scenario, the share of broods whose lambda had to be held at its floor."""
         return _long(self._levels, {"share_floored": self._stacked("floored")})
+
+    def plot(
+        self,
+        kind: Literal["total", "stocks"] = "total",
+        *,
+        action: str | Sequence[str] | None = None,
+        hypothesis: str | Sequence[str] | None = None,
+        passage_model: str | None = None,
+        life_cycle_model: str | None = None,
+    ) -> "Figure":
+        """Fan charts of spawners: the median, and bands that hold 50% and 90% of replicates.
+
+        Parameters
+        ----------
+        kind : {'total', 'stocks'}
+            'total' has the stocks' total, with a panel for each action and hypothesis. 'stocks' has one
+            scenario, with a panel for each stock that starts with its observed spawners.
+        action, hypothesis : str or list of str, optional
+            Those to draw. By default the first five actions and every hypothesis; for 'stocks', the first of each.
+        passage_model, life_cycle_model : str, optional
+            The one to draw; by default the first.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from lifecycle.plots.projection import plot_outcomes
+
+        return plot_outcomes(self, kind, action, hypothesis, passage_model, life_cycle_model)
+
+    def _overview(self, stock: str, weights: Weights | None = None) -> pd.DataFrame:
+        """One stock's `summary`, with a column for each metric."""
+        summary = self.summary(weights)
+        estimates = summary.loc[summary["stock"] == stock, "estimate"].to_numpy().reshape(-1, len(self.metrics))
+        keys = {factor: self._levels[factor] for factor in ("action", "hypothesis")}
+        return _long(keys, dict(zip(self.metrics, estimates.T, strict=True)))
 
     def _stacked(self, name: str, *index: int) -> np.ndarray:
         """One result as action x hypothesis x passage model x life-cycle model x its own axes."""

@@ -32,10 +32,15 @@ class Start:
     population: Population
     thresholds: Thresholds
     ascents: dict[str, tuple[Ascent, ...]]  # by action
+    observed: pd.DataFrame  # the brood table
 
     @property
     def first_year(self) -> int:
         return int(self.years[0])
+
+    @property
+    def metrics(self) -> tuple[str, ...]:
+        return self.thresholds.metrics(len(self.years))
 
     @property
     def brood_years(self) -> np.ndarray:
@@ -55,7 +60,7 @@ def start_of(
     first_year, population = starting_population(broods, ages, stocks, design)
     ascents = {name: ascents_of(name, actions, design, first_year, stocks, known) for name in actions}
     thresholds = _thresholds(design.standards, stocks, known)
-    return Start(stocks, first_year + np.arange(design.years), population, thresholds, ascents)
+    return Start(stocks, first_year + np.arange(design.years), population, thresholds, ascents, broods)
 
 
 def _thresholds(standards: Standards, stocks: tuple[str, ...], known: Sequence[str]) -> Thresholds:

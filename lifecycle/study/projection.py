@@ -1,21 +1,22 @@
 """The [projection] part of a study."""
 
-import warnings
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from lifecycle.broods import mean_ages
-from lifecycle.errors import InputError, LifecycleWarning, listing, unknown
-from lifecycle.projection import Action, Hindcast, Model, Passage, Projection, decide, hindcast, sweep_d
+from lifecycle.errors import InputError, listing, unknown
+from lifecycle.projection import Action, Design, Hindcast, Model, Passage, Projection, decide, hindcast, sweep_d
 from lifecycle.projection.actions import FUTURE_PASSAGE, given
 from lifecycle.projection.conditions import Stream
 from lifecycle.projection.decisions import choose_measure
 from lifecycle.projection.hindcasts import check_last_year
 from lifecycle.projection.history import choose_stocks, smolt_age, upriver_stocks
+from lifecycle.projection.losses import check_losses
 from lifecycle.projection.plan import check_grid
 from lifecycle.projection.start import Ages, start_of
+from lifecycle.report.document import Text
 from lifecycle.safe_text import SIMULATED
 from lifecycle.study.context import Run
 from lifecycle.study.data import collecting
@@ -33,11 +34,7 @@ def check(settings: ProjectionSettings, run: Run) -> None:
     problems: list[str] = []
     with collecting(problems):
         passages = _passage_names(settings, run)
-        levels = {
-            "hypothesis": settings.hypotheses,
-            "passage_model": passages,
-            "life_cycle_model": settings.models,
-        }
+        levels = {"hypothesis": settings.hypotheses, "passage_model": passages, "life_cycle_model": settings.models}
         with collecting(problems):
             settings.weights.of({factor: list(names) for factor, names in levels.items()})
         check_grid([(name, passage) for name, passage, _ in _pairs(settings, run)], _actions(settings, run))
@@ -50,15 +47,14 @@ def check(settings: ProjectionSettings, run: Run) -> None:
     for test in settings.hindcasts.values():
         with collecting(problems):
             _check_hindcast(test, run, run.broods)
-    _warn_of_double_loss(settings, run)
-    _check_missing_loss(settings, run)
+    if run.returns is not None:
+        check_losses(run.returns, settings)
     if problems:
         raise InputError(*(f"[projection] {problem}" for problem in problems))
 
 
 def execute(settings: ProjectionSettings, run: Run) -> None:
-    from lifecycle.report.sections import projection as sections
-    from lifecycle.report.sections.projection import Results
+    from lifecycle.report.sections.projection import hindcasts, methods, results, verdicts
 
     models = [_model(run, fit, passage, name) for name, passage, fit in _pairs(settings, run)]
     projection = Projection(
@@ -72,23 +68,22 @@ def execute(settings: ProjectionSettings, run: Run) -> None:
     )
     # The hindcasts are quick, so one that cannot be made is refused before the long run.
     tests = {name: _hindcast(name, test, settings, run) for name, test in settings.hindcasts.items()}
-    where: dict[str, Any] = {"workers": run.workers, "scheduler": run.scheduler, "progress": run.progress}
+    where: dict[str, Any] = {"workers": None if run.scheduler else run.workers, "scheduler": run.scheduler}
     where["checkpoints"] = Checkpoints(run.checkpoints) if run.checkpoints else None
-    measure: dict[str, Any] = {
-        "weights": settings.weights,
-        **settings.decision.model_dump(exclude={"d_values"}),
-    }
-    outcomes = projection.run(**where)
-    d_values = settings.decision.d_values
-    sweep = sweep_d(projection, d_values, **measure, **where) if d_values else None
+    measure: dict[str, Any] = {"weights": settings.weights, **settings.decision.model_dump(exclude={"d_values"})}
+    outcomes, d_values = projection.run(**where, progress=run.progress), settings.decision.d_values
+    decision = decide(outcomes, **measure)
+    sweep = sweep_d(projection, d_values, **measure, **where, progress=run.progress) if d_values else None
 
     fits = {name: listing(fits) for name, fits in settings.models.items()}
-    sections.add_methods(run.report, projection, fits, settings.illustrative)
+    methods.add_methods(run.report, projection, fits, settings.illustrative)
     run.report.limits += settings.caveats
-    results = Results(projection, outcomes, settings.weights, decide(outcomes, **measure), sweep, settings.illustrative)
-    sections.add_results(run.report, results)
+    run.report.findings.append(Text(verdicts.finding(projection, decision, sweep, bool(settings.illustrative))))
+    results.add_results(run.report, projection, outcomes, settings.weights, decision)
+    if sweep:
+        results.add_sweep(run.report, projection, decision, sweep)
     if tests:
-        sections.add_hindcasts(run.report, tests)
+        hindcasts.add_hindcasts(run.report, tests)
     _attach(settings, run, projection.seed)
 
 
@@ -156,54 +151,7 @@ def _releases(settings: ProjectionSettings, run: Run) -> pd.Series | None:
 def _check_start(settings: ProjectionSettings, run: Run, broods: pd.DataFrame) -> None:
     stocks = choose_stocks(settings.stocks, {"stocks": upriver_stocks(broods)})
     start = start_of(broods, _ages(settings, run), stocks, settings, settings.actions)
-    metrics, rows = start.thresholds.metrics(settings.years), start.thresholds.rows(stocks)
-    choose_measure(settings.decision.metric, settings.decision.stock, metrics, rows)
-
-
-def _check_missing_loss(settings: ProjectionSettings, run: Run) -> None:
-    """Recruits that were expanded for a loss are too many unless the projection takes that loss off again."""
-    if run.returns is None:
-        return
-    adults, past = settings.adults, run.returns[run.returns["stock"].isin(upriver_stocks(run.returns))]
-    past = past.reindex(columns=["upstream_survival", "harvest_rate", "catch", "broodstock"])
-    if (past["upstream_survival"] < 1).any() and (adults.upstream_survival is None or not settings.recruits_expanded):
-        raise InputError(
-            "The returns have upstream_survival, so recruits are counted before that loss, and a projection without "
-            "it would have too many spawners. In [projection], set recruits_expanded = true and give "
-            "adults.upstream_survival (1 for no loss)."
-        )
-    taken = [name for name in ("harvest_rate", "catch", "broodstock") if (past[name] > 0).any()]
-    if taken and adults.mainstem_harvest is None and adults.tributary_harvest is None:
-        warnings.warn(
-            f"Recruits include the fish removed in the past ({listing(taken)}), but [projection] removes none unless "
-            "an action says so. Set adults.mainstem_harvest for today's harvest, or to 0 if none is meant.",
-            LifecycleWarning,
-            stacklevel=2,
-        )
-
-
-def _warn_of_double_loss(settings: ProjectionSettings, run: Run) -> None:
-    if run.returns is None:
-        return
-    adults, columns = settings.adults, set(run.returns.dropna(axis=1, how="all"))
-    lost = settings.recruits_expanded and adults.upstream_survival not in (None, 1)
-    fished = adults.mainstem_harvest or adults.tributary_harvest
-    for applied, needed, remedy in (
-        (lost, ("upstream_survival",), "set recruits_expanded to false"),
-        (
-            fished,
-            ("harvest_rate", "catch"),
-            "add past harvest to the returns, or project only a change in it",
-        ),
-    ):
-        if applied and columns.isdisjoint(needed):
-            warnings.warn(
-                f"[projection] applies a loss of adults, but the returns have no {' or '.join(needed)} to "
-                "expand recruits by. If that loss also took place in the past, it is counted twice: "
-                f"{remedy}.",
-                LifecycleWarning,
-                stacklevel=2,
-            )
+    choose_measure(settings.decision.metric, settings.decision.stock, start)
 
 
 def _check_hindcast(test: HindcastSettings, run: Run, broods: pd.DataFrame) -> None:
@@ -218,11 +166,12 @@ def _check_hindcast(test: HindcastSettings, run: Run, broods: pd.DataFrame) -> N
 
 
 def _hindcast(name: str, test: HindcastSettings, settings: ProjectionSettings, run: Run) -> Hindcast:
+    own = {"stocks": test.stocks, "reference_years": test.reference_years, "first_year": None, "years": Design().years}
     return hindcast(
         _model(run, test.fit, test.passage),
         test.last_year,
         ages=_ages(settings, run, test.last_year),
-        design=settings.design().model_copy(update={"stocks": test.stocks, "reference_years": test.reference_years}),
+        design=settings.design().model_copy(update=own),
         returns=run.returns,
         seed=run.seed_for("hindcast", name),
     )
@@ -236,5 +185,5 @@ def _attach(settings: ProjectionSettings, run: Run, seed: int) -> None:
         stem = f"saved/{number}-{''.join(c if c.isascii() and c.isalnum() else '_' for c in name)[:60]}"
         run.report.attachments[f"{stem}.json"] = partial(save_fit, fit, note=note)
         if settings.save_draws:
-            draws = fit.draws(settings.replicates, seed=Stream.POSTERIOR.seed(seed), positive_b=True)
+            draws = Model(fit).draws(settings.replicates, Stream.POSTERIOR.seed(seed))
             run.report.attachments[f"{stem}-draws.npz"] = partial(save_draws, draws, note=note)

@@ -5,12 +5,13 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from lifecycle.errors import year_spans
+from lifecycle.findings.projection import Coverage, spawner_coverage
 from lifecycle.plots import projection as figures
 from lifecycle.projection import Hindcast
 from lifecycle.projection.outcomes import ALL_STOCKS
 from lifecycle.report.document import Alert, Block, Figure, Part, Report, Table, Text
+from lifecycle.report.sections.projection.results import stocks_not_shown
 
-_POOR = 0.8  # a 90% interval that holds less than this is flagged
 _HEADERS = {
     "within_50": "in 50% interval",
     "within_90": "in 90% interval",
@@ -25,7 +26,7 @@ def add_hindcasts(report: Report, hindcasts: Mapping[str, Hindcast]) -> None:
         for table in (Hindcast.coverage, Hindcast.table)
     )
     pooled = coverage[coverage["stock"] == ALL_STOCKS]
-    report.findings.append(_finding(pooled[pooled["quantity"] == "spawners"], hindcasts))
+    report.findings.append(finding(hindcasts))
     report.add(
         Part.PROJECTIONS,
         "Hindcast",
@@ -50,17 +51,18 @@ def add_hindcasts(report: Report, hindcasts: Mapping[str, Hindcast]) -> None:
             report.exclude(f"Hindcast '{name}'", stock, rows["year"], reason)
 
 
-def _finding(pooled: pd.DataFrame, hindcasts: Mapping[str, Hindcast]) -> Text | Alert:
-    if pooled.empty:
-        return Alert("No later spawner count could be compared with a hindcast, so the projections are untested.")
+def finding(hindcasts: Mapping[str, Hindcast]) -> Text | Alert:
+    verdicts = {name: spawner_coverage(test) for name, test in hindcasts.items()}
     cases = "; ".join(
         f"{row.within_90:.0%} of {row.observations} later spawner counts when fitted to the data up to "
-        f"{hindcasts[row.hindcast].last_year} ('{row.hindcast}': {row.below_90:.0%} fell below and "
-        f"{row.above_90:.0%} above)"
-        for row in pooled.itertuples()
+        f"{hindcasts[name].last_year} ('{name}': {row.below_90:.0%} fell below and {row.above_90:.0%} above)"
+        for name, (verdict, row) in verdicts.items()
+        if verdict is not Coverage.UNTESTED
     )
+    if not cases:
+        return Alert("No later spawner count could be compared with a hindcast, so the projections are untested.")
     text = f"The method was tried on past years. The projected 90% intervals held {cases}."
-    if (pooled["within_90"] < _POOR).any():
+    if any(verdict is Coverage.POOR for verdict, _ in verdicts.values()):
         return Alert(f"{text} Take the projected chances as less sure than they look.")
     return Text(text)
 
@@ -70,13 +72,9 @@ def _each(number: int, name: str, test: Hindcast) -> Iterator[Block]:
         f"'{name}' uses the data of {test.last_year}: it fits the broods of {year_spans(test.fitted_years)} "
         f"and draws reference years from {year_spans(test.reference_years)}. {' '.join(test.notes)}"
     )
-    rows = test.table().query("quantity == 'spawners'")
-    stocks = rows["stock"].unique()
     yield Figure(
         f"projection_hindcast_{number}",
-        figures.hindcast_fans(rows[rows["stock"].isin(stocks[: figures.MOST_PANELS])]),
+        figures.hindcast_fans(test, most=figures.MOST_PANELS),
         f"Hindcast '{name}': the projected median and 50% and 90% intervals, and the spawners observed. "
-        "Crosses lie outside the 90% interval."
-        + f" Only the first {figures.MOST_PANELS} stocks are shown."
-        * (len(stocks) > figures.MOST_PANELS),
+        f"Crosses lie outside the 90% interval.{stocks_not_shown(test.table()['stock'].nunique())}",
     )

@@ -7,7 +7,7 @@ import pandas as pd
 from lifecycle.errors import listing, year_spans
 from lifecycle.projection import Action, Adults, Design, Hatchery, Hydro, Projection, RegimeShift
 from lifecycle.projection.actions import Times, given
-from lifecycle.projection.inputs_used import action_values, release_slopes, stock_values
+from lifecycle.projection.inputs_used import action_values, left_out, release_slopes, stock_values
 from lifecycle.report.document import Alert, Block, Bullets, Equation, Part, Report, Table, Text
 
 _EQUATIONS = {
@@ -55,7 +55,8 @@ def add_methods(report: Report, projection: Projection, fits: Mapping[str, str],
         Bullets(tuple(f"{name}: {_hypothesis(h, kinds)}" for name, h in projection.hypotheses.items())),
     )
     report.add(Part.PROJECTIONS, "What was projected", *_inputs(projection, illustrative))
-    _exclude(report, projection)
+    for stock, years, reason in left_out(projection):
+        report.exclude("Projection", stock, years, reason)
     report.limits += projection.caveats()
 
 
@@ -143,13 +144,10 @@ def _inputs(projection: Projection, illustrative: Sequence[str]) -> Iterator[Blo
         yield Alert(f"These are illustrative assumptions, not estimates: {'; '.join(illustrative)}.")
     yield Bullets(tuple(f"{name}: {_action(action)}" for name, action in projection.actions.items()))
     actions, stocks, slopes = action_values(projection), stock_values(projection), release_slopes(projection)
-    yield Table(
-        "projection_actions",
-        actions,
-        "Passage and releases under each action once it is in full effect, as means over the reference years."
-        + " Assumed values are illustrative." * bool(illustrative),
-        readable(actions, **_SYMBOLS),
-    )
+    caption = "Passage and releases under each action once it is in full effect, as means over the reference years."
+    if illustrative:
+        caption += " Assumed values are illustrative."
+    yield Table("projection_actions", actions, caption, readable(actions, **_SYMBOLS))
     caption = "Each stock's shares of adults by age, and the levels of spawners that it is judged by."
     yield Table("projection_stocks", stocks, caption, readable(stocks))
     if len(slopes):
@@ -160,20 +158,3 @@ def _inputs(projection: Projection, illustrative: Sequence[str]) -> Iterator[Blo
             "and 95% interval. In a replicate with a negative slope, fewer releases mean more mortality.",
             readable(slopes if (slopes["stock"] != "each").any() else slopes.drop(columns="stock")),
         )
-
-
-def _exclude(report: Report, projection: Projection) -> None:
-    fitted = {int(year) for model in projection.models for year in model.fit.years}
-    span = projection.design.reference_years or (
-        projection.reference_years[0],
-        projection.reference_years[-1],
-    )
-    unused = set(range(max(span[0], min(fitted)), min(span[1], max(fitted)) + 1)) - set(projection.reference_years)
-    report.exclude("Projection", "all", unused, "not a reference year: a model lacks its estimate or passage")
-    broods = projection.observed()
-    later = broods[broods["stock"].isin(projection.stocks) & (broods["brood_year"] >= projection.first_year)]
-    for stock, rows in later.dropna(subset="spawners").groupby("stock"):
-        report.exclude("Projection", stock, rows["brood_year"], "spawners counted after the projection starts")
-    for stock in sorted({stock for model in projection.models for stock in model.stocks} - set(projection.stocks)):
-        years = broods.loc[broods["stock"] == stock, "brood_year"]
-        report.exclude("Projection", stock, years, "fitted, but not among the projected stocks")

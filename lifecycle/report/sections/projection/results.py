@@ -5,70 +5,61 @@ from collections.abc import Iterator
 import pandas as pd
 
 from lifecycle.errors import listing
+from lifecycle.findings.projection import likeliest_state
 from lifecycle.plots import projection as figures
-from lifecycle.projection import DSweep
-from lifecycle.projection.outcomes import ALL_STOCKS, METRICS
+from lifecycle.plots.projection import METRIC_LABELS, UNCERTAINTY_LABELS
+from lifecycle.projection import Decision, DSweep, Outcomes, Projection, Weights
+from lifecycle.projection.outcomes import ALL_STOCKS, IN_FISH, METRICS
 from lifecycle.report.document import Alert, Block, Bullets, Figure, Part, Report, Table, Text
-from lifecycle.report.sections.projection.findings import FACTORS, HEADERS, Results, finding
 from lifecycle.report.sections.projection.methods import readable
+from lifecycle.report.sections.projection.verdicts import changes_with_d, floor_alerts, measure
 
 _TABLED_YEARS = (24, 48, 100)
 
 
-def add_results(report: Report, results: Results) -> None:
-    report.findings.append(Text(finding(results)))
-    report.add(Part.PROJECTIONS, "Outcomes", *_outcomes(results), *_spawners(results))
-    report.add(Part.PROJECTIONS, "Decision analysis", *_decision(results), *_sensitivity(results))
-    if results.sweep:
-        report.add(Part.PROJECTIONS, "Sensitivity to D", *_sweep(results, results.sweep))
+def add_results(
+    report: Report, projection: Projection, outcomes: Outcomes, weights: Weights, decision: Decision
+) -> None:
+    report.add(
+        Part.PROJECTIONS,
+        "Outcomes",
+        *_outcomes(outcomes, weights, decision.stock),
+        *_spawners(projection, outcomes, decision),
+    )
+    report.add(Part.PROJECTIONS, "Decision analysis", *_decision(decision), *_sensitivity(decision))
 
 
-def _outcomes(results: Results) -> Iterator[Block]:
-    outcomes, stock = results.outcomes, results.decision.stock
-    summary = outcomes.summary(results.weights)
-    rows = summary[summary["stock"] == stock]
-    keys = rows[["action", "hypothesis"]].drop_duplicates()
-    shown = keys.join(
-        rows.pivot(index=list(keys), columns="metric", values="estimate")[list(outcomes.metrics)],
-        on=list(keys),
-    )
-    chances = [metric for metric in outcomes.metrics if not metric.startswith(("median", "mean"))]
-    largest = rows.loc[rows["metric"].isin(chances), "mc_se"].max()
-    error = f" No chance or share has a Monte Carlo error above {largest:.2g}."
-    yield Bullets(tuple(f"{HEADERS[metric].capitalize()}: the {METRICS[metric]}." for metric in outcomes.metrics))
-    yield Text(
-        "For 'all stocks', a chance or share is the mean over stocks, and fish are their total."
-        + " The k-th best stock is ranked afresh for each measure in each scenario."
-        * (outcomes.stocks[-1] != ALL_STOCKS)
-    )
+def _outcomes(outcomes: Outcomes, weights: Weights, stock: str) -> Iterator[Block]:
+    summary = outcomes.summary(weights)
+    errors = summary.loc[(summary["stock"] == stock) & ~summary["metric"].isin(IN_FISH), "mc_se"]
+    error = f" No chance or share has a Monte Carlo error above {errors.max():.2g}." if len(errors) else ""
+    yield Bullets(tuple(f"{METRIC_LABELS[name].capitalize()}: the {METRICS[name]}." for name in outcomes.metrics))
+    text = "For 'all stocks', a chance or share is the mean over stocks, and fish are their total."
+    if outcomes.stocks[-1] != ALL_STOCKS:
+        text += " The k-th best stock is ranked afresh for each measure in each scenario."
+    yield Text(text)
     yield Table(
         "projection_summary",
         summary,
-        f"Outcomes for '{stock}', weighted over passage and life-cycle models.{error * bool(chances)} The "
-        "file has every stock, and every error.",
-        shown.round(3).rename(columns=HEADERS),
+        f"Outcomes for '{stock}', weighted over passage and life-cycle models.{error} The file has every "
+        "stock, and every error.",
+        outcomes._overview(stock, weights).round(3).rename(columns=METRIC_LABELS),
     )
     caption = "Outcomes of every scenario and stock, before any weighting."
     yield Table("projection_scenarios", outcomes.scenarios(), caption, printed=False)
+    yield from map(Alert, floor_alerts(outcomes))
     floored = outcomes.floored()
-    if (most := floored["share_floored"].max()) > 0:
-        if most > 0.01:
-            yield Alert(
-                f"λ was held at its floor in up to {most:.0%} of a scenario's broods, so the floor shapes "
-                "those results."
-            )
+    if floored["share_floored"].any():
         caption = "The share of broods in which λ was held at its floor, for scenarios in which that happened."
         yield Table("projection_floored", floored, caption, readable(floored[floored["share_floored"] > 0]))
 
 
-def _spawners(results: Results) -> Iterator[Block]:
-    projection, table = results.projection, results.outcomes.spawners()
+def _spawners(projection: Projection, outcomes: Outcomes, decision: Decision) -> Iterator[Block]:
+    table, state = outcomes.spawners(), likeliest_state(decision)
     number = table["year"] - projection.first_year + 1
-    states = results.decision.states()
-    likeliest = states.loc[states["weight"].idxmax()]
-    ranked = results.decision.actions()["action"][: figures.MOST_COLUMNS].tolist()
+    ranked = decision.actions()["action"][: figures.MOST_COLUMNS].tolist()
     actions = [name for name in projection.actions if name in ranked]
-    charted = (table["passage_model"] == likeliest["passage_model"]) & table["action"].isin(actions)
+    charted = (table["passage_model"] == state.passage_model) & table["action"].isin(actions)
     yield Table(
         "projection_spawners",
         table[number.isin([*_TABLED_YEARS, number.max()]) | (charted & (table["stock"] == ALL_STOCKS))],
@@ -77,38 +68,33 @@ def _spawners(results: Results) -> Iterator[Block]:
         printed=False,
     )
     bands = "The line is the median; the bands hold 50% and 90% of replicates."
-    passage = f" and the passage model '{likeliest['passage_model']}'" * (projection.models[0].passage is not None)
-    only = f" Only the {len(actions)} best actions are shown." * (len(actions) < len(projection.actions))
-    totals = table[charted & (table["stock"] == ALL_STOCKS)]
-    for k, (model, rows) in enumerate(totals.groupby("life_cycle_model", sort=False), 1):
+    passage = "" if projection.models[0].passage is None else f" and the passage model '{state.passage_model}'"
+    only = f" Only the {len(actions)} best actions are shown." if len(actions) < len(projection.actions) else ""
+    for k, model in enumerate(table["life_cycle_model"].unique(), 1):
         caption = f"Total spawners by action (columns) and hypothesis (rows), with {model}{passage}."
-        yield Figure(f"projection_fans_{k}", figures.fans(rows), f"{caption} {bands}{only}")
-    state = [likeliest["hypothesis"], likeliest["life_cycle_model"], results.decision.best]
-    one = charted & (table[["hypothesis", "life_cycle_model", "action"]] == state).all(axis=1)
-    stocks = projection.stocks[: figures.MOST_PANELS]
+        fans = figures.fans(outcomes, actions, list(projection.hypotheses), state.passage_model, model)
+        yield Figure(f"projection_fans_{k}", fans, f"{caption} {bands}{only}")
+    scenario = decision.best, state.hypothesis, state.passage_model, state.life_cycle_model
     yield Figure(
         "projection_stocks_fans",
-        figures.stock_fans(table[one & table["stock"].isin(stocks)], projection.observed()),
-        f"Observed (black) and projected spawners under '{state[2]}', with the hypothesis '{state[0]}', "
-        f"{state[1]}{passage}. {bands}"
-        + f" Only the first {len(stocks)} stocks are shown."
-        * (stocks != projection.stocks),
+        figures.stock_fans(outcomes, *scenario, most=figures.MOST_PANELS),
+        f"Observed (black) and projected spawners under '{decision.best}', with the hypothesis '{state.hypothesis}', "
+        f"{state.life_cycle_model}{passage}. {bands}{stocks_not_shown(len(projection.stocks))}",
     )
 
 
-def _decision(results: Results) -> Iterator[Block]:
-    decision = results.decision
-    actions, given = decision.actions(), decision.given()
+def stocks_not_shown(stocks: int) -> str:
+    return f" Only the first {figures.MOST_PANELS} stocks are shown." if stocks > figures.MOST_PANELS else ""
+
+
+def _decision(decision: Decision) -> Iterator[Block]:
+    actions, varied = decision.actions(), figures.alternatives(decision)
     yield Text(
-        f"Actions are compared by the {results.measure}. A state is one hypothesis, passage model and "
+        f"Actions are compared by the {measure(decision)}. A state is one hypothesis, passage model and "
         "life-cycle model, and its weight is the product of theirs. An action's regret in a state is how "
         "far it falls short of the best action there."
     )
-    errors = {
-        "weighted_mc_se": "MC error",
-        "behind_best_mc_se": "MC error of gap",
-        "behind_best": "gap to best",
-    }
+    errors = {"weighted_mc_se": "MC error", "behind_best_mc_se": "MC error of gap", "behind_best": "gap to best"}
     shown = actions.drop(columns=[c for c in actions if c.endswith("_mc_se") and c not in errors])
     yield Table(
         "projection_decision",
@@ -118,37 +104,26 @@ def _decision(results: Results) -> Iterator[Block]:
         "tied for best.",
         readable(shown.round(4), **errors),
     )
-    varied = given[
-        given.groupby("uncertainty")["alternative"].transform("nunique").gt(1) | given["uncertainty"].eq("hypothesis")
-    ]
-    varied = varied.assign(uncertainty=varied["uncertainty"].map(FACTORS))
     keys = ["uncertainty", "alternative", "weight"]
-    wide = varied.pivot(index=keys, columns="action", values="estimate")[list(results.projection.actions)]
+    wide = varied.pivot(index=keys, columns="action", values="estimate")[varied["action"].unique()]
     shown = wide.loc[pd.MultiIndex.from_frame(varied[keys].drop_duplicates())].reset_index(allow_duplicates=True)
     caption = "The weights, and each action's outcome if one alternative were known to be true."
-    yield Table("projection_given", given, caption, shown.round(3))
-    yield Figure(
-        "projection_given",
-        figures.outcomes_given(varied, results.axis_label),
-        f"The {results.measure}, if each alternative were true. Bars are two Monte Carlo errors either side.",
-    )
-    yield Table(
-        "projection_states",
-        decision.states(),
-        "Outcome and regret of each action in each state.",
-        printed=False,
-    )
+    yield Table("projection_given", decision.given(), caption, shown.round(3))
+    caption = f"The {measure(decision)}, if each alternative were true. Bars are two Monte Carlo errors either side."
+    yield Figure("projection_given", figures.outcomes_given(decision), caption)
+    caption = "Outcome and regret of each action in each state."
+    yield Table("projection_states", decision.states(), caption, printed=False)
 
 
-def _sensitivity(results: Results) -> Iterator[Block]:
-    worth, switches = results.decision.information(), results.decision.switches()
+def _sensitivity(decision: Decision) -> Iterator[Block]:
+    worth, switches = decision.information(), decision.switches()
     yield Table(
         "projection_information",
         worth,
         "The value of perfect information: how much the weighted outcome would improve, on average, if an "
         "uncertainty were resolved before choosing. Swing is the most that the best action's lead over "
         "another varies across that uncertainty.",
-        readable(worth.assign(uncertainty=worth["uncertainty"].map(FACTORS)).round(4)),
+        readable(worth.assign(uncertainty=worth["uncertainty"].map(UNCERTAINTY_LABELS)).round(4)),
     )
     if switches.empty:
         yield Text("No one weight, moved anywhere from 0 to 1, changes the best action.")
@@ -157,34 +132,28 @@ def _sensitivity(results: Results) -> Iterator[Block]:
         switches,
         "The weight on one alternative at which the best action changes. The other alternatives share the "
         "rest in their present proportions.",
-        readable(switches.assign(uncertainty=switches["uncertainty"].map(FACTORS)), weight="changes at"),
+        readable(switches.assign(uncertainty=switches["uncertainty"].map(UNCERTAINTY_LABELS)), weight="changes at"),
         printed=not switches.empty,
     )
 
 
-def _sweep(results: Results, sweep: DSweep) -> Iterator[Block]:
-    table, switches = sweep.actions(), sweep.switches()
-    own = [
-        f"'{n}'"
-        for n, a in results.projection.actions.items()
-        if any(p.d for p in (a.passage, *a.by_passage_model.values()))
-    ]
-    changes = [
-        f"At a D of about {row.d:.2f} the best action changes from '{row.best_below}' to '{row.best_above}'."
-        for row in switches.itertuples()
-    ]
-    yield Text(
+def add_sweep(report: Report, projection: Projection, decision: Decision, sweep: DSweep) -> None:
+    text = (
         "The whole analysis was run again with D at each value in every year, past and future, and in "
-        "every passage model; any Alpha model was fitted again. "
-        + f"The future D stated for {listing(own)} was kept. " * bool(own)
-        + (
-            " ".join(changes)
-            or f"The best action is the same for every D from {table['d'].min():g} to {table['d'].max():g}."
-        )
+        "every passage model; any Alpha model was fitted again."
     )
-    ordered = pd.concat(table[table["action"] == name] for name in results.projection.actions)
-    caption = f"The weighted {results.measure}, by D. Lines are straight between the values that were run."
-    yield Figure("projection_d", figures.outcomes_by_d(ordered, switches["d"], results.axis_label), caption)
-    yield Table("projection_d", table, "The decision table at each D.", printed=False)
-    caption = "Values of D at which the best action changes, interpolated between those that were run."
-    yield Table("projection_d_switches", switches, caption, printed=False)
+    passages = {
+        name: (action.passage, *action.by_passage_model.values()) for name, action in projection.actions.items()
+    }
+    if own := [f"'{name}'" for name, each in passages.items() if any(passage.d for passage in each)]:
+        text += f" The future D stated for {listing(own)} was kept."
+    lines = f"The weighted {measure(decision)}, by D. Lines are straight between the values that were run."
+    switches = "Values of D at which the best action changes, interpolated between those that were run."
+    report.add(
+        Part.PROJECTIONS,
+        "Sensitivity to D",
+        Text(" ".join([text, *changes_with_d(sweep)])),
+        Figure("projection_d", figures.outcomes_by_d(sweep), lines),
+        Table("projection_d", sweep.actions(), "The decision table at each D.", printed=False),
+        Table("projection_d_switches", sweep.switches(), switches, printed=False),
+    )

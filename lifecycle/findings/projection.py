@@ -1,0 +1,138 @@
+"""Verdicts on projections: ties and winners, what the choice depends on, hindcasts, and which cautions apply."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.projection import Decision, Hatchery, Hindcast, Hydro, Outcomes, Projection
+from lifecycle.projection.hypotheses import KINDS
+from lifecycle.projection.inputs_used import release_slopes
+from lifecycle.projection.outcomes import ALL_STOCKS
+
+CLEAR_ERRORS = 2  # a difference counts if it is more than this many Monte Carlo errors
+POOR_COVERAGE = 0.8  # of a 90% interval
+OFTEN_FLOORED = 0.01  # of a scenario's broods
+OFTEN_REVERSED = 0.05  # of drawn reference years
+
+
+class Dependence(StrEnum):
+    """What would have to be true for another action to do clearly better."""
+
+    NO_RIVAL = "no rival"  # there is one action, or all give the same
+    NOTHING = "nothing"
+    COMBINATION = "combination"
+    ONE_UNCERTAINTY = "one uncertainty"
+
+
+class Coverage(StrEnum):
+    UNTESTED = "untested"
+    POOR = "poor"
+    ADEQUATE = "adequate"
+
+
+class Lack(StrEnum):
+    INRIVER_SURVIVAL = "in-river survival for the reference years"
+    RELEASES = "releases for the reference years"
+    STEP = "a step in the Alpha model"
+
+
+@dataclass(frozen=True)
+class Choice:
+    leaders: tuple[str, ...]  # the best action, and those that cannot be told from it
+    dependence: Dependence
+    uncertainty: str = ""  # the one that matters most
+    rivals: tuple[tuple[str, str], ...] = ()  # its alternatives under which another action is best, with that action
+
+
+@dataclass(frozen=True)
+class ReleaseDoubt:
+    slopes: int
+    unclear: int  # those whose 95% interval includes 0
+
+
+@dataclass(frozen=True)
+class Cautions:
+    """Models are named by their labels."""
+
+    fitted_stocks: int
+    widening: float  # of a stock's yearly variation, as a share
+    pooled_mu: tuple[str, ...]  # models in which one mu stands for several years
+    relative_mortality: tuple[str, ...]  # models whose m is scaled as a level, but is only a change
+    often_reversed: dict[str, float]  # models whose extra mortality is scaled, but often negative; with that share
+    releases_beyond: tuple[str, ...] | None  # actions outside past releases; None without a hatchery hypothesis
+    left_out: dict[str, tuple[Lack, ...]]  # hypotheses that were not projected, with what the data lack for each
+
+
+def choice(decision: Decision) -> Choice:
+    actions, worth = decision.actions(), decision.information()
+    leaders = tuple(actions.loc[actions["behind_best"] <= CLEAR_ERRORS * actions["behind_best_mc_se"], "action"])
+    clear = worth.loc[worth["value"] > CLEAR_ERRORS * worth["mc_se"], "uncertainty"].tolist()
+    if not clear:
+        return Choice(leaders, Dependence.NOTHING if actions["maximum_regret"].any() else Dependence.NO_RIVAL)
+    if clear == ["all"]:
+        return Choice(leaders, Dependence.COMBINATION)
+    winners = decision.given().query("uncertainty == @clear[0] and best and weight > 0")
+    by_alternative = winners.groupby("alternative", sort=False)["action"].agg(list)
+    rivals = tuple((name, best[0]) for name, best in by_alternative.items() if decision.best not in best)
+    return Choice(leaders, Dependence.ONE_UNCERTAINTY, clear[0], rivals)
+
+
+def likeliest_state(decision: Decision) -> pd.Series:
+    """The hypothesis, passage model and life-cycle model with the most weight."""
+    states = decision.states()
+    return states.loc[states["weight"].idxmax()]
+
+
+def release_doubt(projection: Projection) -> ReleaseDoubt | None:
+    """None unless an action changes releases and a hypothesis gives them an effect."""
+    slopes = release_slopes(projection)
+    if slopes.empty or all(action.releases is None for action in projection.actions.values()):
+        return None
+    return ReleaseDoubt(len(slopes), int(((slopes["lower"] <= 0) & (slopes["upper"] >= 0)).sum()))
+
+
+def often_floored(outcomes: Outcomes) -> float | None:
+    """The largest share of a scenario's broods with lambda at its floor, if that is enough to shape results."""
+    most = outcomes.floored()["share_floored"].max()
+    return most if most > OFTEN_FLOORED else None
+
+
+def spawner_coverage(hindcast: Hindcast) -> tuple[Coverage, pd.Series]:
+    """The verdict, and the row of `coverage()` that it rests on: the spawners of all stocks."""
+    rows = hindcast.coverage()
+    rows = rows[(rows["stock"] == ALL_STOCKS) & (rows["quantity"] == "spawners")]
+    if rows.empty:
+        return Coverage.UNTESTED, pd.Series()
+    return Coverage.POOR if rows["within_90"].item() < POOR_COVERAGE else Coverage.ADEQUATE, rows.iloc[0]
+
+
+def cautions(projection: Projection) -> Cautions:
+    histories, hypotheses = [basis.history for basis in projection._prepared.bases], projection.hypotheses.values()
+    scales_level = any(isinstance(h, Hydro) or (isinstance(h, Hatchery) and h.form == "linear") for h in hypotheses)
+    scaled = histories if scales_level else []
+    stocks = min(history.fitted_stocks for history in histories)
+    present = {getattr(hypothesis, "kind", "") for hypothesis in hypotheses}
+    lacking = {
+        Lack.INRIVER_SURVIVAL: any(np.isnan(h.columns["inriver_survival"]).any() for h in histories),
+        Lack.RELEASES: any(np.isnan(h.columns["releases"]).any() for h in histories),
+        Lack.STEP: any(history.lacks_step for history in histories),
+    }
+    needs = {"hydro": [Lack.INRIVER_SURVIVAL, Lack.STEP], "regime_shift": [Lack.STEP], "hatchery": [Lack.RELEASES]}
+    return Cautions(
+        fitted_stocks=stocks,
+        # A year's effect holds its stocks' mean error, its draw adds as much again, and then a new error is drawn.
+        widening=np.sqrt(1 + 2 / stocks) - 1,
+        pooled_mu=tuple(dict.fromkeys(history.label for history in histories if not history.yearly_mu)),
+        relative_mortality=tuple(history.label for history in scaled if not history.extra_is_level),
+        often_reversed={h.label: share for h in scaled if (share := h.share_reversed()) > OFTEN_REVERSED},
+        releases_beyond=_releases_beyond(projection) if "hatchery" in present else None,
+        left_out={kind: tuple(filter(lacking.get, needs.get(kind, []))) for kind in KINDS if kind not in present},
+    )
+
+
+def _releases_beyond(projection: Projection) -> tuple[str, ...]:
+    past, futures = projection._prepared.bases[0].history.columns["releases"], projection._prepared.futures[0]
+    typical = {name: np.median(future.columns["releases"][-1]) for name, future in futures.items()}
+    return tuple(name for name, releases in typical.items() if not past.min() <= releases <= past.max())

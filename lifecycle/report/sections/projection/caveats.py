@@ -1,0 +1,48 @@
+"""What a reader has to know about one projection before trusting its numbers."""
+
+from collections.abc import Iterator
+
+from lifecycle.errors import listing
+from lifecycle.findings.projection import cautions
+from lifecycle.projection import Projection
+
+
+def caveats(projection: Projection) -> Iterator[str]:
+    found = cautions(projection)
+    yield (
+        f"The projections replay the conditions of {len(projection.reference_years)} past broods. Unless a hypothesis "
+        "adds one, they hold no trend in climate or habitat. They have no hatchery fish on the spawning grounds, and "
+        "fixed ages at return. Weights on hypotheses and models are judgements, not estimates."
+    )
+    yield (
+        "A Monte Carlo error says how far a projected figure would move with other random numbers, not how "
+        f"well it is known. A chance of exactly 0 means less than about 3 in {projection.design.replicates:,}. Mean "
+        "harvest can rest on a few replicates with b near 0; the median replicate is the steadier guide."
+    )
+    yield (
+        "Each replayed year carries the error with which it was estimated, on top of new errors. With "
+        f"{found.fitted_stocks} upriver {'stock' if found.fitted_stocks == 1 else 'stocks'}, that widens a stock's own "
+        f"yearly variation by up to about {found.widening:.0%}, and so overstates the risk of low numbers."
+    )
+    for label in found.pooled_mu:
+        yield (
+            f"{label}: one mu stands for several years, so the good and bad years that upriver stocks share are "
+            "partly lost, and the risk that they fall together is understated."
+        )
+    for label in found.relative_mortality:
+        yield (
+            f"{label}: m is a change since the baseline years, not a level. The hydro hypothesis and the linear "
+            "hatchery form scale its level, so their results hold only if there was no mortality then."
+        )
+    for label, share in found.often_reversed.items():
+        yield (
+            f"{label}: extra mortality is negative in {share:.0%} of drawn reference years. "
+            "Under the hydro hypothesis, better in-river survival lowers later survival in those years."
+        )
+    if found.releases_beyond is not None:
+        actions = listing(f"'{name}'" for name in found.releases_beyond)
+        beyond = f" Releases under {actions} lie outside those of the reference years." if found.releases_beyond else ""
+        yield f"The hatchery hypothesis treats an association with releases as if it were their effect.{beyond}"
+    for kind, lacks in found.left_out.items():
+        why = f": it needs {listing(lacks)}, which these data lack" if lacks else ""
+        yield f"The {kind.replace('_', ' ')} hypothesis was not projected{why}. The ranking of actions ignores it."
