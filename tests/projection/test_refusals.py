@@ -1,10 +1,12 @@
 """Bad input is refused by name, before anything runs."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from lifecycle import InputError, fit_alpha
+from lifecycle import InputError, LifecycleWarning, fit_alpha, fit_curve
 from lifecycle.projection import (
     Action,
     Adults,
@@ -18,6 +20,7 @@ from lifecycle.projection import (
     Standards,
     Weights,
     decide,
+    hindcast,
 )
 
 
@@ -170,3 +173,52 @@ def test_bad_models(basin, delta, alpha, project):
 def test_a_faulty_hypothesis_of_the_user(exact, rule, message):
     with pytest.raises(InputError, match=message):
         exact(hypothesis=rule).run()
+
+
+@pytest.mark.parametrize(
+    ("kind", "hypothesis", "keys"),
+    [
+        ("delta", Hatchery(slope=0.0, years=(1975, 1990), detrend=False), ["years", "detrend"]),
+        ("delta", Hatchery(floor=0.1), ["floor"]),
+        ("delta", Hatchery(form="linear", floor=0.1, years=(1975, 1990), detrend=False), []),
+        ("alpha", Hatchery(form="linear", years=(1975, 1990), detrend=False), ["form", "years"]),
+        ("alpha", Hydro(floor=0.1), ["floor"]),
+        ("alpha", RegimeShift(good_from=2000, good_years=(1952, 1965)), ["good_years"]),
+        ("both", RegimeShift(good_from=2000, good_years=(1952, 1965)), []),
+    ],
+)
+def test_a_key_without_effect_is_named(project, delta, alpha, kind, hypothesis, keys):
+    models = {"delta": [delta], "alpha": [alpha], "both": [delta, alpha]}[kind]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        project(models=models, hypotheses={"it": hypothesis})
+    assert [str(warning.message).split("`")[1] for warning in caught] == keys
+
+
+def test_other_settings_without_effect_are_named(exact, delta):
+    with pytest.warns(LifecycleWarning, match="'it' starts no later than its `interim`"):
+        exact({"first": Action(), "it": Action(interim="first")})
+    with pytest.warns(LifecycleWarning, match="standards.recovery is not used when fewer than 48 years"):
+        exact(years=47, standards=Standards(survival=1, recovery=1))
+    with pytest.warns(LifecycleWarning, match="first_year and years are not used"):
+        hindcast(delta, 1982, ages={4: 1}, design=Design(replicates=4, years=3))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        exact({"first": Action(), "it": Action(interim="first", delay=1)}, years=48, standards=Standards(recovery=1))
+
+
+@pytest.mark.parametrize("span", [(1975, 1980, 1990), (1990, 1975), (1975,), (1975.5, 1990), 1975, "1975-1990"])
+def test_every_span_is_two_years_in_order(span):
+    for make in (
+        lambda: Design(reference_years=span),
+        lambda: Hatchery(years=span),
+        lambda: RegimeShift(good_from=2000, good_years=span),
+    ):
+        with pytest.raises(InputError, match="years"):
+            make()
+
+
+@pytest.mark.filterwarnings("ignore::lifecycle.errors.LifecycleWarning")
+def test_another_kind_of_fit_is_refused_at_once(basin):
+    with pytest.raises(InputError, match="needs a Delta or Alpha fit or its draws, not CurveFit"):
+        Model(fit_curve(basin.broods.query("stock == 'Simulated upriver 1'")))

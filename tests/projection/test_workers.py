@@ -10,7 +10,7 @@ import psutil
 import pytest
 from distributed import LocalCluster
 
-from lifecycle import InputError, MissingExtraError
+from lifecycle import InputError, LifecycleWarning, MissingExtraError
 from lifecycle.projection import Action, Adults, Hydro, Model, Passage, Standards, cluster, decide
 from lifecycle.study.saved import Checkpoints
 
@@ -244,6 +244,12 @@ def test_the_missing_extra_is_named(grid, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(MissingExtraError, match=r"\[cluster\]"):
         grid.run(scheduler="unused")
+
+
+def test_workers_beside_a_scheduler_are_not_ignored_in_silence(grid, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.warns(LifecycleWarning, match="`workers` is not used"), pytest.raises(MissingExtraError):
+        grid.run(workers=2, scheduler="unused")
 
 
 def test_a_hypothesis_of_the_user_can_restate_a_built_in_one(project):
