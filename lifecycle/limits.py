@@ -1,6 +1,7 @@
 """Limits on input size, set well above real use so that a typing error is refused quickly."""
 
 from collections.abc import Iterable
+from math import prod
 from numbers import Integral, Real
 
 from lifecycle.errors import InputError
@@ -11,20 +12,34 @@ MAX_COLUMNS = 5_000
 MAX_CELLS = 20 * MAX_ROWS
 MAX_YEAR_SPAN = 500
 MAX_REPLICATES = 200_000
+# The items of one list or table of settings. Each number or table adds an analysis; a name costs almost nothing.
+MAX_NUMBERS, MAX_TABLES, MAX_NAMES = 200, 1_000, 10_000
+MAX_REFITS = 1_000_000  # of one model, or tests of one series, over all the values of a list
 FIRST_YEAR, LAST_YEAR = 1000, 2999
 
 
 def check_count(name: str, value: int, least: int = 1, most: int = MAX_REPLICATES) -> int:
     """Refuse a number of draws, replicates or years that is not a whole number in range."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= value <= most:
-        raise InputError(f"{name} is {value!r}. Give a whole number from {least:,} to {most:,}.")
+        raise InputError(f"{name} is {_shown(value)}. Give a whole number from {least:,} to {most:,}.")
     return int(value)
+
+
+def check_product(counts: dict[str, int], most: int = MAX_REFITS) -> None:
+    """Refuse counts that are each allowed, but that multiply to more work than anyone means to ask for."""
+    if (total := prod(counts.values())) > most:
+        factors = " x ".join(f"{count:,} {name}" for name, count in counts.items())
+        raise InputError(f"{factors} makes {total:,}, and the limit is {most:,}. Ask for fewer.")
+
+
+def _shown(value: object) -> str:
+    return "a number of over 30 digits" if isinstance(value, int) and abs(value) >= 10**30 else repr(value)
 
 
 def check_year(year: object, name: str) -> int:
     """Refuse anything but a whole year, written in full."""
-    if not isinstance(year, Real) or year % 1 != 0 or not FIRST_YEAR <= float(year) <= LAST_YEAR:
-        raise InputError(f"{name} is {year!r}. Give a whole year, written in full, as in 1975.")
+    if not isinstance(year, Real) or year not in range(FIRST_YEAR, LAST_YEAR + 1):
+        raise InputError(f"{name} is {_shown(year)}. Give a whole year, written in full, as in 1975.")
     return int(float(year))
 
 

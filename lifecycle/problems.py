@@ -15,6 +15,7 @@ Place = tuple[str | int, ...]  # the keys and list positions that lead to a sett
 Model = TypeVar("Model", bound=BaseModel)
 
 _MOST = 40
+_MOST_READ = 1_000  # a long list of bad values has an error for each
 _WANTED = {  # by the start of pydantic's name for the error
     "int_": "a whole number",
     "float_": "a number",
@@ -56,7 +57,7 @@ def explained(
 ) -> InputError:
     """`lines` says where each setting stands in a study file; settings made in Python have none."""
     problems = []
-    for place, problem in _problems(model, given, error.errors(), in_file=lines is not None):
+    for place, problem in _problems(model, given, error.errors()[:_MOST_READ], in_file=lines is not None):
         line = next((lines[place[:n]] for n in range(len(place), 0, -1) if lines and place[:n] in lines), None)
         where = f"{source}, line {line}: " if line else f"{source}: " if source else ""
         problems.append((line or 0, where + problem))
@@ -112,6 +113,8 @@ def _missing(place: Place) -> str:
 
 
 def _shown(value: object) -> str:
+    if isinstance(value, int) and abs(value) >= 10**80:
+        return "a number of over 80 digits"
     text = "a table" if isinstance(value, Mapping) else json.dumps(value, ensure_ascii=False, default=str)
     return text if len(text) <= 80 else f"{text[:77]}..."
 
@@ -139,7 +142,7 @@ def _bad_value(place: Place, errors: list[Any], in_file: bool) -> str:
         for error in errors
     )
     choices = [choice for error in errors for choice in re.findall("'(.*?)'", error.get("ctx", {}).get("expected", ""))]
-    close = _nearest(value, choices)
+    close = _nearest(value, choices) if isinstance(value, str) else None
     hint = f" Did you mean '{close}'?" if close else ""
     if in_file and isinstance(value, Mapping) and errors[0]["type"] in ("list_type", "tuple_type"):
         hint = f" Write the heading as [[{_name(tuple(s for s in place if isinstance(s, str)))}]]."

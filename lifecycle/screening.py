@@ -66,6 +66,14 @@ def _unmatched(usable: pd.DataFrame) -> list[str]:
     return [text] if alone else []
 
 
+def other_regions(broods: pd.DataFrame) -> list[str]:
+    """A note on the regions that the user named, which are easily taken for further references."""
+    others = sorted(set(broods["region"]) - {REFERENCE_REGION, "upriver"}) if "region" in broods else []
+    if not others:
+        return []
+    return [f"Only '{REFERENCE_REGION}' is the reference region; stocks in {listing(others)} count as upriver."]
+
+
 def screen_overlap(broods: pd.DataFrame, others: dict[str, pd.Index]) -> list[str]:
     """A caution for each input, given by its brood years, that shares few years with the complete broods."""
     years = set(broods.dropna(subset=["spawners", "recruits"])["brood_year"])

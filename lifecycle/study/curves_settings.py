@@ -25,14 +25,22 @@ class ValidationSettings(Settings):
 
 
 class GoalSettings(Settings):
-    survivals: Annotated[tuple[Survival, ...], OneOrMore] = ()
+    survivals: Annotated[tuple[Survival, ...], OneOrMore, Field(max_length=50)] = ()
     max_productivity: float = Field(default=30.0, gt=1)
     max_capacity: Positive | None = None
     draws: Annotated[Replicates, Field(ge=100)] = 100_000
 
 
 class StraySettings(Settings):
-    shares: Annotated[tuple[Share, ...], OneOrMore, NOT_EMPTY] = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6)
+    shares: Annotated[tuple[Share, ...], OneOrMore, NOT_EMPTY, Field(max_length=1_000)] = (
+        0,
+        0.1,
+        0.2,
+        0.3,
+        0.4,
+        0.5,
+        0.6,
+    )
     effectiveness: float = Field(default=1.0, ge=0)
     replicates: Annotated[Replicates, Field(ge=2)] = 10_000
 

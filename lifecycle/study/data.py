@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import pandas as pd
 
+from lifecycle import slips
 from lifecycle.broods import NEUTRAL, RETURNS, broods_with_gaps
 from lifecycle.errors import InputError, LifecycleWarning, listing, unknown, year_spans
 from lifecycle.headers import header_key
@@ -17,7 +18,7 @@ from lifecycle.inputs.series import yearly
 from lifecycle.inputs.table import checked, load_unchecked
 from lifecycle.passage import DAM_DATES, DAMS_PASSED, PASSAGE, count_dams, passage_table
 from lifecycle.report.sections import data as sections
-from lifecycle.screening import screen_broods
+from lifecycle.screening import other_regions, screen_broods
 from lifecycle.study.context import Run, YearlySeries
 from lifecycle.study.data_settings import (
     DamsSettings,
@@ -65,7 +66,7 @@ def read_data(settings: DataSettings, run: Run) -> tuple[list[str], pd.DataFrame
     problems: list[str] = []
     for name, series in settings.series.items():
         with collecting(problems):
-            run.series[name] = _series(series, run)
+            run.series[name] = _series(name, series, run)
     parts, rebuilt, run.ages = [], None, settings.reconstruction.ages
     for source in settings.returns:
         with collecting(problems):
@@ -82,6 +83,10 @@ def read_data(settings: DataSettings, run: Run) -> tuple[list[str], pd.DataFrame
             how = settings.reconstruction
             rebuilt = broods_with_gaps(run.returns, ages=how.ages, age_data=how.age_data)
             run.broods = rebuilt.drop(columns="lacks")
+    with collecting(problems):
+        if run.broods is not None:
+            slips.warn(slips.brood_slips(run.broods))
+            run.reader_notes += other_regions(run.broods)
     with collecting(problems):
         if settings.dams and run.broods is not None:
             run.broods = _with_dams(run.broods, settings.dams, run)
@@ -106,18 +111,19 @@ def collecting(problems: list[str]) -> Iterator[None]:
         pass
 
 
-def _series(source: SeriesSource, run: Run) -> YearlySeries:
+def _series(name: str, source: SeriesSource, run: Run) -> YearlySeries:
     frame = load_unchecked(run.locate(source.file), source.reading(), source.spec())
     run.note_simulated(frame)
     values = yearly(frame, source)
     run.reader_notes += values.attrs["notes"]
-    if source.lag is None and header_key(values.attrs["year"]) in ("migrationyear", "releaseyear"):
+    if source.lag is None and slips.of_smolts(values.attrs["year"]):
         warnings.warn(
             f"{source.file}: the series is dated by {values.attrs['year']} but states no lag, so each brood takes "
             "the value of the year in which it was spawned. Add lag = 2 if smolts leave at age 2, or lag = 0.",
             LifecycleWarning,
             stacklevel=2,
         )
+    slips.warn(slips.backward_lag(source.lag or 0, [values.attrs["year"], str(values.name), name], f"[series.{name}]"))
     aligned = source.lag is not None or header_key(values.attrs["year"]) == "broodyear"
     return YearlySeries(values, source.lag or 0, source.unit, aligned)
 
@@ -253,6 +259,8 @@ def _passage(name: str, source: PassageSource, settings: DataSettings, run: Run)
 
 def _require_lag(series: str, name: str, source: PassageSource, run: Run) -> None:
     """Left at 0, a lag would give smolts the river of the year in which their parents spawned."""
+    if series in run.series:
+        slips.warn(slips.backward_lag(run.series[series].lag, ["migration"], f"[series.{series}]"))
     if series in run.series and not run.series[series].aligned:
         raise InputError(
             f"[series.{series}] is joined to [passage.{name}] but states no lag. Add lag = {source.lag} if "

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from lifecycle import slips
 from lifecycle.errors import InputError, LifecycleWarning, listing, unknown, year_spans
 from lifecycle.headers import matching
 from lifecycle.limits import check_span
@@ -116,6 +117,8 @@ def stock_data(table: pd.DataFrame, candidates: Sequence[Candidate], options: Da
 
     first, last = year_range(options.years)
     years, spawners, recruits = (v.to_numpy() for v in (rows.index, rows["spawners"], rows["recruits"]))
+    if dated:
+        slips.warn(slips.swapped(np.zeros(len(years), int), np.array([stock]), years, spawners, recruits))
     keep = (years >= first) & (years <= last)
     if not keep.any():
         raise InputError(f"{stock} has no rows in {first}-{last}. Its years are {year_spans(years)}.")

@@ -1,0 +1,64 @@
+"""No list, count or product of counts can ask for endless work."""
+
+import pytest
+
+from lifecycle import limits
+from lifecycle.errors import InputError
+from lifecycle.problems import validated
+from lifecycle.settings import Settings
+from lifecycle.study.pipeline import build_study
+
+VALUES = [0.1 + i / 10_000 for i in range(5_000)]
+
+
+def study(**parts):
+    return build_study({"title": "x", "broods": {"file": "broods.csv"}, **parts})
+
+
+def test_a_list_added_later_has_a_limit_without_asking():
+    class Part(Settings):
+        size: int = 1
+
+    class Later(Settings):
+        numbers: tuple[float, ...] = ()
+        parts: dict[str, Part] = {}
+        names: dict[str, list[str]] = {}
+
+    for key, most, make in (
+        ("numbers", limits.MAX_NUMBERS, lambda n: [1.0] * n),
+        ("parts", limits.MAX_TABLES, lambda n: {str(i): {} for i in range(n)}),
+        ("names", limits.MAX_NAMES, lambda n: {"a": ["b"] * n}),
+    ):
+        assert getattr(validated(Later, {key: make(most)}), key)
+        with pytest.raises(InputError, match=f"{key}: there are {most + 1:,} items, and the limit is {most:,}"):
+            validated(Later, {key: make(most + 1)})
+
+
+@pytest.mark.parametrize(
+    ("parts", "words"),
+    [
+        ({"tests": {"robustness": {"spawner_cvs": VALUES[:1000]}}}, "spawner_cvs: there are 1,000"),
+        ({"tests": {"robustness": {"d_values": VALUES * 4}}}, "d_values: there are 20,000"),
+        ({"tests": {"lags": [0] * 40_000}}, "lags: there are 40,000"),
+        ({"tests": {"lags": list(range(40_000))}}, "Give 20 or less"),
+        ({"tests": {"windows": [[1900, 1990]] * 400}}, "windows: there are 400"),
+        ({"curves": {"analysis": [{"strays": {"shares": VALUES}}]}}, "shares.*at most 1000"),
+    ],
+)
+def test_long_lists_are_refused(parts, words):
+    with pytest.raises(InputError, match=words):
+        study(**parts)
+
+
+def test_a_filter_may_list_many_years():
+    assert (
+        len(study(broods={"file": "a.csv", "filter": {"year": list(range(1600, 2000))}}).broods.filter["year"]) == 400
+    )
+
+
+def test_a_number_too_long_to_print_is_refused_too():
+    for refuse in (lambda n: limits.check_count("n", n), lambda n: limits.check_year(n, "n")):
+        with pytest.raises(InputError, match="n is a number of over 30 digits"):
+            refuse(10**5000)
+    with pytest.raises(InputError, match="over 80 digits"):
+        study(delta={"a": {"mu_from": 10**5000}})
