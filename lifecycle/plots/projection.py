@@ -68,7 +68,7 @@ def plot_hindcast(hindcast: Hindcast, kind: str) -> Figure:
 
 def _check_kind(kind: str, kinds: Iterable[str]) -> None:
     if kind not in tuple(kinds):
-        raise InputError(unknown("kind of figure", kind, kinds))
+        raise InputError(unknown("kind of plot", kind, kinds))
 
 
 def _named(outcomes: Outcomes, factor: str, wanted: Names) -> list[str]:
@@ -180,8 +180,9 @@ def value_of_information(decision: Decision) -> Figure:
     """How much the weighted outcome would improve if each uncertainty were resolved before choosing."""
     table = decision.information()
     figure, ax = _rows(table["uncertainty"].map(UNCERTAINTY_LABELS))
-    ax.barh(table.index, table["value"], height=0.55, xerr=2 * table["mc_se"], color=COLOURS[0])
-    ax.set_xlim(left=0)
+    bars = ax.barh(table.index, table["value"], height=0.55, xerr=2 * table["mc_se"], color=COLOURS[0])
+    ax.bar_label(bars, fmt="{:,.3g}", padding=4, size=8)  # or a value of 0 would look like a missing one
+    ax.set_xlim(0, 1.2 * (table["value"] + 2 * table["mc_se"]).max() or 1)
     ax.set_xlabel(f"Value of perfect information\n{_outcome_label(decision)}\n{_BARS}")
     return figure
 
@@ -262,7 +263,7 @@ def _by_stock(table: pd.DataFrame, most: int | None) -> tuple[Figure, Iterator[t
 
 def _with_axes_named(figure: Figure, x: str, y: str, about: str) -> Figure:
     """A figure may be copied without its caption, so it says what its fans show."""
-    note = fill(f"{about}. Line: median; bands: 50% and 90% of replicates.", 105)
+    note = fill(f"{about}. Line: median; bands: 50% and 90%.", 105)
     figure.supxlabel(f"{x}\n{note}", size=9)
     figure.supylabel(y, size=9)
     return figure

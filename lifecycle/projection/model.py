@@ -64,7 +64,7 @@ class Model:
     def _kind(self) -> type[History]:
         """The one place that tells the kinds of model apart."""
         for kind in HISTORIES:
-            if isinstance(self.fit, kind.draws_type) or getattr(self.fit, "model", None) == kind.model:
+            if getattr(self.fit, "model", None) == kind.model:
                 return kind
         raise InputError(f"A model needs a Delta or Alpha fit or its draws, not {type(self.fit).__name__}.")
 

@@ -135,7 +135,7 @@ class Projection:
     def simulated(self) -> bool:
         """Whether any of its data were marked as simulated."""
         tables = [self._prepared.start.observed, *(m.passage for m in self.models if m.passage is not None)]
-        return any(map(is_simulated, tables)) or any(getattr(model.fit, "simulated", False) for model in self.models)
+        return any(map(is_simulated, tables)) or any(model.fit.simulated for model in self.models)
 
     @property
     def stocks(self) -> tuple[str, ...]:
@@ -212,14 +212,15 @@ class Projection:
 
     def with_d(self, d: float) -> "Projection":
         """The same projection if D is, and always was, `d`. Alpha models are fitted again."""
+        from lifecycle.passage_error import with_exact_d
+
         if not 0 < d < np.inf:
             raise InputError(f"D is {d}. Give a number above 0.")
         models = []
         for model in self.models:
             if model.passage is None:
                 raise InputError(f"{model.label} has no passage table, so D plays no part. Give it one.")
-            derived = ["system_survival", "transport_factor", "direct_mortality"]
-            models.append(model.refitted(passage=model.passage.drop(columns=derived).assign(d=d)))
+            models.append(model.refitted(passage=with_exact_d(model.passage, d)))
         return replace(self, models=models)
 
     def _unused(self) -> Iterator[str]:

@@ -188,7 +188,27 @@ def load_draws(path: str | PathLike[str]) -> DeltaDraws | AlphaDraws:
 
 
 class Checkpoints:
-    """A folder of finished scenarios, each named by the fingerprint of all its inputs."""
+    """A folder of finished scenarios, from which an interrupted projection resumes.
+
+    Each is named by the fingerprint of all its inputs, so a changed scenario is always run again.
+
+    Parameters
+    ----------
+    folder : str or Path
+        It is made when the first scenario is saved. Delete it when you are done.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> from lifecycle.projection import Action, Design, Model, Persistent, Projection
+    >>> model = Model(lc.fit_delta(lc.simulate_basin(seed=1).broods, mu_from=1970))
+    >>> design = Design(replicates=50, years=20)
+    >>> projection = Projection([model], {"as now": Action()}, {"persistent": Persistent()}, ages={4: 1}, design=design)
+    >>> saved = lc.Checkpoints("finished")
+    >>> outcomes = projection.run(checkpoints=saved)
+    >>> len(list(saved.folder.iterdir()))
+    1
+    """
 
     def __init__(self, folder: str | PathLike[str]) -> None:
         self.folder = Path(folder)

@@ -67,7 +67,7 @@ def test_the_figures_of_a_decision(outcomes):
     np.testing.assert_allclose(np.float64(ax.containers[1][0].get_xdata()), decision.actions()["worst_case"])
     bars = decision.plot("information").axes[0].patches
     np.testing.assert_allclose([bar.get_width() for bar in bars], decision.information()["value"])
-    with pytest.raises(InputError, match="no kind of figure 'regret'"):
+    with pytest.raises(InputError, match="no kind of plot 'regret'"):
         decision.plot("regret")
 
 
