@@ -32,7 +32,7 @@ def series_tests(years: np.ndarray, x: np.ndarray, y: np.ndarray, other: np.ndar
         return Pair(years, x, ys or (y,), controls_for(years, detrend), ())
 
     def correlation(one: Pair, ranked: bool = False):
-        return correlation_of(one, ranked=ranked, trend_removed=True)
+        return correlation_of(one, ranked=ranked)
 
     line = pair(True)
     raw, detrended = correlation(pair(False)), correlation(line)
@@ -48,7 +48,7 @@ def series_tests(years: np.ndarray, x: np.ndarray, y: np.ndarray, other: np.ndar
         "detrended, Chelton, given a covariate": correlation(adjusted).p_adjusted,
         "AR(1) errors with a trend": fit_ar1(y, np.column_stack([line.controls, x]), years).p(-1),
         "detrended, surrogate series": surrogate_p(line, 199, rng)[1],
-        "detrended Williams contrast, Chelton": contrast_of(pair(True, y, other), "", True).p_adjusted,
+        "detrended Williams contrast, Chelton": contrast_of(pair(True, y, other)).p_adjusted,
     }
 
 

@@ -32,6 +32,18 @@ def test_the_whole_public_api_loads_without_the_extras():
     assert not set(ABSENT) & imported("-c", "from lifecycle import *; import lifecycle.projection")
 
 
+def test_subpackages_are_there_after_a_fresh_import():
+    names = "lc.models.curves.fit_curve, lc.models.ipm.fit_ipm, lc.hypotheses.populations, lc.projection.Action"
+    python("-c", f"import lifecycle as lc; {names}; assert 'fit_delta' in dir(lc)")
+
+
+def test_a_name_that_the_code_page_lacks_is_escaped(root, tmp_path):
+    memo = pd.read_csv(root / "analyses/path_hatchery/path_table1.csv").rename(columns={"crisp_total": "Δm"})
+    memo.to_csv(tmp_path / "memo.csv", index=False)
+    arguments = ("-m", "lifecycle", "correlate", tmp_path / "memo.csv", "--x", "releases", "--y", "Δm")
+    assert "\\u0394m against" in python(*arguments, env={**os.environ, "PYTHONIOENCODING": "cp1252"}).stdout
+
+
 def test_the_wheel_runs_demo_verify_and_init_elsewhere(root, tmp_path):
     python("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, root)
     site, work = tmp_path / "site", tmp_path / "work"

@@ -1,5 +1,7 @@
 """The `lifecycle` command. Commands import the numerical libraries only when they run."""
 
+import io
+import sys
 from typing import Any
 
 import click
@@ -10,6 +12,12 @@ from lifecycle.errors import InputError
 
 
 class _Group(click.Group):
+    def main(self, *args: Any, **options: Any) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):  # a Windows code page may lack a character of the user's names
+                stream.reconfigure(errors="backslashreplace")
+        return super().main(*args, **options)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import sys
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -96,9 +95,7 @@ def curve(table: Path, plot: Path | None, out: Path | None, as_json: bool, seed:
     if as_json:
         options.print_json(_as_json(fit, analysis.basis, seed))
     else:
-        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-        text = fit.summary(basis=analysis.basis, seed=seed)
-        click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+        click.echo(fit.summary(basis=analysis.basis, seed=seed))
 
 
 def _analysis(table: Path, given: dict[str, Any]) -> dict[str, Any]:

@@ -53,13 +53,11 @@ def init(folder: Path) -> None:
 @options.data
 def check(study: Path, data: Path | None) -> None:
     """Validate a study and screen its data, without fitting. Exits with 2 if it cannot run."""
-    import sys
 
     from lifecycle.study.check import check_study
 
     result = check_study(study, data=data)
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    click.echo(str(result).encode(encoding, "backslashreplace").decode(encoding), err=not result.ok)
+    click.echo(str(result), err=not result.ok)
     if not result.ok:
         raise click.exceptions.Exit(2)
 

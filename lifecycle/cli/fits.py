@@ -117,8 +117,9 @@ def correlate(table: Path, x: str, y: str, spearman: bool, as_json: bool, **give
     if as_json:
         options.print_json(vars(result))
         return
+    detrended = ", detrended" if pairing["detrend"] else ""
     click.echo(
-        f"{y} against {x}, {result.first_year}-{result.last_year}{', detrended' * pairing['detrend']}\n"
+        f"{y} against {x}, {result.first_year}-{result.last_year}{detrended}\n"
         f"r = {result.r:.3f} (95% interval {result.lower:.3f} to {result.upper:.3f})\n"
         f"p = {result.p:.3g} if the {result.n} years were independent\n"
         f"p = {result.p_adjusted:.3g} for their {result.n_effective:.1f} effective years (modified Chelton)"

@@ -1,5 +1,6 @@
 """Tests of mortality against hatchery releases, and of how far their conclusions hold."""
 
+from lifecycle.hypotheses import populations as populations
 from lifecycle.hypotheses.battery import every_test
 from lifecycle.hypotheses.comparison import compare_fits
 from lifecycle.hypotheses.correlation import (

@@ -19,6 +19,14 @@ def attempt(compute: Callable[..., Any], *args: Any, **options: Any) -> dict[str
     return row
 
 
+def attempt_rows(compute: Callable[..., pd.DataFrame], *args: Any, **options: Any) -> list[dict[str, Any]]:
+    """A table's rows; if it is refused, one row that says why."""
+    try:
+        return list(compute(*args, **options).to_dict("records"))
+    except InputError as error:
+        return [{"note": " ".join(error.problems)}]
+
+
 def tabulate(rows: Iterable[Mapping[str, Any]], *columns: str) -> pd.DataFrame:
     """The named columns and `note`, even where every attempt was refused."""
     table = pd.DataFrame(list(rows)).reindex(columns=[*columns, "note"])

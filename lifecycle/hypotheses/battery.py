@@ -21,7 +21,34 @@ def every_test(
     years: tuple[int, int] | None = None,
     covariates: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """One row a test, with its own `p`. The interval is that of `r`, or of the slope for AR(1) errors."""
+    """Put one pair of series to every test, the misleading plain ones included.
+
+    Parameters
+    ----------
+    table : DataFrame
+        One row a year.
+    x, y : str
+        The columns, such as releases and a mortality.
+    seed : int
+        For the random numbers.
+    years : (int, int), optional
+        The first and last year to use.
+    covariates : sequence of str
+        Columns to adjust for, in one more test.
+
+    Returns
+    -------
+    DataFrame
+        One row a test, with its own `p`. The interval is that of `r`, or of the slope where one is given.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> basin = lc.simulate_basin(seed=1)
+    >>> table = basin.truth.assign(releases=basin.passage["releases"] / 1e6)
+    >>> len(lc.hypotheses.every_test(table, "releases", "total", seed=1))
+    8
+    """
 
     def run(name: str, test: Any = correlate, **options: Any) -> dict[str, Any]:
         row = attempt(test, table, x, y, years=years, **options)
@@ -41,6 +68,6 @@ def every_test(
         run("AR(1) errors with a trend", regress, errors="ar1", detrend=True) | {"n_effective": None},
         run("detrended, surrogate series", surrogate_test, seed=seed, detrend=True),
     ]
-    if covariates:
+    if covariates := [covariates] if isinstance(covariates, str) else list(covariates):
         rows.append(run(f"{DEFAULT_TEST}, given {', '.join(covariates)}", detrend=True, covariates=covariates))
     return tabulate(rows, "test", "n", "n_effective", "r", "slope", "lower", "upper", "p")

@@ -3,16 +3,17 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Literal, Unpack
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from lifecycle.errors import InputError
+from lifecycle.errors import InputError, listing
 from lifecycle.hypotheses.attempts import attempt, tabulate
 from lifecycle.hypotheses.chelton import associate, controls_for, effective_size, residualise, two_sided
-from lifecycle.hypotheses.pairs import Pair, Pairing, pair_up, year_column
+from lifecycle.hypotheses.pairs import Pair, pair_up, pairing, year_column
+from lifecycle.hypotheses.result import YearlyTest
 from lifecycle.limits import check_count
 from lifecycle.stats.ar1 import fit_ar1
 from lifecycle.stats.intervals import upper_quantile
@@ -21,7 +22,7 @@ CORRELATION_COLUMNS = ("n", "r", "lower", "upper", "p", "n_effective", "p_adjust
 
 
 @dataclass(frozen=True)
-class Correlation:
+class Correlation(YearlyTest):
     """`p` takes the years as independent. `p_adjusted` and the interval rest on `n_effective` years."""
 
     n: int
@@ -43,24 +44,68 @@ def correlate(
     *,
     method: Literal["pearson", "spearman"] = "pearson",
     level: float = 0.95,
-    **options: Unpack[Pairing],
+    year: str | None = None,
+    years: tuple[int, int] | None = None,
+    lag: int = 0,
+    detrend: bool = False,
+    difference: bool = False,
+    covariates: Sequence[str] = (),
+    log_x: bool = False,
+    log_y: bool | Literal["survival"] = False,
+    drop_undefined: bool = False,
 ) -> Correlation:
-    """Correlate two columns of a table with one row a year. See `Pairing` for the options.
+    """Correlate two yearly series, allowing for autocorrelation.
 
-    Base conclusions on `p_adjusted` with `detrend=True`: without it, a trend in both series is enough to
-    make them look related.
+    Read `p_adjusted`, with `detrend=True`: without it, a trend in both series is enough to make them look related.
+
+    Parameters
+    ----------
+    table : DataFrame
+        One row a year.
+    x, y : str
+        The columns, such as releases and a mortality.
+    method : "pearson" or "spearman"
+        Whether to correlate values or ranks.
+    level : float
+        Of the interval.
+    year : str, optional
+        The column of years; by default it is found by its name.
+    years : (int, int), optional
+        The first and last year to use, in y's years.
+    lag : int
+        y in year t meets x in year t + lag.
+    detrend : bool
+        Remove a straight line in time from both, within the years that both have.
+    difference : bool
+        Use the changes between consecutive years.
+    covariates : sequence of str
+        Columns to adjust both series for, in y's years.
+    log_x : bool
+        Take the logarithm of x.
+    log_y : bool or "survival"
+        Take the logarithm of y. "survival" takes -ln(1 - y), for a mortality.
+    drop_undefined : bool
+        Leave out, and name, the years whose logarithm is undefined. Otherwise they are an error.
+
+    Returns
+    -------
+    Correlation
+        `r` with its interval, the plain `p`, `p_adjusted` on `n_effective` years, `warnings` and `plot()`.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> basin = lc.simulate_basin(seed=1)
+    >>> table = basin.truth.assign(releases=basin.passage["releases"] / 1e6)
+    >>> lc.correlate(table, "releases", "total", detrend=True).n
+    39
     """
     if method not in ("pearson", "spearman"):
         raise InputError(f"method is {method!r}. Give 'pearson' or 'spearman'.")
-    pair = pair_up(table, x, y, **options)
-    return correlation_of(pair, ranked=method == "spearman", level=level, trend_removed=removes_trend(options))
+    return correlation_of(pair_up(table, x, y, **pairing(locals())), ranked=method == "spearman", level=level)
 
 
-def removes_trend(options: Pairing) -> bool:
-    return bool(options.get("detrend") or options.get("difference"))
-
-
-def correlation_of(pair: Pair, *, ranked: bool = False, level: float = 0.95, trend_removed: bool) -> Correlation:
+def correlation_of(pair: Pair, *, ranked: bool = False, level: float = 0.95) -> Correlation:
     x, y, used = pair.x, pair.y, pair.controls.shape[1]
     if ranked and used > 1:
         x, y = residualise(x, pair.controls), residualise(y, pair.controls)
@@ -68,9 +113,9 @@ def correlation_of(pair: Pair, *, ranked: bool = False, level: float = 0.95, tre
         x, y = stats.rankdata(x), stats.rankdata(y)
     test = associate(x, y, pair.years, pair.controls)
     r, room = float(test.r), float(test.df_adjusted) - 1
-    lower, upper = -1.0, 1.0
+    lower, upper, quantile = -1.0, 1.0, upper_quantile(level)
     if room > 0:
-        half = stats.norm.ppf(upper_quantile(level)) * np.sqrt((1.06 if ranked else 1.0) / room)
+        half = stats.norm.ppf(quantile) * np.sqrt((1.06 if ranked else 1.0) / room)
         lower, upper = np.tanh(np.arctanh(np.clip(r, -1 + 1e-16, 1 - 1e-16)) + np.array([-half, half]))
     return Correlation(
         n=len(pair.years),
@@ -82,15 +127,15 @@ def correlation_of(pair: Pair, *, ranked: bool = False, level: float = 0.95, tre
         upper=float(upper),
         first_year=int(pair.years[0]),
         last_year=int(pair.years[-1]),
-        warnings=cautions(pair, float(test.df_adjusted), trend_removed),
-    )
+        warnings=cautions(pair, float(test.df_adjusted)),
+    ).about(pair)
 
 
-def cautions(pair: Pair, df_adjusted: float, trend_removed: bool) -> tuple[str, ...]:
+def cautions(pair: Pair, df_adjusted: float = np.inf) -> tuple[str, ...]:
     notes = list(pair.notes)
     if df_adjusted < 2:
         notes.append("The series are so autocorrelated that they hold almost no independent years to test with.")
-    if not trend_removed:
+    if not pair.trend_removed:
         trends = associate(pair.years * 1.0, np.array([pair.x, pair.y]), pair.years, controls_for(pair.years, False))
         if (trends.p(adjusted=False) < 0.05).all():
             notes.append(
@@ -107,7 +152,32 @@ def correlation_matrix(
     years: tuple[int, int] | None = None,
     detrend: bool = False,
 ) -> pd.DataFrame:
-    """Pearson's r among the year and `columns`, each pair over the years that both have."""
+    """Pearson's r among the year and `columns`, each pair over the years that both have.
+
+    Parameters
+    ----------
+    table : DataFrame
+        One row a year, with a column of years.
+    columns : sequence of str
+        The series to correlate.
+    years : (int, int), optional
+        The first and last year to use.
+    detrend : bool
+        Remove a straight line in time from each pair.
+
+    Returns
+    -------
+    DataFrame
+        A square matrix, whose first row and column are the year.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> basin = lc.simulate_basin(seed=1)
+    >>> table = basin.truth.assign(releases=basin.passage["releases"] / 1e6)
+    >>> lc.hypotheses.correlation_matrix(table, ["releases", "total"]).shape
+    (3, 3)
+    """
     if (year := year_column(table)) is None:
         raise InputError("A correlation matrix needs a column of years, named year or brood_year.")
     names = [year, *columns]
@@ -119,10 +189,53 @@ def correlation_matrix(
 
 
 def lagged_correlations(
-    table: pd.DataFrame, x: str, y: str, lags: Iterable[int], **options: Unpack[Pairing]
+    table: pd.DataFrame,
+    x: str,
+    y: str,
+    lags: Iterable[int],
+    *,
+    method: Literal["pearson", "spearman"] = "pearson",
+    level: float = 0.95,
+    year: str | None = None,
+    years: tuple[int, int] | None = None,
+    lag: int = 0,
+    detrend: bool = False,
+    difference: bool = False,
+    covariates: Sequence[str] = (),
+    log_x: bool = False,
+    log_y: bool | Literal["survival"] = False,
+    drop_undefined: bool = False,
 ) -> pd.DataFrame:
-    """`correlate` at each lag. `p_holm` allows for having looked at all of them."""
-    rows = [{"lag": lag, **attempt(correlate, table, x, y, **{**options, "lag": lag})} for lag in lags]
+    """`correlate` at each of several lags.
+
+    Parameters
+    ----------
+    table : DataFrame
+        One row a year.
+    x, y : str
+        The columns, such as releases and a mortality.
+    lags : sequence of int
+        y in year t meets x in year t + each of these.
+    method, level, year, years, lag, detrend, difference, covariates, log_x, log_y, drop_undefined
+        As for `lifecycle.correlate`, but `lag` must stay 0.
+
+    Returns
+    -------
+    DataFrame
+        One row a lag. `p_holm` allows for having looked at all of them, and `note` says why a row is blank.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> basin = lc.simulate_basin(seed=1)
+    >>> table = basin.truth.assign(releases=basin.passage["releases"] / 1e6)
+    >>> list(lc.hypotheses.lagged_correlations(table, "releases", "total", [0, 1], detrend=True)["n"])
+    [39, 38]
+    """
+    if lag:
+        raise InputError(f"lag is {lag}, and lags replaces it. Add it to each of lags instead.")
+    options = {**pairing(locals()), "method": method, "level": level}
+    rows = [{"lag": one, **attempt(correlate, table, x, y, **options | {"lag": one})} for one in lags]
     if not any("r" in row for row in rows):
         raise InputError(rows[0]["note"] if rows else "lags is empty. Give at least one, as in [-1, 0, 1].")
     result = tabulate(rows, "lag", *CORRELATION_COLUMNS)
@@ -140,7 +253,7 @@ def holm(p: pd.Series) -> pd.Series:
 
 
 @dataclass(frozen=True)
-class SurrogateTest:
+class SurrogateTest(YearlyTest):
     n: int
     r: float
     p: float
@@ -149,12 +262,53 @@ class SurrogateTest:
 
 
 def surrogate_test(
-    table: pd.DataFrame, x: str, y: str, *, seed: int, surrogates: int = 1999, **options: Unpack[Pairing]
+    table: pd.DataFrame,
+    x: str,
+    y: str,
+    *,
+    seed: int,
+    surrogates: int = 1999,
+    year: str | None = None,
+    years: tuple[int, int] | None = None,
+    lag: int = 0,
+    detrend: bool = False,
+    difference: bool = False,
+    covariates: Sequence[str] = (),
+    log_x: bool = False,
+    log_y: bool | Literal["survival"] = False,
+    drop_undefined: bool = False,
 ) -> SurrogateTest:
-    """How often series as autocorrelated as y, but unrelated to x, correlate with x as strongly as y does."""
-    pair = pair_up(table, x, y, **options)
+    """How often series as autocorrelated as y, but unrelated to x, correlate with x as strongly as y does.
+
+    Parameters
+    ----------
+    table : DataFrame
+        One row a year.
+    x, y : str
+        The columns, such as releases and a mortality.
+    seed : int
+        For the random numbers.
+    surrogates : int
+        The number of unrelated series to simulate.
+    year, years, lag, detrend, difference, covariates, log_x, log_y, drop_undefined
+        How the two series are lined up and adjusted, as for `lifecycle.correlate`.
+
+    Returns
+    -------
+    SurrogateTest
+        `n`, `r`, `p`, `warnings` and `plot()`.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> basin = lc.simulate_basin(seed=1)
+    >>> table = basin.truth.assign(releases=basin.passage["releases"] / 1e6)
+    >>> lc.hypotheses.surrogate_test(table, "releases", "total", seed=1, detrend=True).surrogates
+    1999
+    """
+    pair = pair_up(table, x, y, **pairing(locals()))
     r, p = surrogate_p(pair, check_count("surrogates", surrogates, 99), np.random.default_rng(seed))
-    return SurrogateTest(len(pair.years), r, p, surrogates, cautions(pair, np.inf, removes_trend(options)))
+    return SurrogateTest(len(pair.years), r, p, surrogates, cautions(pair)).about(pair)
 
 
 def surrogate_p(pair: Pair, surrogates: int, rng: np.random.Generator) -> tuple[float, float]:
@@ -165,7 +319,7 @@ def surrogate_p(pair: Pair, surrogates: int, rng: np.random.Generator) -> tuple[
 
 
 @dataclass(frozen=True)
-class Contrast:
+class Contrast(YearlyTest):
     """Williams' test that x correlates as strongly with one series as with another."""
 
     n: int
@@ -178,21 +332,58 @@ class Contrast:
     warnings: tuple[str, ...]
 
 
-def compare_correlations(table: pd.DataFrame, x: str, first: str, second: str, **options: Unpack[Pairing]) -> Contrast:
-    """Compare r(x, first) with r(x, second) over the years that all three have."""
-    pair = pair_up(table, x, first, second, **options)
-    return contrast_of(pair, f"{first} and {second}", removes_trend(options))
+def compare_correlations(
+    table: pd.DataFrame,
+    x: str,
+    first: str,
+    second: str,
+    *,
+    year: str | None = None,
+    years: tuple[int, int] | None = None,
+    lag: int = 0,
+    detrend: bool = False,
+    difference: bool = False,
+    covariates: Sequence[str] = (),
+    log_x: bool = False,
+    log_y: bool | Literal["survival"] = False,
+    drop_undefined: bool = False,
+) -> Contrast:
+    """Compare r(x, first) with r(x, second) over the years that all three have, by Williams' test.
+
+    Parameters
+    ----------
+    table : DataFrame
+        One row a year.
+    x, first, second : str
+        The columns, such as releases and the mortalities of two groups of fish.
+    year, years, lag, detrend, difference, covariates, log_x, log_y, drop_undefined
+        How the series are lined up and adjusted, as for `lifecycle.correlate`.
+
+    Returns
+    -------
+    Contrast
+        Both correlations, their `difference`, the plain `p`, `p_adjusted`, `warnings` and `plot()`.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> basin = lc.simulate_basin(seed=1)
+    >>> table = basin.truth.assign(releases=basin.passage["releases"] / 1e6)
+    >>> lc.hypotheses.compare_correlations(table, "releases", "inriver", "total", detrend=True).n
+    39
+    """
+    return contrast_of(pair_up(table, x, first, second, **pairing(locals())))
 
 
-def contrast_of(pair: Pair, names: str, trend_removed: bool) -> Contrast:
-    series = residualise(np.array([pair.x, *pair.ys]), pair.controls)
+def contrast_of(pair: Pair) -> Contrast:
+    series = pair.adjusted()
     series /= np.linalg.norm(series, axis=1, keepdims=True)
     matrix = series @ series.T
     r1, r2, between = matrix[0, 1], matrix[0, 2], matrix[1, 2]
     if abs(between) > 1 - 1e-10:
         raise InputError(
-            f"{names} are perfectly correlated, as they are whenever D is constant, so their correlations with "
-            "anything are the same and there is no contrast to test."
+            f"{listing(pair.names[1:])} are perfectly correlated, as they are whenever D is constant, so their "
+            "correlations with anything are the same and there is no contrast to test."
         )
     others = np.array([series[1], series[2], series[1] - series[2]])
     n, n_effective = len(pair.years), float(effective_size(series[0], others, pair.years).min())
@@ -204,5 +395,5 @@ def contrast_of(pair: Pair, names: str, trend_removed: bool) -> Contrast:
         spread = 2 * (size - 1) / (size - 3) * max(np.linalg.det(matrix), 0) + (r1 + r2) ** 2 / 4 * (1 - between) ** 3
         return float(two_sided((r1 - r2) * np.sqrt((size - 1) * (1 + between) / max(spread, 1e-300)), size - 3))
 
-    notes = cautions(pair, n_effective - pair.controls.shape[1] - 2, trend_removed)
-    return Contrast(n, float(r1), float(r2), float(r1 - r2), p(n), n_effective, p(n_effective), notes)
+    notes = cautions(pair, n_effective - pair.controls.shape[1] - 2)
+    return Contrast(n, float(r1), float(r2), float(r1 - r2), p(n), n_effective, p(n_effective), notes).about(pair)

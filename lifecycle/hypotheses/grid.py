@@ -10,6 +10,7 @@ from lifecycle.hypotheses.attempts import attempt, tabulate
 from lifecycle.hypotheses.correlation import CORRELATION_COLUMNS, correlate, holm
 from lifecycle.hypotheses.pairs import Pairing
 from lifecycle.hypotheses.series import MortalitySeries, Window
+from lifecycle.limits import check_span
 
 TRANSFORMS: dict[str, Pairing] = {
     "levels": {},
@@ -22,7 +23,7 @@ CHOICES = ("model", "passage", "group", "window", "detrended", "transform", "lag
 
 
 def window_name(window: Window) -> str:
-    return f"{window[0]}-{window[1]}" if window else "all years"
+    return "all years" if window is None else "{}-{}".format(*check_span(window))
 
 
 def transforms_for(series: MortalitySeries, names: Sequence[str]) -> list[str]:
@@ -43,8 +44,33 @@ def robustness_grid(
 ) -> pd.DataFrame:
     """Correlate each (life-cycle model, passage model) with releases, raw and detrended, under each choice.
 
-    `p_holm` allows for the number of tests. A choice that cannot be tested keeps its row, and `note` says
-    why; it also names any years whose logarithm is undefined, which that row leaves out.
+    Parameters
+    ----------
+    series : mapping
+        A MortalitySeries for each (name of the life-cycle model, name of the passage model).
+    releases : Series
+        Indexed by brood year.
+    windows : sequence of (int, int) or None
+        Spans of years; None is all years.
+    transforms : sequence of str
+        Among "levels", "log releases", "log survival", "log mortality" and "log both".
+    lags : sequence of int
+        Mortality of brood t meets the releases of brood t + each of these.
+
+    Returns
+    -------
+    DataFrame
+        One row a choice. `p_holm` allows for the number of tests. A choice that cannot be tested keeps its row,
+        and `note` says why; it also names any years whose logarithm is undefined, which that row leaves out.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> basin = lc.simulate_basin(seed=1)
+    >>> releases = lc.passage_table(basin.passage).set_index("brood_year")["releases"] / 1e6
+    >>> series = lc.hypotheses.MortalitySeries(lc.fit_delta(basin.broods, mu_from=1970), basin.passage)
+    >>> len(lc.hypotheses.robustness_grid({("Delta", "A"): series}, releases, transforms=["levels"], lags=[0]))
+    6
     """
     rows = []
     for (model, passage), one in series.items():

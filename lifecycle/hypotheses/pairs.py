@@ -1,16 +1,17 @@
 """Lining up yearly series for a test, and refusing those that cannot bear one."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, TypedDict, Unpack
+from typing import Any, Literal, TypedDict, Unpack, cast
 
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, listing, unknown, year_spans
+from lifecycle.errors import InputError, listing, year_spans
 from lifecycle.hypotheses.chelton import controls_for, residualise
-from lifecycle.tables import Kind, TableSpec, source_of, validate
+from lifecycle.limits import MAX_YEAR_SPAN, check_count, check_span
+from lifecycle.tables import Kind, TableSpec, is_simulated, source_of, validate
 
 LEAST_YEARS = 6
 CALIBRATED_YEARS = 16
@@ -18,17 +19,22 @@ YEAR_COLUMNS = ("brood_year", "year", "migration_year", "release_year")
 
 
 class Pairing(TypedDict, total=False):
-    """The options that every test of y against x takes."""
+    """The options that every test of y against x takes; `lifecycle.correlate` describes them."""
 
-    year: str  # the column of years; found by its name by default
-    years: tuple[int, int] | None  # the window, in y's years
-    lag: int  # y in year t meets x in year t + lag
-    detrend: bool  # remove a straight line in time from both, within the years both have
-    difference: bool  # use changes between consecutive years
-    covariates: Sequence[str]  # columns to adjust both series for, in y's years
+    year: str | None
+    years: tuple[int, int] | None
+    lag: int
+    detrend: bool
+    difference: bool
+    covariates: Sequence[str]
     log_x: bool
-    log_y: bool | Literal["survival"]  # "survival" takes -ln(1 - y), for a mortality
-    drop_undefined: bool  # leave out years whose logarithm is undefined, and say which
+    log_y: bool | Literal["survival"]
+    drop_undefined: bool
+
+
+def pairing(arguments: Mapping[str, Any]) -> Pairing:
+    """Those of a test's arguments that line its series up."""
+    return cast(Pairing, {name: arguments[name] for name in Pairing.__annotations__ if name in arguments})
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +43,14 @@ class Pair:
     x: np.ndarray
     ys: tuple[np.ndarray, ...]
     controls: np.ndarray  # intercept, then the trend, then covariates
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    names: tuple[str, ...] = ("x", "y")  # as tested: x, then each y
+    trend_removed: bool = True
+    simulated: bool = False
+
+    def adjusted(self) -> np.ndarray:
+        """x and each y, as series x year, less what the controls explain."""
+        return residualise(np.array([self.x, *self.ys]), self.controls)
 
     @property
     def y(self) -> np.ndarray:
@@ -65,8 +78,6 @@ def series_spec(names: Sequence[str], year: str | None = None) -> TableSpec:
 
 
 def pair_up(table: pd.DataFrame, x: str, *ys: str, **options: Unpack[Pairing]) -> Pair:
-    if strangers := sorted(set(options) - set(Pairing.__annotations__)):
-        raise TypeError(unknown("option", strangers[0], Pairing.__annotations__))
     source, given = source_of(table, "table"), options.get("covariates", ())
     covariates = [given] if isinstance(given, str) else list(given)
     names = [x, *ys, *covariates]
@@ -75,6 +86,7 @@ def pair_up(table: pd.DataFrame, x: str, *ys: str, **options: Unpack[Pairing]) -
     for i, how in enumerate([options.get("log_x"), *[options.get("log_y")] * len(ys)]):
         if how:
             values[i] = _logged(values[i], years, how, f"{source}: {names[i]}", options, notes)
+            names[i] = f"-ln(1 - {names[i]})" if how == "survival" else f"ln({names[i]})"
     defined = ~np.isnan(values).any(axis=0)
     years, values = years[defined], values[:, defined]
     if options.get("difference"):
@@ -98,17 +110,30 @@ def pair_up(table: pd.DataFrame, x: str, *ys: str, **options: Unpack[Pairing]) -
         controls = np.column_stack([controls, series - series.mean()])
     for name, series in zip(names[:tested], values[:tested], strict=True):
         _check_varies(series, controls, f"{source}: {name}", years)
-    return Pair(years, values[0], tuple(values[1:tested]), controls, tuple(notes))
+    trend_removed = bool(options.get("detrend") or options.get("difference"))
+    simulated = is_simulated(table) or bool(table.attrs.get("simulated"))
+    return Pair(
+        years,
+        values[0],
+        tuple(values[1:tested]),
+        controls,
+        tuple(notes),
+        tuple(names[:tested]),
+        trend_removed,
+        simulated,
+    )
 
 
 def _aligned(table: pd.DataFrame, names: list[str], options: Pairing) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """The years that every series has, the values as series x year, and a note of the years lost."""
     year, lag = options.get("year") or year_column(table), options.get("lag", 0)
-    if lag != int(lag):
-        raise InputError(f"lag is {lag}. Give a whole number of years.")
+    lag = check_count(
+        "lag", int(lag) if isinstance(lag, float) and lag % 1 == 0 else lag, -MAX_YEAR_SPAN, MAX_YEAR_SPAN
+    )
+    window = None if options.get("years") is None else check_span(options["years"])
     if names[0] == names[1] and lag == 0:
         raise InputError(f"x and y are both '{names[0]}'. Choose two different columns, or a lag.")
-    if year is None and options.get("years"):
+    if year is None and window:
         raise InputError(
             f"{source_of(table, 'The table')} has no column of years to choose from; it has "
             f"{listing(table.columns, 30)}. Name it with --year (year in Python)."
@@ -120,7 +145,6 @@ def _aligned(table: pd.DataFrame, names: list[str], options: Pairing) -> tuple[n
     )
     values, partner = given.copy(), np.searchsorted(years, years + lag).clip(max=len(years) - 1)
     values[0] = np.where(years[partner] == years + lag, given[0, partner], np.nan)
-    window = options.get("years")
     known = ~np.isnan(values) & ((years >= window[0]) & (years <= window[1]) if window else True)
     complete = known.all(axis=0)
     if not complete.any():

@@ -1,17 +1,21 @@
 """What the observed years could reveal, and what a planned change in releases would, by simulation."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError
+from lifecycle.errors import InputError, LifecycleWarning
 from lifecycle.hypotheses.chelton import associate, controls_for, residualise
 from lifecycle.hypotheses.pairs import Pair, pair_up
 from lifecycle.limits import check_count
 from lifecycle.stats.ar1 import Ar1Regression, chance_below_zero, fit_ar1
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _SIGNIFICANCE = 0.05
 _MOST_RUNS = 10_000
@@ -24,6 +28,13 @@ class Power:
     needed: float | None
     target: float
     curve: pd.DataFrame
+    simulated: bool = False  # whether the data were
+
+    def plot(self) -> "Figure":
+        """The chance of detection against the slope, or against the years added."""
+        from lifecycle.plots import associations
+
+        return associations.power_curve(self)
 
 
 def _setting(
@@ -66,7 +77,40 @@ def detectable_effect(
     power: float = 0.8,
     runs: int = 1000,
 ) -> Power:
-    """The smallest slope that `regress(detrend=True)` would reveal, with x as it was and noise like y's."""
+    """The smallest slope that `regress(detrend=True)` would reveal, with x as it was and noise like y's.
+
+    Parameters
+    ----------
+    table : DataFrame
+        One row a year.
+    x, y : str
+        The columns, such as releases and a mortality.
+    seed : int
+        For the random numbers.
+    years : (int, int), optional
+        The first and last year to use.
+    covariates : sequence of str
+        Columns that the test adjusts for.
+    errors : "chelton" or "ar1"
+        The test, as for `lifecycle.regress`.
+    power : float
+        The chance of detection that is wanted.
+    runs : int
+        The number of simulated series.
+
+    Returns
+    -------
+    Power
+        The slope `needed`, the `curve` of power against slope, and `plot()`.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> basin = lc.simulate_basin(seed=1)
+    >>> table = basin.truth.assign(releases=basin.passage["releases"] / 1e6)
+    >>> lc.hypotheses.detectable_effect(table, "releases", "total", seed=1, runs=100).needed > 0
+    True
+    """
     if errors not in ("chelton", "ar1"):
         raise InputError(f"errors is {errors!r}. Give 'chelton' or 'ar1'.")
     pair, model = _setting(table, x, y, years, covariates, power)
@@ -76,9 +120,9 @@ def detectable_effect(
     curve = _curve("slope", slopes, [_detected(pair, s * pair.x + noise, errors) for s in slopes], runs)
     reached = np.flatnonzero(curve["power"] >= power)
     if not len(reached):
-        return Power(None, power, curve)
+        return Power(None, power, curve, pair.simulated)
     around = curve.iloc[max(reached[0] - 1, 0) : reached[0] + 1]
-    return Power(float(np.interp(power, around["power"], around["slope"])), power, curve)
+    return Power(float(np.interp(power, around["power"], around["slope"])), power, curve, pair.simulated)
 
 
 def years_needed(
@@ -99,14 +143,54 @@ def years_needed(
 ) -> Power:
     """The brood years that a planned change in releases needs to reveal `slope`, with the past years kept.
 
-    Releases fall by the share `cut` from the mean of their last five years, for good ("cut") or in
-    alternate runs of `block` years ("on-off"). `needed` is the first year from which power stays at its
-    target. The test is regression with a trend and AR(1) errors: the Chelton correction would take a regular
-    schedule's own rhythm for autocorrelation, and lose power as years were added. `covariates` stay
-    at the mean of their last five years.
+    The test is regression with a trend and AR(1) errors: the Chelton correction would take a regular schedule's
+    own rhythm for autocorrelation, and lose power as years were added.
+
+    Parameters
+    ----------
+    table : DataFrame
+        One row a year.
+    x, y : str
+        The columns, such as releases and a mortality.
+    slope : float
+        The effect to reveal, in units of y for one unit of x.
+    seed : int
+        For the random numbers.
+    schedule : "cut" or "on-off"
+        Releases fall for good, or in alternate runs of `block` years.
+    cut : float
+        The share by which releases fall from the mean of their last five years.
+    block : int
+        Years on, and then off.
+    years : (int, int), optional
+        The first and last year to use.
+    covariates : sequence of str
+        Columns that the test adjusts for. They stay at the mean of their last five years.
+    power : float
+        The chance of detection that is wanted.
+    horizon : int
+        The most years to try.
+    runs : int
+        The number of simulated series.
+
+    Returns
+    -------
+    Power
+        `needed` is the first year from which power stays at its target; with the `curve` and `plot()`.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> basin = lc.simulate_basin(seed=1)
+    >>> table = basin.truth.assign(releases=basin.passage["releases"] / 1e6)
+    >>> len(lc.hypotheses.years_needed(table, "releases", "total", slope=0.05, seed=1, horizon=5, runs=100).curve)
+    6
     """
     if schedule not in ("cut", "on-off"):
         raise InputError(f"schedule is {schedule!r}. Give 'cut' or 'on-off'.")
+    if schedule == "cut" and block != 1:
+        text = f"block is {block}, but a lasting cut has no runs of years. It counts only with schedule='on-off'."
+        warnings.warn(text, LifecycleWarning, stacklevel=2)
     if not 0 < cut <= 1:
         raise InputError(f"cut is {cut}. Give the share by which releases fall, above 0 and at most 1.")
     if not np.isfinite(slope) or slope == 0:
@@ -125,4 +209,4 @@ def years_needed(
     curve = _curve("years", np.arange(horizon + 1), shares, runs)
     short = np.flatnonzero(curve["power"] < power)
     needed = int(short[-1]) + 1 if len(short) else 0
-    return Power(needed if needed <= horizon else None, power, curve)
+    return Power(needed if needed <= horizon else None, power, curve, pair.simulated)

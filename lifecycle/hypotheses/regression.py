@@ -1,7 +1,8 @@
 """Regression of a yearly series on releases: y = b0 + b1 x."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, Unpack
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -9,14 +10,15 @@ from scipy import stats
 
 from lifecycle.errors import InputError
 from lifecycle.hypotheses.chelton import associate
-from lifecycle.hypotheses.correlation import cautions, removes_trend
-from lifecycle.hypotheses.pairs import Pairing, pair_up
+from lifecycle.hypotheses.correlation import cautions
+from lifecycle.hypotheses.pairs import pair_up, pairing
+from lifecycle.hypotheses.result import YearlyTest
 from lifecycle.stats.ar1 import fit_ar1
 from lifecycle.stats.intervals import upper_quantile
 
 
 @dataclass(frozen=True)
-class Regression:
+class Regression(YearlyTest):
     """`se` and `p` take the years as independent; the adjusted values and the interval do not.
 
     The intercept is y at x = 0, in the middle year and at the covariates' means. `rho` is None unless the
@@ -44,16 +46,49 @@ def regress(
     *,
     errors: Literal["chelton", "ar1"] = "chelton",
     level: float = 0.95,
-    **options: Unpack[Pairing],
+    year: str | None = None,
+    years: tuple[int, int] | None = None,
+    lag: int = 0,
+    detrend: bool = False,
+    difference: bool = False,
+    covariates: Sequence[str] = (),
+    log_x: bool = False,
+    log_y: bool | Literal["survival"] = False,
+    drop_undefined: bool = False,
 ) -> Regression:
-    """Regress column y on column x. See `Pairing` for the options; `detrend` adds a trend term.
+    """Regress one yearly series on another, allowing for autocorrelation.
 
-    With "chelton" the slope is that of least squares, and its error rests on `n_effective` years. With
-    "ar1" the slope and its adjusted values come from generalised least squares.
+    Parameters
+    ----------
+    table : DataFrame
+        One row a year.
+    x, y : str
+        The columns, such as releases and a mortality.
+    errors : "chelton" or "ar1"
+        With "chelton" the slope is that of least squares, and its error rests on `n_effective` years. With "ar1"
+        the slope and its adjusted values come from generalised least squares.
+    level : float
+        Of the interval.
+    year, years, lag, detrend, difference, covariates, log_x, log_y, drop_undefined
+        How the two series are lined up and adjusted, as for `lifecycle.correlate`. `detrend` adds a trend term.
+
+    Returns
+    -------
+    Regression
+        `slope` with `lower`, `upper` and `p_adjusted`; the plain `se` and `p`; `warnings` and `plot()`.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> basin = lc.simulate_basin(seed=1)
+    >>> table = basin.truth.assign(releases=basin.passage["releases"] / 1e6)
+    >>> line = lc.regress(table, "releases", "total", detrend=True)
+    >>> line.lower < line.slope < line.upper
+    True
     """
     if errors not in ("chelton", "ar1"):
         raise InputError(f"errors is {errors!r}. Give 'chelton' or 'ar1'.")
-    pair, quantile = pair_up(table, x, y, **options), upper_quantile(level)
+    pair, quantile = pair_up(table, x, y, **pairing(locals())), upper_quantile(level)
     test = associate(pair.x, pair.y, pair.years, pair.controls)
     df, rho = float(test.df_adjusted), None
     if errors == "ar1":
@@ -76,5 +111,5 @@ def regress(
         lower=lower,
         upper=upper,
         rho=rho,
-        warnings=cautions(pair, df, removes_trend(options)),
-    )
+        warnings=cautions(pair, df),
+    ).about(pair)

@@ -10,9 +10,6 @@ from lifecycle.errors import InputError, year_spans
 from lifecycle.hypotheses.attempts import attempt, tabulate
 from lifecycle.hypotheses.series import MortalitySeries, Window
 from lifecycle.limits import check_count
-from lifecycle.models.alpha import AlphaFit
-from lifecycle.mortality import split_mortality
-from lifecycle.passage import passage_table, recover_passage
 from lifecycle.tables import REFERENCE_REGION
 
 _TEST = ("n", "slope", "lower", "upper", "p")
@@ -23,18 +20,41 @@ def influence(
 ) -> pd.DataFrame:
     """Refit without each stock or brood year in turn, and repeat the default test.
 
-    The first row leaves nothing out. Where the rest is not identified, `note` says so.
+    Parameters
+    ----------
+    series : MortalitySeries
+        The mortality to test.
+    releases : Series
+        Indexed by brood year.
+    by : "stock" or "year"
+        What to leave out.
+    years : (int, int), optional
+        The first and last year to use.
+
+    Returns
+    -------
+    DataFrame
+        The first row leaves nothing out. Where the rest is not identified, `note` says so.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> basin = lc.simulate_basin(seed=1)
+    >>> releases = lc.passage_table(basin.passage).set_index("brood_year")["releases"] / 1e6
+    >>> series = lc.hypotheses.MortalitySeries(lc.fit_delta(basin.broods, mu_from=1970), basin.passage)
+    >>> lc.hypotheses.influence(series, releases, by="stock")["left_out"][0]
+    'nothing'
     """
     if by not in ("stock", "year"):
         raise InputError(f"by is {by!r}. Give 'stock' or 'year'.")
-    if isinstance(series.source, pd.DataFrame) and by == "stock":
+    if not series.fitted and by == "stock":
         raise InputError("A published table holds no stocks to leave out: the counts behind it are needed.")
     (subject, test), column = series.prepared(releases, years), "stock" if by == "stock" else "brood_year"
-    table = subject if isinstance(subject, pd.DataFrame) else subject.data
+    table = subject.data if series.fitted else subject
 
     def without(value: object) -> dict[str, Any]:
         rest = table[table[column] != value]
-        if isinstance(subject, pd.DataFrame):
+        if not series.fitted:
             return test(rest)
         lost = _controlled_years(table) - _controlled_years(rest) if by == "stock" else set()
         if not lost or not _controlled_years(rest):
@@ -59,36 +79,40 @@ def d_sensitivity(
     """Repeat the default test with each constant D, for each group that D affects.
 
     Total extra mortality does not depend on D, which only divides it between in-river and transported fish.
+
+    Parameters
+    ----------
+    series : MortalitySeries
+        The mortality to test.
+    releases : Series
+        Indexed by brood year.
+    values : sequence of float
+        The values of D.
+    years : (int, int), optional
+        The first and last year to use.
+
+    Returns
+    -------
+    DataFrame
+        One row for each `d` and `group`.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> basin = lc.simulate_basin(seed=1)
+    >>> releases = lc.passage_table(basin.passage).set_index("brood_year")["releases"] / 1e6
+    >>> series = lc.hypotheses.MortalitySeries(lc.fit_delta(basin.broods, mu_from=1970), basin.passage)
+    >>> list(lc.hypotheses.d_sensitivity(series, releases, [0.5])["group"])
+    ['inriver', 'transported']
     """
     if not all(0 < d <= 10 for d in values):
         raise InputError(f"The values of D are {list(values)}. Give ratios above 0, such as 0.633.")
-    source, rows = series.source, []
-    if isinstance(source, AlphaFit):
-        passage = source.passage.drop(columns=["system_survival", "transport_factor"])
-        for d in values:
-            one = MortalitySeries(source.refit(source.data, passage=passage.assign(d=d)))
-            rows.append({"d": d, "group": "releases term", **attempt(one.test, releases, years)})
-    else:
-        table = series.beside(releases).set_index("brood_year")
-        share = _transported(series, table).reindex(table.index)
-        if not (share > 0).any():
-            raise InputError("No fish were transported in these years, so D plays no part.")
-        for d in values:
-            groups = split_mortality(1 - table["total"], share, d)
-            for group in ("inriver", "transported"):
-                one = MortalitySeries(pd.DataFrame({"brood_year": table.index, "total": groups[group]}))
-                rows.append({"d": d, "group": group, **attempt(one.test, releases, years)})
+    rows = [
+        {"d": d, "group": group, **attempt(one.test, releases, years)}
+        for d in values
+        for group, one in series.with_d(d).items()
+    ]
     return tabulate(rows, "d", "group", "mean_mortality", *_TEST)
-
-
-def _transported(series: MortalitySeries, table: pd.DataFrame) -> pd.Series:
-    """P by brood year: as given, or recovered from a published table."""
-    if series.passage is not None:
-        return passage_table(series.passage).set_index("brood_year")["transported"]
-    if "transported" not in series.groups or "inriver" not in series.groups:
-        raise InputError("D plays no part in this series: it needs passage values or all three fish groups.")
-    published = table.dropna(subset=["inriver", "total"]).reset_index()
-    return recover_passage(published).set_index("brood_year")["transported"]
 
 
 def spawner_error_sensitivity(
@@ -103,9 +127,38 @@ def spawner_error_sensitivity(
     """Add lognormal error to every spawner count, refit, and repeat the default test.
 
     The counts hold error already, so the drift with rising `cv` shows the direction of its bias.
-    `slope_low` and `slope_high` span the middle 90% of runs; `b_ratio` is the median stock's b over that fitted.
+
+    Parameters
+    ----------
+    series : MortalitySeries
+        The mortality to test.
+    releases : Series
+        Indexed by brood year.
+    cvs : sequence of float
+        Coefficients of variation of the added error.
+    seed : int
+        For the random numbers.
+    runs : int
+        Refits for each CV.
+    years : (int, int), optional
+        The first and last year to use.
+
+    Returns
+    -------
+    DataFrame
+        One row a CV, starting with 0. `slope_low` and `slope_high` span the middle 90% of runs; `b_ratio` is the
+        median stock's b over that fitted.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> basin = lc.simulate_basin(seed=1)
+    >>> releases = lc.passage_table(basin.passage).set_index("brood_year")["releases"] / 1e6
+    >>> series = lc.hypotheses.MortalitySeries(lc.fit_delta(basin.broods, mu_from=1970), basin.passage)
+    >>> list(lc.hypotheses.spawner_error_sensitivity(series, releases, [0.3], seed=1, runs=10)["cv"])
+    [0.0, 0.3]
     """
-    if isinstance(series.source, pd.DataFrame):
+    if not series.fitted:
         raise InputError("A published table holds no spawner counts to perturb.")
     if not all(0 < cv <= 2 for cv in cvs):
         raise InputError(f"The CVs are {list(cvs)}. Give values above 0 and up to 2; 20% is 0.2.")

@@ -1,6 +1,7 @@
 """The slope of mortality on releases, carried through posterior draws."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,9 @@ from lifecycle.errors import InputError
 from lifecycle.hypotheses.chelton import associate
 from lifecycle.hypotheses.pairs import pair_up
 from lifecycle.stats.intervals import upper_quantile
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +32,7 @@ class SlopeDraws:
     n_effective: float
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """The median and interval under each source of doubt."""
         upper = upper_quantile(level)
         rows = [
             (name, *np.quantile(getattr(self, name), [0.5, 1 - upper, upper]), self.n, self.n_effective)
@@ -35,9 +40,40 @@ class SlopeDraws:
         ]
         return pd.DataFrame(rows, columns=["uncertainty", "median", "lower", "upper", "n", "n_effective"])
 
+    def plot(self) -> "Figure":
+        """The median and 95% interval under each source of doubt."""
+        from lifecycle.plots import associations
+
+        return associations.slope_intervals(self)
+
 
 def slope_draws(values: ArrayLike, x: ArrayLike, years: ArrayLike, *, seed: int, detrend: bool = True) -> SlopeDraws:
-    """Regress each row of `values` (draw x year) on x, over the years that both have."""
+    """Regress each draw of a yearly mortality on x, over the years that both have.
+
+    Parameters
+    ----------
+    values : array, draw x year
+        Draws of the mortality, such as those of `lifecycle.mortality_draws`.
+    x, years : array
+        The releases and the brood year of each column.
+    seed : int
+        For the random numbers.
+    detrend : bool
+        Fit a straight line in time beside x.
+
+    Returns
+    -------
+    SlopeDraws
+        One slope a draw under `parameter`, `sampling` and `total` uncertainty, with `summary()` and `plot()`.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> basin = lc.simulate_basin(seed=1)
+    >>> table = basin.truth.assign(releases=basin.passage["releases"] / 1e6)
+    >>> lc.hypotheses.slope_draws([table["total"]] * 100, table["releases"], table["brood_year"], seed=1).total.shape
+    (100,)
+    """
     draws, years = np.atleast_2d(np.asarray(values, float)), np.asarray(years)
     if not draws.shape[1] == len(years) == np.size(x):
         raise InputError("values needs one column for each year, and x one value for each year.")
@@ -47,7 +83,7 @@ def slope_draws(values: ArrayLike, x: ArrayLike, years: ArrayLike, *, seed: int,
     if typical.df_adjusted < 1:
         raise InputError(
             f"Mortality and releases hold only {typical.n_effective:.1f} independent years, too few to put "
-            f"bounds on a slope. Add years{', or detrend them' * (not detrend)}."
+            f"bounds on a slope. Add years{'' if detrend else ', or detrend them'}."
         )
     used = draws[:, pd.Index(years).get_indexer(pair.years)]
     parameter = associate(pair.x, used, pair.years, pair.controls).slope

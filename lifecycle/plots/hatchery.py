@@ -6,29 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lifecycle.hypotheses.chelton import controls_for, residualise
+from lifecycle.findings import SIGNIFICANCE
 from lifecycle.hypotheses.grid import CHOICES
 from lifecycle.plots.canvas import COLOURS, GREY, new_figure
 from lifecycle.plots.fits import yearly_line, zero_line
-
-
-def beside_releases(table: pd.DataFrame, group: str, mortality: str, releases: str) -> Figure:
-    """`table` holds the years that both series have; the labels carry their units."""
-    years = table["brood_year"].to_numpy()
-    flat = table.assign(
-        **{c: residualise(table[c].to_numpy(), controls_for(years, detrend=True)) for c in (group, "releases")}
-    )
-    figure, axes = new_figure(2, 2, height=4.2, sharex=True)
-    for column, (title, values) in enumerate((("As estimated", table), ("Trend removed", flat))):
-        yearly_line(axes[column], values, group)
-        yearly_line(axes[2 + column], values, "releases", style=1)
-        axes[column].set_title(title, fontsize=10)
-        axes[2 + column].set_xlabel("Brood year")
-    for ax in axes[1::2]:
-        zero_line(ax)
-    axes[0].set_ylabel(fill(mortality, 22))
-    axes[2].set_ylabel(fill(releases, 22))
-    return figure
 
 
 def passage_survival(passage: dict[str, pd.DataFrame], releases: pd.Series, label: str) -> Figure:
@@ -52,7 +33,7 @@ def specification_curve(grid: pd.DataFrame) -> Figure:
     lower_height = 0.17 * len(rows) + 0.3
     figure, (top, bottom) = new_figure(2, 1, height=3.1 + lower_height, sharex=True)
     top.get_gridspec().set_height_ratios([2.2, lower_height])
-    kinds = np.select([tested["p_holm"] < 0.05, tested["p_adjusted"] < 0.05], [2, 1], 0)
+    kinds = np.select([tested["p_holm"] < SIGNIFICANCE, tested["p_adjusted"] < SIGNIFICANCE], [2, 1], 0)
     styles = (
         ("not significant", GREY, "o"),
         ("p < 0.05 on its own", COLOURS[0], "s"),
@@ -94,7 +75,7 @@ def influence(tables: dict[str, pd.DataFrame], slope: str) -> Figure:
         ax.hlines(height, table["lower"], table["upper"], colors=colours, linewidth=0.9)
         ax.scatter(table["slope"], height, s=10, color=colours, zorder=3)
         names = [
-            fill(name, 44, max_lines=1) + " (control)" * bool(is_control) + " *" * bool(refused)
+            fill(name, 44, max_lines=1) + (" (control)" if is_control else "") + (" *" if refused else "")
             for name, is_control, refused in zip(table["left_out"], control, table["slope"].isna(), strict=True)
         ]
         ax.set_yticks(height, names, fontsize=6.5)
@@ -109,16 +90,20 @@ def influence(tables: dict[str, pd.DataFrame], slope: str) -> Figure:
 
 
 def power_curves(curves: pd.DataFrame, target: float, slope: str) -> Figure:
-    figure, axes = new_figure(1, 3, height=3.4, sharey=True)
-    panels = {"as observed": "The years observed", "cut": "A lasting cut", "on-off": "On and off"}
-    for ax, (design, title) in zip(axes, panels.items(), strict=True):
+    """A panel for each `design` of the table, and a line for each `series`."""
+    titles = {"as observed": "The years observed", "cut": "A lasting cut", "on-off": "On and off"}
+    designs = curves.groupby("design", sort=False)
+    figure, axes = new_figure(1, len(designs), height=3.4, sharey=True)
+    for ax, (design, panel) in zip(axes, designs, strict=True):
         column = "slope" if design == "as observed" else "years"
-        for style, (name, rows) in enumerate(curves[curves["design"] == design].groupby("series", sort=False)):
+        for style, (name, rows) in enumerate(panel.groupby("series", sort=False)):
             dashes = ("-", "--", "-.", ":")[style % 4]
             ax.plot(rows[column], rows["power"], linestyle=dashes, label=name if ax is axes[0] else None)
         ax.axhline(target, color=GREY, linewidth=0.7, zorder=0)
-        ax.set_title(title, fontsize=10)
+        ax.set_title(titles.get(design, design), fontsize=10)
         ax.set_xlabel(fill(slope, 28) if column == "slope" else "Further brood years", fontsize=9)
-    axes[0].set(ylabel="Chance of detection", ylim=(0, 1.02), xscale="log")
-    figure.legend(loc="outside upper center", ncols=2, frameon=False, fontsize=8)
+        ax.set_xscale("log" if column == "slope" else "linear")
+    axes[0].set(ylabel="Chance of detection", ylim=(0, 1.02))
+    if curves["series"].any():
+        figure.legend(loc="outside upper center", ncols=2, frameon=False, fontsize=8)
     return figure

@@ -34,7 +34,7 @@ class StudyCheck:
         groups = {"How the files were read": self.notes, "Cautions": self.cautions, "Problems": self.problems}
         parts = ["\n".join([f"{title}:", *(f"- {item}" for item in items)]) for title, items in groups.items() if items]
         count = len(self.problems)
-        verdict = f"{count} problem{'s' * (count != 1)} to mend." if count else "The study is ready to run."
+        verdict = f"{count} problem{'' if count == 1 else 's'} to mend." if count else "The study is ready to run."
         return "\n\n".join([*parts, verdict])
 
 
@@ -56,7 +56,26 @@ class _PartialRun(Run):
 
 
 def check_study(study: str | PathLike[str], *, data: str | PathLike[str] | None = None) -> StudyCheck:
-    """Read a study and all its files, and return every problem and caution at once."""
+    """Read a study and all its files, and return every problem and caution at once.
+
+    Parameters
+    ----------
+    study : path
+        The study file, or its folder.
+    data : path, optional
+        A second folder to look for the input files in.
+
+    Returns
+    -------
+    StudyCheck
+        `ok`, with the `problems` that stop a run, `cautions`, and the readers' `notes`. Print it to read them.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> lc.check_study(lc.init_study("my_study")).ok
+    True
+    """
     try:
         settings = load_study(study)
     except InputError as error:

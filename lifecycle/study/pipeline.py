@@ -48,7 +48,37 @@ def run_study(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> dict[str, pd.DataFrame]:
-    """Run a study file, write its folder, and return its tables by name."""
+    r"""Run a study file, write its folder, and return its tables by name.
+
+    Parameters
+    ----------
+    study : path
+        The study file, or its folder.
+    out : path
+        The folder for the report, tables, figures and manifest.
+    data : path, optional
+        A second folder to look for the input files in.
+    workers : int, optional
+        Processes for the simulations; by default, every core.
+    scheduler : str, optional
+        The address of a Dask scheduler for the projections.
+    progress : bool
+        Say on standard error what is running.
+
+    Returns
+    -------
+    dict of DataFrame
+        Each table of the report, by the name of its CSV file.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> from pathlib import Path
+    >>> lc.simulate_basin(seed=1).broods.to_csv("broods.csv", index=False)
+    >>> _ = Path("study.toml").write_text('version = 1\ntitle = "Example"\n[broods]\nfile = "broods.csv"')
+    >>> "broods" in lc.run_study("study.toml", "results")
+    True
+    """
     path = _study_file(study)
     with plain_warnings():
         settings = load_study(path)

@@ -52,7 +52,36 @@ def rerun_study(
     workers: int | None = None,
     progress: bool = False,
 ) -> Rerun:
-    """Repeat the run that wrote a manifest. A changed or missing input raises InputError, naming it."""
+    r"""Repeat the run that wrote a manifest. A changed or missing input raises InputError, naming it.
+
+    Parameters
+    ----------
+    manifest : path
+        The manifest.json of the first run, or its folder.
+    out : path
+        The folder for the report, tables, figures and manifest.
+    data : path, optional
+        A second folder to look for the input files in.
+    workers : int, optional
+        Processes for the simulations; by default, every core.
+    progress : bool
+        Say on standard error what is running.
+
+    Returns
+    -------
+    Rerun
+        `matches`, and the names of the tables that are `identical`, `close` and `different`.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> from pathlib import Path
+    >>> lc.simulate_basin(seed=1).broods.to_csv("broods.csv", index=False)
+    >>> _ = Path("study.toml").write_text('version = 1\ntitle = "Example"\n[broods]\nfile = "broods.csv"')
+    >>> _ = lc.run_study("study.toml", "first")
+    >>> lc.rerun_study("first", "second").matches
+    True
+    """
     path, out = Path(manifest), Path(out)
     path = path / NAME if path.is_dir() else path
     first = read_manifest(path)

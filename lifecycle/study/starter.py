@@ -76,7 +76,24 @@ releases = "releases"
 
 
 def init_study(folder: str | PathLike[str]) -> Path:
-    """Write a study that runs as it stands, and return the path of its study.toml. Overwrites nothing."""
+    """Write a study that runs as it stands, and return the path of its study.toml. Overwrites nothing.
+
+    Parameters
+    ----------
+    folder : path
+        Where to write the study file and its simulated tables.
+
+    Returns
+    -------
+    Path
+        The study file.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> lc.init_study("my_study").name
+    'study.toml'
+    """
     basin = simulate_basin(seed=1, upriver=4, downriver=4)
     releases = basin.passage[["migration_year", "releases", "simulated"]]
     tables = {

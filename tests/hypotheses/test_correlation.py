@@ -160,3 +160,12 @@ def test_without_years_the_rows_are_consecutive_and_that_is_said(memo):
     assert lc.correlate(memo.rename(columns={"brood_year": "BY"}), *XY).first_year == 1952
     with pytest.raises(lc.InputError, match="no column of years"):
         lc.correlate(memo[list(XY)], *XY, years=(1975, 1990))
+
+
+def test_a_lag_is_never_ignored_and_never_overflows(memo):
+    with pytest.raises(lc.InputError, match="lags replaces it"):
+        h.lagged_correlations(memo, *XY, [0, 1], lag=2)
+    for lag in (10**20, 0.5, "2"):
+        with pytest.raises(lc.InputError, match="whole number"):
+            lc.correlate(memo, *XY, lag=lag)
+    assert lc.correlate(memo, *XY, lag=2.0) == lc.correlate(memo, *XY, lag=2)

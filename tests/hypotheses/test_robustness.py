@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +7,6 @@ import pytest
 import lifecycle as lc
 from lifecycle import hypotheses as h
 from lifecycle.hypotheses.comparison import FREE_YEARS, variants
-from lifecycle.hypotheses.finding import Verdict, findings, verdict
 from lifecycle.hypotheses.series import distinct_places
 
 
@@ -157,39 +158,34 @@ def test_simulated_coverage_of_a_sound_fit_is_near_nominal(delta):
     assert 0.92 <= row["coverage"] <= 0.98
 
 
-@pytest.mark.parametrize(
-    ("n", "lower", "upper", "p", "expected"),
-    [
-        (9, 0.5, 0.9, 0.001, Verdict.CANNOT_SAY),
-        (pd.NA, np.nan, np.nan, np.nan, Verdict.CANNOT_SAY),
-        (30, 0.5, 0.9, 0.001, Verdict.POSITIVE),
-        (30, -0.9, -0.5, 0.001, Verdict.NEGATIVE),
-        (30, -0.05, 0.08, 0.6, Verdict.NEGLIGIBLE),
-        (30, -0.05, 0.12, 0.6, Verdict.NO_EVIDENCE),
-        (30, 0.01, 0.5, 0.07, Verdict.NO_EVIDENCE),
-    ],
-)
-def test_the_rule_for_findings(n, lower, upper, p, expected):
-    assert verdict(n, lower, upper, p, bound=0.1) == expected
-
-
-@pytest.mark.parametrize(
-    ("effect", "sd", "expected"),
-    [(0.05, 0.02, Verdict.POSITIVE), (0, 0.3, Verdict.NO_EVIDENCE), (0, 0.005, Verdict.NEGLIGIBLE)],
-)
-def test_no_evidence_is_told_from_evidence_of_no_effect(releases, effect, sd, expected):
-    total = effect * releases.to_numpy() + np.random.default_rng(1).normal(0, sd, len(releases))
-    series = h.MortalitySeries(pd.DataFrame({"brood_year": releases.index, "total": total}))
-    assert findings({("m", "p"): series}, releases, None, 0.1)["verdict"].item() == expected
-
-
 def test_percentages_are_not_taken_for_shares(memo):
     series = h.MortalitySeries(memo.assign(total=memo.crisp_total * 100))
     with pytest.raises(lc.InputError, match=r"above 1.*0\.85"):
         series.test(memo.set_index("brood_year")["releases"])
 
 
-def test_the_second_opinion_is_the_ar1_test(published):
-    series, releases = published
-    expected = lc.regress(series.beside(releases), "releases", "total", detrend=True, errors="ar1").p_adjusted
-    assert findings({("m", "p"): series}, releases, None, 0.1)["p_ar1"].item() == pytest.approx(expected)
+def test_options_that_a_series_cannot_use_are_not_ignored(basin, alpha, published):
+    with pytest.raises(lc.InputError, match="one series for all its stocks"):
+        h.MortalitySeries(alpha.source, region="upriver")
+    with pytest.raises(lc.InputError, match="only the rows of one"):
+        h.MortalitySeries(published[0].source, region="upriver")
+    with pytest.warns(lc.LifecycleWarning, match="keeps the passage table"):
+        h.MortalitySeries(alpha.source, basin.passage)
+    with pytest.raises(lc.InputError, match="source is a str"):
+        h.MortalitySeries("delta")
+
+
+@pytest.mark.parametrize("years", [(1970, 1980, 1990), (1990, 1970), (1970,), "1970-1990", (1970.5, 1990)])
+def test_only_a_first_and_a_last_year_make_a_window(releases, delta, alpha, memo, years):
+    for call in (
+        lambda: delta.test(releases, years),
+        lambda: alpha.test(releases, years),
+        lambda: h.robustness_grid({("a", "b"): delta}, releases, windows=[years]),
+        lambda: lc.correlate(memo, "releases", "crisp_total", years=years),
+    ):
+        with pytest.raises(lc.InputError, match="the first year and the last"):
+            call()
+
+
+def test_a_series_survives_pickling(releases, delta):
+    assert pickle.loads(pickle.dumps(delta)).test(releases) == delta.test(releases)

@@ -1,70 +1,26 @@
 """The report's account of the tests of mortality against hatchery releases."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import ClassVar
-
 import pandas as pd
 
 from lifecycle.errors import year_spans
+from lifecycle.findings import SIGNIFICANCE
+from lifecycle.findings.releases import LEAST_YEARS
 from lifecycle.hypotheses.battery import DEFAULT_TEST
-from lifecycle.hypotheses.finding import LEAST_YEARS
 from lifecycle.hypotheses.grid import window_name
-from lifecycle.hypotheses.series import MortalitySeries, Window
-from lifecycle.plots import hatchery as figures
+from lifecycle.hypotheses.question import Question
+from lifecycle.plots import associations, hatchery as figures
 from lifecycle.report.document import Block, Bullets, Equation, Figure, Part, Report, Table, Text
 
-MEASURES = {
-    "total": "total extra mortality",
-    "m": "total mortality m",
-    "residual_mortality": "residual mortality",
-}
 _CHELTON = """1/N* = 1/N + (2/N) sum over j = 1..ceil(N/5) of (n_j/N) rx(j) ry(j)
 t = r sqrt(df / (1 - r^2)),   df = N* - 2, or N* - 3 after detrending"""
 
 
-@dataclass(frozen=True, eq=False)
-class Question:
-    """What is tested: each (life-cycle model, passage model) against releases, in each window."""
+def per_unit(question: Question) -> str:
+    return f"per {question.unit or 'unit of releases'}"
 
-    LABELS: ClassVar[tuple[str, ...]] = ("model", "passage", "group", "window")
 
-    series: dict[tuple[str, str], MortalitySeries]
-    releases: pd.Series
-    unit: str
-    windows: tuple[Window, ...]
-
-    @property
-    def window(self) -> Window:
-        """The window that findings rest on."""
-        return self.windows[0]
-
-    @property
-    def has_fits(self) -> bool:
-        return any(not isinstance(series.source, pd.DataFrame) for series in self.series.values())
-
-    @property
-    def per_unit(self) -> str:
-        return f"per {self.unit or 'unit of releases'}"
-
-    @property
-    def releases_label(self) -> str:
-        return f"Releases ({self.unit or 'as given'})"
-
-    def cases(self) -> Iterator[tuple[dict[str, str], pd.DataFrame, Window]]:
-        for key, series in self.series.items():
-            table = series.beside(self.releases)
-            for group in series.groups:
-                for window in self.windows:
-                    yield (
-                        dict(zip(self.LABELS, (*key, group, window_name(window)), strict=True)),
-                        table,
-                        window,
-                    )
-
-    def main_rows(self, table: pd.DataFrame) -> pd.DataFrame:
-        """The rows that bear on the findings."""
-        return table[table["group"].isin(MEASURES) & (table["window"] == window_name(self.window))]
+def _releases_label(question: Question) -> str:
+    return f"Releases ({question.unit or 'as given'})"
 
 
 def series_name(model: str, passage: str) -> str:
@@ -118,7 +74,7 @@ def add_methods(report: Report, question: Question, negligible: float) -> None:
         Bullets(
             (
                 f"Cannot say: the test cannot be made, or rests on fewer than {LEAST_YEARS} years.",
-                "An association: p is below 0.05 after Holm's allowance for the number of series tested.",
+                f"An association: p is below {SIGNIFICANCE} after Holm's allowance for the number of series tested.",
                 "Evidence of no sizeable effect: the whole 95% interval of the slope implies that average releases "
                 f"change survival by less than {negligible:.0%}.",
                 "No evidence either way: anything else.",
@@ -141,9 +97,8 @@ def add_series(report: Report, question: Question) -> None:
     for (model, passage), series in question.series.items():
         table = series.beside(question.releases).dropna(subset=list(series.groups), how="all")
         tables.append(table.assign(model=model, passage=passage))
-        both = table.dropna(subset=[series.main, "releases"])
-        both = both[both["brood_year"].between(*question.window)] if question.window else both
-        if isinstance(series.source, pd.DataFrame) and len(both):
+        both = series.overlap(question.releases, question.window)
+        if not series.fitted and "total" in both and len(both):
             report.findings.append(
                 Text(
                     f"{series_name(model, passage)}: as published, total extra mortality averages "
@@ -152,10 +107,12 @@ def add_series(report: Report, question: Question) -> None:
                 )
             )
         if len(both) > 2:
-            measure = MEASURES[series.main]
-            label = f"{measure.capitalize()} ({series.unit})"
-            figure = figures.beside_releases(both, series.main, label, question.releases_label)
-            caption = f"{series_name(model, passage)}: {measure} beside releases, raw and detrended."
+            label = f"{series.measure[0].upper()}{series.measure[1:]} ({series.unit})"
+            figure = associations.side_by_side(
+                both["brood_year"].to_numpy(),
+                [(label, both[series.main]), (_releases_label(question), both["releases"])],
+            )
+            caption = f"{series_name(model, passage)}: {series.measure} beside releases, raw and detrended."
             blocks.append(Figure(f"releases_{len(tables)}", figure, caption))
     whole = pd.concat(tables, ignore_index=True)
     blocks.append(Table("tested_series", whole, "The series tested, aligned by brood year.", printed=False))
@@ -167,7 +124,7 @@ def add_passage(report: Report, question: Question, passage: dict[str, pd.DataFr
     if not passage:
         report.add(Part.RESULTS, heading, Text("The study has no passage survivals, so this cannot be tested."))
         return
-    figure = figures.passage_survival(passage, question.releases, question.releases_label)
+    figure = figures.passage_survival(passage, question.releases, _releases_label(question))
     report.add(
         Part.RESULTS,
         heading,
@@ -223,14 +180,14 @@ def add_tests(report: Report, question: Question, battery: pd.DataFrame, lags: p
 def add_regressions(report: Report, question: Question, lines: pd.DataFrame, terms: pd.DataFrame) -> None:
     columns = ("transform", "detrended", "n", "intercept", "slope", "se", "lower", "upper", "p_adjusted")
     caption = (
-        f"Mortality = b0 + b1 releases. In levels the slope is {question.per_unit}. se is plain least squares; the "
+        f"Mortality = b0 + b1 releases. In levels the slope is {per_unit(question)}. se is plain least squares; the "
         "95% interval and p allow for autocorrelation. A logarithm leaves out the years in which it is undefined, "
         "and the file names them."
     )
     blocks = table_with_reasons("regressions", lines, caption, named(question.main_rows(lines), *columns), "slope")
     if len(terms):
         caption = (
-            f"Releases as a term of the Alpha model, in log units {question.per_unit}. Plain least squares counts "
+            f"Releases as a term of the Alpha model, in log units {per_unit(question)}. Plain least squares counts "
             "every brood as new evidence; conclusions rest on the test with shared years and a trend."
         )
         shown = named(terms, "window", "test", "n", "estimate", "se", "lower", "upper", "p")

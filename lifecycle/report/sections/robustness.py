@@ -1,46 +1,25 @@
 """The report's account of how far the tests against releases hold."""
 
-from dataclasses import dataclass
-from typing import Any
-
 import pandas as pd
 
 from lifecycle.errors import listing
+from lifecycle.findings.robustness import influence_range, tally_grid
+from lifecycle.hypotheses.question import Question
+from lifecycle.hypotheses.robustness import Checks, RobustnessSettings
 from lifecycle.models.posterior import describe_prior
 from lifecycle.plots import hatchery as figures
 from lifecycle.report.document import Block, Bullets, Figure, Part, Report, Table, Text
-from lifecycle.report.sections.hatchery import Question, named, refusals, series_name, table_with_reasons
+from lifecycle.report.sections.hatchery import named, per_unit, refusals, series_name, table_with_reasons
 
 _PLOTTED = 60  # stocks or years in one influence panel
 
 
-@dataclass(frozen=True, eq=False)
-class Checks:
-    grid: pd.DataFrame
-    stocks: pd.DataFrame
-    years: pd.DataFrame
-    d: pd.DataFrame
-    spawners: pd.DataFrame
-
-    def left_out(self, model: str, passage: str) -> dict[str, pd.DataFrame]:
-        """The influence tables of one series that hold any result. Their first rows leave nothing out."""
-        tables = {"Stock": self.stocks, "Brood year": self.years}
-        mine = {k: t[(t["model"] == model) & (t["passage"] == passage)] for k, t in tables.items()}
-        return {what: table for what, table in mine.items() if "slope" in table and table["slope"].notna().any()}
-
-
-def add_uncertainty(
-    report: Report,
-    question: Question,
-    slopes: pd.DataFrame,
-    bands: list[pd.DataFrame],
-    settings: dict[str, Any],
-) -> None:
-    doubts = [f"{name} (CV {settings[key]:g})" for key, name in (("d_cv", "D"), ("passage_cv", "M")) if settings[key]]
-    shown = named(slopes, "group", "uncertainty", "median", "lower", "upper", "n", "n_effective")
+def _uncertainty(question: Question, checks: Checks, settings: RobustnessSettings) -> list[Block]:
+    doubts = [f"{name} (CV {cv:g})" for name, cv in (("D", settings.d_cv), ("M", settings.passage_cv)) if cv]
+    shown = named(checks.slopes, "group", "uncertainty", "median", "lower", "upper", "n", "n_effective")
     draws = Text(
-        f"Each fit has {settings['draws']:,} joint posterior draws, with a prior that is "
-        f"{describe_prior(settings['positive_b'])}. "
+        f"Each fit has {settings.draws:,} joint posterior draws, with a prior that is "
+        f"{describe_prior(settings.positive_b)}. "
         + (f"They carry lognormal error in {listing(doubts)}." if doubts else "Passage values are taken as exact.")
     )
     blocks: list[Block] = [
@@ -51,22 +30,19 @@ def add_uncertainty(
             "evidence is n_effective years. A published table comes without its errors, so it has sampling "
             "uncertainty alone."
         ),
-        *[draws] * question.has_fits,
-        *table_with_reasons(
-            "slope_uncertainty",
-            slopes,
-            f"The detrended slope {question.per_unit}, with 95% intervals.",
-            shown,
-            "median",
-        ),
     ]
-    if bands:
+    if question.has_fits:
+        blocks.append(draws)
+    caption = f"The detrended slope {per_unit(question)}, with 95% intervals."
+    blocks += table_with_reasons("slope_uncertainty", checks.slopes, caption, shown, "median")
+    if len(checks.bands):
         caption = "Medians and 95% intervals of extra mortality from the same draws."
-        blocks.append(Table("extra_mortality_draws", pd.concat(bands, ignore_index=True), caption, printed=False))
-    report.add(Part.ROBUSTNESS, "Full uncertainty of the slope", *blocks)
+        blocks.append(Table("extra_mortality_draws", checks.bands, caption, printed=False))
+    return blocks
 
 
-def add_checks(report: Report, question: Question, checks: Checks) -> None:
+def add_checks(report: Report, question: Question, checks: Checks, settings: RobustnessSettings) -> None:
+    report.add(Part.ROBUSTNESS, "Full uncertainty of the slope", *_uncertainty(question, checks, settings))
     report.add(Part.ROBUSTNESS, "Every specification", *_grid(checks.grid))
     report.add(Part.ROBUSTNESS, "One stock or year left out", *_influence(question, checks))
     shown = named(checks.d, "d", "group", "mean_mortality", "slope", "lower", "upper", "p")
@@ -95,11 +71,10 @@ def _grid(grid: pd.DataFrame) -> list[Block]:
     if tested.empty:
         return [table, *refusals(grid, "r")]
     lines = tuple(
-        f"{'Detrended' if detrended else 'Raw'}: r runs from {rows['r'].min():.2f} to {rows['r'].max():.2f}. Of "
-        f"{len(rows)} tests, {(rows['p'] < 0.05).sum()} are significant by the plain test, "
-        f"{(rows['p_adjusted'] < 0.05).sum()} after allowing for autocorrelation, and {(rows['p_holm'] < 0.05).sum()} "
-        "after also allowing for the number of tests."
-        for detrended, rows in tested.groupby("detrended")
+        f"{'Detrended' if tally.detrended else 'Raw'}: r runs from {tally.lowest_r:.2f} to {tally.highest_r:.2f}. Of "
+        f"{tally.tests} tests, {tally.plain} are significant by the plain test, {tally.adjusted} after allowing for "
+        f"autocorrelation, and {tally.holm} after also allowing for the number of tests."
+        for tally in tally_grid(grid)
     )
     caption = "Each specification's correlation with its 95% interval (above), and the choices behind it (below)."
     return [
@@ -128,29 +103,16 @@ def _influence(question: Question, checks: Checks) -> list[Block]:
     for number, key in enumerate(question.series, 1):
         tables = checks.left_out(*key)
         for what, table in tables.items():
-            rest = table.iloc[1:]
-            shift = (rest["slope"] - table["slope"].iloc[0]).abs().dropna()
-            rows.append(
-                {
-                    "series": series_name(*key),
-                    "left out": what.lower(),
-                    "lowest mean mortality": rest["mean_mortality"].min(),
-                    "highest mean mortality": rest["mean_mortality"].max(),
-                    "lowest slope": rest["slope"].min(),
-                    "highest slope": rest["slope"].max(),
-                    "moves it most": rest.loc[shift.idxmax(), "left_out"] if len(shift) else "",
-                    "significant": f"{(rest['p'] < 0.05).sum()} of {rest['p'].notna().sum()}",
-                }
-            )
+            rows.append({"series": series_name(*key), "left out": what.lower(), **influence_range(table)})
         if plotted := {what: table for what, table in tables.items() if len(table) <= _PLOTTED + 1}:
             caption = (
                 f"{series_name(*key)}: the slope and its 95% interval with one thing left out. A line that reaches "
                 "the edge goes on beyond it."
-                + " A star marks a case that cannot be computed."
-                * any(t["slope"].isna().any() for t in plotted.values())
             )
+            if any(table["slope"].isna().any() for table in plotted.values()):
+                caption += " A star marks a case that cannot be computed."
             blocks.append(
-                Figure(f"influence_{number}", figures.influence(plotted, f"Slope {question.per_unit}"), caption)
+                Figure(f"influence_{number}", figures.influence(plotted, f"Slope {per_unit(question)}"), caption)
             )
     if rows:
         blocks.insert(
