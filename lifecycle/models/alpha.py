@@ -232,9 +232,7 @@ class AlphaFit(StockFit):
         if why := self._inference_lacking():
             notes.append(why)
         elif self.terms:
-            trend = (
-                ", and allows for a trend in time, which releases would otherwise stand in for" if self._trend else ""
-            )
+            trend = ", and allows for a trend in time, which releases could stand in for" if self._trend else ""
             notes.append(
                 f"The stocks share each year's conditions, so the terms of alpha rest on {len(self.years)} years, not "
                 f"{self.n} broods. Inference on them counts each year once{trend}. Plain least squares, as "
@@ -263,19 +261,13 @@ class AlphaFit(StockFit):
     @property
     def intercept(self) -> float:
         """b0, which goes with the least-squares terms: `coef(plain=True)`."""
-        return float(self._alpha(self._solution.coef[self._solution.own :])[0])
+        return float(self._alpha(self._solution.theta)[0])
 
     def by_year(self) -> pd.DataFrame:
         """The least-squares alpha, and `residual_mortality`: the year's mean residual, signed so that more is worse."""
-        solution, count = self._solution, np.bincount(self._year)
-        return pd.DataFrame(
-            {
-                "brood_year": self.years,
-                "alpha": self._alpha(solution.coef[solution.own :])[1],
-                "residual_mortality": -np.bincount(self._year, solution.residuals) / count,
-                "stocks": count,
-            }
-        )
+        (_, alpha), count = self._alpha(self._solution.theta), np.bincount(self._year)
+        residual = -np.bincount(self._year, self._solution.residuals) / count
+        return pd.DataFrame({"brood_year": self.years, "alpha": alpha, "residual_mortality": residual, "stocks": count})
 
     def _shared_effect(self, new: pd.DataFrame) -> np.ndarray:
         effect = -self._yearly["direct_mortality"].to_numpy() - self.by_year()["alpha"].to_numpy()
@@ -299,16 +291,14 @@ class AlphaFit(StockFit):
 
     def free_year_criteria(self) -> dict[str, float] | None:
         """`criteria` with a free effect for each year, which is the Delta model's form for one region."""
-        free = self._free_years
-        return information_criteria(free.rss, self.n, free.parameters) if free else None
+        return information_criteria(self._free_years) if self._free_years else None
 
     def year_effects(self) -> pd.DataFrame:
-        """What the `_year` results are a regression of: each year's shared `mortality`, and the covariates."""
+        """What the shared-year inference is a regression of: each year's shared `mortality`, and the covariates."""
         if self._free_years is None:
             raise NotIdentifiedError(f"{_LITTLE_OVERLAP} Add stocks or years.")
-        mortality = -self._free_years.coef[self._free_years.own :]
         covariates = dict(zip(self.terms, self._covariate_matrix.T.copy(), strict=True))
-        return pd.DataFrame({"brood_year": self.years, "mortality": mortality, **covariates})
+        return pd.DataFrame({"brood_year": self.years, "mortality": -self._free_years.theta, **covariates})
 
     @property
     def _trend(self) -> bool:
@@ -333,7 +323,7 @@ class AlphaFit(StockFit):
         """The yearly mortality that the stocks share, regressed on the terms: one observation a year."""
         if (reason := self._why_no_year_model(trend)) or self._free_years is None:
             raise NotIdentifiedError(f"{reason} Add stocks or years, or fit fewer terms.")
-        years, mortality = np.array(self.years), -self._free_years.coef[self._free_years.own :]
+        years, mortality = np.array(self.years), -self._free_years.theta
         return fit_ar1(mortality, np.column_stack([np.ones(len(years)), self._year_columns(trend)]), years)
 
     def _year_aware(self, level: float) -> dict[str, np.ndarray]:
@@ -379,9 +369,9 @@ class AlphaFit(StockFit):
         coef, sigma = draw_coefficients(solution, n, rng, positive_b)
         terms, residual = coef[:, solution.own :], np.zeros((n, len(self.years)))
         if model:
-            effects, covariates = terms, self._covariate_matrix
+            effects = terms
             terms = model.draw(-effects, rng)[:, 1 : 1 + len(self.terms)]
-            residual = effects + terms @ (covariates - covariates.mean(axis=0)).T
+            residual = effects + terms @ self._year_columns(trend=False).T
         intercept, alpha = self._alpha(terms)
         return AlphaDraws(
             stocks=self.stocks,

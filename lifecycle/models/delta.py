@@ -256,7 +256,7 @@ class DeltaFit(StockFit):
     def _shared_effect(self, new: pd.DataFrame) -> np.ndarray:
         stock = pd.Index(self.stocks).get_indexer(new["stock"])
         year, region = np.searchsorted(self.years, new["brood_year"]), self._region[stock]
-        theta = self._solution.coef[self._solution.own :]
+        theta = self._solution.theta
         mu = np.where(region >= 0, self._mu(theta)[region, year], 0.0)
         effect = theta[self._layout.delta][year] - mu - self._x(theta) * self._dams[stock, year]
         if (lacking := new[np.isnan(effect)]).size:
@@ -270,14 +270,13 @@ class DeltaFit(StockFit):
         `stock` is blank unless the region's stocks pass different numbers of dams. The interval allows for
         shared upriver variation wherever that can be measured.
         """
-        layout, solution = self._layout, self._solution
+        layout, theta = self._layout, self._solution.theta
         table, region, year = self._mortality_rows()
-        weights = np.zeros((len(year), layout.design.shared.width))
+        weights = np.zeros((len(year), len(theta)))
         position = layout.mu[region, year]
         weights[np.flatnonzero(position >= 0), position[position >= 0]] = 1.0
         if layout.x is not None:
             weights[:, layout.x] = table["dams"]
-        theta = solution.coef[solution.own :]
         mu = self._mu(theta)[region, year]
         m = mu + self._x(theta) * table["dams"]
         return pd.DataFrame(table | {"baseline": position < 0, "mu": mu, "m": m} | self._errors(m, weights, level))
@@ -288,12 +287,12 @@ class DeltaFit(StockFit):
         A run of good or bad years in one stock does not average out, so the interval also allows for the
         autocorrelation of the residuals.
         """
-        layout, solution = self._layout, self._solution
-        counts = np.array([np.bincount(mu[mu >= 0], minlength=layout.delta.stop) for mu in layout.mu])
+        layout, theta = self._layout, self._solution.theta
+        counts = np.array([np.bincount(mu[mu >= 0], minlength=len(theta)) for mu in layout.mu])
         estimated = counts.any(axis=1)
         weights = counts[estimated] / counts[estimated].sum(axis=1, keepdims=True)
         inflation = np.array([self._persistence(row) for row in weights])
-        regions, mu = np.array(layout.upriver)[estimated], weights @ solution.coef[solution.own :]
+        regions, mu = np.array(layout.upriver)[estimated], weights @ theta
         return pd.DataFrame({"region": regions, "mu": mu} | self._errors(mu, weights, level, inflation))
 
     def _persistence(self, weights: np.ndarray) -> float:

@@ -78,6 +78,7 @@ class LeastSquares:
         self.df = len(y) - self.parameters
         self.coef = self.solve(y)
         self.coef += self.solve(y - self.predict(self.coef))  # restores digits lost in normal equations
+        self.theta = self.coef[self.own :]
         self.residuals = y - self.predict(self.coef)
         self.rss = float(self.residuals @ self.residuals)
         self.sigma = float(np.sqrt(self.rss / self.df)) if self.df > 0 else float("nan")

@@ -54,9 +54,10 @@ def check_fit(fit: _Given, function: str) -> _Given:
     return fit
 
 
-def information_criteria(rss: float, n: int, coefficients: int) -> dict[str, float]:
+def information_criteria(solution: LeastSquares) -> dict[str, float]:
     """Counted as in R: sigma is a parameter. AICc is infinite where there are too few rows for it."""
-    k, log_likelihood = coefficients + 1, float(criteria.normal_log_likelihood(rss, n))
+    n, k = len(solution.y), solution.parameters + 1
+    log_likelihood = float(criteria.normal_log_likelihood(solution.rss, n))
     return {
         "parameters": k,
         "log_likelihood": log_likelihood,
@@ -189,7 +190,7 @@ class StockFit(Fit):
 
     def criteria(self) -> dict[str, float]:
         """The number of parameters, log-likelihood, AIC, AICc and BIC."""
-        return information_criteria(self._solution.rss, self.n, self._solution.parameters)
+        return information_criteria(self._solution)
 
     @property
     def aicc(self) -> float:
@@ -268,7 +269,7 @@ class StockFit(Fit):
                 f"{year_spans(self.years)}, or use a projection for other years."
             )
         solution, stock = self._solution, pd.Index(self.stocks).get_indexer(table["stock"])
-        a = solution.coef[stock] if solution.design.own_a else solution.coef[solution.own]
+        a = solution.coef[stock] if solution.design.own_a else solution.theta[0]
         log_ratio = a - solution.coef[solution.b][stock] * table["spawners"] + self._shared_effect(table)
         return table[["stock", "brood_year", "spawners"]].assign(
             log_recruits_per_spawner=log_ratio, median_recruits=table["spawners"] * np.exp(log_ratio)
