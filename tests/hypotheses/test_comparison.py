@@ -50,3 +50,11 @@ def test_a_study_fits_each_model_once(basin, tmp_path, monkeypatch):
     study = {"title": "t", "broods": {"file": "broods.csv"}, "delta": {"main": {"mu_from": 1970, "coverage_runs": 0}}}
     assert "estimates" in run_settings(build_study(study), tmp_path, tmp_path / "out")
     assert len(calls) == 1
+
+
+def test_simulated_spawners_follow_their_parents_recruits(delta, monkeypatch):
+    histories = []
+    monkeypatch.setattr(type(delta), "on_rows", lambda fit, rows: histories.append(rows) or fit)
+    interval_coverage(delta, seed=1, runs=20, ages=(4,))
+    change = histories[0][["spawners", "recruits"]] / delta.data[["spawners", "recruits"]]
+    np.testing.assert_allclose(change["spawners"], change.groupby(delta.data.stock)["recruits"].shift(4).fillna(1))

@@ -248,3 +248,28 @@ def test_gaps_keep_a_stocks_dam_counts_whether_rows_are_absent_or_blank(basin):
     blank = lc.fit_delta(broods.assign(recruits=broods.recruits.mask(gaps)), mu_from=1970).mortality()
     pd.testing.assert_frame_equal(absent, blank)
     assert list(absent["dams"]) == list(broods.loc[broods.region == "upriver", "dams"])
+
+
+def test_the_error_of_mean_mu_is_the_sandwich_for_ar1_errors_within_stocks(basin):
+    wave = np.sin(basin.broods.brood_year / 3 + basin.broods.stock.factorize()[0])
+    broods = basin.broods.assign(recruits=basin.broods.recruits * np.exp(wave))
+    reference = ols(broods, "1", yearly_mu(broods, 1952))
+    weights = np.linalg.pinv(reference.model.exog)[reference.params.index.str.startswith("C(mu)")].mean(axis=0)
+    rho = (reference.resid * reference.resid.groupby(broods.stock).shift()).mean() / (reference.resid**2).mean()
+    stock, year = broods.stock.factorize()[0], broods.brood_year.to_numpy()
+    correlation = np.equal.outer(stock, stock) * rho ** np.abs(np.subtract.outer(year, year))
+    fit = lc.fit_delta(broods, mu_from=1952, shared_a=True, dam_mortality="none")
+    assert fit.mean_mu()["se"].item() == pytest.approx(np.sqrt(reference.scale * weights @ correlation @ weights))
+
+
+def test_where_shocks_dominate_mu_has_the_degrees_of_freedom_of_its_baseline_years():
+    broods = lc.simulate_basin(seed=1, mu_from=1956, sigma=0.001, shared_sd=0.5).broods
+    mu = lc.fit_delta(broods, mu_from=1956, dam_mortality=0.2).tidy().query("term == 'mu'")
+    np.testing.assert_allclose((mu["upper"] - mu["estimate"]) / mu["se"], 3.182, rtol=0.01)  # t on 3
+
+
+@pytest.mark.parametrize(("x", "ok"), [(0.05, True), (-0.05, False)])
+def test_the_sanity_check_finds_dams_that_raise_survival(x, ok):
+    broods = lc.simulate_basin(seed=5, sigma=0.01).broods
+    fit = lc.fit_delta(broods.assign(recruits=broods.recruits * np.exp((0.2 - x) * broods.dams)), mu_from=1970)
+    assert fit.sanity().set_index("check").loc["mortality per dam is positive", "ok"] == ok
