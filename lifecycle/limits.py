@@ -14,7 +14,9 @@ MAX_YEAR_SPAN = 500
 MAX_REPLICATES = 200_000
 # The items of one list or table of settings. Each number or table adds an analysis; a name costs almost nothing.
 MAX_NUMBERS, MAX_TABLES, MAX_NAMES = 200, 1_000, 10_000
-MAX_REFITS = 1_000_000  # of one model, or tests of one series, over all the values of a list
+MAX_REFITS = 500_000  # of one model, over all the values of a list
+MAX_TESTS = 10_000  # of one series
+MAX_SCENARIOS = 100_000
 FIRST_YEAR, LAST_YEAR = 1000, 2999
 
 
@@ -25,11 +27,11 @@ def check_count(name: str, value: int, least: int = 1, most: int = MAX_REPLICATE
     return int(value)
 
 
-def check_product(counts: dict[str, int], most: int = MAX_REFITS) -> None:
+def check_product(counts: dict[str, int], most: int) -> None:
     """Refuse counts that are each allowed, but that multiply to more work than anyone means to ask for."""
-    if (total := prod(counts.values())) > most:
+    if prod(counts.values()) > most:
         factors = " x ".join(f"{count:,} {name}" for name, count in counts.items())
-        raise InputError(f"{factors} makes {total:,}, and the limit is {most:,}. Ask for fewer.")
+        raise InputError(f"{factors} is too many: the limit is {most:,} in all. Ask for fewer.")
 
 
 def _shown(value: object) -> str:

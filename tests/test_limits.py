@@ -1,5 +1,7 @@
 """No list, count or product of counts can ask for endless work."""
 
+import errno
+
 import pytest
 
 from lifecycle import limits
@@ -9,6 +11,11 @@ from lifecycle.settings import Settings
 from lifecycle.study.pipeline import build_study
 
 VALUES = [0.1 + i / 10_000 for i in range(5_000)]
+PROJECTION = {
+    "models": {"Delta": "a"},
+    "actions": {str(i): {} for i in range(400)},
+    "hypotheses": {str(i): {"kind": "hydro"} for i in range(400)},
+}
 
 
 def study(**parts):
@@ -42,6 +49,8 @@ def test_a_list_added_later_has_a_limit_without_asking():
         ({"tests": {"lags": [0] * 40_000}}, "lags: there are 40,000"),
         ({"tests": {"lags": list(range(40_000))}}, "Give 20 or less"),
         ({"tests": {"windows": [[1900, 1990]] * 400}}, "windows: there are 400"),
+        ({"tests": {"robustness": {"spawner_cvs": VALUES[:100], "spawner_runs": 10_000}}}, "100 spawner_cvs x 10,000"),
+        ({"projection": PROJECTION}, "400 actions x 400 hypotheses is too many"),
         ({"curves": {"analysis": [{"strays": {"shares": VALUES}}]}}, "shares.*at most 1000"),
     ],
 )
@@ -62,3 +71,30 @@ def test_a_number_too_long_to_print_is_refused_too():
             refuse(10**5000)
     with pytest.raises(InputError, match="over 80 digits"):
         study(delta={"a": {"mu_from": 10**5000}})
+
+
+@pytest.fixture
+def failing(cli, tmp_path, monkeypatch):
+    def run(error):
+        def fail(*args):
+            raise error
+
+        monkeypatch.setattr("lifecycle.study.pipeline.load_data", fail)
+        (tmp_path / "study.toml").write_text('version = 1\ntitle = "x"\n[broods]\nfile = "broods.csv"')
+        return cli("run", tmp_path / "study.toml", "--out", tmp_path / "out")
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "error", [MemoryError(), OSError(errno.ENOMEM, "Cannot allocate memory"), RuntimeError("RESOURCE_EXHAUSTED: ...")]
+)
+def test_a_lack_of_memory_exits_with_2_and_a_remedy(failing, error):
+    result = failing(error)
+    assert result.exit_code == 2
+    assert "not enough memory for this run. Ask for fewer replicates" in result.stderr
+
+
+def test_another_fault_is_not_taken_for_a_lack_of_memory(failing):
+    with pytest.raises(RuntimeError, match="a fault"):
+        failing(RuntimeError("a fault"))

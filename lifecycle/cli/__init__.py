@@ -1,5 +1,6 @@
 """The `lifecycle` command. Commands import the numerical libraries only when they run."""
 
+import errno
 import io
 import sys
 from typing import Any
@@ -9,6 +10,23 @@ import click
 from lifecycle import __version__
 from lifecycle.cli import curve, data, fits, ipm, studies, verify
 from lifecycle.errors import InputError
+
+_OUT_OF_MEMORY = (
+    "There is not enough memory for this run. Ask for fewer replicates, draws, years or stocks, run fewer "
+    "processes (--workers 1), or use a machine with more memory."
+)
+# How JAX, the threads of a worker pool and the loading of a library say so.
+_SAYS_OUT_OF_MEMORY = ("RESOURCE_EXHAUSTED", "can't start new thread", "failed to map segment", "paging file is too")
+
+
+def _out_of_memory(error: BaseException | None) -> bool:
+    """Whether this error, or one that led to it, is a lack of memory."""
+    if error is None:
+        return False
+    if isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno == errno.ENOMEM):
+        return True
+    worded = isinstance(error, RuntimeError | ImportError) and any(words in str(error) for words in _SAYS_OUT_OF_MEMORY)
+    return worded or _out_of_memory(error.__cause__)
 
 
 class _Group(click.Group):
@@ -27,6 +45,11 @@ class _Group(click.Group):
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)
             ctx.exit(130)  # Click's own 1 would read as a miss of `verify` or `rerun`
+        except Exception as error:
+            if not _out_of_memory(error):
+                raise
+            click.echo(_OUT_OF_MEMORY, err=True)
+            ctx.exit(2)
 
 
 @click.group(

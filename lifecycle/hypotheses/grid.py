@@ -10,7 +10,7 @@ from lifecycle.hypotheses.attempts import attempt, tabulate
 from lifecycle.hypotheses.correlation import CORRELATION_COLUMNS, correlate, holm
 from lifecycle.hypotheses.pairs import Pairing
 from lifecycle.hypotheses.series import MortalitySeries, Window
-from lifecycle.limits import check_span
+from lifecycle.limits import MAX_TESTS, check_product, check_span
 
 TRANSFORMS: dict[str, Pairing] = {
     "levels": {},
@@ -32,6 +32,10 @@ def transforms_for(series: MortalitySeries, names: Sequence[str]) -> list[str]:
         if name not in TRANSFORMS:
             raise InputError(unknown("transform", name, TRANSFORMS))
     return [name for name in names if not (series.on_log_scale and "log_y" in TRANSFORMS[name])]
+
+
+def check_grid_size(windows: Sequence[Window], transforms: Sequence[str], lags: Sequence[int]) -> None:
+    check_product({"windows": max(len(windows), 1), "transforms": len(transforms), "lags": len(lags)}, MAX_TESTS)
 
 
 def robustness_grid(
@@ -72,6 +76,7 @@ def robustness_grid(
     >>> len(lc.hypotheses.robustness_grid({("Delta", "A"): series}, releases, transforms=["levels"], lags=[0]))
     6
     """
+    check_grid_size(windows, transforms, lags)
     rows = []
     for (model, passage), one in series.items():
         table = one.beside(releases)

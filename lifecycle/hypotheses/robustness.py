@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from lifecycle.errors import InputError
 from lifecycle.hypotheses.grid import robustness_grid
@@ -15,6 +15,7 @@ from lifecycle.hypotheses.question import Key, Question
 from lifecycle.hypotheses.regression import regress
 from lifecycle.hypotheses.sensitivity import d_sensitivity, influence, spawner_error_sensitivity
 from lifecycle.hypotheses.series import DrawSettings, MortalitySeries
+from lifecycle.limits import MAX_REFITS, check_product
 from lifecycle.settings import Settings
 
 
@@ -22,6 +23,11 @@ class RobustnessSettings(DrawSettings):
     d_values: tuple[Annotated[float, Field(gt=0, le=5)], ...] = (0.2, 0.4, 0.6, 0.8, 1.0)
     spawner_cvs: tuple[Annotated[float, Field(gt=0, le=2)], ...] = (0.3,)
     spawner_runs: int = Field(default=50, ge=10, le=10_000)
+
+    @model_validator(mode="after")
+    def _bounded(self) -> Self:
+        check_product({"spawner_cvs": len(self.spawner_cvs), "spawner_runs": self.spawner_runs}, MAX_REFITS)
+        return self
 
 
 class PowerSettings(Settings):

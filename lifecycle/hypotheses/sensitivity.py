@@ -9,7 +9,7 @@ import pandas as pd
 from lifecycle.errors import InputError, year_spans
 from lifecycle.hypotheses.attempts import attempt, tabulate
 from lifecycle.hypotheses.series import MortalitySeries, Window
-from lifecycle.limits import check_count
+from lifecycle.limits import MAX_REFITS, MAX_TESTS, check_count, check_product
 from lifecycle.tables import REFERENCE_REGION
 
 _TEST = ("n", "slope", "lower", "upper", "p")
@@ -105,6 +105,7 @@ def d_sensitivity(
     >>> list(lc.hypotheses.d_sensitivity(series, releases, [0.5])["group"])
     ['inriver', 'transported']
     """
+    check_product({"values of D": len(values)}, MAX_TESTS)
     if not all(0 < d <= 10 for d in values):
         raise InputError(f"The values of D are {list(values)}. Give ratios above 0, such as 0.633.")
     rows = [
@@ -162,9 +163,10 @@ def spawner_error_sensitivity(
         raise InputError("A published table holds no spawner counts to perturb.")
     if not all(0 < cv <= 2 for cv in cvs):
         raise InputError(f"The CVs are {list(cvs)}. Give values above 0 and up to 2; 20% is 0.2.")
+    check_product({"CVs": len(cvs), "runs": check_count("runs", runs, 10)}, MAX_REFITS)
     fit, test = series.prepared(releases, years)
     data, b = fit.data, fit.b
-    noise = np.random.default_rng(seed).standard_normal((check_count("runs", runs, 10), len(data)))
+    noise = np.random.default_rng(seed).standard_normal((runs, len(data)))
 
     def one_run(error: np.ndarray) -> dict[str, Any]:
         changed = fit.on_rows(data.assign(spawners=data["spawners"] * np.exp(error)))

@@ -1,11 +1,12 @@
 """The keys of [projection] in a study file."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from lifecycle.errors import unknown
 from lifecycle.inputs.options import Source
+from lifecycle.limits import MAX_SCENARIOS, check_product
 from lifecycle.projection import Action, Design, Hatchery, Hydro, Persistent, RegimeShift, Weights
 from lifecycle.projection.actions import Positive, one_of
 from lifecycle.projection.hypotheses import KINDS
@@ -80,6 +81,13 @@ class ProjectionSettings(Design):
                     raise ValueError(f"set `kind` for '{name}'. {unknown('kind', table['kind'], KINDS)}")
             named[name] = table
         return named
+
+    @model_validator(mode="after")
+    def _bounded(self) -> Self:
+        counts = {name: len(getattr(self, name) or ()) for name in ("actions", "hypotheses", "models", "passage")}
+        counts["values of D"] = len(self.decision.d_values)
+        check_product({name: count for name, count in counts.items() if count > 1}, MAX_SCENARIOS)
+        return self
 
     def design(self) -> Design:
         return Design(**{name: getattr(self, name) for name in Design.model_fields})
