@@ -107,3 +107,9 @@ def test_another_d_fits_the_alpha_model_again(basin, project, alpha):
     refitted = project(models=[alpha]).with_d(0.9).models[0].fit
     np.testing.assert_allclose(refitted.coef(), direct.coef())
     assert not np.allclose(refitted.coef(), alpha.fit.coef())
+
+
+def test_the_error_of_a_switch_is_that_of_the_gap_over_its_slope():
+    decision = table_of([[0.9, 0.1], [0.6, 0.5]], [0.6, 0.4], [1.0], [1.0])
+    decision._gains[0] += [0, 0.014, -0.014]  # two batches, whose mean has an error of 0.014
+    assert decision.switches()["mc_se"].tolist() == pytest.approx([0.014 / 0.7] * 2)

@@ -312,3 +312,9 @@ def test_a_hindcast_takes_off_the_upstream_loss_that_recruits_were_expanded_for(
         return early.table().query("quantity == 'spawners'")["q50"]
 
     np.testing.assert_allclose(median(0.5), median(1.0), rtol=1e-3)
+
+
+def test_baseline_years_do_not_dilute_the_hatchery_slope(project, delta):
+    spans = {"all": Hatchery(years=(1952, 1990)), "estimated": Hatchery(years=(1970, 1990))}
+    grid = project(models=[delta], hypotheses=spans)
+    np.testing.assert_array_equal(*(grid.paths("half", name).mortality_change for name in spans))

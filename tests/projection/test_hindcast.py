@@ -34,6 +34,7 @@ def test_a_collapse_after_the_cut_is_missed_and_does_not_leak_into_the_forecast(
     assert usual.fitted_years[-1] == 1977
     assert before["year"].unique().tolist() == list(range(1983, 1991))
     assert (collapsed.coverage()["below_90"] == 1).all()
+    assert (collapsed.table()["share_below"].dropna() == 0).all()
 
 
 def test_coverage_counts_natural_spawners_and_lists_what_it_leaves_out(basin, delta):
