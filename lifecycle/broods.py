@@ -6,52 +6,121 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, listing, unknown, year_spans
+from lifecycle.errors import InputError, caution, listing, unknown, year_spans
 from lifecycle.tables import TableSpec, source_of, validate
+from lifecycle.validation.ages import AGE_COLUMN, caution_on_blanks, check_age_slips, known_zeros
+from lifecycle.validation.columns import note_unread
 
 __all__ = ["mean_ages", "reconstruct_broods"]
 
 AgeData = Literal["yearly", "fill", "mean"]
-AGE_COLUMN = r"age_[1-9]\d?"
+_TOLERANCE = 0.02  # what rounded columns can disagree by
+
+
+def _settle_returns(table: pd.DataFrame) -> pd.DataFrame:
+    """Check the ages of each row together, and turn a hatchery share into a wild one."""
+    check_age_slips(table, table[list(age_columns(table).values())])
+    if "hatchery_fraction" not in table:
+        return table
+    wild = 1 - table["hatchery_fraction"]
+    if "wild_fraction" not in table:
+        return table.assign(hatchery_fraction=wild).rename(columns={"hatchery_fraction": "wild_fraction"})
+    if (differ := (table["wild_fraction"] - wild).abs() > _TOLERANCE).any():
+        caution(
+            f"{source_of(table, 'returns table')}: wild_fraction and hatchery_fraction do not sum to 1 for "
+            f"{_stock_years(table, differ)}. Only wild_fraction is used."
+        )
+    return table.drop(columns="hatchery_fraction")
+
+
 RETURNS = TableSpec(
     "returns",
     {"stock": "label", "year": "year", "spawners": "count"},
     {
         "region": "label",
         "wild_fraction": "share",
+        "hatchery_fraction": "share",
+        "wild_sampled": "count",
+        "hatchery_sampled": "count",
         "broodstock": "count",
         "upstream_survival": "survival",
         "harvest_rate": "rate",
         "catch": "count",
+        "total_run": "count",
     },
     key=("stock", "year"),
     patterns={AGE_COLUMN: "count"},
     closed=True,
+    finish=_settle_returns,
 )
 # What a table means by leaving a column out.
 NEUTRAL = {"wild_fraction": 1.0, "broodstock": 0.0, "upstream_survival": 1.0}
+HARVESTS = ("harvest_rate", "catch", "total_run")  # the ways to say what was caught
 DEFAULT_REGION = "upriver"
 
 
 def reconstruct_broods(
     returns: pd.DataFrame, *, ages: tuple[int, int] | None = None, age_data: AgeData = "yearly"
 ) -> pd.DataFrame:
-    """A brood table: one row for each stock and year whose spawners are known.
+    """Build a brood table from yearly spawners, harvest and ages.
 
         run[y]      = (spawners x wild_fraction + broodstock) / upstream_survival / (1 - harvest_rate) + catch
         recruits[t] = sum over ages a of run[t + a] x share[t + a, a]
 
-    Recruits are NaN unless every return year of the brood is known. `ages` is the youngest and oldest
-    age counted (by default, those with a column); their shares are rescaled to sum to 1. `age_data` is
-    "yearly" (each year's own sample), "fill" (the stock's mean where a year has none) or "mean" (the
-    mean in every year). With the last two, `ages_filled` marks the broods that rest on the mean.
-    A stock with no spawner count at all keeps its rows, blank, so that later results can name it.
+    A row with `total_run` and no harvest has that as its run.
+
+    Parameters
+    ----------
+    returns
+        `stock`, `year`, `spawners` and ages (`age_3`, or classes such as `1.2`) as counts or proportions, with any
+        of the other terms above and `region`. `read_returns` takes a file or a DataFrame in another layout.
+    ages
+        The youngest and oldest age counted; by default, those with a column. Their shares are rescaled to sum to 1.
+    age_data
+        "yearly" (each year's own sample), "fill" (the stock's mean where a year has none) or "mean" (the mean in
+        every year). With the last two, `ages_filled` marks the broods that rest on the mean.
+
+    Returns
+    -------
+    DataFrame
+        `stock`, `region`, `brood_year`, `spawners` and `recruits`, for each year whose spawners are known. Recruits
+        are NaN unless every return year of the brood is known. A stock with no spawner count at all keeps its rows,
+        blank, so that later results can name it. `attrs["notes"]` lists any column that was not used.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from lifecycle import reconstruct_broods
+    >>> returns = pd.DataFrame({"stock": "Alder", "year": range(2001, 2006), "spawners": [90, 80, 70, 100, 200]})
+    >>> reconstruct_broods(returns.assign(harvest_rate=0.5, age_3=0.25, age_4=0.75))["recruits"].tolist()
+    [350.0, nan, nan, nan, nan]
     """
     return broods_with_gaps(returns, ages=ages, age_data=age_data).drop(columns="lacks")
 
 
 def mean_ages(returns: pd.DataFrame, *, ages: tuple[int, int] | None = None) -> pd.DataFrame:
-    """Each stock's mean share of the run by age, every sampled year counting once; NaN with no sample."""
+    """Each stock's mean share of the run by age, every sampled year counting once.
+
+    Parameters
+    ----------
+    returns
+        The table that `reconstruct_broods` takes.
+    ages
+        The youngest and oldest age counted; by default, those with a column.
+
+    Returns
+    -------
+    DataFrame
+        A row for each stock and a column for each age. NaN for a stock with no sample.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from lifecycle import mean_ages
+    >>> returns = pd.DataFrame({"stock": "Alder", "year": [2001, 2002], "spawners": 100})
+    >>> mean_ages(returns.assign(age_4=[50, 10], age_5=[50, 0])).to_dict("index")
+    {'Alder': {4: 0.75, 5: 0.25}}
+    """
     table = validate(returns, RETURNS).reset_index(drop=True)
     shares, _ = _age_shares(table, ages)
     return shares.groupby(table["stock"]).mean().rename_axis(columns="age")
@@ -65,6 +134,7 @@ def broods_with_gaps(
         raise InputError(unknown("age_data choice", age_data, get_args(AgeData)))
     table = validate(returns, RETURNS).reset_index(drop=True)
     table = table.drop(columns=[c for c in RETURNS.optional if c in table and table[c].isna().all()])
+    table = with_wild_fraction(table)
     shares, counted = _age_shares(table, ages)
     run, lacks = _run_size(table)
     filled = pd.Series(False, index=table.index)
@@ -100,6 +170,8 @@ def broods_with_gaps(
         broods["simulated"] = table["simulated"]
     broods["lacks"] = gap
     broods.attrs = {"source": source_of(returns, "returns table")}
+    if unread := note_unread(table, RETURNS):
+        broods.attrs["notes"] = tuple(unread)
     return broods.reset_index(drop=True)
 
 
@@ -108,26 +180,74 @@ def age_columns(table: pd.DataFrame) -> dict[int, str]:
     return dict(sorted((int(name.removeprefix("age_")), name) for name in names))
 
 
+def with_wild_fraction(table: pd.DataFrame) -> pd.DataFrame:
+    """Without a `wild_fraction`, the wild share of the fish sampled is one."""
+    sampled = [name for name in ("wild_sampled", "hatchery_sampled") if name in table]
+    if "wild_fraction" in table or not sampled:
+        return table
+    source = source_of(table, "returns table")
+    if len(sampled) == 1:
+        raise InputError(f"{source}: wild_sampled and hatchery_sampled go together, but it has only {sampled[0]}.")
+    total = table["wild_sampled"] + table["hatchery_sampled"]
+    if (unsampled := (total == 0) & (table["spawners"] > 0)).any():
+        caution(
+            f"{source}: no fish was sampled for its origin for {_stock_years(table, unsampled)}, so all count as "
+            "wild there. Leave both counts blank if the share is unknown."
+        )
+    return table.assign(wild_fraction=(table["wild_sampled"] / total).mask(total == 0, 1.0))
+
+
+def _stock_years(table: pd.DataFrame, rows: pd.Series) -> str:
+    years = table[rows.to_numpy()].groupby("stock")["year"].agg(year_spans)
+    return listing(f"{stock} in {spans}" for stock, spans in years.items())
+
+
 def _run_size(table: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     """Each year's wild run, and the column that is blank where it is unknown."""
     part = table.reindex(columns=[*NEUTRAL, "harvest_rate", "catch"])
     part = part.assign(**{name: value for name, value in NEUTRAL.items() if name not in table})
     twice = (part["harvest_rate"] > 0) & (part["catch"] > 0)
     if twice.any():
-        stocks = table[twice].groupby("stock")["year"].agg(year_spans)
         raise InputError(
             f"{source_of(table, 'returns table')}: both harvest_rate and catch are given for "
-            f"{listing(f'{stock} in {years}' for stock, years in stocks.items())}, which would count the "
-            "harvest twice. Keep one, or list the other under `ignore`."
+            f"{_stock_years(table, twice)}, which would count the harvest twice. Keep one, or list the other under "
+            "`ignore`."
         )
     part.loc[table["spawners"] == 0, "wild_fraction"] = 1.0  # undefined, and of no account
     unknown_harvest = part["harvest_rate"].isna() & part["catch"].isna()
-    unknown_harvest &= "harvest_rate" in table or "catch" in table
+    unknown_harvest &= any(name in table for name in HARVESTS)
     escaped = (table["spawners"] * part["wild_fraction"] + part["broodstock"]) / part["upstream_survival"]
     run = escaped / (1 - part["harvest_rate"].fillna(0)) + part["catch"].fillna(0)
     blank = [*(part[name].isna() for name in NEUTRAL), unknown_harvest]
     lacks = np.select(blank, [*(name.replace("_", " ") for name in NEUTRAL), "harvest rate or catch"], "")
-    return run.mask(unknown_harvest), pd.Series(lacks, index=table.index, dtype=object)
+    run, lacks = run.mask(unknown_harvest), pd.Series(lacks, index=table.index, dtype=object)
+    if "total_run" in table:
+        given = unknown_harvest & table["total_run"].notna()
+        _check_total_run(table, run, given)
+        run, lacks = run.mask(given, table["total_run"]), lacks.mask(given, "")
+        lacks = lacks.mask(unknown_harvest & ~given, "total run")
+    return run, lacks
+
+
+def _check_total_run(table: pd.DataFrame, run: pd.Series, used: pd.Series) -> None:
+    """`run` is what the other columns give, and `used` marks the rows that have only `total_run`."""
+    source, total = source_of(table, "returns table"), table["total_run"]
+    wild = table.get("wild_fraction", pd.Series(1.0, index=table.index))
+    if (low := used & (total < (1 - _TOLERANCE) * table["spawners"] * wild)).any():
+        raise InputError(
+            f"{source}: total_run is below the wild spawners for {_stock_years(table, low)}. It must be the spawners "
+            "and the catch together, in the same units. Correct it, or list it under `ignore`."
+        )
+    if (mixed := used & (wild < 1)).any():
+        caution(
+            f"{source}: total_run is taken to count wild fish only, though some spawners were hatchery fish for "
+            f"{_stock_years(table, mixed)}. If it counts both, give the catch of wild fish in its place."
+        )
+    if (differ := (run - total).abs() > _TOLERANCE * total + 1).any():
+        caution(
+            f"{source}: total_run differs from the run that the spawners and harvest give for "
+            f"{_stock_years(table, differ)}, and is not used there. To use it, list the harvest under `ignore`."
+        )
 
 
 def _age_shares(table: pd.DataFrame, ages: tuple[int, int] | None) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -135,11 +255,9 @@ def _age_shares(table: pd.DataFrame, ages: tuple[int, int] | None) -> tuple[pd.D
     columns = age_columns(table)
     span = _age_span(table, list(columns), ages)
     sample = table[list(columns.values())].set_axis(list(columns), axis=1).astype(float)
-    # An age that is blank in all of a stock's years is no part of its life history.
-    in_use = sample.notna().groupby(table["stock"]).transform("any")
-    # A blank among proportions that already sum to 1 can only be 0. Any other blank is unknown.
-    whole = ((sample.sum(axis=1) - 1).abs() <= 0.011).to_numpy()[:, None]
-    sample = sample.mask(sample.isna() & (~in_use | whole), 0.0)[span]
+    sample, in_use = known_zeros(table, sample)
+    sample = sample[span]
+    caution_on_blanks(table, sample)
     total = sample.sum(axis=1, skipna=False)
     counted = in_use[span].copy()
     counted.loc[~counted.any(axis=1) | (ages is not None)] = True

@@ -1,5 +1,6 @@
 """The errors and warnings that users see, and the phrases they share."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -32,6 +33,10 @@ class MissingExtraError(InputError):
 
 class LifecycleWarning(UserWarning):
     """A result stands, but needs care."""
+
+
+def caution(text: str) -> None:
+    warnings.warn(text, LifecycleWarning, stacklevel=2)
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

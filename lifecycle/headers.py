@@ -1,11 +1,17 @@
 """Finding a column by name, in any case, spacing or punctuation."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
-from lifecycle.tables import name_key
+
+def name_key(name: object) -> str:
+    """What is left of a header or a name without its case and spacing."""
+    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
 
 
+@lru_cache(maxsize=4096, typed=True)
 def header_key(header: object) -> str:
     """Also drops punctuation, so that R's Brood.Year is brood_year. A sign before a number stays."""
     return re.sub(r"(?<!\d)\.|\.(?!\d)|-(?!\d)|[^\w.+-]", "", name_key(header)) or name_key(header)
@@ -17,3 +23,9 @@ def matching(columns: Iterable[object], name: object) -> list[str]:
         if found := [column for column in names if key(column) == key(name)]:
             return found
     return []
+
+
+def header_words(header: str) -> list[str]:
+    """The words of a header in lower case: FracWild, frac_wild and 'Frac. wild' all give frac, wild."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower()
+    return re.findall(r"[^\W\d_]+|\d+|[%#+]", spaced)

@@ -60,11 +60,20 @@ def _lags(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) ->
 @click.option("--decimal", metavar="MARK", help="The decimal mark, . or , which settles 1,234.")
 @click.option("--missing", metavar="CODE", multiple=True, help="A missing-value code. Repeatable.")
 @click.option("--earliest-year", metavar="YEAR", type=int, help="Settles two-digit years.")
+@click.option(
+    "--read",
+    "by_file",
+    nargs=2,
+    multiple=True,
+    metavar="FILE SETTING",
+    type=(click.Choice(_FILES), str),
+    help="Any reader's setting for one file, as in: --read catch columns=catch=sport+net. Repeatable.",
+)
 def ipm(out: Path, workers: int | None, seed: int, **given: Any) -> None:
     """Fit the Bayesian integrated population model to one stock.
 
-    The options for reading apply to every file. For priors, forecasts or settings that differ between
-    the files, write a study file with an [ipm] table.
+    The options for reading apply to every file. For priors or forecasts, write a study file
+    with an [ipm] table.
     """
     from lifecycle.study.ipm import IpmSettings
     from lifecycle.study.messages import say
@@ -74,8 +83,11 @@ def ipm(out: Path, workers: int | None, seed: int, **given: Any) -> None:
     files = {name: given.pop(name) for name in _FILES if name in given}
     sampler = {name: given.pop(name) for name in _SAMPLER if name in given}
     settings = {name: given.pop(name) for name in IpmSettings.model_fields if name in given}
-    reading = options.read_options(given)
-    settings |= {name: {"file": str(path.resolve()), **reading} for name, path in files.items()}
+    by_file = given.pop("by_file")
+    if absent := [name for name, _ in by_file if name not in files]:
+        raise click.BadParameter(f"there is no --{absent[0]} file.", param_hint="--read")
+    reading = {name: options.read_options(given) | options.parse_reading(by_file, name) for name in files}
+    settings |= {name: {"file": str(path.resolve()), **reading[name]} for name, path in files.items()}
     title = f"Integrated population model of {files['escapement'].name}"
     study = build_study({"title": title, "seed": seed, "ipm": settings | {"sampler": sampler}})
     tables = run_settings(study, Path(), out, workers=workers, progress=True)

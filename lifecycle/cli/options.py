@@ -49,26 +49,45 @@ def _pairs(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -
         name, sign, value = (part.strip() for part in text.partition("="))
         if not (name and sign and value):
             raise click.BadParameter(f"'{text}' is not in the form {param.metavar}.")
-        pairs[name] = [*pairs.get(name, []), value] if param.name == "filter" else value
+        several = param.name in ("filter", "exclude")
+        if not several and pairs.get(name, value) != value:
+            adding = f" To add the columns, write {name}={pairs[name]}+{value}." if param.name == "columns" else ""
+            raise click.BadParameter(f"{name} is given twice, as {pairs[name]} and as {value}. Keep one.{adding}")
+        pairs[name] = [*pairs.get(name, []), value] if several else value
     return pairs
+
+
+def _conditions(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> tuple[dict[str, Any], ...]:
+    """Each option is one condition, which may name several columns: stock=Alder,year=1995."""
+    return tuple(_pairs(ctx, param, tuple(re.split(r",(?=[^,=]+=)", text))) for text in given)
 
 
 _PAIRS: dict[str, Any] = {"multiple": True, "callback": _pairs}
 _READING: dict[str, tuple[str, str, dict[str, Any]]] = {
     "format": ("NAME", "A published layout, such as noaa-populations.  [default: table]", {}),
-    "sheet": ("NAME", "The sheet of a workbook.", {}),
+    "sheet": ("NAME", "The sheet of a workbook, or the object of an R file.", {}),
     "encoding": ("NAME", "The text encoding, such as cp1252.", {}),
     "delimiter": ("MARK", "comma, semicolon, tab, space or one character.", {}),
     "decimal": ("MARK", "The decimal mark, . or , which settles 1,234.", {}),
     "header": ("LINE", "The line that holds the column names.", {"type": int}),
+    "cells": ("RANGE", "The cells that hold the table and its header, as in B3:F40.", {}),
     "missing": ("CODE", "A missing-value code, such as -99. Repeatable.", {"multiple": True}),
     "earliest-year": ("YEAR", "Settles two-digit years: with 1950, 03 is 2003.", {"type": int}),
-    "columns": ("NAME=HEADER", "Read our column from another header. Repeatable.", _PAIRS),
+    "season-year": ("start|end", "The year that a season such as 2003-04 stands for.", {}),
+    "age-notation": ("european|gilbert-rich", "Settles age classes such as 3.2.", {}),
+    "blank-is-zero": ("", "A blank age, or a blank among added columns, is no fish.", {"is_flag": True}),
+    "female-fraction": ("SHARE", "Only females were counted: their share of spawners, or its column.", {}),
+    "columns": ("NAME=HEADER", "Read our column from another header, or from A+B added up. Repeatable.", _PAIRS),
     "ignore": ("HEADER", "Leave a column unread. Repeatable.", {"multiple": True}),
     "filter": ("COLUMN=VALUE", "Keep only these rows. Repeatable.", _PAIRS),
+    "exclude": (
+        "COLUMN=VALUE",
+        "Leave out rows, as in year=1995 or stock=Alder,year=1995. Repeatable.",
+        {"multiple": True, "callback": _conditions},
+    ),
     "scale": ("COLUMN=FACTOR", "Multiply a column. Repeatable.", _PAIRS),
     "set": ("COLUMN=VALUE", "Give every row one value. Repeatable.", _PAIRS),
-    "wide": ("COLUMN", "What the cells hold, in a table with a column per stock.", {}),
+    "wide": ("COLUMN", "What the cells hold, in a table with a column per stock or year.", {}),
     "names": ("OLD=NEW", "Rename a stock, or join two spellings. Repeatable.", _PAIRS),
     "downriver": ("STOCK", "A reference stock; the others are upriver. Repeatable.", {"multiple": True}),
 }
@@ -86,8 +105,15 @@ def read_options(given: dict[str, Any]) -> dict[str, Any]:
     from lifecycle.inputs.options import ReadOptions
     from lifecycle.problems import validated
 
-    chosen = {name: value for name, value in given.items() if value not in (None, (), {})}
+    chosen = {name: value for name, value in given.items() if value is not False and value not in (None, (), {})}
     return validated(ReadOptions, chosen).model_dump(mode="json", exclude_unset=True)
+
+
+def parse_reading(given: tuple[tuple[str, str], ...], file: str) -> dict[str, Any]:
+    """One file's settings, from pairs of a file and a `reading` option without its dashes."""
+    command = click.command()(reading(lambda **values: None))
+    arguments = [f"--{text.lstrip('-')}" for name, text in given if name == file]
+    return read_options(command.make_context("--read", arguments).params)
 
 
 def print_json(result: dict[str, Any]) -> None:

@@ -1,17 +1,19 @@
-"""Matching a file's headers to our column names, in any case or spacing."""
+"""Matching a file's headers to our column names, and to the user's `columns` and `ignore`."""
 
 import re
-from difflib import SequenceMatcher
+from dataclasses import replace
+from typing import NamedTuple
 
 import pandas as pd
 
-from lifecycle.errors import InputError, listing, unknown
+from lifecycle.errors import InputError, caution, listing, unknown
 from lifecycle.headers import header_key, matching
 from lifecycle.inputs.options import ReadOptions
-from lifecycle.tables import TableSpec, source_of
+from lifecycle.tables import Kind, TableSpec, source_of
+from lifecycle.validation.ages import age_headers
+from lifecycle.validation.columns import also_called, by_other_names, spelt
 
-_ALSO_CALLED = {"dams": ("damcount", "damspassed", "numberofdams", "numdams")}
-_UNIT = re.compile(r"\s*[(\[].*[)\]]\s*$")
+AGE, AGE_COUNT = "age", "age_count"  # the columns of a table with a row for each year and age
 
 
 def find_column(frame: pd.DataFrame, name: str) -> str:
@@ -30,84 +32,107 @@ class Names:
 
     def __init__(self, spec: TableSpec | None, options: ReadOptions) -> None:
         self.spec = spec or TableSpec("table", {})
-        self.listed = [*self.spec.required, *self.spec.optional]
-        self._by_key = {header_key(name): name for name in self.listed}
-        self._mapped = {header_key(header) for header in options.columns.values()}
+        self.listed = self.spec.listed
+        given = [[theirs] if isinstance(theirs, str) else theirs for theirs in options.columns.values()]
+        self._mapped = {header_key(part) for headers in given for h in headers for part in (h, *h.split("+"))}
 
     def ours(self, header: str) -> str | None:
-        if self.spec.kind(header):
-            return header
-        if name := self._by_key.get(header_key(header)):
-            return name
-        words = "_".join(word.lstrip("0") or "0" for word in re.findall(r"[^\W\d_]+|\d+", header.lower()))
-        return words if self.spec.kind(words) else None
+        return spelt(header, self.spec) or also_called(header, self.spec)
 
     def wanted(self, header: str) -> bool:
         return header_key(header) in self._mapped or self.ours(header) is not None
 
+    def add(self, kinds: dict[str, Kind]) -> None:
+        """Read further columns as numbers or labels, until they have been added up."""
+        self.spec = replace(self.spec, optional=self.spec.optional | kinds)
 
-def rename(frame: pd.DataFrame, names: Names, options: ReadOptions, notes: list[str]) -> dict[str, int]:
-    """The position in `frame` of each column, under the name that it will have."""
+
+class Chosen(NamedTuple):
+    positions: dict[str, int]  # where each column stands in the file, under the name that it will have
+    sums: dict[str, list[str]]  # our name -> the columns that are added into it
+
+
+def choose(frame: pd.DataFrame, names: Names, options: ReadOptions, notes: list[str]) -> Chosen:
     headers = [str(header) for header in frame.columns]
-    for ours, theirs in options.columns.items():
-        if matching(headers, ours) and not matching(headers, theirs) and names.ours(theirs):
-            raise InputError(
-                f"{source_of(frame, 'table')}: `columns` is the wrong way round. Our name comes first and "
-                f'the file\'s header second: {theirs} = "{ours}".'
-            )
-    mapped = {
-        names.ours(ours) or ours: headers.index(find_column(frame, theirs)) for ours, theirs in options.columns.items()
-    }
+    mapped = _mapped(frame, names, options)
     ignored = {headers.index(find_column(frame, header)) for header in options.ignore}
-    chosen: dict[str, int] = {}
+    if both := [headers[i] for at in mapped.values() for i in at if i in ignored]:
+        raise InputError(f"{source_of(frame, 'table')}: {listing(both)} is in both `columns` and `ignore`. Keep one.")
+    positions: dict[str, int] = {}
+    sums: dict[str, list[str]] = {}
+    for name, at in mapped.items():
+        # A part that bears one of our names, as catch does in catch + sport, must not be taken for it.
+        parts = [f"{headers[i]} (column {i + 1})" if names.ours(headers[i]) else headers[i] for i in at]
+        positions |= dict(zip(parts, at, strict=True)) if len(at) > 1 else {name: at[0]}
+        if len(at) > 1:
+            sums[name] = parts
+            notes.append(f"{name} is {' + '.join(headers[i] for i in at)}.")
+    counted = mapped.get(AGE_COUNT, [])  # these keep their own meaning too
+    taken = ignored | {i for name, at in mapped.items() if at is not counted for i in at}
     for i, header in enumerate(headers):
-        name = names.ours(header) or header
-        if i in ignored:
+        name = spelt(header, names.spec) or header
+        if i in taken or (i in counted and not names.ours(header)):
             continue
-        if i in mapped.values():
-            chosen |= {ours: i for ours, at in mapped.items() if at == i}
-        elif name in mapped:
-            notes.append(f"the column '{header}' was not used: {name} is read from '{headers[mapped[name]]}'.")
-        elif name not in chosen:
-            chosen[name] = i
+        if name in mapped:
+            read = " + ".join(headers[at] for at in mapped[name])
+            notes.append(f"the column '{header}' was not used: {name} is read from '{read}'.")
+        elif name not in positions:
+            positions[name] = i
         elif names.spec.kind(name) or not names.listed:
             raise InputError(
                 f"{source_of(frame, 'table')}: more than one column is named {name} (columns "
-                f"{chosen[name] + 1} and {i + 1}). Rename or remove the extra ones."
+                f"{positions[name] + 1} and {i + 1}). Rename or remove the extra ones."
             )
-    years = [name for name in chosen if header_key(name) == "year" and not names.spec.kind(name)]
-    if years and "brood_year" in names.spec.required and "brood_year" not in chosen:
-        notes.append(f"the column '{years[0]}' was read as brood_year.")
-        chosen = {"brood_year" if name == years[0] else name: i for name, i in chosen.items()}
+    given = [names.ours(name) or name for name in options.set]
+    renamed = by_other_names([*positions, *sums, *given], names.spec, notes)
+    in_order = sorted(positions.items(), key=lambda column: column[1])
+    chosen = Chosen({renamed.get(name, name): i for name, i in in_order}, sums)
+    names.add(_working_kinds(chosen, names.spec, source_of(frame, "table")))
     return chosen
 
 
-def account_for_others(frame: pd.DataFrame, names: Names, notes: list[str]) -> None:
-    """An optional column under a slightly wrong header would be left out, and change the result unseen."""
-    others = [str(column) for column in frame.columns if not names.spec.kind(column)]
-    problems = [
-        f"{source_of(frame, 'table')}: is the column '{header}' meant as {meant}? If so, rename it "
-        "or map it with `columns`; if not, list it under `ignore`."
-        for header in others
-        if (meant := _near_miss(header, frame, names))
-    ]
-    if problems:
-        raise InputError(*problems)
-    if names.spec.closed and (unused := [header for header in others if header != "simulated"]):
-        notes.append(f"columns that were not used: {listing(unused, most=20)}.")
+def _mapped(frame: pd.DataFrame, names: Names, options: ReadOptions) -> dict[str, list[int]]:
+    """The positions of the columns that `columns` gives to each of our names."""
+    headers, source = [str(header) for header in frame.columns], source_of(frame, "table")
+    mapped: dict[str, list[int]] = {}
+    for given, theirs in options.columns.items():
+        if isinstance(theirs, str):
+            if matching(headers, given) and not matching(headers, theirs) and names.ours(theirs):
+                raise InputError(
+                    f"{source}: `columns` is the wrong way round. Our name comes first and "
+                    f'the file\'s header second: {theirs} = "{given}".'
+                )
+            theirs = [theirs] if matching(headers, theirs) else _terms(theirs)
+        name = names.ours(given) or given
+        if name in mapped:
+            raise InputError(f"{source}: `columns` gives {name} twice. Keep one, or list the columns to add them.")
+        if names.spec.closed and not names.spec.kind(name) and name not in ("stock", "simulated", AGE, AGE_COUNT):
+            problem = unknown("column of ours named", given, [*names.listed, *["age_4"] * names.spec.has_ages])
+            caution(f"{source}, `columns`: {problem}")
+        mapped[name] = [headers.index(find_column(frame, header)) for header in theirs]
+    ages = [i for name, at in mapped.items() if name.startswith("age_") and name != AGE_COUNT for i in at]
+    for at in (*mapped.values(), ages):
+        if twice := {headers[i] for i in at if at.count(i) > 1}:
+            raise InputError(f"{source}: `columns` would count {listing(sorted(twice))} twice. Name it once.")
+    return mapped
 
 
-def _near_miss(header: str, frame: pd.DataFrame, names: Names) -> str | None:
-    bare = _UNIT.sub("", header).rstrip("+")
-    if (name := names.ours(bare)) and name not in frame:
-        return name
-    key = header_key(bare)
-    for name in (name for name in names.spec.optional if name not in frame):
-        shortened = names.spec.closed and key == name.split("_")[0]
-        if (
-            shortened
-            or key in _ALSO_CALLED.get(name, ())
-            or SequenceMatcher(None, header_key(name), key).ratio() > 0.88
-        ):
-            return name
-    return None
+def _terms(text: str) -> list[str]:
+    """'sport + net' is two headers. A header may itself end in a plus, as 'age 6+' does."""
+    return [term.strip() for term in re.split(r"\+(?!\s*(?:\+|$))", text)]
+
+
+def _working_kinds(chosen: Chosen, spec: TableSpec, source: str) -> dict[str, Kind]:
+    kinds: dict[str, Kind] = {}
+    for name, parts in chosen.sums.items():
+        kind = "label" if name == "stock" else spec.kind(name) or "number"
+        if kind in ("year", "survival"):
+            raise InputError(f"{source}: `columns` gives {name} several columns, but these cannot be added. Name one.")
+        kinds |= dict.fromkeys(parts, kind)
+    if spec.has_ages and not any(spec.kind(age.header) for age in age_headers([*chosen.positions, *chosen.sums])):
+        kinds |= {name: "label" for name in chosen.positions if is_age_column(name)}
+    return kinds
+
+
+def is_age_column(header: str) -> bool:
+    return bool(re.fullmatch(r"(total|european|euro|gr|gilbertrich)?age(class|code)?", header_key(header)))

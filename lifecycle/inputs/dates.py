@@ -2,9 +2,11 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError
+from lifecycle.inputs.grid import to_cell
 
 MONTH_NAMES = (
     *("January", "February", "March", "April", "May", "June"),
@@ -38,7 +40,7 @@ def stack_months(frame: pd.DataFrame, year: str, value: str) -> pd.DataFrame:
 
 
 def to_dates(column: pd.Series, source: str, date_format: str | None) -> pd.Series:
-    text = column.astype(object).map(lambda cell: _TIME.sub("", str(cell)))
+    text = column.astype(object).map(lambda cell: _TIME.sub("", str(to_cell(cell))))
     if date_format:
         try:
             readings = {date_format: pd.to_datetime(text, format=date_format, errors="coerce")}
@@ -63,3 +65,36 @@ def to_dates(column: pd.Series, source: str, date_format: str | None) -> pd.Seri
                 f"first. Set `date_format` to {best} or {other}."
             )
     return dates
+
+
+def compact_parts(column: pd.Series) -> pd.DataFrame | None:
+    """Year, month and day of 20030415, 200305 or 2004, as far as each goes; None unless some are that long."""
+    numbers = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float)
+    known = numbers[~np.isnan(numbers)]
+    if len(known) < column.count() or not ((known >= 180_001) & (known == known.round())).any():
+        return None
+    dated, monthly = numbers >= 1e7, numbers >= 1e5
+    parts = {
+        "year": np.select([dated, monthly], [numbers // 10_000, numbers // 100], numbers),
+        "month": np.select([dated, monthly], [numbers // 100 % 100, numbers % 100], np.nan),
+        "day": np.where(dated, numbers % 100, np.nan),
+    }
+    return pd.DataFrame(parts, index=column.index).dropna(axis=1, how="all")
+
+
+def month_and_day(column: pd.Series, source: str) -> pd.DataFrame:
+    """The parts of a day with no year, such as 4/15. A spreadsheet rewrites it as 15-Apr, or adds its own year."""
+    day_first = str(column.name).lower().startswith("dd")
+    found = {}
+    for cell in column.unique():
+        parts = re.split(r"[-/. ]+", _TIME.sub("", str(cell)))
+        if len(parts) == 3 and len(parts[0]) == 4:
+            parts = parts[1:]
+        elif day_first or month_number(parts[-1]):
+            parts = parts[:2][::-1]
+        month = month_number(parts[0]) or parts[0]
+        if len(parts) < 2 or not (str(month).isdecimal() and parts[1].isdecimal()):
+            line = column.index[(column.astype(str) == str(cell)).to_numpy() | column.isna().to_numpy()][0]
+            raise InputError(f"{source}, line {line}: {column.name} is '{cell}'. Write the month and day, as in 4/30.")
+        found[cell] = int(month), int(parts[1])
+    return pd.DataFrame([found[cell] for cell in column], index=column.index, columns=["month", "day"])

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from lifecycle import limits
@@ -39,6 +40,35 @@ class Grid:
     delimiter: str | None = None  # None in a workbook
     open_ended: bool = False  # the last line has no line end, so it may have been cut short
     header: int | None = None  # the line of names, where the kind of file fixes it
+    # Of a workbook. Columns count from 0, as on the sheet, whichever `first_column` the rows begin with.
+    first_column: int = 0
+    hidden_rows: list[int] = field(default_factory=list)
+    hidden_columns: list[int] = field(default_factory=list)
+    uncalculated: list[tuple[int, int]] = field(default_factory=list)  # the line and column of such formulas
+
+
+def column_number(letters: str) -> int:
+    from openpyxl.utils import column_index_from_string
+
+    return int(column_index_from_string(letters)) - 1
+
+
+def column_letters(number: int) -> str:
+    from openpyxl.utils import get_column_letter
+
+    return str(get_column_letter(number + 1))
+
+
+def cell_range(text: str) -> tuple[range, range]:
+    """The lines and the columns of B3:F40, B3:F (to the last line), B:F or 3:40."""
+    match = re.fullmatch(r"([A-Z]{0,3})(\d{0,7}):([A-Z]{0,3})(\d{0,7})", re.sub(r"[$ ]", "", text.upper()))
+    if match and any(match.groups()):
+        left, top, right, bottom = match.groups()
+        lines = range(int(top or 1), int(bottom or 10**7) + 1)
+        columns = range(column_number(left or "A"), column_number(right or "ZZZ") + 1)
+        if lines and columns:
+            return lines, columns
+    raise ValueError("write the top left and the bottom right cell, header included, as in B3:F40")
 
 
 def tidy(cell: str) -> str:
@@ -47,13 +77,25 @@ def tidy(cell: str) -> str:
 
 def to_cell(value: object) -> Raw:
     """A value from a workbook or an R file, as it would be typed."""
-    if pd.isna(value) is True:
+    if value is None or pd.isna(value) is True:
         return ""
-    if isinstance(value, float):
+    if isinstance(value, float | np.floating):
         return str(int(value)) if value.is_integer() else float(value)
     if isinstance(value, datetime.date):
         return value.isoformat().removesuffix("T00:00:00")
     return tidy(str(value))
+
+
+def frame_cells(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """A DataFrame as the cells of a file, its rows numbered from 1. An index that has a name is a column."""
+    named = [level for level in table.index.names if level not in (None, "line", *table.columns)]
+    table = table.reset_index(named) if named else table
+    if table.size > MAX_CELLS:
+        raise too_large(name, table.size, "cells", MAX_CELLS)
+    rows = [[to_cell(value) for value in row] for row in table.itertuples(index=False, name=None)]
+    lines = table.index if table.index.name == "line" else pd.RangeIndex(1, len(table) + 1, name="line")
+    cells = pd.DataFrame(rows, index=lines, columns=[str(to_cell(c)) for c in table.columns], dtype=object)
+    return cells[(cells != "").any(axis=1)]
 
 
 def split(text: str, name: str, delimiter: str | None, notes: list[str]) -> Grid:

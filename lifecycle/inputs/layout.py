@@ -11,24 +11,27 @@ from lifecycle.errors import InputError, listing
 from lifecycle.inputs.grid import Grid, Row
 from lifecycle.inputs.numerals import Raw, is_missing, is_number
 from lifecycle.inputs.text import too_large
+from lifecycle.inputs.years import is_day_header, is_printed_year, is_year_header, year_in_header
 from lifecycle.limits import MAX_CELLS
 from lifecycle.tables import name_key
+from lifecycle.validation.names import LONGEST_NAME
 
 Wanted = Callable[[str], bool]  # whether a header names a column that the caller is looking for
 
-LONGEST_NAME = 500
 _SEARCHED = 300  # rows in which the header is looked for
 _TOTALS = "(grand |sub-?)?totals?|sum"
 _STATISTIC = re.compile(rf"({_TOTALS}|(geo)?mean|average|avg|median|min(imum)?|max(imum)?|sd|count)\b:?", re.IGNORECASE)
 _SUMMARY = re.compile(rf"(.* )?{_STATISTIC.pattern}.{{0,30}}", re.IGNORECASE)
-TOTAL = re.compile(rf"({_TOTALS}|all stocks):?", re.IGNORECASE)
+# A label that can be nothing but a summary's, such as '10-yr avg.' or 'Mean (2001-2005):', wherever it stands.
+_FILLER = r"[\W\d_]|years?|yrs?|all|of|for|the|to|last|recent|previous|overall|long|term|period|historic(al)?|five|ten"
+_PLAIN_SUMMARY = re.compile(
+    rf"({_FILLER})*({_TOTALS}|(geo|geometric )?means?|averages?|avg|median|min(imum)?|max(imum)?)({_FILLER})*",
+    re.IGNORECASE,
+)
+_YEAR_SPAN = re.compile(r"[12]\d{3} ?(-|–|to) ?([12]\d)?\d\d")
+TOTAL = re.compile(rf"({_TOTALS}|all stocks|mean|average):?", re.IGNORECASE)
 _REMARK = re.compile(r"[#*†‡]+( |$)|(sources?|notes?|footnotes?|data|citation)\b[^:]{0,20}:", re.IGNORECASE)
-_YEAR = re.compile(r"(\w{0,12}[ _.]?(year|yr)|date(time)?)( \(.*\))?", re.IGNORECASE)
 _DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}([ T].*)?")
-
-
-def is_year_header(header: object) -> bool:
-    return bool(_YEAR.fullmatch(str(header)))
 
 
 def to_frame(grid: Grid, header_line: int | None, wanted: Wanted) -> pd.DataFrame:
@@ -76,6 +79,8 @@ def find_header(grid: Grid, header_line: int | None, wanted: Wanted) -> int:
     for i, row in enumerate(grid.rows[:_SEARCHED]):
         names = {str(cell) for cell in row.cells if not (is_missing(cell) or _is_value(cell))}
         matches, valued = sum(wanted(name) or is_year_header(name) for name in names), _has_value(row)
+        if _heads_years(row) and not any(wide for wide, *_ in scores):
+            matches += 1
         if matches or not valued:
             plain = sum(not name.startswith(("(", "[", "#")) for name in names)
             scores.append((2 * _filled(row) > width, matches, not valued, min(plain, width), i if widths else -i))
@@ -89,6 +94,15 @@ def find_header(grid: Grid, header_line: int | None, wanted: Wanted) -> int:
             "Add a row of column names, or set `header` to its line."
         )
     return abs(max(scores)[-1])
+
+
+def _heads_years(row: Row) -> bool:
+    """Whether a row reads 'stock, 2001, 2002, 2003' or 'mm/dd, 2001'."""
+    values = [cell for cell in row.cells if _is_value(cell)]
+    years = [year for cell in values if (year := year_in_header(cell))]
+    steps = {b - a for a, b in pairwise(years)}
+    in_turn = bool(steps) and (all(0 < step < 10 for step in steps) or all(-10 < step < 0 for step in steps))
+    return len(years) == len(values) and (in_turn or is_day_header(row.cells[0]))
 
 
 def _is_value(cell: Raw) -> bool:
@@ -122,6 +136,7 @@ def _data_rows(grid: Grid, headers: list[str], header: Row, body: list[Row]) -> 
     valued = [i for i, row in enumerate(body) if _is_dated(row, year) or _has_value(row)]
     while len(valued) > 1 and _is_signature(body[valued[-1]], body[valued[-2]], year):
         valued.pop()
+    last_dated = max((i for i in valued if _is_dated(body[i], year)), default=-1)
     first, last = (valued[0], valued[-1]) if valued else (0, len(body))
     totals, repeats, remarks, rows = (list[Row]() for _ in range(4))
     named = sum(map(bool, headers))
@@ -131,7 +146,7 @@ def _data_rows(grid: Grid, headers: list[str], header: Row, body: list[Row]) -> 
             (remarks if _filled(row) < named and _REMARK.match(lead) else rows).append(row)
         elif row.cells == header.cells:
             repeats.append(row)
-        elif _is_summary(row, lead, year):
+        elif _is_summary(row, lead, year, closing=0 <= last_dated < i):
             totals.append(row)
         elif _is_remark(row, lead, len(headers), outside=not first <= i <= last):
             remarks.append(row)
@@ -152,14 +167,26 @@ def _is_signature(row: Row, above: Row, year: int | None) -> bool:
 
 
 def _is_dated(row: Row, year: int | None) -> bool:
-    return year is not None and year < len(row.cells) and _is_value(row.cells[year])
+    if year is None or year >= len(row.cells):
+        return False
+    return _is_value(row.cells[year]) or is_printed_year(row.cells[year])
 
 
-def _is_summary(row: Row, lead: str, year: int | None) -> bool:
+def _is_summary(row: Row, lead: str, year: int | None, closing: bool) -> bool:
+    """Whether a row with no year of its own is a total or a mean. A `closing` row stands below every year."""
+    labels = [str(cell) for cell in row.cells]
     if year is None:
-        return bool(_STATISTIC.fullmatch(lead))
-    labels = [str(cell) for cell in row.cells[: year + 2]]
-    return _has_value(row) and any(_SUMMARY.fullmatch(label) for label in labels)
+        unnamed = labels[0] == "" and any(map(_is_plain_summary, labels))
+        return bool(_STATISTIC.fullmatch(lead)) or _is_plain_summary(lead) or unnamed
+    if not _has_value(row):
+        return False
+    if closing and year < len(labels) and _YEAR_SPAN.fullmatch(labels[year]):
+        return True
+    return any(map(_SUMMARY.fullmatch, labels[: year + 2])) or any(map(_is_plain_summary, labels))
+
+
+def _is_plain_summary(label: str) -> bool:
+    return len(label) <= 60 and not label.isdigit() and bool(_PLAIN_SUMMARY.fullmatch(label))
 
 
 def _is_remark(row: Row, lead: str, width: int, outside: bool) -> bool:

@@ -1,13 +1,18 @@
 """How to read one file: the same settings in a study file, in Python and on the command line."""
 
 import codecs
+import re
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
+from lifecycle.headers import name_key
+from lifecycle.inputs.grid import cell_range
 from lifecycle.settings import Settings, Year
+from lifecycle.validation.ages import Notation
 
 Cell = str | int | float
+Condition = dict[str, Cell | list[Cell]]  # a row meets it if each column has the value, or one of the values
 Format = Literal[
     "table",
     "noaa-populations",
@@ -34,6 +39,8 @@ def _not_zero(factor: float) -> float:
 Scale = Annotated[float, AfterValidator(_not_zero)]
 Lag = Annotated[int, Field(ge=0, le=10)]
 OneOrMore = BeforeValidator(lambda value: (value,) if isinstance(value, str | int | float) else value)
+Headers = str | Annotated[list[str], Field(min_length=1)]  # several are added up
+_Exclusion = Annotated[Condition, Field(min_length=1)]
 
 
 class FileOptions(Settings):
@@ -45,11 +52,15 @@ class FileOptions(Settings):
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
     header: int | None = Field(default=None, ge=1)  # the line that holds the column names
+    cells: str | None = None  # a range such as B3:F40
     missing: Annotated[tuple[Cell, ...], OneOrMore] = ()
     earliest_year: Year | None = None  # settles two-digit years
-    columns: dict[str, str] = {}  # our name -> the file's header
+    season_year: Literal["start", "end"] | None = None  # the year that 2003-04 stands for
+    blank_is_zero: bool = False  # among ages, and among columns that are added
+    columns: dict[str, Headers] = {}  # our name -> the file's header
     ignore: Annotated[tuple[str, ...], OneOrMore] = ()
-    filter: dict[str, Cell | list[Cell]] = {}
+    filter: Condition = {}
+    exclude: Annotated[tuple[_Exclusion, ...], BeforeValidator(lambda v: (v,) if isinstance(v, dict) else v)] = ()
     set: dict[str, Cell] = {}  # columns with one value in every row
 
     @field_validator("encoding")
@@ -62,6 +73,22 @@ class FileOptions(Settings):
         except (LookupError, ValueError):
             raise ValueError("name an encoding such as utf-8, utf-16 or cp1252") from None
         return name
+
+    @field_validator("cells")
+    @classmethod
+    def _a_range(cls, text: str | None) -> str | None:
+        if text is not None:
+            cell_range(text)
+        return text
+
+    @field_validator("columns", "set", "scale", "names", check_fields=False)
+    @classmethod
+    def _each_once(cls, mapping: object) -> object:
+        first: dict[str, object] = {}
+        for key, value in mapping.items() if isinstance(mapping, dict) else ():
+            if first.setdefault(name_key(key), value) != value:
+                raise ValueError(f"'{key}' is given twice, in two spellings; keep one")
+        return mapping
 
     @field_validator("delimiter")
     @classmethod
@@ -77,6 +104,14 @@ class ReadOptions(FileOptions):
     wide: str | None = None  # what the cells hold, in a table with a column per stock
     names: dict[str, str] = {}  # a stock as the file spells it -> the name to use
     downriver: Annotated[tuple[str, ...], OneOrMore] = ()  # these stocks are the reference
+    age_notation: Notation | None = None
+    # Spawners are counted as females: this share of them, or the column that holds the share.
+    female_fraction: Annotated[float, Field(gt=0, le=1)] | str | None = None
+
+    @field_validator("female_fraction", mode="before")
+    @classmethod
+    def _number_or_header(cls, value: object) -> object:
+        return float(value) if isinstance(value, str) and re.fullmatch(r"-?\d*\.?\d+", value) else value
 
 
 class Source(ReadOptions):

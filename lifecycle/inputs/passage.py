@@ -1,6 +1,6 @@
 """Passage tables from files: a plain table, or COMPASS's arrivals and releases, or its summaries."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Self
 
@@ -13,6 +13,7 @@ from lifecycle.inputs.table import load_unchecked
 from lifecycle.passage import PASSAGE
 from lifecycle.tables import TableSpec, name_key, validate
 
+Find = Callable[[str], Sequence[Path | pd.DataFrame]]
 _BELOW_BONNEVILLE = ("Bonneville Tailrace", "Bonneville Dam")
 _YEARLY = TableSpec("COMPASS", {"migration_year": "year", "species": "label"})
 
@@ -32,7 +33,7 @@ class PassageOptions(ReadOptions):
         return self
 
 
-def load_passage(file: str, options: PassageOptions, find: Callable[[str], list[Path]]) -> pd.DataFrame:
+def load_passage(file: str, options: PassageOptions, find: Find) -> pd.DataFrame:
     """A table for `passage_table`, not yet validated. `find` gives the files that a name or pattern means."""
     plain = not options.format.startswith("compass")
     frame = _load_all(file, options, PASSAGE if plain else None, find)
@@ -53,19 +54,7 @@ def load_passage(file: str, options: PassageOptions, find: Callable[[str], list[
     return frame
 
 
-def refuse_other_lag(table: pd.DataFrame, options: PassageOptions) -> None:
-    """A table with both years keeps its own lag, which a setting must not seem to override."""
-    own = int(table["migration_year"].iloc[0] - table["brood_year"].iloc[0])
-    if options.lag not in (own, PassageOptions().lag):
-        raise InputError(
-            f"{table.attrs['source']}: migration_year is {own} years after brood_year, but `lag` is "
-            f"{options.lag}. Remove `lag`, or list one of the two columns under `ignore`."
-        )
-
-
-def _load_all(
-    file: str, options: ReadOptions, spec: TableSpec | None, find: Callable[[str], list[Path]]
-) -> pd.DataFrame:
+def _load_all(file: str, options: ReadOptions, spec: TableSpec | None, find: Find) -> pd.DataFrame:
     frames = [load_unchecked(path, options, spec) for path in find(file)]
     if spec is None:
         if undated := [f.attrs["source"] for f in frames if f["migration_year"].isna().all()]:

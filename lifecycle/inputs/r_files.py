@@ -17,7 +17,7 @@ import pandas as pd
 from lifecycle import limits
 from lifecycle.errors import InputError, listing, unknown
 from lifecycle.headers import matching
-from lifecycle.inputs.grid import Grid, Row, to_cell
+from lifecycle.inputs.grid import Grid, Row, frame_cells
 from lifecycle.inputs.text import too_large
 
 _PACKINGS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -51,18 +51,13 @@ def read_object(content: bytes, name: str, chosen: str | int | None, encoding: s
     table = tables[found[0]]
     if isinstance(table, dict):
         table = _side_by_side(table, notes)
-    if table.size > limits.MAX_CELLS:
-        raise too_large(name, table.size, "cells", limits.MAX_CELLS)
     if any(isinstance(label, str) and not label.isdigit() for label in table.index):
         table = table.reset_index(names="row name")
-    rows = [Row(0, [to_cell(header) for header in table.columns])]
-    for line, values in enumerate(table.itertuples(index=False, name=None), 1):
-        if any(isinstance(value, bytes) for value in values):
-            raise InputError(f"{name}, row {line}: the text is not UTF-8. Set `encoding`, as in cp1252.")
-        cells = [to_cell(value) for value in values]
-        if any(cell != "" for cell in cells):
-            rows.append(Row(line, cells))
-    return Grid(name, rows, notes, header=0)
+    if any(isinstance(value, bytes) for value in table.to_numpy(dtype=object).flat):
+        raise InputError(f"{name} holds text that is not UTF-8. Set `encoding`, as in cp1252.")
+    cells = frame_cells(table.reset_index(drop=True), name)
+    rows = [Row(line, values) for line, values in zip(cells.index, cells.to_numpy().tolist(), strict=True)]
+    return Grid(name, [Row(0, list(cells.columns)), *rows], notes, header=0)
 
 
 def _objects(content: bytes, name: str, encoding: str | None) -> Any:

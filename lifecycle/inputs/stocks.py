@@ -1,20 +1,16 @@
 """Stock names: one spelling for each, and tables that have a column per stock."""
 
 import re
-import unicodedata
 from collections import defaultdict
-from difflib import SequenceMatcher
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, listing, unknown
 from lifecycle.inputs.columns import Names
-from lifecycle.inputs.layout import LONGEST_NAME, TOTAL
+from lifecycle.inputs.layout import TOTAL
 from lifecycle.tables import REFERENCE_REGION, name_key, source_of
-
-_COMPARED = 300  # names that share a first letter, a word count and their digits
+from lifecycle.validation.names import maybe_one_stock
 
 
 def without_totals(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
@@ -24,18 +20,6 @@ def without_totals(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         return frame
     notes.append(f"skipped totals: line {listing(frame.index[total])}.")
     return frame[~total]
-
-
-def one_spelling(labels: pd.Series, notes: list[str]) -> pd.Series:
-    """Names that differ only in case or spacing take their commonest spelling."""
-    counts = labels.value_counts()
-    chosen: dict[str, str] = {}
-    for name in sorted(counts.index, key=lambda n: (-counts[n], n.isupper() or n.islower(), n)):
-        chosen.setdefault(name_key(name), unicodedata.normalize("NFC", name))
-    spelling = {name: chosen[name_key(name)] for name in counts.index}
-    if changed := [f"'{a}' as '{b}'" for a, b in sorted(spelling.items()) if a != b]:
-        notes.append(f"{labels.name} names differ in case or spacing: read {listing(changed)}.")
-    return labels.map(spelling)
 
 
 def rename_stocks(frame: pd.DataFrame, names: dict[str, str]) -> pd.Series:
@@ -60,40 +44,22 @@ def _require(frame: pd.DataFrame, stocks: list[str], setting: str) -> None:
         raise InputError(*(f"{source}, `{setting}`: {unknown('stock', name, found)}" for name in absent))
 
 
-def two_spellings(frame: pd.DataFrame, year: str, settled: set[str]) -> list[str]:
-    """Problems for names so alike, and with no year in common, that they may be one stock."""
-    groups = defaultdict(list)
-    for name in sorted(frame["stock"].dropna().unique()):
-        if len(name) <= LONGEST_NAME:
-            groups[name[:1].lower(), len(_words(name)), *re.findall(r"\d+", name)].append(name)
-    pairs = [pair for names in groups.values() if len(names) <= _COMPARED for pair in combinations(names, 2)]
-    years = frame.groupby("stock")[year].agg(set).to_dict() if pairs else {}
+def two_spellings(frame: pd.DataFrame, settled: set[str]) -> list[str]:
+    """Problems for names that may be one stock, unless the user has settled them."""
     return [
         f"{source_of(frame, 'table')}: '{a}' and '{b}' share no year and may be two spellings of one stock. "
         f'To join them, set `names` to {{"{a}" = "{b}"}}; to keep them apart, to {{"{a}" = "{a}"}}.'
-        for a, b in pairs
-        if years[a].isdisjoint(years[b])
-        and not {name_key(a), name_key(b)} & settled
-        and all(map(_same_word, _words(a), _words(b)))
+        for a, b in maybe_one_stock(frame)
+        if not {name_key(a), name_key(b)} & settled
     ]
 
 
-def _words(name: str) -> list[str]:
-    name = re.sub(r"(?<=[a-z])(?=[A-Z]$)", " ", name)  # StockA is Stock A, and no misspelling of StockB
-    plain = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
-    return re.findall(r"[^\W_]+", plain.replace("'", "").replace("’", ""))
-
-
-def _same_word(a: str, b: str) -> bool:
-    short, long = sorted((a, b), key=len)
-    letters = iter(long)
-    abbreviated = len(long) >= 4 and short[0] == long[0] and all(letter in letters for letter in short)
-    mistyped = len(short) >= 4 and (sorted(a) == sorted(b) or SequenceMatcher(None, a, b).ratio() >= 0.8)
-    return a == b or abbreviated or mistyped
-
-
-def stack(frame: pd.DataFrame, names: Names, wide: str | None, notes: list[str]) -> pd.DataFrame:
-    """A row for each stock, from columns named 'Marsh Creek' (holding `wide`) or 'Marsh Creek spawners'."""
+def stack(
+    frame: pd.DataFrame, headers: dict[str, str], names: Names, wide: str | None, notes: list[str]
+) -> pd.DataFrame | None:
+    """A row for each stock, from columns named 'Marsh Creek' (holding `wide`) or 'Marsh Creek spawners'; or None."""
+    # Beside the stocks' own columns, 'Total spawners' is their sum.
+    frame = frame.rename(columns={name: h for name, h in headers.items() if h.lower().startswith("total")})
     others = [str(column) for column in frame.columns if not names.spec.kind(column)]
     if not names.listed:
         others = others[1:]
@@ -103,7 +69,7 @@ def stack(frame: pd.DataFrame, names: Names, wide: str | None, notes: list[str])
             stocks[parts[0]][header] = parts[1]
     measures = {name for name, kind in names.spec.required.items() if kind not in ("label", "year")}
     if not wide and (len(stocks) < 2 or not any(measures <= {*columns.values()} for columns in stocks.values())):
-        return frame
+        return None
     totals = [name for name in stocks if re.fullmatch(r"(grand )?totals?|sum|mean|average|all", name.lower())]
     left_out = totals + [name for name in stocks if re.fullmatch(r"notes?|comments?|column \d+", name.lower())]
     if left_out:

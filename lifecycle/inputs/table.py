@@ -9,112 +9,130 @@ import numpy as np
 import pandas as pd
 
 from lifecycle import limits
-from lifecycle.errors import InputError, listing, unknown
+from lifecycle.errors import InputError, listing
 from lifecycle.headers import matching
-from lifecycle.inputs import stocks
+from lifecycle.inputs import stocks, sums
 from lifecycle.inputs.cells import read_cells
-from lifecycle.inputs.columns import Names, account_for_others, find_column, rename
+from lifecycle.inputs.columns import Chosen, Names, choose, find_column
 from lifecycle.inputs.formats import FORMATS
-from lifecycle.inputs.layout import is_year_header
+from lifecycle.inputs.grid import frame_cells
 from lifecycle.inputs.numerals import decimal_mark, is_missing, mostly_numbers, parse, to_numbers
 from lifecycle.inputs.options import Cell, ReadOptions
+from lifecycle.inputs.rows import select
 from lifecycle.inputs.text import too_large
+from lifecycle.inputs.years import is_day_header, is_year_header, plain_years, stack_years
 from lifecycle.tables import TableSpec, name_key, source_of, validate
+from lifecycle.validation.columns import caution_on_females, note_unread, with_sums
+from lifecycle.validation.names import one_spelling
+from lifecycle.validation.spec import PROPORTIONS
+from lifecycle.validation.values import as_numbers
 
-_PROPORTIONS = ("share", "rate", "survival")
 _SAMPLE = 200  # distinct cells that decide whether a column holds numbers
 
 
-def load(path: Path, options: ReadOptions, spec: TableSpec | None = None) -> pd.DataFrame:
+def load(file: Path | pd.DataFrame, options: ReadOptions, spec: TableSpec | None = None) -> pd.DataFrame:
     """Read a table, indexed by line number, with its file name and the reader's notes in `attrs`.
 
     Headers that match a column of `spec`, in any case or spacing, take its name; the others keep their
     own. Where one line gives several rows, as in a wide table, the rows are numbered from 0 instead.
     """
-    frame = load_unchecked(path, options, spec)
+    frame = load_unchecked(file, options, spec)
     return checked(frame, options, spec)
 
 
-def load_unchecked(path: Path, options: ReadOptions, spec: TableSpec | None = None) -> pd.DataFrame:
+def load_unchecked(file: Path | pd.DataFrame, options: ReadOptions, spec: TableSpec | None = None) -> pd.DataFrame:
     """The typed table, for a caller that adds columns before it validates."""
     notes: list[str] = []
-    names = Names(spec, options)
-    outside = FORMATS.get(options.format)
-    cells = outside.read(path, options, notes) if outside else read_cells(path, options, notes, names.wanted)
-    if len(cells) > limits.MAX_ROWS:
-        raise too_large(path.name, len(cells), "rows", limits.MAX_ROWS)
-    delimiter, cells.attrs = cells.attrs.get("delimiter"), {"source": path.name}
-    chosen = rename(cells, names, options, notes)
-    frame = cells.iloc[:, list(chosen.values())].set_axis(list(chosen), axis=1)
-    headers = {name: str(cells.columns[i]) for name, i in chosen.items()}
+    names, outside = Names(spec, options), FORMATS.get(options.format)
+    spec = names.spec
+    cells = _cells(file, options, names, notes)
+    source, delimiter = cells.attrs["source"], cells.attrs.pop("delimiter")
+    chosen = choose(cells, names, options, notes)
+    frame = cells.iloc[:, list(chosen.positions.values())].set_axis(list(chosen.positions), axis=1)
+    headers = {name: str(cells.columns[i]) for name, i in chosen.positions.items()}
+    for name in [c for c in frame if _holds_years(c, names)]:
+        frame = frame.assign(**{name: plain_years(frame[name], options.season_year, notes).to_numpy()})
     numeric = [frame[c] for c in frame if _holds_numbers(frame[c], names)]
-    decimal = options.decimal or decimal_mark(numeric, path.name, delimiter)
-    if options.wide or ("stock" in names.spec.required and "stock" not in [*frame, *options.set]):
-        frame = cells = stocks.stack(frame, names, options.wide, notes)
-        frame.attrs = {"source": path.name}
-    frame = _select(frame, cells, options.filter, decimal)
+    decimal = options.decimal or decimal_mark(numeric, source, delimiter)
+    unnamed = "stock" in spec.required and "stock" not in {*frame, *options.set, *chosen.sums}
+    wide = None if cells.attrs.get("years_across") else options.wide
+    if (wide or unnamed) and (stacked := stocks.stack(frame, headers, names, wide, notes)) is not None:
+        frame = cells = stacked
+        frame.attrs = {"source": source}
+    frame = select(frame, cells, options, decimal, notes)
     frame = stocks.without_totals(frame, notes) if "stock" in frame else frame
     codes = (*options.missing, *(outside.missing if outside else ()))
     typed = pd.DataFrame({c: _typed(frame[c], names, decimal, codes, notes) for c in frame}, index=frame.index)
-    typed.attrs = {"source": path.name}
+    typed.attrs = {"source": source}
     if decimal == ",":
         _refuse_points(typed[[c for c in typed if typed[c].dtype == object and _holds_numbers(frame[c], names)]])
     if outside and outside.finish:
         typed = outside.finish(typed, notes)
-    _rescale(typed, frame, headers, names, options, notes)
+    _rescale(typed, frame, headers, chosen, names, options, notes)
+    if options.blank_is_zero:
+        sums.blanks_to_zero(typed, frame, chosen.sums, spec, options, notes)
+    typed = sums.add_columns(typed, chosen.sums, spec)
     _relabel(typed, names, options, notes)
+    typed = sums.spread_ages(typed, chosen, spec, options, notes)
+    typed = with_sums(typed, spec, options.age_notation, notes)
+    typed = _both_sexes(typed, headers, options, notes)
     if not outside:
-        account_for_others(typed, names, notes)
-    typed.attrs = {"source": path.name, "notes": tuple(f"{path.name}: {note}" for note in notes)}
+        notes += note_unread(typed, spec, used=options.filter)
+    typed.attrs = {"source": source, "notes": tuple(f"{source}: {note}" for note in notes)}
     return typed
+
+
+def _cells(file: Path | pd.DataFrame, options: ReadOptions, names: Names, notes: list[str]) -> pd.DataFrame:
+    """The cells as they were typed, under the file's own headers."""
+    if isinstance(file, pd.DataFrame):
+        source, for_files = source_of(file, "DataFrame"), ("sheet", "encoding", "delimiter", "header", "cells")
+        if given := [name for name in for_files if getattr(options, name)] + ["format"] * (options.format != "table"):
+            raise InputError(f"`{given[0]}` says how to read a file, but this is a DataFrame. Remove it.")
+        cells = frame_cells(file, source)
+    elif options.format in FORMATS:
+        source, cells = file.name, FORMATS[options.format].read(file, options, notes)
+    else:
+        source, cells = file.name, read_cells(file, options, notes, names.wanted)
+    cells.attrs = {"source": source, "delimiter": cells.attrs.get("delimiter")}
+    spec = names.spec
+    as_it_comes = options.format == "table" and not options.columns
+    if as_it_comes and "stock" in spec.required and matching(cells.columns, "COMMON_POPULATION_NAME"):
+        raise InputError(f"{source} looks like NOAA's populations file. Set `format` to noaa-populations.")
+    if spec.name == "series" or any(spec.kind(name) == "year" for name in spec.listed):
+        counts = [name for name, kind in spec.required.items() if kind in ("count", "number")]
+        holds = options.wide or (counts[0] if len(counts) == 1 else "value")
+        cells = stack_years(cells, names.wanted, holds, notes)
+    if len(cells) > limits.MAX_ROWS:
+        raise too_large(source, len(cells), "rows", limits.MAX_ROWS)
+    return cells
 
 
 def checked(frame: pd.DataFrame, options: ReadOptions, spec: TableSpec | None) -> pd.DataFrame:
     problems = []
     if spec and "stock" in spec.key and "stock" in frame:
         settled = {name_key(name) for pair in options.names.items() for name in pair}
-        for year in [c for c in spec.key if spec.kind(c) == "year" and c in frame][:1]:
-            problems = stocks.two_spellings(frame, year, settled)
+        if any(spec.kind(column) == "year" for column in spec.key):
+            problems = stocks.two_spellings(frame, settled)
     try:
         table = validate(frame, spec) if spec else frame
     except InputError as error:
-        if matching(frame.columns, "COMMON_POPULATION_NAME") and not options.columns:
-            problems.append("This looks like NOAA's populations file. Set `format` to noaa-populations.")
         raise InputError(*error.problems, *problems) from None
     if problems:
         raise InputError(*problems)
     return table if table.index.is_unique else table.reset_index(drop=True)
 
 
+def _holds_years(name: str, names: Names) -> bool:
+    kind = names.spec.kind(name)
+    return kind == "year" or (not kind and (is_year_header(name) or name_key(name) == "season"))
+
+
 def _holds_numbers(column: pd.Series, names: Names) -> bool:
+    if is_day_header(column.name):
+        return False
     if kind := names.spec.kind(str(column.name)):
         return kind != "label"
     return name_key(column.name) != "stock" and mostly_numbers(column.drop_duplicates().iloc[:_SAMPLE])
-
-
-def _select(
-    frame: pd.DataFrame, cells: pd.DataFrame, wanted: dict[str, Cell | list[Cell]], decimal: str
-) -> pd.DataFrame:
-    """The rows that pass every filter. A filter may name a column as we do or as the file does."""
-    keep = np.ones(len(frame), dtype=bool)
-    for name, choice in wanted.items():
-        table = frame if matching(frame.columns, name) else cells
-        column = table[find_column(table, name)]
-        keys = column.map({cell: _filter_key(cell, decimal) for cell in column.unique()})
-        choices = {_filter_key(str(v), "."): v for v in (choice if isinstance(choice, list) else [choice])}
-        present = set(keys[keep])
-        if absent := [value for key, value in choices.items() if key not in present]:
-            found = column[keep].unique()
-            raise InputError(*(f"{source_of(frame, '')}, `filter`: {unknown(name, v, found)}" for v in absent))
-        keep &= keys.isin(list(choices)).to_numpy()
-    if not keep.any():
-        raise InputError(f"{source_of(frame, '')} has no rows of data. Check the file and any filter.")
-    return frame[keep]
-
-
-def _filter_key(cell: str | float, decimal: str) -> str:
-    value = parse(cell, decimal)
-    return name_key(cell) if value is None else repr(value)
 
 
 def _typed(column: pd.Series, names: Names, decimal: str, codes: tuple[Cell, ...], notes: list[str]) -> pd.Series:
@@ -128,7 +146,7 @@ def _typed(column: pd.Series, names: Names, decimal: str, codes: tuple[Cell, ...
     words = {str(code).lower() for code in codes}
     text = {c: np.nan if is_missing(c) or str(c).lower() in words else _unguarded(str(c)) for c in column.unique()}
     labels = column.map(text)
-    return stocks.one_spelling(labels, notes) if kind or name_key(column.name) == "stock" else labels
+    return one_spelling(labels, notes) if kind or name_key(column.name) == "stock" else labels
 
 
 def _unguarded(label: str) -> str:
@@ -151,13 +169,18 @@ def _rescale(
     table: pd.DataFrame,
     cells: pd.DataFrame,
     headers: dict[str, str],
+    chosen: Chosen,
     names: Names,
     options: ReadOptions,
     notes: list[str],
 ) -> None:
     """Apply percent headers, `scale` and `earliest_year`, in place."""
     own = {header: name for name, header in headers.items() if name in table and header not in table}
-    scales = {own[name] if name in own else find_column(table, name): factor for name, factor in options.scale.items()}
+    scales = {
+        column: factor
+        for name, factor in options.scale.items()
+        for column in chosen.sums.get(names.ours(name) or name) or [own.get(name) or find_column(table, name)]
+    }
     if text := [name for name in scales if pd.api.types.is_string_dtype(table[name])]:
         raise InputError(f"{source_of(table, '')}: `scale` names {listing(text)}, which holds no numbers. Check it.")
     for name in table.columns:
@@ -170,11 +193,11 @@ def _rescale(
                     "Remove its `scale`."
                 )
             notes.append(f"percent signs in {name} were read as proportions (85% is 0.85).")
-        elif kind in _PROPORTIONS and name not in scales and re.search("%|percent", headers.get(name, "").lower()):
+        elif kind in PROPORTIONS and name not in scales and re.search("%|percent", headers.get(name, "").lower()):
             scales[name] = _percent_scale(table[name], headers[name], source_of(table, ""), notes)
         if name in scales:
             table[name] = _on_numbers(table[name], partial(_scaled, factor=scales[name]))
-        if (first := options.earliest_year) and (kind == "year" or (not kind and is_year_header(name))):
+        if (first := options.earliest_year) and _holds_years(name, names):
             table[name] = _on_numbers(table[name], partial(_full_years, earliest=first))
 
 
@@ -218,3 +241,24 @@ def _relabel(table: pd.DataFrame, names: Names, options: ReadOptions, notes: lis
         table["region"] = stocks.regions(table, options.downriver)
     if "region" in names.spec.optional and "region" in table and table["region"].isna().all():
         del table["region"]
+
+
+def _both_sexes(table: pd.DataFrame, headers: dict[str, str], options: ReadOptions, notes: list[str]) -> pd.DataFrame:
+    """Apply `female_fraction`, or caution if the header suggests that it is needed."""
+    source, given = source_of(table, "table"), options.female_fraction
+    name = next((column for column in ("spawners", "escapement") if column in table), None)
+    if given is None:
+        if name in headers:
+            caution_on_females(headers[name], headers.get("recruits", ""), source)
+        return table
+    if name is None:
+        raise InputError(f"{source}: `female_fraction` needs spawners. Map them to the females with `columns`.")
+    share: float | np.ndarray
+    if isinstance(given, str):
+        column = find_column(table, given)
+        share = as_numbers(table, [column], "share")[column].replace(0, np.nan).to_numpy()
+        table = table.drop(columns=column)
+    else:
+        share = given
+    notes.append(f"{name} is the females divided by {given}, so it and all that is estimated from it count both sexes.")
+    return table.assign(**{name: as_numbers(table, [name])[name].to_numpy() / share})

@@ -15,9 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _OTHER_FILES = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",
     b"%PDF": "a PDF file",
-    b"\x1f\x8b": "a compressed file",
+    b"\x1f\x8b": "a compressed file, or a damaged R file",
     b"{\\rtf": "a rich-text document",
     b"version https://git-lfs": "a Git LFS pointer, not the data",
 }

@@ -7,10 +7,9 @@ from contextlib import contextmanager
 import pandas as pd
 
 from lifecycle import slips
-from lifecycle.broods import NEUTRAL, RETURNS, broods_with_gaps
+from lifecycle.broods import HARVESTS, NEUTRAL, RETURNS, broods_with_gaps, with_wild_fraction
 from lifecycle.errors import InputError, LifecycleWarning, listing, unknown, year_spans
 from lifecycle.headers import header_key
-from lifecycle.inputs import stocks
 from lifecycle.inputs.columns import Names
 from lifecycle.inputs.options import ReadOptions
 from lifecycle.inputs.passage import load_passage
@@ -28,10 +27,10 @@ from lifecycle.study.data_settings import (
     SeriesSource,
 )
 from lifecycle.tables import BROODS, TableSpec, name_key, validate
+from lifecycle.validation.names import one_spelling
 
 __all__ = ["DataSettings", "load_data"]
 
-_HATCHERY_SHARE = ("phos", "hatcheryfraction", "hatcheryshare", "frachatchery", "prophatchery")
 _AGES = TableSpec("ages", {"year": "year"}, {"stock": "label"}, ("stock", "year"), RETURNS.patterns)
 
 
@@ -137,14 +136,6 @@ def _returns(source: ReturnsSource, settings: DataSettings, run: Run) -> pd.Data
         frame = _joined(frame, years, "years", source.join, RETURNS, settings, run)
         if source.ages:
             frame = _with_ages(frame, run.read(source.ages, _AGES))
-    hatchery = [column for column in frame if header_key(column) in _HATCHERY_SHARE]
-    if hatchery and "wild_fraction" not in frame:
-        warnings.warn(
-            f"{frame.attrs['source']}: the column '{hatchery[0]}' is not used, so all spawners count as wild. "
-            "Add wild_fraction, which is 1 minus it, or list it under `ignore`.",
-            LifecycleWarning,
-            stacklevel=2,
-        )
     return checked(frame, source, RETURNS)
 
 
@@ -172,6 +163,8 @@ def _together(parts: list[pd.DataFrame], run: Run) -> pd.DataFrame:
     if len(parts) == 1:
         return parts[0]
     parts = [part.drop(columns=[c for c in RETURNS.optional if c in part and part[c].isna().all()]) for part in parts]
+    if any("wild_fraction" in part or "wild_sampled" not in part for part in parts):
+        parts = [with_wild_fraction(part) for part in parts]
     present = {column for part in parts for column in part}
     source = listing(dict.fromkeys(part.attrs["source"] for part in parts))
     filled = []
@@ -182,14 +175,14 @@ def _together(parts: list[pd.DataFrame], run: Run) -> pd.DataFrame:
                 'Add a region column, or set = { region = "upriver" }.'
             )
         absent = {name: value for name, value in NEUTRAL.items() if name in present and name not in part}
-        if not {"harvest_rate", "catch"} & set(part):
-            absent |= dict.fromkeys({"harvest_rate", "catch"} & present, 0.0)
+        if set(HARVESTS) & present and not set(HARVESTS) & set(part):
+            absent |= dict.fromkeys({"harvest_rate", "catch"} & present or {"catch"}, 0.0)
         if absent:
             assumed = listing(f"{name} = {value:g}" for name, value in sorted(absent.items()))
             run.reader_notes.append(f"{part.attrs['source']}: with no such column, {assumed} was assumed.")
         filled.append(part.assign(**dict(sorted(absent.items()))))
     table = pd.concat(filled, ignore_index=True)
-    table["stock"] = stocks.one_spelling(table["stock"], run.reader_notes)
+    table["stock"] = one_spelling(table["stock"], run.reader_notes)
     table.attrs = {"source": source}
     return validate(table, RETURNS)
 

@@ -108,9 +108,10 @@ def test_check_asks_each_stage(tmp_path):
     assert "smolts" in problems
 
 
-def test_an_unused_hatchery_share_is_pointed_out(cli, tmp_path):
+def test_a_hatchery_share_is_taken_out_of_the_run(cli, tmp_path):
     (path := tmp_path / "r.csv").write_text("stock,year,spawners,pHOS,age_4\nM,1990,10,0.5,1\nM,1994,20,0.5,1\n")
-    assert "'pHOS' is not used" in cli("broods", path, "--out", tmp_path / "out").stderr
+    cli("broods", path, "--out", tmp_path / "out")
+    assert pd.read_csv(tmp_path / "out/tables/broods.csv")["recruits"][0] == 10
 
 
 def test_check_points_out_releases_without_a_lag(tmp_path):

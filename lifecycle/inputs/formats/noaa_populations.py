@@ -10,7 +10,7 @@ from lifecycle.headers import header_key, matching
 from lifecycle.inputs.cells import read_cells
 from lifecycle.inputs.formats.common import leave_unknown, require
 from lifecycle.inputs.options import ReadOptions
-from lifecycle.inputs.stocks import one_spelling
+from lifecycle.validation.names import one_spelling
 
 _NAMES = {
     "ESU": "esu",

@@ -83,6 +83,7 @@ def add_reconstruction(report: Report, returns: pd.DataFrame, ages: tuple[int, i
     for stock, years in returns[returns["spawners"].isna()].groupby("stock")["year"]:
         report.exclude("Brood table", stock, years, "spawners are blank")
     given = {column for column in returns if returns[column].notna().any()}
+    given |= {"wild_fraction"} if "wild_sampled" in given else set()
     run = "spawners × wild fraction" if "wild_fraction" in given else "spawners"
     run = f"({run} + broodstock)" if "broodstock" in given else run
     terms = {
@@ -91,14 +92,16 @@ def add_reconstruction(report: Report, returns: pd.DataFrame, ages: tuple[int, i
         "catch": " + catch",
     }
     run += "".join(term for column, term in terms.items() if column in given)
+    if "total_run" in given:
+        run = f"{run}, or the total run where no harvest is given" if {"harvest_rate", "catch"} & given else "total run"
     found = list(age_columns(returns))
     youngest, oldest = ages or (found[0], found[-1])
     assumed = [
         text
         for columns, text in (
-            ({"wild_fraction"}, "all spawners count as wild"),
-            ({"harvest_rate", "catch"}, "no harvest is added back"),
-            ({"upstream_survival"}, "adults lost on the way upstream are not added back"),
+            ({"wild_fraction", "total_run"}, "all spawners count as wild"),
+            ({"harvest_rate", "catch", "total_run"}, "no harvest is added back"),
+            ({"upstream_survival", "total_run"}, "adults lost on the way upstream are not added back"),
             ({"region"}, "every stock is labelled upriver"),
         )
         if not columns & given

@@ -1,0 +1,86 @@
+"""Years as reports print them: with footnote marks, as seasons, and across the top of a table."""
+
+import re
+from collections.abc import Callable
+from typing import Literal
+
+import pandas as pd
+
+from lifecycle.errors import InputError, listing
+from lifecycle.headers import header_key
+from lifecycle.inputs.numerals import Raw
+from lifecycle.tables import source_of
+from lifecycle.validation.values import season_years
+
+_MARK = r"[*†‡§#^⁰¹²³⁴-⁹ᵃ-ᶻʰ-ʸⁱⁿ]+|\(\w{1,6}\.?\)|\[\w{1,2}\]|[a-z](?!\w)/?|(?<=\s)\d/"
+_MARKED = re.compile(rf"(?P<year>[12]\d{{3}}(?:[-/–](?:\d{{4}}|\d\d))?)(?:[ ,]{{0,2}}(?:{_MARK})){{1,4}}")
+_YEAR_HEADER = re.compile(r"(\w{0,12}[ _.]?(year|yr)|by|date(time)?)( \(.*\))?", re.IGNORECASE)
+# 2001, X2001 (from R), 'catch 2001' and DART's '2001:BON:outflow (kcfs)'.
+_ONE_YEAR = re.compile(r"(?:[Xx]|(?P<before>\D+?)[ _.(]+)?(?P<year>(?:1[89]|20)\d\d)[*)]?(?:[: _]+(?P<after>\D.*))?")
+
+
+def is_year_header(header: object) -> bool:
+    return bool(_YEAR_HEADER.fullmatch(str(header)))
+
+
+def unmarked(cell: Raw) -> Raw:
+    """1995 for 1995*, 1995a or '1995 (p)'."""
+    match = _MARKED.fullmatch(cell) if isinstance(cell, str) else None
+    return match["year"] if match else cell
+
+
+def is_printed_year(cell: Raw) -> bool:
+    """Whether a cell that is no number is a season, or a year with a footnote mark."""
+    return unmarked(cell) != cell or season_years(cell) is not None
+
+
+def plain_years(column: pd.Series, season_year: Literal["start", "end"] | None, notes: list[str]) -> pd.Series:
+    """The cells without footnote marks, and each season as the year that was chosen for it."""
+    plain = {cell: unmarked(cell) for cell in column.unique()}
+    if marked := [cell for cell, year in plain.items() if year != cell]:
+        notes.append(f"footnote marks on years were dropped, and the rows kept: {listing(marked)}.")
+    seasons = {cell: years for cell, text in plain.items() if (years := season_years(text))}
+    if season_year and seasons:
+        plain |= {cell: str(start if season_year == "start" else end) for cell, (start, end) in seasons.items()}
+        example = next(iter(seasons))
+        notes.append(f"a season is read as the year of its {season_year}: {example} is {plain[example]}.")
+    return column.map(plain).astype(object)
+
+
+def year_in_header(header: object) -> int | None:
+    match = _ONE_YEAR.fullmatch(str(header))
+    return int(match["year"]) if match else None
+
+
+def stack_years(cells: pd.DataFrame, wanted: Callable[[str], bool], holds: str, notes: list[str]) -> pd.DataFrame:
+    """A row for each year, from a table with a column for each year and no column of years.
+
+    What stands beside the year in a header names the values; a bare year's are called `holds`.
+    """
+    matches = {str(header): _ONE_YEAR.fullmatch(str(header)) for header in cells.columns}
+    yearly = {header: match for header, match in matches.items() if match}
+    shared = [header for header in matches if header not in yearly]
+    dated = any(is_year_header(header) and not header_key(header).startswith("date") for header in shared)
+    if dated or not yearly or any(map(wanted, yearly)) or (len(yearly) == 1 and not any(map(is_day_header, shared))):
+        return cells
+    if cells.columns.has_duplicates:
+        twice = listing(cells.columns[cells.columns.duplicated()])
+        raise InputError(f"{source_of(cells, 'table')}: more than one column is named {twice}. Remove the extra ones.")
+    by_year: dict[str, dict[str, str]] = {}
+    for header, match in yearly.items():
+        name = " ".join(filter(None, (match["before"], match["after"]))) or holds
+        if name in by_year.setdefault(match["year"], {}).values() or name in shared:
+            raise InputError(f"{source_of(cells, 'table')}: two columns hold {name} for {match['year']}. Remove one.")
+        by_year[match["year"]][header] = name
+    blocks = [cells[[*shared, *names]].rename(columns=names).assign(year=year) for year, names in by_year.items()]
+    stacked = pd.concat(blocks).astype(object)
+    stacked = stacked.where(stacked.notna(), "")
+    stacked.attrs = {**cells.attrs, "years_across": True}
+    held = listing(stacked.columns.drop([*shared, "year"]))
+    notes.append(f"read as a table of {held} with a column for each of {len(blocks)} years.")
+    return stacked
+
+
+def is_day_header(header: object) -> bool:
+    """DART's mm/dd and mm-dd: a day with no year."""
+    return header_key(header) in ("mmdd", "ddmm", "monthday")

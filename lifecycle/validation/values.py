@@ -1,0 +1,153 @@
+"""Giving a column of numbers its type, and naming the rows that are wrong."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from lifecycle import limits
+from lifecycle.errors import InputError, caution, listing
+from lifecycle.validation import slips
+from lifecycle.validation.spec import PROPORTIONS, Kind, source_of
+
+SHOWN = 6  # bad rows named for each kind of problem
+SEASONS = (
+    'These years look like seasons. Write one year, or set the reader\'s `season_year` to "start" or "end" '
+    "(--season-year), for the year that a season stands for."
+)
+_SEASON = re.compile(r"(\d{4}|\d\d) ?[-/–_] ?(\d{4}|\d\d)")
+_DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}([ T].*)?|[A-Za-z]{3}-\d\d|(19|20)\d\d[01]\d([0-3]\d)?(\.0)?")
+
+# kind: (test of a good value, what to say about a bad one)
+_RANGES: dict[str, tuple[Callable[[np.ndarray], np.ndarray], str]] = {
+    "number": (np.isfinite, "it must be finite"),
+    "count": (
+        lambda v: v >= 0,
+        "it must be 0 or more. Correct it, or list it under `missing` if it is a missing-value code",
+    ),
+    "positive": (lambda v: v > 0, "it must be above 0. Correct it or leave it blank"),
+    "share": (lambda v: (v >= 0) & (v <= 1), "it must be a proportion from 0 to 1"),
+    "rate": (lambda v: (v >= 0) & (v < 1), "it must be a proportion from 0 up to, but not including, 1"),
+    "survival": (lambda v: (v > 0) & (v <= 1), "a survival must be above 0 and at most 1"),
+    "year": (
+        lambda v: (v == np.round(v)) & (v >= limits.FIRST_YEAR) & (v <= limits.LAST_YEAR),
+        "write years in full, as in 1995",
+    ),
+}
+
+
+def convert(table: pd.DataFrame, column: str, kind: Kind, key: list[str], blank: np.ndarray) -> list[str]:
+    """Give one column of numbers its type, in place, and return its problems."""
+    raw, problems = table[column], []
+    if raw.dtype in (np.float64, np.int64):
+        values = raw.to_numpy().astype(float)
+    else:
+        dated = raw.dtype.kind in "mM"  # to_numeric would turn these into nanoseconds
+        numbers = pd.to_numeric(raw.astype(str) if dated else raw, errors="coerce")
+        values = numbers.to_numpy(dtype=float, na_value=np.nan)
+    text = np.isnan(values) & ~blank
+    if text.any():
+        remedy = _year_remedy(raw[text]) if kind == "year" else None
+        problems.append(
+            f"{column} is not a number: {places(table, text, key, raw)}. "
+            + (remedy or "Correct it, or list it under `missing` if it marks a missing value.")
+        )
+    if (infinite := np.isinf(values)).any():
+        problems.append(
+            f"{column} is {places(table, infinite, key, raw)}: it must be finite. Look for a division by 0."
+        )
+    good, rule = _RANGES[kind]
+    bad = np.isfinite(values) & ~good(values)
+    if bad.any():
+        percent = kind in PROPORTIONS and ((values > 1) & (values <= 100)).any()
+        hint = " If these are percentages, write 85 as 0.85 or set `scale` to 0.01." if percent else ""
+        if kind == "year" and ((values >= 0) & (values < 100)).any():
+            hint = " For two-digit years, set `earliest_year`: with 1950, 95 is 1995 and 03 is 2003."
+        elif kind == "year" and (remedy := _year_remedy(raw[bad])):
+            hint = f" {remedy}"
+        problems.append(f"{column} is {places(table, bad, key, raw)}: {rule}.{hint}")
+    if kind == "number" and (coded := slips.missing_codes(values)).any():
+        problems.append(
+            f"{column} is {places(table, coded, key, raw)}, far from its other values. "
+            "List it under `missing` if it marks a missing value, or correct it."
+        )
+    if not problems:
+        _cautions(table, column, kind, key, values)
+    given = values[~blank]
+    if kind == "year" and not problems and given.size and np.ptp(given) > limits.MAX_YEAR_SPAN:
+        problems.append(
+            f"{column} runs from {given.min():.0f} to {given.max():.0f}; the limit is "
+            f"{limits.MAX_YEAR_SPAN} years. Look for a mistyped year."
+        )
+    wanted = np.int64 if kind == "year" and not blank.any() else np.float64
+    if not problems and raw.dtype != wanted:
+        table[column] = values.astype(wanted)
+    return problems
+
+
+def as_numbers(table: pd.DataFrame, columns: list[str], kind: Kind = "count") -> pd.DataFrame:
+    """Checked columns, before they are added up and a bad cell could hide in the sum."""
+    key = row_key(table)
+    checked, problems = table[[*key, *columns]].copy(), []
+    for column in columns:
+        problems += convert(checked, column, kind, key, pd.isna(checked[column].to_numpy()))
+    if problems:
+        raise InputError(*(f"{source_of(table, 'table')}: {problem}" for problem in problems))
+    return checked[columns].astype(float)
+
+
+def row_key(table: pd.DataFrame) -> list[str]:
+    return [column for column in ("stock", "brood_year", "year") if column in table]
+
+
+def season_years(cell: object) -> tuple[int, int] | None:
+    """The two years of a season such as 2003-04 or 2003/2004. Both have as many digits as the first."""
+    match = _SEASON.fullmatch(str(cell))
+    if not match or (int(match[2]) - int(match[1]) - 1) % 10 ** len(match[2]):
+        return None
+    return int(match[1]), (int(match[1]) + 1) % 10 ** len(match[1])
+
+
+def _year_remedy(cells: pd.Series) -> str | None:
+    """What to do about years that are seasons or dates."""
+    if any(season_years(cell) for cell in cells):
+        return SEASONS
+    if any(_DATE.fullmatch(str(cell)) for cell in cells):
+        return "These look like dates. Write one year, as in 1995, and format the column as a number."
+    return None
+
+
+def _cautions(table: pd.DataFrame, column: str, kind: Kind, key: list[str], values: np.ndarray) -> None:
+    source = source_of(table, "table")
+    if kind in ("number", "count", "positive") and (coded := slips.possible_codes(values)).any():
+        caution(
+            f"{source}: {column} is {places(table, coded, key, table[column])}, far from its other values. If that "
+            "marks a missing value, list it under `missing`."
+        )
+    if kind in ("number", "positive") and (percents := slips.stray_percents(values)).any():
+        caution(
+            f"{source}: {column} is {places(table, percents, key, table[column])}, but its other values lie between "
+            "0 and 1. If that is a percentage among proportions, correct it."
+        )
+
+
+def places(table: pd.DataFrame, rows: np.ndarray, key: list[str], values: pd.Series | None = None) -> str:
+    """'-5 for Marsh Creek 1995 (line 12)', for the first few flagged rows."""
+    positions = np.flatnonzero(rows)
+    unit = "line" if table.index.name == "line" else "row"
+    words = []
+    for i in positions[:SHOWN]:
+        name = " ".join(_show(table[c].iloc[i]) for c in key if pd.notna(table[c].iloc[i]))
+        place = f"{name} ({unit} {table.index[i]})" if name else f"{unit} {table.index[i]}"
+        words.append(place if values is None else f"{_show(values.iloc[i], quote=True)} for {place}")
+    if len(positions) > SHOWN:
+        words.append(f"{len(positions) - SHOWN} more")
+    return listing(words)
+
+
+def _show(value: object, quote: bool = False) -> str:
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    text = str(value) if len(str(value)) <= 100 else f"{str(value)[:97]}..."
+    return f"'{text}'" if quote and isinstance(value, str) else text
