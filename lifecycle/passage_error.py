@@ -70,3 +70,11 @@ def draw_passage(passage: pd.DataFrame, n: int, seed: int) -> dict[str, np.ndarr
         "transported": share * direct / drawn_direct,
         "d": d * np.exp(own * of_d + with_v * of_v + common @ shared.T),
     }
+
+
+def log_system_errors(passage: pd.DataFrame, n: int, seed: int) -> np.ndarray:
+    """ln(drawn / stated system survival), as draw x row, for the draws of `draw_passage`."""
+    drawn = draw_passage(passage, n, seed)
+    share = drawn["transported"]
+    system = drawn["direct_survival"] * (np.where(share > 0, drawn["d"] * share, 0) + 1 - share)
+    return np.asarray(np.log(system / passage["system_survival"].to_numpy()))

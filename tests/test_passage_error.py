@@ -107,3 +107,20 @@ def test_one_share_taken_for_the_other_is_noticed():
         lc.passage_table(YEAR.assign(inriver_survival=0.47, transported=0.156))
     with pytest.raises(lc.InputError, match="inriver_survival_se in migration_year 2015 is too large"):
         lc.passage_table(YEAR.assign(direct_survival=0.55, inriver_survival_se=0.1))
+
+
+def test_the_slope_s_uncertainty_holds_that_of_d(fit):
+    from lifecycle.hypotheses.series import DrawSettings, MortalitySeries
+
+    releases = pd.Series(np.random.default_rng(1).uniform(0, 4, 39), range(1952, 1991))
+    given = pd.DataFrame({"brood_year": releases.index, "direct_survival": 0.9, "transported": 1.0, "d": 1.0})
+
+    def parameter_sd(passage):
+        slopes, _ = MortalitySeries(fit, passage).slope_uncertainty(releases, None, DrawSettings(), 1)
+        rows = slopes.query("uncertainty == 'parameter'").set_index("group")
+        return (rows["upper"] - rows["lower"]) / 3.92
+
+    before, after = parameter_sd(given), parameter_sd(given.assign(d_error_shared_1=0.03 * releases.to_numpy()))
+    survival = 1 - lc.extra_mortality(fit, given).query("not baseline")["inriver"].mean()
+    assert np.sqrt(after**2 - before**2)["inriver"] == pytest.approx(0.03 * survival, rel=0.25)
+    assert after["total"] == pytest.approx(before["total"])  # D only divides it between the groups

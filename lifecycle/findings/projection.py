@@ -58,6 +58,7 @@ class Cautions:
 
     fitted_stocks: int
     widening: float  # of a stock's yearly variation, as a share
+    drawn_passage: tuple[str, ...]  # models whose passage table states errors
     pooled_mu: tuple[str, ...]  # models in which one mu stands for several years
     relative_mortality: tuple[str, ...]  # models whose m is scaled as a level, but is only a change
     often_reversed: dict[str, float]  # models whose extra mortality is scaled, but often negative; with that share
@@ -124,6 +125,7 @@ def cautions(projection: Projection) -> Cautions:
         fitted_stocks=stocks,
         # A year's effect holds its stocks' mean error, its draw adds as much again, and then a new error is drawn.
         widening=np.sqrt(1 + 2 / stocks) - 1,
+        drawn_passage=tuple(history.label for history in histories if history.drawn),
         pooled_mu=tuple(dict.fromkeys(history.label for history in histories if not history.yearly_mu)),
         relative_mortality=tuple(history.label for history in scaled if not history.extra_is_level),
         often_reversed={h.label: share for h in scaled if (share := h.share_reversed()) > OFTEN_REVERSED},

@@ -23,6 +23,7 @@ from lifecycle.models.results import StockFit, Term, check_residual_df, informat
 from lifecycle.models.rows import Rows
 from lifecycle.models.shared_years import SharedVariation, year_shocks
 from lifecycle.passage import passage_table
+from lifecycle.passage_error import has_error, log_system_errors
 from lifecycle.stats.ar1 import Ar1Regression, fit_ar1
 from lifecycle.stats.intervals import upper_quantile
 from lifecycle.tables import REFERENCE_REGION, source_of
@@ -357,7 +358,8 @@ class AlphaFit(StockFit):
         """Independent joint draws that respect the shared years; `prior` in the result states the prior.
 
         Each draw takes a, b and a free effect for every year, and then the terms of alpha from the AR(1)
-        regression of those effects. A single stock shares no years, and is drawn from the plain fit, with a warning.
+        regression of those effects, with any errors that the passage table states.
+        A single stock shares no years, and is drawn from the plain fit, with a warning.
         `trend` fits one beside the terms, and leaves it in the residuals; by default, if releases are a term.
         """
         rng, single = np.random.default_rng(seed), len(self.stocks) == 1
@@ -369,8 +371,11 @@ class AlphaFit(StockFit):
         coef, sigma = draw_coefficients(solution, n, rng, positive_b)
         terms, residual = coef[:, solution.own :], np.zeros((n, len(self.years)))
         if model:
-            effects = terms
-            terms = model.draw(-effects, rng)[:, 1 : 1 + len(self.terms)]
+            effects, mortality = terms, -terms
+            if has_error(self._passage):  # what passage did not kill, alpha did
+                rows = np.searchsorted(self._passage["brood_year"], self.years)
+                mortality = mortality + log_system_errors(self._passage, n, seed)[:, rows]
+            terms = model.draw(mortality, rng)[:, 1 : 1 + len(self.terms)]
             residual = effects + terms @ self._year_columns(trend=False).T
         intercept, alpha = self._alpha(terms)
         return AlphaDraws(

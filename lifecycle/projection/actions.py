@@ -83,6 +83,7 @@ FUTURE_PASSAGE = TableSpec(
         "direct_survival": "survival",
         "inriver_survival": "survival",
         "transported": "share",
+        "share_barged": "share",
         "d": "positive",
     },
     key=("brood_year", "migration_year"),
@@ -93,7 +94,7 @@ class Passage(Checked):
     """Future juvenile passage. What is left out stays as it was in the reference year.
 
     Each value is a number, a multiple of the reference year's as in `{"times": 1.2}`, or a dict by the brood year
-    of the reference year. Changing one does not move the others.
+    of the reference year. Changing one does not move the others, except for `share_barged`.
 
     Parameters
     ----------
@@ -105,6 +106,9 @@ class Passage(Checked):
         The share of surviving smolts that were transported, P.
     d : float or dict, optional
         The later survival of transported fish relative to in-river fish, D.
+    share_barged : float or dict, optional
+        The share of smolts barged at the top dam, p, in place of `transported`. P follows from it, and with V so
+        does direct survival, unless that is given.
 
     Examples
     --------
@@ -117,6 +121,19 @@ class Passage(Checked):
     inriver_survival: SurvivalLevel | None = None
     transported: ShareLevel | None = None
     d: RatioLevel | None = None
+    share_barged: ShareLevel | None = None
+
+    @model_validator(mode="after")
+    def _one_share(self) -> Self:
+        if self.transported is not None and self.share_barged is not None:
+            raise ValueError("give transported, counted below the last dam, or share_barged, at the top dam; not both")
+        return self
+
+    def over(self, general: "Passage") -> "Passage":
+        """These values, and those of `general` that they leave unsaid."""
+        shares = {"transported", "share_barged"}
+        replaced = shares if shares & set(given(self)) else set()
+        return Passage(**{name: level for name, level in given(general).items() if name not in replaced} | given(self))
 
     @classmethod
     def from_table(cls, table: pd.DataFrame, *, smolt_age: int = 2) -> Self:
@@ -125,7 +142,7 @@ class Passage(Checked):
         Parameters
         ----------
         table : DataFrame
-            One row for each reference year, with `brood_year` or `migration_year`, and any of the four values.
+            One row for each reference year, with `brood_year` or `migration_year`, and any of the values.
         smolt_age : int
             Years from brood to migration, for a table without `brood_year`.
 
@@ -135,6 +152,8 @@ class Passage(Checked):
         """
         rows = validate(table, FUTURE_PASSAGE)
         columns = [column for column in cls.model_fields if column in rows and rows[column].notna().any()]
+        if "transported" in columns and "share_barged" in columns:  # P says it all
+            columns.remove("share_barged")
         if not columns or not {"brood_year", "migration_year"} & set(rows):
             raise InputError(
                 f"{source_of(table, 'The future passage table')} needs brood_year or migration_year, and "
@@ -231,7 +250,7 @@ class Action(Checked):
 
     def passage_under(self, passage_model: str) -> dict[str, Any]:
         """The passage values that this action sets under one passage model."""
-        return given(self.passage) | given(self.by_passage_model.get(passage_model, Passage()))
+        return given(self.by_passage_model.get(passage_model, Passage()).over(self.passage))
 
 
 def given(settings: Settings) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from lifecycle.errors import InputError, LifecycleWarning, year_spans
 from lifecycle.models.draws import AlphaDraws
-from lifecycle.projection.history import History
+from lifecycle.projection.history import Columns, History
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,9 @@ class AlphaHistory(History):
         return {"releases": fitted}
 
     @staticmethod
-    def _terms(draws: AlphaDraws, stocks: Sequence[str], count: int, columns: dict[str, np.ndarray]) -> dict[str, Any]:
+    def _terms(
+        draws: AlphaDraws, stocks: Sequence[str], count: int, columns: Columns, drawn: Columns
+    ) -> dict[str, Any]:
         step = draws.coefficients.get("step", np.zeros(len(draws.sigma)))
         step_off = 1 - np.asarray(draws.covariates.get("step", np.ones(len(draws.years))))
         # The step is on in the future, even for a reference year from before it.

@@ -139,12 +139,20 @@ class Conditions:
         return self._chance.extra
 
     def past(self, column: str) -> np.ndarray:
-        """The reference year's direct_survival, inriver_survival, transported, d or releases."""
-        return self._chance.history.require(column).astype(FISH).take(self._chance.reference)[:, None, :]
+        """The reference year's direct_survival, inriver_survival, transported, d or releases.
+
+        Where the passage table states errors, each replicate has its own draw.
+        """
+        values, drawn = self._chance.history.require(column), self._future.drawn
+        if drawn and column in drawn.tables:
+            return drawn.pick(column, self._chance.reference, past=True)
+        return values.astype(FISH).take(self._chance.reference)[:, None, :]
 
     def future(self, column: str) -> np.ndarray:
         """The same under the action."""
         self._chance.history.require(column)
+        if (drawn := self._future.drawn) and column in drawn.tables:
+            return drawn.pick(column, self._chance.reference)
         return self._drawn(self._future.columns[column])
 
     def _drawn(self, table: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lifecycle.errors import InputError, year_spans
 from lifecycle.models.draws import DeltaDraws
-from lifecycle.projection.history import History, held_at_floor, system_survival, upriver_stocks
+from lifecycle.projection.history import Columns, History, held_at_floor, system_survival, upriver_stocks
 
 _FEWEST_SLOPE_YEARS = 6
 
@@ -18,15 +18,17 @@ class DeltaHistory(History):
     draws_type = DeltaDraws
 
     @staticmethod
-    def _terms(draws: DeltaDraws, stocks: Sequence[str], count: int, columns: dict[str, np.ndarray]) -> dict[str, Any]:
-        each = [draws.total_mortality(stock).T for stock in stocks]
+    def _terms(
+        draws: DeltaDraws, stocks: Sequence[str], count: int, columns: Columns, drawn: Columns
+    ) -> dict[str, Any]:
+        each = [draws.total_mortality(stock)[:count].T for stock in stocks]
         shared = all(np.array_equal(each[0], other, equal_nan=True) for other in each[1:])
         mortality = np.stack(each[:1] if shared else each, axis=1)
         regions = {draws.regions[draws.stocks.index(stock)] for stock in stocks}
         baseline = np.any([(draws.mu[region] == 0).all(axis=0) for region in regions], axis=0)
         return {
-            "shift": draws.delta.T[:, None, :] - mortality,
-            "extra": mortality + np.log(system_survival(columns))[:, None, None],
+            "shift": draws.delta[:count].T[:, None, :] - mortality,
+            "extra": mortality + np.log(np.atleast_2d(system_survival(drawn or columns))).T[:, None, :],
             "baseline": baseline,
             "extra_is_level": bool(draws.x.any() or not baseline.any()),
             "yearly_mu": not any(_repeats(draws.mu[region]) for region in regions),

@@ -1,16 +1,16 @@
 """An action, laid out over the years of one projection."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lifecycle.errors import InputError, listing, unknown, year_spans
+from lifecycle.errors import InputError, listing, unknown
 from lifecycle.projection.actions import Action, Adults, Times, given
 from lifecycle.projection.design import Design, by_stock
 from lifecycle.projection.engine import FISH, Ascent, Fishery
-from lifecycle.projection.history import PASSAGE_COLUMNS, History, system_survival
+from lifecycle.projection.history import History, system_survival
+from lifecycle.projection.passage import DrawnPassage, stated_passage
 
 _SURVIVALS = ("upstream_survival", "prespawning_survival")
 
@@ -22,6 +22,7 @@ class Future:
     columns: dict[str, np.ndarray]  # passage and releases
     passage_mortality: np.ndarray  # -ln(omega[y] / omega[r])
     ascents: tuple[Ascent, ...]
+    drawn: DrawnPassage | None = None  # stands in for the tables of passage where the past has errors
 
 
 def phases(name: str, actions: Mapping[str, Action], first_year: int, years: int) -> list[tuple[str, int]]:
@@ -95,51 +96,22 @@ def future_of(
     """Passage and releases under the (name, action, start year) phases of one action."""
     migration = brood_years + history.smolt_age
     columns = {name: np.tile(past, (len(brood_years), 1)) for name, past in history.columns.items()}
+    levels, phase = [], np.zeros(len(brood_years), int)
     for name, action, start in in_turn:
-        where = f"Action '{name}' under {history.label}"
-        levels = action.passage_under(passage_model)
-        values = _passage(levels, history, where) | {"releases": _releases(action.releases, history, migration)}
+        levels.append(action.passage_under(passage_model))
+        values = stated_passage(levels[-1], history, f"Action '{name}' under {history.label}")
+        values["releases"] = _releases(action.releases, history, migration)
+        phase[migration >= start] = len(levels)
         for column, table in columns.items():
             np.copyto(table, values[column], where=(migration >= start)[:, None])
-    return with_passage(columns, history, ascents)
+    future = with_passage(columns, history, ascents)
+    return replace(future, drawn=DrawnPassage.of(levels, phase, history)) if history.drawn else future
 
 
 def with_passage(columns: dict[str, np.ndarray], history: History, ascents: tuple[Ascent, ...]) -> Future:
     future = system_survival(columns)
     mortality = np.log(system_survival(history.columns) / future) if history.has_passage else np.zeros_like(future)
     return Future(columns, mortality.astype(FISH), ascents)
-
-
-def _passage(levels: dict[str, Any], history: History, where: str) -> dict[str, np.ndarray]:
-    """Future passage by reference year."""
-    if levels and not history.has_passage:
-        raise InputError(f"{where} changes passage, but the model has no passage table. Give it one.")
-    values = {column: history.columns[column] for column in PASSAGE_COLUMNS}
-    for column, level in levels.items():
-        if isinstance(level, Times):
-            values[column] = values[column] * level.times
-            wrong = (values[column] > 1) & (column != "d") | (values[column] == 0) & (column != "transported")
-            if wrong.any():
-                raise InputError(
-                    f"{where}: {column} times {level.times:g} is {values[column][wrong].max():.3g} for "
-                    f"reference years {year_spans(history.years[wrong])}, which is impossible. "
-                    "Change the multiple, or give the values by year."
-                )
-        elif isinstance(level, dict):
-            values[column] = np.array([level.get(year, np.nan) for year in history.years.tolist()])
-            if column != "d" and (absent := np.isnan(values[column])).any():
-                raise InputError(
-                    f"{where}: {column} has no value for reference years {year_spans(history.years[absent])} "
-                    "(brood years). Add them, or narrow reference_years."
-                )
-        else:
-            values[column] = np.full(len(history.years), level)
-    if (absent := (values["transported"] > 0) & np.isnan(values["d"])).any():
-        raise InputError(
-            f"{where} transports fish, but D is unknown for reference years "
-            f"{year_spans(history.years[absent])}. Give d in the action's passage."
-        )
-    return values
 
 
 def _releases(

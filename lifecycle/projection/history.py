@@ -9,9 +9,12 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, listing, unknown, year_spans
+from lifecycle.passage import BARGE_SURVIVAL
+from lifecycle.passage_error import draw_passage, has_error
 from lifecycle.projection.engine import FISH
 from lifecycle.tables import REFERENCE_REGION
 
+Columns = dict[str, np.ndarray]
 PASSAGE_COLUMNS = ("direct_survival", "inriver_survival", "transported", "d")
 SMOLT_AGE = 2  # without a passage table to say otherwise
 
@@ -37,6 +40,8 @@ class History(ABC):
     shift: np.ndarray  # what the year adds to ln(R/S); NaN where that is unknown
     extra: np.ndarray  # the mortality that hypotheses act on
     columns: dict[str, np.ndarray]  # passage and releases by year; NaN where unknown
+    drawn: dict[str, np.ndarray]  # passage as replicate x year; empty if the table states no errors
+    barge_survival: np.ndarray  # by year
     baseline: np.ndarray  # by year: before mu or the step begins
     smolt_age: int
     has_passage: bool
@@ -54,8 +59,9 @@ class History(ABC):
         stocks: Sequence[str],
         count: int,
         releases: pd.Series | None,
+        seed: int,
     ) -> Self:
-        """The first `count` draws for the projected stocks, over all fitted years."""
+        """The first `count` draws for the projected stocks, over all fitted years. `seed` is that of the draws."""
         chosen = [draws.stocks.index(stock) for stock in stocks]
         a, b = (np.ascontiguousarray(values[:count, chosen].T, dtype=FISH) for values in (draws.a, draws.b))
         if flat := [stock for stock, row in zip(stocks, b, strict=True) if not (row > 0).all()]:
@@ -64,7 +70,10 @@ class History(ABC):
                 "so spawners would grow without limit. Draw with positive_b=True."
             )
         columns = passage_by_year(passage, draws.years) | cls._releases(label, draws, releases)
-        terms = cls._terms(draws, stocks, count, columns)
+        drawn, barge = _drawn_by_year(passage, draws.years, count, seed), np.full(len(draws.years), BARGE_SURVIVAL)
+        if passage is not None and "barge_survival" in passage:
+            barge = passage.set_index("brood_year")["barge_survival"].reindex(draws.years).fillna(barge[0]).to_numpy()
+        terms = cls._terms(draws, stocks, count, columns, drawn)
         for name in ("shift", "extra"):
             terms[name] = np.ascontiguousarray(terms[name][:, :, :count], dtype=FISH)
         return cls(
@@ -74,6 +83,8 @@ class History(ABC):
             b=b,
             sigma=draws.sigma[:count].astype(FISH),
             columns=columns,
+            drawn=drawn,
+            barge_survival=barge,
             smolt_age=smolt_age(passage),
             has_passage=passage is not None,
             fitted_stocks=len(cls.stocks_of(draws)),
@@ -87,7 +98,7 @@ class History(ABC):
 
     @staticmethod
     @abstractmethod
-    def _terms(draws: Any, stocks: Sequence[str], count: int, columns: dict[str, np.ndarray]) -> dict[str, Any]:
+    def _terms(draws: Any, stocks: Sequence[str], count: int, columns: Columns, drawn: Columns) -> dict[str, Any]:
         """`shift`, `extra`, `baseline`, and any other field that depends on the kind of model."""
 
     @staticmethod
@@ -136,6 +147,8 @@ class History(ABC):
             extra=self.extra[rows],
             baseline=self.baseline[rows],
             columns={name: values[rows] for name, values in self.columns.items()},
+            drawn={name: values[:, rows] for name, values in self.drawn.items()},
+            barge_survival=self.barge_survival[rows],
         )
 
     def require(self, column: str) -> np.ndarray:
@@ -193,6 +206,14 @@ def passage_by_year(passage: pd.DataFrame | None, years: np.ndarray) -> dict[str
     table = pd.DataFrame() if passage is None else passage.set_index("brood_year")
     table = table.reindex(index=years, columns=names)
     return {name: table[name].to_numpy(dtype=float) for name in names}
+
+
+def _drawn_by_year(passage: pd.DataFrame | None, years: np.ndarray, count: int, seed: int) -> Columns:
+    if passage is None or not has_error(passage):
+        return {}
+    rows = pd.Index(passage["brood_year"]).get_indexer(years)
+    drawn = draw_passage(passage, count, seed)
+    return {name: np.where(rows >= 0, values[:, rows], np.nan) for name, values in drawn.items()}
 
 
 def choose_reference_years(span: tuple[int, int] | None, histories: Sequence[History]) -> np.ndarray:

@@ -185,9 +185,13 @@ class _ScaledByRiver:
 
     def __call__(self, conditions: Conditions) -> ArrayLike:
         history = conditions._chance.history
-        before = history.columns["inriver_survival"]
-        # 1 - (1 - V[y]) / (1 - V[r])
-        relief = conditions._drawn((conditions._future.columns["inriver_survival"] - before) / (1 - before))
+        # relief = 1 - (1 - V[y]) / (1 - V[r])
+        if conditions._future.drawn:
+            before = conditions.past("inriver_survival")
+            relief = (conditions.future("inriver_survival") - before) / np.maximum(1 - before, np.finfo(FISH).eps)
+        else:
+            before = history.columns["inriver_survival"]
+            relief = conditions._drawn((conditions._future.columns["inriver_survival"] - before) / (1 - before))
         added, conditions._floored = history.relieved(conditions.extra_mortality, relief, self.floor)
         return added
 

@@ -269,10 +269,11 @@ class Projection:
         stocks = choose_stocks(design.stocks, {model.label: model.stocks for model in self.models})
         start = start_of(broods, self.ages, stocks, design, self.actions)
         # One set of draws for each fit, whatever passage models it is paired with.
+        seed = Stream.POSTERIOR.seed(self.seed)
         fits = {id(model.fit): model for model in self.models}
-        draws = {key: model.draws(design.replicates, Stream.POSTERIOR.seed(self.seed)) for key, model in fits.items()}
+        draws = {key: model.draws(design.replicates, seed) for key, model in fits.items()}
         histories = [
-            model._kind.of(model.label, draws[id(model.fit)], model.passage, stocks, design.replicates, releases)
+            model._kind.of(model.label, draws[id(model.fit)], model.passage, stocks, design.replicates, releases, seed)
             for model in self.models
         ]
         years = choose_reference_years(design.reference_years, histories)

@@ -80,6 +80,8 @@ def mortality_change(chance: Chance, scenario: Scenario) -> tuple[np.ndarray, fl
     """m[y] - m[r], and the share of broods whose lambda was held at its floor."""
     conditions = Conditions(chance, scenario.future)
     added = np.asarray(scenario.rule(conditions), dtype=FISH)
+    if drawn := scenario.future.drawn:
+        return drawn.pick("mortality", chance.reference) + added, conditions._floored
     return scenario.future.passage_mortality.take(chance.cells) + added, conditions._floored
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from lifecycle.broods import mean_ages
 from lifecycle.errors import InputError, listing, unknown
 from lifecycle.projection import Action, Design, Hindcast, Model, Passage, Projection, decide, hindcast, sweep_d
-from lifecycle.projection.actions import FUTURE_PASSAGE, given
+from lifecycle.projection.actions import FUTURE_PASSAGE
 from lifecycle.projection.conditions import Stream
 from lifecycle.projection.decisions import choose_measure
 from lifecycle.projection.hindcasts import check_last_year
@@ -124,8 +124,8 @@ def _actions(settings: ProjectionSettings, run: Run) -> dict[str, Action]:
         by_model = dict(action.by_passage_model)
         for model, source in action.passage_files.items():
             table = run.read(source, FUTURE_PASSAGE)
-            values = given(Passage.from_table(table, smolt_age=smolt_age(run.passage.get(model))))
-            by_model[model] = Passage(**values | given(by_model.get(model, Passage())))
+            filed = Passage.from_table(table, smolt_age=smolt_age(run.passage.get(model)))
+            by_model[model] = by_model.get(model, Passage()).over(filed)
         fields = {key: getattr(action, key) for key in Action.model_fields if key != "by_passage_model"}
         actions[name] = Action(**fields, by_passage_model=by_model)
     return actions

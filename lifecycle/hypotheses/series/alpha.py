@@ -17,6 +17,7 @@ from lifecycle.hypotheses.series.base import (
 )
 from lifecycle.limits import check_span
 from lifecycle.models.alpha import AlphaFit
+from lifecycle.passage_error import with_exact_d
 
 
 class AlphaSeries(MortalitySeries):
@@ -75,7 +76,7 @@ class AlphaSeries(MortalitySeries):
         return self.with_releases(releases, years), test
 
     def with_d(self, d: float) -> dict[str, MortalitySeries]:
-        passage = self.source.passage.drop(columns=["system_survival", "transport_factor"]).assign(d=d)
+        passage = with_exact_d(self.source.passage, d)
         return {"releases term": MortalitySeries(self.source.refit(self.source.data, passage=passage))}
 
     def slope_uncertainty(

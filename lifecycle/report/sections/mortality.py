@@ -33,7 +33,8 @@ def add_extra_mortality(
             "Extra mortality is what total mortality m leaves after passage. exp(-M) is direct passage survival, "
             "P the transported share of the fish that arrive below the last dam, and D the later survival of "
             "transported relative to in-river fish. A negative value means that fish survived better than the "
-            "passage model implies. The intervals are those of m, with the passage values taken as exact."
+            "passage model implies. The intervals are those of m, and of any errors that the passage table states, "
+            "as that of tagged fish does. Other passage values are taken as exact."
         ),
     )
     whole = pd.concat([t.assign(model=m, passage=p) for (m, p), t in tables.items()], ignore_index=True)

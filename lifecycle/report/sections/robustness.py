@@ -20,7 +20,8 @@ def _uncertainty(question: Question, checks: Checks, settings: RobustnessSetting
     draws = Text(
         f"Each fit has {settings.draws:,} joint posterior draws, with a prior that is "
         f"{describe_prior(settings.positive_b)}. "
-        + (f"They carry lognormal error in {listing(doubts)}." if doubts else "Passage values are taken as exact.")
+        + "They carry any errors that a passage table states, as that of tagged fish does"
+        + (f", and lognormal error in {listing(doubts)}." if doubts else "; other passage values are taken as exact.")
     )
     blocks: list[Block] = [
         Text(

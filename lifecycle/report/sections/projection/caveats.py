@@ -24,6 +24,11 @@ def caveats(projection: Projection) -> Iterator[str]:
         f"{found.fitted_stocks} upriver {'stock' if found.fitted_stocks == 1 else 'stocks'}, that widens a stock's own "
         f"yearly variation by up to about {found.widening:.0%}, and so overstates the risk of low numbers."
     )
+    for label in found.drawn_passage:
+        yield (
+            f"{label}: each replicate draws its own past D and passage, within the table's errors. An action keeps "
+            "those draws for what it leaves alone or multiplies; a value that it states is taken as exact."
+        )
     for label in found.pooled_mu:
         yield (
             f"{label}: one mu stands for several years, so the good and bad years that upriver stocks share are "
