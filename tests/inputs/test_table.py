@@ -18,15 +18,6 @@ from lifecycle.inputs import find_column, read_broods, read_passage, read_return
 HEAD = "stock,brood_year,spawners,recruits\n"
 
 
-@pytest.fixture
-def save(tmp_path):
-    def write(content, name="b.csv"):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / name
-
-    return write
-
-
 def workbook(sheets, merge=None):
     book, data = openpyxl.Workbook(), io.BytesIO()
     book.remove(book.active)
