@@ -73,15 +73,16 @@ def curve(table: Path, plot: Path | None, out: Path | None, as_json: bool, seed:
     from lifecycle.report.document import Report
     from lifecycle.study.context import Run
     from lifecycle.study.curves_inputs import read_inputs
-    from lifecycle.study.messages import say
+    from lifecycle.study.messages import plain_warnings, say
     from lifecycle.study.pipeline import build_study, run_settings
 
     curves = {"analysis": [_analysis(table, given)]}
     study = build_study({"title": f"Stock-recruit curve for {table.name}", "seed": seed, "curves": curves})
     assert study.curves
     analysis, run = study.curves.analysis[0], Run(Report(study.title), table.parent, seed=seed)
-    inputs = read_inputs(analysis, run)
-    fit = fit_candidate(inputs.candidates[0], inputs.data)
+    with plain_warnings() as about_the_table:
+        inputs = read_inputs(analysis, run)
+        fit = fit_candidate(inputs.candidates[0], inputs.data)
     seed = run.seed_for("curves", analysis.name)  # the report's, so that both give the same intervals
     if out:
         run_settings(study, table.parent, out)
@@ -92,10 +93,15 @@ def curve(table: Path, plot: Path | None, out: Path | None, as_json: bool, seed:
         write_picture(canvas.labelled(figures.curve_figure(fit, seed=seed), fit.simulated), plot)
     for note in run.reader_notes:
         say(note)
+    result = _as_json(fit, analysis.basis, seed) | {"warnings": [*about_the_table, *fit.warnings]}
+    if analysis.data and isinstance(share := analysis.data.female_fraction, float):
+        result["s_msy_females"] = result["s_msy"] * share
     if as_json:
-        options.print_json(_as_json(fit, analysis.basis, seed))
-    else:
-        click.echo(fit.summary(basis=analysis.basis, seed=seed))
+        options.print_json(result)
+        return
+    click.echo(fit.summary(basis=analysis.basis, seed=seed))
+    if result.get("s_msy_females", 0) > 0:
+        click.echo(f"Spawners count both sexes. S_MSY is {result['s_msy_females']:,.5g} females.")
 
 
 def _analysis(table: Path, given: dict[str, Any]) -> dict[str, Any]:
@@ -105,6 +111,8 @@ def _analysis(table: Path, given: dict[str, Any]) -> dict[str, Any]:
     analysis = {keys.get(name, name): given.pop(name) for name in own}
     lags = given.pop("lags")
     named = {role: column for role in ("spawners", "recruits") if (column := given.pop(role))}
+    if twice := [role for role in named if given["columns"].get(role, named[role]) != named[role]]:
+        raise click.UsageError(f"{twice[0]} is given twice, with --{twice[0]} and with --columns. Keep one.")
     given["columns"] = given["columns"] | named
     return analysis | {
         "data": {"file": table.name, **options.read_options(given)},
@@ -125,7 +133,6 @@ def _as_json(fit: CurveFit, basis: str, seed: int) -> dict[str, Any]:
         "terms": fit.tidy().drop(columns="period").to_dict("records"),
         "reference_points": points.reset_index().to_dict("records"),
         "excluded": fit.excluded.to_dict("records"),
-        "warnings": fit.warnings,
     }
 
 

@@ -31,7 +31,7 @@ def blanks_to_zero(
         groups["recruits"] = by_age
     for name, group in groups.items():
         parts = [part for part in dict.fromkeys(group) if part in cells and table[part].dtype.kind in "fi"]
-        fill = cells[parts].isin(_BLANKS).to_numpy() & table[parts].notna().any(axis=1).to_numpy()[:, None]
+        fill = cells[parts].isin(_BLANKS).to_numpy(dtype=bool) & table[parts].notna().any(axis=1).to_numpy()[:, None]
         if name == "recruits":  # a blank may be an age that is still at sea
             fill &= ages.returned(table, table[parts].notna(), options.age_notation)
         if fill.any():

@@ -40,6 +40,8 @@ class CurveInputs:
 def read_inputs(settings: AnalysisSettings, run: Run) -> CurveInputs:
     table, counts = _tables(settings, run)
     stock = find_column(table, "stock")
+    if settings.data and not (stock or settings.stock):
+        table = table.assign(stock=Path(table.attrs["source"]).stem)
     series = {name: run.series[name] for name in settings.covariates if name in run.series}
     for name in settings.covariates:
         if name in series and find_column(table, name):
@@ -49,7 +51,7 @@ def read_inputs(settings: AnalysisSettings, run: Run) -> CurveInputs:
                 run.named_series(name)  # during a check, this stops here if the series could not be read
             raise InputError(unknown("series or column", name, [*run.series, *table.columns]))
     options = DataOptions(
-        stock=settings.stock or (Path(table.attrs["source"]).stem if settings.data and not stock else None),
+        stock=settings.stock,
         years=settings.years,
         series={name: found.values for name, found in series.items()},
         lags={name: found.lag for name, found in series.items()} | settings.lags,

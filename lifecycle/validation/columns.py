@@ -141,7 +141,7 @@ def guard_unread(table: pd.DataFrame, spec: TableSpec, source: str) -> None:
 def _look_alikes(table: pd.DataFrame, spec: TableSpec) -> Iterator[tuple[str, str, bool]]:
     """Each doubtful header, what it may be, and whether another column already does that job."""
     others = [column for column in table.columns if not spec.kind(column) and column not in _OUR_MARKS]
-    of_spawners = bool({"spawners", "escapement"} & set(spec.required))
+    of_spawners = spec.name == "spawner-recruit" or bool({"spawners", "escapement"} & set(spec.required))
     if not (spec.optional or spec.has_ages or of_spawners or "catch" in spec.required):
         return
     for column in others:

@@ -118,7 +118,7 @@ def test_a_row_for_each_age_with_spawners_and_catch_by_age(save):
 
 def test_rows_of_one_age_are_added_only_on_request(save):
     path = save("stock,year,spawners,sex,age,n\nA,2001,9,F,4,1\nA,2001,9,M,4,2\nA,2001,9,F,5,4\nA,2001,9,F,?,8\n")
-    with pytest.raises(InputError, match="line 5.*not an age"):
+    with pytest.raises(InputError, match=r"line 5.*not an age"):
         lc.read_returns(path)
     with pytest.raises(InputError, match="such as sex"):
         lc.read_returns(path, exclude={"age": "?"})
@@ -128,7 +128,7 @@ def test_rows_of_one_age_are_added_only_on_request(save):
 def test_a_blank_age_count_is_no_fish_only_on_request(save, cli, tmp_path):
     rows = [f"Alder,{year},100,10,10,80\n" for year in (2001, 2002, 2003, 2004, 2006)]
     path = save("stock,year,spawners,age_3,age_4,age_5\nAlder,2005,1000,,90,10\nAlder,2007,100,,,\n" + "".join(rows))
-    with pytest.warns(LifecycleWarning, match="blank for Alder 2005.*`blank_is_zero`"):
+    with pytest.warns(LifecycleWarning, match=r"blank for Alder 2005.*`blank_is_zero`"):
         assert np.isnan(first_brood(lc.read_returns(path)))
     cli("broods", path, "--blank-is-zero", "--out", tmp_path / "out")
     recruits = pd.read_csv(tmp_path / "out/tables/broods.csv")["recruits"]
@@ -147,7 +147,7 @@ def test_recruits_by_age(save, cli):
 def test_an_age_that_is_still_at_sea_is_never_zero(save):
     table = lc.read_broods(save(BY_AGE.replace("180", "")), set={"stock": "A"}, blank_is_zero=True)
     assert table["recruits"].fillna(-1).tolist() == [330, 300, 640, 560, 590, -1]
-    with pytest.warns(LifecycleWarning, match="2006.*may not have returned yet"):
+    with pytest.warns(LifecycleWarning, match=r"2006.*may not have returned yet"):
         lc.read_broods(save(BY_AGE.replace("210,", "210,0")), set={"stock": "A"})
 
 
@@ -182,7 +182,7 @@ def test_a_total_run_stands_for_the_catch(save):
     returns = pd.DataFrame({"stock": "A", "year": [2001, 2004], "spawners": [100, 400], "age_3": 1})
     assert first_brood(returns.assign(**{"Total Run": [150, 900]})) == 900
     assert first_brood(returns.assign(total_run=[150, 900], catch=[50, 500])) == 900
-    with pytest.warns(LifecycleWarning, match="differs.*A in 2004"):
+    with pytest.warns(LifecycleWarning, match=r"differs.*A in 2004"):
         assert first_brood(returns.assign(total_run=[150, 900], catch=[50, 100])) == 500
     with pytest.raises(InputError, match="below the wild spawners for A in 2004"):
         first_brood(returns.assign(total_run=[150, 0.9]))
@@ -213,9 +213,9 @@ def test_seasons_need_their_year_chosen(save, cli, season):
 
 def test_years_that_are_dates_and_infinite_counts_are_called_that():
     table = pd.DataFrame({"stock": "A", "brood_year": [2001, 2002], "spawners": 1.0, "recruits": 2.0})
-    with pytest.raises(InputError, match="look like dates. Write one year"):
+    with pytest.raises(InputError, match=r"look like dates. Write one year"):
         lc.read_broods(table.assign(brood_year=pd.to_datetime(["2001-01-01", "2002-01-01"])))
-    with pytest.raises(InputError, match="inf .*must be finite"):
+    with pytest.raises(InputError, match=r"inf .*must be finite"):
         lc.read_broods(table.assign(spawners=np.inf))
 
 
@@ -244,7 +244,7 @@ def test_a_row_that_lost_its_year_is_not_a_total(save):
 
 
 def test_a_cell_range_and_rows_to_exclude(save, cli):
-    lines = plain().splitlines() + ["2006,9,9999"]
+    lines = [*plain().splitlines(), "2006,9,9999"]
     path = save("Two tables\n" + "".join(f"x,{line},,{line}\n" for line in lines) + "1,2,3,4\n")
     for rows in ("year=2006", "line=8", "spawners=9,recruits=9999"):
         assert_known_curve(cli("curve", path, "--cells", "B2:D8", "--exclude", rows, "--json"))

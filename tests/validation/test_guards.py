@@ -42,7 +42,7 @@ def broods(request, tmp_path):
     ],
 )
 def test_a_column_that_looks_as_if_it_matters_is_refused(broods, header):
-    with pytest.raises(InputError, match="meant as.*`ignore`"):
+    with pytest.raises(InputError, match=r"meant as.*`ignore`"):
         broods(RETURNS.assign(**{header: 0.5}))
 
 
@@ -146,7 +146,7 @@ def series(values, **settings):
 
 
 def test_a_percent_in_a_series_of_proportions_is_pointed_out():
-    with pytest.warns(LifecycleWarning, match="2.5 for .*percentage"):
+    with pytest.warns(LifecycleWarning, match=r"2.5 for .*percentage"):
         series([0.01, 0.03, 2.5, 0.02, 0.04, 0.015])
     assert len(series([0.1, 0.3, 1.4, 0.9, 0.5, 0.7])) == 6
 
@@ -164,7 +164,7 @@ def test_a_run_of_missing_value_codes_is_refused(code):
 
 
 def test_a_run_that_could_be_real_is_only_pointed_out(broods):
-    with pytest.warns(LifecycleWarning, match="-8 for .*`missing`"):
+    with pytest.warns(LifecycleWarning, match=r"-8 for .*`missing`"):
         series([0.5, -0.4, 1.2, -8, -8])
     with pytest.warns(LifecycleWarning, match="spawners is 9999"):
         broods(RETURNS.assign(spawners=[100, 200, 300, 150, 250, 9999, 9999, 120]))

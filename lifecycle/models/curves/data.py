@@ -16,8 +16,10 @@ from lifecycle.headers import matching
 from lifecycle.limits import check_span
 from lifecycle.models.curves.candidate import Candidate
 from lifecycle.tables import Kind, TableSpec, is_simulated, name_key, source_of, validate
+from lifecycle.validation.columns import by_other_names, caution_on_females, check_lone_stock
 
 YEAR_COLUMNS = ("brood_year", "year")
+_DATED = TableSpec("years", {}, dict.fromkeys(YEAR_COLUMNS, "year"))
 WHOLE = "all"  # the only period of data that have no periods
 BLANK = "spawners or recruits are blank"
 ZERO = "0 spawners or 0 recruits, left out on request"
@@ -163,6 +165,7 @@ def _one_stock(table: pd.DataFrame, wanted: list[str], options: DataOptions) -> 
     ours = {role: column(str(getattr(options, role))) for role in ("spawners", "recruits")}
     if ours["spawners"] == ours["recruits"]:
         raise InputError(f"Spawners and recruits are both the column '{ours['spawners']}'. Name two columns.")
+    caution_on_females(ours["spawners"], ours["recruits"], source_of(table, stock))
     ours |= {f"covariate {name}": column(name) for name in wanted if name not in options.series}
     kinds: dict[str, Kind] = dict.fromkeys(ours.values(), "number")
     kinds |= {ours["spawners"]: "count", ours["recruits"]: "count"}
@@ -171,7 +174,9 @@ def _one_stock(table: pd.DataFrame, wanted: list[str], options: DataOptions) -> 
         ours["period"] = column(periods)
         if ours["period"] not in table:
             raise InputError(f"{unknown('column', periods, table.columns)} It should hold the periods.")
-    year = column(options.year) if options.year else find_column(table, *YEAR_COLUMNS)
+    also_years = by_other_names([str(name) for name in table.columns], _DATED, [])  # such as broodYr
+    headers = [header for name in YEAR_COLUMNS for header in (name, *(h for h in also_years if also_years[h] == name))]
+    year = column(options.year) if options.year else find_column(table, *headers)
     if year:
         kinds[year] = "year"
     elif options.years is not None or options.lags or options.series or not isinstance(periods, str | None):
@@ -184,6 +189,8 @@ def _one_stock(table: pd.DataFrame, wanted: list[str], options: DataOptions) -> 
 
 def select_stock(table: pd.DataFrame, stock: str | None) -> tuple[pd.DataFrame, str]:
     column = find_column(table, "stock")
+    if column is None and stock:
+        check_lone_stock(table, stock, source_of(table, "The table"))
     if column is None or table.empty:
         return table, stock or "The stock"
     labels = validate(table[[column]], TableSpec("spawner-recruit", {column: "label"}))[column]
