@@ -4,7 +4,6 @@ Every fit asks for these, so they work on arrays: a pandas call would take as lo
 """
 
 import re
-import warnings
 from collections.abc import Iterable
 from difflib import SequenceMatcher
 from itertools import combinations
@@ -13,7 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from lifecycle.errors import InputError, LifecycleWarning, listing, year_spans
+from lifecycle.errors import InputError, caution, listing, year_spans
+from lifecycle.headers import matching
 from lifecycle.tables import REFERENCE_REGION, source_of
 
 # Mean total age (return year minus brood year), with room on both sides of any stock's.
@@ -37,8 +37,8 @@ _MOST_COMPARED = 50  # regions
 
 
 def warn(cautions: Iterable[str]) -> None:
-    for caution in cautions:
-        warnings.warn(caution, LifecycleWarning, stacklevel=4)
+    for text in cautions:
+        caution(text)
 
 
 def brood_slips(broods: pd.DataFrame) -> list[str]:
@@ -182,10 +182,15 @@ def backward_lag(lag: int, names: Iterable[object], place: str) -> list[str]:
     ]
 
 
-def odd_ages(mean_ages: pd.Series, species: pd.Series) -> list[str]:
-    """A caution for the stocks whose mean age does not fit the species that is named in their label."""
+def odd_ages(table: pd.DataFrame, shares: pd.DataFrame) -> list[str]:
+    """A caution for the stocks whose mean age does not fit the species that their `species`, or else their name, gives.
+
+    `shares` has a row for each row of `table`, and a column for each total age.
+    """
+    stocks = table["stock"]
+    species = table[next(iter(matching(table.columns, "species")), "stock")].groupby(stocks).first()
     odd = []
-    for stock, age in mean_ages.dropna().items():
+    for stock, age in (shares @ shares.columns.to_numpy()).groupby(stocks).mean().dropna().items():
         named = set(_SPECIES.findall(str(species[stock]).lower()))
         if len(named) == 1:
             low, high = MEAN_AGES[kind := named.pop()]

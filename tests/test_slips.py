@@ -6,7 +6,7 @@ import pytest
 
 import lifecycle as lc
 from lifecycle.errors import InputError, LifecycleWarning
-from lifecycle.slips import brood_slips, odd_ages
+from lifecycle.slips import brood_slips
 from lifecycle.study.check import check_study
 from lifecycle.tables import BROODS, validate
 
@@ -126,12 +126,20 @@ def test_a_negative_lag_on_smolts(broods, tmp_path, year, name, lag, warned):
     assert any(f"write lag = {-lag}" in caution for caution in result.cautions) == warned
 
 
-def test_mean_ages_are_judged_by_the_species_in_the_label():
-    labels = pd.Series(
-        {"A": "Steelhead", "B": "Skagit steelhead", "C": "Pink Creek", "D": "Chinook salmon", "E": "coho"}
-    )
-    (caution,) = odd_ages(pd.Series({"A": 2.5, "B": 4.8, "C": 4.4, "D": 42.0, "E": np.nan}), labels)
-    assert "in A (2.5, where steelhead average 3 to 7.5) and D (42.0, where chinook" in caution
+@pytest.mark.parametrize(
+    ("labels", "youngest", "words"),
+    [
+        ({"stock": "Alder", "Species": "Steelhead"}, 2, "Alder (2.5, where steelhead average 3 to 7.5)"),
+        ({"stock": "Alder winter steelhead"}, 1, "Alder winter steelhead (1.5,"),
+        ({"stock": "Alder", "species": "Coho salmon"}, 5, "Alder (5.5, where coho"),
+        ({"stock": "Alder", "species": "Steelhead"}, 4, ""),
+        ({"stock": "Pink Creek"}, 4, ""),
+    ],
+)
+def test_a_mean_age_is_judged_by_the_species(recwarn, labels, youngest, words):
+    ages = {f"age_{youngest}": 10, f"age_{youngest + 1}": 10}
+    lc.reconstruct_broods(pd.DataFrame({**labels, "year": range(1990, 2000), "spawners": 100, **ages}))
+    assert [words in str(warning.message) for warning in recwarn] == ([True] if words else [])
 
 
 def test_real_broods_pass_and_their_swap_does_not(shared):

@@ -8,6 +8,7 @@ from itertools import pairwise
 import pandas as pd
 
 from lifecycle.errors import InputError, listing
+from lifecycle.inputs.dates import month_number
 from lifecycle.inputs.grid import Grid, Row
 from lifecycle.inputs.numerals import Raw, is_missing, is_number
 from lifecycle.inputs.text import too_large
@@ -217,7 +218,8 @@ def _fit_rows(grid: Grid, headers: list[str], rows: list[Row]) -> list[str]:
             raise _misfit(grid, row, named, 'Put quotes around a cell that holds the delimiter, as in "1,234".')
         if count < named and grid.delimiter:
             cut = grid.open_ended and row is grid.rows[-1] and not short
-            if cut or grid.delimiter == " ":
+            unfinished_year = row is rows[-1] and all(map(month_number, headers[count:named]))
+            if (cut or grid.delimiter == " ") and not unfinished_year:
                 raise _misfit(grid, row, named, "Is the file cut short? Write NA for each missing value.")
             short.append(row.line)
         row.cells[:] = row.cells[:width] + [""] * (width - count)

@@ -22,6 +22,7 @@ Format = Literal[
     "compass-releases",
     "compass-summary",
     "usgs-rdb",
+    "usgs-csv",
     "pdo",
     "npgo",
     "papa",

@@ -1,5 +1,6 @@
 """Passage tables from files: a plain table, or COMPASS's arrivals and releases, or its summaries."""
 
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Self
@@ -7,14 +8,18 @@ from typing import Self
 import pandas as pd
 from pydantic import Field, model_validator
 
-from lifecycle.errors import InputError, listing, unknown, year_spans
+from lifecycle.errors import InputError, caution, listing, unknown, year_spans
 from lifecycle.inputs.options import Lag, ReadOptions
 from lifecycle.inputs.table import load_unchecked
 from lifecycle.passage import PASSAGE
 from lifecycle.tables import TableSpec, name_key, validate
 
 Find = Callable[[str], Sequence[Path | pd.DataFrame]]
-_BELOW_BONNEVILLE = ("Bonneville Tailrace", "Bonneville Dam")
+_UNLOADING = "Bonneville Tailrace"
+_BELOW_BONNEVILLE = (_UNLOADING, "Bonneville Dam")
+_PAST_UNLOADING = re.compile("columbiagorge|jonesbeach|estuary|ocean")
+_FLAG = f"run COMPASS again with passage output flagged for the segment where barges unload, usually {_UNLOADING}"
+_RELEASE = ["migration_year", "release"]
 _YEARLY = TableSpec("COMPASS", {"migration_year": "year", "species": "label"})
 
 
@@ -117,20 +122,66 @@ def _from_summaries(sites: pd.DataFrame, site: str | None, notes: list[str]) -> 
     choices = [name for name in ([site] if site else _BELOW_BONNEVILLE) if name_key(name) in set(keys)]
     if not choices:
         raise InputError(f"{source}: {unknown('site', site or _BELOW_BONNEVILLE[0], sites['site'])} Set `site`.")
-    rows = sites[keys == name_key(choices[0])]
-    # Barges lose about 2% of their fish, so a large shortfall means that some are still aboard.
-    unfinished = {*rows.loc[rows["unloaded"] < 0.8 * rows["barged"], "migration_year"]}
-    if unfinished := unfinished | {*sites["migration_year"]} - {*rows["migration_year"]}:
+    rows = sites[keys == name_key(choices[0])].set_index(_RELEASE)
+    if rows.index.has_duplicates:
+        raise InputError(f"{source}: a release has two sections below {choices[0]}. Get a whole copy of the file.")
+    if absent := {*sites["migration_year"]} - {*rows.index.get_level_values("migration_year")}:
         raise InputError(
-            f"{source}: in {year_spans(unfinished)} the count below {choices[0]} is absent or leaves out "
-            "barged fish. Set `site` to the reach where the barges unload."
+            f"{source}: in {year_spans(absent)} the count below {choices[0]} is absent. Set `site` to a "
+            f"segment that every file prints, or {_FLAG}."
         )
+    _require_barged_fish(rows, sites, choices[0])
     notes.append(f"{source}: survival is counted below {choices[0]}.")
-    years = rows.groupby("migration_year", as_index=False)[["released", "passed", "unloaded"]].sum()
+    share = rows["transported"] if "transported" in rows else _share_barged(rows, sites)
+    counts = rows[["released", "passed"]].assign(by_barge=share * rows["passed"])
+    years = counts.groupby("migration_year").sum().reset_index()
     survival = years["passed"] / years["released"]
     return years[["migration_year"]].assign(
         direct_survival=survival,
-        inriver_survival=survival.where(years["unloaded"] == 0),
-        transported=years["unloaded"] / years["passed"],
+        inriver_survival=survival.where(years["by_barge"] == 0),
+        transported=years["by_barge"] / years["passed"],
         **({"d": rows["d"].iloc[0]} if "d" in rows else {}),
     )
+
+
+def _share_barged(rows: pd.DataFrame, sites: pd.DataFrame) -> pd.Series:
+    """Each release's P, taken where its last barge unloads: further down, both kinds of fish die."""
+    unloading = sites[sites["unloaded"] > sites.groupby(_RELEASE)["unloaded"].shift(fill_value=0)]
+    last = unloading.groupby(_RELEASE).last()
+    return (last["unloaded"] / last["passed"]).reindex(rows.index, fill_value=0.0)
+
+
+def _require_barged_fish(rows: pd.DataFrame, sites: pd.DataFrame, site: str) -> None:
+    """Refuse a count that leaves out barged fish, or holds some that the printed segments do not show."""
+    source = sites.attrs["source"]
+    past_unloading = bool(_PAST_UNLOADING.search(name_key(site)))
+
+    def years(flagged: pd.Series) -> str:
+        return year_spans(flagged.index[flagged].get_level_values("migration_year"))
+
+    def printed(segment: str) -> pd.Series:
+        found = sites[sites["site"].map(name_key) == name_key(segment)].set_index(_RELEASE)
+        return pd.Series(rows.index.isin(found.index), index=rows.index)
+
+    # Barges lose about 2% of their fish, so a large shortfall means that some are still aboard, or came back unseen.
+    unaccounted = rows["unloaded"] < 0.8 * rows["barged"]
+    if (left_out := (rows["rejoin_below"] > 0) | (unaccounted & (rows["gained"] == 0) & (not past_unloading))).any():
+        raise InputError(
+            f"{source}: in {years(left_out)} the count below {site} leaves out barged fish, which return to the "
+            f"river further down. Set `site` to the reach where the barges unload or, if it is not printed, {_FLAG}."
+        )
+    if "transported" in rows:
+        validate(rows.reset_index(), TableSpec("COMPASS", {"transported": "share"}))
+        return
+    unseen = (rows["unloaded"] == 0) & ~printed(_UNLOADING)
+    unbounded = unseen & past_unloading & ~printed("Bonneville Dam")
+    if (hidden := unaccounted | unbounded | (rows["gained"] > 0)).any():
+        raise InputError(
+            f"{source}: in {years(hidden)} the printed segments cannot show how many of the fish below {site} "
+            f"came by barge. Give that share with set = {{ transported = ... }}, or {_FLAG}."
+        )
+    if unseen.any():
+        caution(
+            f"{source}: in {years(unseen)} no printed count shows barged fish, so none is assumed, but a few "
+            f"could go unseen. If the run had no barges, add set = {{ transported = 0 }}; otherwise {_FLAG}."
+        )

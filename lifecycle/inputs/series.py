@@ -64,6 +64,8 @@ def yearly(frame: pd.DataFrame, options: SeriesOptions) -> pd.Series:
         frame, value = stack_months(frame, when, "value"), "value"
     else:
         value = _value_column(frame, when, options)
+    if (outside := FORMATS.get(options.format)) and outside.series:
+        frame = outside.series(frame, value, options, notes)
     if options.format == "table" and (unused := _other_columns(frame, when, value, *options.filter)):
         notes.append(f"{source}: columns that are not in the series of {value}: {listing(unused, most=60)}.")
     table = _dated_values(frame, when, value, options, notes)

@@ -164,14 +164,14 @@ def test_summaries(save, tmp_path, layout):
 def test_a_cut_file_is_refused_or_gives_true_rows(save, name):
     text = FILES[name]
     numbers = read_table(save(text), format=name).select_dtypes("number")
-    true_rows, refused = set(numbers.fillna(-1).itertuples(index=False)), 0
+    true_rows, refused = set(numbers.itertuples(index=False)), 0
     for end in [*np.random.default_rng(0).integers(len(text), size=25), *range(len(text) - 14, len(text))]:
         try:
             part = read_table(save(text[:end]), format=name)
         except InputError:
             refused += 1
         else:
-            assert set(part[numbers.columns].fillna(-1).itertuples(index=False)) <= true_rows, text[:end][-40:]
+            assert set(part[numbers.columns].dropna().itertuples(index=False)) <= true_rows, text[:end][-40:]
     assert refused
 
 
@@ -198,6 +198,55 @@ def test_a_damaged_or_mistaken_file_never_crashes(save, name):
 def test_a_damaged_count_is_not_left_out_of_a_release(save, damage):
     with pytest.raises(InputError, match="line 6"):
         read_table(save(RELEASE.replace("100 25", damage)), format="compass-releases")
+
+
+@pytest.mark.parametrize(
+    ("numbers", "total"),
+    [
+        ("40 121 302 2000\n[4:365] 0", 2463),
+        ("[0:9] 5 7 [ 20 : 11 ]\n2", 77),
+        ("[*] 1 [3] 11 12", 387),
+        ("9 9 9[1:2]0", 9),
+    ],
+)
+def test_ranges_in_a_release(save, numbers, total):
+    text = RELEASE.replace("50 25\n\t\t\t100 25", numbers)
+    assert read_table(save(text), format="compass-releases")["released"].tolist() == [total]
+
+
+@pytest.mark.parametrize("damage", ["[4:366] 1", "[4:] 1", "[4:9 1", "[4:9]", "[-1] 5", "[1] [2] 5", "4:9] 1"])
+def test_a_damaged_range_is_refused(save, damage):
+    with pytest.raises(InputError, match="line 6"):
+        read_table(save(RELEASE.replace("100 25", damage)), format="compass-releases")
+
+
+def test_runs_written_as_ranges_release_the_same_fish(save):
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        values, lengths = rng.integers(1, 500, size=12), rng.integers(1, 30, size=12)
+        words = [
+            f"[{end - n}:{end - 1}] {value}" if rng.random() < 0.5 else f"{value} " * n
+            for value, n, end in zip(values, lengths, lengths.cumsum(), strict=True)
+        ]
+        text = RELEASE.replace("50 25\n\t\t\t100 25", "\n".join(words))
+        assert read_table(save(text), format="compass-releases")["released"].item() == values @ lengths
+
+
+@pytest.mark.parametrize("ending", ["", "\n", "\n\nUpdated each month.\n"])
+@pytest.mark.parametrize(("name", "mark"), [("pdo", " "), ("table", " "), ("table", ",")])
+def test_the_current_year_of_a_monthly_index_may_be_short(save, name, mark, ending):
+    values = "0.10 0.20 0.30 0.40 0.50 0.60 0.70 0.80 0.90 0.10 0.20 0.30"
+    text = f"YEAR JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC\n2001 {values}\n2002 {values}\n2003 {values[:19]}"
+    file = save(text.replace(" ", mark) + ending)
+    summer = read_series(file, format=name, months=[5, 6, 7, 8, 9])
+    assert summer.to_dict() == pytest.approx({2001: 0.7, 2002: 0.7})
+    assert "2003 left out" in summer.attrs["notes"][-1]
+    assert read_series(file, format=name, months=[3, 4])[2003] == pytest.approx(0.35)
+
+
+def test_a_short_year_that_is_not_the_last_is_refused(save):
+    with pytest.raises(InputError, match="line 3"):
+        read_series(save(PDO.replace(" -1.25" * 12, " -1.25" * 7)), format="pdo")
 
 
 def test_the_published_files(shared):

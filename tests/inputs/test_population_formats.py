@@ -67,6 +67,12 @@ def test_noaa_repeated_years_never_depend_on_row_order(read):
         assert "skipped rows that repeat" in table.attrs["notes"][0]
 
 
+def test_noaa_repeated_years_can_be_settled_by_line(read, recwarn):
+    table = read(NOAA_2024 + ALDER + ALDER.replace(",200,", ",250,"), exclude={"line": 3})
+    assert table["spawners"].tolist() == [100, 250]
+    assert not recwarn
+
+
 def test_atlas_wild_fraction_is_given_only_where_the_parts_fit(read):
     parts = ["75,25,100", "50,NA,200", "30,10,NA", "30,NA,NA", "NA,NA,80", "1,0,0", "101,0,100", "900,0,30", "9,50,9"]
     with pytest.warns(LifecycleWarning, match=r"do not add up.*alder in 2007-2008 \(line 9 and 10\)"):

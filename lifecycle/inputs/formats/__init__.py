@@ -17,9 +17,9 @@ from lifecycle.inputs.formats import (
     papa,
     pdo,
     salmonipm,
-    usgs_rdb,
+    usgs,
 )
-from lifecycle.inputs.options import ReadOptions
+from lifecycle.inputs.options import FileOptions, ReadOptions
 
 
 class OutsideFormat(NamedTuple):
@@ -29,8 +29,10 @@ class OutsideFormat(NamedTuple):
     missing: tuple[str | float, ...] = ()
     finish: Callable[[pd.DataFrame, list[str]], pd.DataFrame] | None = None
     value: str | None = None  # the column that a series takes by default
+    series: Callable[[pd.DataFrame, str, FileOptions, list[str]], pd.DataFrame] | None = None  # the rows that it takes
 
 
+_USGS = OutsideFormat(usgs.read, usgs.NO_VALUE, usgs.finish, "value", usgs.one_series)
 FORMATS = {
     "noaa-populations": OutsideFormat(noaa_populations.read, (-99,), noaa_populations.finish),
     "atlas-chinook": OutsideFormat(atlas_chinook.read, (), atlas_chinook.finish),
@@ -38,7 +40,8 @@ FORMATS = {
     "compass-arrivals": OutsideFormat(compass_arrivals.read),
     "compass-releases": OutsideFormat(compass_releases.read, value="released"),
     "compass-summary": OutsideFormat(compass_summary.read),
-    "usgs-rdb": OutsideFormat(usgs_rdb.read, usgs_rdb.NO_VALUE, value="value"),
+    "usgs-rdb": _USGS,
+    "usgs-csv": _USGS,
     "pdo": OutsideFormat(pdo.read, (99.99, -99.99, -9.9, -9.99), value="pdo"),
     "npgo": OutsideFormat(npgo.read, (-99, -999), value="npgo"),
     "papa": OutsideFormat(papa.read, value="latitude"),

@@ -29,12 +29,13 @@ def read(path: Path, options: ReadOptions, notes: list[str]) -> pd.DataFrame:
 
 def finish(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """`wild_fraction` is the wild spawners over the total, in the years whose parts fit their total."""
-    counts = numbers_in(table, {"spawners": "count", "w_spawn": "count", "h_spawn": "count"})
+    counts = numbers_in(table, ["spawners", "w_spawn", "h_spawn"])
     wild, hatchery = counts["w_spawn"], counts["h_spawn"]
     total = counts["spawners"].fillna(wild + hatchery)
     table = table.assign(spawners=total, wild_fraction=(wild / total.where(total > 0)).clip(upper=1))
     contradicted = ((wild + hatchery - total).abs() > _ROUNDING) | (wild - total > _ROUNDING)
     reason = "wild and hatchery spawners do not add up to the total"
-    table = leave_unknown(table, contradicted, ["spawners", "wild_fraction"], reason, notes)
+    remedy = "To use the totals as they stand, list w_spawn under `ignore`."
+    table = leave_unknown(table, contradicted, ["spawners", "wild_fraction"], reason, remedy, notes)
     notes.append("spawners is tot_spawn, and wild_fraction is w_spawn / tot_spawn. The file has no catch or ages.")
     return table.drop(columns=["w_spawn", "h_spawn"], errors="ignore")

@@ -1,18 +1,18 @@
 """What the format modules share."""
 
 import re
-import warnings
 from pathlib import Path
 
 import pandas as pd
 
 from lifecycle import limits
-from lifecycle.errors import InputError, LifecycleWarning, listing, year_spans
+from lifecycle.errors import InputError, caution, listing, year_spans
 from lifecycle.headers import matching
 from lifecycle.inputs.grid import Grid
 from lifecycle.inputs.numerals import Raw, parse
 from lifecycle.inputs.options import ReadOptions
-from lifecycle.tables import Kind, TableSpec, source_of, validate
+from lifecycle.tables import Kind, source_of
+from lifecycle.validation.values import as_numbers
 
 
 def require(cells: pd.DataFrame, names: dict[str, str], what: str) -> pd.DataFrame:
@@ -61,7 +61,7 @@ def table_of(records: list[dict[str, Raw]], lines: list[int]) -> pd.DataFrame:
 
 
 def leave_unknown(
-    table: pd.DataFrame, rows: pd.Series, columns: list[str], reason: str, notes: list[str]
+    table: pd.DataFrame, rows: pd.Series, columns: list[str], reason: str, remedy: str, notes: list[str]
 ) -> pd.DataFrame:
     """Blank the counts that a publisher's file contradicts, and say which. Choosing one would be a guess."""
     if not rows.any():
@@ -72,16 +72,10 @@ def leave_unknown(
     ]
     text = f"{reason}, so these years were read as unknown:"
     notes.append(f"{text} {listing(places, most=len(places))}.")
-    warnings.warn(
-        f"{source_of(table, 'table')}: {text} {listing(places, most=4)}. To use such a year, keep only a row "
-        "that you trust.",
-        LifecycleWarning,
-        stacklevel=2,
-    )
+    caution(f"{source_of(table, 'table')}: {text} {listing(places, most=4)}. {remedy}")
     return table.assign(**{column: table[column].mask(rows) for column in columns})
 
 
-def numbers_in(table: pd.DataFrame, columns: dict[str, Kind]) -> pd.DataFrame:
+def numbers_in(table: pd.DataFrame, columns: list[str], kind: Kind = "count") -> pd.DataFrame:
     """Checked numbers to derive a column from. A column that the user ignored is blank."""
-    spec = TableSpec("table", {}, columns)
-    return validate(table, spec).reindex(columns=list(columns)).astype(float)
+    return as_numbers(table.assign(**{name: float("nan") for name in columns if name not in table}), columns, kind)

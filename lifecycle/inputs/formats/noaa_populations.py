@@ -89,7 +89,8 @@ def _one_row_a_year(table: pd.DataFrame, measures: list[str], notes: list[str]) 
         )
     table, named = table[~copies], named[~copies]
     disputed = table.duplicated(key, keep=False) & named
-    table = leave_unknown(table, disputed, measures, "rows for one stock and year disagree", notes)
+    remedy = "To use such a year, leave out the rows that you do not trust, as in exclude = { line = [12, 15] }."
+    table = leave_unknown(table, disputed, measures, "rows for one stock and year disagree", remedy, notes)
     return table[~(table.duplicated(key) & named)]
 
 

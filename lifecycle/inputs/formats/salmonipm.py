@@ -32,15 +32,13 @@ def read(path: Path, options: ReadOptions, notes: list[str]) -> pd.DataFrame:
 
 def finish(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """`wild_fraction` is 1 - p_HOS or, without that column, the wild share of the fish sampled."""
-    given = numbers_in(
-        table, {"p_HOS": "share", "fit_p_HOS": "share", "wild_sampled": "count", "hatchery_sampled": "count"}
-    )
     if "p_HOS" in table:
         notes.append("wild_fraction is 1 - p_HOS.")
-        return table.assign(wild_fraction=1 - given["p_HOS"]).drop(columns="p_HOS")
+        return table.assign(wild_fraction=1 - numbers_in(table, ["p_HOS"], "share")["p_HOS"]).drop(columns="p_HOS")
     if "hatchery_sampled" not in table:
         return table
     notes.append("wild_fraction is n_W_obs / (n_W_obs + n_H_obs), or 1 where fit_p_HOS is 0 and no fish was sampled.")
+    given = numbers_in(table, ["wild_sampled", "hatchery_sampled", "fit_p_HOS"])
     sampled = given["wild_sampled"] + given["hatchery_sampled"]
     all_wild = (given["fit_p_HOS"] == 0) & ~(sampled > 0)
     return table.assign(wild_fraction=(given["wild_sampled"] / sampled.where(sampled > 0)).mask(all_wild, 1.0))
