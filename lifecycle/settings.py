@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 from lifecycle import limits
+from lifecycle.errors import InputError
 
 
 class Settings(BaseModel):
@@ -37,9 +38,10 @@ def _check_size(value: list[Any] | tuple[Any, ...] | dict[Any, Any], *, nested: 
 
 
 def _in_order(span: tuple[int, int]) -> tuple[int, int]:
-    if span[0] > span[1]:
-        raise ValueError("write the first year before the last, as in [1975, 1990]")
-    return span
+    try:
+        return limits.check_span(span)
+    except InputError:  # the setting's name is added later, and a study file writes a span in brackets
+        raise ValueError("write the first year before the last, as in [1975, 1990]") from None
 
 
 Year = Annotated[int, Field(ge=limits.FIRST_YEAR, le=limits.LAST_YEAR)]
