@@ -42,7 +42,7 @@ def series_tests(years: np.ndarray, x: np.ndarray, y: np.ndarray, other: np.ndar
         "raw, plain Pearson": raw.p,
         "detrended, plain Pearson": detrended.p,
         "raw, Chelton": raw.p_adjusted,
-        "detrended, Chelton (default)": detrended.p_adjusted,
+        "detrended, Chelton": detrended.p_adjusted,
         "detrended Spearman, Chelton": correlation(line, ranked=True).p_adjusted,
         "first differences, Chelton": correlation(changes).p_adjusted,
         "detrended, Chelton, given a covariate": correlation(adjusted).p_adjusted,
@@ -52,7 +52,7 @@ def series_tests(years: np.ndarray, x: np.ndarray, y: np.ndarray, other: np.ndar
     }
 
 
-def alpha_tests(years: np.ndarray, x: np.ndarray, y: np.ndarray, rng) -> dict:
+def alpha_fit(years: np.ndarray, x: np.ndarray, y: np.ndarray, rng) -> lc.AlphaFit:
     n = len(years)
     flow, drift = 280 * np.exp(0.2 * rng.standard_normal(n)), rng.normal(54, 2.5, n)
     mortality = 0.4 * (y - y.mean()) + 150 / flow
@@ -68,7 +68,11 @@ def alpha_tests(years: np.ndarray, x: np.ndarray, y: np.ndarray, rng) -> dict:
     )
     passage = pd.DataFrame({"brood_year": years, "flow": flow, "drift": drift, "releases": x - x.min()})
     passage = passage.assign(direct_survival=1.0, transported=0.0, d=1.0)
-    tests = lc.fit_alpha(broods, passage, releases=True).release_test()
+    return lc.fit_alpha(broods, passage, releases=True)
+
+
+def alpha_tests(years: np.ndarray, x: np.ndarray, y: np.ndarray, rng) -> dict:
+    tests = alpha_fit(years, x, y, rng).release_test()
     return {f"Alpha releases term, {name}": p for name, p in zip(tests["test"], tests["p"], strict=True)}
 
 
@@ -93,11 +97,4 @@ def measure(quick: bool) -> dict:
             jobs = [(offset + i, cell, effect, runs[name]) for i, cell in enumerate(CELLS)]
             labels = [f"N {n}, rho {rho}, {trend}" for n, rho, trend in CELLS]
             result[name] = pd.DataFrame(list(pool.map(run_cell, jobs)), labels).round(4).to_dict()
-    for key, test in (
-        ("default", "detrended, Chelton (default)"),
-        ("alpha", "Alpha releases term, shared years and a trend"),
-    ):
-        result[f"worst_{key}"] = max(
-            rate for cell, rate in result["false_positives"][test].items() if "bend" not in cell
-        )
     return result

@@ -6,6 +6,7 @@ from .errors import (
     MissingExtraError as MissingExtraError,
     NotIdentifiedError as NotIdentifiedError,
 )
+from .findings.association import association as association
 from .hypotheses import correlate as correlate, regress as regress
 from .inputs import (
     read_broods as read_broods,

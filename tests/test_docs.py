@@ -42,7 +42,7 @@ def test_study_examples_use_only_real_keys(page):
         settings = {"title": "Example", **tomllib.loads(block)}
         if "reconstruction" in settings or "dams" in settings:
             settings.setdefault("returns", [{"file": "returns.csv"}])
-        assert build_study(settings).version == 1
+        assert build_study(settings).version == 2
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: f"{page.parent.name}/{page.name}")

@@ -2,39 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import StrEnum
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
 from lifecycle.findings import SIGNIFICANCE
+from lifecycle.findings.association import Verdict, association, percent_change, support, verdict
 from lifecycle.hypotheses.attempts import attempt
 from lifecycle.hypotheses.correlation import correlate, holm
 from lifecycle.hypotheses.question import Question
 from lifecycle.hypotheses.regression import regress
 from lifecycle.hypotheses.robustness import Checks
 from lifecycle.hypotheses.series import MortalitySeries, Window
-
-LEAST_YEARS = 10
-
-
-class Verdict(StrEnum):
-    CANNOT_SAY = "cannot say"
-    POSITIVE = "more mortality with more releases"
-    NEGATIVE = "less mortality with more releases"
-    NEGLIGIBLE = "evidence of no sizeable effect"
-    NO_EVIDENCE = "no evidence either way"
-
-
-def verdict(n: float, lower: float, upper: float, p_holm: float, bound: float) -> Verdict:
-    """The first of these that applies. `bound` is the largest slope that would not matter."""
-    if pd.isna(p_holm) or n < LEAST_YEARS:
-        return Verdict.CANNOT_SAY
-    if p_holm < SIGNIFICANCE:
-        return Verdict.POSITIVE if lower + upper > 0 else Verdict.NEGATIVE
-    if -bound < lower and upper < bound:
-        return Verdict.NEGLIGIBLE
-    return Verdict.NO_EVIDENCE
 
 
 @dataclass(frozen=True)
@@ -57,6 +37,11 @@ class ReleaseFinding:
     negligible_slope: float
     note: str
     verdict: Verdict
+    p_chelton: float
+    percent_change: float  # in survival, for one more unit of releases
+    percent_lower: float
+    percent_upper: float
+    rests_on: tuple[str, ...]  # the years without any one of which a significant slope is no longer so
     detectable: float  # the smallest slope that these years would have revealed
     overturned_without: tuple[str, ...] | None  # stocks and years; None if none could be left out
 
@@ -100,11 +85,24 @@ def release_findings(
     for i, (key, series) in enumerate(question.series.items()):
         pair = (series.beside(releases), "releases", series.main)
         raw = attempt(correlate, *pair, years=years)
-        # A second opinion that withstands a bend shared by both series. Alpha's default test is this already.
-        ar1 = {} if series.releases_are_a_term else attempt(regress, *pair, years=years, detrend=True, errors="ar1")
+        # Second opinions. An Alpha fit's series holds residuals, and its test is not of those.
+        chelton, ar1 = (
+            {} if series.releases_are_a_term else attempt(regress, *pair, years=years, detrend=True, errors=errors)
+            for errors in ("chelton", "ar1")
+        )
         test = {name: tests[i].get(name, np.nan) for name in ("n", "slope", "lower", "upper", "p")}
         p_holm, bound = holm(family)[i], negligible_slope(series, releases, years, negligible)
-        left_out = list(checks.left_out(*key).values())
+        left_out = checks.left_out(*key)
+        overturning = {what: _overturning(table["left_out"], table["p"], family, i) for what, table in left_out.items()}
+        rests_on: tuple[str, ...] = ()
+        if series.default_test == "association" and p_holm < SIGNIFICANCE:
+            # A year counts both as one point of the regression, and through the fit that it was part of.
+            table, y, covariates = series.regression_table(releases, years)
+            each = association(table, "releases", y, years=years, covariates=covariates).without_each_year()
+            points = _overturning(each["year"].astype(str), support(each, test["slope"]), family, i)
+            rests_on = tuple(sorted({*points, *overturning.get("Brood year", ())}))
+        measure, survival = "log mortality" if series.on_log_scale else "mortality", series.means(releases, years)[1]
+        percent = percent_change(test["slope"], test["lower"], test["upper"], measure, 1 - survival)
         found.append(
             ReleaseFinding(
                 *key,
@@ -117,15 +115,20 @@ def release_findings(
                 p_ar1=ar1.get("p_adjusted", np.nan),
                 negligible_slope=bound,
                 note=tests[i]["note"],
-                verdict=verdict(test["n"], test["lower"], test["upper"], p_holm, bound),
+                verdict=verdict(test["n"], test["lower"], test["upper"], p_holm, bound, fragile=bool(rests_on)),
+                p_chelton=chelton.get("p_adjusted", np.nan),
+                percent_change=percent[0],
+                percent_lower=percent[1],
+                percent_upper=percent[2],
+                rests_on=rests_on,
                 detectable=detectable[i],
-                overturned_without=_overturning(pd.concat(left_out), family, i) if left_out else None,
+                overturned_without=tuple(chain(*overturning.values())) if left_out else None,
             )
         )
     return found
 
 
-def _overturning(left_out: pd.DataFrame, family: pd.Series, i: int) -> tuple[str, ...]:
+def _overturning(names: pd.Series, p_values: pd.Series, family: pd.Series, i: int) -> tuple[str, ...]:
     """Each left-out case is judged as the verdict was: among the p values of all the series."""
-    cases = zip(left_out["left_out"], left_out["p"], strict=True)
+    cases = zip(names, p_values, strict=True)
     return tuple(name for name, p in cases if holm(family.mask(family.index == i, p))[i] >= SIGNIFICANCE)

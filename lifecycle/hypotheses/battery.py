@@ -7,9 +7,10 @@ import pandas as pd
 
 from lifecycle.hypotheses.attempts import attempt, tabulate
 from lifecycle.hypotheses.correlation import correlate, surrogate_test
+from lifecycle.hypotheses.default_test import tested_slope
 from lifecycle.hypotheses.regression import regress
 
-DEFAULT_TEST = "detrended, Chelton"
+TEST_NAMES = {"chelton": "detrended, Chelton", "association": "autocorrelated errors with a trend"}
 
 
 def every_test(
@@ -20,6 +21,7 @@ def every_test(
     seed: int,
     years: tuple[int, int] | None = None,
     covariates: Sequence[str] = (),
+    association: bool = False,
 ) -> pd.DataFrame:
     """Put one pair of series to every test, the misleading plain ones included.
 
@@ -35,6 +37,8 @@ def every_test(
         The first and last year to use.
     covariates : sequence of str
         Columns to adjust for, in one more test.
+    association : bool
+        Add the test of `lifecycle.association`.
 
     Returns
     -------
@@ -57,7 +61,7 @@ def every_test(
     def plain(name: str, row: dict[str, Any]) -> dict[str, Any]:
         return {"test": name, "p": row["plain"], **{key: row.get(key) for key in ("n", "r", "note")}}
 
-    raw, detrended = run("raw, Chelton"), run(DEFAULT_TEST, detrend=True)
+    raw, detrended = run("raw, Chelton"), run(TEST_NAMES["chelton"], detrend=True)
     rows = [
         plain("raw, plain Pearson", raw),
         plain("detrended, plain Pearson", detrended),
@@ -68,6 +72,12 @@ def every_test(
         run("AR(1) errors with a trend", regress, errors="ar1", detrend=True) | {"n_effective": None},
         run("detrended, surrogate series", surrogate_test, seed=seed, detrend=True),
     ]
-    if covariates := [covariates] if isinstance(covariates, str) else list(covariates):
-        rows.append(run(f"{DEFAULT_TEST}, given {', '.join(covariates)}", detrend=True, covariates=covariates))
+    covariates = [covariates] if isinstance(covariates, str) else list(covariates)
+    given = f", given {', '.join(covariates)}"
+    if covariates:
+        rows.append(run(f"{TEST_NAMES['chelton']}{given}", detrend=True, covariates=covariates))
+    if association:
+        rows.append(run(TEST_NAMES["association"], tested_slope))
+    if association and covariates:
+        rows.append(run(TEST_NAMES["association"] + given, tested_slope, covariates=covariates))
     return tabulate(rows, "test", "n", "n_effective", "r", "slope", "lower", "upper", "p")

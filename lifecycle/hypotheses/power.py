@@ -10,6 +10,7 @@ import pandas as pd
 
 from lifecycle.errors import InputError, LifecycleWarning
 from lifecycle.hypotheses.chelton import associate, controls_for, residualise
+from lifecycle.hypotheses.default_test import smallest_detected
 from lifecycle.hypotheses.pairs import Pair, pair_up
 from lifecycle.limits import check_count
 from lifecycle.stats.ar1 import Ar1Regression, chance_below_zero, fit_ar1
@@ -51,13 +52,16 @@ def _setting(
     return pair, fit_ar1(pair.y, np.column_stack([pair.controls, pair.x]), pair.years)
 
 
-def _detected(pair: Pair, ys: np.ndarray, errors: str) -> float:
-    """The share of simulated series in which the test finds a positive slope."""
+def _detected(pair: Pair, noise: np.ndarray, slopes: np.ndarray, errors: str) -> list[float]:
+    """For each true slope, the share of simulated series in which the test finds a positive one."""
+    if errors == "association":
+        return list((smallest_detected(pair, noise) < slopes[:, None]).mean(axis=1))
+    simulated = (slope * pair.x + noise for slope in slopes)
     if errors == "ar1":
-        design = np.column_stack([pair.controls, pair.x])
-        return float(np.mean(chance_below_zero(ys, design, pair.years, len(pair.years)) < _SIGNIFICANCE / 2))
-    test = associate(pair.x, ys, pair.years, pair.controls)
-    return float(np.mean((test.p() < _SIGNIFICANCE) & (test.r > 0)))
+        design, n = np.column_stack([pair.controls, pair.x]), len(pair.years)
+        return [float(np.mean(chance_below_zero(ys, design, pair.years, n) < _SIGNIFICANCE / 2)) for ys in simulated]
+    tests = (associate(pair.x, ys, pair.years, pair.controls) for ys in simulated)
+    return [float(np.mean((test.p() < _SIGNIFICANCE) & (test.r > 0))) for test in tests]
 
 
 def _curve(name: str, steps: np.ndarray, power: list[float], runs: int) -> pd.DataFrame:
@@ -73,11 +77,11 @@ def detectable_effect(
     seed: int,
     years: tuple[int, int] | None = None,
     covariates: Sequence[str] = (),
-    errors: Literal["chelton", "ar1"] = "chelton",
+    errors: Literal["chelton", "ar1", "association"] = "chelton",
     power: float = 0.8,
     runs: int = 1000,
 ) -> Power:
-    """The smallest slope that `regress(detrend=True)` would reveal, with x as it was and noise like y's.
+    """The smallest slope that a test beside a trend would reveal, with x as it was and noise like y's.
 
     Parameters
     ----------
@@ -91,8 +95,8 @@ def detectable_effect(
         The first and last year to use.
     covariates : sequence of str
         Columns that the test adjusts for.
-    errors : "chelton" or "ar1"
-        The test, as for `lifecycle.regress`.
+    errors : "chelton", "ar1" or "association"
+        The test: as for `lifecycle.regress`, or the verdict of `lifecycle.association`, which no one year may overturn.
     power : float
         The chance of detection that is wanted.
     runs : int
@@ -111,13 +115,13 @@ def detectable_effect(
     >>> lc.hypotheses.detectable_effect(table, "releases", "total", seed=1, runs=100).needed > 0
     True
     """
-    if errors not in ("chelton", "ar1"):
-        raise InputError(f"errors is {errors!r}. Give 'chelton' or 'ar1'.")
+    if errors not in ("chelton", "ar1", "association"):
+        raise InputError(f"errors is {errors!r}. Give 'chelton', 'ar1' or 'association'.")
     pair, model = _setting(table, x, y, years, covariates, power)
     noise = model.noise(pair.years, check_count("runs", runs, 100, _MOST_RUNS), np.random.default_rng(seed))
     spread = np.median(np.linalg.norm(residualise(noise, pair.controls), axis=1)) / np.sqrt(model.df)
     slopes = spread / np.linalg.norm(residualise(pair.x, pair.controls)) * np.geomspace(0.5, 50, 30)
-    curve = _curve("slope", slopes, [_detected(pair, s * pair.x + noise, errors) for s in slopes], runs)
+    curve = _curve("slope", slopes, _detected(pair, noise, slopes, errors), runs)
     reached = np.flatnonzero(curve["power"] >= power)
     if not len(reached):
         return Power(None, power, curve, pair.simulated)

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
+from typing import Any
 
 import pandas as pd
 
 from lifecycle.hypotheses.attempts import attempt, attempt_rows, tabulate
 from lifecycle.hypotheses.battery import every_test
 from lifecycle.hypotheses.correlation import CORRELATION_COLUMNS, compare_correlations, correlate, lagged_correlations
+from lifecycle.hypotheses.default_test import DefaultTest
 from lifecycle.hypotheses.grid import TRANSFORMS, transforms_for, window_name
 from lifecycle.hypotheses.regression import regress
 from lifecycle.hypotheses.series import MortalitySeries, Window
@@ -34,6 +36,11 @@ class Question:
     @property
     def has_fits(self) -> bool:
         return any(series.fitted for series in self.series.values())
+
+    @property
+    def default_test(self) -> DefaultTest:
+        """The series of one question share it."""
+        return next(iter(self.series.values())).default_test
 
     def _cases(self) -> Iterator[tuple[dict[str, str], pd.DataFrame, Window]]:
         for key, series in self.series.items():
@@ -78,10 +85,11 @@ class Question:
 
     def battery(self, covariates: Mapping[str, pd.Series]) -> pd.DataFrame:
         parts = []
+        options: dict[str, Any] = {"covariates": list(covariates), "association": self.default_test == "association"}
         for labels, table, window in self._cases():
             table = table.assign(**{name: table["brood_year"].map(values) for name, values in covariates.items()})
             seed = self.seed_for("surrogates", *labels.values())
-            tests = every_test(table, "releases", labels["group"], seed=seed, years=window, covariates=list(covariates))
+            tests = every_test(table, "releases", labels["group"], seed=seed, years=window, **options)
             parts.append(pd.DataFrame(labels, index=tests.index).join(tests))
         return pd.concat(parts, ignore_index=True)
 

@@ -119,8 +119,9 @@ def _power(
     per_log_unit = series.means(question.releases, question.window)[1]
     slope = settings.slope * per_log_unit if settings.slope else regress(**pairing).slope
     plan = {**common, "slope": slope, "cut": settings.cut, "horizon": settings.horizon}
+    errors: Any = "ar1" if series.releases_are_a_term and series.default_test == "chelton" else series.default_test
     designs = {
-        "as observed": detectable_effect(**common, errors="ar1" if series.releases_are_a_term else "chelton"),
+        "as observed": detectable_effect(**common, errors=errors),
         "cut": years_needed(**plan),
         "on-off": years_needed(**plan, schedule="on-off", block=settings.block),
     }

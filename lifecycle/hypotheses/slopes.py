@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from lifecycle.errors import InputError
 from lifecycle.hypotheses.chelton import associate
+from lifecycle.hypotheses.default_test import DefaultTest, slope_model
 from lifecycle.hypotheses.pairs import pair_up
 from lifecycle.stats.intervals import upper_quantile
 
@@ -47,7 +48,15 @@ class SlopeDraws:
         return associations.slope_intervals(self)
 
 
-def slope_draws(values: ArrayLike, x: ArrayLike, years: ArrayLike, *, seed: int, detrend: bool = True) -> SlopeDraws:
+def slope_draws(
+    values: ArrayLike,
+    x: ArrayLike,
+    years: ArrayLike,
+    *,
+    seed: int,
+    detrend: bool = True,
+    errors: DefaultTest = "chelton",
+) -> SlopeDraws:
     """Regress each draw of a yearly mortality on x, over the years that both have.
 
     Parameters
@@ -60,6 +69,8 @@ def slope_draws(values: ArrayLike, x: ArrayLike, years: ArrayLike, *, seed: int,
         For the random numbers.
     detrend : bool
         Fit a straight line in time beside x.
+    errors : "chelton" or "association"
+        Least squares on Chelton's effective years, or the regression of `lifecycle.association`, which needs `detrend`.
 
     Returns
     -------
@@ -74,18 +85,26 @@ def slope_draws(values: ArrayLike, x: ArrayLike, years: ArrayLike, *, seed: int,
     >>> lc.hypotheses.slope_draws([table["total"]] * 100, table["releases"], table["brood_year"], seed=1).total.shape
     (100,)
     """
+    if errors not in (("chelton", "association") if detrend else ("chelton",)):
+        raise InputError(f"errors is {errors!r}. Give 'chelton', or 'association' with detrend=True.")
     draws, years = np.atleast_2d(np.asarray(values, float)), np.asarray(years)
     if not draws.shape[1] == len(years) == np.size(x):
         raise InputError("values needs one column for each year, and x one value for each year.")
     table = pd.DataFrame({"year": years, "releases": np.asarray(x, float), "mortality": np.median(draws, axis=0)})
     pair = pair_up(table, "releases", "mortality", detrend=detrend)
     typical = associate(pair.x, pair.y, pair.years, pair.controls)
+    used, rng = draws[:, pd.Index(years).get_indexer(pair.years)], np.random.default_rng([seed, 2])
+    size = (len(pair.years), float(typical.n_effective))
+    if errors == "association":
+        model = slope_model(pair)
+        fit = model.fit(pair.y)
+        parameter, sampling = used @ model.year_weights(fit), fit.draw(len(draws), rng)
+        return SlopeDraws(parameter, sampling, parameter + sampling - fit.estimate, *size)
     if typical.df_adjusted < 1:
         raise InputError(
             f"Mortality and releases hold only {typical.n_effective:.1f} independent years, too few to put "
             f"bounds on a slope. Add years{'' if detrend else ', or detrend them'}."
         )
-    used = draws[:, pd.Index(years).get_indexer(pair.years)]
     parameter = associate(pair.x, used, pair.years, pair.controls).slope
-    error = typical.se() * np.random.default_rng([seed, 2]).standard_t(typical.df_adjusted, len(draws))
-    return SlopeDraws(parameter, typical.slope + error, parameter + error, len(pair.years), float(typical.n_effective))
+    error = typical.se() * rng.standard_t(typical.df_adjusted, len(draws))
+    return SlopeDraws(parameter, typical.slope + error, parameter + error, *size)

@@ -21,6 +21,7 @@ from lifecycle.report.document import Report
 from lifecycle.tables import TableSpec, is_simulated
 
 if TYPE_CHECKING:
+    from lifecycle.hypotheses.series import MortalitySeries
     from lifecycle.models.alpha import AlphaFit
     from lifecycle.models.delta import DeltaFit
 
@@ -59,6 +60,7 @@ class Run:
     fits: dict[str, DeltaFit | AlphaFit] = field(default_factory=dict)
     fit_names: list[str] = field(default_factory=list)  # known before anything is fitted
     fit_passage: dict[str, str] = field(default_factory=dict)  # each Alpha fit's passage model
+    mortality: dict[tuple[str, str], MortalitySeries] = field(default_factory=dict)  # more series for [tests]
     paths: dict[str, Path] = field(default_factory=dict)  # file as the study names it -> where it is
 
     def locate(self, file: str) -> Path:

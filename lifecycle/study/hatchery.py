@@ -1,5 +1,6 @@
 """The [tests] and [extra_mortality.NAME] parts of a study: mortality against hatchery releases."""
 
+from dataclasses import replace
 from typing import Annotated, Any, cast
 
 import pandas as pd
@@ -7,6 +8,7 @@ from pydantic import Field
 
 from lifecycle.errors import InputError, year_spans
 from lifecycle.findings.releases import release_findings
+from lifecycle.hypotheses.default_test import DefaultTest
 from lifecycle.hypotheses.grid import transforms_for
 from lifecycle.hypotheses.question import Key, Question
 from lifecycle.hypotheses.robustness import PowerSettings, RobustnessSettings, run_checks, run_power
@@ -33,6 +35,7 @@ class PublishedSource(Source):
 
 class ReleaseTests(Settings):
     releases: str = "releases"
+    default_test: DefaultTest = "association"
     windows: tuple[YearSpan, ...] = ()  # findings use the first; by default, all years
     covariates: tuple[str, ...] = ()
     lags: Annotated[tuple[Annotated[int, Field(ge=-20, le=20)], ...], Field(min_length=1)] = (-1, 0, 1)
@@ -52,9 +55,10 @@ def check(study: HatcherySettings, run: Run) -> None:
     tests = study.tests
     if tests is None:
         raise InputError("[extra_mortality] tables are there to be tested. Add [tests] to the study.")
-    if study.delta and all(fit.mu_periods for fit in study.delta.values()) and not study.alpha | study.extra_mortality:
+    others = study.alpha or study.extra_mortality or run.mortality
+    if study.delta and all(fit.mu_periods for fit in study.delta.values()) and not others:
         raise InputError("[tests] needs a yearly mortality, and mu_periods gives none. Add a fit with mu_from.")
-    if not (study.delta or study.alpha or study.extra_mortality):
+    if not (study.delta or others):
         raise InputError("[tests] has no mortality to test. Add [delta.NAME], [alpha.NAME] or [extra_mortality.NAME].")
     released = by_brood_year(run.named_series(tests.releases).by_brood_year()).dropna().index
     if unaligned := [name for name in (tests.releases, *tests.covariates) if not run.named_series(name).aligned]:
@@ -66,8 +70,8 @@ def check(study: HatcherySettings, run: Run) -> None:
             )
         )
     years = set() if run.broods is None else set(run.broods["brood_year"])
-    for series in _published(study, run).values():
-        years |= set(series.beside(pd.Series(0.0, released)).dropna(subset="total")["brood_year"])
+    for series in (_published(study, run) | run.mortality).values():
+        years |= set(series.beside(pd.Series(0.0, released)).dropna(subset=series.main)["brood_year"])
     transforms_for(MortalitySeries(pd.DataFrame({"brood_year": released, "total": 0.0})), tests.transforms)
     for first, last in tests.windows or [(min(years), max(years))]:
         if not any(first <= year <= last for year in years.intersection(released)):
@@ -102,10 +106,11 @@ def _series(study: HatcherySettings, tests: ReleaseTests, run: Run) -> dict[Key,
         for region in regions:
             model = f"{name} ({region})" if len(regions) > 1 else name
             found += [((model, key), MortalitySeries(fit, table, region)) for key, table in passage.items()]
+    found += run.mortality.items()
     keys = [key for key, _ in found]
     for model, name in (key for key in keys if keys.count(key) > 1):
         raise InputError(f"[extra_mortality.{name}] has model = '{model}', as a fit is named. Change `model`.")
-    return dict(found)
+    return {key: replace(series, default_test=tests.default_test) for key, series in found}
 
 
 def execute(study: HatcherySettings, run: Run) -> None:

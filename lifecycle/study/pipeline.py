@@ -7,8 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from lifecycle import __version__, limits
-from lifecycle.errors import InputError
+from lifecycle import limits
 from lifecycle.inputs.study_file import read_study_file
 from lifecycle.problems import validated
 from lifecycle.report.document import Alert, Bullets, Part, Report, Text
@@ -19,8 +18,8 @@ from lifecycle.study.messages import plain_warnings, say
 from lifecycle.study.record import RecordedRun, manifest_of, without_folders
 from lifecycle.study.schema import Study
 from lifecycle.study.stages import stages
+from lifecycle.study.versions import VERSION, up_to_date
 
-VERSION = 1
 MAX_WORKERS = 1024
 
 
@@ -28,15 +27,12 @@ def load_study(path: str | PathLike[str]) -> Study:
     """Read a study file, or raise an InputError that lists every problem in its settings."""
     path = _study_file(path)
     file = read_study_file(path)
-    _check_version(file.settings, path.name)
-    return validated(Study, file.settings, path.name, file.lines)
+    return validated(Study, up_to_date(file.settings, path.name), path.name, file.lines)
 
 
 def build_study(settings: Mapping[str, Any]) -> Study:
     """A study from the keys of a study file; `version` may be left out. Bad settings raise InputError."""
-    settings = {"version": VERSION, **settings}
-    _check_version(settings, "The study")
-    return validated(Study, settings)
+    return validated(Study, up_to_date({"version": VERSION, **settings}, "The study"))
 
 
 def run_study(
@@ -75,7 +71,7 @@ def run_study(
     >>> import lifecycle as lc
     >>> from pathlib import Path
     >>> lc.simulate_basin(seed=1).broods.to_csv("broods.csv", index=False)
-    >>> _ = Path("study.toml").write_text('version = 1\ntitle = "Example"\n[broods]\nfile = "broods.csv"')
+    >>> _ = Path("study.toml").write_text('version = 2\ntitle = "Example"\n[broods]\nfile = "broods.csv"')
     >>> "broods" in lc.run_study("study.toml", "results")
     True
     """
@@ -127,19 +123,6 @@ def run_settings(
 
 def _study_file(path: str | PathLike[str]) -> Path:
     return Path(path) / "study.toml" if Path(path).is_dir() else Path(path)
-
-
-def _check_version(settings: Mapping[str, Any], source: str) -> None:
-    """Only the version is judged at first: another version's keys may mean something else."""
-    version = settings.get("version")
-    if type(version) is int and version > VERSION:
-        raise InputError(
-            f"{source} is a version {version} study, and lifecycle {__version__} reads version {VERSION}. "
-            "Upgrade salmon-lifecycle."
-        )
-    if type(version) is not int or version != VERSION:
-        found = "no version" if version is None else f"version = {version!r}"
-        raise InputError(f"{source} has {found}. Put version = {VERSION} on its first line.")
 
 
 def _add_notes(report: Report, reader_notes: list[str], warned: list[str]) -> None:

@@ -77,7 +77,7 @@ def rerun_study(
     >>> import lifecycle as lc
     >>> from pathlib import Path
     >>> lc.simulate_basin(seed=1).broods.to_csv("broods.csv", index=False)
-    >>> _ = Path("study.toml").write_text('version = 1\ntitle = "Example"\n[broods]\nfile = "broods.csv"')
+    >>> _ = Path("study.toml").write_text('version = 2\ntitle = "Example"\n[broods]\nfile = "broods.csv"')
     >>> _ = lc.run_study("study.toml", "first")
     >>> lc.rerun_study("first", "second").matches
     True
@@ -123,12 +123,14 @@ def _candidates(name: str, file: InputFile, folder: Path, data: Path | None) -> 
 
 def _compare(first: Manifest, first_folder: Path, second: Manifest, second_folder: Path) -> Rerun:
     identical, close, different = [], [], []
-    for name in sorted({*first.outputs, *second.outputs}):
+    # A later release may add tables and columns, which the first run cannot be held to.
+    upgraded = first.versions.get("salmon-lifecycle") != second.versions["salmon-lifecycle"]
+    for name in sorted({*first.outputs, *(() if upgraded else second.outputs)}):
         if not name.startswith("tables/") or name.startswith(f"tables/{PREFIX}"):
             continue
         if first.outputs.get(name) == second.outputs.get(name):
             identical.append(name)
-        elif _agree(read_output(first, first_folder, name), read_output(second, second_folder, name)):
+        elif _agree(read_output(first, first_folder, name), read_output(second, second_folder, name), upgraded):
             close.append(name)
         else:
             different.append(name)
@@ -140,8 +142,10 @@ def _compare(first: Manifest, first_folder: Path, second: Manifest, second_folde
     return Rerun(tuple(identical), tuple(close), tuple(different), changes)
 
 
-def _agree(first: pd.DataFrame | None, second: pd.DataFrame | None) -> bool:
-    if first is None or second is None or first.shape != second.shape or list(first) != list(second):
+def _agree(first: pd.DataFrame | None, second: pd.DataFrame | None, upgraded: bool) -> bool:
+    if first is None or second is None or len(first) != len(second):
+        return False
+    if not set(first) <= set(second) if upgraded else list(first) != list(second):
         return False
     for name in first:
         a, b = first[name], second[name]

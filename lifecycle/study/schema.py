@@ -13,7 +13,7 @@ from lifecycle.study.projection import ProjectionSettings
 
 
 class Study(HatcherySettings, DataSettings):
-    version: Literal[1]
+    version: Literal[2]
     title: str
     description: str = ""
     simulated: bool = False

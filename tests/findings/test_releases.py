@@ -6,22 +6,25 @@ import pytest
 
 import lifecycle as lc
 from lifecycle import hypotheses as h
-from lifecycle.findings.releases import Verdict, release_findings, verdict
+from lifecycle.findings.association import Verdict, verdict
+from lifecycle.findings.releases import release_findings
 from lifecycle.findings.robustness import GridTally, influence_range, tally_grid
 from lifecycle.hypotheses.question import Question
 from lifecycle.hypotheses.robustness import Checks
 from lifecycle.report.document import Report
 from lifecycle.report.sections.findings import add_findings, worded
 
-YEARS = np.arange(1960, 1999)
+YEARS = np.arange(1960, 1985)
 RELEASES = pd.Series(np.random.default_rng(0).uniform(2, 10, len(YEARS)), YEARS)
 NOISE = np.random.default_rng(1).standard_normal(len(YEARS))
 
 
-def judged(*totals, releases=RELEASES):
+def judged(*totals, releases=RELEASES, test="chelton"):
     """The question and findings for some published series."""
     series = {
-        ("m", str(i)): h.MortalitySeries(pd.DataFrame({"brood_year": YEARS, "total": np.asarray(total)}))
+        ("m", str(i)): h.MortalitySeries(
+            pd.DataFrame({"brood_year": YEARS, "total": np.asarray(total)}), default_test=test
+        )
         for i, total in enumerate(totals)
     }
     question = Question(series, releases.rename("releases"), "million", (None,), lambda *_: 1)
@@ -133,3 +136,23 @@ def test_robustness_is_summed_up():
     table = pd.DataFrame({"left_out": ["nothing", "a", "b"], "slope": [1, 1.2, 0.5], "p": [0.01, 0.01, 0.2]})
     summary = influence_range(table.assign(mean_mortality=[9, 2, 3]))
     assert list(summary.values()) == [2, 3, 0.5, 1.2, "b", "1 of 2"]
+
+
+def test_one_year_cannot_make_an_association():
+    releases = RELEASES.mask(YEARS == 1975, 40)
+    question, (finding,) = judged(0.02 * NOISE + 0.5 * (YEARS == 1975), releases=releases, test="association")
+    assert finding.p_holm < 0.001
+    assert (finding.verdict, finding.rests_on) == (Verdict.NO_EVIDENCE, ("1975",))
+    assert "not significant without brood year 1975" in worded(finding, question, 0.1)
+
+
+def test_a_finding_is_the_test_of_association_and_gives_the_change_in_survival():
+    question, (finding,) = judged(0.05 * RELEASES + 0.02 * NOISE, test="association")
+    table = question.series["m", "0"].beside(RELEASES)
+    test = lc.association(table, "releases", "total", measure="mortality")
+    for name in ("slope", "lower", "upper", "p", "p_chelton", "percent_change", "percent_lower", "verdict"):
+        assert getattr(finding, name) == pytest.approx(getattr(test, name), rel=1e-9, abs=0)
+    assert finding.verdict == Verdict.POSITIVE
+    assert f"change in survival of {-100 * test.slope / (1 - table.total.mean()):.1f}% per million" in worded(
+        finding, question, 0.1
+    )

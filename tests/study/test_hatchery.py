@@ -67,3 +67,12 @@ def test_a_large_effect_is_found_and_worded_as_an_association(run):
 def test_studies_that_cannot_be_tested_are_refused(run, settings, message):
     with pytest.raises(lc.InputError, match=message):
         run(**settings)
+
+
+@pytest.mark.parametrize(("version", "p"), [(1, "p_chelton"), (2, "p")])
+def test_a_version_1_study_keeps_its_default_test(run, version, p):
+    tables, page = run(version=version, delta={"yearly": {"mu_from": 1977, "coverage_runs": 0}})
+    finding, series = tables["findings"].iloc[0], tables["tested_series"]
+    assert finding["p"] == pytest.approx(getattr(lc.association(series, "releases", "m"), p), rel=1e-9, abs=0)
+    assert ("stays so without any one year" in page) == (version == 2)
+    assert len(tables["tests"]) == 7 + version

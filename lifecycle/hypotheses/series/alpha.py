@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, LifecycleWarning, listing, year_spans
+from lifecycle.hypotheses.default_test import tested_slope
 from lifecycle.hypotheses.series.base import (
     DrawSettings,
     MortalitySeries,
@@ -26,6 +27,7 @@ class AlphaSeries(MortalitySeries):
     releases_are_a_term = True
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.region is not None:
             raise InputError("An Alpha fit has one series for all its stocks. For one region, fit its stocks alone.")
         if self.passage is not None:
@@ -66,18 +68,22 @@ class AlphaSeries(MortalitySeries):
 
     def regression_table(self, releases: pd.Series, years: Window) -> tuple[pd.DataFrame, str, tuple[str, ...]]:
         fit = self.with_releases(releases, years)
-        return fit.year_effects(), "mortality", tuple(term for term in fit.terms if term != "releases")
+        return fit.year_effects(), "mortality", _other_terms(fit)
 
     def prepared(self, releases: pd.Series, years: Window) -> tuple[AlphaFit, Test]:
         def test(fit: AlphaFit) -> dict[str, float]:
+            if self.default_test == "association":
+                return tested_slope(
+                    fit.year_effects(), "releases", "mortality", years=None, covariates=_other_terms(fit)
+                )
             row = fit.release_term(trend=True)
             return {"n": len(fit.years), "slope": row["estimate"], **{key: row[key] for key in ("lower", "upper", "p")}}
 
         return self.with_releases(releases, years), test
 
     def with_d(self, d: float) -> dict[str, MortalitySeries]:
-        passage = with_exact_d(self.source.passage, d)
-        return {"releases term": MortalitySeries(self.source.refit(self.source.data, passage=passage))}
+        refit = self.source.refit(self.source.data, passage=with_exact_d(self.source.passage, d))
+        return {"releases term": MortalitySeries(refit, default_test=self.default_test)}
 
     def slope_uncertainty(
         self, releases: pd.Series, years: Window, settings: DrawSettings, seed: int
@@ -86,3 +92,7 @@ class AlphaSeries(MortalitySeries):
         slope = fit.draws(settings.draws, seed=seed, positive_b=settings.positive_b).coefficients["releases"]
         bounds = dict(zip(("median", "lower", "upper"), np.quantile(slope, [0.5, 0.025, 0.975]), strict=True))
         return pd.DataFrame([{"group": "releases term", "uncertainty": "total", **bounds, "n": len(fit.years)}]), None
+
+
+def _other_terms(fit: AlphaFit) -> tuple[str, ...]:
+    return tuple(term for term in fit.terms if term != "releases")

@@ -3,14 +3,15 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, NamedTuple, Self, get_args
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from lifecycle.errors import InputError
+from lifecycle.errors import InputError, unknown
 from lifecycle.hypotheses.attempts import attempt_rows
+from lifecycle.hypotheses.default_test import DefaultTest, tested_slope
 from lifecycle.hypotheses.regression import regress
 from lifecycle.hypotheses.slopes import slope_draws
 from lifecycle.limits import check_span
@@ -30,6 +31,12 @@ class DrawSettings(Settings):
     d_cv: Annotated[float, Field(ge=0, le=2)] = 0.0
     passage_cv: Annotated[float, Field(ge=0, le=2)] = 0.0
     by_year: bool = False
+
+
+class LogMortality(NamedTuple):
+    values: pd.Series
+    measure: str
+    se: pd.Series | None
 
 
 def by_brood_year(releases: pd.Series) -> pd.Series:
@@ -64,6 +71,9 @@ class MortalitySeries:
         A passage table. An Alpha fit has its own.
     region : str, optional
         One of a Delta fit's several upriver regions.
+    default_test : "chelton" or "association"
+        The test that `test` and the robustness checks repeat. "association" is that of `lifecycle.association`,
+        which reports use. "chelton" is the detrended Chelton test, or for an Alpha fit its `release_term`.
 
     Examples
     --------
@@ -82,6 +92,7 @@ class MortalitySeries:
     source: Any
     passage: pd.DataFrame | None = None
     region: str | None = None
+    default_test: DefaultTest = "chelton"
 
     def __new__(cls, source: Any = None, *args: Any, **keywords: Any) -> Self:
         kinds = [kind for kind in cls.__subclasses__() if isinstance(source, kind.reads)]
@@ -91,6 +102,18 @@ class MortalitySeries:
 
     def __post_init__(self) -> None:
         """Refuses a source or an option that this kind of series cannot use."""
+        if self.default_test not in get_args(DefaultTest):
+            raise InputError(unknown("default_test", self.default_test, get_args(DefaultTest)))
+
+    @staticmethod
+    def of_log_mortality(values: pd.Series, measure: str, se: pd.Series | None = None) -> "MortalitySeries":
+        """A mortality in log units, such as -ln(survival) or mu, under the test of `lifecycle.association`.
+
+        `values` and their standard errors `se` are indexed by brood year. `measure` names them in a report.
+        """
+        if not isinstance(values, pd.Series) or not isinstance(se, pd.Series | None):
+            raise InputError("values and se must be pandas Series whose index is the brood year.")
+        return MortalitySeries(LogMortality(values, measure, se), default_test="association")
 
     @cached_property
     def _table(self) -> pd.DataFrame:
@@ -171,8 +194,12 @@ class MortalitySeries:
                 {"brood_year": year, self.main: mortality, "releases": released.reindex(year).to_numpy()}
             )
             both.attrs = {"source": "mortality and releases"}
-            line = regress(both, "releases", self.main, years=years, detrend=True)
-            result = {"n": line.n, "slope": line.slope, "lower": line.lower, "upper": line.upper, "p": line.p_adjusted}
+            if self.default_test == "association":
+                result = tested_slope(both, "releases", self.main, years=years)
+            else:
+                line = regress(both, "releases", self.main, years=years, detrend=True)
+                result = {"n": line.n, "slope": line.slope, "lower": line.lower, "upper": line.upper}
+                result["p"] = line.p_adjusted
             return result | {"mean_mortality": float(np.nanmean(mortality[within(year, years)]))}
 
         return (self.source if self.fitted else self._table.reset_index()), test
@@ -187,10 +214,11 @@ class MortalitySeries:
         if not (share > 0).any():
             raise InputError("No fish were transported in these years, so D plays no part.")
         groups = split_mortality(1 - self._table["total"], share, d)
-        return {
-            group: MortalitySeries(pd.DataFrame({"brood_year": share.index, "total": groups[group]}))
-            for group in ("inriver", "transported")
+        tables = {
+            name: pd.DataFrame({"brood_year": share.index, "total": groups[name]})
+            for name in ("inriver", "transported")
         }
+        return {name: MortalitySeries(table, default_test=self.default_test) for name, table in tables.items()}
 
     def _transported(self) -> pd.Series:
         """P by brood year."""
@@ -203,11 +231,21 @@ class MortalitySeries:
         raise NotImplementedError
 
     def _slopes(
-        self, draws: Mapping[str, np.ndarray], broods: pd.Series, releases: pd.Series, years: Window, seed: int
+        self,
+        draws: Mapping[str, np.ndarray],
+        broods: pd.Series,
+        releases: pd.Series,
+        years: Window,
+        seed: int,
+        exact: bool = False,
     ) -> pd.DataFrame:
-        """`draws` holds each group's mortality as draw x brood."""
+        """`draws` holds each group's mortality as draw x brood. If they are `exact`, only sampling is uncertain."""
         released, rows = broods.map(releases).where(within(broods, years)), []
+
+        def summary(values: np.ndarray) -> pd.DataFrame:
+            table = slope_draws(values, released, broods, seed=seed, errors=self.default_test).summary()
+            return table[table["uncertainty"] == "sampling"] if exact else table
+
         for group, values in draws.items():
-            summary = attempt_rows(lambda one: slope_draws(one, released, broods, seed=seed).summary(), values)
-            rows += [{"group": group, **row} for row in summary]
+            rows += [{"group": group, **row} for row in attempt_rows(summary, values)]
         return pd.DataFrame(rows)

@@ -32,6 +32,7 @@ class DeltaSeries(MortalitySeries):
     reads = DeltaFit
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.source.options["mu_periods"]:
             raise InputError(
                 "A fit with mu_periods has no yearly mortality to test against releases: within a period its series "

@@ -24,6 +24,7 @@ class PublishedSeries(MortalitySeries):
     fitted = False
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.region is not None:
             raise InputError("region chooses among a Delta fit's regions. Give a table only the rows of one.")
 
@@ -57,5 +58,4 @@ class PublishedSeries(MortalitySeries):
     ) -> tuple[pd.DataFrame, None]:
         """A table comes without its errors, so it has sampling uncertainty alone."""
         exact = {group: np.tile(values, (settings.draws, 1)) for group, values in self._table.items()}
-        slopes = self._slopes(exact, self._table.index.to_series(), releases, years, seed)
-        return slopes[~slopes.isin({"uncertainty": ["parameter", "total"]}).any(axis=1)], None
+        return self._slopes(exact, self._table.index.to_series(), releases, years, seed, exact=True), None

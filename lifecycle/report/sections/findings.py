@@ -5,12 +5,17 @@ from collections.abc import Sequence
 import pandas as pd
 
 from lifecycle.errors import listing
-from lifecycle.findings.releases import LEAST_YEARS, ReleaseFinding, Verdict, by_verdict, disagree
+from lifecycle.findings.association import LEAST_YEARS, Verdict
+from lifecycle.findings.releases import ReleaseFinding, by_verdict, disagree
 from lifecycle.hypotheses.question import Question
 from lifecycle.report.document import Part, Report, Table, Text
 from lifecycle.report.sections.hatchery import named, per_unit, series_name
 
 _UNITS = {"log units": "in log mortality", "share of fish": "of the fish"}
+_VERDICTS = {verdict: str(verdict) for verdict in Verdict} | {
+    Verdict.POSITIVE: "more mortality with more releases",
+    Verdict.NEGATIVE: "less mortality with more releases",
+}
 _HEADLINES = {
     Verdict.CANNOT_SAY: "The data cannot say whether mortality is related to hatchery releases",
     Verdict.POSITIVE: "Mortality was higher in years with more hatchery releases, beyond their common trend; this is "
@@ -35,7 +40,9 @@ def add_findings(report: Report, question: Question, findings: Sequence[ReleaseF
     report.findings[:0] = [Text(" ".join(sentences)), *examples]
 
     verdicts = pd.DataFrame(map(vars, findings)).drop(columns=["detectable", "overturned_without"])
-    verdicts = verdicts.astype({"n": "Int64", "verdict": str})
+    verdicts = verdicts.astype({"n": "Int64"}).assign(
+        verdict=[_VERDICTS[one.verdict] for one in findings], rests_on=[" ".join(one.rests_on) for one in findings]
+    )
     texts = [Text(worded(finding, question, negligible)) for finding in findings]
     caption = (
         f"The plain correlation, and the default test's slope {per_unit(question)} with its 95% interval. p_holm "
@@ -50,9 +57,13 @@ def _p(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.3f}" if p < 0.1 else f"p = {p:.2f}"
 
 
+def _percent(change: float) -> str:
+    return f"{change:+,.0f}%" if abs(change) >= 10 else f"{change:+.2g}%"
+
+
 def worded(row: ReleaseFinding, question: Question, negligible: float) -> str:
     measure = question.series[row.model, row.passage].measure
-    said = f"Releases against {measure} ({series_name(row.model, row.passage)}): {row.verdict}."
+    said = f"Releases against {measure} ({series_name(row.model, row.passage)}): {_VERDICTS[row.verdict]}."
     if row.verdict == Verdict.CANNOT_SAY:
         few = f"Only {row.n} brood years have both, and a finding needs {LEAST_YEARS}."
         return f"{said} {row.note if pd.isna(row.p) else few}"
@@ -62,10 +73,24 @@ def worded(row: ReleaseFinding, question: Question, negligible: float) -> str:
         f" Allowing for the trend and for autocorrelation, the slope over {row.n} years is {row.slope:.3g} "
         f"{_UNITS[row.unit]} {per_unit(question)} (95% interval {row.lower:.3g} to {row.upper:.3g}, {_p(row.p)})."
     )
+    if pd.notna(row.percent_change):
+        said += (
+            f" That is a change in survival of {_percent(row.percent_change)} {per_unit(question)} "
+            f"({_percent(row.percent_lower)} to {_percent(row.percent_upper)})."
+        )
+    if question.default_test == "association" and pd.notna(row.p_chelton):
+        said += f" Chelton's test, for comparison, gives {_p(row.p_chelton)}."
+    if row.rests_on:
+        which = (
+            f"brood year {row.rests_on[0]}"
+            if len(row.rests_on) == 1
+            else f"any one of brood years {listing(row.rests_on)}"
+        )
+        said += f" It is not significant without {which}, and one year does not make an association."
     if row.verdict == Verdict.NEGLIGIBLE:
-        return f"{said} That rules out a change of {negligible:.0%} in survival at average releases."
+        return f"{said} The interval rules out a change of {negligible:.0%} in survival at average releases."
     if row.verdict != Verdict.NO_EVIDENCE:
-        if row.unconfirmed:
+        if question.default_test == "chelton" and row.unconfirmed:
             said += (
                 f" The test with AR(1) errors does not confirm it ({_p(row.p_ar1)}), so it may come from a bend or "
                 "step that the two series happen to share."

@@ -4,8 +4,8 @@ import pandas as pd
 
 from lifecycle.errors import year_spans
 from lifecycle.findings import SIGNIFICANCE
-from lifecycle.findings.releases import LEAST_YEARS
-from lifecycle.hypotheses.battery import DEFAULT_TEST
+from lifecycle.findings.association import LEAST_YEARS
+from lifecycle.hypotheses.battery import TEST_NAMES
 from lifecycle.hypotheses.grid import window_name
 from lifecycle.hypotheses.question import Question
 from lifecycle.plots import associations, hatchery as figures
@@ -13,6 +13,22 @@ from lifecycle.report.document import Block, Bullets, Equation, Figure, Part, Re
 
 _CHELTON = """1/N* = 1/N + (2/N) sum over j = 1..ceil(N/5) of (n_j/N) rx(j) ry(j)
 t = r sqrt(df / (1 - r^2)),   df = N* - 2, or N* - 3 after detrending"""
+
+_METHODS = {  # for each default test: what leads up to Chelton's, what else an association needs, and a limit
+    "association": (
+        "The default test is therefore a regression on releases and a straight line in time, with autocorrelated "
+        "errors. It is averaged over errors that are AR(1), AR(1) plus white noise, and AR(1) plus a smoothly bent "
+        "trend, each weighted by how well it fits. The test beside it, which the correlations also use,",
+        ", and stays so without any one year",
+        "A step that mortality and releases happen to take in the same year can still look like an association.",
+    ),
+    "chelton": (
+        "The default test therefore",
+        "",
+        "Only a straight trend is removed. A step or bend that mortality and releases happen to share can still "
+        "look like an association.",
+    ),
+}
 
 
 def per_unit(question: Question) -> str:
@@ -55,12 +71,13 @@ def table_with_reasons(name: str, table: pd.DataFrame, caption: str, shown: pd.D
 
 
 def add_methods(report: Report, question: Question, negligible: float) -> None:
+    introduction, surviving, bend = _METHODS[question.default_test]
     report.add(
         Part.METHODS,
         "Tests against hatchery releases",
         Text(
             "Two series that both rise over time correlate whether or not they are related, and consecutive "
-            "years are not independent. The default test therefore removes a straight line in time from both "
+            f"years are not independent. {introduction} removes a straight line in time from both "
             "series, and replaces the N years by an effective number N* (the modified Chelton method of Pyper and "
             "Peterman 1998). rx(j) and ry(j) are the autocorrelations of the n_j pairs of years that lie j apart."
         ),
@@ -74,7 +91,8 @@ def add_methods(report: Report, question: Question, negligible: float) -> None:
         Bullets(
             (
                 f"Cannot say: the test cannot be made, or rests on fewer than {LEAST_YEARS} years.",
-                f"An association: p is below {SIGNIFICANCE} after Holm's allowance for the number of series tested.",
+                f"An association: p is below {SIGNIFICANCE} after Holm's allowance for the number of series "
+                f"tested{surviving}.",
                 "Evidence of no sizeable effect: the whole 95% interval of the slope implies that average releases "
                 f"change survival by less than {negligible:.0%}.",
                 "No evidence either way: anything else.",
@@ -84,8 +102,7 @@ def add_methods(report: Report, question: Question, negligible: float) -> None:
     report.limits += [
         "Detrending also removes any real effect that built up slowly with releases. The tests see only what "
         "releases do from year to year, and the section on power says how large that would have to be.",
-        "Only a straight trend is removed. A step or bend that mortality and releases happen to share can still "
-        "look like an association.",
+        bend,
         "An association is not a cause. Releases were not assigned at random, and may have risen in answer to the "
         "same conditions that raised mortality.",
     ]
@@ -155,8 +172,9 @@ def add_matrices(report: Report, table: pd.DataFrame) -> None:
 
 def add_tests(report: Report, question: Question, battery: pd.DataFrame, lags: pd.DataFrame) -> None:
     main = question.main_rows(battery)
-    default = (main["test"] == DEFAULT_TEST) & (main["group"] != "residual_mortality")
-    main = main.assign(test=main["test"].mask(default, f"{DEFAULT_TEST} (default)"))
+    name = TEST_NAMES[question.default_test]
+    default = (main["test"] == name) & (main["group"] != "residual_mortality")
+    main = main.assign(test=main["test"].mask(default, f"{name} (default)"))
     report.add(
         Part.RESULTS,
         "Every test",
@@ -190,6 +208,10 @@ def add_regressions(report: Report, question: Question, lines: pd.DataFrame, ter
             f"Releases as a term of the Alpha model, in log units {per_unit(question)}. Plain least squares counts "
             "every brood as new evidence; conclusions rest on the test with shared years and a trend."
         )
+        if question.default_test == "association":
+            caption += (
+                " Its errors are AR(1) here; the findings repeat it with the default test's wider range of errors."
+            )
         shown = named(terms, "window", "test", "n", "estimate", "se", "lower", "upper", "p")
         blocks += table_with_reasons("alpha_releases", terms, caption, shown, "p")
     report.add(Part.RESULTS, "Regression on releases", *blocks)

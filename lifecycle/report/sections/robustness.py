@@ -7,6 +7,7 @@ from lifecycle.findings.robustness import influence_range, tally_grid
 from lifecycle.hypotheses.question import Question
 from lifecycle.hypotheses.robustness import Checks, RobustnessSettings
 from lifecycle.models.posterior import describe_prior
+from lifecycle.passage_error import has_error
 from lifecycle.plots import hatchery as figures
 from lifecycle.report.document import Block, Bullets, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.hatchery import named, per_unit, refusals, series_name, table_with_reasons
@@ -16,12 +17,14 @@ _PLOTTED = 60  # stocks or years in one influence panel
 
 def _uncertainty(question: Question, checks: Checks, settings: RobustnessSettings) -> list[Block]:
     doubts = [f"{name} (CV {cv:g})" for name, cv in (("D", settings.d_cv), ("M", settings.passage_cv)) if cv]
+    passage = [series.passage for series in question.series.values() if series.passage is not None]
+    said = [f"They carry lognormal error in {listing(doubts)}."] if doubts else []
+    if any(map(has_error, passage)):
+        said.append("They carry the errors that come with the passage values.")
     shown = named(checks.slopes, "group", "uncertainty", "median", "lower", "upper", "n", "n_effective")
     draws = Text(
         f"Each fit has {settings.draws:,} joint posterior draws, with a prior that is "
-        f"{describe_prior(settings.positive_b)}. "
-        + "They carry any errors that a passage table states, as that of tagged fish does"
-        + (f", and lognormal error in {listing(doubts)}." if doubts else "; other passage values are taken as exact.")
+        f"{describe_prior(settings.positive_b)}. " + (" ".join(said) or "Passage values are taken as exact.")
     )
     blocks: list[Block] = [
         Text(

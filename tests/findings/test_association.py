@@ -1,0 +1,133 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import lifecycle as lc
+from lifecycle import hypotheses as h
+from lifecycle.findings.association import Verdict
+from lifecycle.hypotheses.chelton import associate, controls_for
+from lifecycle.hypotheses.default_test import smallest_detected
+from lifecycle.hypotheses.pairs import pair_up
+from lifecycle.stats.ar1 import ar1_noise
+from lifecycle.stats.slope import SlopeModel
+
+YEARS = np.arange(1980, 2010)
+
+
+@pytest.fixture(scope="module")
+def table():
+    x, noise = np.random.default_rng(1).standard_normal((2, len(YEARS)))
+    return pd.DataFrame({"year": YEARS, "x": 5 + x, "noise": noise, "y": 1 + 0.2 * x + 0.05 * noise})
+
+
+def test_a_known_slope_is_found_with_its_sign(table):
+    test = lc.association(table, "x", "y")
+    assert test.lower < 0.2 < test.upper < 0.25
+    assert (test.verdict, test.rests_on) == (Verdict.POSITIVE, ())
+    assert lc.association(table.assign(y=-table.y), "x", "y").verdict == Verdict.NEGATIVE
+    assert lc.association(table, "x", "noise").verdict == Verdict.NO_EVIDENCE
+    assert lc.association(table.head(9), "x", "y").verdict == Verdict.CANNOT_SAY
+    assert test.p_chelton == pytest.approx(lc.correlate(table, "x", "y", detrend=True).p_adjusted, abs=0)
+
+
+def test_order_units_and_a_trend_do_not_matter(table):
+    one = lc.association(table, "x", "noise")
+    changed = table.assign(x=table.x * 1e6, noise=table.noise * 1e-3 + table.year, year=table.year - 500)
+    other = lc.association(changed.sample(frac=1, random_state=1), "x", "noise")
+    assert (other.slope * 1e9, other.upper * 1e9, other.p) == pytest.approx((one.slope, one.upper, one.p), rel=1e-5)
+    narrow = lc.association(table, "x", "noise", level=1 - one.p)
+    assert min(abs(narrow.lower), abs(narrow.upper)) == pytest.approx(0, abs=1e-7)
+
+
+def test_an_exact_line_is_an_association(table):
+    test = lc.association(table.assign(y=3 * table.x), "x", "y")
+    assert (test.slope, test.lower, test.upper, test.verdict) == pytest.approx((3, 3, 3, Verdict.POSITIVE))
+
+
+@pytest.mark.parametrize("others_vary", [0, 1])
+def test_one_odd_year_is_named_and_makes_no_association(table, others_vary):
+    odd = table.year == 2001
+    table = table.assign(x=others_vary * table.x + 15 * odd, y=table.noise + 15 * odd)
+    test = lc.association(table, "x", "y")
+    assert test.p < 0.001
+    assert (test.verdict, test.rests_on) == (Verdict.NO_EVIDENCE, (2001,))
+    assert "not without 2001" in test.summary()
+    if others_vary:
+        row = test.without_each_year().set_index("year").loc[2001]
+        assert row["p"] == pytest.approx(lc.association(table[~odd], "x", "y").p)
+
+
+def test_the_change_in_survival_does_not_depend_on_how_y_is_written(table):
+    survival = np.exp(-table.y)
+    logged = lc.association(table, "x", "y", measure="log mortality")
+    expected = [100 * (np.exp(-slope) - 1) for slope in (logged.slope, logged.upper, logged.lower)]
+    for y, options in (
+        (table.y, {"measure": "log mortality"}),
+        (-table.y, {"measure": "log survival"}),
+        (1 - survival, {"log_y": "survival"}),
+        (100 * survival, {"measure": "survival", "log_y": True}),
+    ):
+        test = lc.association(table.assign(y=y), "x", "y", **options)
+        assert [test.percent_change, test.percent_lower, test.percent_upper] == pytest.approx(expected)
+    for y, measure in ((1 - survival, "mortality"), (survival, "survival")):
+        test = lc.association(table.assign(y=y), "x", "y", measure=measure)
+        assert test.percent_change == pytest.approx(-100 * abs(test.slope) / survival.mean())
+    assert "say what y is" in lc.association(table, "x", "y").summary()
+    assert "% change in survival" in logged._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"measure": "mortality"}, "not a share of fish"),
+        ({"measure": "mortallity"}, "Did you mean 'mortality'"),
+        ({"measure": "mortality", "log_y": True}, "is no change in survival"),
+        ({"level": 95}, "such as 0.95"),
+    ],
+)
+def test_what_cannot_be_meant_is_refused(table, options, message):
+    with pytest.raises(lc.InputError, match=message):
+        lc.association(table, "x", "y", **options)
+
+
+def test_a_shared_bend_misleads_chelton_and_not_the_default_test():
+    years, rng = np.arange(39), np.random.default_rng(1)
+    controls, bend = controls_for(years, detrend=True), np.maximum(np.linspace(-4, 4, 39), 0)
+    xs, ys = ar1_noise(years, np.full(1000, 0.5), rng).reshape(2, -1, 39) + bend
+    assert np.mean(associate(xs, ys, years, controls).p() < 0.05) > 0.15
+    # 7.5% and two Monte Carlo SEs; benchmarks/ has the rate itself.
+    assert np.mean([SlopeModel(x, controls, years).fit(y).p < 0.05 for x, y in zip(xs, ys, strict=True)]) < 0.1
+
+
+def test_power_is_that_of_the_verdict(table):
+    noise = np.random.default_rng(2).standard_normal((4, len(YEARS)))
+    for errors, slope in zip(noise, smallest_detected(pair_up(table, "x", "y", detrend=True), noise), strict=True):
+        verdicts = [
+            lc.association(table.assign(y=(slope + s) * table.x + errors), "x", "y").verdict for s in (-0.01, 0.01)
+        ]
+        assert verdicts == [Verdict.NO_EVIDENCE, Verdict.POSITIVE]
+    strict, lenient = (h.detectable_effect(table, "x", "y", seed=1, runs=200, errors=e) for e in ("association", "ar1"))
+    assert lenient.needed < strict.needed < 1.5 * lenient.needed
+
+
+def test_a_measured_mortality_goes_through_the_checks_with_its_errors(table):
+    by_year = table.set_index("year")
+    series = h.MortalitySeries.of_log_mortality(by_year.y, "tag mu", se=pd.Series(0.1, YEARS))
+    test = lc.association(table, "x", "y")
+    assert (series.test(by_year.x)["slope"], series.unit, series.measure) == (test.slope, "log units", "tag mu")
+    slopes = series.slope_uncertainty(by_year.x, None, h.series.DrawSettings(draws=20_000), 1)[0].set_index(
+        "uncertainty"
+    )
+    assert list(slopes.loc["sampling", ["lower", "upper"]]) == pytest.approx([test.lower, test.upper], abs=0.001)
+    half = (slopes["upper"] - slopes["lower"]) / 2
+    assert half["parameter"] == pytest.approx(1.96 * 0.1 / table.x.std() / np.sqrt(len(YEARS) - 2), rel=0.15)
+    assert half["total"] == pytest.approx(np.hypot(half["parameter"], half["sampling"]), rel=0.05)
+
+
+def test_an_alpha_fit_is_tested_on_its_year_effects():
+    basin = lc.simulate_basin(seed=8, upriver=3, downriver=1, hatchery_effect=0.05)
+    fit = lc.fit_alpha(basin.broods, basin.passage, releases=True)
+    releases = fit.passage.set_index("brood_year")["releases"]
+    found = h.MortalitySeries(fit, default_test="association").test(releases)
+    test = lc.association(fit.year_effects(), "releases", "mortality", covariates=["inverse_flow", "drift_over_flow"])
+    assert (found["slope"], found["p"]) == pytest.approx((test.slope, test.p), rel=1e-6, abs=0)
