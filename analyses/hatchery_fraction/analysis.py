@@ -10,7 +10,8 @@ if len(sys.argv) != 2:
     sys.exit(__doc__)
 data = Path(sys.argv[1])
 file = data / "populations/PNW_Listed_Salmonids_2016.csv"
-returns = read_returns(file, format="noaa-populations", ignore="catch")
+doubtful = {"esu": "Puget Sound Steelhead DPS"}  # its ages and catch disagree with the state's: see the README
+returns = read_returns(file, format="noaa-populations", ignore="catch", exclude=doubtful)
 indices = {
     "flow": read_series(data / "environment/14105700_q_dv.txt", format="usgs-rdb"),
     "spring_pdo": read_series(data / "environment/ersst.v5.pdo.dat", format="pdo", months=[4, 5, 6]),

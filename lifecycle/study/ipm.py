@@ -115,7 +115,7 @@ def _read(settings: IpmSettings, run: Run) -> _Inputs:
         raise InputError(*problems)
     escapement, catch, ages = tables
     model = Model(**{name: getattr(settings, name) for name in Model.model_fields})
-    data = prepare(escapement, catch, ages, covariates, lags, model)
+    data = prepare(escapement, catch, ages, covariates, lags, model, settings.stock)
     for name in settings.units:
         if name not in data.covariates.names:
             raise InputError(f"[ipm] units: {unknown('covariate', name, data.covariates.names)}")

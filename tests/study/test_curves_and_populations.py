@@ -67,7 +67,7 @@ def test_every_noaa_population_gets_a_result_or_a_reason(root, shared):
     report = bundled_report(root, "hatchery_fraction", shared / "data")
     tables = report.tables()
     each, productivity = tables["curves_each_stocks"], tables["populations_productivity"]
-    assert each["stock"].nunique() == len(productivity) == 183
+    assert each["stock"].nunique() == len(productivity) == 183 - 23  # without Puget Sound steelhead
     assert ((each["sigma"] > 0) != (each["reason"] != "")).all()
     assert (each["s_msy"].notna() | (each["reason"] + each["no_s_msy"] != "")).all()
     assert (productivity["reason"] == "").sum() == len(tables["populations_fitted"])

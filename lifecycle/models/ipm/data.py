@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from lifecycle import slips
 from lifecycle.errors import InputError, listing, year_spans
+from lifecycle.headers import matching
 from lifecycle.models.ipm.covariates import Covariates, align_covariates
 from lifecycle.models.ipm.settings import Model
 from lifecycle.tables import TableSpec, source_of, validate
@@ -68,6 +70,7 @@ def prepare(
     covariates: pd.DataFrame | None,
     lags: Mapping[str, int] | None,
     model: Model,
+    stock: str = "the stock",
 ) -> IpmData:
     """Check the tables against each other. The model spans the first to the last escapement count."""
     source = source_of(escapement, "escapement table")
@@ -103,7 +106,7 @@ def prepare(
         sampled.to_numpy(dtype=float),
         aligned,
         tuple((reason, tuple(map(int, when))) for reason, when in left_out if when),
-        (*cautions, *_cautions(counts, caught, sampled)),
+        (*cautions, *_cautions(counts, caught, sampled), *_odd_ages(ages, sampled, stock)),
     )
 
 
@@ -227,6 +230,11 @@ def _catch_problems(catch: pd.Series, escapement: pd.Series, model: Model, sourc
             "both tables are in the same units. If the catch is right, raise max_catch_ratio."
         )
     return problems
+
+
+def _odd_ages(ages: pd.DataFrame, sampled: pd.DataFrame, stock: str) -> list[str]:
+    labels = {"stock": stock} | {name: ages[c].iloc[0] for name in ("stock", "species") for c in matching(ages, name)}
+    return slips.odd_ages(pd.DataFrame(labels, index=sampled.index), sampled.div(sampled.sum(axis=1), axis=0))
 
 
 def _cautions(escapement: pd.Series, catch: pd.Series, sampled: pd.DataFrame) -> list[str]:

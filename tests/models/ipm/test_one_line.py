@@ -43,6 +43,14 @@ def test_only_a_single_line_skips_years():
     assert "another line" in prepare(ESCAPEMENT, with_even_years(CATCH, 9), AGES, None, None, Model()).warnings[0]
 
 
+def test_an_age_of_2_fits_pink_salmon_but_not_steelhead():
+    assert prepare(ESCAPEMENT, CATCH, AGES, None, None, Model(), "Alder pink salmon").warnings == ()
+    assert "implausible" in prepare(ESCAPEMENT, CATCH, AGES, None, None, Model(), "Alder steelhead").warnings[0]
+    assert (
+        "implausible" in prepare(ESCAPEMENT, CATCH, AGES.assign(species="Steelhead"), None, None, Model()).warnings[0]
+    )
+
+
 def posterior(tables, lag):
     """Made-up draws, which the sampler's own tests make needless here."""
     data = prepare(*tables, {"sst": lag}, Model())
