@@ -30,7 +30,9 @@ fit = lc.fit_delta(broods, mu_from=1975, years=(1970, 2002), drop_zeros=True)
 print(fit.mean_mu().round(2))
 print(*fit.caveats(), sep="\n")
 
-releases = lc.read_series(data / "hatchery/snake_chinook_releases.csv", year="release_year", value="releases")
+snake = "Snake River Spring-Summer-run Chinook Salmon ESU"
+labels = {"ESU": [snake, f"CR {snake}"]}  # NOAA lists these fish under both
+releases = lc.read_series(data / "hatchery/noaa_releases_by_esu.csv", filter=labels, value="releases", statistic="sum")
 releases = releases.set_axis(releases.index - 2) / 1e6  # millions, by the brood that migrates with them
 test = MortalitySeries(fit).test(releases)
 print("Slope of m per million smolts: {slope:.2f} ({lower:.2f} to {upper:.2f}), p = {p:.2f}".format(**test))

@@ -45,11 +45,11 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON o
 def _pairs(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, Any]:
     """NAME=VALUE options as a mapping. A filter that is given twice keeps both values."""
     pairs: dict[str, Any] = {}
+    several = param.name in ("filter", "exclude")  # these may also ask for a blank
     for text in given:
         name, sign, value = (part.strip() for part in text.partition("="))
-        if not (name and sign and value):
+        if not (name and sign and (value or several)):
             raise click.BadParameter(f"'{text}' is not in the form {param.metavar}.")
-        several = param.name in ("filter", "exclude")
         if not several and pairs.get(name, value) != value:
             adding = f" To add the columns, write {name}={pairs[name]}+{value}." if param.name == "columns" else ""
             raise click.BadParameter(f"{name} is given twice, as {pairs[name]} and as {value}. Keep one.{adding}")

@@ -66,7 +66,8 @@ def choose(frame: pd.DataFrame, names: Names, options: ReadOptions, notes: list[
         positions |= dict(zip(parts, at, strict=True)) if len(at) > 1 else {name: at[0]}
         if len(at) > 1:
             sums[name] = parts
-            notes.append(f"{name} is {' + '.join(headers[i] for i in at)}.")
+            if "+" not in name:
+                notes.append(f"{name} is {' + '.join(headers[i] for i in at)}.")
     counted = mapped.get(AGE_COUNT, [])  # these keep their own meaning too
     taken = ignored | {i for name, at in mapped.items() if at is not counted for i in at}
     for i, header in enumerate(headers):
@@ -84,7 +85,9 @@ def choose(frame: pd.DataFrame, names: Names, options: ReadOptions, notes: list[
                 f"{positions[name] + 1} and {i + 1}). Rename or remove the extra ones."
             )
     given = [names.ours(name) or name for name in options.set]
-    renamed = by_other_names([*positions, *sums, *given], names.spec, notes)
+    renamed = {}
+    if options.format in ("table", "dart"):  # the other formats know their own headers
+        renamed = by_other_names([*positions, *sums, *given], names.spec, notes)
     in_order = sorted(positions.items(), key=lambda column: column[1])
     chosen = Chosen({renamed.get(name, name): i for name, i in in_order}, sums)
     names.add(_working_kinds(chosen, names.spec, source_of(frame, "table")))
