@@ -14,10 +14,7 @@ PUBLIC = {
     for value in (getattr(package, name) for name in package.__all__)
     if callable(value)
 }
-# Until every function has its help.
-FUNCTIONS = {
-    name: value for name, value in PUBLIC.items() if inspect.isfunction(value) and ">>>" in (value.__doc__ or "")
-}
+FUNCTIONS = {name: value for name, value in PUBLIC.items() if inspect.isfunction(value)}
 
 
 def section(function, title):

@@ -66,7 +66,8 @@ def test_the_wheel_runs_demo_verify_and_init_elsewhere(root, tmp_path):
         sections = ("Every test", "Full uncertainty", "Every specification", "left out", "Sensitivity to D", "Power")
         assert [heading for heading in sections if heading not in page] == []
     memo = pd.read_csv(work / "out/path_hatchery/tables/findings.csv").set_index("passage").loc["CRiSP"]
-    assert (round(memo["raw_r"], 3), round(memo["p"], 2), memo["verdict"]) == (0.714, 0.51, "no evidence either way")
+    assert (round(memo["raw_r"], 3), round(memo["p_chelton"], 2)) == (0.714, 0.51)
+    assert memo["verdict"] == "no evidence either way"
 
     tables = work / "out/demo_basin/tables"
     truth = pd.read_csv(root / "analyses/demo_basin/simulated_truth.csv")

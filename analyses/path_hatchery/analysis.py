@@ -11,8 +11,7 @@ table["releases"] /= 1e6
 print(correlation_matrix(table, ["crisp_total", "flush_total", "releases"]).round(3))
 print(every_test(table, "releases", "crisp_total", seed=1)[["test", "n", "r", "p"]].round(3))
 
-line = lc.regress(table, "releases", "crisp_total", detrend=True)
-print(f"Detrended slope per million smolts: {line.slope:.3f} ({line.lower:.3f} to {line.upper:.3f})")
+print(lc.association(table, "releases", "crisp_total", measure="mortality"))
 
-power = detectable_effect(table, "releases", "crisp_total", seed=1)
+power = detectable_effect(table, "releases", "crisp_total", errors="association", seed=1)
 print(f"Smallest slope that these years would reveal 80% of the time: {power.needed:.3f}")

@@ -150,9 +150,9 @@ def test_a_finding_is_the_test_of_association_and_gives_the_change_in_survival()
     question, (finding,) = judged(0.05 * RELEASES + 0.02 * NOISE, test="association")
     table = question.series["m", "0"].beside(RELEASES)
     test = lc.association(table, "releases", "total", measure="mortality")
-    for name in ("slope", "lower", "upper", "p", "p_chelton", "percent_change", "percent_lower", "verdict"):
+    for name in ("slope", "lower", "upper", "p", "p_chelton", "percent_change", "percent_lower"):
         assert getattr(finding, name) == pytest.approx(getattr(test, name), rel=1e-9, abs=0)
-    assert finding.verdict == Verdict.POSITIVE
+    assert finding.verdict == test.verdict == Verdict.POSITIVE
     assert f"change in survival of {-100 * test.slope / (1 - table.total.mean()):.1f}% per million" in worded(
         finding, question, 0.1
     )
