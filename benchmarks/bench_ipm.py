@@ -16,8 +16,8 @@ import numpy as np
 import pandas as pd
 from ipm_stocks import skagit
 
+from lifecycle.models.bayes.libraries import mixing
 from lifecycle.models.ipm import IpmFit, fit_ipm
-from lifecycle.models.ipm.inference import mixing
 from lifecycle.models.ipm.posterior import terms
 
 CHAINS = 2

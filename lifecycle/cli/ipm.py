@@ -14,9 +14,12 @@ _SAMPLER = ("chains", "warmup", "draws", "target_accept", "extensions")
 
 def _lags(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, int]:
     try:
-        return {name.strip(): int(lag) for name, lag in (text.rsplit("=", 1) for text in given)}
+        pairs = {(name.strip(), int(lag)) for name, lag in (text.rsplit("=", 1) for text in given)}
     except ValueError:
         raise click.BadParameter("write a covariate and whole years, as in releases=2.") from None
+    if len(dict(pairs)) < len(pairs):
+        raise click.BadParameter("a covariate has two lags. Give it one; for both, copy its column.")
+    return dict(sorted(pairs))
 
 
 @click.command()

@@ -89,14 +89,22 @@ def new_figure(
 
 def labelled(figure: Figure, simulated: bool) -> Figure:
     """The figure, under a line that says so if its data are simulated. Reports use the banner of `to_png`."""
-    if simulated:
-        width, height = figure.get_size_inches()
-        figure.set_size_inches(width, height + _BANNER_HEIGHT)
-        below = height / (height + _BANNER_HEIGHT)
-        cast(Any, figure.get_layout_engine()).set(rect=(0, 0, 1, below))
-        for legend in figure.legends:  # these hang from the top of the figure, not of the layout
-            legend.set_bbox_to_anchor((0, 0, 1, below))
-        figure.text(0.5, (1 + below) / 2, "SIMULATED DATA", **_BANNER_TEXT)
+    return headed_by(figure, "SIMULATED DATA") if simulated else figure
+
+
+def headed_by(figure: Figure, line: str) -> Figure:
+    """The figure, made taller to hold a line of warning above all that it has."""
+    width, height = figure.get_size_inches()
+    figure.set_size_inches(width, height + _BANNER_HEIGHT)
+    below = height / (height + _BANNER_HEIGHT)
+    layout = cast(Any, figure.get_layout_engine())
+    area = (0, 0, 1, layout.get()["rect"][3] * below)
+    layout.set(rect=area)
+    for legend in figure.legends:  # these hang from the top of the figure, not of the layout
+        legend.set_bbox_to_anchor(area)
+    for earlier in (text for text in figure.texts if text.get_gid() == "banner"):
+        earlier.set_y(earlier.get_position()[1] * below)
+    figure.text(0.5, (1 + below) / 2, line, gid="banner", **_BANNER_TEXT)
     return figure
 
 

@@ -10,12 +10,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
+from lifecycle.models.bayes.result import BayesFit
 from lifecycle.models.ipm import IpmFit
 from lifecycle.models.ipm.dynamics import curve_height
 from lifecycle.models.ipm.settings import ERROR_NAMES
-from lifecycle.plots.canvas import COLOURS, GREY, new_figure
+from lifecycle.plots.canvas import COLOURS, GREY, headed_by, new_figure
 
 LINES = ("-", "--", ":", "-.")
+
+
+def flagged(figure: Figure, *fits: BayesFit) -> Figure:
+    """A figure travels without its report, so it carries the news that its chains failed."""
+    return figure if all(fit.converged for fit in fits) else headed_by(figure, "NOT CONVERGED: do not quote")
 
 
 def band(ax: Axes, x: Any, draws: np.ndarray, colour: str = COLOURS[0], label: str | None = None) -> None:
@@ -58,7 +64,7 @@ def run_figure(fit: IpmFit) -> Figure:
     _runs(ax, fit)
     ax.set_ylim(bottom=0)
     legend_above(figure)
-    return figure
+    return flagged(figure, fit)
 
 
 def curve_figure(fit: IpmFit) -> Figure:
@@ -83,7 +89,7 @@ def curve_figure(fit: IpmFit) -> Figure:
     ax.set(xlabel="Spawners (fish)", ylabel="Recruits (fish)", xlim=(0, grid[-1]), ylim=(0, 1.03 * y.max()))
     _thousands(ax.xaxis, ax.yaxis)
     legend_above(figure, 4)
-    return figure
+    return flagged(figure, fit)
 
 
 def productivity_figure(fit: IpmFit) -> Figure:
@@ -101,7 +107,7 @@ def productivity_figure(fit: IpmFit) -> Figure:
         ax.set(xlabel=label, ylabel="Draws (%)")
         ax.xaxis.set_major_locator(MaxNLocator(5))
         _thousands(ax.xaxis)
-    return figure
+    return flagged(figure, fit)
 
 
 def effects_figure(fits: list[IpmFit], units: Mapping[str, str]) -> Figure:
@@ -123,7 +129,7 @@ def effects_figure(fits: list[IpmFit], units: Mapping[str, str]) -> Figure:
         right.set_ylabel("Density", fontsize=9)
     axes[-1].set_xlabel("Change in ln recruits per SD")
     legend_above(figure)
-    return figure
+    return flagged(figure, *fits)
 
 
 def errors_figure(fit: IpmFit) -> Figure:
@@ -132,7 +138,7 @@ def errors_figure(fit: IpmFit) -> Figure:
     ax.axhline(0, color=GREY, linewidth=0.8)
     ax.set_ylabel("Process error (ln recruits)")
     year_axis(ax, "Brood year")
-    return figure
+    return flagged(figure, fit)
 
 
 def survival_figure(fit: IpmFit, survival: pd.Series, label: str) -> Figure:
@@ -141,7 +147,7 @@ def survival_figure(fit: IpmFit, survival: pd.Series, label: str) -> Figure:
     ax.vlines(survival, errors["lower"], errors["upper"], COLOURS[0], linewidth=0.6, alpha=0.5)
     ax.plot(survival, errors["median"], "o", markersize=4)
     ax.set(xlabel=label, ylabel="Process error (ln recruits)")
-    return figure
+    return flagged(figure, fit)
 
 
 def profiles_figure(fit: IpmFit, yields: pd.DataFrame, rates: pd.DataFrame) -> Figure:
@@ -172,7 +178,7 @@ def profiles_figure(fit: IpmFit, yields: pd.DataFrame, rates: pd.DataFrame) -> F
             title_fontsize=9,
         )
     optimal.set_ylabel("Probability")
-    return figure
+    return flagged(figure, fit)
 
 
 def forecast_figure(fit: IpmFit, forecasts: pd.DataFrame) -> Figure:
@@ -187,4 +193,4 @@ def forecast_figure(fit: IpmFit, forecasts: pd.DataFrame) -> Figure:
         ax.plot(years, rows["median"], "sD^vP"[i % 5], color=colour, markersize=4, label=label)
     ax.set_ylim(bottom=0)
     legend_above(figure)
-    return figure
+    return flagged(figure, fit)

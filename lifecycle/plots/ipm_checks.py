@@ -9,7 +9,7 @@ from lifecycle.models.ipm.checks import Histories
 from lifecycle.models.ipm.posterior import terms
 from lifecycle.models.ipm.priors import draw_priors
 from lifecycle.plots.canvas import COLOURS, GREY, new_figure
-from lifecycle.plots.ipm import band, legend_above, wrapped, year_axis
+from lifecycle.plots.ipm import band, flagged, legend_above, wrapped, year_axis
 
 _LOGGED = {"alpha": "recruits per spawner", "beta": "per fish", "K": "fish", "age_precision": "no unit"}
 _UNITS = _LOGGED | {"phi": "no unit", "sigma_process": "ln scale", "sigma_observation": "ln scale"}
@@ -46,11 +46,11 @@ def prior_posterior_figure(fit: IpmFit, seed: int) -> Figure:
         span = np.concatenate([np.quantile(v, [0.005, 0.995]) for v in both if v.size])
         bins = (np.geomspace if name in _LOGGED else np.linspace)(span.min(), span.max(), 60)
         for values, kind, colour, label in (
-            (posterior, "stepfilled", COLOURS[5], "Posterior"),
-            (prior, "step", "black", "Prior"),
+            (posterior, "stepfilled", COLOURS[5], "Posterior" if ax is axes[0] else None),
+            (prior, "step", "black", "Prior" if ax is axes[0] else None),
         ):
             shares = np.full(len(values), 100 / len(values))
-            ax.hist(values, bins, weights=shares, histtype=kind, color=colour, label=label * (name == names[0]))
+            ax.hist(values, bins, weights=shares, histtype=kind, color=colour, label=label)
         if name in _LOGGED:
             ax.set_xscale("log")
             ax.xaxis.set_major_locator(FixedLocator(_log_ticks(span.min(), span.max())))
@@ -60,7 +60,7 @@ def prior_posterior_figure(fit: IpmFit, seed: int) -> Figure:
         ax.tick_params(labelsize=8)
     figure.supylabel("Draws (%)", fontsize=10)
     legend_above(figure)
-    return figure
+    return flagged(figure, fit)
 
 
 def predictive_figure(fit: IpmFit, histories: dict[str, Histories]) -> Figure:
@@ -74,7 +74,7 @@ def predictive_figure(fit: IpmFit, histories: dict[str, Histories]) -> Figure:
         ax.set(yscale="log", ylabel="Escapement (fish)")
         ax.set_title(f"Simulated from the {name}", fontsize=10)
         year_axis(ax, ticks=5)
-    return figure
+    return flagged(figure, fit)
 
 
 def ages_figure(fit: IpmFit) -> Figure:
@@ -90,4 +90,4 @@ def ages_figure(fit: IpmFit) -> Figure:
         year_axis(ax, "", 4)
     figure.supxlabel("Return year", fontsize=10)
     figure.supylabel("Share of the run", fontsize=10)
-    return figure
+    return flagged(figure, fit)

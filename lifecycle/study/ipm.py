@@ -10,13 +10,16 @@ from pydantic import model_validator
 
 from lifecycle.errors import InputError, LifecycleWarning, listing, unknown
 from lifecycle.inputs.options import OneOrMore, Source
+from lifecycle.models.bayes.settings import Sampler
 from lifecycle.models.ipm import IpmFit
+from lifecycle.models.ipm.checks import predictive_checks
+from lifecycle.models.ipm.compare import comparison, effects_by_errors
 from lifecycle.models.ipm.covariates import yearly_table
 from lifecycle.models.ipm.data import AGES, CATCH, ESCAPEMENT, IpmData, prepare
 from lifecycle.models.ipm.fit import check_ready, fit_prepared
-from lifecycle.models.ipm.forecast import Scenario, check_scenario
-from lifecycle.models.ipm.settings import CURVES, Curve, Errors, Model, Sampler
-from lifecycle.models.ipm.survival import align_survival
+from lifecycle.models.ipm.forecast import Scenario, by_scenario, check_scenario, forecast
+from lifecycle.models.ipm.settings import CURVES, Curve, Errors, Model
+from lifecycle.models.ipm.survival import align_survival, correlate_errors
 from lifecycle.study.context import Run
 from lifecycle.study.data import collecting
 from lifecycle.tables import TableSpec
@@ -58,8 +61,6 @@ def check(settings: IpmSettings, run: Run) -> None:
 
 
 def execute(settings: IpmSettings, run: Run) -> None:
-    from lifecycle.report.sections import ipm as sections
-
     inputs = _read(settings, run)
     fit = _fitter(inputs, settings, run)
     has_covariates = bool(inputs.data.covariates.names)
@@ -71,21 +72,35 @@ def execute(settings: IpmSettings, run: Run) -> None:
         if settings.compare
     ]
     main = by_errors[settings.errors]
-    for text in main.warnings:
+    for text in main.caveats():
         warnings.warn(text, LifecycleWarning, stacklevel=1)
     for other in dict.fromkeys([*by_errors.values(), *compared]):
         if other is not main and not other.converged:
             warnings.warn(f"{other.name}: {other.diagnostics}", LifecycleWarning, stacklevel=1)
-    units = settings.units | {name: run.named_series(name).unit for name in settings.series}
-    analysis = sections.Analysis(settings.stock, main, list(by_errors.values()), units, settings.sampler)
-    sections.add_fit(run.report, analysis, run.seed_for("ipm", "checks"))
-    if inputs.survival is not None and settings.survival:
-        series = run.named_series(settings.survival)
-        sections.add_survival(run.report, main, inputs.survival, settings.survival, series.lag, series.unit)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "NOT CONVERGED", LifecycleWarning)  # said above, and again by each table
+        _report(settings, run, list(by_errors.values()), compared, inputs.survival)
+
+
+def _report(
+    settings: IpmSettings, run: Run, fits: list[IpmFit], compared: list[IpmFit], survival: pd.Series | None
+) -> None:
+    from lifecycle.report.sections import ipm as sections
+
+    main, posterior, seed = fits[0], fits[0].posterior, run.seed_for("ipm", "checks")
+    units = {name: run.named_series(name).unit for name in settings.series} | settings.units
+    analysis = sections.Analysis(settings.stock, main, fits, effects_by_errors(fits), units, settings.sampler)
+    sections.add_fit(run.report, analysis, predictive_checks(posterior, seed), seed)
+    if survival is not None and settings.survival:
+        series, table = run.named_series(settings.survival), correlate_errors(posterior, survival)
+        sections.add_survival(run.report, main, table, survival, settings.survival, series.lag, series.unit)
     if compared:
-        sections.add_comparison(run.report, compared)
-    if settings.forecasts:
-        sections.add_forecasts(run.report, main, settings.forecasts, run.seed_for("ipm", "forecasts"))
+        sections.add_comparison(run.report, compared, *comparison(compared))
+    if scenarios := settings.forecasts:
+        seed = run.seed_for("ipm", "forecasts")
+        table = by_scenario({name: forecast(posterior, scenario, seed) for name, scenario in scenarios.items()})
+        cautions = [text for scenario in scenarios.values() for text in check_scenario(scenario, posterior.data)]
+        sections.add_forecasts(run.report, main, scenarios, table, cautions)
 
 
 def _fitter(inputs: _Inputs, settings: IpmSettings, run: Run) -> Callable[[Curve, Errors, bool], IpmFit]:
@@ -98,6 +113,7 @@ def _fitter(inputs: _Inputs, settings: IpmSettings, run: Run) -> Callable[[Curve
             run.seed_for("ipm", curve, errors, covariates),
             run.workers,
             run.progress,
+            run.report.simulated,
         )
 
     return fit

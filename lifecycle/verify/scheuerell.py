@@ -69,7 +69,7 @@ def _mismatches(fit: IpmFit, as_printed: IpmFit, survival: pd.Series) -> Iterato
     yield Claim(SOURCE, name, 0.08, ours, EFFECT_TOLERANCE, Mismatch(-0.022, why, drift=0.5))
 
     why = "The paper prints AR(1) errors, but its estimates come from MA(1) errors."
-    name, ours = "hatchery releases effect, median, with AR(1) errors", as_printed.draws()["Hrel"].median()
+    name, ours = "hatchery releases effect, median, with AR(1) errors", as_printed.coef()["Hrel"]
     yield Claim(SOURCE, name, EFFECTS["Hrel"][0], ours, EFFECT_TOLERANCE, Mismatch(-0.1, why, drift=0.15))
 
     why = "The printed mean and SD are not those of the authors' table for brood years 1978-2015."

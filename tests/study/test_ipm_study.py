@@ -86,6 +86,7 @@ def test_the_command_writes_the_posterior_table(cli, folder):
     result = cli("ipm", *files(folder), *options, "--warmup", 150, "--extensions", 0, "--out", folder / "out")
     assert result.exit_code == 0
     assert "NOT CONVERGED" in result.stderr.splitlines()[-1]
+    assert result.stderr.index("NOT CONVERGED") < result.stderr.index("median")
     table = pd.read_csv(folder / "out" / "tables" / "posterior.csv", index_col="term")
     assert list(table.columns) == ["median", "lower", "upper", "ess", "rhat"]
     assert table.loc["releases", "median"] < 0
@@ -99,6 +100,7 @@ def test_the_command_writes_the_posterior_table(cli, folder):
         (["--lag", "releases"], "as in releases=2"),
         (["--lag", "releases=2", "--age-range", "4-5"], "outside the age range 4-5"),
         (["--lag", "releases=2", "--max-catch-ratio", 0.1], "above any plausible run"),
+        (["--lag", "releases=2", "--lag", "releases=1"], "two lags"),
         (["--draws", 3], "draws"),
     ],
 )

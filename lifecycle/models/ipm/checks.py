@@ -1,26 +1,31 @@
 """Predictive checks: histories simulated from the priors, and from the posterior, beside the real one."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from lifecycle.models.bayes.diagnostics import Draws, interval
 from lifecycle.models.ipm.data import IpmData
 from lifecycle.models.ipm.dynamics import add_brood, next_errors, run_forward
-from lifecycle.models.ipm.posterior import Draws, Posterior, interval
+from lifecycle.models.ipm.posterior import Posterior
 from lifecycle.models.ipm.priors import draw_priors
 
 HISTORIES = 2000
 _EXTREME = 1e100  # vague priors give stocks that vanish or explode beyond the range of a float
 
 
-@dataclass(frozen=True, eq=False)
-class Histories:
+class Histories(NamedTuple):
     escapement: np.ndarray  # draw x year
     age_counts: np.ndarray  # draw x year x age
 
 
-def simulate_histories(posterior: Posterior, seed: int) -> dict[str, Histories]:
+class PredictiveChecks(NamedTuple):
+    table: pd.DataFrame  # `p` is the share of simulated histories above the observed value; near 0 or 1 is a misfit
+    histories: dict[str, Histories]
+
+
+def predictive_checks(posterior: Posterior, seed: int) -> PredictiveChecks:
     """Data like those observed. Process errors are drawn afresh, so the fit cannot just echo the counts."""
     rng = np.random.default_rng(seed)
     pooled = posterior.pooled
@@ -29,7 +34,17 @@ def simulate_histories(posterior: Posterior, seed: int) -> dict[str, Histories]:
         "prior": draw_priors(posterior.model, posterior.data, HISTORIES, rng),
         "posterior": {name: values[chosen] for name, values in pooled.items()},
     }
-    return {name: _simulate(posterior, parameters, rng) for name, parameters in sources.items()}
+    histories = {name: _simulate(posterior, parameters, rng) for name, parameters in sources.items()}
+    data = posterior.data
+    observed = _statistics(Histories(data.escapement[None], data.age_counts[None]), data)
+    table = pd.DataFrame(
+        {"check": check, "statistic": name, "observed": observed[name][0]}
+        | interval(values)
+        | {"p": np.mean(np.sign(values - observed[name][0]) + 1) / 2}
+        for check, simulated in histories.items()
+        for name, values in _statistics(simulated, data).items()
+    )
+    return PredictiveChecks(table, histories)
 
 
 def _simulate(posterior: Posterior, parameters: Draws, rng: np.random.Generator) -> Histories:
@@ -68,15 +83,3 @@ def _statistics(histories: Histories, data: IpmData) -> dict[str, np.ndarray]:
         found["mean age"] = mean_age.mean(axis=1)
         found["SD of yearly mean age"] = mean_age.std(axis=1, ddof=1)
     return found
-
-
-def check_table(histories: dict[str, Histories], data: IpmData) -> pd.DataFrame:
-    """`p` is the share of simulated histories above the observed value; near 0 or 1 is a misfit."""
-    observed = _statistics(Histories(data.escapement[None], data.age_counts[None]), data)
-    return pd.DataFrame(
-        {"check": check, "statistic": name, "observed": observed[name][0]}
-        | interval(values)
-        | {"p": np.mean(np.sign(values - observed[name][0]) + 1) / 2}
-        for check, simulated in histories.items()
-        for name, values in _statistics(simulated, data).items()
-    )

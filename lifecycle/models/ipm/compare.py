@@ -7,18 +7,40 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, LifecycleWarning
+from lifecycle.models.bayes.libraries import leave_one_out
 from lifecycle.models.ipm.data import IpmData
-from lifecycle.models.ipm.inference import leave_one_out, log_likelihood
+from lifecycle.models.ipm.inference import log_likelihood
 from lifecycle.models.ipm.result import IpmFit
 
 PARETO_LIMIT = 0.7
 
 
 def compare_ipm(fits: Iterable[IpmFit]) -> pd.DataFrame:
-    """Rank fits to the same observations, best first. `looic` is -2 `elpd`; smaller is better.
+    """Rank fits to the same observations, best first.
 
-    `looic_difference` is from the best model, with the standard error of the paired differences.
-    `high_k` counts the observations whose Pareto k is above 0.7, where PSIS-LOO is unreliable.
+    Parameters
+    ----------
+    fits : list of IpmFit
+        Two or more fits to the same escapement, catch and age samples.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `model`. `looic` is -2 `elpd`; smaller is better. `looic_difference` is from the best model,
+        and `difference_se` is the standard error of the paired differences. `high_k` counts the observations whose
+        Pareto k is above 0.7, where PSIS-LOO is unreliable. That, or a fit that has not `converged`, gives a warning.
+
+    Examples
+    --------
+    These chains are far too short to converge; leave `sampler` out for real work.
+
+    >>> from lifecycle.models.ipm import compare_ipm, fit_ipm, simulate_stock
+    >>> stock = simulate_stock({"effects": {"releases": -0.25, "flow": 0.15, "ocean": 0.2, "tide": 0}})
+    >>> tables = (stock.escapement, stock.catch, stock.ages, stock.covariates)
+    >>> trial = {"chains": 2, "warmup": 150, "draws": 50, "extensions": 0}
+    >>> fits = [fit_ipm(*tables, curve=curve, sampler=trial) for curve in ("ricker", "linear")]
+    >>> compare_ipm(fits)["converged"].tolist()
+    [False, False]
     """
     table, _ = comparison(list(fits))
     for text in comparison_cautions(table):
@@ -81,6 +103,12 @@ def comparison_cautions(table: pd.DataFrame) -> list[str]:
             "The LOO scores are optimistic, and the order of close models can change with the seed."
         )
     return cautions
+
+
+def effects_by_errors(fits: list[IpmFit]) -> pd.DataFrame:
+    """Each covariate's effect under each fit's error model."""
+    table = pd.concat(fit.effects().assign(errors=fit.posterior.model.errors, converged=fit.converged) for fit in fits)
+    return table.sort_index(kind="stable").reset_index(drop=True)
 
 
 def _total_se(pointwise: np.ndarray) -> float:

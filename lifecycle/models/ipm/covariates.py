@@ -34,6 +34,8 @@ class Covariates:
 def yearly_table(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     """A table of numeric series, indexed by its `year` or `brood_year` column."""
     columns = [str(column) for column in getattr(frame, "columns", ())]
+    if "simulated" in columns:  # the mark of a simulated table, not a series
+        frame = frame.drop(columns="simulated")
     if "year" in columns and "brood_year" in columns:
         raise InputError(f"{source_of(frame, name)} has both year and brood_year. Keep one of them.")
     key = "brood_year" if "brood_year" in columns else "year"

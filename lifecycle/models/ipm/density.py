@@ -7,20 +7,23 @@ constants in this file affect speed only, never the posterior.
 """
 
 from functools import reduce
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import gammaln
 
+from lifecycle.models.bayes.sampler import Arrays, Density, log_prior
 from lifecycle.models.ipm.data import IpmData
-from lifecycle.models.ipm.settings import Model, Prior
-
-Arrays = dict[str, Any]
+from lifecycle.models.ipm.settings import Model
 
 SPAWNER_SPREAD = 0.3  # roughly how well the rest of the model knows ln spawners without that year's count
 MOST_PRIOR_FISH = 8.0  # variation between broods caps what the age hierarchy says about one year's run
+
+
+def density(data: IpmData, model: Model) -> Density:
+    c = constants(data, model)
+    return Density(evaluate, c, layout(c)["ages"].stop)
 
 
 def constants(data: IpmData, model: Model) -> Arrays:
@@ -50,18 +53,14 @@ def constants(data: IpmData, model: Model) -> Arrays:
         "ricker": model.curve == "ricker",
         "ar1": model.errors == "ar1",
         "ma1": model.errors == "ma1",
-        "positive_priors": np.array([_prior_row(prior) for prior in positives]).T,
-        "early_prior": _prior_row(priors.early_recruits),
+        "positive_priors": np.array([prior.as_row() for prior in positives]).T,
+        "early_prior": priors.early_recruits.as_row(),
         "effect_prior": [priors.effect.mean, priors.effect.sd],
         "phi_prior": priors.phi,
         "age_prior": priors.mean_age,
         "harvest_prior": priors.harvest_rate,
     }
     return {name: np.asarray(value, dtype=float) for name, value in values.items()}
-
-
-def _prior_row(prior: Prior) -> list[Any]:
-    return [np.log(prior.median), prior.log_sd, 1] if prior.median else [prior.mean, prior.sd, 0]
 
 
 def layout(c: Arrays) -> dict[str, slice]:
@@ -105,7 +104,7 @@ def evaluate(position: jax.Array, c: Arrays) -> tuple[jax.Array, Arrays]:
     of_errors = _process(errors, phi, log_sigma, c) + jnp.log(spread)
 
     logs = jnp.stack([log_alpha, -log_beta, 2 * log_sigma, 2 * log_sigma_observation, log_precision])
-    positives = _log_prior(logs, c["positive_priors"])
+    positives = log_prior(logs, c["positive_priors"])
     has_beta = c["beverton_holt"] + c["ricker"]
     # A coordinate that this model lacks keeps a proper density and touches nothing else.
     of_priors = (
@@ -114,7 +113,7 @@ def evaluate(position: jax.Array, c: Arrays) -> tuple[jax.Array, Arrays]:
         - (((z["effects"] - c["effect_prior"][0]) / c["effect_prior"][1]) ** 2).sum() / 2
         + c["phi_prior"] @ jax.nn.log_sigmoid(2 * raw_phi * jnp.array([1, -1]))
         + c["age_prior"] @ log_mean_age
-        + _log_prior(log_recruits[:-n_broods], c["early_prior"]).sum()
+        + log_prior(log_recruits[:-n_broods], c["early_prior"]).sum()
     )
     return of_spawners + of_catch + of_ages + of_errors + of_priors, {
         "alpha": jnp.exp(log_alpha),
@@ -131,15 +130,8 @@ def evaluate(position: jax.Array, c: Arrays) -> tuple[jax.Array, Arrays]:
         "early_recruits": jnp.exp(log_recruits[:-n_broods]),
         "recruits": jnp.exp(log_recruits[-n_broods:]),
         "process_error": errors,
-        "spare": spare,
+        "_spare": spare,
     }
-
-
-def _log_prior(log_value: jax.Array, prior: jax.Array) -> jax.Array:
-    """The density of a logarithm, under a lognormal or a cut normal prior on the quantity."""
-    centre, scale, lognormal = prior
-    value = jnp.where(lognormal, log_value, jnp.exp(log_value))
-    return (1 - lognormal) * log_value - ((value - centre) / scale) ** 2 / 2
 
 
 def _crowding(log_pressure: jax.Array, c: Arrays) -> jax.Array:
@@ -153,8 +145,8 @@ def _spawners(z: jax.Array, log_sigma: jax.Array, c: Arrays) -> tuple[jax.Array,
     precision = c["counted"] * jnp.exp(-2 * log_sigma)
     weight = precision + SPAWNER_SPREAD**-2
     miss = z * jax.lax.rsqrt(weight)
-    density = -(precision * miss**2 + jnp.log(weight)) / 2 - c["counted"] * log_sigma
-    return c["log_escapement"] + miss, density.sum()
+    log_density = -(precision * miss**2 + jnp.log(weight)) / 2 - c["counted"] * log_sigma
+    return c["log_escapement"] + miss, log_density.sum()
 
 
 def _harvest(z: jax.Array, log_spawners: jax.Array, c: Arrays) -> tuple[jax.Array, jax.Array, jax.Array]:

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import softmax
 
+from lifecycle.models.bayes.diagnostics import Draws
 from lifecycle.models.curves.reference import expected_recruits
-from lifecycle.models.ipm.posterior import Draws
 
 
 def curve_height(curve: str, alpha: np.ndarray, beta: np.ndarray, spawners: np.ndarray) -> np.ndarray:

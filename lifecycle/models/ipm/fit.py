@@ -1,33 +1,25 @@
 """Fitting the model: from tables to a result with its diagnostics."""
 
-import os
 import warnings
 from collections.abc import Mapping
-from importlib.util import find_spec
-from typing import Any, TypedDict, Unpack
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from lifecycle.errors import LifecycleWarning, MissingExtraError
-from lifecycle.limits import check_count
+from lifecycle.errors import LifecycleWarning
+from lifecycle.limits import check_count, check_span
+from lifecycle.models.bayes.libraries import require_extra
+from lifecycle.models.bayes.settings import Sampler, check_seed
+from lifecycle.models.ipm.cautions import find_problems
 from lifecycle.models.ipm.data import IpmData, prepare
-from lifecycle.models.ipm.diagnostics import summarise, weakly_identified
-from lifecycle.models.ipm.posterior import Posterior, model_name, rounded
-from lifecycle.models.ipm.priors import in_conflict, scaled
+from lifecycle.models.ipm.posterior import Posterior, model_name, states, terms
+from lifecycle.models.ipm.priors import scaled
 from lifecycle.models.ipm.result import IpmFit
-from lifecycle.models.ipm.settings import Curve, Errors, Model, Sampler, check_seed, parse
+from lifecycle.models.ipm.settings import Curve, Errors, Model
+from lifecycle.problems import validated
+from lifecycle.tables import is_simulated
 
 MOST_VALUES = 200_000_000  # of the stored draws: 1.6 GB
-
-
-class Options(TypedDict, total=False):
-    catch_sd: float
-    age_range: tuple[int, int]
-    years: tuple[int, int]
-    drop_zeros: bool
-    max_catch_ratio: float
-    priors: Mapping[str, Any]
 
 
 def fit_ipm(
@@ -39,23 +31,83 @@ def fit_ipm(
     curve: Curve = "beverton-holt",
     errors: Errors = "ar1",
     lags: Mapping[str, int] | None = None,
+    catch_sd: float = 0.0,
+    age_range: tuple[int, int] | None = None,
+    years: tuple[int, int] | None = None,
+    drop_zeros: bool = False,
+    max_catch_ratio: float = 10.0,
+    priors: Mapping[str, Any] | None = None,
     sampler: Mapping[str, Any] | None = None,
     seed: int = 1,
     workers: int | None = None,
     progress: bool = False,
-    **options: Unpack[Options],
 ) -> IpmFit:
     """Fit the integrated population model of Scheuerell et al. (2021) to one stock.
 
-    Each table has a `year` column, and then `escapement`; `catch`; the numbers of fish aged (`age_3`,
-    `age_4`, ...); or one column for each covariate. Brood t takes a covariate's value in year t + its lag.
-    `options` are `catch_sd`, `age_range`, `years`, `drop_zeros`, `max_catch_ratio` and `priors`;
-    `priors` and `sampler` are dicts with the keys of a study file. See docs/ipm.md.
+    It needs the bayes extra. docs/ipm.md gives the equations and the priors.
+
+    Parameters
+    ----------
+    escapement : DataFrame
+        `year` and `escapement`. A blank or absent year has no count.
+    catch : DataFrame
+        `year` and `catch`, for every year, in the units of escapement.
+    ages : DataFrame
+        `year` and the numbers of fish aged: `age_3`, `age_4`, ...
+    covariates : DataFrame, optional
+        `year` or `brood_year`, and a column for each covariate.
+    curve : {"beverton-holt", "ricker", "linear"}
+        The spawner-recruit curve; "linear" is density-independent.
+    errors : {"ar1", "ma1", "independent"}
+        The process errors.
+    lags : dict, optional
+        By covariate: brood t takes the value of year t + lag. The default lag is 0.
+    catch_sd : float
+        SD of the error in ln catch; 0 takes catch as exact.
+    age_range : (int, int), optional
+        The youngest and oldest age. By default, the ages that have a column.
+    years : (int, int), optional
+        The first and last year of escapement to use.
+    drop_zeros : bool
+        Treat an escapement of 0 as missing, instead of refusing it.
+    max_catch_ratio : float
+        A catch above this multiple of the largest escapement is refused as an error.
+    priors : dict, optional
+        With the keys of a study file, as in ``{"alpha": {"median": 4, "log_sd": 0.7}}``. Defaults scale with the data.
+    sampler : dict, optional
+        Any of `chains` (4), `warmup` (500), `draws` (1500 a chain), `target_accept` (0.97) and `extensions` (2).
+    seed : int
+        The same seed gives the same draws, for any number of workers.
+    workers : int, optional
+        Chains run at once. By default, one for each core.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    IpmFit
+        Each of its caveats is also given as a warning, a failure to converge first.
+
+    Examples
+    --------
+    These chains are far too short to converge; leave `sampler` out for real work.
+
+    >>> from lifecycle.models.ipm import fit_ipm, simulate_stock
+    >>> stock = simulate_stock({"effects": {"releases": -0.25, "flow": 0.15, "ocean": 0.2, "tide": 0}})
+    >>> trial = {"chains": 2, "warmup": 150, "draws": 50, "extensions": 0}
+    >>> fit = fit_ipm(stock.escapement, stock.catch, stock.ages, stock.covariates, curve="ricker", sampler=trial)
+    >>> fit.converged, bool(fit.coef()["releases"] < 0)
+    (False, True)
     """
-    model = parse(Model, {"curve": curve, "errors": errors, **options}, "fit_ipm")
+    given = {"curve": curve, "errors": errors, "catch_sd": catch_sd, "age_range": age_range, "priors": priors or {}}
+    span = None if years is None else check_span(years)
+    model = validated(
+        Model, given | {"years": span, "drop_zeros": drop_zeros, "max_catch_ratio": max_catch_ratio}, "fit_ipm"
+    )
     data = prepare(escapement, catch, ages, covariates, lags, model)
-    fit = fit_prepared(data, model, parse(Sampler, sampler, "sampler"), seed, workers, progress)
-    for text in fit.warnings:
+    simulated = any(is_simulated(table) for table in (escapement, catch, ages, covariates) if table is not None)
+    fit = fit_prepared(data, model, validated(Sampler, sampler or {}, "sampler"), seed, workers, progress, simulated)
+    for text in fit.caveats():
         warnings.warn(text, LifecycleWarning, stacklevel=2)
     return fit
 
@@ -65,49 +117,20 @@ def check_ready(data: IpmData, model: Model, sampler: Sampler) -> Model:
     model = model.model_copy(update={"priors": scaled(model.priors, data)})
     most = MOST_VALUES // (len(data.years) * (len(data.ages) + 4))
     check_count("The sampler's chains x draws", sampler.chains * sampler.draws, most=most)
-    if not all(find_spec(package) for package in ("jax", "numpyro", "arviz", "h5netcdf", "h5py")):
-        raise MissingExtraError.of("bayes", "The integrated population model")
+    require_extra("The integrated population model")
     return model
 
 
 def fit_prepared(
-    data: IpmData, model: Model, sampler: Sampler, seed: int, workers: int | None, progress: bool
+    data: IpmData, model: Model, sampler: Sampler, seed: int, workers: int | None, progress: bool, simulated: bool
 ) -> IpmFit:
-    """Sample. A round that fails the diagnostics is replaced by a longer one, or one with smaller steps."""
-    model, seed = check_ready(data, model, sampler), check_seed(seed)
-    workers = (os.cpu_count() or 1) if workers is None else check_count("workers", workers)
-    from lifecycle.models.ipm.density import constants
-    from lifecycle.models.ipm.sampler import Chains
+    chosen_priors, seed = set(model.priors.model_dump(exclude_defaults=True)), check_seed(seed)
+    workers = None if workers is None else check_count("workers", workers)
+    model, name = check_ready(data, model, sampler), model_name(model, data)
+    from lifecycle.models.bayes.sampler import Chains
+    from lifecycle.models.ipm.density import density
 
-    chains, thin = Chains(constants(data, model), sampler, seed, workers), 1
-    for extensions in range(sampler.extensions + 1):
-        label = model_name(model, data) + " (extended)" * bool(extensions)
-        posterior = Posterior(data, model, chains.draw(thin, label if progress else None))
-        parameters, yearly, diagnostics = summarise(posterior, extensions)
-        if diagnostics.converged:
-            break
-        if diagnostics.divergent:
-            chains.halve_steps()
-        if not diagnostics.mixed:
-            thin *= 3
-    failure = [] if diagnostics.converged else [str(diagnostics)]
-    cautions = (*failure, *data.warnings, *_cautions(posterior, parameters, seed))
-    return IpmFit(diagnostics, cautions, posterior, parameters, yearly)
-
-
-def _cautions(posterior: Posterior, parameters: pd.DataFrame, seed: int) -> list[str]:
-    """Where the priors, more than the data, decide the answer."""
-    data, model, table, cautions = posterior.data, posterior.model, parameters.set_index("term"), []
-    affected = {"alpha": "U_MSY and the overfishing profile", "K": "S_MSY and the yields"}
-    for name in weakly_identified(parameters, model):
-        lower, upper = table.loc[name, ["lower", "upper"]]
-        cautions.append(
-            f"{name} is weakly identified (95% interval {rounded(lower)} to {rounded(upper)}), so it "
-            "depends on the priors" + ("." if model.curve == "linear" else f", as do {affected[name]}.")
-        )
-    if (failing := np.mean(posterior.pooled["alpha"] <= 1)) > 0.025:
-        cautions.append(f"In {failing:.0%} of draws alpha is 1 or less: the stock would not replace itself.")
-    return cautions + [
-        f"{name} lies in the far tail of its prior, which may be holding it back."
-        for name in in_conflict(table["median"], model, data, np.random.default_rng(seed))
-    ]
+    chains = Chains(density(data, model), sampler, seed, workers)
+    arrays, estimates = chains.sample(lambda d: (terms(d, model, data), states(d, data)), name if progress else None)
+    posterior = Posterior(data, model, arrays, simulated)
+    return IpmFit(name, estimates, find_problems(posterior, estimates.parameters, chosen_priors, seed), posterior)

@@ -7,9 +7,10 @@ import pandas as pd
 from pydantic import Field
 
 from lifecycle.errors import InputError, unknown
+from lifecycle.models.bayes.diagnostics import interval
 from lifecycle.models.ipm.data import IpmData
 from lifecycle.models.ipm.dynamics import add_brood, curve_height, dirichlet, next_errors, run_forward
-from lifecycle.models.ipm.posterior import Posterior, interval
+from lifecycle.models.ipm.posterior import Posterior
 from lifecycle.settings import Settings
 
 MOST_YEARS = 30
@@ -102,3 +103,7 @@ def _at_sea(posterior: Posterior, years: int, rng: np.random.Generator) -> np.nd
         older = np.arange(back, len(ages))
         returns[:, older - back, older] = remaining[:, None] * dirichlet(concentration[:, older], rng)
     return returns[:, :years]
+
+
+def by_scenario(forecasts: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(forecasts, names=["scenario"]).reset_index("scenario").reset_index(drop=True)

@@ -1,16 +1,16 @@
 """Draws of the model, and the quantities that are reported from them."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 
 import numpy as np
+import pandas as pd
 
+from lifecycle.models.bayes.diagnostics import Draws, States
 from lifecycle.models.curves.reference import reference_points
 from lifecycle.models.ipm.data import IpmData
 from lifecycle.models.ipm.settings import CURVE_NAMES, ERROR_NAMES, Model
 
-Draws = Mapping[str, np.ndarray]
 BY_BROOD = ("recruits", "process_error")
 
 
@@ -21,6 +21,7 @@ class Posterior:
     data: IpmData
     model: Model
     arrays: dict[str, np.ndarray]
+    simulated: bool = False
 
     def __post_init__(self) -> None:
         for values in self.arrays.values():
@@ -56,17 +57,12 @@ def terms(draws: Draws, model: Model, data: IpmData) -> dict[str, np.ndarray]:
     return found
 
 
-def states(draws: Draws) -> dict[str, np.ndarray]:
-    """The yearly quantities; year is the last axis."""
+def states(draws: Draws, data: IpmData) -> States:
+    """The yearly quantities, each with the years of its last axis."""
     run = draws["spawners"] + draws["catch"]
-    yearly = {"run": run, "spawners": draws["spawners"], "harvest_rate": draws["catch"] / run}
-    return yearly | {name: draws[name] for name in BY_BROOD}
-
-
-def interval(values: np.ndarray) -> dict[str, float]:
-    """The median and the central 95% interval."""
-    median, lower, upper = np.quantile(values, [0.5, 0.025, 0.975])
-    return {"median": float(median), "lower": float(lower), "upper": float(upper)}
+    by_year = {"run": run, "spawners": draws["spawners"], "harvest_rate": draws["catch"] / run}
+    found = {name: (values, pd.Index(data.years, name="year")) for name, values in by_year.items()}
+    return found | {name: (draws[name], pd.Index(data.brood_years, name="year")) for name in BY_BROOD}
 
 
 def rounded(value: float, digits: int = 2) -> str:

@@ -1,16 +1,14 @@
 """Scaling the priors to the data, drawing from them and putting them in words."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from lifecycle.errors import InputError
+from lifecycle.models.bayes.settings import Prior
 from lifecycle.models.ipm.data import IpmData
 from lifecycle.models.ipm.dynamics import dirichlet
 from lifecycle.models.ipm.posterior import terms
-from lifecycle.models.ipm.settings import Model, Prior, Priors
+from lifecycle.models.ipm.settings import Model, Priors
 
 
 def scaled(priors: Priors, data: IpmData) -> Priors:
@@ -29,23 +27,12 @@ def scaled(priors: Priors, data: IpmData) -> Priors:
     return priors.model_copy(update={k: v for k, v in defaults.items() if getattr(priors, k) is None})
 
 
-def _distribution(prior: Prior | None) -> Any:
-    """The prior of a positive quantity, as a SciPy distribution."""
-    assert prior
-    if prior.sd:
-        return stats.truncnorm(-prior.mean / prior.sd, np.inf, prior.mean, prior.sd)
-    return stats.lognorm(prior.log_sd, scale=prior.median)
-
-
-def prior_quantile(prior: Prior | None, share: float) -> float:
-    return float(_distribution(prior).ppf(share))
-
-
 def draw_priors(model: Model, data: IpmData, n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
     priors = model.priors
 
     def positive(prior: Prior | None, *shape: int) -> np.ndarray:
-        return _distribution(prior).rvs((n, *shape), random_state=rng)
+        assert prior
+        return prior.distribution().rvs((n, *shape), random_state=rng)
 
     assert priors.effect.sd
     return {
@@ -82,8 +69,8 @@ def in_conflict(medians: pd.Series, model: Model, data: IpmData, rng: np.random.
     return found
 
 
-def describe_priors(model: Model, data: IpmData) -> pd.DataFrame:
-    """The priors that this model uses, in words."""
+def unused_priors(model: Model, data: IpmData) -> list[str]:
+    """The priors of the terms that this model lacks."""
     unused = {
         "inverse_beta": model.curve == "linear",
         "effect": not data.covariates.names,
@@ -92,16 +79,19 @@ def describe_priors(model: Model, data: IpmData) -> pd.DataFrame:
         "age_precision": len(data.ages) == 1,
         "harvest_rate": not model.catch_sd,
     }
-    rows = [(name, _in_words(name, prior)) for name, prior in model.priors if not unused.get(name)]
+    return [name for name, lacking in unused.items() if lacking]
+
+
+def describe_priors(model: Model, data: IpmData) -> pd.DataFrame:
+    """The priors that this model uses, in words."""
+    rows = [(name, _in_words(name, prior)) for name, prior in model.priors if name not in unused_priors(model, data)]
     return pd.DataFrame(rows, columns=["setting", "prior"])
 
 
 def _in_words(name: str, prior: Prior | tuple[float, ...]) -> str:
-    if isinstance(prior, tuple):
-        weights = ", ".join(f"{weight:g}" for weight in prior)
-        if name == "mean_age":
-            return f"Dirichlet({weights})"
-        return f"Beta({weights})" + (", stretched over -1 to 1" if name == "phi" else "")
-    if prior.median:
-        return f"lognormal, median {prior.median:,.6g}, SD of the logarithm {prior.log_sd:g}"
-    return f"normal, mean {prior.mean:,.6g}, SD {prior.sd:,.6g}" + ("" if name == "effect" else ", above 0")
+    if isinstance(prior, Prior):
+        return prior.in_words(positive=name != "effect")
+    weights = ", ".join(f"{weight:g}" for weight in prior)
+    if name == "mean_age":
+        return f"Dirichlet({weights})"
+    return f"Beta({weights})" + (", stretched over -1 to 1" if name == "phi" else "")

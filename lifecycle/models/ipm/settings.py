@@ -1,12 +1,10 @@
 """The model's options, priors and sampler settings: the same in a study file and in Python."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self, TypeVar, get_args
+from typing import Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from lifecycle.limits import check_count
-from lifecycle.problems import validated
+from lifecycle.models.bayes.settings import Positive, Prior
 from lifecycle.settings import Settings, YearSpan
 
 Curve = Literal["beverton-holt", "ricker", "linear"]
@@ -14,24 +12,6 @@ Errors = Literal["ar1", "ma1", "independent"]
 CURVES: tuple[Curve, ...] = get_args(Curve)
 CURVE_NAMES = {"beverton-holt": "Beverton-Holt", "ricker": "Ricker", "linear": "density-independent"}
 ERROR_NAMES = {"ar1": "AR(1)", "ma1": "MA(1)", "independent": "independent"}
-Positive = Annotated[float, Field(gt=0)]
-
-
-class Prior(Settings):
-    """Normal(`mean`, `sd`), cut at 0 for a positive quantity; or lognormal, by `median` and `log_sd`."""
-
-    mean: float = 0.0
-    sd: Positive | None = None
-    median: Positive | None = None
-    log_sd: Positive | None = None
-
-    @model_validator(mode="after")
-    def _one_family(self) -> Self:
-        normal = self.sd and not (self.median or self.log_sd)
-        lognormal = self.median and self.log_sd and not (self.sd or self.mean)
-        if not (normal or lognormal):
-            raise ValueError("give `sd` (and perhaps `mean`) for a normal, or `median` and `log_sd`")
-        return self
 
 
 class Priors(Settings):
@@ -64,23 +44,3 @@ class Model(Settings):
     drop_zeros: bool = False
     max_catch_ratio: Positive = 10.0  # of one year's catch to the largest escapement
     priors: Priors = Priors()
-
-
-class Sampler(Settings):
-    chains: int = Field(default=4, ge=2, le=32)
-    warmup: int = Field(default=500, ge=50, le=20_000)
-    draws: int = Field(default=1500, ge=50, le=20_000)  # of each chain
-    target_accept: float = Field(default=0.97, ge=0.5, lt=1)
-    extensions: int = Field(default=2, ge=0, le=4)  # further, more careful rounds if diagnostics fail
-
-
-S = TypeVar("S", bound=Settings)
-
-
-def parse(kind: type[S], given: S | Mapping[str, Any] | None, name: str) -> S:
-    """Settings from a plain dict, with pydantic's complaints as an InputError."""
-    return given if isinstance(given, kind) else validated(kind, {} if given is None else given, name)  # type: ignore[arg-type]
-
-
-def check_seed(seed: int) -> int:
-    return check_count("seed", seed, 0, 2**63 - 1)

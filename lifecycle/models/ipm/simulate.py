@@ -10,8 +10,10 @@ from pydantic import Field
 
 from lifecycle import limits
 from lifecycle.errors import InputError
+from lifecycle.models.bayes.settings import Positive, check_seed
 from lifecycle.models.ipm.dynamics import add_brood, next_errors, run_forward
-from lifecycle.models.ipm.settings import Curve, Errors, Positive, check_seed, parse
+from lifecycle.models.ipm.settings import Curve, Errors
+from lifecycle.problems import validated
 from lifecycle.settings import Settings, Year
 
 
@@ -47,12 +49,38 @@ class SimulatedStock:
 
 
 def simulate_stock(settings: Mapping[str, Any] | None = None, *, seed: int = 1) -> SimulatedStock:
-    """Simulate a stock. By default it has a few hundred spawners, ages 3-5, gaps and one covariate."""
-    stock = parse(_Stock, settings, "simulate_stock")
+    """Simulate a stock. By default it has a few hundred spawners, ages 3-5, gaps and one covariate.
+
+    Parameters
+    ----------
+    settings : dict, optional
+        Any of `curve` ("ricker"), `errors` ("ar1"), `alpha` (3), `beta` (0.0025), `effects` (covariate to effect per
+        SD), `phi` (0.4), `sigma_process` (0.45), `sigma_observation` (0.15), `mean_age` (age to share),
+        `age_precision` (30), `harvest_rate` (0.2), `fish_aged` (60 a year), `missing` (0.1, the share of gaps),
+        `first_year` (1981) and `n_years` (40).
+    seed : int
+        The same seed gives the same stock.
+
+    Returns
+    -------
+    SimulatedStock
+        The `escapement`, `catch`, `ages` and `covariates` that `fit_ipm` takes; the `truth`, by term; and the true
+        `spawners` and `process_error`, by year. A column of `escapement` marks the stock as simulated.
+
+    Examples
+    --------
+    >>> from lifecycle.models.ipm import simulate_stock
+    >>> stock = simulate_stock({"alpha": 5, "n_years": 30}, seed=2)
+    >>> len(stock.escapement), float(stock.truth["alpha"])
+    (30, 5.0)
+    """
+    stock = validated(_Stock, {} if settings is None else settings, "simulate_stock")
     rng = np.random.default_rng(check_seed(seed))
     ages, n = np.array(sorted(stock.mean_age)), stock.n_years
     if np.any(np.diff(ages) > 1) or n < ages[-1] + 5:
         raise InputError("simulate_stock: give consecutive ages, and n_years of at least the oldest plus 5.")
+    if stock.errors == "independent" and stock.phi and "phi" in stock.model_fields_set:
+        raise InputError("simulate_stock: independent errors have no phi. Leave it out, or set errors to ar1 or ma1.")
     truth = _truth(stock)
     covariates = rng.normal(size=(n, len(stock.effects)))
     fitted = covariates[: -ages[0]]
@@ -67,7 +95,7 @@ def simulate_stock(settings: Mapping[str, Any] | None = None, *, seed: int = 1) 
     counts = (spawners * rng.lognormal(0, stock.sigma_observation, n)).where(counted)
     samples = rng.multinomial(stock.fish_aged * aged, returns / run[:, None])
     return SimulatedStock(
-        counts.rename("escapement").reset_index(),
+        counts.rename("escapement").reset_index().assign(simulated=True),
         pd.DataFrame({"year": years, "catch": run * stock.harvest_rate}),
         pd.DataFrame(samples, years, [f"age_{age}" for age in ages]).reset_index(),
         pd.DataFrame(covariates, years, list(stock.effects)).reset_index() if stock.effects else None,

@@ -18,7 +18,7 @@ TABLES = {name: getattr(STOCK, name) for name in ("escapement", "catch", "ages",
 
 @pytest.fixture(autouse=True)
 def no_sampler(monkeypatch):
-    monkeypatch.setitem(sys.modules, "lifecycle.models.ipm.sampler", None)
+    monkeypatch.setitem(sys.modules, "lifecycle.models.bayes.sampler", None)
 
 
 def changed(table, column, value, year=1990):
@@ -67,6 +67,7 @@ def laid_out(tables=None, lags=None, **options):
         ({"priors": {"effect": {"median": 1, "log_sd": 1}}}, "can be negative"),
         ({"priors": {"mean_age": [1, 2]}}, "each age from 3 to 5"),
         ({"sampler": {"chains": 1}}, "sampler: chains is 1"),
+        ({"years": (1981, 2000, 2020)}, "the first year and the last"),
         ({"seed": -1}, "seed is -1"),
         ({"workers": 0}, "workers is 0"),
     ],
@@ -85,6 +86,14 @@ def test_copies_of_one_covariate_are_not_identified():
 def test_a_missing_extra_names_its_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "numpyro", None)
     with pytest.raises(MissingExtraError, match=r"pip install.*\[bayes\]"):
+        fit_ipm(**TABLES)
+
+
+def test_a_broken_extra_is_named_before_sampling(monkeypatch, tmp_path):
+    (tmp_path / "numpyro.py").write_text("raise ImportError(\"cannot import name 'pjit_p'\")")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "numpyro", raising=False)
+    with pytest.raises(MissingExtraError, match=r"numpyro, which is installed but .*pjit_p.*pip install --upgrade"):
         fit_ipm(**TABLES)
 
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
+from lifecycle.models.bayes.sampler import enable_x64
 from lifecycle.models.ipm import simulate_stock
 from lifecycle.models.ipm.data import prepare
 from lifecycle.models.ipm.density import constants, evaluate, layout
 from lifecycle.models.ipm.priors import scaled
-from lifecycle.models.ipm.sampler import enable_x64
 from lifecycle.models.ipm.settings import Model
 
 PRIORS = {
@@ -61,7 +61,7 @@ def natural(position, c):
         jnp.log(recruits),
         run[years] * q["age_shares"][years, ages] / recruits[broods],
         jnp.where(c["catch_uncertain"], q["catch"] / run, position[layout(c)["catch"]]),
-        q["spare"],
+        q["_spare"],
     ]
     return jnp.concatenate([jnp.atleast_1d(part) for part in unknowns]), (density, q)
 
@@ -79,7 +79,7 @@ def of_parameters(q, position, data, model):
     total += stats.halfnorm.logpdf(q["sigma_observation"] ** 2, scale=0.25)
     total += stats.lognorm.logpdf(q["age_precision"], 1, scale=20)
     total += stats.norm.logpdf(np.log(q["early_recruits"]), np.log(early.median), 1).sum()
-    return total + stats.norm.logpdf(q["spare"]).sum()
+    return total + stats.norm.logpdf(q["_spare"]).sum()
 
 
 def of_recruits(q, data, model):

@@ -8,13 +8,13 @@ import pytest
 from scipy import linalg, stats
 
 from lifecycle.errors import InputError
+from lifecycle.models.bayes.diagnostics import summarise
+from lifecycle.models.bayes.libraries import leave_one_out
 from lifecycle.models.ipm import simulate_stock
 from lifecycle.models.ipm.data import prepare
-from lifecycle.models.ipm.diagnostics import summarise
 from lifecycle.models.ipm.dynamics import dirichlet, next_errors
 from lifecycle.models.ipm.forecast import Scenario, check_scenario, forecast
-from lifecycle.models.ipm.inference import leave_one_out
-from lifecycle.models.ipm.posterior import Posterior
+from lifecycle.models.ipm.posterior import Posterior, states, terms
 from lifecycle.models.ipm.priors import in_conflict, scaled
 from lifecycle.models.ipm.settings import Model, Priors
 from lifecycle.models.ipm.survival import align_survival, correlate_errors
@@ -29,6 +29,12 @@ def test_a_stock_without_noise_settles_at_its_equilibrium(curve, spawners):
     stock = simulate_stock(QUIET | {"curve": curve, "n_years": 150})
     assert stock.escapement["escapement"].iloc[-1] == pytest.approx(spawners, rel=1e-5)
     assert stock.catch["catch"].iloc[-1] == pytest.approx(spawners / 4, rel=1e-5)
+
+
+def test_independent_errors_take_no_phi():
+    with pytest.raises(InputError, match="no phi"):
+        simulate_stock({"errors": "independent", "phi": 0.6})
+    assert simulate_stock({"errors": "independent"}).truth["phi"] == 0
 
 
 def test_dirichlet_has_its_moments_and_survives_tiny_concentrations():
@@ -126,7 +132,9 @@ def test_correlation_with_survival_matches_scipy_across_a_lag_and_gaps():
 
 
 def test_chains_that_never_moved_are_not_converged():
-    _, _, diagnostics = summarise(steady(), 0)
+    posterior = steady()
+    draws, data = posterior.arrays, posterior.data
+    diagnostics = summarise(terms(draws, posterior.model, data), states(draws, data), draws["diverging"]).diagnostics
     assert not diagnostics.converged
     assert str(diagnostics).startswith("NOT CONVERGED")
 

@@ -2,6 +2,7 @@
 
 import pickle
 import warnings
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,13 @@ from statsmodels.api import OLS
 from lifecycle.errors import InputError, LifecycleWarning
 from lifecycle.models.ipm import compare_ipm, fit_ipm, simulate_stock
 from lifecycle.models.ipm.inference import log_likelihood
+from lifecycle.models.ipm.result import Kind
+from lifecycle.safe_text import SIMULATED
 
 EFFECTS = {"releases": -0.25, "flow": 0.15, "ocean": 0.2, "idle": 0}
 STOCK = simulate_stock({"harvest_rate": 0, "effects": EFFECTS, "fish_aged": 200, "age_precision": 20})
 TABLES = (STOCK.escapement, STOCK.catch, STOCK.ages, STOCK.covariates)
+pytestmark = pytest.mark.filterwarnings("ignore:NOT CONVERGED")
 SHORT = {"chains": 2, "warmup": 150, "draws": 60, "extensions": 0}
 
 
@@ -59,7 +63,7 @@ def test_known_parameters_are_recovered(fit):
 
 def test_derived_tables_follow_from_the_draws(fit):
     draws, table = fit.draws(), fit.tidy().set_index("term")
-    assert list(table.columns) == ["median", "lower", "upper", "ess", "rhat"]
+    assert list(table.columns) == ["median", "lower", "upper", "ess", "rhat", "estimate"]
     assert draws["K"].to_numpy() == pytest.approx((np.log(draws["alpha"]) / draws["beta"]).clip(lower=0))
     effect = fit.effects().iloc[0]
     assert effect["percent_median"] == pytest.approx(100 * (np.exp(draws["releases"].median()) - 1))
@@ -119,7 +123,33 @@ def test_the_users_jax_precision_is_left_alone(fit):
 
 def test_an_unconverged_fit_says_so_first(linear):
     assert not linear.converged
-    assert linear.summary().splitlines()[1].startswith("NOT CONVERGED")
+    label, first, *_ = linear.summary().splitlines()
+    assert (label, first[:13]) == (SIMULATED, "NOT CONVERGED")
+    for method in ("effects", "forecast", "predictive_checks", "states"):
+        with pytest.warns(LifecycleWarning, match="NOT CONVERGED"):
+            getattr(linear, method)()
+    assert "NOT CONVERGED: do not quote" in [text.get_text() for text in linear.plot("curve").texts]
+    assert linear.to_arviz()["posterior"].attrs["convergence"].startswith("NOT CONVERGED")
+
+
+@pytest.mark.parametrize("kind", get_args(Kind))
+def test_every_kind_of_figure_is_labelled(fit, kind):
+    texts = [text.get_text() for text in fit.plot(kind).texts]
+    assert "SIMULATED DATA" in texts
+    assert not any("CONVERGED" in text for text in texts)
+
+
+def test_a_figure_shows_the_forecasts_that_it_is_given(fit):
+    table = fit.forecast(3, harvest_rate=0.5)
+    drawn = fit.plot("forecast", forecasts={"Half": table}).axes[0].lines[-1]
+    assert list(drawn.get_ydata()) == table.query("quantity == 'run'")["median"].tolist()
+    for kind, forecasts, message in (
+        ("curv", None, "Did you mean 'curve'"),
+        ("run", {"Half": table}, "shows no forecasts"),
+        ("forecast", table, "a name"),
+    ):
+        with pytest.raises(InputError, match=message):
+            fit.plot(kind, forecasts=forecasts)
 
 
 def test_a_model_reports_only_the_terms_it_has(linear):
@@ -143,11 +173,11 @@ def test_a_failed_round_is_extended(linear):
 
 
 def test_halved_steps_take_longer_trajectories(fit):
-    from lifecycle.models.ipm.density import constants
-    from lifecycle.models.ipm.sampler import Chains
-    from lifecycle.models.ipm.settings import Sampler
+    from lifecycle.models.bayes.sampler import Chains
+    from lifecycle.models.bayes.settings import Sampler
+    from lifecycle.models.ipm.density import density
 
-    chains = Chains(constants(fit.posterior.data, fit.posterior.model), Sampler(**SHORT), 1, 2)
+    chains = Chains(density(fit.posterior.data, fit.posterior.model), Sampler(**SHORT), 1, 2)
     before = chains.draw(1, None)["n_steps"].mean()
     chains.halve_steps()
     assert chains.draw(1, None)["n_steps"].mean() == pytest.approx(2 * before, rel=0.25)

@@ -4,6 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from lifecycle.models.ipm import IpmFit
+from lifecycle.models.ipm.checks import PredictiveChecks
 from lifecycle.report.document import Report
 from lifecycle.report.sections.ipm import checks, methods, results
 from lifecycle.report.sections.ipm.analysis import Analysis
@@ -14,7 +15,7 @@ from lifecycle.report.sections.ipm.results import add_survival
 __all__ = ["Analysis", "add_comparison", "add_fit", "add_forecasts", "add_survival"]
 
 
-def add_fit(report: Report, analysis: Analysis, seed: int) -> None:
+def add_fit(report: Report, analysis: Analysis, predictive: PredictiveChecks, seed: int) -> None:
     checks.add_convergence(report, analysis)
     methods.add_data(report, analysis)
     methods.add_methods(report, analysis)
@@ -24,7 +25,7 @@ def add_fit(report: Report, analysis: Analysis, seed: int) -> None:
     if analysis.fit.posterior.model.curve != "linear":
         results.add_reference_points(report, analysis.fit)
     results.add_errors(report, analysis.fit)
-    checks.add_predictive_checks(report, analysis.fit, seed)
+    checks.add_predictive_checks(report, analysis.fit, predictive, seed)
     methods.add_limits(report, analysis)
     for fit in analysis.by_errors:
         name = "draws" if fit is analysis.fit else f"draws_{fit.posterior.model.errors}"

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from lifecycle.models.bayes.settings import Sampler
 from lifecycle.models.ipm import IpmFit
 from lifecycle.models.ipm.posterior import rounded
-from lifecycle.models.ipm.settings import ERROR_NAMES, Sampler
+from lifecycle.models.ipm.settings import ERROR_NAMES
 from lifecycle.report.document import Alert, Text
 
 
@@ -16,12 +17,13 @@ class Analysis:
     stock: str
     fit: IpmFit
     by_errors: list[IpmFit]  # `fit`, then the same model under any other errors
+    effects: pd.DataFrame  # under each of those
     units: Mapping[str, str]  # of the covariates
     sampler: Sampler
 
 
-def errors_of(fit: IpmFit) -> str:
-    return f"{ERROR_NAMES[fit.posterior.model.errors]} errors"
+def errors_in_words(errors: str) -> str:
+    return f"{ERROR_NAMES[errors]} errors"
 
 
 def estimate(row: pd.Series, unit: str = "") -> str:

@@ -4,9 +4,10 @@ from dataclasses import asdict
 
 import pandas as pd
 
+from lifecycle.findings.ipm import LooRanking, judge_ranking, misfits
 from lifecycle.models.ipm import IpmFit
-from lifecycle.models.ipm.checks import HISTORIES, check_table, simulate_histories
-from lifecycle.models.ipm.compare import PARETO_LIMIT, comparison, comparison_cautions
+from lifecycle.models.ipm.checks import HISTORIES, PredictiveChecks
+from lifecycle.models.ipm.compare import PARETO_LIMIT, comparison_cautions
 from lifecycle.plots import ipm_checks as figures
 from lifecycle.report.document import Alert, Block, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.ipm.analysis import Analysis, finding, headed
@@ -24,14 +25,14 @@ def add_convergence(report: Report, analysis: Analysis) -> None:
     report.add(Part.ROBUSTNESS, "Convergence of the chains", Table("ipm_diagnostics", table, caption, shown))
 
 
-def add_predictive_checks(report: Report, fit: IpmFit, seed: int) -> None:
-    histories = simulate_histories(fit.posterior, seed)
-    table = check_table(histories, fit.posterior.data)
-    misfits = table.loc[(table["check"] == "posterior") & ~table["p"].between(0.025, 0.975), "statistic"]
-    verdict = "Every feature in the table lies within the central 95% of the fitted model's histories."
-    if len(misfits):
-        verdict = f"The fitted integrated population model does not reproduce: {'; '.join(misfits)}."
-        report.limits.append(verdict)
+def add_predictive_checks(report: Report, fit: IpmFit, checks: PredictiveChecks, seed: int) -> None:
+    table, histories = checks
+    verdict: Text | Alert = Text(
+        "Every feature in the table lies within the central 95% of the fitted model's histories."
+    )
+    if missed := misfits(table):
+        verdict = Alert(f"The fitted integrated population model does not reproduce: {'; '.join(missed)}.")
+        report.limits.append(verdict.text)
     blocks: list[Block] = [
         Figure(
             "ipm_prior_posterior",
@@ -43,7 +44,7 @@ def add_predictive_checks(report: Report, fit: IpmFit, seed: int) -> None:
             "posterior, with new process errors and the observed harvest rates, covariates and sample sizes. "
             "Vague priors give far wider and wilder histories than the real one; the posterior should not."
         ),
-        (Alert if len(misfits) else Text)(verdict),
+        verdict,
         Table(
             "ipm_predictive_checks",
             table,
@@ -63,23 +64,18 @@ def add_predictive_checks(report: Report, fit: IpmFit, seed: int) -> None:
     report.add(Part.ROBUSTNESS, "Priors and predictive checks", *blocks)
 
 
-def _ranking_in_words(table: pd.DataFrame) -> str:
-    rest = table.iloc[1:]
-    close = (rest["looic_difference"] < 2 * rest["difference_se"]).sum()
-    if close:
+def ranking_in_words(ranking: LooRanking, models: int) -> str:
+    text = f"Of {models} models, leave-one-out cross-validation favours {ranking.best}."
+    if ranking.tied:
         text = (
-            f"Leave-one-out cross-validation does not single out one of the {len(table)} models: "
-            f"{close + 1} are within two standard errors of the best score."
+            f"Leave-one-out cross-validation does not single out one of the {models} models: "
+            f"{ranking.tied + 1} are within two standard errors of the best score."
         )
-    else:
-        text = f"Of {len(table)} models, leave-one-out cross-validation favours {table['model'].iloc[0]}."
-    return text + " High Pareto k values make the ranking unreliable." * bool(table["high_k"].any())
+    return text if ranking.reliable else f"{text} High Pareto k values make the ranking unreliable."
 
 
-def add_comparison(report: Report, fits: list[IpmFit]) -> None:
-    table, pointwise = comparison(fits)
-    text = _ranking_in_words(table)
-    report.findings.append(finding(text, *fits))
+def add_comparison(report: Report, fits: list[IpmFit], table: pd.DataFrame, pointwise: pd.DataFrame) -> None:
+    report.findings.append(finding(ranking_in_words(judge_ranking(table), len(table)), *fits))
     names = {"looic": "LOOIC", "looic_se": "SE", "looic_difference": "difference"}
     names |= {"difference_se": "SE of difference", "high_k": f"k above {PARETO_LIMIT}", "max_k": "largest k"}
     shown = table[["model", *names, "converged"]].round(1).rename(columns=names)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from lifecycle.errors import listing
 from lifecycle.models.ipm import IpmFit
-from lifecycle.models.ipm.forecast import Scenario, check_scenario, forecast
+from lifecycle.models.ipm.forecast import Scenario
 from lifecycle.plots.ipm import forecast_figure
 from lifecycle.report.document import Alert, Bullets, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.ipm.analysis import estimate, finding, headed
@@ -17,17 +17,16 @@ def _describe(name: str, scenario: Scenario) -> str:
     return f"{name}: {listing([f'a harvest rate of {scenario.harvest_rate:g}', *values])}."
 
 
-def add_forecasts(report: Report, fit: IpmFit, scenarios: Mapping[str, Scenario], seed: int) -> None:
-    parts = {name: forecast(fit.posterior, scenario, seed) for name, scenario in scenarios.items()}
-    table = pd.concat(parts, names=["scenario"]).reset_index("scenario").reset_index(drop=True)
-    cautions = [text for scenario in scenarios.values() for text in check_scenario(scenario, fit.posterior.data)]
+def add_forecasts(
+    report: Report, fit: IpmFit, scenarios: Mapping[str, Scenario], table: pd.DataFrame, cautions: list[str]
+) -> None:
     last = table[table["year"] == table["year"].max()]
     runs = last[last["quantity"] == "run"]
     sizes = "; ".join(f"{estimate(row, 'fish')} under '{row['scenario']}'" for _, row in runs.iterrows())
     text = f"The forecast run in {runs['year'].iloc[0]} is {sizes}."
     if any(scenario.covariates for scenario in scenarios.values()):
         text += " This assumes that the fitted covariate effects are causal."
-    report.findings.append(finding(text + " See the cautions beside the forecasts." * bool(cautions), fit))
+    report.findings.append(finding(f"{text} See the cautions beside the forecasts." if cautions else text, fit))
     report.add(
         Part.PROJECTIONS,
         "Forecasts from the integrated population model",
@@ -40,10 +39,5 @@ def add_forecasts(report: Report, fit: IpmFit, scenarios: Mapping[str, Scenario]
         Bullets(tuple(_describe(name, scenario) for name, scenario in scenarios.items())),
         *(Alert(text) for text in dict.fromkeys(cautions)),
         Figure("ipm_forecast", forecast_figure(fit, table), "Recent and forecast runs, with 95% intervals."),
-        Table(
-            "ipm_forecast",
-            table,
-            "Forecasts of the last year, in fish; the file has every year.",
-            headed(last),
-        ),
+        Table("ipm_forecast", table, "Forecasts of the last year, in fish; the file has every year.", headed(last)),
     )

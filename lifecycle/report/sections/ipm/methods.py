@@ -3,9 +3,10 @@
 import pandas as pd
 
 from lifecycle.errors import listing, year_spans
+from lifecycle.findings.ipm import Limit, limits
 from lifecycle.models.ipm import IpmFit
 from lifecycle.report.document import Equation, Part, Report, Table, Text
-from lifecycle.report.sections.ipm.analysis import Analysis, errors_of
+from lifecycle.report.sections.ipm.analysis import Analysis, errors_in_words
 
 TITLE = "Integrated population model"
 _CURVES = {
@@ -15,6 +16,14 @@ _CURVES = {
 }
 _ERRORS = {"ar1": "phi e[t−1] + v[t]", "ma1": "v[t] + phi v[t−1]", "independent": "v[t]"}
 _CAPACITY = {"beverton-holt": "(alpha − 1) / beta", "ricker": "ln(alpha) / beta"}
+_LIMITS = {
+    Limit.EXACT_CATCH: "Catch is taken as exact.",
+    Limit.DENSITY_DEPENDENCE_ASSUMED: "The curve assumes density dependence (beta above 0), so a finite K is not "
+    "evidence for it. Reference points assume that the past curve holds in future.",
+    Limit.EFFECTS_ARE_ASSOCIATIONS: "Covariate effects are associations. A covariate that changes slowly cannot be "
+    "told apart from other slow changes, and how much of them it is credited with depends on the error model.",
+    Limit.ONE_ERROR_MODEL: "Only one error model was fitted here: set also_errors to see another.",
+}
 
 
 def add_data(report: Report, analysis: Analysis) -> None:
@@ -47,7 +56,7 @@ def _equations(fits: list[IpmFit]) -> str:
     model, data = fits[0].posterior.model, fits[0].posterior.data
     effects = " + Σ effect[k] X[k, t]" if data.covariates.names else ""
     lines = [f"ln R[t] = {_CURVES[model.curve]}{effects} + e[t]"]
-    lines += [f"e[t] = {_ERRORS[fit.posterior.model.errors]}    ({errors_of(fit)})" for fit in fits]
+    lines += [f"e[t] = {_ERRORS[e]}    ({errors_in_words(e)})" for e in (fit.posterior.model.errors for fit in fits)]
     lines += [
         "v[t] ~ Normal(0, SD sigma_process)",
         "p[t] ~ Dirichlet(age_precision × mean_age)",
@@ -76,8 +85,7 @@ def add_methods(report: Report, analysis: Analysis) -> None:
             "spawners S and recruits R of every brood t together with the curve that links them, so that "
             "error in the counts and age samples is not mistaken for change in the stock. A brood returns "
             f"in shares p at ages a = {listing(data.ages, most=20)}; N is the run by age and H the harvest. "
-            "The process errors "
-            "e start from their long-run distribution." + covariates * bool(data.covariates.names)
+            f"The process errors e start from their long-run distribution.{covariates if data.covariates.names else ''}"
         ),
         Equation(_equations(analysis.by_errors)),
         Table(
@@ -96,25 +104,11 @@ def add_methods(report: Report, analysis: Analysis) -> None:
 
 def add_limits(report: Report, analysis: Analysis) -> None:
     fit = analysis.fit
-    model, data = fit.posterior.model, fit.posterior.data
-    limits = [text for text in fit.warnings if text != str(fit.diagnostics)]
-    limits.append(
+    texts = [text for text in fit.caveats() if text != str(fit.diagnostics)]
+    texts.append(
         "Escapement counts are taken as unbiased, the age samples as random samples of the run, and every "
         "spawner as a natural-origin fish that spawns once. Hatchery strays in the counts, or a fishery that "
         "selects by age, would bias the estimates."
     )
-    if not model.catch_sd and data.catch.any():
-        limits.append("Catch is taken as exact.")
-    if model.curve != "linear":
-        limits.append(
-            "The curve assumes density dependence (beta above 0), so a finite K is not evidence for it. "
-            "Reference points assume that the past curve holds in future."
-        )
-    if data.covariates.names:
-        limits.append(
-            "Covariate effects are associations. A covariate that changes slowly cannot be told apart from "
-            "other slow changes, and how much of them it is credited with depends on the error model."
-            + " Only one was fitted here: set also_errors to see another."
-            * (len(analysis.by_errors) == 1)
-        )
-    report.limits += [f"{TITLE}: {text}" for text in limits]
+    texts += [_LIMITS[limit] for limit in limits(fit.posterior.model, fit.posterior.data, len(analysis.by_errors))]
+    report.limits += [f"{TITLE}: {text}" for text in texts]

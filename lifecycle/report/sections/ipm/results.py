@@ -1,41 +1,34 @@
 """Estimates, covariate effects, reference points and process errors."""
 
-import numpy as np
 import pandas as pd
 
 from lifecycle.errors import listing
+from lifecycle.findings.ipm import EffectFinding, Evidence, YieldVerdict, judge_effects, judge_yield
 from lifecycle.models.curves.reference import LABELS
 from lifecycle.models.ipm import IpmFit
-from lifecycle.models.ipm.diagnostics import weakly_identified
 from lifecycle.models.ipm.posterior import rounded
-from lifecycle.models.ipm.survival import correlate_errors
 from lifecycle.plots import ipm as figures
-from lifecycle.report.document import Alert, Block, Figure, Part, Report, Table, Text
-from lifecycle.report.sections.ipm.analysis import Analysis, errors_of, estimate, finding, headed
+from lifecycle.report.document import Alert, Figure, Part, Report, Table, Text
+from lifecycle.report.sections.ipm.analysis import Analysis, errors_in_words, estimate, finding, headed
 from lifecycle.report.sections.ipm.methods import TITLE
 
 
 def add_estimates(report: Report, analysis: Analysis) -> None:
-    fit, table = analysis.fit, analysis.fit.tidy()
+    fit, table = analysis.fit, analysis.fit.tidy().drop(columns="estimate")
     rows = table.set_index("term")
     text = f"The integrated population model of {analysis.stock} ({fit.name}) puts productivity (alpha) at "
     text += estimate(rows.loc["alpha"], "recruits per spawner")
     if "K" in rows.index:
         text += f" and the unfished equilibrium (K) at {estimate(rows.loc['K'], 'fish')}"
     text += "."
-    if weak := weakly_identified(table, fit.posterior.model):
+    if weak := fit.weakly_identified:
         text += f" The data say little about {listing(weak)}, so the priors matter."
     report.findings.append(finding(text, fit))
     report.findings += [Alert(warning) for warning in fit.posterior.data.warnings]
-    others = [
-        Table(
-            f"posterior_{other.posterior.model.errors}",
-            other.tidy(),
-            f"Parameters: {other.name}.",
-            printed=False,
-        )
-        for other in analysis.by_errors[1:]
-    ]
+    others = []
+    for other in analysis.by_errors[1:]:
+        name, parameters = f"posterior_{other.posterior.model.errors}", other.tidy().drop(columns="estimate")
+        others.append(Table(name, parameters, f"Parameters: {other.name}.", printed=False))
     shown = headed(table[table["term"] != "ln_alpha"])
     report.add(
         Part.RESULTS,
@@ -54,12 +47,7 @@ def add_estimates(report: Report, analysis: Analysis) -> None:
             figures.productivity_figure(fit),
             "Posterior distributions, with medians and 95% intervals. The last bar holds all larger values.",
         ),
-        Table(
-            "ipm_states",
-            fit.states(),
-            "Run, spawners, harvest rate, recruits and errors by year.",
-            printed=False,
-        ),
+        Table("ipm_states", fit.states(), "Run, spawners, harvest rate, recruits and errors by year.", printed=False),
     )
 
 
@@ -69,40 +57,29 @@ def _percent(row: pd.Series) -> str:
     return "{} ({} to {})".format(*(f"{value:+.{int(abs(value) < 1)}f}%" for value in values))
 
 
-def _effect_in_words(name: str, rows: pd.DataFrame, unit: str) -> str:
+def effect_in_words(effect: EffectFinding, effects: pd.DataFrame, unit: str) -> str:
+    rows = effects[effects["term"] == effect.name]
     step = f"{rounded(rows['sd'].iloc[0], 3)} {unit}".rstrip()
-    sizes = listing(f"{_percent(row)} with {row['errors']}" for _, row in rows.iterrows())
+    sizes = listing(f"{_percent(row)} with {errors_in_words(row['errors'])}" for _, row in rows.iterrows())
     sizes = sizes.replace("(", "(95% interval ", 1)
-    clear = (rows["lower"] > 0) | (rows["upper"] < 0)
-    # So near the edge that another seed could put zero on the other side.
-    marginal = ((rows["probability_negative"] - 0.5).abs() - 0.475).abs() < 0.007
-    if marginal.any():
-        verdict = f" With {listing(rows.loc[marginal, 'errors'])} the 95% interval ends almost at zero."
-    elif clear.all():
-        verdict = ""
-    elif clear.any():
-        verdict = " Whether the 95% interval excludes zero depends on the error model."
-    else:
-        verdict = f" {'Each' if len(rows) > 1 else 'The'} 95% interval includes no change."
-    return f"A rise of one SD in {name} ({step}) goes with a change in recruits of {sizes}.{verdict}"
+    marginal = listing(map(errors_in_words, effect.marginal_under))
+    verdict = {
+        Evidence.CLEAR: "",
+        Evidence.MARGINAL: f" With {marginal} the 95% interval ends almost at zero.",
+        Evidence.DEPENDS_ON_ERRORS: " Whether the 95% interval excludes zero depends on the error model.",
+        Evidence.UNCLEAR: f" {'Each' if len(rows) > 1 else 'The'} 95% interval includes no change.",
+    }[effect.evidence]
+    return f"A rise of one SD in {effect.name} ({step}) goes with a change in recruits of {sizes}.{verdict}"
 
 
 def add_effects(report: Report, analysis: Analysis) -> None:
-    fits, names = analysis.by_errors, analysis.fit.posterior.data.covariates.names
-    table = pd.concat(fit.effects().assign(errors=errors_of(fit), converged=fit.converged) for fit in fits)
-    table = table.sort_index(kind="stable").reset_index(drop=True)
-    largest_first = sorted(names, key=lambda name: -abs(table.loc[table["term"] == name, "median"].iloc[0]))
-    report.findings += [
-        finding(_effect_in_words(name, table[table["term"] == name], analysis.units.get(name, "")), *fits)
-        for name in largest_first
-    ]
-    shown = headed(table[["term", "lag", "errors", "median", "lower", "upper"]]).assign(
-        **{
-            "change in recruits": table.apply(_percent, axis=1),
-            "chance below 0": table["probability_negative"],
-        }
-    )
-    table["errors"] = np.tile([fit.posterior.model.errors for fit in fits], len(names))
+    fits, table = analysis.by_errors, analysis.effects
+    for effect in judge_effects(table):
+        report.findings.append(finding(effect_in_words(effect, table, analysis.units.get(effect.name, "")), *fits))
+    shown = headed(table[["term", "lag", "errors", "median", "lower", "upper"]])
+    shown["errors"] = table["errors"].map(errors_in_words)
+    shown["change in recruits"] = table.apply(_percent, axis=1)
+    shown["chance below 0"] = table["probability_negative"]
     report.add(
         Part.RESULTS,
         "Covariate effects",
@@ -115,30 +92,36 @@ def add_effects(report: Report, analysis: Analysis) -> None:
     )
 
 
-def add_reference_points(report: Report, fit: IpmFit) -> None:
-    heading, points = "Yield and overfishing", fit.reference_points()
-    rows = points.set_index("quantity")
-    undefined = rows.loc["s_msy", "undefined_share"]
-    if undefined == 1:
-        report.add(Part.RESULTS, heading, Alert("Alpha is 1 or less in every draw: there is no sustained yield."))
-        return
+def yield_in_words(verdict: YieldVerdict, points: pd.DataFrame, weak: list[str]) -> str:
+    s_msy, u_msy = points.loc["s_msy"], points.loc["u_msy"]
+    barren = f"In {s_msy['undefined_share']:.0%} of draws the stock cannot replace itself"
+    if verdict in (YieldVerdict.NONE, YieldVerdict.MOST_DRAWS_HAVE_NONE):
+        return f"{barren}, so no maximum sustained yield (MSY) is given."
     text = (
-        f"Maximum sustained yield (MSY) comes at {estimate(rows.loc['s_msy'], 'spawners')} and a harvest "
-        f"rate of {estimate(rows.loc['u_msy'])}."
+        f"Maximum sustained yield (MSY) comes at {estimate(s_msy, 'spawners')} and a harvest rate of {estimate(u_msy)}."
     )
-    if "K" in weakly_identified(fit.tidy(), fit.posterior.model):
+    if "K" in weak:
         text += " The data show little density dependence, so that escapement comes largely from the prior."
-    if undefined >= 0.005:
-        text += f" That leaves out the {undefined:.0%} of draws in which the stock cannot replace itself."
-    report.findings.append(finding(text, fit))
+    return text if verdict is YieldVerdict.FOUND else f"{text} {barren}; they count as 0."
+
+
+def add_reference_points(report: Report, fit: IpmFit) -> None:
+    points = fit.reference_points()
+    rows = points.set_index("quantity")
+    verdict = judge_yield(rows.loc["s_msy"])
+    report.findings.append(finding(yield_in_words(verdict, rows, fit.weakly_identified), fit))
+    if verdict is YieldVerdict.NONE:
+        return
     yields, rates = fit.yield_profiles(), fit.overfishing_profile()
-    blocks: list[Block] = [
+    report.add(
+        Part.RESULTS,
+        "Yield and overfishing",
         Table(
             "ipm_reference_points",
             points,
             "Reference points of the median curve (no lognormal correction), with any covariates at their "
             "means. U_MSY is a harvest rate; the rest are fish. S_gen is the escapement that rebuilds to "
-            "S_MSY in one generation. A point is undefined in draws where alpha is 1 or less.",
+            "S_MSY in one generation. Draws with alpha of 1 or less (the undefined share) count as 0.",
             headed(points.assign(quantity=points["quantity"].map(LABELS))),
         ),
         Figure(
@@ -150,8 +133,7 @@ def add_reference_points(report: Report, fit: IpmFit) -> None:
         ),
         Table("ipm_yield_profiles", yields, "Yield and overfishing profiles, by spawners.", printed=False),
         Table("ipm_overfishing_profile", rates, "Overfishing profile, by harvest rate.", printed=False),
-    ]
-    report.add(Part.RESULTS, heading, *blocks)
+    )
 
 
 def add_errors(report: Report, fit: IpmFit) -> None:
@@ -159,8 +141,9 @@ def add_errors(report: Report, fit: IpmFit) -> None:
     report.add(Part.RESULTS, "Process errors", Figure("ipm_errors", figures.errors_figure(fit), caption))
 
 
-def add_survival(report: Report, fit: IpmFit, survival: pd.Series, name: str, lag: int, unit: str) -> None:
-    table = correlate_errors(fit.posterior, survival)
+def add_survival(
+    report: Report, fit: IpmFit, table: pd.DataFrame, survival: pd.Series, name: str, lag: int, unit: str
+) -> None:
     text = (
         f"Over {len(survival)} broods, the correlation of the process errors with {name} in brood year "
         f"{lag:+d} is {estimate(table.iloc[0])}."

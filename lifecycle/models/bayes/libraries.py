@@ -1,0 +1,67 @@
+"""The `bayes` extra: whether it works, and ArviZ, used the same way in its 0.x and 1.x series."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from lifecycle.errors import MissingExtraError
+
+_PACKAGES = ("jax", "numpyro", "arviz", "h5py", "h5netcdf")
+
+
+def require_extra(purpose: str) -> None:
+    """Import every library now, so that a broken one is found before the sampling and not after it."""
+    if not all(map(find_spec, _PACKAGES)):
+        raise MissingExtraError.of("bayes", purpose)
+    for package in _PACKAGES:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                import_module(package)
+        except Exception as error:  # libraries of mismatched versions fail in many ways
+            raise MissingExtraError(
+                f"{purpose} needs {package}, which is installed but cannot be imported ({error}). Its version "
+                "probably does not suit the other libraries. From the project folder, run: "
+                'python -m pip install --upgrade --upgrade-strategy eager ".[bayes]"'
+            ) from error
+
+
+@contextmanager
+def _arviz() -> Iterator[Any]:
+    """ArviZ without its notices: the results carry every diagnostic that it would warn about."""
+    with warnings.catch_warnings(action="ignore"):
+        yield import_module("arviz")
+
+
+def mixing(values: np.ndarray) -> dict[str, float]:
+    """Bulk effective sample size and rank-normalised split R-hat of chain x draw values."""
+    if not values.any():  # such as a harvest rate without catch, which is not sampled
+        return {"ess": np.nan, "rhat": np.nan}
+    with _arviz() as az:
+        ess, rhat = float(az.ess(values)), float(az.rhat(values))
+    # Chains that never moved have no R-hat, and must not pass for want of one.
+    return {"ess": ess, "rhat": rhat} if np.isfinite(ess + rhat) else {"ess": 0.0, "rhat": np.inf}
+
+
+def container(groups: dict[str, dict[str, np.ndarray]], **labels: Any) -> Any:
+    """An InferenceData (ArviZ 0.x) or DataTree (1.x)."""
+    with _arviz() as az:
+        result = az.from_dict(**groups, **labels) if az.__version__.startswith("0.") else az.from_dict(groups, **labels)
+    for group in groups:
+        result[group].attrs.pop("created_at", None)  # so that a rerun writes the same file
+    return result
+
+
+def leave_one_out(pointwise: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """PSIS-LOO: each observation's elpd and Pareto k, and the effective number of parameters."""
+    likelihoods = np.moveaxis(np.exp(pointwise - pointwise.max(axis=(0, 1))), -1, 0)
+    groups = {"posterior": {"total": pointwise.sum(axis=-1)}, "log_likelihood": {"y": pointwise}}
+    with _arviz() as az:
+        efficiency = np.mean([az.ess(one, method="mean") / one.size for one in likelihoods])
+        result = az.loo(container(groups), pointwise=True, reff=float(efficiency))
+    elpd, size = (result.loo_i, result.p_loo) if az.__version__.startswith("0.") else (result.elpd_i, result.p)
+    return np.asarray(elpd), np.asarray(result.pareto_k), float(size)
