@@ -88,7 +88,7 @@ def test_the_command_writes_the_posterior_table(cli, folder):
     assert "NOT CONVERGED" in result.stderr.splitlines()[-1]
     assert result.stderr.index("NOT CONVERGED") < result.stderr.index("median")
     table = pd.read_csv(folder / "out" / "tables" / "posterior.csv", index_col="term")
-    assert list(table.columns) == ["median", "lower", "upper", "ess", "rhat"]
+    assert list(table.columns) == ["median", "lower", "upper", "ess", "rhat", "simulated"]
     assert table.loc["releases", "median"] < 0
     assert "K" not in table.index
 

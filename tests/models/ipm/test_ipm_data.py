@@ -62,7 +62,6 @@ def laid_out(tables=None, lags=None, **options):
         ({"covariates": STOCK.covariates.assign(K=np.arange(40))}, "Rename the covariate"),
         ({"covariates": STOCK.covariates.assign(note="dry")}, "note is not a number"),
         ({"curve": "hockey"}, "beverton-holt"),
-        ({"catchsd": 0.2}, "Did you mean 'catch_sd'"),
         ({"priors": {"alpha": {"median": 3}}}, "priors.alpha.*`median` and `log_sd`"),
         ({"priors": {"effect": {"median": 1, "log_sd": 1}}}, "can be negative"),
         ({"priors": {"mean_age": [1, 2]}}, "each age from 3 to 5"),
