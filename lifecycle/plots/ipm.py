@@ -12,8 +12,7 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from lifecycle.models.bayes.result import BayesFit
 from lifecycle.models.ipm import IpmFit
-from lifecycle.models.ipm.dynamics import curve_height
-from lifecycle.models.ipm.settings import ERROR_NAMES
+from lifecycle.models.ipm.settings import ERROR_NAMES, FORMS
 from lifecycle.plots.canvas import COLOURS, GREY, headed_by, new_figure
 
 LINES = ("-", "--", ":", "-.")
@@ -83,7 +82,7 @@ def curve_figure(fit: IpmFit) -> Figure:
             ax.vlines(xs[0], ys[1], ys[2], colour, linewidth=0.6, alpha=0.45)
             ax.plot(xs[0], ys[0], marker, color=colour, markersize=4, label=label)
     grid = np.linspace(0, 1.03 * x.max(), 100)
-    heights = curve_height(fit.posterior.model.curve, draws["alpha"][:, None], draws["beta"][:, None], grid)
+    heights = FORMS[fit.posterior.model.curve].recruits(draws["alpha"][:, None], draws["beta"][:, None], grid)
     band(ax, grid, heights, "black", "Curve")
     ax.plot(grid, grid, ":", color=GREY, label="Replacement")
     ax.set(xlabel="Spawners (fish)", ylabel="Recruits (fish)", xlim=(0, grid[-1]), ylim=(0, 1.03 * y.max()))

@@ -10,6 +10,7 @@ from lifecycle.models.ipm.data import IpmData
 from lifecycle.models.ipm.dynamics import add_brood, next_errors, run_forward
 from lifecycle.models.ipm.posterior import Posterior
 from lifecycle.models.ipm.priors import draw_priors
+from lifecycle.models.ipm.settings import FORMS
 
 HISTORIES = 2000
 _EXTREME = 1e100  # vague priors give stocks that vanish or explode beyond the range of a float
@@ -48,16 +49,16 @@ def predictive_checks(posterior: Posterior, seed: int) -> PredictiveChecks:
 
 
 def _simulate(posterior: Posterior, parameters: Draws, rng: np.random.Generator) -> Histories:
-    data, model = posterior.data, posterior.model
+    data, model, ages = posterior.data, posterior.model, posterior.data.rows_to_return
     n_years, n_broods = len(data.years), len(data.brood_years)
     returns = np.zeros((HISTORIES, n_years, len(data.ages)))
-    for year, recruits in enumerate(parameters["early_recruits"].T, start=-data.rows_to_return[-1]):
-        add_brood(returns, year, data.rows_to_return, recruits, parameters, rng)
+    for year, recruits in enumerate(parameters["early_recruits"].T, start=-ages[-1]):
+        add_brood(returns, year, ages, recruits, parameters, rng)
     productivity = parameters["effects"] @ data.covariates.standardised(data.brood_years).T
     productivity += next_errors(model.errors, parameters, np.empty((HISTORIES, 0)), n_broods, rng)
     harvest_rate = data.catch / (data.catch + data.rough_spawners)
     with np.errstate(all="ignore"):
-        returns = run_forward(model.curve, parameters, returns, data.rows_to_return, productivity, harvest_rate, rng)
+        returns = run_forward(FORMS[model.curve], parameters, returns, ages, productivity, harvest_rate, rng)
     returns = np.nan_to_num(returns, nan=_EXTREME).clip(1 / _EXTREME, _EXTREME)
     run = returns.sum(axis=2)
     error = rng.lognormal(0, parameters["sigma_observation"][:, None], run.shape)

@@ -4,11 +4,7 @@ import numpy as np
 from scipy.special import softmax
 
 from lifecycle.models.bayes.diagnostics import Draws
-from lifecycle.models.curves.reference import expected_recruits
-
-
-def curve_height(curve: str, alpha: np.ndarray, beta: np.ndarray, spawners: np.ndarray) -> np.ndarray:
-    return alpha * spawners if curve == "linear" else expected_recruits(curve, alpha, beta, spawners)
+from lifecycle.models.curves.forms import Curve
 
 
 def dirichlet(concentration: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -42,7 +38,7 @@ def _last_innovation(past: np.ndarray, phi: np.ndarray, sigma: np.ndarray, rng: 
 
 
 def run_forward(
-    curve: str,
+    curve: Curve,
     parameters: Draws,
     returns: np.ndarray,
     ages: np.ndarray,
@@ -57,7 +53,7 @@ def run_forward(
     returns = returns.copy()
     for year in range(productivity.shape[1]):
         spawners = returns[:, year].sum(axis=1) * (1 - harvest_rate[year])
-        recruits = curve_height(curve, parameters["alpha"], parameters["beta"], spawners)
+        recruits = curve.recruits(parameters["alpha"], parameters["beta"], spawners)
         add_brood(returns, year, ages, recruits * np.exp(productivity[:, year]), parameters, rng)
     return returns
 

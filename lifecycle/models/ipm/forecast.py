@@ -9,8 +9,9 @@ from pydantic import Field
 from lifecycle.errors import InputError, unknown
 from lifecycle.models.bayes.diagnostics import interval
 from lifecycle.models.ipm.data import IpmData
-from lifecycle.models.ipm.dynamics import add_brood, curve_height, dirichlet, next_errors, run_forward
+from lifecycle.models.ipm.dynamics import add_brood, dirichlet, next_errors, run_forward
 from lifecycle.models.ipm.posterior import Posterior
+from lifecycle.models.ipm.settings import FORMS
 from lifecycle.settings import Settings
 
 MOST_YEARS = 30
@@ -55,12 +56,12 @@ def forecast(posterior: Posterior, scenario: Scenario, seed: int) -> pd.DataFram
 
     returns = _at_sea(posterior, len(broods), rng)
     ages = data.rows_to_return
-    youngest = ages[0]
+    curve, youngest = FORMS[model.curve], ages[0]
     for i in range(min(youngest, len(broods))):  # these have spawned, and none of their fish is back
-        recruits = curve_height(model.curve, draws["alpha"], draws["beta"], draws["spawners"][:, i - youngest])
+        recruits = curve.recruits(draws["alpha"], draws["beta"], draws["spawners"][:, i - youngest])
         add_brood(returns, i - youngest, ages, recruits * np.exp(productivity[:, i]), draws, rng)
     rate = np.full(len(broods), scenario.harvest_rate)
-    run = run_forward(model.curve, draws, returns, ages, productivity[:, youngest:], rate, rng).sum(axis=2)
+    run = run_forward(curve, draws, returns, ages, productivity[:, youngest:], rate, rng).sum(axis=2)
     return pd.DataFrame(
         {"quantity": name, "year": data.years[-1] + data.step * (i + 1)} | interval(values[:, i])
         for name, values in {"run": run, "spawners": run * (1 - rate), "catch": run * rate}.items()

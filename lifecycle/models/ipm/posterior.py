@@ -9,7 +9,7 @@ import pandas as pd
 from lifecycle.models.bayes.diagnostics import Draws, States
 from lifecycle.models.curves.reference import reference_points
 from lifecycle.models.ipm.data import IpmData
-from lifecycle.models.ipm.settings import CURVE_NAMES, ERROR_NAMES, Model
+from lifecycle.models.ipm.settings import ERROR_NAMES, FORMS, Model
 
 BY_BROOD = ("recruits", "process_error")
 
@@ -37,7 +37,8 @@ class Posterior:
 def model_name(model: Model, data: IpmData) -> str:
     count = len(data.covariates.names)
     covariates = "1 covariate" if count == 1 else f"{count or 'no'} covariates"
-    return f"{CURVE_NAMES[model.curve]}, {covariates}, {ERROR_NAMES[model.errors]} errors"
+    form = FORMS[model.curve]
+    return f"{form.label if form.capacity else form.name}, {covariates}, {ERROR_NAMES[model.errors]} errors"
 
 
 def terms(draws: Draws, model: Model, data: IpmData) -> dict[str, np.ndarray]:

@@ -95,13 +95,20 @@ class IpmFit(BayesFit):
         return self._flagged(table.rename_axis("term").reset_index())
 
     def reference_points(self) -> pd.DataFrame:
-        """S_MSY, U_MSY and the rest: median-based, with every covariate at its mean."""
+        """S_MSY, U_MSY and the rest: median-based, with every covariate at its mean.
+
+        A draw with alpha of 1 or less counts as 0, as for any curve. `undefined_share` is the share of such draws;
+        where it reaches a half, the point is not given.
+        """
         return self._flagged(reference.summarise_reference_points(*self._curve()))
 
     def yield_profiles(
         self, spawners: ArrayLike | None = None, *, shares: Sequence[float] = (0.75, 0.85, 0.95)
     ) -> pd.DataFrame:
-        """For each level of spawners, the chances of reaching each share of MSY, and of overfishing."""
+        """For each level of spawners, the chances of reaching each share of MSY, and of overfishing.
+
+        The columns are those of `lifecycle.models.curves.yield_profiles`, and every draw counts.
+        """
         return self._flagged(reference.yield_profiles(*self._curve(), spawners, shares=shares))
 
     def overfishing_profile(self) -> pd.DataFrame:
@@ -138,7 +145,10 @@ class IpmFit(BayesFit):
         covariates: Mapping[str, float] | None = None,
         seed: int = 1,
     ) -> pd.DataFrame:
-        """Run, spawners and catch in the next years. `covariates` holds values in their own units."""
+        """Run, spawners and catch in the next years. `covariates` holds values in their own units.
+
+        Forecasts with the same `seed` and `years` share their random numbers, so their differences are not noise.
+        """
         given = {"years": years, "harvest_rate": harvest_rate, "covariates": covariates or {}}
         scenario = validated(Scenario, given, "forecast")
         for caution in check_scenario(scenario, self.posterior.data):

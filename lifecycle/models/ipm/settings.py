@@ -5,12 +5,13 @@ from typing import Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from lifecycle.models.bayes.settings import Positive, Prior
+from lifecycle.models.curves import forms
 from lifecycle.settings import Settings, YearSpan
 
 Curve = Literal["beverton-holt", "ricker", "linear"]
 Errors = Literal["ar1", "ma1", "independent"]
 CURVES: tuple[Curve, ...] = get_args(Curve)
-CURVE_NAMES = {"beverton-holt": "Beverton-Holt", "ricker": "Ricker", "linear": "density-independent"}
+FORMS = {curve: forms.CURVES["density-independent" if curve == "linear" else curve] for curve in CURVES}
 ERROR_NAMES = {"ar1": "AR(1)", "ma1": "MA(1)", "independent": "independent"}
 
 

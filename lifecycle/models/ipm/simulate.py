@@ -12,7 +12,7 @@ from lifecycle import limits
 from lifecycle.errors import InputError
 from lifecycle.models.bayes.settings import Positive, check_seed
 from lifecycle.models.ipm.dynamics import add_brood, next_errors, run_forward
-from lifecycle.models.ipm.settings import Curve, Errors
+from lifecycle.models.ipm.settings import FORMS, Curve, Errors
 from lifecycle.problems import validated
 from lifecycle.settings import Settings, Year
 
@@ -125,4 +125,4 @@ def _returns(
         add_brood(returns, year, ages, rng.lognormal(-np.log(stock.beta), 0.7, 1), parameters, rng)
     errors = next_errors(stock.errors, parameters, np.empty((1, 0)), stock.n_years, rng)
     harvest = np.full(stock.n_years, stock.harvest_rate)
-    return run_forward(stock.curve, parameters, returns, ages, effects + errors, harvest, rng)[0], errors[0]
+    return run_forward(FORMS[stock.curve], parameters, returns, ages, effects + errors, harvest, rng)[0], errors[0]

@@ -8,9 +8,11 @@ import pytest
 from scipy import linalg, stats
 
 from lifecycle.errors import InputError
-from lifecycle.models.bayes.diagnostics import summarise
+from lifecycle.models.bayes.diagnostics import Diagnostics, summarise
 from lifecycle.models.bayes.libraries import leave_one_out
-from lifecycle.models.ipm import simulate_stock
+from lifecycle.models.curves import fit_curve
+from lifecycle.models.ipm import IpmFit, simulate_stock
+from lifecycle.models.ipm.cautions import find_problems
 from lifecycle.models.ipm.data import prepare
 from lifecycle.models.ipm.dynamics import dirichlet, next_errors
 from lifecycle.models.ipm.forecast import Scenario, check_scenario, forecast
@@ -156,3 +158,39 @@ def test_a_prior_conflicts_only_where_its_density_falls_away():
     for changes, expected in (({"alpha": 0.1, "beta": 1}, []), ({"alpha": 200, "releases": -4}, ["alpha", "releases"])):
         medians = defaultdict(float, usual | {"sigma_observation": 0.1} | changes)
         assert in_conflict(medians, model, data, np.random.default_rng(1)) == expected
+
+
+def fit_of(posterior):
+    """A fit around made-up draws, passed as converged."""
+    draws, model, data = posterior.arrays, posterior.model, posterior.data
+    estimates = summarise(terms(draws, model, data), {}, draws["diverging"])
+    return IpmFit("made up", estimates._replace(diagnostics=Diagnostics(1, "", 999, "", 0, 999, 0)), {}, posterior)
+
+
+def test_the_same_draws_give_the_same_s_msy_as_a_curve_fit():
+    rng = np.random.default_rng(1)
+    spawners = rng.uniform(100, 1000, 25)
+    recruits = 1.4 * spawners * np.exp(-spawners / 500 + rng.normal(0, 0.4, 25))
+    curve = fit_curve(pd.DataFrame({"year": range(1980, 2005), "spawners": spawners, "recruits": recruits}), "ricker")
+    drawn = curve.draws(2000, seed=1)
+    alpha, beta = (drawn[name].to_numpy().reshape(2, -1) for name in ("alpha", "beta"))
+    rest = {name: np.repeat(values, 100, axis=1) for name, values in steady().arrays.items()}
+    fit = fit_of(Posterior(steady().data, Model(curve="ricker"), rest | {"alpha": alpha, "beta": beta}))
+
+    ours, theirs = fit.reference_points().set_index("quantity").loc["s_msy"], curve.reference_points().loc["s_msy"]
+    assert 0.05 < ours["undefined_share"] < 0.5
+    shared = ["lower", "upper", "undefined_share"]
+    assert ours[shared].tolist() == pytest.approx(theirs[shared].tolist())
+    grid = np.linspace(0, 500, 2001)
+    best = grid[(alpha.reshape(-1, 1) * grid * np.exp(-beta.reshape(-1, 1) * grid) - grid).argmax(axis=1)]
+    assert ours["median"] == pytest.approx(np.median(best), abs=0.5)  # 0 where no escapement has a surplus
+    levels = {"spawners": [20, 80], "shares": [0.8]}
+    pd.testing.assert_frame_equal(fit.yield_profiles(**levels), curve.yield_profiles(**levels), check_like=True)
+
+
+def test_settings_that_the_model_cannot_use_are_named():
+    posterior = steady()
+    model = posterior.model.model_copy(update={"priors": scaled(Priors(), posterior.data)})
+    parameters = summarise(terms(posterior.arrays, model, posterior.data), {}, np.zeros(1)).parameters
+    found = find_problems(Posterior(posterior.data, model, posterior.arrays), parameters, {"alpha", "phi"}, 1)
+    assert found["every setting is used"] == ["priors.phi does nothing, as this model has no such term. Remove it."]

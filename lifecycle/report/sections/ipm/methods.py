@@ -5,15 +5,11 @@ import pandas as pd
 from lifecycle.errors import listing, year_spans
 from lifecycle.findings.ipm import Limit, limits
 from lifecycle.models.ipm import IpmFit
+from lifecycle.models.ipm.settings import FORMS
 from lifecycle.report.document import Equation, Part, Report, Table, Text
 from lifecycle.report.sections.ipm.analysis import Analysis, errors_in_words
 
 TITLE = "Integrated population model"
-_CURVES = {
-    "beverton-holt": "ln(alpha S[t] / (1 + beta S[t]))",
-    "ricker": "ln(alpha S[t]) − beta S[t]",
-    "linear": "ln(alpha S[t])",
-}
 _ERRORS = {"ar1": "phi e[t−1] + v[t]", "ma1": "v[t] + phi v[t−1]", "independent": "v[t]"}
 _CAPACITY = {"beverton-holt": "(alpha − 1) / beta", "ricker": "ln(alpha) / beta"}
 _LIMITS = {
@@ -55,7 +51,8 @@ def add_data(report: Report, analysis: Analysis) -> None:
 def _equations(fits: list[IpmFit]) -> str:
     model, data = fits[0].posterior.model, fits[0].posterior.data
     effects = " + Σ effect[k] X[k, t]" if data.covariates.names else ""
-    lines = [f"ln R[t] = {_CURVES[model.curve]}{effects} + e[t]"]
+    height = FORMS[model.curve].formula.format(alpha="alpha", beta="beta").replace("S", "S[t]")
+    lines = [f"ln R[t] = ln({height}){effects} + e[t]"]
     lines += [f"e[t] = {_ERRORS[e]}    ({errors_in_words(e)})" for e in (fit.posterior.model.errors for fit in fits)]
     lines += [
         "v[t] ~ Normal(0, SD sigma_process)",

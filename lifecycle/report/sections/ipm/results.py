@@ -122,7 +122,7 @@ def add_reference_points(report: Report, fit: IpmFit) -> None:
             "Reference points of the median curve (no lognormal correction), with any covariates at their "
             "means. U_MSY is a harvest rate; the rest are fish. S_gen is the escapement that rebuilds to "
             "S_MSY in one generation. Draws with alpha of 1 or less (the undefined share) count as 0.",
-            headed(points.assign(quantity=points["quantity"].map(LABELS))),
+            headed(points.drop(columns="note").assign(quantity=points["quantity"].map(LABELS))),
         ),
         Figure(
             "ipm_profiles",
