@@ -167,6 +167,7 @@ def fit_of(posterior):
     return IpmFit("made up", estimates._replace(diagnostics=Diagnostics(1, "", 999, "", 0, 999, 0)), {}, posterior)
 
 
+@pytest.mark.filterwarnings("ignore:.*fewer recruits than spawners")
 def test_the_same_draws_give_the_same_s_msy_as_a_curve_fit():
     rng = np.random.default_rng(1)
     spawners = rng.uniform(100, 1000, 25)
@@ -185,7 +186,7 @@ def test_the_same_draws_give_the_same_s_msy_as_a_curve_fit():
     best = grid[(alpha.reshape(-1, 1) * grid * np.exp(-beta.reshape(-1, 1) * grid) - grid).argmax(axis=1)]
     assert ours["median"] == pytest.approx(np.median(best), abs=0.5)  # 0 where no escapement has a surplus
     levels = {"spawners": [20, 80], "shares": [0.8]}
-    pd.testing.assert_frame_equal(fit.yield_profiles(**levels), curve.yield_profiles(**levels), check_like=True)
+    pd.testing.assert_frame_equal(fit.yield_profiles(**levels), curve.yield_profiles(**levels).drop(columns="basis"))
 
 
 def test_settings_that_the_model_cannot_use_are_named():

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from lifecycle.errors import InputError
-from lifecycle.models.ipm.checks import simulate_histories
+from lifecycle.models.ipm.checks import predictive_checks
 from lifecycle.models.ipm.data import prepare
 from lifecycle.models.ipm.forecast import Scenario, check_scenario, forecast
 from lifecycle.models.ipm.posterior import Posterior
@@ -70,8 +70,8 @@ def test_a_line_is_the_same_model_as_a_stock_that_returns_after_one_year():
     yearly = [table.assign(year=2001 + np.arange(12)).rename(columns={"age_2": "age_1"}) for table in tables]
     line, twin = posterior(tables, lag=2), posterior(yearly, lag=1)
     np.testing.assert_equal(constants(line.data, line.model), constants(twin.data, twin.model))
-    for source, histories in simulate_histories(line, 1).items():
-        np.testing.assert_array_equal(histories.escapement, simulate_histories(twin, 1)[source].escapement)
+    for source, histories in predictive_checks(line, 1).histories.items():
+        np.testing.assert_array_equal(histories.escapement, predictive_checks(twin, 1).histories[source].escapement)
     r = [correlate_errors(fit, pd.Series(np.cos(range(11)), fit.data.brood_years)) for fit in (line, twin)]
     pd.testing.assert_frame_equal(*r)
     ahead = forecast(line, Scenario(years=7), 1)
