@@ -1,10 +1,11 @@
 """No list, count or product of counts can ask for endless work."""
 
 import errno
+import socket
 
 import pytest
 
-from lifecycle import limits
+from lifecycle import limits, simulate_basin
 from lifecycle.errors import InputError
 from lifecycle.problems import validated
 from lifecycle.settings import Settings
@@ -16,6 +17,17 @@ PROJECTION = {
     "actions": {str(i): {} for i in range(400)},
     "hypotheses": {str(i): {"kind": "hydro"} for i in range(400)},
 }
+PROJECTED = """version = 1
+title = "Simulated"
+broods = { file = "broods.csv" }
+passage.A = { file = "passage.csv" }
+delta.Delta = { mu_from = 1970 }
+[projection]
+models = { Delta = "Delta" }
+ages = { 4 = 1 }
+actions.now = {}
+hypotheses.persistent = {}
+"""
 
 
 def study(**parts):
@@ -50,6 +62,7 @@ def test_a_list_added_later_has_a_limit_without_asking():
         ({"tests": {"lags": list(range(40_000))}}, "Give 20 or less"),
         ({"tests": {"windows": [[1900, 1990]] * 400}}, "windows: there are 400"),
         ({"tests": {"robustness": {"spawner_cvs": VALUES[:100], "spawner_runs": 10_000}}}, "100 spawner_cvs x 10,000"),
+        ({"tests": {"windows": [[1900, 1990]] * 100, "lags": [0] * 40}}, "100 windows x 3 transforms x 40 lags"),
         ({"projection": PROJECTION}, "400 actions x 400 hypotheses is too many"),
         ({"curves": {"analysis": [{"strays": {"shares": VALUES}}]}}, "shares.*at most 1000"),
     ],
@@ -98,3 +111,19 @@ def test_a_lack_of_memory_exits_with_2_and_a_remedy(failing, error):
 def test_another_fault_is_not_taken_for_a_lack_of_memory(failing):
     with pytest.raises(RuntimeError, match="a fault"):
         failing(RuntimeError("a fault"))
+
+
+def test_a_scheduler_is_tried_before_the_analyses(cli, tmp_path, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr("lifecycle.projection.cluster.CONNECT_SECONDS", 0.5)
+    basin = simulate_basin(seed=1)
+    basin.broods.to_csv(tmp_path / "broods.csv", index=False)
+    basin.passage.to_csv(tmp_path / "passage.csv", index=False)
+    (tmp_path / "study.toml").write_text(PROJECTED)
+    with socket.socket() as reserved:  # bound, so nothing else can answer, and not listening
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        result = cli("run", tmp_path / "study.toml", "--out", tmp_path / "out", "--scheduler", address)
+    assert result.exit_code == 2
+    assert f"No Dask scheduler answers at {address}" in result.stderr
+    assert "Running" not in result.stderr

@@ -1,15 +1,15 @@
 """The [tests] and [extra_mortality.NAME] parts of a study: mortality against hatchery releases."""
 
 from dataclasses import replace
-from typing import Annotated, Any, cast
+from typing import Annotated, Any, Self, cast
 
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from lifecycle.errors import InputError, year_spans
 from lifecycle.findings.releases import release_findings
 from lifecycle.hypotheses.default_test import DefaultTest
-from lifecycle.hypotheses.grid import transforms_for
+from lifecycle.hypotheses.grid import check_grid_size, transforms_for
 from lifecycle.hypotheses.question import Key, Question
 from lifecycle.hypotheses.robustness import PowerSettings, RobustnessSettings, run_checks, run_power
 from lifecycle.hypotheses.series import MortalitySeries, Window, by_brood_year, distinct_places
@@ -44,6 +44,11 @@ class ReleaseTests(Settings):
     negligible: float = Field(default=0.1, gt=0, lt=1)
     robustness: RobustnessSettings = RobustnessSettings()
     power: PowerSettings = PowerSettings()
+
+    @model_validator(mode="after")
+    def _bounded(self) -> Self:
+        check_grid_size(self.windows, self.transforms, self.lags)
+        return self
 
 
 class HatcherySettings(FitSettings):

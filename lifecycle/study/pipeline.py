@@ -8,8 +8,10 @@ from typing import Any
 import pandas as pd
 
 from lifecycle import limits
+from lifecycle.errors import caution
 from lifecycle.inputs.study_file import read_study_file
 from lifecycle.problems import validated
+from lifecycle.projection.cluster import connect
 from lifecycle.report.document import Alert, Bullets, Part, Report, Text
 from lifecycle.report.folder import output_folder
 from lifecycle.report.sections.provenance import add_provenance
@@ -108,6 +110,8 @@ def run_settings(
         for stage in stages(study):
             stage.check(stage.settings, run)
         results.check(run.paths.values())
+        if scheduler is not None:
+            _try_scheduler(scheduler, study)
         for stage in stages(study):
             if progress:
                 say(f"Running {stage.execute.__module__.rpartition('.')[2].replace('_', ' ')}")
@@ -119,6 +123,14 @@ def run_settings(
         if progress:
             say("Writing the report")
         return results.write(report, manifest, run.paths.values())
+
+
+def _try_scheduler(address: str, study: Study) -> None:
+    """A wrong address should not wait until the fits and tests have run."""
+    if study.projection:
+        connect(address).close()
+    else:
+        caution("The scheduler is not used, as only [projection] runs on it and the study has none. Leave it out.")
 
 
 def _study_file(path: str | PathLike[str]) -> Path:

@@ -232,7 +232,7 @@ def test_runs_written_as_ranges_release_the_same_fish(save):
         assert read_table(save(text), format="compass-releases")["released"].item() == values @ lengths
 
 
-@pytest.mark.parametrize("ending", ["", "\n", "\n\nUpdated each month.\n"])
+@pytest.mark.parametrize("ending", ["", "\n", "\n\nUpdated each month."])
 @pytest.mark.parametrize(("name", "mark"), [("pdo", " "), ("table", " "), ("table", ",")])
 def test_the_current_year_of_a_monthly_index_may_be_short(save, name, mark, ending):
     values = "0.10 0.20 0.30 0.40 0.50 0.60 0.70 0.80 0.90 0.10 0.20 0.30"

@@ -23,7 +23,7 @@ def read(path: Path, options: ReadOptions, notes: list[str]) -> pd.DataFrame:
     headers = {header_key(name) for name in _NAMES}
     cells = read_cells(path, options, notes, lambda header: header_key(header) in headers)
     cells = require(cells, _NAMES, "the Chinook escapement file of Atlas and others")
-    cells.insert(0, "stock", cells["population"])
+    cells.insert(0, "stock", cells["population"])  # a filter may use either name
     return cells
 
 
@@ -38,4 +38,4 @@ def finish(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     remedy = "To use the totals as they stand, list w_spawn under `ignore`."
     table = leave_unknown(table, contradicted, ["spawners", "wild_fraction"], reason, remedy, notes)
     notes.append("spawners is tot_spawn, and wild_fraction is w_spawn / tot_spawn. The file has no catch or ages.")
-    return table.drop(columns=["w_spawn", "h_spawn"], errors="ignore")
+    return table.drop(columns=["population", "w_spawn", "h_spawn"], errors="ignore")

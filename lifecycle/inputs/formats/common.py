@@ -9,7 +9,7 @@ from lifecycle import limits
 from lifecycle.errors import InputError, caution, listing, year_spans
 from lifecycle.headers import matching
 from lifecycle.inputs.grid import Grid
-from lifecycle.inputs.numerals import Raw, parse
+from lifecycle.inputs.numerals import Raw, is_number, parse
 from lifecycle.inputs.options import ReadOptions
 from lifecycle.tables import Kind, source_of
 from lifecycle.validation.values import as_numbers
@@ -40,7 +40,7 @@ def fish(cell: Raw, name: str, line: int, decimal: str | None = None) -> float:
 
 def refuse_cut_number(grid: Grid) -> None:
     """In a file of fixed-width numbers, a last number shorter than those above it was cut."""
-    if grid.open_ended and grid.delimiter == " " and grid.rows:
+    if grid.open_ended and grid.delimiter == " " and grid.rows and is_number(grid.rows[-1].cells[0]):
         last = grid.rows[-1]
         above = [row.cells[-1] for row in grid.rows[-4:-1]] + last.cells[1:-1]
         widths = [len(str(cell).partition(".")[2]) for cell in above if "." in str(cell)]

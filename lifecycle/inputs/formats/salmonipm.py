@@ -32,6 +32,7 @@ def read(path: Path, options: ReadOptions, notes: list[str]) -> pd.DataFrame:
 
 def finish(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """`wild_fraction` is 1 - p_HOS or, without that column, the wild share of the fish sampled."""
+    table = table.drop(columns="pop", errors="ignore")  # it was there for a filter to name
     if "p_HOS" in table:
         notes.append("wild_fraction is 1 - p_HOS.")
         return table.assign(wild_fraction=1 - numbers_in(table, ["p_HOS"], "share")["p_HOS"]).drop(columns="p_HOS")
