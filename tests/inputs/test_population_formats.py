@@ -85,7 +85,9 @@ def test_atlas_wild_fraction_is_given_only_where_the_parts_fit(read):
 
 def test_salmonipm_without_p_hos_takes_the_samples(read):
     rows = ["10\t30\t1", "0\t0\t0", "0\t0\t1"]
-    text = SALMONIPM + "".join(f"{'Alder' if i else 'ALDER'}\t{2000 + i}\t50\t2\t8\t{row}\t3\t0.1\n" for i, row in enumerate(rows))
+    text = SALMONIPM + "".join(
+        f"{'Alder' if i else 'ALDER'}\t{2000 + i}\t50\t2\t8\t{row}\t3\t0.1\n" for i, row in enumerate(rows)
+    )
     table = read(text, "salmonipm")
     assert table["wild_fraction"].fillna(-1).tolist() == [0.75, 1, -1]
     assert table[["spawners", "age_3", "age_4", "broodstock", "harvest_rate"]].iloc[0].tolist() == [50, 2, 8, 3, 0.1]
