@@ -138,7 +138,7 @@ def goal_figure(goals: EscapementGoals, unit: str = "fish") -> Figure:
             ax.plot(part["s_msy"], part["probability"], style, label=name if ax is axes[0] else None)
         top = goals.summary.loc[goals.summary["survival"] == rate, "upper"].max()
         ax.set(xlabel=f"S_MSY ({unit})", ylabel="Probability of a bin", xlim=(0, 1.2 * top if top > 0 else None))
-        ax.set_title(f"{rate:.1%} survival to adulthood", fontsize=10)
+        ax.set_title(f"{rate:.1%} survival to adulthood" if rate < 1 else "Adult recruits", fontsize=10)
         _plain_ticks(ax, "x")
     for ax in axes[len(rates) :]:
         ax.remove()

@@ -1,6 +1,7 @@
 """Profile-likelihood intervals, left open where the data set no limit."""
 
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -65,17 +66,19 @@ def _end(fit: Estimate, place: int, side: int, limit: float) -> float:
     def excess(at: float) -> float:
         return min(fit.hold(place, at), 1e6 * limit) - limit
 
-    inside = centre = float(fit.theta[place])
+    centre, smooth = float(fit.theta[place]), fit.design.curve.smooth
+    floor = 0.0 if fit.design.bounded[place] else -np.inf
     if fit.rss < _EXACT:
         return centre
-    if side < 0 and fit.design.bounded[place] and excess(0.0) <= 0:  # even if a poorer fit lies between
+    if side < 0 and floor == 0 and excess(0.0) <= 0:
         return 0.0
-    for doubling in range(1, _FAR):
-        outside = centre + side * _stride(fit, place) * 2**doubling
-        outside = max(outside, 0.0) if fit.design.bounded[place] else outside
+    distances = _stride(fit, place) * 2 ** np.arange(1, _FAR, 1 if smooth else 0.25)
+    trail = [centre, *dict.fromkeys(np.maximum(centre + side * distances, floor))]
+    # The interval has to hold every value that fits, even beyond some that do not.
+    first = 0 if smooth else max(i for i, at in enumerate(trail) if i == 0 or excess(at) <= 0)
+    for inside, outside in pairwise(trail[first:]):
         if excess(outside) > 0:
             return float(brentq(excess, inside, outside, xtol=1e-12, rtol=1e-7))
-        inside = outside
     return side * np.inf
 
 

@@ -296,6 +296,9 @@ class CurveFit(Fit):
             lines += wording.point_lines(self.reference_points(period=period, basis=basis, seed=seed))
         return "\n".join(lines)
 
+    def _notes(self) -> list[str]:
+        return list(self.caveats())  # they include every failed check
+
     def _overview(self) -> tuple[list[str], pd.DataFrame]:
         data, number = self._estimate.data, wording.number
         lines = [f"{self.stock}: {self.candidate.label}, {self.n} broods ({data.where(data.years)})", self.equation]

@@ -79,6 +79,7 @@ def _open_ends(fit: Estimate, term: Term) -> tuple[bool, bool]:
     """Whether a term has no upper limit, and no lower one. A change between periods is open if either of them is."""
     period, slopes, crowding = fit.data.periods.index(term[1]), fit.design.places.slopes, fit.design.places.crowding
     changes = {"productivity_effect": ("alpha", slopes), "max_recruits_effect": ("max_recruits", crowding)}
+    changes["beta_effect"] = "beta", crowding
     if term[0] not in changes:
         return fit.unlimited(term[0], period), False
     quantity, places = changes[term[0]]

@@ -23,6 +23,7 @@ class HockeyStick(Plateau):
     formula = "{alpha} min(S, 1 / {beta})"
     effects = ("productivity",)  # the search is for one break
     bends = (0.5,)
+    smooth = False
     why_flat = "the break is at or below the fewest spawners seen"
     why_straight = "the break is not identified, being at or above the most spawners seen"
 
@@ -60,9 +61,10 @@ class HockeyStick(Plateau):
 def _best_break(problem: Problem) -> np.ndarray:
     """Between two neighbouring broods the sum of squares is a parabola in ln(break), so three fits find its lowest.
 
-    With additive errors it is nearly one, and the solver finishes the job.
+    With additive errors it is nearly one over a short gap, so long gaps are split and the solver finishes the job.
     """
-    knots = np.log(np.sort(problem.s, axis=1)).T  # knot x fit
+    logs = np.log(problem.s).T
+    knots = np.sort(np.vstack([logs, np.linspace(logs.min(axis=0), logs.max(axis=0), 16)]), axis=0)  # knot x fit
     middles = (knots[1:] + knots[:-1]) / 2
     at_knots, between = _squares(problem, np.exp(knots)), _squares(problem, np.exp(middles))
     slope, bend = (at_knots[1:] - at_knots[:-1]) / 2, at_knots[1:] + at_knots[:-1] - 2 * between
