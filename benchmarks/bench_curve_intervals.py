@@ -15,6 +15,7 @@ ALPHA, BROODS = 4.0, 30
 CASES = {
     "ricker": ("ricker", 0.001, "lognormal", 0.0),
     "beverton_holt": ("beverton-holt", 0.003, "lognormal", 0.0),
+    "hockey_stick": ("hockey-stick", 0.00125, "lognormal", 0.0),
     "ricker_additive": ("ricker", 0.001, "additive", 0.0),
     "ricker_ar1": ("ricker", 0.001, "lognormal", 0.6),
 }

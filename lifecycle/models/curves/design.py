@@ -108,8 +108,8 @@ class CurveDesign:
         """Fit each row of a batch, along which `s`, `response` and `start` broadcast. `held` stays at its start."""
         arrays = [np.atleast_2d(values) for values in (self.s, response, start)]
         s, response, start = (np.broadcast_to(one, (max(map(len, arrays)), one.shape[1])) for one in arrays)
-        fixed = np.arange(self.size) == held
-        return self.curve.search(Problem(self.mean, s, response, start, whitener, fixed, self.bounded, self.linear))
+        fixed, logged = np.arange(self.size) == held, not self.additive
+        return self.curve.search(Problem(self.mean, s, response, start, whitener, fixed, self.bounded, logged))
 
     def log_multiplier(self, theta: np.ndarray, period: int, at: Mapping[str, float]) -> np.ndarray:
         """x g for one period. A covariate that `at` leaves out is at its mean."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.optimize import minimize_scalar
 
@@ -95,11 +96,14 @@ class Estimate:
         response = self.response if recruits is None else design.response(recruits)
         return design.solve(response, self.theta, self.whitener)
 
-    def hold(self, place: int, value: float) -> float:
-        """The lowest sum of squares with one parameter held at a value."""
-        starts = np.vstack([self.theta] if self.design.linear else [self.theta, self.design.starts(self.data.recruits)])
-        starts[:, place] = value
-        return float(self.design.solve(self.response, starts, self.whitener, place).rss.min())
+    def hold(self, place: int, values: ArrayLike) -> np.ndarray:
+        """The lowest sum of squares with one parameter held at each of some values."""
+        searching = self.design.curve.smooth and not self.design.linear
+        starts = np.vstack([self.theta, *(self.design.starts(self.data.recruits) if searching else [])])
+        batch = np.tile(starts, (np.size(values), 1))
+        batch[:, place] = np.repeat(values, len(starts))
+        rss = self.design.solve(self.response, batch, self.whitener, place).rss
+        return rss.reshape(*np.shape(values), -1).min(axis=-1)
 
     def simulate(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Parameters refitted to data simulated from the fit; NaN where a refit did not settle.

@@ -90,7 +90,7 @@ def fit_curve(
     >>> made_up = pd.DataFrame({"year": range(2001, 2009), "spawners": [100, 900, 300, 1500, 200, 700, 1200, 500]})
     >>> made_up["recruits"] = [380, 1350, 850, 1250, 700, 1500, 1300, 1150]
     >>> round(fit_curve(made_up, "ricker").alpha, 1)
-    4.1
+    4.2
     """
     options = DataOptions(spawners, recruits, year, stock, years, series or {}, lags or {}, periods, drop_zeros)
     if period_effects is None:

@@ -142,7 +142,7 @@ def escapement_goals(
     >>> made_up["recruits"] = [380, 1350, 850, 1250, 700, 1500, 1300, 1150]
     >>> goals = escapement_goals(made_up, max_productivity=8, max_capacity=3000).summary.set_index("method")
     >>> print(goals.loc["average", "median"].round(-2))
-    600.0
+    500.0
     """
     options = DataOptions(spawners, recruits, year, stock, years, series or {}, lags or {}, periods, drop_zeros)
     options.refuse(("series", "lags", "periods"), "Goals take one plain curve: choose its broods with `years`.")

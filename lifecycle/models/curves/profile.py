@@ -49,10 +49,8 @@ def profile_curve(fit: Estimate, name: str, period: str | None, points: int = 41
     ends = np.array([_end(fit, place, side, limit) for side in (-1, 1)])
     ends = np.where(np.isfinite(ends), ends, centre + np.array([-8, 8]) * _stride(fit, place))
     grid = np.append(np.linspace(ends[0], ends[1], points), centre)
-    rows = [
-        (value(at), (max(fit.rss, _EXACT) / max(fit.hold(place, at), _EXACT)) ** (len(fit.data) / 2)) for at in grid
-    ]
-    table = pd.DataFrame(rows, columns=["value", "relative_likelihood"])
+    relative = (max(fit.rss, _EXACT) / np.maximum(fit.hold(place, grid), _EXACT)) ** (len(fit.data) / 2)
+    table = pd.DataFrame({"value": map(value, grid), "relative_likelihood": relative})
     return table[np.isfinite(table["value"])].sort_values("value", ignore_index=True)
 
 
@@ -64,7 +62,7 @@ def _end(fit: Estimate, place: int, side: int, limit: float) -> float:
     """Walk out until the fit is too poor, then close in on the crossing."""
 
     def excess(at: float) -> float:
-        return min(fit.hold(place, at), 1e6 * limit) - limit
+        return min(float(fit.hold(place, at)), 1e6 * limit) - limit
 
     centre, smooth = float(fit.theta[place]), fit.design.curve.smooth
     floor = 0.0 if fit.design.bounded[place] else -np.inf
@@ -75,7 +73,7 @@ def _end(fit: Estimate, place: int, side: int, limit: float) -> float:
     distances = _stride(fit, place) * 2 ** np.arange(1, _FAR, 1 if smooth else 0.25)
     trail = [centre, *dict.fromkeys(np.maximum(centre + side * distances, floor))]
     # The interval has to hold every value that fits, even beyond some that do not.
-    first = 0 if smooth else max(i for i, at in enumerate(trail) if i == 0 or excess(at) <= 0)
+    first = 0 if smooth else np.flatnonzero(fit.hold(place, trail) <= limit).max(initial=0)
     for inside, outside in pairwise(trail[first:]):
         if excess(outside) > 0:
             return float(brentq(excess, inside, outside, xtol=1e-12, rtol=1e-7))

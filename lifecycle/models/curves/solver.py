@@ -24,7 +24,7 @@ class Problem(NamedTuple):
     whitener: np.ndarray | None  # turns correlated errors into independent ones
     fixed: np.ndarray  # flags the parameters that stay at `start`
     bounded: np.ndarray  # flags those that stop at 0
-    linear: bool
+    logged: bool  # whether the response is ln(recruits)
 
     def take(self, rows: np.ndarray | slice) -> "Problem":
         return self._replace(s=self.s[rows], response=self.response[rows], start=self.start[rows])
@@ -76,7 +76,7 @@ def _step(pull: np.ndarray, curvature: np.ndarray, damping: np.ndarray, held: np
 def _descend(problem: Problem) -> Solution:
     theta, bounded = problem.start.copy(), problem.bounded
     rss, pull, curvature = _linearise(problem, slice(None), theta)
-    damping = np.full(len(theta), 1e-13 if problem.linear else 1e-4)
+    damping = np.full(len(theta), 1e-13 if problem.logged and not bounded.any() else 1e-4)
     converged = np.zeros(len(theta), dtype=bool)
     live = np.flatnonzero(np.isfinite(rss))
     for _ in range(_STEPS):

@@ -54,7 +54,7 @@ def systematic_strays(
     >>> made_up = pd.DataFrame({"year": range(2001, 2009), "spawners": [100, 900, 300, 1500, 200, 700, 1200, 500]})
     >>> made_up["recruits"] = [380, 1350, 850, 1250, 700, 1500, 1300, 1150]
     >>> systematic_strays(fit_curve(made_up), [0, 0.5])["alpha"].round(1).tolist()
-    [4.1, 2.1]
+    [4.2, 2.1]
     """
     check_count("The number of shares", len(shares), 1, 1_000)
     given = np.array([0, *shares], dtype=float)

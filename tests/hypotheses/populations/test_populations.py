@@ -164,3 +164,20 @@ def test_what_cannot_be_fitted(table):
         hatchery_effect(table, models=[["hatchery_share", "print(1)"]])
     with pytest.raises(InputError, match="'eight' for s00"):
         hatchery_effect(table.assign(dams=["eight", *table["dams"][1:]]), "dams")
+
+
+def test_results_plot_and_display_as_simulated():
+    rng = np.random.default_rng(1)
+    keys = pd.MultiIndex.from_product([list("ABCDEF"), range(1985, 2000)], names=["stock", "brood_year"])
+    broods = keys.to_frame(index=False).assign(spawners=rng.uniform(100, 2000, 90), simulated=True)
+    broods["recruits"] = broods["spawners"] * np.exp(1.5 - broods["spawners"] / 1000 + rng.normal(0, 0.2, 90))
+    indices = {"pdo": pd.Series(rng.normal(size=30), index=range(1980, 2010))}
+    search = search_indices(broods, indices)
+    effect = hatchery_effect(search.populations.assign(hatchery_share=np.linspace(0, 1, 6), basin="x"), cluster="basin")
+    assert "6 of 6 populations" in str(search) and "could not be clustered" in effect._repr_html_()
+    for figure in (search.plot(), effect.plot(), effect.plot("slopes")):
+        assert [text.get_text() for text in figure.texts] == ["SIMULATED DATA"]
+    with pytest.raises(InputError, match="Did you mean 'slopes'"):
+        effect.plot("slope")
+    with pytest.raises(InputError, match="baseline is"):
+        search_indices(broods, indices, baseline=(1980, 1990, 2000))

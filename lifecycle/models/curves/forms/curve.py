@@ -27,7 +27,7 @@ class Curve(ABC):
     peak = 1.0  # the most recruits, over alpha / beta
     bends: tuple[float, ...] = (0.0,)  # one search starts from each
     bounded = False  # whether p and q stop at 0
-    smooth = True  # if not, a profile likelihood may fall and rise again
+    smooth = True  # if not, `search` needs no starts, and a profile likelihood may fall and rise again
     why_flat = "recruits do not fall at the lowest spawner numbers seen"
     why_straight = "beta is {beta:.3g}"
 

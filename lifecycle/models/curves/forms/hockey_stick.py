@@ -64,7 +64,8 @@ def _best_break(problem: Problem) -> np.ndarray:
     With additive errors it is nearly one over a short gap, so long gaps are split and the solver finishes the job.
     """
     logs = np.log(problem.s).T
-    knots = np.sort(np.vstack([logs, np.linspace(logs.min(axis=0), logs.max(axis=0), 16)]), axis=0)  # knot x fit
+    splits = np.linspace(logs.min(axis=0), logs.max(axis=0), 0 if problem.logged else 16)
+    knots = np.sort(np.vstack([logs, splits]), axis=0)  # knot x fit
     middles = (knots[1:] + knots[:-1]) / 2
     at_knots, between = _squares(problem, np.exp(knots)), _squares(problem, np.exp(middles))
     slope, bend = (at_knots[1:] - at_knots[:-1]) / 2, at_knots[1:] + at_knots[:-1] - 2 * between
@@ -94,7 +95,7 @@ def _with_break(problem: Problem, breaks: np.ndarray) -> Solution:
     held = start[:, _P] if fixed[_P] else start[:, _Q] * breaks
     fixed[_P:] = fixed[_P:].any(), True
     start[:, _P] = np.log(held if fixed[_P] else capped.mean(axis=1))
-    found = solve(Problem(mean, capped, problem.response, start, problem.whitener, fixed, np.zeros_like(fixed), True))
+    found = solve(problem._replace(mean=mean, s=capped, start=start, fixed=fixed, bounded=np.zeros_like(fixed)))
     found.theta[:, _P] = np.exp(found.theta[:, _P])
     found.theta[:, _Q] = found.theta[:, _P] / breaks
     return found
