@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from lifecycle.findings.curves import close_forecasts, is_circular, judge_curves, moved_terms, stock_outcomes
-from lifecycle.models.curves import Candidate, candidate_set, compare_curves
+from lifecycle.models.curves import Candidate, CurveSet, candidate_set, compare_curves, reference_points
 from lifecycle.models.curves.leading import leading_curves
 from lifecycle.report.document import Alert, Report
 from lifecycle.report.sections.curves import CurveHeading, add_methods
@@ -99,3 +99,11 @@ def test_circular_only_if_hatchery_spawners_are_on_both_sides():
 def test_what_became_of_each_stock():
     fits = pd.DataFrame({"reason": ["", "", "short"], "identified": [True, False, None], "s_msy": [1, 2, np.nan]})
     assert stock_outcomes(fits).sum().to_dict() == {"fitted": 2, "s_msy": 2, "firm": 1, "failed": 1}
+
+
+def test_smolts_are_turned_into_adults_before_any_s_msy(curves):
+    best = curves.fits.best
+    halved, unscaled = (leading_curves(CurveSet([best]), survival=survival) for survival in (0.5, None))
+    assert judge_curves(halved).s_msy[0] == approx(reference_points("ricker", best.alpha / 2, best.beta)["s_msy"])
+    assert halved.profiles["median_yield"].max() < curves.profiles["median_yield"].max() / 2
+    assert judge_curves(unscaled).s_msy is None and unscaled.profiles is None

@@ -18,7 +18,7 @@ from lifecycle.models.curves.data import (
 )
 from lifecycle.models.curves.reference import points_of, why_undefined
 from lifecycle.models.curves.result import CurveFit
-from lifecycle.models.curves.selection import CurveSet, fit_candidate, fit_candidates
+from lifecycle.models.curves.selection import CurveSet, attempt, fit_candidate, fit_candidates
 from lifecycle.tables import TableSpec, validate
 
 _POINTS = ("s_msy", "u_msy", "s_gen", "max_recruits")
@@ -243,7 +243,7 @@ def fit_stocks(
     rows = []
     for name, broods in stocks.items():
         try:
-            found = _headlines(fit_candidates(chosen, stock_data(broods, chosen, options)))
+            found = _headlines(*attempt(chosen, stock_data(broods, chosen, options)))
         except InputError as error:
             found = {candidate.label: {"reason": " ".join(error.problems)} for candidate in chosen}
         rows += [{"stock": name, "model": c.label} | dict.fromkeys(_NOTES, "") | found[c.label] for c in chosen]
@@ -251,12 +251,15 @@ def fit_stocks(
     return marked_like(pd.DataFrame(rows, columns=columns), table)
 
 
-def _headlines(fits: CurveSet) -> dict[str, dict[str, object]]:
-    found: dict[str, dict[str, object]] = {label: {"reason": why} for label, why in fits.failures}
-    for fit, aicc in zip(fits.fits, fits._scores("aicc"), strict=True):
+def _headlines(fits: list[CurveFit], failures: list[tuple[str, str]]) -> dict[str, dict[str, object]]:
+    found: dict[str, dict[str, object]] = {label: {"reason": why} for label, why in failures}
+    if not fits:
+        return found
+    together = CurveSet(fits)
+    for fit, aicc in zip(fits, together._scores("aicc"), strict=True):
         model, shape = fit.candidate.model, fit._shape()
         row = {"n": fit.n, "alpha": fit.alpha, "beta": fit.beta, "sigma": fit.sigma, "aicc": aicc}
         row |= {"no_s_msy": why_undefined(model, shape), "warnings": " ".join(fit.warnings)}
-        row |= {"identified": not fit.identification, "aicc_note": fits._why_unranked(fit)}
+        row |= {"identified": not fit.identification, "aicc_note": together._why_unranked(fit)}
         found[fit.candidate.label] = row | points_of(model, shape)
     return found

@@ -191,13 +191,19 @@ def fit_candidate(candidate: Candidate, data: StockData) -> CurveFit:
     return CurveFit(estimate(candidate, data))
 
 
-def fit_candidates(candidates: Sequence[Candidate], data: StockData, criterion: str = "aicc") -> CurveSet:
+def attempt(candidates: Sequence[Candidate], data: StockData) -> tuple[list[CurveFit], list[tuple[str, str]]]:
+    """The fits; and the label of each candidate that the data cannot identify, with the reason."""
     fits, failures = [], []
     for candidate in candidates:
         try:
             fits.append(fit_candidate(candidate, data))
         except NotIdentifiedError as error:
             failures.append((candidate.label, str(error)))
+    return fits, failures
+
+
+def fit_candidates(candidates: Sequence[Candidate], data: StockData, criterion: str = "aicc") -> CurveSet:
+    fits, failures = attempt(candidates, data)
     if not fits:
         raise NotIdentifiedError(failures[0][1])
     return CurveSet(fits, criterion, tuple(failures))

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from pytest import approx
+from scipy import optimize, stats
 
 from lifecycle.errors import InputError, LifecycleWarning
 from lifecycle.models.curves import (
@@ -19,6 +20,7 @@ from lifecycle.models.curves import (
     random_strays,
     reference_points,
 )
+from lifecycle.models.curves.averaging import average_terms
 from lifecycle.models.curves.forms import CURVES
 from lifecycle.plots.canvas import to_png
 from lifecycle.safe_text import SIMULATED
@@ -157,3 +159,21 @@ def test_goals_and_strays_count_draws_without_a_surplus_as_zero(stock):
     assert row["lower"] == 0 and row["mean"] == approx(every.mean(), rel=0.06)
     strays = random_strays(fit_curve(table), 0.3, replicates=300).set_index("quantity").loc["s_msy"]
     assert 0.05 < strays["undefined_share"] < 0.95 and strays["lower"] == 0
+
+
+@pytest.mark.parametrize(("p", "warned"), [(0.045, True), (0.055, False)])
+def test_streaks_are_noticed_at_the_five_percent_level(stock, p, warned):
+    def excess(rho):
+        residuals = fit_curve(stock(rho=rho)).fitted()["residual"]
+        return stats.norm.sf(sm.tsa.acf(residuals, nlags=1)[1] * np.sqrt(30)) - p
+
+    fit = fit_curve(stock(rho=optimize.brentq(excess, -0.5, 0.9, xtol=1e-4)))
+    assert any("streaks" in caveat for caveat in fit.caveats()) == warned
+
+
+@pytest.mark.parametrize(("weight", "unlimited"), [(0.03, True), (0.02, False)])
+def test_an_average_is_open_when_ridges_hold_more_than_a_tail(stock, weight, unlimited):
+    fits = [fit_curve(stock("beverton-holt", sigma=sigma), "beverton-holt") for sigma in (0.05, 1.2)]
+    assert [bool(fit.identification) for fit in fits] == [False, True]
+    table = average_terms(fits, np.array([1 - weight, weight]), 0.95).set_index("term")
+    assert np.isinf(table.loc["alpha", "upper"]) == unlimited

@@ -224,4 +224,5 @@ def test_every_stock_gets_a_result_or_a_reason(stock):
     table = fit_stocks(pd.concat(parts, names=["stock"]).reset_index("stock")).set_index(["stock", "model"])
     assert table.loc[("good", "Ricker"), "alpha"] == approx(fit_curve(stock()).alpha)
     assert "2 usable broods" in table.loc[("short", "Ricker"), "reason"]
+    assert "Beverton-Holt needs" in table.loc[("short", "Beverton-Holt"), "reason"]
     assert "0 recruits" in table.loc[("zero", "Beverton-Holt"), "reason"]

@@ -44,6 +44,7 @@ def test_draws_without_a_point_count_at_their_limits():
     assert np.isnan(most["median"]) and most["undefined_share"] == approx(0.8) and "most draws" in most["note"]
 
 
+@pytest.mark.filterwarnings("ignore:.*fewer recruits than spawners")
 def test_a_fit_and_a_posterior_with_the_same_draws_agree(stock):
     table = stock(sigma=0.6)
     fit = fit_curve(table.assign(recruits=table["recruits"] * 0.25))
