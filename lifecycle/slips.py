@@ -62,7 +62,7 @@ def _entered_twice(
 ) -> list[str]:
     """Stocks with the same spawners, and much the same recruits, in most of the years that both cover."""
     counts = np.where(spawners >= 50, np.round(spawners), spawners)  # one copy may have been rounded
-    order = np.lexsort((counts, years))
+    order = np.lexsort((counts, years.astype(np.int16)))  # short integers sort in one pass
     a, b = order[:-1], order[1:]
     same = (years[a] == years[b]) & (counts[a] == counts[b]) & (counts[a] > 0)
     a, b = a[same], b[same]
@@ -124,10 +124,11 @@ def _order_of_events(stock: np.ndarray, time: np.ndarray, logs: np.ndarray) -> n
     """For each stock, how much better spawners follow recruits than recruits follow spawners, as a z-score."""
     sizes, span = np.bincount(stock), time.max() + 1
     starts = np.cumsum(sizes) - sizes
-    centred = logs - (np.add.reduceat(logs, starts, axis=1) / sizes)[:, stock]
+    centred = logs - (np.add.reduceat(logs, starts, axis=1) / sizes).take(stock, axis=1)
     spread = np.sqrt(np.add.reduceat(centred**2, starts, axis=1) / sizes) + 1e-9
     grid = np.zeros((3, len(sizes), span + _OLDEST))  # spawners, recruits, and whether the year has a brood
-    grid[:2, stock, time], grid[2, stock, time] = centred / spread[:, stock], 1
+    for layer, values in zip(grid, (*(centred / spread.take(stock, axis=1)), 1), strict=True):
+        layer[stock, time] = values
     later = sliding_window_view(grid, span, axis=2)[:, :, _YOUNGEST:]
     sums = np.einsum("kst,ksat->ksa", grid[[1, 0, 2], :, :span], later)
     pairs = sums[2]

@@ -1,5 +1,7 @@
 """What a valid table is. Files and DataFrames pass the same checks."""
 
+from itertools import repeat
+
 import numpy as np
 import pandas as pd
 
@@ -67,18 +69,20 @@ def validate(frame: pd.DataFrame, spec: TableSpec) -> pd.DataFrame:
 
 def _number_labels(table: pd.DataFrame, column: str) -> np.ndarray:
     """Make a column text, in place, and give each row its label's position in alphabetical order."""
-    codes, labels = pd.factorize(np.asarray(table[column].array, dtype=object))
-    if not pd.api.types.is_string_dtype(labels) or isinstance(table[column].dtype, pd.CategoricalDtype):
-        table[column] = table[column].astype(str).where(codes >= 0)
-    labels = [str(label) for label in labels]
+    given = table[column]
+    cells = np.asarray(given.array, dtype=object).tolist()  # a list and a dict are quicker here than pandas
+    labels = names.distinct(found := set(cells))
+    if len(labels) < len(found) or isinstance(given.dtype, pd.CategoricalDtype):
+        table[column] = given.astype(str).where(given.notna())
+        labels = names.distinct(cells := table[column].tolist())
     if names.untidy(labels):
         notes: list[str] = []
         table[column] = names.one_spelling(table[column].map(names.trimmed, na_action="ignore"), notes)
         if notes and column != "region":
             caution(f"{source_of(table, 'table')}: {notes[0]}")
-        codes, labels = pd.factorize(np.asarray(table[column].array, dtype=object))
-    positions = pd.factorize(np.array(labels, dtype=object), sort=True)[0]
-    return np.append(positions, -1)[codes]
+        labels = names.distinct(cells := table[column].tolist())
+    positions = {label: position for position, label in enumerate(labels)}
+    return np.fromiter(map(positions.get, cells, repeat(-1)), np.int64, len(cells))
 
 
 def _ranks(column: pd.Series) -> np.ndarray:
@@ -87,7 +91,8 @@ def _ranks(column: pd.Series) -> np.ndarray:
 
 
 def _duplicates(table: pd.DataFrame, key: list[str], ranks: np.ndarray, order: np.ndarray) -> list[str]:
-    same = (np.diff(ranks[:, order]) == 0).all(axis=0) & (ranks[:, order[1:]] >= 0).all(axis=0)
+    ranks = ranks.take(order, axis=1)
+    same = ((np.diff(ranks) == 0) & (ranks[:, 1:] >= 0)).all(axis=0)
     if not same.any():
         return []
     repeated = np.zeros(len(table), dtype=bool)

@@ -6,6 +6,7 @@ terms theta, and the cost grows linearly with the number of stocks.
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 
 import numpy as np
 from scipy import linalg
@@ -31,7 +32,7 @@ class ThinMatrix:
     width: int
 
     def __matmul__(self, other: np.ndarray) -> np.ndarray:
-        return np.einsum("er,er...->r...", self.values, other[self.columns])
+        return np.einsum("er,er...->r...", self.values, other.take(self.columns, axis=0))
 
     def totals(self, y: np.ndarray | float) -> np.ndarray:
         """Its transpose times a vector."""
@@ -39,8 +40,10 @@ class ThinMatrix:
 
     def cross(self, other: "ThinMatrix") -> np.ndarray:
         """Its transpose times another."""
-        cells, products = self.columns[:, None] * other.width + other.columns, self.values[:, None] * other.values
-        return np.bincount(cells.ravel(), products.ravel(), self.width * other.width).reshape(self.width, other.width)
+        total = np.zeros(self.width * other.width)
+        for i, j in product(range(len(self.values)), range(len(other.values))):
+            np.add.at(total, self.columns[i] * other.width + other.columns[j], self.values[i] * other.values[j])
+        return total.reshape(self.width, other.width)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,10 +3,12 @@
 import re
 import unicodedata
 from collections import defaultdict
+from collections.abc import Iterable
 from difflib import SequenceMatcher
 from functools import lru_cache
 from itertools import combinations
 
+import numpy as np
 import pandas as pd
 
 from lifecycle.errors import listing
@@ -18,6 +20,11 @@ _COMPARED = 300  # names that share a first letter, a word count and their digit
 
 def trimmed(label: str) -> str | None:
     return " ".join(label.split()) or None
+
+
+def distinct(cells: Iterable[object]) -> list[str]:
+    """The labels among `cells`, without blanks, in alphabetical order."""
+    return sorted(label for label in set(cells) if isinstance(label, str))
 
 
 def untidy(labels: list[str]) -> bool:
@@ -40,7 +47,7 @@ def one_spelling(labels: pd.Series, notes: list[str]) -> pd.Series:
 def maybe_one_stock(table: pd.DataFrame) -> list[tuple[str, str]]:
     """Pairs of stocks with names so alike, and with no year in common, that they may be one."""
     year = next((column for column in ("brood_year", "year") if column in table), None)
-    pairs = _alike(tuple(sorted(table["stock"].dropna().unique()))) if year else []
+    pairs = _alike(tuple(distinct(np.asarray(table["stock"].array)))) if year else []
     years = table.groupby("stock")[year].agg(set).to_dict() if pairs else {}
     return [(a, b) for a, b in pairs if years[a].isdisjoint(years[b])]
 
