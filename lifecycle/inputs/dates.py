@@ -70,8 +70,9 @@ def to_dates(column: pd.Series, source: str, date_format: str | None) -> pd.Seri
 def compact_parts(column: pd.Series) -> pd.DataFrame | None:
     """Year, month and day of 20030415, 200305 or 2004, as far as each goes; None unless some are that long."""
     numbers = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float)
+    numbers = np.where(np.isfinite(numbers), numbers, np.nan)
     known = numbers[~np.isnan(numbers)]
-    if len(known) < column.count() or not ((known >= 180_001) & (known == known.round())).any():
+    if len(known) < column.count() / 2 or not ((known >= 180_001) & (known == known.round())).any():
         return None
     dated, monthly = numbers >= 1e7, numbers >= 1e5
     parts = {
@@ -79,6 +80,8 @@ def compact_parts(column: pd.Series) -> pd.DataFrame | None:
         "month": np.select([dated, monthly], [numbers // 100 % 100, numbers % 100], np.nan),
         "day": np.where(dated, numbers % 100, np.nan),
     }
+    if len(known) < column.count():  # a cell that is no number stays, for validation to name
+        parts["year"] = np.where(np.isnan(numbers), column.to_numpy(dtype=object), parts["year"])
     return pd.DataFrame(parts, index=column.index).dropna(axis=1, how="all")
 
 
@@ -95,6 +98,6 @@ def month_and_day(column: pd.Series, source: str) -> pd.DataFrame:
         month = month_number(parts[0]) or parts[0]
         if len(parts) < 2 or not (str(month).isdecimal() and parts[1].isdecimal()):
             line = column.index[(column.astype(str) == str(cell)).to_numpy() | column.isna().to_numpy()][0]
-            raise InputError(f"{source}, line {line}: {column.name} is '{cell}'. Write the month and day, as in 4/30.")
+            raise InputError(f"{source}, line {line}: {column.name} is '{to_cell(cell)}'. Write the month and day, as in 4/30.")
         found[cell] = int(month), int(parts[1])
     return pd.DataFrame([found[cell] for cell in column], index=column.index, columns=["month", "day"])

@@ -7,6 +7,8 @@ import pandas as pd
 
 from lifecycle.errors import InputError, caution, listing
 from lifecycle.inputs.columns import AGE_COUNT, Chosen, is_age_column
+from lifecycle.inputs.numerals import parse
+from lifecycle.validation.names import alike
 from lifecycle.inputs.options import ReadOptions
 from lifecycle.tables import TableSpec, source_of
 from lifecycle.validation import ages
@@ -95,6 +97,11 @@ def spread_ages(
                 "`filter`, or list the column that tells them apart, such as sex, under `ignore` to add them."
             )
         notes.append(f"rows of the same year and age were added: line {listing(table.index[twice])}.")
+    if "stock" in table:
+        rows = table["stock"].value_counts()
+        for first, second in alike(tuple(sorted(rows.index))):
+            if min(rows[first], rows[second]) < labels.nunique():
+                caution(f"{source}: if '{first}' and '{second}' are one stock, its ages are split. Join them with `names`.")
     groups = table.groupby(key, dropna=False, sort=False).ngroup().to_numpy()
     result = _one_row_each(table.drop(columns=[age, count, *counted]), groups, spec)
     for name in counted:
@@ -112,7 +119,8 @@ def spread_ages(
 
 
 def _age_label(cell: str) -> str | None:
-    found = ages.age_header(f"age {cell}")
+    number = parse(cell, ".")
+    found = ages.age_header(f"age {cell}" if number is None else f"age {number:g}")
     if not (found and found.plain):
         return None
     return f"age_{found.first}" if found.second is None else f"age {found.first}{found.mark}{found.second}"

@@ -71,6 +71,8 @@ def age_header(header: str) -> AgeHeader | None:
 
 def age_headers(headers: Iterable[object]) -> list[AgeHeader]:
     found = [age for header in headers if (age := age_header(str(header)))]
+    if all(age.second == 0 and age.mark in ".," for age in found):  # 4.0 is the number 4
+        return [age._replace(second=None) for age in found]
     if any(age.first == 9 and age.second is None for age in found):  # then age 11 is a total age too
         return [
             age._replace(first=10 + age.second, second=None) if age.second and (age.first, age.mark) == (1, "") else age
@@ -236,6 +238,8 @@ def add_recruits(table: pd.DataFrame, headers: list[str]) -> pd.DataFrame:
     """A brood with a blank age is incomplete, unless its stock never has that age."""
     parts = as_numbers(table, headers)
     used = in_use(table, parts)
+    if empty := [header for header in headers if parts[header].isna().all()]:
+        caution(f"{source_of(table, 'table')}: {listing(empty)} is blank in every row, and adds nothing to recruits.")
     recruits = parts.where(used.to_numpy(), 0.0).sum(axis=1, skipna=False).where(used.any(axis=1).to_numpy())
     # Some tables write 0 for the ages that are still at sea.
     main = (parts.sum() > 0.1 * parts.sum().sum()).to_numpy()

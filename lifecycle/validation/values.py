@@ -148,6 +148,6 @@ def places(table: pd.DataFrame, rows: np.ndarray, key: list[str], values: pd.Ser
 
 def _show(value: object, quote: bool = False) -> str:
     if isinstance(value, float):
-        return f"{value:.10g}"
+        return "blank" if np.isnan(value) else f"{value:.10g}"
     text = str(value) if len(str(value)) <= 100 else f"{str(value)[:97]}..."
     return f"'{text}'" if quote and isinstance(value, str) else text

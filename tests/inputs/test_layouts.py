@@ -369,3 +369,16 @@ def test_a_calculated_formula_is_read_even_if_it_is_zero(save):
     for result, on_opening in ((b"0", False), (b"50", True)):
         path = save(with_formula(b'<c r="C2"><f>B2*0.5</f><v>' + result + b"</v></c>", on_opening), "b.xlsx")
         assert lc.read_table(path)["catch"].tolist() == [int(result)]
+
+
+def test_whole_ages_written_as_decimals_are_total_ages(save):
+    for text in ("3.0,4.0\nA,2001,9,1,2\n", "age,n\nA,2001,9,3.0,1\nA,2001,9,4.0,2\n"):
+        table = lc.read_returns(save("stock,year,spawners," + text))
+        assert table.filter(like="age_").to_dict("list") == {"age_3": [1], "age_4": [2]}
+
+
+def test_an_empty_age_column_and_a_split_sample_are_pointed_out(save):
+    with pytest.warns(LifecycleWarning, match="R1.3 is blank in every row"):
+        lc.read_broods(save("stock,year,spawners,R1.2,R1.3\nA,2001,9,5,\n"))
+    with pytest.warns(LifecycleWarning, match="its ages are split"):
+        lc.read_returns(save("stock,year,spawners,age,n\nAlder,2001,9,3,1\nAlder,2001,9,4,2\nAlder.,2001,9,5,2\n"))
