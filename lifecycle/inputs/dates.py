@@ -98,6 +98,6 @@ def month_and_day(column: pd.Series, source: str) -> pd.DataFrame:
         month = month_number(parts[0]) or parts[0]
         if len(parts) < 2 or not (str(month).isdecimal() and parts[1].isdecimal()):
             line = column.index[(column.astype(str) == str(cell)).to_numpy() | column.isna().to_numpy()][0]
-            raise InputError(f"{source}, line {line}: {column.name} is '{to_cell(cell)}'. Write the month and day, as in 4/30.")
+            raise InputError(f"{source}, line {line}: {column.name} is '{to_cell(cell)}'. Write it as in 4/30.")
         found[cell] = int(month), int(parts[1])
     return pd.DataFrame([found[cell] for cell in column], index=column.index, columns=["month", "day"])

@@ -178,12 +178,27 @@ def _time_parts(frame: pd.DataFrame, when: str, options: SeriesOptions) -> pd.Da
     parts = pd.DataFrame({"year": cells})
     if days := [column for column in frame if is_day_header(column)]:
         found = month_and_day(frame[days[0]], source)
-        return parts.assign(month=found["month"].to_numpy(), day=found["day"].to_numpy())
+        parts = parts.assign(month=found["month"].to_numpy(), day=found["day"].to_numpy())
+        return _in_calendar_years(parts, options, source)
     for part in ("month", "day"):
         if not matching(frame.columns, part):
             break
         parts[part] = frame[find_column(frame, part)].astype(object).map(lambda c: month_number(c) or c).to_numpy()
     return parts
+
+
+def _in_calendar_years(parts: pd.DataFrame, options: SeriesOptions, source: str) -> pd.DataFrame:
+    """A year's days that run from October to September, say, lie in two calendar years."""
+    months = parts.loc[(parts["year"] == parts["year"].iloc[0]).to_numpy(), "month"].to_numpy()
+    if (np.diff(months) < 0).sum() != 1 or months[-1] >= months[0] or np.unique(months).size < 3:
+        return parts
+    if options.season_year is None:
+        raise InputError(
+            f"{source}: each year's days run from {MONTH_NAMES[months[0] - 1]} across New Year. Set `season_year` to "
+            '"start" if that month lies in the year that is named, or to "end" if it lies in the year before.'
+        )
+    later = (parts["month"] < months[0]).to_numpy()
+    return parts.assign(year=parts["year"].to_numpy() + later - (options.season_year == "end"))
 
 
 def _without_nominal_parts(parts: pd.DataFrame, seasonal: bool) -> pd.DataFrame:

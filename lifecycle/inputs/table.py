@@ -12,6 +12,7 @@ from lifecycle import limits
 from lifecycle.errors import InputError, listing
 from lifecycle.headers import matching
 from lifecycle.inputs import stocks, sums
+from lifecycle.inputs.age_rows import spread_ages
 from lifecycle.inputs.cells import read_cells
 from lifecycle.inputs.columns import Chosen, Names, choose, find_column
 from lifecycle.inputs.formats import FORMATS
@@ -73,7 +74,7 @@ def load_unchecked(file: Path | pd.DataFrame, options: ReadOptions, spec: TableS
         sums.blanks_to_zero(typed, frame, chosen.sums, spec, options, notes)
     typed = sums.add_columns(typed, chosen.sums, spec)
     _relabel(typed, names, options, notes)
-    typed = sums.spread_ages(typed, chosen, spec, options, notes)
+    typed = spread_ages(typed, chosen, spec, options, notes)
     typed = with_sums(typed, spec, options.age_notation, notes)
     typed = _both_sexes(typed, headers, options, notes)
     if not outside:

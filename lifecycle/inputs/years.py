@@ -60,12 +60,20 @@ def stack_years(cells: pd.DataFrame, wanted: Callable[[str], bool], holds: str, 
     matches = {str(header): _ONE_YEAR.fullmatch(str(header)) for header in cells.columns}
     yearly = {header: match for header, match in matches.items() if match}
     shared = [header for header in matches if header not in yearly]
+    if len(yearly) > 1 and len(shared) == 1 and _names_rows(cells[shared[0]]):
+        notes.append("read as a table with a column for each year and a row for each quantity.")
+        turned = cells.set_index(shared[0]).T.rename(index=lambda header: yearly[header]["year"])
+        turned = turned.rename_axis(index=shared[0], columns=None).reset_index().astype(object)
+        turned.index, turned.attrs = pd.RangeIndex(2, len(turned) + 2, name="column"), dict(cells.attrs)
+        return turned
     dated = any(is_year_header(header) and not header_key(header).startswith("date") for header in shared)
     if dated or not yearly or any(map(wanted, yearly)) or (len(yearly) == 1 and not any(map(is_day_header, shared))):
         return cells
     if cells.columns.has_duplicates:
         twice = listing(cells.columns[cells.columns.duplicated()])
         raise InputError(f"{source_of(cells, 'table')}: more than one column is named {twice}. Remove the extra ones.")
+    days = {header: form for header in shared if (form := _day_form(cells[header]))}
+    cells, shared = cells.rename(columns=days), [days.get(header, header) for header in shared]
     by_year: dict[str, dict[str, str]] = {}
     for header, match in yearly.items():
         name = " ".join(filter(None, (match["before"], match["after"]))) or holds
@@ -79,6 +87,28 @@ def stack_years(cells: pd.DataFrame, wanted: Callable[[str], bool], holds: str, 
     held = listing(stacked.columns.drop([*shared, "year"]))
     notes.append(f"read as a table of {held} with a column for each of {len(blocks)} years.")
     return stacked
+
+
+def _names_rows(column: pd.Series) -> bool:
+    """Whether 'year' heads the row of years to its right, and the cells below it are names."""
+    return (
+        header_key(column.name) != "date"
+        and is_year_header(column.name)
+        and not column.astype(str).str.match(r"\d{4}").any()
+    )
+
+
+def _day_form(column: pd.Series) -> str | None:
+    """mm/dd or dd/mm, for a column of dates with no year whose cells show which."""
+    if header_key(column.name) not in ("date", "day"):
+        return None
+    parts = column.astype(str).str.extract(r"^(\d\d?|[A-Za-z]{3,9})[-/ ](\d\d?|[A-Za-z]{3,9})$")
+    if parts.isna().any(axis=None):
+        return None
+    first, second = (pd.to_numeric(parts[i], errors="coerce") for i in parts)
+    if first.isna().all() or second.isna().all() or second.max() > 12:
+        return "mm/dd"
+    return "dd/mm" if first.max() > 12 else None
 
 
 def is_day_header(header: object) -> bool:

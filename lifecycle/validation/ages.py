@@ -5,6 +5,7 @@ Gilbert-Rich 4_2 (or 4.2) is the same fish: 4 years old, and gone to sea in its 
 """
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 from typing import Literal, NamedTuple
@@ -22,6 +23,8 @@ Notation = Literal["european", "gilbert-rich"]
 AGE_COLUMN = r"age_[1-9]\d?"
 _SUBSCRIPTS = str.maketrans({subscript: f"sub{i}" for i, subscript in enumerate("₀₁₂₃₄₅₆₇₈₉")})
 _HEADER = re.compile(r"(\D*)(\d{1,2})(?:([.,_ -]| ?sub ?)(\d))?(\D*)", re.IGNORECASE)
+_NUMBER_WORDS = ("one", "two", "three", "four", "five", "six", "seven", "eight")
+_NUMBER_WORD = re.compile(rf"(?<![a-z])({'|'.join(_NUMBER_WORDS)})(?![a-z])", re.IGNORECASE)
 _RECRUITS = {"r", "rec", "recruit", "recruits"}
 _LETTERS = {"a", "n", "p", "x", *_RECRUITS}
 # Words that leave the number a plain age. Any other, such as ocean or female, needs the user.
@@ -52,7 +55,10 @@ class AgeHeader(NamedTuple):
 @lru_cache(maxsize=4096)
 def age_header(header: str) -> AgeHeader | None:
     """The parts of a header such as `n_age3`, `R2.3`, `4_2` or `p12`; None if it names no age."""
-    match = _HEADER.fullmatch(header.translate(_SUBSCRIPTS))
+    text = unicodedata.normalize("NFKC", header.translate(_SUBSCRIPTS))
+    text = re.sub(r"(?<=\.\d)0*(E\+00)?$", "", text)  # as a spreadsheet formats the number 1.2
+    text = _NUMBER_WORD.sub(lambda word: str(_NUMBER_WORDS.index(word[0].lower()) + 1), text)
+    match = _HEADER.fullmatch(text)
     if not match or header.startswith(("X.", "...")):  # R's names for columns that had none
         return None
     before, number, mark, second, after = match.groups()

@@ -33,7 +33,7 @@ _RUN = re.compile(r"((total|terminal|inriver|wild) )?(run|returns?)( size| total
 _ORIGIN = re.compile(r"wild|hatch|natural|origin|\b(p ?)?[hn]o[sr]\b|^(n |p )?[wh] (spawn|obs|esc)")
 _NOT_ORIGIN = re.compile(r"releas|\brel\b|smolt|surviv|\bsar\b")
 _BROODSTOCK = re.compile(r"brood ?(stock|take)|^b take")
-_DAMS = re.compile(r"((n|no|num|number|count|total|mainstem|of|#) )*n?dams?( (count|passed|crossed|n|number))?")
+_DAMS = re.compile(r"\b(n|num)?dams?(count|passed)?\b|\bprojects\b")
 _STOCK = re.compile(
     r"(common )?(stock|river|stream|creek|lake|population|pop|system|watershed|tributary|cu|conservation unit)"
     r" ?(name|id|code|no)?"
@@ -147,8 +147,9 @@ def _look_alikes(table: pd.DataFrame, spec: TableSpec) -> Iterator[tuple[str, st
     for column in others:
         header = str(column)
         if of_spawners and _names_stocks(header):
-            if table[column].nunique() > 1 and all(table[c].nunique() == 1 for c in matching(table.columns, "stock")):
-                yield header, "stock", False
+            named = matching(table.columns, "stock")
+            if table[column].nunique() > 1 and all(table[c].nunique() == 1 for c in named):
+                yield header, "stock", bool(named)
         elif meant := _near_miss(header, table, spec):
             yield header, meant, False
         elif (role := _role(header, table, spec)) and _has_numbers(table[column]):
@@ -183,7 +184,7 @@ def _role(header: str, table: pd.DataFrame, spec: TableSpec) -> tuple[str, bool]
 
     read = {age.first for age in ages.age_headers(column for column in table.columns if spec.kind(column))}
     if spec.has_ages and (age := ages.age_header(header)):
-        if age.second is None and (age.first in read or not (age.words - {"x", "r"} or "age" in words)):
+        if age.second is None and ((age.plain and age.first in read) or not (age.words - {"x", "r"} or "age" in words)):
             return None  # the same age in another form, such as a proportion beside a count
         return "an age, to be added into one column for each total age", bool(
             read
@@ -202,8 +203,9 @@ def _role(header: str, table: pd.DataFrame, spec: TableSpec) -> tuple[str, bool]
     if "wild_fraction" in spec.optional and _ORIGIN.search(words) and not _NOT_ORIGIN.search(words):
         known = has("wild_fraction", "hatchery_fraction", "wild_sampled")
         return None if known else ("wild_fraction, hatchery_fraction, wild_sampled or hatchery_sampled", False)
-    if "dams" in spec.optional and _DAMS.fullmatch(words) and not has("dams"):
-        return "dams", False
+    if "dams" in spec.optional and _DAMS.search(words) and not has("dams"):
+        values = pd.to_numeric(table[header], errors="coerce").dropna()
+        return ("dams", False) if values.isin(range(30)).all() else None
     return None
 
 

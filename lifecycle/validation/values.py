@@ -135,7 +135,7 @@ def _cautions(table: pd.DataFrame, column: str, kind: Kind, key: list[str], valu
 def places(table: pd.DataFrame, rows: np.ndarray, key: list[str], values: pd.Series | None = None) -> str:
     """'-5 for Marsh Creek 1995 (line 12)', for the first few flagged rows."""
     positions = np.flatnonzero(rows)
-    unit = "line" if table.index.name == "line" else "row"
+    unit = table.index.name if table.index.name in ("line", "column") else "row"
     words = []
     for i in positions[:SHOWN]:
         name = " ".join(_show(table[c].iloc[i]) for c in key if pd.notna(table[c].iloc[i]))

@@ -49,6 +49,7 @@ def assert_known_curve(result):
     [
         "age 1.2,age 2.1,age 1.3,age 2.2",
         "1.2,2.1,1.3,2.2",
+        "１.2,2.10,1.3E+00,2.2",
         "X1.2,X2.1,X1.3,X2.2",
         "age_1_2,age_2_1,age_1_3,age_2_2",
         "age_4_2,age_4_3,age_5_2,age_5_3",
@@ -382,3 +383,22 @@ def test_an_empty_age_column_and_a_split_sample_are_pointed_out(save):
         lc.read_broods(save("stock,year,spawners,R1.2,R1.3\nA,2001,9,5,\n"))
     with pytest.warns(LifecycleWarning, match="its ages are split"):
         lc.read_returns(save("stock,year,spawners,age,n\nAlder,2001,9,3,1\nAlder,2001,9,4,2\nAlder.,2001,9,5,2\n"))
+
+
+def test_a_row_for_each_brood_and_age(save):
+    rows = ["2001,100,4,10", "2001,100,5,20", "2002,200,5,40", "2003,300,4,50"]
+    table = lc.read_broods(save("\n".join(["brood_year,spawners,age,recruits", *rows])), set={"stock": "A"})
+    assert table["recruits"].fillna(-1).tolist() == [30, 40, -1]
+
+
+def test_years_across_and_quantities_down(save, cli):
+    turned = pd.read_csv(save(plain()), header=None).T.to_csv(index=False, header=False)
+    assert_known_curve(cli("curve", save(turned), "--json"))
+
+
+def test_days_that_run_across_new_year_need_their_year_chosen(save):
+    path = save("Date,2001,2002\n1-Oct,1,2\n1-Dec,3,4\n1-Apr,5,6\n")
+    with pytest.raises(InputError, match="`season_year`"):
+        lc.read_series(path, months=10, coverage=0.01)
+    assert lc.read_series(path, months=10, coverage=0.01, season_year="end").to_dict() == {2000: 1, 2001: 2}
+    assert lc.read_series(path, months=4, coverage=0.01, season_year="start").to_dict() == {2002: 5, 2003: 6}

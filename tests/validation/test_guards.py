@@ -38,7 +38,17 @@ def broods(request, tmp_path):
     "header",
     [
         *("harvest", "Total Catch", "SportCatch", "ER", "F_rate", "Tribal", "Run", "Total Return", "Broodstock take"),
-        *("% wild", "Hatchery spawners", "NOR", "natural origin", "Age 1.3", "p21", "age_5+", "ocean age 2.1"),
+        *(
+            "% wild",
+            "Hatchery spawners",
+            "NOR",
+            "natural origin",
+            "Age 1.3",
+            "p21",
+            "five_year_olds",
+            "age_5+",
+            "ocean age 2.1",
+        ),
     ],
 )
 def test_a_column_that_looks_as_if_it_matters_is_refused(broods, header):
@@ -81,7 +91,7 @@ def test_an_asked_for_column_is_settled_either_way():
 def test_a_dataframe_keeps_its_dams_and_its_stocks():
     table = lc.simulate_basin(seed=1).broods
     expected = lc.fit_delta(table, mu_from=1970).tidy()
-    for header in ("n_dams", "Dams passed", "numDams"):
+    for header in ("n_dams", "Dams passed", "numDams", "dam_ct"):
         with pytest.raises(InputError, match="meant as dams"):
             lc.fit_delta(table.rename(columns={"dams": header}), mu_from=1970)
     padded = table.assign(stock=table["stock"].mask(table["brood_year"] > 1975, table["stock"] + " "))

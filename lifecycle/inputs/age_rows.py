@@ -1,0 +1,117 @@
+"""Tables with a row for each year and age."""
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.errors import InputError, caution, listing
+from lifecycle.inputs.columns import AGE_COUNT, Chosen, is_age_column
+from lifecycle.inputs.numerals import parse
+from lifecycle.inputs.options import ReadOptions
+from lifecycle.tables import TableSpec, source_of
+from lifecycle.validation import ages
+from lifecycle.validation.names import alike
+from lifecycle.validation.values import as_numbers, places, row_key
+
+
+def spread_ages(
+    table: pd.DataFrame, chosen: Chosen, spec: TableSpec, options: ReadOptions, notes: list[str]
+) -> pd.DataFrame:
+    """A column for each age, from a table with a row for each year and age."""
+    key = row_key(table)
+    age = next((str(column) for column in table.columns if is_age_column(str(column))), None)
+    if not (age and key):
+        return table
+    by_brood = "recruits" in spec.required and "recruits" in table and table.duplicated(key).any()
+    spread = any(spec.kind(found.header) for found in ages.age_headers(table.columns))
+    if not by_brood and (spread or not spec.has_ages):
+        return table
+    count = "recruits" if by_brood else _count_column(table, age, key, spec, notes)
+    # Spawners or catch by age, if that is what was counted, are totalled over the ages.
+    read_from = {chosen.positions.get(part) for part in chosen.sums.get(AGE_COUNT, [AGE_COUNT])}
+    counted = [name for name, at in chosen.positions.items() if at in read_from and spec.kind(name)]
+    values = as_numbers(table, [count, *counted])
+    labels = _ages_of_rows(table, age, values[count], bool(options.ignore), notes)
+    groups = table.groupby(key, dropna=False, sort=False).ngroup().to_numpy()
+    result = _one_row_each(table.drop(columns=[age, count, *counted]), groups, spec)
+    for name in counted:
+        result[name] = values[name].groupby(groups).agg(_total).to_numpy()
+    fish = values[count].fillna(0) if options.blank_is_zero else values[count]
+    by_age = fish.groupby([groups, labels.to_numpy()]).agg(_total)
+    wide = by_age.unstack().reindex(range(len(result))).set_axis(result.index)
+    no_row = pd.Series(1, by_age.index).unstack().reindex(range(len(result))).isna().to_numpy()
+    if by_brood:
+        notes.append("read as a row for each brood and age; an age with no row has no fish, unless it is still at sea.")
+        wide = wide.mask(no_row & ages.returned(result, wide.notna(), options.age_notation), 0.0)
+        return result.assign(**wide.add_prefix("recruits "))
+    notes.append("read as a row for each year and age; an age with no row in a year has no fish.")
+    totals = [found.first for found in ages.age_headers(wide.columns) if found.second is None]
+    absent = sorted(set(range(min(totals, default=0), max(totals, default=0))) - set(totals))
+    return result.assign(**wide.mask(no_row, 0.0), **{f"age_{age}": 0.0 for age in absent})
+
+
+def _total(fish: pd.Series) -> float:
+    return float(fish.sum(skipna=False))
+
+
+def _ages_of_rows(table: pd.DataFrame, age: str, fish: pd.Series, may_add: bool, notes: list[str]) -> pd.Series:
+    """Each row's age as a header. With `may_add`, the user has ignored a column that could split a year's age."""
+    source, key = source_of(table, "table"), row_key(table)
+    labels = table[age].astype(object).map(_age_label, na_action="ignore")
+    if (unaged := (labels.isna() & (fish > 0)).to_numpy()).any():
+        raise InputError(
+            f"{source}: {age} is {places(table, unaged, key, table[age])}, which is not an age such as 4, 1.2 or 4_2. "
+            "Correct it, or leave out the fish that were not aged with `exclude`."
+        )
+    if (twice := (table[key].assign(age=labels).duplicated(keep=False) & labels.notna()).to_numpy()).any():
+        if not may_add:
+            raise InputError(
+                f"{source}: more than one row holds the same age for {places(table, twice, key)}. Choose rows with "
+                "`filter`, or list the column that tells them apart, such as sex, under `ignore` to add them."
+            )
+        notes.append(f"rows of the same year and age were added: line {listing(table.index[twice])}.")
+    if "stock" in table:
+        rows = table["stock"].value_counts()
+        for first, second in alike(tuple(sorted(rows.index))):
+            if min(rows[first], rows[second]) < labels.nunique():
+                caution(f"{source}: if '{first}' and '{second}' are one stock, its ages are split. See `names`.")
+    return labels
+
+
+def _age_label(cell: str | float) -> str | None:
+    number = parse(str(cell), ".")
+    found = ages.age_header(f"age {cell}" if number is None else f"age {number:g}")
+    if not (found and found.plain):
+        return None
+    return f"age_{found.first}" if found.second is None else f"age {found.first}{found.mark}{found.second}"
+
+
+def _count_column(table: pd.DataFrame, age: str, key: list[str], spec: TableSpec, notes: list[str]) -> str:
+    if AGE_COUNT in table:
+        return AGE_COUNT
+    others = [str(c) for c in table.columns if c != age and not spec.kind(c) and table[c].dtype.kind in "fi"]
+    varying = [c for c in others if (table.groupby(key)[c].nunique() > 1).any() and not c.startswith("column ")]
+    if len(varying) != 1:
+        raise InputError(
+            f"{source_of(table, 'table')} has a row for each age. Which column holds the number or share of fish of "
+            f"that age? Map {AGE_COUNT} to it with `columns`. Found: {listing(table.columns, most=30)}."
+        )
+    notes.append(f"the column '{varying[0]}' was read as {AGE_COUNT}.")
+    return varying[0]
+
+
+def _one_row_each(table: pd.DataFrame, groups: np.ndarray, spec: TableSpec) -> pd.DataFrame:
+    """Each year's one value of every other column, under the line of its first row."""
+    years = table.groupby(groups)
+    differs = years.nunique() > 1
+    varying = [str(column) for column in table.columns if differs[column].any()]
+    if needed := [column for column in varying if spec.kind(column)]:
+        rows = differs[needed[0]].to_numpy()[groups]
+        raise InputError(
+            f"{source_of(table, 'table')}: {listing(needed)} differs between the ages of one year, as for "
+            f"{places(table, rows, row_key(table))}. Give the year's value in each row. If these are fish by age, "
+            f'say so with `columns`: {AGE_COUNT} = "{"+".join(needed)}".'
+        )
+    first = table.index[np.unique(groups, return_index=True)[1]]
+    result = years.first().set_axis(first)
+    result.attrs = dict(table.attrs)
+    return result
