@@ -9,7 +9,7 @@ from lifecycle.inputs.numerals import parse
 from lifecycle.inputs.options import ReadOptions
 from lifecycle.tables import TableSpec, source_of
 from lifecycle.validation import ages
-from lifecycle.validation.names import alike
+from lifecycle.validation.names import maybe_one_stock
 from lifecycle.validation.values import as_numbers, places, row_key
 
 
@@ -71,7 +71,8 @@ def _ages_of_rows(table: pd.DataFrame, age: str, fish: pd.Series, may_add: bool,
         notes.append(f"rows of the same year and age were added: line {listing(table.index[twice])}.")
     if "stock" in table:
         rows = table["stock"].value_counts()
-        for first, second in alike(tuple(sorted(rows.index))):
+        # Here a misspelt name shares its year with the right one, so only the names are compared.
+        for first, second in maybe_one_stock(pd.DataFrame({"stock": rows.index, "year": range(len(rows))})):
             if min(rows[first], rows[second]) < labels.nunique():
                 caution(f"{source}: if '{first}' and '{second}' are one stock, its ages are split. See `names`.")
     return labels

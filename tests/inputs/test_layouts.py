@@ -402,3 +402,24 @@ def test_days_that_run_across_new_year_need_their_year_chosen(save):
         lc.read_series(path, months=10, coverage=0.01)
     assert lc.read_series(path, months=10, coverage=0.01, season_year="end").to_dict() == {2000: 1, 2001: 2}
     assert lc.read_series(path, months=4, coverage=0.01, season_year="start").to_dict() == {2002: 5, 2003: 6}
+
+
+def test_the_ipm_command_takes_settings_for_one_file(save, cli, tmp_path, monkeypatch):
+    def stop(escapement, catch, ages, *rest):
+        raise InputError(f"{catch['catch'].tolist()} {ages.to_dict('list')}")
+
+    monkeypatch.setattr("lifecycle.study.ipm.prepare", stop)
+    texts = {"escapement": "yr,spawners\n2001,9\n", "catch": "yr,a,b\n2001,1,2\n", "ages": "yr,2.1,2.2\n2001,,7\n"}
+    files = [word for name, text in texts.items() for word in (f"--{name}", save(text, f"{name}.csv"))]
+    settings = [
+        "catch",
+        "columns=catch=a+b",
+        "--read",
+        "ages",
+        "age-notation=european",
+        "--read",
+        "ages",
+        "blank-is-zero",
+    ]
+    result = cli("ipm", *files, "--read", *settings, "--out", tmp_path / "out")
+    assert "[3.0] {'year': [2001], 'age_4': [0.0], 'age_5': [7.0]}" in result.stderr
