@@ -93,7 +93,8 @@ def curve(table: Path, plot: Path | None, out: Path | None, as_json: bool, seed:
         write_picture(canvas.labelled(figures.curve_figure(fit, seed=seed), fit.simulated), plot)
     for note in run.reader_notes:
         say(note)
-    result = _as_json(fit, analysis.basis, seed) | {"warnings": [*about_the_table, *fit.warnings]}
+    result = _as_json(fit, analysis.basis, seed)
+    result["warnings"] = [*about_the_table, *fit.warnings]
     if analysis.data and isinstance(share := analysis.data.female_fraction, float):
         result["s_msy_females"] = result["s_msy"] * share
     if as_json:

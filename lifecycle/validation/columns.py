@@ -27,11 +27,11 @@ _ALSO_CALLED = {
 _OUR_MARKS = ("simulated", "ages_filled")
 _UNIT = re.compile(r"\s*[(\[].*[)\]]\s*$")
 _CATCH = re.compile(
-    r"catch|harv|exploit|landings|landed|fishery|fisheries|\b(er|hr|u|f rate|sport|commercial|subsistence|tribal)\b"
+    r"catch(?!ment)|harv|exploit|land(ings|ed)|fisher(y|ies)|\b(er|hr|u|f rate|sport|commercial|subsistence|tribal)\b"
 )
 _RUN = re.compile(r"((total|terminal|inriver|wild) )?(run|returns?)( size| total)?")
-_ORIGIN = re.compile(r"wild|hatch|natural|origin|\b(p ?)?[hn]o[sr]\b|^(n |p )?[wh] (spawn|obs|esc)")
-_NOT_ORIGIN = re.compile(r"releas|\brel\b|smolt|surviv|\bsar\b")
+_ORIGIN = re.compile(r"wild(?!er|fire|life)|hatch|natural|origin\b|\b(p ?)?[hn]o[sr]\b|^(n |p )?[wh] (spawn|obs|esc)")
+_NOT_ORIGIN = re.compile(r"mortal|date|releas|\brel\b|smolt|surviv|\bsar\b")
 _BROODSTOCK = re.compile(r"brood ?(stock|take)|^b take")
 _DAMS = re.compile(r"\b(n|num)?dams?(count|passed)?\b|\bprojects\b")
 _STOCK = re.compile(
@@ -205,7 +205,9 @@ def _role(header: str, table: pd.DataFrame, spec: TableSpec) -> tuple[str, bool]
         return None if known else ("wild_fraction, hatchery_fraction, wild_sampled or hatchery_sampled", False)
     if "dams" in spec.optional and _DAMS.search(words) and not has("dams"):
         values = pd.to_numeric(table[header], errors="coerce").dropna()
-        return ("dams", False) if values.isin(range(30)).all() else None
+        # Fish counted at a dam are many more, and 0 or 1 may mark the years after one was built.
+        counts_dams = values.isin(range(30)).all() and (values.max() > 1 or "dams" in words)
+        return ("dams", False) if counts_dams else None
     return None
 
 

@@ -56,7 +56,9 @@ def test_a_column_that_looks_as_if_it_matters_is_refused(broods, header):
         broods(RETURNS.assign(**{header: 0.5}))
 
 
-@pytest.mark.parametrize("header", ["crew", "SST", "Total", "mean age", "n_aged", "hatchery releases", "Unnamed: 0"])
+@pytest.mark.parametrize(
+    "header", ["crew", "catchment area", "wildfire", "Total", "mean age", "n_aged", "hatchery releases", "Unnamed: 0"]
+)
 def test_any_other_column_is_listed(broods, header):
     found = broods(RETURNS.assign(**{header: 7}, run="Spring"))
     assert_frame_equal(found, broods(RETURNS))
