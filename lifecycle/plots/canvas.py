@@ -98,11 +98,11 @@ def headed_by(figure: Figure, line: str) -> Figure:
     figure.set_size_inches(width, height + _BANNER_HEIGHT)
     below = height / (height + _BANNER_HEIGHT)
     layout = cast(Any, figure.get_layout_engine())
-    area = (0, 0, 1, layout.get()["rect"][3] * below)
-    layout.set(rect=area)
+    layout.set(rect=(0, 0, 1, layout.get()["rect"][3] * below))
     for legend in figure.legends:  # an upper one hangs from the top of the figure, not of the layout
         if legend.get_window_extent().y0 > figure.bbox.height / 2:
-            legend.set_bbox_to_anchor(area)
+            # Padding, in font sizes, because the layout keeps no room for a legend that has been given an anchor.
+            legend.borderaxespad += 72 * _BANNER_HEIGHT / legend.prop.get_size_in_points()
     for earlier in (text for text in figure.texts if text.get_gid() == "banner"):
         earlier.set_y(earlier.get_position()[1] * below)
     figure.text(0.5, (1 + below) / 2, line, gid="banner", **_BANNER_TEXT)

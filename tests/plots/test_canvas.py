@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 from PIL import Image
 
-from lifecycle.plots.canvas import DPI, WIDTH, new_figure, to_png
+from lifecycle.plots.canvas import DPI, WIDTH, labelled, new_figure, to_png
 
 NOT_MATH = r"$\nosuch{ a^$"  # fails to draw if it is parsed
 
@@ -67,3 +67,12 @@ def test_a_label_that_barely_overhangs_is_not_cut():
     figure.text(1 + 0.015 / figure.get_figwidth(), 0.5, "MMM", ha="right")
     picture = Image.open(io.BytesIO(to_png(figure))).convert("L")
     assert picture.crop((picture.width - 2, 0, picture.width, picture.height)).getextrema() == (255, 255)
+
+
+def test_an_upper_legend_stays_between_the_simulated_label_and_the_axes():
+    figure, (ax,) = new_figure()
+    ax.plot([0, 1], label="an action")
+    legend = figure.legend(loc="outside upper center")
+    to_png(labelled(figure, True))
+    box = legend.get_window_extent()
+    assert ax.get_window_extent().y1 - 0.05 * DPI < box.y0 < box.y1 < figure.texts[-1].get_window_extent().y0
