@@ -18,6 +18,7 @@ class Evidence(StrEnum):
     CLEAR = auto()
     MARGINAL = auto()
     DEPENDS_ON_ERRORS = auto()
+    REVERSED_BY_ERRORS = auto()
     UNCLEAR = auto()
 
 
@@ -57,7 +58,9 @@ def judge_effects(effects: pd.DataFrame) -> list[EffectFinding]:
         above, below = rows["lower"] > 0, rows["upper"] < 0
         tail = 0.5 - (rows["probability_negative"] - 0.5).abs()
         marginal = tuple(rows.loc[(tail - SIGNIFICANCE / 2).abs() < MARGIN, "errors"])
-        if marginal:
+        if above.any() and below.any():
+            evidence = Evidence.REVERSED_BY_ERRORS
+        elif marginal:
             evidence = Evidence.MARGINAL
         elif above.all() or below.all():
             evidence = Evidence.CLEAR

@@ -32,6 +32,7 @@ def effects(*rows, term="releases"):
         ([GAIN, GAIN], "+35% (+11% to +65%) with MA(1) errors."),
         ([OPEN], "The 95% interval includes no change."),
         ([OPEN, OPEN], "Each 95% interval includes no change."),
+        ([HARM, GAIN], "Its direction depends on the error model."),
         ([HARM, OPEN], "depends on the error model."),
         ([OPEN, (-0.1, -0.2, -0.001, 0.981)], "With MA(1) errors the 95% interval ends almost at zero."),
         ([(0.1, -0.001, 0.2, 0.031)], "With AR(1) errors the 95% interval ends almost at zero."),

@@ -12,7 +12,8 @@ from lifecycle.models.bayes.diagnostics import Diagnostics, summarise
 from lifecycle.models.bayes.libraries import leave_one_out
 from lifecycle.models.curves import fit_curve
 from lifecycle.models.ipm import IpmFit, simulate_stock
-from lifecycle.models.ipm.cautions import find_problems
+from lifecycle.models.ipm.cautions import find_problems, weakly_identified
+from lifecycle.models.ipm.compare import comparison
 from lifecycle.models.ipm.data import prepare
 from lifecycle.models.ipm.dynamics import dirichlet, next_errors
 from lifecycle.models.ipm.forecast import Scenario, check_scenario, forecast
@@ -195,3 +196,34 @@ def test_settings_that_the_model_cannot_use_are_named():
     parameters = summarise(terms(posterior.arrays, model, posterior.data), {}, np.zeros(1)).parameters
     found = find_problems(Posterior(posterior.data, model, posterior.arrays), parameters, {"alpha", "phi"}, 1)
     assert found["every setting is used"] == ["priors.phi does nothing, as this model has no such term. Remove it."]
+
+
+def test_overfishing_limits_and_the_chance_of_harm_match_closed_forms():
+    # With alpha 3.9, U_MSY is 1 - 1/sqrt(3.9) = 0.494, and the stock dies out above 1 - 1/3.9 = 0.744.
+    made_up = steady(alpha=3.9, beta=0.01, effects=[-0.2])
+    fit = fit_of(Posterior(made_up.data, Model(), made_up.arrays))
+    first_above = fit.overfishing_profile().set_index("harvest_rate").idxmax()
+    assert first_above.tolist() == pytest.approx([0.38, 0.5, 0.75])
+    assert fit.effects()["probability_negative"].item() == 1
+
+
+@pytest.mark.parametrize(("upper", "weak"), [(7.9, []), (8.1, ["alpha"])])
+def test_an_interval_that_spans_a_factor_of_8_is_weak(upper, weak):
+    table = pd.DataFrame({"term": ["alpha", "sigma_process"], "median": 3, "lower": 1, "upper": upper})
+    assert weakly_identified(table, Model(curve="linear")) == weak
+
+
+def test_the_error_of_a_loo_difference_is_that_of_a_sum_of_paired_differences():
+    rng = np.random.default_rng(1)
+    fits = []
+    for spawners in (400, 600):
+        made_up = steady()
+        arrays = {name: np.repeat(values, 20, axis=1) for name, values in made_up.arrays.items()}
+        arrays |= {
+            "spawners": rng.normal(spawners, 1, (2, 200, 40)),
+            "age_shares": rng.dirichlet([2e3, 5e3, 3e3], (2, 200, 40)),
+        }
+        fits.append(fit_of(Posterior(made_up.data, made_up.model, arrays)))
+    table, pointwise = comparison(fits)
+    first, second = pointwise["elpd"].to_numpy().reshape(2, -1)
+    assert table["difference_se"].iloc[1] == pytest.approx(2 * len(first) * stats.sem(first - second))

@@ -67,6 +67,7 @@ def effect_in_words(effect: EffectFinding, effects: pd.DataFrame, unit: str) -> 
         Evidence.CLEAR: "",
         Evidence.MARGINAL: f" With {marginal} the 95% interval ends almost at zero.",
         Evidence.DEPENDS_ON_ERRORS: " Whether the 95% interval excludes zero depends on the error model.",
+        Evidence.REVERSED_BY_ERRORS: " Its direction depends on the error model.",
         Evidence.UNCLEAR: f" {'Each' if len(rows) > 1 else 'The'} 95% interval includes no change.",
     }[effect.evidence]
     return f"A rise of one SD in {effect.name} ({step}) goes with a change in recruits of {sizes}.{verdict}"
