@@ -24,6 +24,7 @@ _DISCHARGE = "00060"
 _MEAN_DISCHARGE = "00060_00003"
 _PARAMETERS = {"00060": "discharge", "00010": "water temperature", "00065": "gauge height", "00045": "precipitation"}
 _STATISTICS = {"00001": "daily maximum", "00002": "daily minimum", "00003": "daily mean", "00006": "daily sum"}
+_SITE_NO = re.compile(r"site[ _.]?no", re.IGNORECASE)
 _SITE = ("site_no", "monitoring_location_id")
 
 
@@ -97,7 +98,7 @@ def _blocks(grid: Grid) -> list[Grid]:
     blocks: list[list[Row]] = [[]]
     headed = False
     for row in grid.rows:
-        is_header = any(_is_site_header(cell) for cell in row.cells if str(cell).lower().startswith(("site", "monit")))
+        is_header = row.cells[0] != "USGS" and any(_SITE_NO.fullmatch(str(cell)) for cell in row.cells[:3])
         if is_header and headed:
             blocks.append([])
         headed |= is_header
@@ -152,7 +153,8 @@ def _with_dry_days(
     """The column, with 0 where USGS says that nothing flowed, in the value's place or beside a blank."""
     text = cells[column].astype(str)
     blank = text.isin([cell for cell in text.unique() if is_missing(cell) or cell == "-999999"])
-    dry = discharge & text.mask(blank, cells[qualifier].astype(str)).str.contains(_NO_FLOW)
+    said = text.mask(blank, cells[qualifier].astype(str))
+    dry = discharge & said.isin([words for words in said.unique() if re.search(_NO_FLOW, words)])
     for site, days in cells[dry].groupby("site_no")["date"]:
         notes.append(
             f"site {site}: {len(days):,} days marked dry or zero flow, the first on {days.min()}, were read as 0."
