@@ -43,7 +43,7 @@ def sanity_checks(data: pd.DataFrame, b: pd.Series, x: float, df: int) -> pd.Dat
         and f"The residual SD runs from {spread.min():.2f} ({spread.idxmin()}) to {spread.max():.2f} "
         f"({spread.idxmax()}), but the model has one sigma. Refit without the noisiest stock to compare.",
         "residuals are independent in time": rho > _AUTOCORRELATED
-        and f"A stock's residuals in consecutive years correlate at {rho:.2f}, so the standard errors of "
+        and f"A stock's residuals in consecutive years correlate at {rho:.2f}, so plain standard errors of "
         "a and b, and of anything that depends on their level, are too small.",
     }
     return sanity_table(checks)

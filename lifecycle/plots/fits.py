@@ -168,7 +168,7 @@ def extra_mortality(table: pd.DataFrame) -> Figure:
         ax.set_xlabel("Brood year")
         zero_line(ax)
     if 1 < len(by_place) <= len(COLOURS):
-        figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
+        axes[0].legend(frameon=False, fontsize=8)
     low, high = axes[0].get_ylim()
     steps = np.array([-999, -99, -20, -5, -2, -1, -0.5, 0, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999])
     kept: list[float] = []

@@ -151,6 +151,8 @@ def _results(name: str, title: str, fit: StockFit) -> list[Block]:
 
 def _add_tables(report: Report, fits: Fits) -> None:
     common = stack({name: fit.tidy() for name, fit in fits.items()}).query("stock.isna() and brood_year.isna()")
+    # The report marks every table of a simulation itself.
+    broods = stack({name: fit.data for name, fit in fits.items()}).drop(columns="simulated", errors="ignore")
     checks = stack({name: fit.sanity() for name, fit in fits.items()})
     blocks = [
         Table(
@@ -161,7 +163,7 @@ def _add_tables(report: Report, fits: Fits) -> None:
             "values that allow for shared years, to conclude from, are in the columns that end in _year.",
             shown=common[["model", "term", "estimate", "se", "lower", "upper", "p", "inference"]],
         ),
-        Table("residuals", stack({n: f.data for n, f in fits.items()}), "Each brood as fitted.", printed=False),
+        Table("residuals", broods, "Each brood as fitted.", printed=False),
         Table("fit_checks", checks, "The checks of each fit.", printed=False),
     ]
     for model, account in _ACCOUNTS.items():
