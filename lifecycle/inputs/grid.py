@@ -88,6 +88,8 @@ def to_cell(value: object) -> Raw:
 
 def frame_cells(table: pd.DataFrame, name: str) -> pd.DataFrame:
     """A DataFrame as the cells of a file, its rows numbered from 1. An index that has a name is a column."""
+    if table.empty:
+        raise InputError(f"{name} has no rows of data. Check how it was made.")
     named = [level for level in table.index.names if level not in (None, "line", *table.columns)]
     table = table.reset_index(named) if named else table
     if table.size > MAX_CELLS:

@@ -137,7 +137,7 @@ def _data_rows(grid: Grid, headers: list[str], header: Row, body: list[Row]) -> 
     valued = [i for i, row in enumerate(body) if _is_dated(row, year) or _has_value(row)]
     while len(valued) > 1 and _is_signature(body[valued[-1]], body[valued[-2]], year):
         valued.pop()
-    last_dated = max((i for i in valued if _is_dated(body[i], year)), default=-1)
+    last_dated = next((i for i in reversed(valued) if _is_dated(body[i], year)), -1)
     first, last = (valued[0], valued[-1]) if valued else (0, len(body))
     totals, repeats, remarks, rows = (list[Row]() for _ in range(4))
     named = sum(map(bool, headers))

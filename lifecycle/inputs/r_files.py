@@ -19,6 +19,7 @@ from lifecycle.errors import InputError, listing, unknown
 from lifecycle.headers import matching
 from lifecycle.inputs.grid import Grid, Row, frame_cells
 from lifecycle.inputs.text import too_large
+from lifecycle.inputs.years import year_in_header
 
 _PACKINGS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _R_FILE = re.compile(rb"RD[XAB][23]\r?\n|[XB]\n(\0\0\0[\2\3]|[\2\3]\0\0\0)|A\r?\n[23]\r?\n\d{6}\r?\n")
@@ -51,7 +52,8 @@ def read_object(content: bytes, name: str, chosen: str | int | None, encoding: s
     table = tables[found[0]]
     if isinstance(table, dict):
         table = _side_by_side(table, notes)
-    if any(isinstance(label, str) and not label.isdigit() for label in table.index):
+    labels = [str(label) for label in table.index]
+    if not all(map(str.isdigit, labels)) or all(map(year_in_header, labels)):  # other numbers only count the rows
         table = table.reset_index(names="row name")
     if any(isinstance(value, bytes) for value in table.to_numpy(dtype=object).flat):
         raise InputError(f"{name} holds text that is not UTF-8. Set `encoding`, as in cp1252.")
@@ -64,6 +66,7 @@ def _objects(content: bytes, name: str, encoding: str | None) -> Any:
     from rdata import conversion, parser
 
     classes = {**conversion.DEFAULT_CLASS_MAP, "Date": _dates, "POSIXct": _times, "ts": _time_series}
+    classes["data.frame"] = _data_frame
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about classes, such as tibbles, that are read as their base class
@@ -73,11 +76,22 @@ def _objects(content: bytes, name: str, encoding: str | None) -> Any:
                 default_encoding=encoding or "utf-8",
                 force_default_encoding=encoding is not None,
             )
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
     except Exception as error:  # a damaged file fails in many ways
         raise InputError(
             f"{name} is damaged, or holds an R object that cannot be read. In R, save the table alone with "
             "saveRDS(as.data.frame(x), file) or write.csv()."
         ) from error
+
+
+def _data_frame(columns: dict[str, Any], attributes: Any) -> pd.DataFrame:
+    """The library keeps only the last of two columns with one name."""
+    from rdata.conversion import DEFAULT_CLASS_MAP
+
+    if twice := [name for name, count in Counter(attributes.get("names", ())).items() if count > 1]:
+        raise InputError(f"more than one column is named {listing(twice)}. In R, rename them with make.unique().")
+    return DEFAULT_CLASS_MAP["data.frame"](columns, attributes)
 
 
 def _dates(days: np.ndarray, attributes: Any) -> pd.DatetimeIndex:

@@ -99,7 +99,9 @@ def _cells(file: Path | pd.DataFrame, options: ReadOptions, names: Names, notes:
     as_it_comes = options.format == "table" and not options.columns
     if as_it_comes and "stock" in spec.required and matching(cells.columns, "COMMON_POPULATION_NAME"):
         raise InputError(f"{source} looks like NOAA's populations file. Set `format` to noaa-populations.")
-    if spec.name == "series" or any(spec.kind(name) == "year" for name in spec.listed):
+    named = [*options.columns, *(header for header in cells.columns if not is_year_header(header))]
+    needs_years = spec.name == "series" or any(spec.kind(name) == "year" for name in spec.listed)
+    if needs_years and not any(spec.kind(names.ours(name) or name) == "year" for name in named):
         counts = [name for name, kind in spec.required.items() if kind in ("count", "number")]
         holds = options.wide or (counts[0] if len(counts) == 1 else "value")
         cells = stack_years(cells, names.wanted, holds, notes)

@@ -8,7 +8,7 @@ import pytest
 import rdata
 from pandas.testing import assert_frame_equal
 
-from lifecycle import InputError, limits, read_broods, read_table
+from lifecycle import InputError, limits, read_broods, read_series, read_table
 from lifecycle.inputs import r_files
 
 BROODS = pd.DataFrame(
@@ -54,10 +54,27 @@ def test_dates_and_time_series_keep_their_calendar():
     assert monthly.to_numpy().tolist() == [[2002, 12, 1], [2003, 1, 2]]
 
 
+def test_two_columns_of_one_name_are_refused(tmp_path):
+    rdata.write_rds(path := tmp_path / "b.rds", pd.DataFrame({"catch": [1.0], "match": [2.0]}), compression=None)
+    path.write_bytes(path.read_bytes().replace(b"match", b"catch"))
+    with pytest.raises(InputError, match="more than one column is named catch"):
+        read_table(path)
+
+
+def test_years_as_row_names_are_kept(tmp_path):
+    rdata.write_rds(
+        path := tmp_path / "b.rds", pd.DataFrame({"flow": [5.0, 6.0]}, index=pd.Index(["2001", "2002"], dtype=object))
+    )
+    assert read_series(path, year="row name").to_dict() == {2001: 5, 2002: 6}
+
+
 def test_damaged_empty_and_oversized_files_are_refused(tmp_path, monkeypatch):
     path = tmp_path / "b.rds"
     rdata.write_rds(path, "only words")
     with pytest.raises(InputError, match="holds no data frame"):
+        read_table(path)
+    rdata.write_rds(path, BROODS[:0])
+    with pytest.raises(InputError, match="no rows of data"):
         read_table(path)
     rdata.write_rds(path, BROODS, compression=None)
     whole = path.read_bytes()
