@@ -1,4 +1,5 @@
 from . import hypotheses as hypotheses, models as models, projection as projection
+from .borrowed_ages import borrow_ages as borrow_ages
 from .broods import mean_ages as mean_ages, reconstruct_broods as reconstruct_broods
 from .errors import (
     InputError as InputError,

@@ -48,6 +48,7 @@ RETURNS = TableSpec(
         "harvest_rate": "rate",
         "catch": "count",
         "total_run": "count",
+        "ages_borrowed": "share",  # 1 or 0, from `borrow_ages`
     },
     key=("stock", "year"),
     patterns={AGE_COLUMN: "count"},
@@ -168,6 +169,8 @@ def broods_with_gaps(
     broods["recruits"] = recruits
     if age_data != "yearly":
         broods["ages_filled"] = flagged & ~np.isnan(recruits)
+    if "ages_borrowed" in table:
+        broods["ages_borrowed"] = table["ages_borrowed"] > 0
     if "simulated" in table:
         broods["simulated"] = table["simulated"]
     broods["lacks"] = gap

@@ -26,11 +26,13 @@ def has_error(passage: pd.DataFrame) -> bool:
     return any(passage[name].fillna(0).any() for name in error_columns(passage))
 
 
+def without_d_errors(passage: pd.DataFrame) -> pd.DataFrame:
+    return passage.drop(columns=[name for name in error_columns(passage) if name.startswith("d_error")])
+
+
 def with_exact_d(passage: pd.DataFrame, d: float) -> pd.DataFrame:
-    """The table as it would be if D were known to be `d`, for `passage_table` to complete again."""
-    derived = ["system_survival", "transport_factor"] if "direct_survival" in passage else []
-    errors = [name for name in error_columns(passage) if name.startswith("d_error")]
-    return passage.drop(columns=[*derived, *errors], errors="ignore").assign(d=d)
+    """A complete table as it would be if D were known to be `d`, for `passage_table` to complete again."""
+    return without_d_errors(passage).drop(columns=["system_survival", "transport_factor"]).assign(d=d)
 
 
 def _parts(passage: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

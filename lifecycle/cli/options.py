@@ -12,7 +12,7 @@ import click
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 
-def _span(ctx: click.Context, param: click.Parameter, text: str | None) -> tuple[int, int] | None:
+def year_span(ctx: click.Context, param: click.Parameter, text: str | None) -> tuple[int, int] | None:
     if text is None:
         return None
     match = re.fullmatch(r"\s*(\d{4})\s*[-–:]\s*(\d{4})\s*", text)
@@ -28,7 +28,7 @@ def age_span(ctx: click.Context, param: click.Parameter, text: str | None) -> tu
     return (int(match[1]), int(match[2])) if match else None
 
 
-years = click.option("--years", metavar="A-B", callback=_span, help="Use only these years, as in 1975-1990.")
+years = click.option("--years", metavar="A-B", callback=year_span, help="Use only these years, as in 1975-1990.")
 out = click.option(
     "--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="Folder for the results."
 )

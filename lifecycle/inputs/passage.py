@@ -12,6 +12,7 @@ from lifecycle.errors import InputError, caution, listing, unknown, year_spans
 from lifecycle.inputs.options import Lag, ReadOptions
 from lifecycle.inputs.table import load_unchecked
 from lifecycle.passage import PASSAGE
+from lifecycle.passage_error import without_d_errors
 from lifecycle.tables import TableSpec, name_key, validate
 
 Find = Callable[[str], Sequence[Path | pd.DataFrame]]
@@ -52,7 +53,7 @@ def load_passage(file: str, options: PassageOptions, find: Find) -> pd.DataFrame
     if options.d is not None:
         replaced = ", in place of the file's values" if "d" in frame else ""
         notes.append(f"{attrs['source']}: D is assumed to be {options.d:g} in every year{replaced}.")
-        frame = frame.assign(d=options.d)
+        frame = without_d_errors(frame).assign(d=options.d)
     elif not plain and "d" not in frame and not frame["transported"].any():
         frame = frame.assign(d=float("nan"))
     frame.attrs = attrs | {"notes": tuple(notes)}

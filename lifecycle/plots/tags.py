@@ -110,3 +110,21 @@ def of_contrast(contrast: SarContrast) -> Figure:
         ax.axhline(0, color=GREY, linewidth=0.7, zorder=0)
         ax.set_ylabel(label)
     return _finish(figure, axes[-1])
+
+
+def against(table: pd.DataFrame, conditions: Sequence[str]) -> Figure:
+    """A SAR series' `by_year()` against some of its columns. Points are labelled by migration year."""
+    columns = min(len(conditions), 2)
+    rows = -(-len(conditions) // columns)
+    figure, axes = new_figure(rows, columns, height=0.4 + 2.3 * rows, sharey=True)
+    sar = 100 * np.exp(-table["log_mortality"])
+    for number, (ax, name) in enumerate(zip(axes, conditions, strict=False)):
+        _log_axis(ax, "" if number % columns else "SAR (%)")
+        values = pd.to_numeric(table[name], errors="coerce")
+        ax.plot(values, sar, "o", color=COLOURS[0], markersize=3.5)
+        for year, x, y in zip(table["migration_year"], values, sar, strict=True):
+            ax.annotate(f"{year % 100:02d}", (x, y), (3, 2), textcoords="offset points", size=6, color=GREY)
+        ax.set_xlabel(name)
+    for ax in axes[len(conditions) :]:
+        ax.set_visible(False)
+    return figure

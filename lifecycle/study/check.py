@@ -107,7 +107,8 @@ def _hide_unread(run: _PartialRun, settings: Study) -> None:
         "returns": bool(settings.returns) and run.returns is None,
         "broods": bool(settings.returns or settings.broods)
         and (run.broods is None or (settings.dams is not None and "dams" not in run.broods)),
-        "passage": len(run.passage) < len(settings.passage),
+        "passage": not set(settings.passage) <= set(run.passage) or len(run.tags) < len(settings.tags),
+        "tags": len(run.tags) < len(settings.tags),
     }
     run.unread_series = frozenset(settings.series) - set(run.series)
     run.unread = frozenset(name for name, lost in failed.items() if lost)

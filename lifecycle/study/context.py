@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from lifecycle.hypotheses.series import MortalitySeries
     from lifecycle.models.alpha import AlphaFit
     from lifecycle.models.delta import DeltaFit
+    from lifecycle.tags.result import TagFit
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ class Run:
     ages: tuple[int, int] | None = None  # the ages that the reconstruction counts
     broods: pd.DataFrame | None = None
     passage: dict[str, pd.DataFrame] = field(default_factory=dict)  # each from `passage_table`
+    tags: dict[str, TagFit] = field(default_factory=dict)
     fits: dict[str, DeltaFit | AlphaFit] = field(default_factory=dict)
     fit_names: list[str] = field(default_factory=list)  # known before anything is fitted
     fit_passage: dict[str, str] = field(default_factory=dict)  # each Alpha fit's passage model

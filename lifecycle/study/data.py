@@ -1,4 +1,4 @@
-"""Loading a study's series, returns, broods and passage tables."""
+"""Loading a study's series, returns, broods, passage tables and tag counts."""
 
 import warnings
 from collections.abc import Iterator
@@ -7,7 +7,8 @@ from contextlib import contextmanager
 import pandas as pd
 
 from lifecycle import slips
-from lifecycle.broods import HARVESTS, NEUTRAL, RETURNS, broods_with_gaps, with_wild_fraction
+from lifecycle.borrowed_ages import borrow_ages
+from lifecycle.broods import HARVESTS, NEUTRAL, RETURNS, broods_with_gaps, mean_ages, with_wild_fraction
 from lifecycle.errors import InputError, LifecycleWarning, listing, unknown, year_spans
 from lifecycle.headers import header_key
 from lifecycle.inputs.columns import Names
@@ -15,7 +16,7 @@ from lifecycle.inputs.options import ReadOptions
 from lifecycle.inputs.passage import load_passage
 from lifecycle.inputs.series import yearly
 from lifecycle.inputs.table import checked, load_unchecked
-from lifecycle.passage import DAM_DATES, DAMS_PASSED, PASSAGE, count_dams, passage_table
+from lifecycle.passage import COVARIATES, DAM_DATES, DAMS_PASSED, PASSAGE, count_dams, passage_table
 from lifecycle.report.sections import data as sections
 from lifecycle.screening import other_regions, screen_broods
 from lifecycle.study.context import Run, YearlySeries
@@ -26,7 +27,11 @@ from lifecycle.study.data_settings import (
     ReturnsSource,
     SeriesSource,
 )
+from lifecycle.study.tags_settings import TagSource
 from lifecycle.tables import BROODS, TableSpec, name_key, validate
+from lifecycle.tags.counts import TAGS
+from lifecycle.tags.fit import fit_tags
+from lifecycle.tags.result import TagFit
 from lifecycle.validation.names import one_spelling
 
 __all__ = ["DataSettings", "load_data"]
@@ -50,10 +55,12 @@ def load_data(settings: DataSettings, run: Run) -> None:
     if rebuilt is not None and run.returns is not None:
         how = settings.reconstruction
         sections.add_reconstruction(run.report, run.returns, how.ages, how.age_data)
+        if how.borrowed_ages:
+            sections.add_borrowed_ages(run.report, mean_ages(run.returns, ages=how.ages), how.borrowed_ages)
     if settings.dams:
         sections.add_dams(run.report, settings.dams.lag, run.broods)
     if run.passage:
-        sections.add_passage(run.report, run.passage)
+        sections.add_passage(run.report, run.passage, [name for name in run.passage if name in run.tags])
     if run.passage or run.series:
         used = {name: _uses(name, settings) for name in run.series}
         series = [sections.Series(name, s.values, s.lag, s.unit, used[name]) for name, s in run.series.items()]
@@ -72,7 +79,8 @@ def read_data(settings: DataSettings, run: Run) -> tuple[list[str], pd.DataFrame
             parts.append(_returns(source, settings, run))
     with collecting(problems):
         if parts and len(parts) == len(settings.returns):
-            run.returns = _together(parts, run)
+            returns, loans = _together(parts, run), settings.reconstruction.borrowed_ages
+            run.returns = borrow_ages(returns, loans) if loans else returns
     with collecting(problems):
         if settings.broods:
             run.broods = run.read(settings.broods, BROODS)
@@ -92,6 +100,12 @@ def read_data(settings: DataSettings, run: Run) -> tuple[list[str], pd.DataFrame
     for name, model in settings.passage.items():
         with collecting(problems):
             run.passage[name] = _passage(name, model, settings, run)
+    for name, tags in settings.tags.items():
+        with collecting(problems):
+            fit = _tags(name, tags, settings, run)
+            passage, run.tags[name] = fit.passage(), fit
+            if tags.passage:
+                run.passage[name] = _overlapping(passage, run)
     return list(dict.fromkeys(problems)), rebuilt
 
 
@@ -235,12 +249,34 @@ def _passage(name: str, source: PassageSource, settings: DataSettings, run: Run)
     by = next((column for column in ("brood_year", "migration_year") if column in frame), None)
     if by and source.join:
         for series in source.join.values():
-            _require_lag(series, name, source, run)
+            _require_lag(series, f"passage.{name}", source.lag, run)
         years = validate(frame, TableSpec("passage", {by: "year"}))[by]
         years = years - (source.lag if by == "migration_year" else 0)
         frame = _joined(frame, years, "brood years", source.join, PASSAGE, settings, run)
-    table = passage_table(frame, lag=source.lag)
-    run.reader_notes += table.attrs["notes"]
+    return _overlapping(passage_table(frame, lag=source.lag), run)
+
+
+def _tags(name: str, source: TagSource, settings: DataSettings, run: Run) -> TagFit:
+    frame = load_unchecked(run.locate(source.file), source, TAGS)
+    run.reader_notes += frame.attrs["notes"]
+    run.note_simulated(frame)
+    if source.first_year is not None:
+        if "migration_year" in frame:
+            raise InputError(f"{frame.attrs['source']} has a migration_year column. Remove first_year.")
+        frame["migration_year"] = source.first_year + frame.index - frame.index[0]
+        years = year_spans(frame["migration_year"])
+        run.reader_notes.append(f"{frame.attrs['source']}: its rows were taken as the migration years {years}.")
+    frame = checked(frame, source, TAGS)
+    for series in source.join.values():
+        _require_lag(series, f"tags.{name}", source.lag, run)
+    joinable = TableSpec("tag counts", {}, dict.fromkeys(filter(None, [*COVARIATES, source.d_covariate]), "number"))
+    frame = _joined(frame, frame["migration_year"] - source.lag, "brood years", source.join, joinable, settings, run)
+    own = source.model_dump(include={"d_periods", "d_covariate", "barge_survival", "inriver_survival_cv"})
+    return fit_tags(frame, **source.shared_options(), **own)
+
+
+def _overlapping(table: pd.DataFrame, run: Run) -> pd.DataFrame:
+    run.reader_notes += table.attrs.get("notes", ())
     if run.broods is not None and not table["brood_year"].isin(run.broods["brood_year"]).any():
         raise InputError(
             f"{table.attrs['source']} covers the migration years {year_spans(table['migration_year'])}, "
@@ -250,18 +286,19 @@ def _passage(name: str, source: PassageSource, settings: DataSettings, run: Run)
     return table
 
 
-def _require_lag(series: str, name: str, source: PassageSource, run: Run) -> None:
+def _require_lag(series: str, table: str, lag: int, run: Run) -> None:
     """Left at 0, a lag would give smolts the river of the year in which their parents spawned."""
     if series in run.series:
         slips.warn(slips.backward_lag(run.series[series].lag, ["migration"], f"[series.{series}]"))
     if series in run.series and not run.series[series].aligned:
         raise InputError(
-            f"[series.{series}] is joined to [passage.{name}] but states no lag. Add lag = {source.lag} if "
+            f"[series.{series}] is joined to [{table}] but states no lag. Add lag = {lag} if "
             "its years are migration years, or lag = 0 if they are brood years."
         )
 
 
 def _uses(name: str, settings: DataSettings) -> list[str]:
     returns = [f"{c} of the returns" for s in settings.returns for c, n in s.join.items() if n == name]
-    passage = [f"{c} of {m}" for m, s in settings.passage.items() for c, n in s.join.items() if n == name]
+    joins = {model: source.join for table in (settings.passage, settings.tags) for model, source in table.items()}
+    passage = [f"{c} of {model}" for model, join in joins.items() for c, n in join.items() if n == name]
     return list(dict.fromkeys(returns + passage))

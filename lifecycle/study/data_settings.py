@@ -9,6 +9,7 @@ from lifecycle.inputs.options import Lag, Source
 from lifecycle.inputs.passage import PassageOptions
 from lifecycle.inputs.series import SeriesOptions
 from lifecycle.settings import Settings
+from lifecycle.study.tags_settings import TagSource
 
 
 class SeriesSource(SeriesOptions):
@@ -37,6 +38,7 @@ class Reconstruction(Settings):
 
     ages: tuple[int, int] | None = None
     age_data: AgeData = "yearly"
+    borrowed_ages: dict[str, str | list[str] | dict[int, float]] = {}  # stock -> its lenders, or shares by age
 
 
 class DamsSettings(Source):
@@ -62,6 +64,7 @@ class DataSettings(Settings):
     dams: DamsSettings | None = None
     series: dict[str, SeriesSource] = {}
     passage: dict[str, PassageSource] = {}
+    tags: dict[str, TagSource] = {}
 
     @model_validator(mode="after")
     def _nothing_unused(self) -> Self:
@@ -69,4 +72,6 @@ class DataSettings(Settings):
             raise ValueError("[dams] needs [broods] or [[returns]] to count them for")
         if self.reconstruction != Reconstruction() and not self.returns:
             raise ValueError("[reconstruction] needs [[returns]] to work on")
+        for name in set(self.tags) & set(self.passage):
+            raise ValueError(f"{name} names both [tags] and a [passage] model; rename one")
         return self

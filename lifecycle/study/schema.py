@@ -5,14 +5,14 @@ from typing import Literal
 from pydantic import Field
 
 from lifecycle.study.curves import CurvesSettings
-from lifecycle.study.data import DataSettings
 from lifecycle.study.hatchery import HatcherySettings
 from lifecycle.study.ipm import IpmSettings
 from lifecycle.study.populations import PopulationsSettings
 from lifecycle.study.projection import ProjectionSettings
+from lifecycle.study.tags import TagSettings
 
 
-class Study(HatcherySettings, DataSettings):
+class Study(HatcherySettings, TagSettings):
     version: Literal[2]
     title: str
     description: str = ""

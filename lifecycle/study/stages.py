@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from lifecycle.study import curves, fits, hatchery, ipm, populations, projection
+from lifecycle.study import curves, fits, hatchery, ipm, populations, projection, tags
 from lifecycle.study.context import Run
 from lifecycle.study.schema import Study
 
@@ -18,6 +18,7 @@ class Stage(NamedTuple):
 
 def stages(study: Study) -> Iterator[Stage]:
     for settings, module in (
+        (study if study.tags or study.sars or study.contrasts else None, tags),
         (study if study.delta or study.alpha else None, fits),
         (study if study.tests or study.extra_mortality else None, hatchery),
         (study.projection, projection),

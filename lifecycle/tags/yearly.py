@@ -41,4 +41,4 @@ def log_series(broods: ArrayLike, values: ArrayLike, se: ArrayLike, measure: str
 
     table = pd.DataFrame({"values": np.asarray(values), "se": np.asarray(se)}, np.asarray(broods)).dropna()
     table.attrs["simulated"] = simulated
-    return MortalitySeries.of_log_mortality(table["values"], measure, se=table["se"])  # type: ignore[attr-defined]
+    return MortalitySeries.of_log_mortality(table["values"], measure, se=table["se"])

@@ -1,13 +1,16 @@
 """The report's account of the data: what they cover, and how their years line up."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import pandas as pd
 
+from lifecycle.borrowed_ages import Loan
 from lifecycle.broods import age_columns
 from lifecycle.errors import listing, year_spans
 from lifecycle.plots.data import coverage_figure
 from lifecycle.report.document import Block, Bullets, Equation, Figure, Part, Report, Table, Text
+from lifecycle.tables import name_key
 
 _DRAWN = 45  # stocks that fit on one page
 _AGE_DATA = {
@@ -120,6 +123,23 @@ def add_reconstruction(report: Report, returns: pd.DataFrame, ages: tuple[int, i
     )
 
 
+def add_borrowed_ages(report: Report, ages: pd.DataFrame, loans: Mapping[str, Loan]) -> None:
+    """`ages` has each stock's mean shares."""
+    lenders = {
+        name_key(stock): "as stated"
+        if isinstance(loan, Mapping)
+        else listing([loan] if isinstance(loan, str) else loan)
+        for stock, loan in loans.items()
+    }
+    table = ages.add_prefix("age_").rename_axis(columns=None).reset_index()
+    table = table.assign(borrowed_from=table["stock"].map(name_key).map(lenders)).dropna(subset="borrowed_from")
+    report.add(Part.DATA, "Borrowed ages", Table("borrowed_ages", table, "Shares by age.", _readable(table.round(2))))
+    report.limits.append(
+        f"The ages of {listing(table['stock'])} are borrowed, and the same in every year (ages_borrowed in the brood "
+        "table). That spreads a strong or weak brood over its neighbours, and wrong ages move it to another year."
+    )
+
+
 def add_dams(report: Report, lag: int, broods: pd.DataFrame) -> None:
     report.add(
         Part.METHODS,
@@ -132,7 +152,10 @@ def add_dams(report: Report, lag: int, broods: pd.DataFrame) -> None:
     )
 
 
-def add_passage(report: Report, models: dict[str, pd.DataFrame]) -> None:
+def add_passage(report: Report, models: dict[str, pd.DataFrame], tagged: list[str]) -> None:
+    origin = "All are inputs to this study, not estimates from it."
+    if tagged:
+        origin = f"Those of {listing(tagged)} are estimated in this study from tagged fish."
     table = pd.concat(models, names=["passage"]).reset_index(level=0).reset_index(drop=True)
     labels = {
         "direct_survival": "Direct survival",
@@ -152,7 +175,7 @@ def add_passage(report: Report, models: dict[str, pd.DataFrame]) -> None:
         Text(
             "Direct survival, exp(−M), is the share of smolts that reach the river below the dams, in the "
             "water or by barge. P is the transported share of those that arrive, and D their later survival "
-            "relative to in-river fish. All are inputs to this study, not estimates from it."
+            f"relative to in-river fish. {origin}"
         ),
         Equation("system survival = direct survival × (D P + 1 − P)"),
         Table("passage", table, "Passage values: the mean, and the range over years.", shown),

@@ -19,7 +19,13 @@ _ADULTS = (
     "run[y] = Σ over ages of share[age] × R[y − age]\n"
     "S = run × (1 − mainstem harvest) × upstream survival × (1 − tributary harvest) × pre-spawning survival"
 )
-_SYMBOLS = {"direct_survival": "direct survival", "inriver_survival": "V", "transported": "P", "d": "D"}
+_SYMBOLS = {
+    "direct_survival": "direct survival",
+    "inriver_survival": "V",
+    "transported": "P",
+    "d": "D",
+    "share_barged": "share barged",
+}
 
 
 def readable(table: pd.DataFrame, **names: str) -> pd.DataFrame:

@@ -1,0 +1,42 @@
+"""Whether a stock's SARs are associated with the river and the ocean that its smolts met."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from lifecycle.findings.association import association, verdict
+from lifecycle.hypotheses.attempts import attempt, tabulate
+from lifecycle.hypotheses.correlation import holm
+from lifecycle.hypotheses.power import detectable_effect
+
+_Y = "log_mortality"
+_COLUMNS = ("n", "slope", "lower", "upper", "percent_change", "percent_lower", "percent_upper", "p", "p_chelton")
+
+
+def sar_findings(table: pd.DataFrame, conditions: Sequence[str], seed: int) -> pd.DataFrame:
+    """A row for each of the `conditions`, which are columns of a SAR series' `by_year()`.
+
+    The slope is that of -ln SAR, so a positive association means fewer adults. The verdict allows for the number
+    of conditions. `_given_others` is the same test adjusted for the other conditions.
+    """
+    rows = []
+    for name in conditions:
+        row = attempt(association, table, name, _Y, measure="log mortality")
+        others = [other for other in conditions if other != name]
+        joint = attempt(association, table, name, _Y, measure="log mortality", covariates=others) if others else {}
+        power = attempt(detectable_effect, table, name, _Y, seed=seed, errors="association")
+        rows.append(
+            {
+                "against": name,
+                **row,
+                "rests_on": " ".join(map(str, row.get("rests_on", ()))),
+                "percent_given_others": joint.get("percent_change"),
+                "p_given_others": joint.get("p"),
+                "detectable_slope": power.get("needed"),
+            }
+        )
+    more = ("rests_on", "percent_given_others", "p_given_others", "detectable_slope")
+    found = tabulate(rows, "against", *_COLUMNS, *more)
+    found.insert(found.columns.get_loc("p") + 1, "p_holm", holm(found["p"]))
+    cases = found[["n", "slope", "p_holm", "rests_on"]].itertuples(index=False)
+    return found.assign(verdict=[str(verdict(n, slope, slope, p, fragile=bool(year))) for n, slope, p, year in cases])

@@ -1,0 +1,147 @@
+"""The report's account of smolt-to-adult returns: contrasts between stocks, and tests against conditions."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from lifecycle.errors import listing, year_spans
+from lifecycle.findings.association import Verdict
+from lifecycle.findings.tags import Side, judge_contrast
+from lifecycle.plots import tags as plots
+from lifecycle.report.document import Alert, Block, Bullets, Equation, Figure, Part, Report, Table, Text
+from lifecycle.report.sections.tags import stacked, with_interval
+from lifecycle.tags.contrast import SarContrast
+from lifecycle.tags.sars import SarSeries
+
+_EQUATIONS = """mu = −ln(SAR upriver / SAR downriver)
+in-river extra mortality = 1 − (SAR upriver / V upriver) / (SAR downriver / V downriver)"""
+_MU_MEANS = {
+    Side.ABOVE: "{up} smolts returned less well than {down} smolts, whether because of dams or of the rivers.",
+    Side.BELOW: "{up} smolts returned better than {down} smolts.",
+    Side.UNCLEAR: "These years cannot say which stock returns better.",
+}
+_EXTRA_MEANS = {
+    Side.ABOVE: "so losses in passage do not account for the whole difference",
+    Side.BELOW: "so the upriver fish did better than their passage implies",
+    Side.UNCLEAR: "which does not show whether there is any",
+}
+_DIRECTIONS = {Verdict.POSITIVE: "lower", Verdict.NEGATIVE: "higher"}
+
+
+def add_sars(report: Report, series: Mapping[str, SarSeries]) -> None:
+    columns = ["migration_year", "brood_year", "smolts", "adults", "sar", "sar_lower", "sar_upper"]
+    table = stacked({name: one.by_year()[columns] for name, one in series.items()}, "stock")
+    notes = [f"{name}: {note}" for name, one in series.items() for note in one.caveats()]
+    reaches = [f"{name} {one.reach}" for name, one in series.items() if one.reach]
+    caption = "SARs with 95% intervals." + (f" The reaches are {listing(reaches)}." if reaches else "")
+    report.add(
+        Part.DATA,
+        "Smolt-to-adult returns",
+        Figure("sars", plots.sars(list(series.values())), caption),
+        Table("sars", table, "Each stock's SARs as proportions, with 95% intervals.", printed=False),
+        *([Bullets(tuple(notes))] if notes else []),
+    )
+
+
+def add_contrasts(report: Report, contrasts: Mapping[str, SarContrast]) -> None:
+    report.add(
+        Part.METHODS,
+        "Upriver against downriver SARs",
+        Equation(_EQUATIONS),
+        Text(
+            "V is each stock's in-river survival to below the last dam. Both quantities are averaged over years on "
+            "the log scale, with intervals that allow for autocorrelation."
+        ),
+    )
+    summary = stacked(
+        {name: one.tidy().assign(lower_bound=one.lower_bound) for name, one in contrasts.items()}, "contrast"
+    )
+    summary["lower_bound"] &= summary["term"] != "mu"
+    yearly = stacked({name: one.by_year() for name, one in contrasts.items()}, "contrast")
+    shown = summary[["contrast", *summary.columns.drop("contrast")]]
+    blocks: list[Block] = [
+        Table("sar_contrast_summary", summary, "Means over n years, with 95% intervals.", shown),
+        Table("sar_contrasts", yearly, "Each year's contrast, with 95% intervals.", printed=False),
+    ]
+    for number, (name, one) in enumerate(contrasts.items(), 1):
+        caption = f"{name}: each year with its 95% interval. Dashed lines are the means."
+        blocks.append(Figure(f"sar_contrast_{number}", plots.of_contrast(one), caption))
+        blocks.append(Bullets(tuple(f"{name}: {note}" for note in one.caveats())))
+        report.findings.append(Text(contrast_finding(name, one)))
+        report.findings += [Alert(f"{name}: {message}") for message in one.sanity().query("not ok")["message"]]
+    report.add(Part.RESULTS, "Upriver against downriver SARs", *blocks)
+
+
+def contrast_finding(name: str, contrast: SarContrast) -> str:
+    summary, years = contrast.tidy(), year_spans(contrast.by_year()["migration_year"])
+    judged, terms = judge_contrast(summary, contrast.lower_bound), summary.set_index("term")
+    said = f"Contrast '{name}', migration years {years}: mu averages {with_interval(terms.loc['mu'])}. "
+    said += _MU_MEANS[judged.mu].format(up=contrast.upriver.name, down=contrast.downriver.name)
+    if judged.extra_mortality is not None:
+        row = terms.loc["inriver_extra_mortality"]
+        said += f" In-river extra mortality over {row['n']:.0f} years is {with_interval(row)}, "
+        said += f"{_EXTRA_MEANS[judged.extra_mortality]}."
+    if contrast.lower_bound:
+        said += f" That is a lower bound, because the passage survival of {contrast.downriver.name} is taken as 1."
+    return said
+
+
+def add_sar_tests(
+    report: Report,
+    tables: Mapping[str, pd.DataFrame],
+    findings: Mapping[str, pd.DataFrame],
+    batteries: Mapping[str, pd.DataFrame],
+) -> None:
+    """By stock: its yearly table with the conditions, the rows of `sar_findings`, and every other test."""
+    whole = stacked(findings, "stock")
+    titles = {
+        "stock": "Stock",
+        "against": "Against",
+        "n": "Years",
+        "percent_change": "% change",
+        "percent_lower": "Lower",
+        "percent_upper": "Upper",
+        "p": "p",
+        "p_holm": "p, Holm",
+        "p_chelton": "p, Chelton",
+        "percent_given_others": "% given the others",
+        "p_given_others": "p given the others",
+    }
+    blocks: list[Block] = [
+        Text(
+            "−ln SAR is regressed on each condition, with a trend and autocorrelated errors. An association has to "
+            "hold after allowing for the number of conditions, and without any one year. Conditions go together, as "
+            "slow water does with low spill, so none of this shows a cause. In the file, detectable_slope is the "
+            "least that these years would reveal four times in five."
+        ),
+        Table(
+            "sar_associations",
+            whole,
+            "The change in SAR for one more unit of each condition, with its 95% interval.",
+            whole[list(titles)].dropna(axis=1, how="all").rename(columns=titles),
+        ),
+        Table("sar_tests", stacked(batteries, "stock"), "The same pairs under every other test.", printed=False),
+    ]
+    for number, (name, rows) in enumerate(findings.items(), 1):
+        caption = f"{name}: each year's SAR against its conditions, before any trend is removed."
+        blocks.append(Figure(f"sar_conditions_{number}", plots.against(tables[name], list(rows["against"])), caption))
+        report.findings.append(Text(condition_finding(name, rows)))
+    report.add(Part.RESULTS, "SARs against river and ocean conditions", *blocks)
+
+
+def condition_finding(name: str, findings: pd.DataFrame) -> str:
+    said, unclear = [], []
+    for row in findings.itertuples():
+        if row.verdict in _DIRECTIONS:
+            said.append(
+                f"{name} SARs were {_DIRECTIONS[row.verdict]} in years with more {row.against}, beyond their trends: "
+                f"{row.percent_change:+.3g}% a unit (95% interval {row.percent_lower:+.3g}% to "
+                f"{row.percent_upper:+.3g}%). This does not show a cause."
+            )
+        elif row.verdict == Verdict.CANNOT_SAY:
+            said.append(f"{name} SARs cannot be tested against {row.against}. {row.note}")
+        else:
+            unclear.append(f"{row.against} (which rests on one year)" if row.rests_on else row.against)
+    if unclear:
+        said.append(f"There is no evidence either way that {name} SARs go with {listing(unclear)}.")
+    return " ".join(said)
