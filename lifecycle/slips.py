@@ -173,13 +173,13 @@ def of_smolts(name: object) -> bool:
     return bool(_OF_SMOLTS.search(str(name)))
 
 
-def backward_lag(lag: int, names: Iterable[object], place: str) -> list[str]:
-    """A caution for a lag below 0 on a series that one of `names` shows to be about smolts."""
-    if lag >= 0 or not any(map(of_smolts, names)):
+def backward_lag(name: str, lag: int, *clues: object) -> list[str]:
+    """A caution for a lag below 0 on a series that one of `clues`, such as its year column, shows to be of smolts."""
+    if lag >= 0 or not any(map(of_smolts, clues)):
         return []
     return [
-        f"{place} has lag = {lag}, so brood year t takes the value of year t - {-lag}, before the brood was spawned. "
-        f"Smolts leave after their brood year: if they leave at age {-lag}, write lag = {-lag}."
+        f"The series {name} has lag = {lag}, so brood year t takes the value of year t - {-lag}, before the brood was "
+        f"spawned. Smolts leave after their brood year: if they leave at age {-lag}, write lag = {-lag}."
     ]
 
 

@@ -126,6 +126,21 @@ def test_a_negative_lag_on_smolts(broods, tmp_path, year, name, lag, warned):
     assert any(f"write lag = {-lag}" in caution for caution in result.cautions) == warned
 
 
+def test_a_negative_lag_in_python(broods):
+    one = broods[broods["stock"] == broods["stock"].iloc[0]]
+    releases = pd.Series(np.sin(np.arange(100)), pd.Index(range(1920, 2020), name="release_year"))
+    with pytest.warns(LifecycleWarning, match="write lag = 2"):
+        lc.fit_curve(one, covariates=["x"], series={"x": releases}, lags={"x": -2})
+    with pytest.warns(LifecycleWarning, match="write lag = 2"):
+        lc.correlate(
+            one.rename(columns={"brood_year": "release_year"}), "spawners", "recruits", year="release_year", lag=-2
+        )
+    with pytest.raises(InputError, match="The lag of x"):
+        lc.fit_curve(one, covariates=["x"], series={"x": releases}, lags={"x": 10**20})
+    with pytest.raises(InputError, match="lag is"):
+        lc.correlate(one, "spawners", "recruits", lag=10**20)
+
+
 @pytest.mark.parametrize(
     ("labels", "youngest", "words"),
     [

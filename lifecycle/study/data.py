@@ -136,7 +136,7 @@ def _series(name: str, source: SeriesSource, run: Run) -> YearlySeries:
             LifecycleWarning,
             stacklevel=2,
         )
-    slips.warn(slips.backward_lag(source.lag or 0, [values.attrs["year"], str(values.name), name], f"[series.{name}]"))
+    slips.warn(slips.backward_lag(name, source.lag or 0, values.attrs["year"], values.name, name))
     aligned = source.lag is not None or header_key(values.attrs["year"]) == "broodyear"
     return YearlySeries(values, source.lag or 0, source.unit, aligned)
 
@@ -289,7 +289,7 @@ def _overlapping(table: pd.DataFrame, run: Run) -> pd.DataFrame:
 def _require_lag(series: str, table: str, lag: int, run: Run) -> None:
     """Left at 0, a lag would give smolts the river of the year in which their parents spawned."""
     if series in run.series:
-        slips.warn(slips.backward_lag(run.series[series].lag, ["migration"], f"[series.{series}]"))
+        slips.warn(slips.backward_lag(series, run.series[series].lag, "migration_year"))
     if series in run.series and not run.series[series].aligned:
         raise InputError(
             f"[series.{series}] is joined to [{table}] but states no lag. Add lag = {lag} if "

@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ import pandas as pd
 from lifecycle import slips
 from lifecycle.errors import InputError, LifecycleWarning, listing, unknown, year_spans
 from lifecycle.headers import matching
-from lifecycle.limits import check_span
+from lifecycle.limits import MAX_YEAR_SPAN, check_count, check_span
 from lifecycle.models.curves.candidate import Candidate
 from lifecycle.tables import Kind, TableSpec, is_simulated, name_key, source_of, validate
 from lifecycle.validation.columns import by_other_names, caution_on_females, check_lone_stock
@@ -222,10 +221,11 @@ def yearly_values(name: str, series: pd.Series) -> pd.Series:
 
 
 def _lagged(name: str, rows: pd.DataFrame, options: DataOptions) -> np.ndarray:
-    series, lag = options.series, options.lags.get(name, 0)
-    if not isinstance(lag, Integral):
-        raise InputError(f"The lag of {name} is {lag!r}. Give a whole number of years.")
+    series = options.series
+    lag = check_count(f"The lag of {name}", options.lags.get(name, 0), -MAX_YEAR_SPAN, MAX_YEAR_SPAN)
     values = yearly_values(name, series[name]) if name in series else rows[f"covariate {name}"]
+    if name in series:
+        slips.warn(slips.backward_lag(name, lag, name, series[name].attrs.get("year"), series[name].index.name))
     return values.reindex(rows.index + lag).to_numpy(dtype=float)
 
 
