@@ -151,7 +151,7 @@ def association(
     >>> test.n, test.percent_change < 0
     (21, True)
     """
-    pair = pair_up(table, x, y, detrend=True, **pairing(locals()))
+    pair = pair_up(table, x, y, **pairing({**locals(), "detrend": True}))
     tested = _as_tested(measure, log_y)
     if tested == "mortality" and pair.y.max() > 1:
         raise InputError(f"{y} is above 1, so it is not a share of fish. Divide percentages by 100, or change measure.")

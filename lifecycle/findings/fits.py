@@ -57,7 +57,7 @@ def region_returns(fit: DeltaFit) -> list[RegionReturn]:
 
 
 def alpha_terms(fit: AlphaFit) -> AlphaTerms:
-    p = fit.tidy().set_index("term").loc[list(fit.terms), "p"]
+    p = fit.tidy(plain=False).set_index("term").loc[list(fit.terms), "p"]
     clear, unclear = list(p.index[p < SIGNIFICANCE]), list(p.index[p >= SIGNIFICANCE])
     return AlphaTerms(fit.by_year()["residual_mortality"].std(), clear, unclear)
 

@@ -241,6 +241,10 @@ class AlphaFit(StockFit):
             )
         return tuple(notes)
 
+    @property
+    def _plain_misleads(self) -> bool:
+        return bool(self.terms)
+
     def _inference_lacking(self) -> str:
         if not self.terms or not (reason := self._why_no_year_model(self._trend)):
             return ""

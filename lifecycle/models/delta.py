@@ -182,12 +182,16 @@ class DeltaFit(StockFit):
             )
         if lacking := self._inference_lacking():
             notes.append(lacking)
-        elif (test := self.shared_variation()) and test.shared_sd > 0:
+        elif (test := self.shared_variation()) and self._plain_misleads:
             notes.append(
                 f"Errors and intervals allow for yearly variation that the upriver stocks share (SD "
                 f"{test.shared_sd:.2f}, p = {test.p:.2g}). Plain least squares, as in se of estimates.csv, does not."
             )
         return tuple(notes)
+
+    @property
+    def _plain_misleads(self) -> bool:
+        return self._shocks is not None and self._shocks.test.p < 0.05
 
     def _inference_lacking(self) -> str:
         if self._shocks or not (self.baseline_years or self._options["mu_periods"]):

@@ -79,8 +79,9 @@ def check_residual_df(solution: LeastSquares, source: str) -> None:
 class StockFit(Fit):
     """An immutable fit: every table that it hands out is a copy.
 
-    `tidy`, `coef`, `confint`, `vcov` and `summary` allow for what the stocks share within a year. With `plain=True`
-    they give plain least squares, which counts every brood as independent, to compare with other software.
+    `summary`, `coef`, `confint` and `vcov` allow for what the stocks share within a year: always for the terms of
+    alpha, and for a Delta fit where its test finds such variation. `plain=False` makes them do so wherever it can be
+    measured. `plain=True` gives plain least squares, which counts every brood as independent.
     """
 
     model: ClassVar[str]
@@ -113,6 +114,11 @@ class StockFit(Fit):
     @abstractmethod
     def shared_variation(self) -> SharedVariation | None:
         """The test for yearly shocks that the stocks share and the model leaves out."""
+
+    @property
+    @abstractmethod
+    def _plain_misleads(self) -> bool:
+        """Whether conclusions have to allow for shared years."""
 
     @abstractmethod
     def _year_aware(self, level: float) -> dict[str, np.ndarray]:
@@ -206,13 +212,22 @@ class StockFit(Fit):
         solution = self._solution
         return t_inference(solution.coef, self.sigma * np.sqrt(solution.unit_variances()), self.df, level)
 
-    def tidy(self, level: float = 0.95, *, plain: bool = False) -> pd.DataFrame:
+    def tidy(self, level: float = 0.95, *, plain: bool | None = None) -> pd.DataFrame:
         """One row a term, and a last one for sigma.
 
-        `estimate`, `se`, `lower`, `upper` and `p` allow for shared years wherever `inference` says so, and are
-        blank where they should and cannot. With `plain=True` the first four are plain least squares, and the table
-        is that of estimates.csv. Either way, the columns that end in `_year` hold the shared-year values alone.
+        `estimate`, `se`, `lower` and `upper` are plain least squares, as in estimates.csv, with a warning where that
+        misleads; `plain=True` drops the warning. With `plain=False` they and `p` allow for shared years wherever
+        `inference` says so, and are blank where they should and cannot. Either way, the columns that end in `_year`
+        hold the shared-year values alone.
         """
+        if plain is None and self._plain_misleads:
+            warnings.warn(
+                "estimate, se, lower and upper are plain least squares, which overstates the evidence here. Conclude "
+                "from the _year columns, or use tidy(plain=False). plain=True gives this table without the warning.",
+                LifecycleWarning,
+                stacklevel=2,
+            )
+        plain = plain is None or plain
         values, year = self._least_squares(level), self._year_aware(level)
         first = len(self._terms) - len(year["se"])
         beside = {f"{name}_year": np.append(np.full(first, np.nan), year[name]) for name in self._YEAR_COLUMNS}
@@ -232,22 +247,22 @@ class StockFit(Fit):
     def _named(self, table: pd.DataFrame) -> pd.DataFrame:
         return table.iloc[: len(self._terms)].set_axis(pd.Index(list(map(str, self._terms)), name="term"))
 
-    def _warn_of_lacking_inference(self, plain: bool) -> None:
-        if not plain and (message := self._inference_lacking()):
+    def _is_plain(self, plain: bool | None, warn: bool = False) -> bool:
+        if warn and not plain and (message := self._inference_lacking()):
             warnings.warn(message, LifecycleWarning, stacklevel=3)
+        return not self._plain_misleads if plain is None else plain
 
-    def coef(self, *, plain: bool = False) -> pd.Series:
-        """The estimates of `tidy`, named as in a[Marsh Creek] and mu[upriver, 1975]."""
-        return self._named(self.tidy(plain=plain))["estimate"]
+    def coef(self, *, plain: bool | None = None) -> pd.Series:
+        """The estimates, named as in a[Marsh Creek] and mu[upriver, 1975]."""
+        return self._named(self.tidy(plain=self._is_plain(plain)))["estimate"]
 
-    def confint(self, level: float = 0.95, *, plain: bool = False) -> pd.DataFrame:
+    def confint(self, level: float = 0.95, *, plain: bool | None = None) -> pd.DataFrame:
         """`lower` and `upper`, named as in `coef`, with a warning if they cannot allow for shared years."""
-        self._warn_of_lacking_inference(plain)
-        return self._named(self.tidy(level, plain=plain))[["lower", "upper"]]
+        return self._named(self.tidy(level, plain=self._is_plain(plain, warn=True)))[["lower", "upper"]]
 
-    def vcov(self, *, plain: bool = False) -> pd.DataFrame:
+    def vcov(self, *, plain: bool | None = None) -> pd.DataFrame:
         """The covariance of `coef`. Alpha's terms come from a fit of their own: that with a and b is given as 0."""
-        self._warn_of_lacking_inference(plain)
+        plain = self._is_plain(plain, warn=True)
         covariance = self._solution.unit_covariance() * self.sigma**2
         if not plain and (size := len(block := self._year_covariance())):
             covariance = linalg.block_diag(covariance[:-size, :-size], block)
@@ -285,11 +300,11 @@ class StockFit(Fit):
 
         return of_kind(self, kind)
 
-    def summary(self, *, plain: bool = False) -> str:
-        """The equation, the estimates of `tidy`, every caveat and each failed check, for printing."""
+    def summary(self, *, plain: bool | None = None) -> str:
+        """The equation, the estimates and intervals, every caveat and each failed check, for printing."""
         return self._text(*self._overview(plain))
 
-    def _overview(self, plain: bool = False) -> tuple[list[str], pd.DataFrame]:
+    def _overview(self, plain: bool | None = None) -> tuple[list[str], pd.DataFrame]:
         left_out = self.excluded["reason"].value_counts()
         heading = [
             repr(self),
@@ -299,7 +314,7 @@ class StockFit(Fit):
             "Plain least squares, which ignores shared years. Do not conclude from it." if plain else "95% intervals.",
         ]
         shown = ["term", "stock", "region", "brood_year", "estimate", "se", "lower", "upper", "p", "inference"]
-        return heading, self.tidy(plain=plain).filter(shown).dropna(axis="columns", how="all")
+        return heading, self.tidy(plain=self._is_plain(plain)).filter(shown).dropna(axis="columns", how="all")
 
     def __repr__(self) -> str:
         return f"{self.model} model: {self.n} broods of {len(self.stocks)} stocks, {year_spans(self.years)}"

@@ -87,7 +87,7 @@ def spawner_recruit(fit: StockFit, stocks: Sequence[str]) -> Figure:
 
 def _delta_effects(fit: DeltaFit) -> Figure:
     figure, (top, bottom) = new_figure(2, 1, height=4.6, sharex=True)
-    table, mortality = fit.tidy(), fit.mortality().drop_duplicates(["region", "brood_year"])
+    table, mortality = fit.tidy(plain=False), fit.mortality().drop_duplicates(["region", "brood_year"])
     band = ["lower", "upper"]
     mu = table[table["term"] == "mu"].astype({"brood_year": int}).sort_values("brood_year")
     for style, (region, years) in enumerate(mortality.groupby("region")):
@@ -121,7 +121,7 @@ def _alpha_effects(fit: AlphaFit) -> Figure:
         row = axes[0].get_subplotspec()
         row.get_gridspec().set_height_ratios([0.55, 1, 1])
         axes[0].remove()
-        terms = fit.tidy().set_index("term").loc[list(fit.terms)]
+        terms = fit.tidy(plain=False).set_index("term").loc[list(fit.terms)]
         for cell, (name, term) in zip(row.subgridspec(1, len(terms)), terms.iterrows(), strict=True):
             _term_interval(figure.add_subplot(cell), str(name), term)
     return figure

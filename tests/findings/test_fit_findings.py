@@ -71,7 +71,7 @@ def test_the_headline_names_what_is_expected(delta, reported, dams):
 def test_terms_are_clear_below_the_threshold_and_untested_ones_are_neither():
     table = pd.DataFrame({"term": ["a", "step", "releases", "inverse_flow"], "p": [0, 0.049, 0.05, np.nan]})
     years = pd.DataFrame({"residual_mortality": [-1, 0, 1]})
-    fit = SimpleNamespace(tidy=lambda: table, terms=tuple(table["term"][1:]), by_year=lambda: years)
+    fit = SimpleNamespace(tidy=lambda plain: table, terms=tuple(table["term"][1:]), by_year=lambda: years)
     assert findings.alpha_terms(fit) == findings.AlphaTerms(1, clear=["step"], unclear=["releases"])
 
 

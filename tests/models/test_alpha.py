@@ -106,7 +106,7 @@ def test_a_table_without_climate_fits_and_says_so(basin):
 
 def test_one_stock_has_no_year_aware_errors_and_says_so(basin):
     fit = lc.fit_alpha(basin.broods[basin.broods.stock == "Simulated upriver 1"], basin.passage)
-    assert fit.tidy()["se_year"].isna().all()
+    assert fit.tidy(plain=True)["se_year"].isna().all()
     assert "overlap too little" in fit.summary()
     with pytest.warns(lc.LifecycleWarning, match="without autocorrelation or a trend"):
         assert not fit.draws(10, seed=1).year_residual.any()

@@ -264,7 +264,7 @@ def test_the_error_of_mean_mu_is_the_sandwich_for_ar1_errors_within_stocks(basin
 
 def test_where_shocks_dominate_mu_has_the_degrees_of_freedom_of_its_baseline_years():
     broods = lc.simulate_basin(seed=1, mu_from=1956, sigma=0.001, shared_sd=0.5).broods
-    mu = lc.fit_delta(broods, mu_from=1956, dam_mortality=0.2).tidy().query("term == 'mu'")
+    mu = lc.fit_delta(broods, mu_from=1956, dam_mortality=0.2).tidy(plain=False).query("term == 'mu'")
     np.testing.assert_allclose((mu["upper"] - mu["estimate"]) / mu["se"], 3.182, rtol=0.01)  # t on 3
 
 

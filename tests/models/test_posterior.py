@@ -57,7 +57,7 @@ def test_draws_follow_the_seed(weak):
 
 def test_delta_draws_carry_shared_shocks():
     fit = lc.fit_delta(lc.simulate_basin(seed=2, shared_sd=0.6).broods, mu_from=1970)
-    mu = fit.tidy().query("term == 'mu'")
+    mu = fit.tidy(plain=True).query("term == 'mu'")
     spread = fit.draws(N, seed=1).mu["upriver"][:, -21:].std(axis=0)
     np.testing.assert_allclose(spread, mu["se_year"], rtol=0.05)
 

@@ -46,8 +46,10 @@ def test_every_accessor_gives_one_inference(fit, plain):
 
 def test_an_interval_excludes_zero_exactly_when_p_is_below_its_level(fit):
     for row in (len(fit.coef()) - 1, len(fit.coef()) - 2):
-        p = fit.tidy()["p"].iloc[row]
-        assert fit.confint(1 - p).iloc[row].abs().min() == pytest.approx(0, abs=1e-6 * fit.tidy()["se"].iloc[row])
+        p = fit.tidy(plain=False)["p"].iloc[row]
+        assert fit.confint(1 - p, plain=False).iloc[row].abs().min() == pytest.approx(
+            0, abs=1e-6 * fit.tidy(plain=False)["se"].iloc[row]
+        )
 
 
 def test_draws_have_the_names_and_the_covariance_of_the_estimates(fit):
@@ -55,9 +57,11 @@ def test_draws_have_the_names_and_the_covariance_of_the_estimates(fit):
     assert len(fit.draws().to_frame()) == 2000
     draws = fit.draws(20_000, seed=2).to_frame()[fit.coef().index]
     shared = draws.columns[~draws.columns.str.match(r"[ab]\[")]
-    se = np.sqrt(np.diag(fit.vcov().loc[shared, shared]))
+    se = np.sqrt(np.diag(fit.vcov(plain=False).loc[shared, shared]))
     np.testing.assert_allclose((draws[shared].mean() - fit.coef()[shared]) / se, 0, atol=0.1)
-    np.testing.assert_allclose(draws[shared].corr(), fit.vcov().loc[shared, shared] / np.outer(se, se), atol=0.05)
+    np.testing.assert_allclose(
+        draws[shared].corr(), fit.vcov(plain=False).loc[shared, shared] / np.outer(se, se), atol=0.05
+    )
     np.testing.assert_array_equal(draws[f"b[{fit.stocks[2]}]"], fit.draws(20_000, seed=2).b[:, 2])
 
 
@@ -66,7 +70,7 @@ def test_alphas_terms_are_shown_from_the_regression_of_years_with_a_trend(alpha)
     years = effects["brood_year"].to_numpy()
     design = np.column_stack([np.ones(len(years)), years - 1970, effects[list(alpha.terms)]])
     expected = fit_ar1(effects["mortality"].to_numpy(), design, years).summary(-1, 0.975)
-    row = alpha.tidy().set_index("term").loc["releases"]
+    row = alpha.tidy(plain=False).set_index("term").loc["releases"]
     assert list(row[INFERENCE]) == pytest.approx([expected[name] for name in INFERENCE], rel=1e-6, abs=0)
     assert row["inference"] == "shared years"
     printed = [f"{expected[name]:.4g}" for name in INFERENCE]
@@ -125,7 +129,7 @@ def test_alpha_gives_no_interval_where_it_cannot_allow_for_shared_years(basin, r
         assert fit.confint().loc[list(fit.terms)].isna().all(axis=None)
     with pytest.warns(lc.LifecycleWarning, match=reason):
         assert np.isnan(fit.vcov().loc["releases", "releases"])
-    row = fit.tidy().set_index("term").loc["releases"]
+    row = fit.tidy(plain=False).set_index("term").loc["releases"]
     assert row[INFERENCE[1:]].isna().all()
     assert row["inference"] == "not estimable"
     assert reason in fit.summary()
@@ -140,7 +144,7 @@ def test_delta_says_when_shared_shocks_matter_and_cannot_be_measured(delta, recw
     one_baseline_year = delta.refit(mu_from=1953)
     with pytest.warns(lc.LifecycleWarning, match="plain least squares and may be too small"):
         one_baseline_year.confint()
-    assert set(one_baseline_year.tidy()["inference"]) == {"least squares"}
+    assert set(one_baseline_year.tidy(plain=False)["inference"]) == {"least squares"}
     assert "may be too small" in one_baseline_year.summary()
 
 
@@ -162,3 +166,19 @@ def test_unmarked_data_are_not_called_simulated(basin, delta, alpha):
     assert not delta.refit(broods).draws(5).simulated
     assert alpha.refit(broods).simulated  # by its passage table
     assert SIMULATED not in alpha.refit(broods, passage=basin.passage.drop(columns="simulated")).summary()
+
+
+def test_tidy_stays_plain_and_says_when_that_misleads():
+    basin = lc.simulate_basin(seed=2, shared_sd=0.5)
+    for fit in (lc.fit_delta(basin.broods, mu_from=1970), lc.fit_alpha(basin.broods, basin.passage, releases=True)):
+        with pytest.warns(lc.LifecycleWarning, match="overstates the evidence"):
+            pd.testing.assert_frame_equal(fit.tidy(), fit.tidy(plain=True))
+        pd.testing.assert_frame_equal(fit.confint(), fit.confint(plain=False))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_delta_fit_without_shared_variation_is_plain_least_squares():
+    fit = lc.fit_delta(lc.simulate_basin(seed=1).broods, mu_from=1970)
+    assert fit.shared_variation().p > 0.05
+    np.testing.assert_array_equal(fit.confint(), fit.tidy()[["lower", "upper"]][:-1])
+    assert not fit.confint().equals(fit.confint(plain=False))

@@ -150,7 +150,9 @@ def _results(name: str, title: str, fit: StockFit) -> list[Block]:
 
 
 def _add_tables(report: Report, fits: Fits) -> None:
-    common = stack({name: fit.tidy() for name, fit in fits.items()}).query("stock.isna() and brood_year.isna()")
+    common = stack({name: fit.tidy(plain=False) for name, fit in fits.items()}).query(
+        "stock.isna() and brood_year.isna()"
+    )
     # The report marks every table of a simulation itself.
     broods = stack({name: fit.data for name, fit in fits.items()}).drop(columns="simulated", errors="ignore")
     checks = stack({name: fit.sanity() for name, fit in fits.items()})
