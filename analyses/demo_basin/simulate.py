@@ -25,6 +25,7 @@ tables = {
     "releases": passage[["migration_year", "releases"]].rename(columns={"migration_year": "year"}),
     "dams": pd.DataFrame({"dam": [f"Dam {n:.0f}" for n in dams.index], "in_service": dams.to_numpy()}),
     "truth": basin.truth,
+    "tags": lc.simulate_tags(seed=1, years=(1973, 1992), smolts=2000, d=0.6),
 }
 for name, table in tables.items():
     table.assign(simulated=True).round(4).to_csv(folder / f"simulated_{name}.csv", index=False)

@@ -1,6 +1,7 @@
 """Whether a stock's SARs are associated with the river and the ocean that its smolts met."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import pandas as pd
 
@@ -19,11 +20,14 @@ def sar_findings(table: pd.DataFrame, conditions: Sequence[str], seed: int) -> p
     The slope is that of -ln SAR, so a positive association means fewer adults. The verdict allows for the number
     of conditions. `_given_others` is the same test adjusted for the other conditions.
     """
+    # Dated so, the years that a slope rests on are migration years.
+    table = table.assign(year=table["migration_year"]).drop(columns=["brood_year", "migration_year"])
     rows = []
     for name in conditions:
-        row = attempt(association, table, name, _Y, measure="log mortality")
+        test = partial(association, table, name, _Y, measure="log mortality")
+        row = attempt(test)
         others = [other for other in conditions if other != name]
-        joint = attempt(association, table, name, _Y, measure="log mortality", covariates=others) if others else {}
+        joint = attempt(test, covariates=others) if others else {}
         power = attempt(detectable_effect, table, name, _Y, seed=seed, errors="association")
         rows.append(
             {

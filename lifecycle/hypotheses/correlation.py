@@ -244,12 +244,9 @@ def lagged_correlations(
 
 def holm(p: pd.Series) -> pd.Series:
     """Holm's adjustment, which holds however the tests depend on each other. Blanks are not tests."""
-    from statsmodels.stats.multitest import multipletests
-
-    tested = p.dropna()
-    return pd.Series(multipletests(tested, method="holm")[1] if len(tested) else [], tested.index, float).reindex(
-        p.index
-    )
+    # statsmodels collects garbage in each call, which takes minutes over the cases of a large study.
+    rising = p.dropna().astype(float).sort_values()
+    return (rising * np.arange(len(rising), 0, -1)).cummax().clip(upper=1).reindex(p.index).rename(None)
 
 
 @dataclass(frozen=True)

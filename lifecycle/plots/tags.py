@@ -73,8 +73,8 @@ def _passage(ax: Axes, table: pd.DataFrame) -> None:
     lines = {
         "direct_survival": "Direct survival",
         "inriver_survival": "In-river survival V",
-        "transported": "Transported below the dams, P",
-        "share_barged": "Barged at the top dam, p",
+        "transported": "P, below the dams",
+        "share_barged": "p, at the top dam",
     }
     for style, (name, label) in enumerate(lines.items()):
         dashes = "-" if name.endswith("survival") else "--"

@@ -56,7 +56,7 @@ def _today() -> date:
 def _found(years: np.ndarray, rows: np.ndarray, reason: str) -> AtSea:
     if not rows.any():
         return AtSea(rows, "")
-    said = f"Migration years {year_spans(years[rows])} are left out, with adults still at sea: {reason}."
+    said = f"The returns of smolts from {year_spans(years[rows])} are left out, with adults still at sea: {reason}."
     warnings.warn(said, LifecycleWarning, stacklevel=4)
     return AtSea(rows, said)
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lifecycle import limits
 from lifecycle.errors import InputError, year_spans
-from lifecycle.models.contract import notebook_html
+from lifecycle.models.contract import Display
 from lifecycle.passage import MAX_LAG
 from lifecycle.tables import TableSpec, is_simulated, source_of, validate
 from lifecycle.tags.at_sea import still_at_sea
@@ -97,7 +97,7 @@ def sar_series(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SarSeries:
+class SarSeries(Display):
     """One stock's SARs, with the `reach` and the treatment of `jacks` that it states. Make one with `sar_series`."""
 
     name: str
@@ -111,9 +111,9 @@ class SarSeries:
     def __repr__(self) -> str:
         return f"SARs of {self.name}, migration years {year_spans(self._table['migration_year'])}"
 
-    def _repr_html_(self) -> str:
+    def _display(self) -> tuple[list[str], pd.DataFrame, tuple[str, ...], bool]:
         shown = self.by_year()[["migration_year", "smolts", "adults", "sar", "sar_lower", "sar_upper"]]
-        return notebook_html([repr(self)], shown, self.caveats(), self.simulated)
+        return [repr(self)], shown, self.caveats(), self.simulated
 
     @property
     def simulated(self) -> bool:

@@ -169,3 +169,13 @@ def test_a_lag_is_never_ignored_and_never_overflows(memo):
         with pytest.raises(lc.InputError, match="whole number"):
             lc.correlate(memo, *XY, lag=lag)
     assert lc.correlate(memo, *XY, lag=2.0) == lc.correlate(memo, *XY, lag=2)
+
+
+def test_holm_agrees_with_statsmodels():
+    from statsmodels.stats.multitest import multipletests
+
+    from lifecycle.hypotheses.correlation import holm
+
+    p = pd.Series([0.04, np.nan, 0.001, 0.6, 0.011, 0.01, 0.6])
+    assert holm(p).dropna().tolist() == pytest.approx(multipletests(p.dropna(), method="holm")[1])
+    assert holm(p).isna().tolist() == p.isna().tolist()

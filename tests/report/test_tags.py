@@ -62,5 +62,5 @@ def test_sars_against_conditions():
     assert "lower in years with more slow" in said and "no evidence either way that A SARs go with other." in said
     assert "higher in years with more cold" in judged(0.3 * cold, "cold")[1]
     found, said = judged(-2.0 * (np.arange(16) == 6), "drought")
-    assert found["p"].item() < 0.001 and "drought (which rests on one year)" in said
+    assert found["p"].item() < 0.001 and "no finding of association: it is not clear without 2007." in said
     assert "cannot be tested" in judged(slow / 3, "slow", years=9)[1]

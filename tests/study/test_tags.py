@@ -1,5 +1,8 @@
 """Tagged fish in studies and on the command line."""
 
+import runpy
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -100,6 +103,62 @@ TAGS = '[tags.T]\nfile = "tags.csv"\n'
 )
 def test_mistakes_in_a_study(folder, text, message):
     assert message in " ".join(lc.check_study(study(folder, text)).problems)
+
+
+def test_sars_and_contrasts_go_through_the_tests(folder):
+    text = SARS.replace('"up.csv"', '"up.csv"\nagainst = ["wtt"]') + TAGS + "test = false"
+    text += """
+    [contrasts.C]
+    upriver = "Up"
+    downriver = "Down"
+    upriver_survival = "T"
+    [series.releases]
+    file = "up.csv"
+    year = "migration_year"
+    value = "wtt"
+    lag = 2
+    [tests]
+    lags = [0]
+    transforms = ["levels"]
+    robustness = { draws = 100 }
+    power = { runs = 100, horizon = 2 }
+    """
+    tables = lc.run_study(study(folder, text), folder / "out")
+    yearly = tables["sar_contrasts"].assign(wtt=pd.read_csv(folder / "up.csv")["wtt"])
+    yearly["extra"] = -np.log1p(-yearly["inriver_extra_mortality"])
+    slopes = [lc.association(yearly, "wtt", y).slope for y in ("mu", "extra")]
+    assert tables["findings"]["slope"].tolist() == pytest.approx(slopes)
+    # The downriver SAR is constant, so mu and -ln SAR have one slope.
+    assert tables["sar_associations"]["slope"].item() == pytest.approx(slopes[0])
+    assert len(tables["power"]) == 2 and tables["sar_contrast_summary"]["lower_bound"].tolist() == [False, True]
+
+
+def test_the_snake_study_reads_the_published_files(root, shared):
+    from lifecycle.report.document import Report
+    from lifecycle.study import data, fits, pipeline, tags
+    from lifecycle.study.context import Run
+
+    folder = root / "analyses/snake_hydrosystem"
+    settings, run = pipeline.load_study(folder), Run(Report(""), folder, shared / "data")
+    with pytest.warns(lc.LifecycleWarning, match="2019 are left out"):
+        assert not data.read_data(settings, run)[0]
+    tags.check(settings, run)
+    fits.check(settings, run)
+    expected = pd.read_csv(shared / "reference/tag_passage.csv")
+    pd.testing.assert_frame_equal(run.tags["CSS"].by_year()[expected.columns].iloc[:-1], expected)
+    assert (run.broods["ages_borrowed"] == (run.broods["region"] == "downriver")).all()
+    assert all(fit.years == tuple(range(1992, 2009)) for fit in run.fits.values()) and len(run.fits) == 3
+
+    table = run.mortality["contrast Snake-John Day", "none"].beside(run.series["releases"].by_brood_year())
+    assert table["mortality"].mean() == pytest.approx(1.49, abs=0.005)
+    assert lc.regress(table, "releases", "mortality", errors="ar1", detrend=True).p_adjusted < 0.05
+    assert lc.association(table, "releases", "mortality").verdict == "no evidence either way"
+
+
+def test_the_snake_script_runs(root, shared, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["analysis.py", str(shared / "data")])
+    runpy.run_path(str(root / "analyses/snake_hydrosystem/analysis.py"))
+    assert "mu against releases: no evidence either way" in capsys.readouterr().out
 
 
 def test_a_series_can_be_the_covariate_of_d(folder):

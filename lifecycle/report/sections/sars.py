@@ -66,7 +66,8 @@ def add_contrasts(report: Report, contrasts: Mapping[str, SarContrast]) -> None:
     for number, (name, one) in enumerate(contrasts.items(), 1):
         caption = f"{name}: each year with its 95% interval. Dashed lines are the means."
         blocks.append(Figure(f"sar_contrast_{number}", plots.of_contrast(one), caption))
-        blocks.append(Bullets(tuple(f"{name}: {note}" for note in one.caveats())))
+        of_stocks = (f"{one.upriver.name}: ", f"{one.downriver.name}: ")  # these stand with the data
+        blocks.append(Bullets(tuple(f"{name}: {note}" for note in one.caveats() if not note.startswith(of_stocks))))
         report.findings.append(Text(contrast_finding(name, one)))
         report.findings += [Alert(f"{name}: {message}") for message in one.sanity().query("not ok")["message"]]
     report.add(Part.RESULTS, "Upriver against downriver SARs", *blocks)
@@ -140,8 +141,13 @@ def condition_finding(name: str, findings: pd.DataFrame) -> str:
             )
         elif row.verdict == Verdict.CANNOT_SAY:
             said.append(f"{name} SARs cannot be tested against {row.against}. {row.note}")
+        elif row.rests_on:
+            said.append(
+                f"{name} SARs change by {row.percent_change:+.3g}% a unit of {row.against} (p = {row.p:.2g}), but that "
+                f"is no finding of association: it is not clear without {row.rests_on.replace(' ', ', or without ')}."
+            )
         else:
-            unclear.append(f"{row.against} (which rests on one year)" if row.rests_on else row.against)
+            unclear.append(row.against)
     if unclear:
         said.append(f"There is no evidence either way that {name} SARs go with {listing(unclear)}.")
     return " ".join(said)
