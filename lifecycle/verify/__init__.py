@@ -17,7 +17,7 @@ def verify_published(*, data: str | PathLike[str] | None = None) -> pd.DataFrame
     Parameters
     ----------
     data : path, optional
-        The folder of public data, which holds skagit/*.csv. It adds the figures of Scheuerell et al. (2021),
+        The folder of public data, which holds `skagit/*.csv`. It adds the figures of Scheuerell et al. (2021),
         which need the bayes extra and take a minute or more.
 
     Returns

@@ -94,7 +94,10 @@ class MortalitySeries:
     region: str | None = None
     default_test: DefaultTest = "chelton"
 
-    def __new__(cls, source: Any = None, *args: Any, **keywords: Any) -> Self:
+    def __new__(
+        cls, source: Any = None, passage: Any = None, region: Any = None, default_test: Any = "chelton"
+    ) -> Self:
+        """Each kind of source has a subclass. Unpickling calls that subclass without arguments."""
         kinds = [kind for kind in cls.__subclasses__() if isinstance(source, kind.reads)]
         if cls is MortalitySeries and not kinds:
             raise InputError(f"source is a {type(source).__name__}. Give a Delta fit, an Alpha fit or a table.")
