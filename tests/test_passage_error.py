@@ -124,3 +124,14 @@ def test_the_slope_s_uncertainty_holds_that_of_d(fit):
     survival = 1 - lc.extra_mortality(fit, given).query("not baseline")["inriver"].mean()
     assert np.sqrt(after**2 - before**2)["inriver"] == pytest.approx(0.03 * survival, rel=0.25)
     assert after["total"] == pytest.approx(before["total"])  # D only divides it between the groups
+
+
+def test_alpha_takes_up_the_mortality_that_a_draw_of_passage_gives_away(basin):
+    releases = np.random.default_rng(1).uniform(0, 4, 39)
+    given = pd.DataFrame({"brood_year": range(1952, 1991), "direct_survival": 0.9, "transported": 1.0, "d": 1.0})
+    passage = lc.passage_table(given.assign(releases=releases, d_error_shared_1=0.1 * releases))
+    after, before = (
+        lc.fit_alpha(basin.broods, table, releases=True).draws(50, seed=4).coefficients["releases"]
+        for table in (passage, exact(passage))
+    )
+    assert after - before == pytest.approx(np.log(draw_passage(passage, 50, 4)["d"][:, 0]) / releases[0])

@@ -228,3 +228,21 @@ def test_the_fit_keeps_the_contract():
         assert "SIMULATED DATA" in [text.get_text() for text in fit.plot(kind).texts]
     with pytest.raises(lc.InputError, match="kind of plot"):
         fit.plot("tir")
+
+
+def test_years_whose_adults_follow_d_are_no_surer_for_it(counts):
+    """With one in-river SAR throughout, the number of adults gives D away."""
+    d = np.exp(np.random.default_rng(1).normal(0, 0.6, 25))
+    counts = counts.assign(inriver_smolts=10**6, transported_smolts=10**6, inriver_adults=5000, inriver_survival=0.49)
+    fit = lc.fit_tags(counts.assign(transported_adults=(10_000 * d).round()))
+    expected = stats.t.interval(0.95, 24, np.log(d).mean(), stats.sem(np.log(d)))
+    assert np.log(fit.confint().loc["d"]).tolist() == pytest.approx(expected, abs=0.025)
+    assert fit.coef()["sd_ln_d"] == pytest.approx(np.log(d).std(ddof=1), rel=0.05)
+
+
+def test_the_series_for_the_tests_are_survival_below_the_dams(counts):
+    fit = lc.fit_tags(counts, lag=1)
+    table = fit.by_year()
+    for route in ROUTES:
+        series = fit.mortality(route).beside(pd.Series(1.0, counts["migration_year"] - 1))
+        assert series["mortality"].tolist() == pytest.approx(-np.log(table[f"{route}_below_dams"]))
