@@ -6,9 +6,9 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
-from lifecycle import slips
 from lifecycle.errors import InputError, caution, listing, unknown, year_spans
 from lifecycle.tables import TableSpec, source_of, validate
+from lifecycle.validation import table_slips
 from lifecycle.validation.ages import AGE_COLUMN, caution_on_blanks, check_age_slips, known_zeros
 from lifecycle.validation.columns import note_unread
 
@@ -138,7 +138,7 @@ def broods_with_gaps(
     table = table.drop(columns=[c for c in RETURNS.optional if c in table and table[c].isna().all()])
     table = with_wild_fraction(table)
     shares, counted = _age_shares(table, ages)
-    slips.warn(slips.odd_ages(table, shares))
+    table_slips.warn(table_slips.odd_ages(table, shares))
     run, lacks = _run_size(table)
     filled = pd.Series(False, index=table.index)
     if age_data != "yearly":

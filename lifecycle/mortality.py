@@ -21,6 +21,7 @@ from lifecycle.models.draws import DeltaDraws
 from lifecycle.models.results import check_fit
 from lifecycle.passage import passage_table
 from lifecycle.passage_error import draw_passage, has_error, log_errors
+from lifecycle.seeds import random_generator
 from lifecycle.stats.intervals import upper_quantile
 from lifecycle.tables import is_simulated, source_of
 
@@ -212,7 +213,7 @@ def mortality_draws(
     table = _covered(check_fit(fit, "mortality_draws").mortality(), passage)
     draws = fit.draws(n, seed=seed, positive_b=positive_b)
     m, year = total_mortality_draws(draws, table), np.searchsorted(draws.years, table["brood_year"])
-    rng = np.random.default_rng([seed, 1])
+    rng = random_generator(seed, 1)
     values = {name: table[name].to_numpy() for name in ("direct_mortality", "transported", "d")}
     if has_error(passage):
         drawn = draw_passage(passage, n, seed)

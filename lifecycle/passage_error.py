@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from lifecycle.seeds import random_generator
 from lifecycle.tables import Kind
 
 ERROR_COLUMNS: dict[str, Kind] = {"inriver_survival_se": "rate", "d_error": "count", "d_error_with_v": "number"}
@@ -60,7 +61,7 @@ def draw_passage(passage: pd.DataFrame, n: int, seed: int) -> dict[str, np.ndarr
     """A complete table's direct_survival, inriver_survival, transported and d, each as draw x row."""
     se, own, with_v, shared = _parts(passage)
     rows = len(passage)
-    noise = np.random.default_rng([seed, 3]).standard_normal((n, 2 * rows + shared.shape[1]))
+    noise = random_generator(seed, 3).standard_normal((n, 2 * rows + shared.shape[1]))
     of_v, of_d, common = np.split(noise, [rows, 2 * rows], axis=1)
     direct, v, share, d = passage[["direct_survival", "inriver_survival", "transported", "d"]].to_numpy(float).T
     with np.errstate(invalid="ignore"):  # V may be 1 or unknown where it has no error

@@ -8,6 +8,7 @@ import pandas as pd
 from lifecycle import limits
 from lifecycle.errors import InputError
 from lifecycle.mortality import split_mortality
+from lifecycle.seeds import random_generator
 from lifecycle.stats.ar1 import ar1_noise
 from lifecycle.tables import REFERENCE_REGION
 
@@ -89,7 +90,7 @@ def simulate_basin(
     for name, spread in (("sigma", sigma), ("shared_sd", shared_sd), ("spawner_cv", spawner_cv)):
         if not 0 <= spread <= 3:
             raise InputError(f"{name} is {spread}. Give a value from 0 to 3.")
-    rng, year, phase = np.random.default_rng(seed), np.arange(first, last + 1), np.linspace(0, 1, size)
+    rng, year, phase = random_generator(seed), np.arange(first, last + 1), np.linspace(0, 1, size)
     mu_from = first + round(0.47 * (size - 1)) if mu_from is None else limits.check_year(mu_from, "mu_from")
     if hatchery_effect and mu_from > last:
         raise InputError(f"hatchery_effect acts from mu_from on, and {mu_from} is after {last}. Give an earlier year.")

@@ -7,6 +7,7 @@ from lifecycle.errors import InputError
 from lifecycle.limits import check_count
 from lifecycle.models.delta import DeltaFit
 from lifecycle.models.results import check_fit
+from lifecycle.seeds import random_generator
 
 
 def interval_coverage(fit: DeltaFit, *, seed: int, runs: int = 200, ages: tuple[int, ...] = (4, 5)) -> pd.DataFrame:
@@ -43,7 +44,7 @@ def interval_coverage(fit: DeltaFit, *, seed: int, runs: int = 200, ages: tuple[
     if not np.size(ages) or not np.ndim(ages):
         raise InputError(f"ages is {ages!r}. Give the ages at return, as in (4, 5).")
     ages = tuple(check_count("An age", age, most=20) for age in ages)
-    data, rng = fit.data, np.random.default_rng(seed)
+    data, rng = fit.data, random_generator(seed)
     b = data["stock"].map(fit.b).to_numpy(float)
     # A stock with b below 0 would grow without bound, so it is simulated without density dependence.
     productivity = data["fitted"].to_numpy() + b * data["spawners"].to_numpy()

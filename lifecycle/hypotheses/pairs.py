@@ -8,11 +8,11 @@ from typing import Any, Literal, TypedDict, Unpack, cast
 import numpy as np
 import pandas as pd
 
-from lifecycle import slips
 from lifecycle.errors import InputError, listing, year_spans
 from lifecycle.hypotheses.chelton import controls_for, residualise
 from lifecycle.limits import MAX_YEAR_SPAN, check_count, check_span
 from lifecycle.tables import Kind, TableSpec, is_simulated, source_of, validate
+from lifecycle.validation import table_slips
 
 LEAST_YEARS = 6
 CALIBRATED_YEARS = 16
@@ -131,7 +131,7 @@ def _aligned(table: pd.DataFrame, names: list[str], options: Pairing) -> tuple[n
     lag = check_count(
         "lag", int(lag) if isinstance(lag, float) and lag % 1 == 0 else lag, -MAX_YEAR_SPAN, MAX_YEAR_SPAN
     )
-    slips.warn(slips.backward_lag(names[0], lag, year))
+    table_slips.warn(table_slips.backward_lag(names[0], lag, year))
     window = None if options.get("years") is None else check_span(options["years"])
     if names[0] == names[1] and lag == 0:
         raise InputError(f"x and y are both '{names[0]}'. Choose two different columns, or a lag.")

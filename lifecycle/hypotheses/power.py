@@ -13,6 +13,7 @@ from lifecycle.hypotheses.chelton import associate, controls_for, residualise
 from lifecycle.hypotheses.default_test import smallest_detected
 from lifecycle.hypotheses.pairs import Pair, pair_up
 from lifecycle.limits import check_count
+from lifecycle.seeds import random_generator
 from lifecycle.stats.ar1 import Ar1Regression, chance_below_zero, fit_ar1
 
 if TYPE_CHECKING:
@@ -118,7 +119,7 @@ def detectable_effect(
     if errors not in ("chelton", "ar1", "association"):
         raise InputError(f"errors is {errors!r}. Give 'chelton', 'ar1' or 'association'.")
     pair, model = _setting(table, x, y, years, covariates, power)
-    noise = model.noise(pair.years, check_count("runs", runs, 100, _MOST_RUNS), np.random.default_rng(seed))
+    noise = model.noise(pair.years, check_count("runs", runs, 100, _MOST_RUNS), random_generator(seed))
     spread = np.median(np.linalg.norm(residualise(noise, pair.controls), axis=1)) / np.sqrt(model.df)
     slopes = spread / np.linalg.norm(residualise(pair.x, pair.controls)) * np.geomspace(0.5, 50, 30)
     curve = _curve("slope", slopes, _detected(pair, noise, slopes, errors), runs)
@@ -204,7 +205,7 @@ def years_needed(
     lowered = ahead // check_count("block", block, 1, 200) % 2 == 0 if schedule == "on-off" else ahead >= 0
     planned = np.concatenate([pair.x, pair.x[-5:].mean() * (1 - cut * lowered)])
     calendar = np.concatenate([pair.years, pair.years[-1] + 1 + ahead])
-    noise = model.noise(calendar, check_count("runs", runs, 100, _MOST_RUNS), np.random.default_rng(seed))
+    noise = model.noise(calendar, check_count("runs", runs, 100, _MOST_RUNS), random_generator(seed))
     past = pair.controls[:, 2:]
     adjusted = np.vstack([past, np.tile(past[-5:].mean(axis=0), (horizon, 1))])
     design = np.column_stack([controls_for(calendar, detrend=True), adjusted, np.sign(slope) * planned])

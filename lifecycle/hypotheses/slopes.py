@@ -11,6 +11,7 @@ from lifecycle.errors import InputError
 from lifecycle.hypotheses.chelton import associate
 from lifecycle.hypotheses.default_test import DefaultTest, slope_model
 from lifecycle.hypotheses.pairs import pair_up
+from lifecycle.seeds import random_generator
 from lifecycle.stats.intervals import upper_quantile
 
 if TYPE_CHECKING:
@@ -93,7 +94,7 @@ def slope_draws(
     table = pd.DataFrame({"year": years, "releases": np.asarray(x, float), "mortality": np.median(draws, axis=0)})
     pair = pair_up(table, "releases", "mortality", detrend=detrend)
     typical = associate(pair.x, pair.y, pair.years, pair.controls)
-    used, rng = draws[:, pd.Index(years).get_indexer(pair.years)], np.random.default_rng([seed, 2])
+    used, rng = draws[:, pd.Index(years).get_indexer(pair.years)], random_generator(seed, 2)
     size = (len(pair.years), float(typical.n_effective))
     if errors == "association":
         model = slope_model(pair)

@@ -24,6 +24,7 @@ from lifecycle.models.rows import Rows
 from lifecycle.models.shared_years import SharedVariation, year_shocks
 from lifecycle.passage import passage_table
 from lifecycle.passage_error import has_error, log_system_errors
+from lifecycle.seeds import random_generator
 from lifecycle.stats.ar1 import Ar1Regression, fit_ar1
 from lifecycle.stats.intervals import upper_quantile
 from lifecycle.tables import REFERENCE_REGION, source_of
@@ -366,7 +367,7 @@ class AlphaFit(StockFit):
         A single stock shares no years, and is drawn from the plain fit, with a warning.
         `trend` fits one beside the terms, and leaves it in the residuals; by default, if releases are a term.
         """
-        rng, single = np.random.default_rng(seed), len(self.stocks) == 1
+        rng, single = random_generator(seed), len(self.stocks) == 1
         model = None if single else self._year_model(self._trend if trend is None else trend)
         if single and self.terms:
             message = "With one stock, alpha's terms are drawn without autocorrelation or a trend, and may be too sure."

@@ -26,6 +26,7 @@ from lifecycle.models.results import StockFit, check_residual_df, t_inference
 from lifecycle.models.rows import Rows
 from lifecycle.models.sanity import residual_autocorrelation
 from lifecycle.models.shared_years import SharedVariation, YearShocks, year_shocks
+from lifecycle.seeds import random_generator
 
 
 def fit_delta(
@@ -333,7 +334,7 @@ class DeltaFit(StockFit):
 
     def draws(self, n: int = 2000, *, seed: int = 1, positive_b: bool = False) -> DeltaDraws:
         """Independent joint draws from the posterior; `prior` in the result states the prior."""
-        solution, layout, rng = self._solution, self._layout, np.random.default_rng(seed)
+        solution, layout, rng = self._solution, self._layout, random_generator(seed)
         if not self._shocks:
             coef, sigma = draw_coefficients(solution, n, rng, positive_b)
         else:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from lifecycle import slips
 from lifecycle.errors import InputError, NotIdentifiedError, year_spans
 from lifecycle.tables import BROODS, source_of, validate
+from lifecycle.validation import table_slips
 
 _COLUMNS = ("stock", "region", "brood_year", "spawners", "recruits", "dams", "simulated")
 _NAMED = 12  # stocks named in one message
@@ -27,7 +27,7 @@ class Rows:
     @classmethod
     def of(cls, broods: pd.DataFrame, years: Sequence[int] | None) -> "Rows":
         rows = cls(validate(broods, BROODS), source_of(broods, "broods table"))
-        slips.warn(slips.brood_slips(rows._checked))
+        table_slips.warn(table_slips.brood_slips(rows._checked))
         if years is not None:
             (first, last), year = years, rows.column("brood_year")
             rows.leave_out(

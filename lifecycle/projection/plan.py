@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, LifecycleWarning, listing, unknown
-from lifecycle.limits import check_count
 from lifecycle.models.contract import notebook_html
 from lifecycle.projection.actions import Action, check_names
 from lifecycle.projection.conditions import Stream
@@ -24,6 +23,7 @@ from lifecycle.projection.model import Model
 from lifecycle.projection.results import Outcomes
 from lifecycle.projection.scenario import Arrays, Basis, Evaluated, Evaluator, Scenario, mortality_change, paths
 from lifecycle.projection.start import Ages, Start, start_of
+from lifecycle.seeds import check_seed
 from lifecycle.tables import BROODS, TableSpec, is_simulated, validate
 
 _RELEASES = TableSpec("releases", {"brood_year": "year", "releases": "count"}, key=("brood_year",))
@@ -97,7 +97,7 @@ class Projection:
     seed: int = 1
 
     def __post_init__(self) -> None:
-        check_count("seed", self.seed, 0, 2**63)
+        check_seed(self.seed)
         check_names("actions", self.actions, lambda action: isinstance(action, Action), "an Action")
         check_names(
             "hypotheses",

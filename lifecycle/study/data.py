@@ -6,7 +6,6 @@ from contextlib import contextmanager
 
 import pandas as pd
 
-from lifecycle import slips
 from lifecycle.borrowed_ages import borrow_ages
 from lifecycle.broods import HARVESTS, NEUTRAL, RETURNS, broods_with_gaps, mean_ages, with_wild_fraction
 from lifecycle.errors import InputError, LifecycleWarning, listing, unknown, year_spans
@@ -32,6 +31,7 @@ from lifecycle.tables import BROODS, TableSpec, name_key, validate
 from lifecycle.tags.counts import TAGS
 from lifecycle.tags.fit import fit_tags
 from lifecycle.tags.result import TagFit
+from lifecycle.validation import table_slips
 from lifecycle.validation.names import one_spelling
 
 __all__ = ["DataSettings", "load_data"]
@@ -92,7 +92,7 @@ def read_data(settings: DataSettings, run: Run) -> tuple[list[str], pd.DataFrame
             run.broods = rebuilt.drop(columns="lacks")
     with collecting(problems):
         if run.broods is not None:
-            slips.warn(slips.brood_slips(run.broods))
+            table_slips.warn(table_slips.brood_slips(run.broods))
             run.reader_notes += other_regions(run.broods)
     with collecting(problems):
         if settings.dams and run.broods is not None:
@@ -129,14 +129,14 @@ def _series(name: str, source: SeriesSource, run: Run) -> YearlySeries:
     run.note_simulated(frame)
     values = yearly(frame, source)
     run.reader_notes += values.attrs["notes"]
-    if source.lag is None and slips.of_smolts(values.attrs["year"]):
+    if source.lag is None and table_slips.of_smolts(values.attrs["year"]):
         warnings.warn(
             f"{source.file}: the series is dated by {values.attrs['year']} but states no lag, so each brood takes "
             "the value of the year in which it was spawned. Add lag = 2 if smolts leave at age 2, or lag = 0.",
             LifecycleWarning,
             stacklevel=2,
         )
-    slips.warn(slips.backward_lag(name, source.lag or 0, values.attrs["year"], values.name, name))
+    table_slips.warn(table_slips.backward_lag(name, source.lag or 0, values.attrs["year"], values.name, name))
     aligned = source.lag is not None or header_key(values.attrs["year"]) == "broodyear"
     return YearlySeries(values, source.lag or 0, source.unit, aligned)
 
@@ -289,7 +289,7 @@ def _overlapping(table: pd.DataFrame, run: Run) -> pd.DataFrame:
 def _require_lag(series: str, table: str, lag: int, run: Run) -> None:
     """Left at 0, a lag would give smolts the river of the year in which their parents spawned."""
     if series in run.series:
-        slips.warn(slips.backward_lag(series, run.series[series].lag, "migration_year"))
+        table_slips.warn(table_slips.backward_lag(series, run.series[series].lag, "migration_year"))
     if series in run.series and not run.series[series].aligned:
         raise InputError(
             f"[series.{series}] is joined to [{table}] but states no lag. Add lag = {lag} if "

@@ -13,6 +13,7 @@ from lifecycle import limits
 from lifecycle.errors import InputError, year_spans
 from lifecycle.findings import tags as findings
 from lifecycle.models.contract import Fit, sanity_table
+from lifecycle.seeds import random_generator
 from lifecycle.stats.intervals import upper_quantile
 from lifecycle.stats.series_mean import SeriesMean
 from lifecycle.tables import TableSpec, name_key, validate
@@ -188,7 +189,7 @@ class SarContrast(Fit):
     def draws(self, n: int = 2000, *, seed: int = 1) -> pd.DataFrame:
         """Draws of the terms of `tidy`. They rest on the same SARs, and so take the same random numbers."""
         limits.check_count("n", n)
-        drawn = {name: mean.draw(n, np.random.default_rng(seed)) for name, mean in self._means.items()}
+        drawn = {name: mean.draw(n, random_generator(seed)) for name, mean in self._means.items()}
         return pd.DataFrame(dict(_reported(name, values) for name, values in drawn.items()))
 
     def by_year(self, level: float = 0.95) -> pd.DataFrame:

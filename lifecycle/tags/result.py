@@ -12,6 +12,7 @@ from lifecycle.errors import InputError, unknown, year_spans
 from lifecycle.findings import tags as findings
 from lifecycle.models.contract import Fit, sanity_table
 from lifecycle.passage import COVARIATES, passage_table
+from lifecycle.seeds import random_generator
 from lifecycle.stats.intervals import upper_quantile
 from lifecycle.tables import is_simulated, source_of
 from lifecycle.tags.counts import ROUTES, TagYears, Use
@@ -79,7 +80,7 @@ class TagFit(Fit):
 
     def draws(self, n: int = 2000, *, seed: int = 1) -> pd.DataFrame:
         """Joint draws of the terms of `tidy`, one row a draw. Yearly values are drawn by whatever takes `passage()`."""
-        coef, sd = self._pooled.draw(limits.check_count("n", n), np.random.default_rng(seed))
+        coef, sd = self._pooled.draw(limits.check_count("n", n), random_generator(seed))
         return pd.DataFrame({**{t: _reported(t, coef @ sum_) for t, sum_ in self._terms.items()}, "sd_ln_d": sd})
 
     def by_year(self, level: float = 0.95) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import pandas as pd
 from lifecycle import limits
 from lifecycle.errors import InputError
 from lifecycle.passage import BARGE_SURVIVAL
+from lifecycle.seeds import random_generator
 
 
 def simulate_tags(
@@ -53,7 +54,7 @@ def simulate_tags(
     for name, (value, least, most) in (ranges | {"inriver_survival_cv": (inriver_survival_cv, 0, 0.2)}).items():
         if not least <= value <= most:
             raise InputError(f"{name} is {value}. Give a value from {least:g} to {most:g}.")
-    rng = np.random.default_rng(seed)
+    rng = random_generator(seed)
     v, true_d = rng.uniform(0.35, 0.65, size), d * np.exp(sd_ln_d * rng.standard_normal(size))
     later = sar * np.exp(0.7 * rng.standard_normal(size) - 0.7**2 / 2) / 0.5
     table = pd.DataFrame({"migration_year": np.arange(first, last + 1)})

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lifecycle import limits
 from lifecycle.errors import InputError, caution, listing
-from lifecycle.validation import slips
+from lifecycle.validation import value_slips
 from lifecycle.validation.spec import PROPORTIONS, Kind, source_of
 
 SHOWN = 6  # bad rows named for each kind of problem
@@ -67,7 +67,7 @@ def convert(table: pd.DataFrame, column: str, kind: Kind, key: list[str], blank:
         elif kind == "year" and (remedy := _year_remedy(raw[bad])):
             hint = f" {remedy}"
         problems.append(f"{column} is {places(table, bad, key, raw)}: {rule}.{hint}")
-    if kind == "number" and (coded := slips.missing_codes(values)).any():
+    if kind == "number" and (coded := value_slips.missing_codes(values)).any():
         problems.append(
             f"{column} is {places(table, coded, key, raw)}, far from its other values. "
             "List it under `missing` if it marks a missing value, or correct it."
@@ -120,12 +120,12 @@ def _year_remedy(cells: pd.Series) -> str | None:
 
 def _cautions(table: pd.DataFrame, column: str, kind: Kind, key: list[str], values: np.ndarray) -> None:
     source = source_of(table, "table")
-    if kind in ("number", "count", "positive") and (coded := slips.possible_codes(values)).any():
+    if kind in ("number", "count", "positive") and (coded := value_slips.possible_codes(values)).any():
         caution(
             f"{source}: {column} is {places(table, coded, key, table[column])}, far from its other values. If that "
             "marks a missing value, list it under `missing`."
         )
-    if kind in ("number", "positive") and (percents := slips.stray_percents(values)).any():
+    if kind in ("number", "positive") and (percents := value_slips.stray_percents(values)).any():
         caution(
             f"{source}: {column} is {places(table, percents, key, table[column])}, but its other values lie between "
             "0 and 1. If that is a percentage among proportions, correct it."

@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lifecycle import slips
 from lifecycle.errors import InputError, listing, year_spans
 from lifecycle.limits import MAX_YEAR_SPAN, check_count
 from lifecycle.models.contract import Display
@@ -21,6 +20,7 @@ from lifecycle.models.curves.data import BLANK, ZERO, marked_like, year_range, y
 from lifecycle.stats import criteria
 from lifecycle.stats.criteria import confidence_set, model_average, model_weights, rescaled
 from lifecycle.tables import BROODS, is_simulated, source_of, validate
+from lifecycle.validation import table_slips
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -198,7 +198,7 @@ def usable_rows(
 ) -> tuple[pd.DataFrame, pd.Index, np.ndarray, np.ndarray]:
     """Rows, with any `reason` to leave them out; stocks; years; and the indices as model x year."""
     table = validate(broods, BROODS)[["stock", "brood_year", "spawners", "recruits"]]
-    slips.warn(slips.brood_slips(table))
+    table_slips.warn(table_slips.brood_slips(table))
     if not indices:
         raise InputError("Give at least one environmental index, as in {'pdo': series}.")
     rows = table[table["brood_year"].between(*year_range(years))]

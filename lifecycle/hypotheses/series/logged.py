@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.hypotheses.series.base import DrawSettings, LogMortality, MortalitySeries, Window
+from lifecycle.seeds import random_generator
 from lifecycle.tables import TableSpec, validate
 
 _SPEC = TableSpec("log mortality", {"brood_year": "year", "mortality": "number", "se": "count"}, key=("brood_year",))
@@ -40,6 +41,6 @@ class LoggedSeries(MortalitySeries):
         """Each year's error is taken as normal and its own. Without them all there is sampling uncertainty alone."""
         table = self._checked.dropna(subset="mortality")
         known = table["se"].notna().all()
-        noise = np.random.default_rng([seed, 4]).standard_normal((settings.draws, len(table)))
+        noise = random_generator(seed, 4).standard_normal((settings.draws, len(table)))
         draws = table["mortality"].to_numpy() + noise * (table["se"].to_numpy() if known else 0.0)
         return self._slopes({"mortality": draws}, table.index.to_series(), releases, years, seed, exact=not known), None

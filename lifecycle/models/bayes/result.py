@@ -10,8 +10,8 @@ import pandas as pd
 from lifecycle.errors import LifecycleWarning
 from lifecycle.limits import check_count
 from lifecycle.models.bayes.diagnostics import Diagnostics, Estimates, interval
-from lifecycle.models.bayes.settings import check_seed
 from lifecycle.models.contract import Fit, sanity_table
+from lifecycle.seeds import check_seed
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,7 +6,6 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy import stats
 
-from lifecycle.limits import check_count
 from lifecycle.settings import Settings
 
 Positive = Annotated[float, Field(gt=0)]
@@ -50,7 +49,3 @@ class Sampler(Settings):
     draws: int = Field(default=1500, ge=50, le=20_000)  # of each chain
     target_accept: float = Field(default=0.97, ge=0.5, lt=1)
     extensions: int = Field(default=2, ge=0, le=4)  # further, more careful rounds if diagnostics fail
-
-
-def check_seed(seed: int) -> int:
-    return check_count("seed", seed, 0, 2**63 - 1)

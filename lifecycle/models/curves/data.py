@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lifecycle import slips
 from lifecycle.errors import InputError, LifecycleWarning, listing, unknown, year_spans
 from lifecycle.headers import matching
 from lifecycle.limits import MAX_YEAR_SPAN, check_count, check_span
 from lifecycle.models.curves.candidate import Candidate
 from lifecycle.tables import Kind, TableSpec, is_simulated, name_key, source_of, validate
+from lifecycle.validation import table_slips
 from lifecycle.validation.columns import by_other_names, caution_on_females, check_lone_stock
 
 YEAR_COLUMNS = ("brood_year", "year")
@@ -119,7 +119,7 @@ def stock_data(table: pd.DataFrame, candidates: Sequence[Candidate], options: Da
     first, last = year_range(options.years)
     years, spawners, recruits = (v.to_numpy() for v in (rows.index, rows["spawners"], rows["recruits"]))
     if dated:
-        slips.warn(slips.swapped(np.zeros(len(years), int), np.array([stock]), years, spawners, recruits))
+        table_slips.warn(table_slips.swapped(np.zeros(len(years), int), np.array([stock]), years, spawners, recruits))
     keep = (years >= first) & (years <= last)
     if not keep.any():
         raise InputError(f"{stock} has no rows in {first}-{last}. Its years are {year_spans(years)}.")
@@ -225,7 +225,9 @@ def _lagged(name: str, rows: pd.DataFrame, options: DataOptions) -> np.ndarray:
     lag = check_count(f"The lag of {name}", options.lags.get(name, 0), -MAX_YEAR_SPAN, MAX_YEAR_SPAN)
     values = yearly_values(name, series[name]) if name in series else rows[f"covariate {name}"]
     if name in series:
-        slips.warn(slips.backward_lag(name, lag, name, series[name].attrs.get("year"), series[name].index.name))
+        table_slips.warn(
+            table_slips.backward_lag(name, lag, name, series[name].attrs.get("year"), series[name].index.name)
+        )
     return values.reindex(rows.index + lag).to_numpy(dtype=float)
 
 

@@ -18,7 +18,8 @@ from lifecycle.models.curves.data import DataOptions, Periods, StockData, stock_
 from lifecycle.models.curves.estimate import estimate
 from lifecycle.models.curves.forms import CLASSIC, CURVES
 from lifecycle.models.curves.reference import MOST_UNDEFINED, Shape, drawn_points, expected_recruits
-from lifecycle.models.curves.result import check_survival, random_generator
+from lifecycle.models.curves.result import check_survival
+from lifecycle.seeds import random_generator
 from lifecycle.stats.criteria import model_weights
 
 if TYPE_CHECKING:

@@ -9,8 +9,9 @@ from lifecycle.errors import InputError, year_spans
 from lifecycle.limits import check_count
 from lifecycle.models.curves.counts import COUNTS, broods_from_counts, harvest_columns, wild_share
 from lifecycle.models.curves.reference import quantiles
-from lifecycle.models.curves.result import CurveFit, random_generator
+from lifecycle.models.curves.result import CurveFit
 from lifecycle.models.curves.terms import term_limits, with_errors
+from lifecycle.seeds import random_generator
 from lifecycle.tables import validate
 
 _BATCH = 5_000

@@ -21,6 +21,7 @@ from lifecycle.models.curves.noise import Noise, smooth_walk
 from lifecycle.models.curves.profile import profile_curve, profile_intervals
 from lifecycle.models.curves.reference import Shape
 from lifecycle.models.curves.terms import combined, with_errors
+from lifecycle.seeds import random_generator
 from lifecycle.stats import criteria
 
 if TYPE_CHECKING:
@@ -370,10 +371,6 @@ def check_survival(survival: float) -> float:
     if not 0 < survival <= 1:
         raise InputError(f"survival is {survival}. Give a proportion above 0 and up to 1: 3.6% is 0.036.")
     return survival
-
-
-def random_generator(seed: int) -> np.random.Generator:
-    return np.random.default_rng(check_count("seed", seed, 0, 2**63))
 
 
 def _finite(value: float) -> float:

@@ -13,7 +13,8 @@ import pandas as pd
 from lifecycle.errors import InputError
 from lifecycle.limits import check_count
 from lifecycle.models.curves.reference import drawn_points, quantiles
-from lifecycle.models.curves.result import CurveFit, random_generator
+from lifecycle.models.curves.result import CurveFit
+from lifecycle.seeds import random_generator
 
 _POINTS = ("s_max", "max_recruits", "s_msy", "replacement")
 

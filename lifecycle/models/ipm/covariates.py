@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lifecycle import slips
 from lifecycle.errors import InputError, NotIdentifiedError, listing, unknown, year_spans
 from lifecycle.limits import check_count
 from lifecycle.tables import TableSpec, source_of, validate
+from lifecycle.validation import table_slips
 
 # The model's own terms, which share the `term` column of the posterior table with the covariates.
 _RESERVED = r"alpha|ln_alpha|beta|K|phi|sigma_process|sigma_observation|age_precision|mean_age_\d+"
@@ -55,7 +55,7 @@ def align_covariates(frame: pd.DataFrame | None, lags: Mapping[str, int] | None,
             raise InputError(f"lags: {unknown('covariate', name, table.columns)}")
         check_count(f"The lag of {name}", lag, -MOST_LAG, MOST_LAG)
         if table.index.name == "year":
-            slips.warn(slips.backward_lag(name, lag, name))
+            table_slips.warn(table_slips.backward_lag(name, lag, name))
     shifts = pd.Series({name: (lags or {}).get(name, 0) for name in table}, dtype=int)
     years = np.arange(brood_years[0], max(table.index.max() + MOST_LAG, brood_years[-1]) + 1)
     values = pd.DataFrame(

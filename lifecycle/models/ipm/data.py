@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lifecycle import slips
 from lifecycle.errors import InputError, listing, year_spans
 from lifecycle.headers import matching
 from lifecycle.models.ipm.covariates import Covariates, align_covariates
 from lifecycle.models.ipm.settings import Model
 from lifecycle.tables import TableSpec, source_of, validate
+from lifecycle.validation import table_slips
 
 AGE_COLUMN = r"(?i)age[ _.]?(\d+)"
 ESCAPEMENT = TableSpec("escapement", {"year": "year", "escapement": "count"}, key=("year",))
@@ -234,7 +234,7 @@ def _catch_problems(catch: pd.Series, escapement: pd.Series, model: Model, sourc
 
 def _odd_ages(ages: pd.DataFrame, sampled: pd.DataFrame, stock: str) -> list[str]:
     labels = {"stock": stock} | {name: ages[c].iloc[0] for name in ("stock", "species") for c in matching(ages, name)}
-    return slips.odd_ages(pd.DataFrame(labels, index=sampled.index), sampled.div(sampled.sum(axis=1), axis=0))
+    return table_slips.odd_ages(pd.DataFrame(labels, index=sampled.index), sampled.div(sampled.sum(axis=1), axis=0))
 
 
 def _cautions(escapement: pd.Series, catch: pd.Series, sampled: pd.DataFrame) -> list[str]:

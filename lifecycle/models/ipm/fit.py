@@ -9,7 +9,7 @@ import pandas as pd
 from lifecycle.errors import LifecycleWarning
 from lifecycle.limits import check_count, check_span
 from lifecycle.models.bayes.libraries import require_extra
-from lifecycle.models.bayes.settings import Sampler, check_seed
+from lifecycle.models.bayes.settings import Sampler
 from lifecycle.models.ipm.cautions import find_problems
 from lifecycle.models.ipm.data import IpmData, prepare
 from lifecycle.models.ipm.posterior import Posterior, model_name, states, terms
@@ -17,6 +17,7 @@ from lifecycle.models.ipm.priors import scaled
 from lifecycle.models.ipm.result import IpmFit
 from lifecycle.models.ipm.settings import Curve, Errors, Model
 from lifecycle.problems import validated
+from lifecycle.seeds import check_seed
 from lifecycle.tables import is_simulated
 
 MOST_VALUES = 200_000_000  # of the stored draws: 1.6 GB

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from lifecycle.errors import InputError, LifecycleWarning, year_spans
 from lifecycle.models.bayes.result import BayesFit
-from lifecycle.models.bayes.settings import check_seed
 from lifecycle.models.curves import reference
 from lifecycle.models.ipm import checks, inference
 from lifecycle.models.ipm.cautions import weakly_identified
@@ -20,6 +19,7 @@ from lifecycle.models.ipm.posterior import Posterior
 from lifecycle.models.ipm.priors import describe_priors
 from lifecycle.models.ipm.survival import align_survival, correlate_errors
 from lifecycle.problems import validated
+from lifecycle.seeds import check_seed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
