@@ -1,6 +1,5 @@
 """Passage quantities: system survival, dams passed, and D and P behind a published table."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lifecycle import limits
-from lifecycle.errors import InputError, LifecycleWarning, listing, unknown, year_spans
+from lifecycle.errors import InputError, caution, listing, unknown, year_spans
 from lifecycle.passage_error import ERROR_COLUMNS, SHARED_ERROR, error_columns
 from lifecycle.tables import TableSpec, name_key, source_of, validate
 
@@ -93,8 +92,15 @@ def passage_table(frame: pd.DataFrame, *, lag: int = _LAG) -> pd.DataFrame:
     0        1990               0.7             0.42
     """
     limits.check_count("lag", lag, 0, MAX_LAG)
+    if callable(getattr(type(frame), "passage", None)):
+        raise InputError(f"This takes a passage table, not a {type(frame).__name__}. Give its passage().")
     table = validate(frame, PASSAGE)
     source = source_of(frame, "passage table")
+    if "d_shrunken" in table:
+        caution(
+            f"{source}: d is each year's own, which is mostly chance where adults are few, and is taken as exact. "
+            "For shrunken D with its errors, use tag_passage_model.csv, or the tag fit's passage()."
+        )
     needed = [("migration_year", "brood_year"), ("transported", "share_barged")]
     if not {"share_barged", "inriver_survival"} <= set(table):
         needed.append(("direct_survival", "system_survival"))
@@ -160,11 +166,9 @@ def _from_share_barged(table: pd.DataFrame, named_by: str, source: str) -> pd.Da
         )
     below = np.minimum(barged / direct, 1)  # above it only by rounding
     if (odd := (given["transported"] - below).abs() > 3 * _ROUNDING).any():
-        warnings.warn(
+        caution(
             f"{source}: in {named_by} {year_spans(table.loc[odd, named_by])}, transported is not the P that "
-            "share_barged implies. transported was used: drop it if it is counted at the top dam.",
-            LifecycleWarning,
-            stacklevel=3,
+            "share_barged implies. transported was used: drop it if it is counted at the top dam."
         )
     own_survival = ~derived & table["system_survival"].notna()
     return table.assign(

@@ -78,6 +78,14 @@ def test_the_errors_survive_a_file_and_a_saved_fit(basin, tags, tmp_path):
         pd.testing.assert_frame_equal(again[error_columns(passage)], passage[error_columns(passage)])
 
 
+def test_a_tag_fit_s_other_forms_point_to_its_passage(fit):
+    tags = lc.fit_tags(lc.simulate_tags(seed=1))
+    with pytest.raises(lc.InputError, match=r"Give its passage\(\)"):
+        lc.extra_mortality(fit, tags)
+    with pytest.warns(lc.LifecycleWarning, match="each year's own"):
+        lc.passage_table(tags.by_year())
+
+
 def test_an_assumed_d_has_no_error_but_v_keeps_its_own(tags):
     assert error_columns(lc.passage_table(with_exact_d(tags.passage(), 0.5))) == ["inriver_survival_se"]
 

@@ -1,6 +1,5 @@
 """Which migration years still have adults at sea. Their SARs are too low, by an unknown amount."""
 
-import warnings
 from datetime import date
 from typing import NamedTuple
 
@@ -8,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from lifecycle import limits
-from lifecycle.errors import LifecycleWarning, year_spans
+from lifecycle.errors import caution, year_spans
 
 _LAST_MONTH_OF_RUN = 10
 _UNLIKELY = 0.05
@@ -57,7 +56,7 @@ def _found(years: np.ndarray, rows: np.ndarray, reason: str) -> AtSea:
     if not rows.any():
         return AtSea(rows, "")
     said = f"The returns of smolts from {year_spans(years[rows])} are left out, with adults still at sea: {reason}."
-    warnings.warn(said, LifecycleWarning, stacklevel=4)
+    caution(said)
     return AtSea(rows, said)
 
 

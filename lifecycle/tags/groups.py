@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from lifecycle.errors import InputError, listing, year_spans
+from lifecycle.headers import header_key
 from lifecycle.stats.intervals import upper_quantile
 from lifecycle.tables import Kind, name_key, source_of
 
@@ -133,10 +134,12 @@ def one_definition(table: pd.DataFrame, rows: np.ndarray, what: str, prefixes: S
     """The `reach` or the treatment of `jacks` that all these rows share, or None if the table does not say."""
     found: dict[str, tuple[str, list[int]]] = {}
     stated = None
-    for column in (name for prefix in prefixes if (name := prefix + what) in table):
+    headers = {header_key(prefix + middle + what) for prefix in prefixes for middle in ("", "sar")}
+    # A column of numbers is a count of jacks, or the length of a reach.
+    for column in (name for name in table.select_dtypes(exclude="number") if header_key(str(name)) in headers):
         for label, year in table.loc[rows, [column, "migration_year"]].dropna().itertuples(index=False):
             stated, key = str(label), "-".join(ends_of(label)) if what == "reach" else name_key(label)
-            found.setdefault(key, (f"'{label}'" if column == what else f"{column} '{label}'", []))[1].append(year)
+            found.setdefault(key, (f"{column} '{label}'", []))[1].append(year)
     if len(found) > 1:
         cause = "are over different reaches" if what == "reach" else "treat jacks differently"
         raise InputError(

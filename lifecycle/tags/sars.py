@@ -8,6 +8,7 @@ import pandas as pd
 
 from lifecycle import limits
 from lifecycle.errors import InputError, year_spans
+from lifecycle.headers import matching
 from lifecycle.models.contract import Display
 from lifecycle.passage import MAX_LAG
 from lifecycle.tables import TableSpec, is_simulated, source_of, validate
@@ -82,8 +83,8 @@ def sar_series(
         notes.append(f"Migration years {year_spans(year[unknown])} have no SAR, and are left out.")
     if (none := kept & (fish.adults == 0)).any():
         notes.append(f"No adult came back from {year_spans(year[none])}. On the log scale that counts as half of one.")
-    if "notes" in rows:
-        noted = rows[kept].groupby("notes", sort=False)["migration_year"]
+    for column in matching(rows.columns, "notes"):
+        noted = rows[kept].groupby(column, sort=False)["migration_year"]
         notes += [f"The source says of {year_spans(years)}: {str(text).rstrip('.')}." for text, years in noted]
     return SarSeries(
         name or source_of(rows, "SARs"),

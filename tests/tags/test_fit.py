@@ -147,7 +147,7 @@ def test_sars_in_any_form_give_the_same_answer(counts):
         (lambda t: t.assign(inriver_sar=0.1), {}, "is not inriver_adults / inriver_smolts"),
         (lambda t: t.assign(inriver_reach="LGR-LGR", transported_reach="LGR-BOA"), {}, "different reaches"),
         (lambda t: t.assign(reach=["LGR-LGR"] * 6 + ["LGR-BOA"] * 19), {}, "'LGR-LGR' in 1994-1999"),
-        (lambda t: t.assign(jacks=["yes"] * 6 + ["no"] * 19), {}, "treat jacks differently"),
+        (lambda t: t.assign(Jacks=["yes"] * 6 + ["no"] * 19), {}, "treat jacks differently"),
         (lambda t: as_sars(t).drop(columns="inriver_smolts"), {}, "how well the SAR is known"),
         (lambda t: t.drop(columns="inriver_adults"), {}, "needs inriver_smolts and inriver_adults"),
         (lambda t: t, {"percent": True}, "nothing to apply to"),
@@ -163,6 +163,10 @@ def test_bad_input_names_its_cause(counts, change, options, message):
 
 def test_one_reach_in_two_spellings_is_one(counts):
     assert lc.fit_tags(counts.assign(inriver_reach="LGR-BOA", transported_reach="lgr to boa")).years[-1] == 2018
+
+
+def test_counts_of_jacks_are_no_statement_about_them(counts):
+    assert lc.fit_tags(counts.assign(jacks=range(25))).years[-1] == 2018
 
 
 def left_out(counts, **options):
