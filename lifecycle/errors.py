@@ -3,6 +3,8 @@
 import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
+from inspect import currentframe
+from traceback import walk_stack
 
 
 class InputError(ValueError):
@@ -36,7 +38,10 @@ class LifecycleWarning(UserWarning):
 
 
 def caution(text: str) -> None:
-    warnings.warn(text, LifecycleWarning, stacklevel=2)
+    """Give a LifecycleWarning that points at the line which called this package."""
+    modules = [frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe())]
+    outermost = max(depth for depth, name in enumerate(modules) if name.partition(".")[0] == "lifecycle")
+    warnings.warn(text, LifecycleWarning, stacklevel=outermost + 2)
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:
@@ -64,3 +69,8 @@ def unknown(what: str, name: object, known: Iterable[object]) -> str:
     close = get_close_matches(str(name).casefold(), names, n=1)
     hint = f" Did you mean '{names[close[0]]}'?" if close else ""
     return f"There is no {what} '{name}'.{hint} Found: {listing(names.values(), most=30)}."
+
+
+def check_choice(what: str, value: object, known: Iterable[object]) -> None:
+    if value not in (choices := list(known)):
+        raise InputError(unknown(what, value, choices))

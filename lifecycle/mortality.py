@@ -6,16 +6,15 @@
 It can be negative, and is never clipped.
 """
 
-import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from lifecycle.errors import InputError, LifecycleWarning, year_spans
+from lifecycle.errors import InputError, caution, year_spans
+from lifecycle.models.contract import Figure
 from lifecycle.models.delta import DeltaFit
 from lifecycle.models.draws import DeltaDraws
 from lifecycle.models.results import check_fit
@@ -24,9 +23,6 @@ from lifecycle.passage_error import draw_passage, has_error, log_errors
 from lifecycle.seeds import random_generator
 from lifecycle.stats.intervals import upper_quantile
 from lifecycle.tables import is_simulated, source_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 GROUPS = ("inriver", "transported", "total")
 _KEYS = ["brood_year", "region", "stock", "baseline"]
@@ -71,11 +67,9 @@ def _rows_in(passage: pd.DataFrame, joined: pd.DataFrame) -> np.ndarray:
 def _covered(mortality: pd.DataFrame, passage: pd.DataFrame) -> pd.DataFrame:
     table = join_passage(mortality, passage)
     if lacking := set(mortality["brood_year"]) - set(table["brood_year"]):
-        warnings.warn(
+        caution(
             f"{source_of(passage, 'The passage table')} has no values for brood years {year_spans(lacking)}, "
-            "so they have no extra mortality.",
-            LifecycleWarning,
-            stacklevel=3,
+            "so they have no extra mortality."
         )
     return table
 
@@ -146,7 +140,7 @@ class MortalityDraws:
             table[columns] = np.quantile(getattr(self, group), [0.5, 1 - upper, upper], axis=0).T
         return table
 
-    def plot(self, level: float = 0.95) -> "Figure":
+    def plot(self, level: float = 0.95) -> Figure:
         """Each group's median and interval by brood year."""
         from lifecycle.plots import canvas, fits
 
@@ -208,7 +202,7 @@ def mortality_draws(
         if not 0 <= cv <= 2:
             raise InputError(f"{name} is {cv}. Give a coefficient of variation from 0 to 2; 20% is 0.2.")
     if by_year and not (d_cv or passage_cv):
-        warnings.warn("by_year does nothing without d_cv or passage_cv. Set one.", LifecycleWarning, stacklevel=2)
+        caution("by_year does nothing without d_cv or passage_cv. Set one.")
     passage = passage_table(passage)
     table = _covered(check_fit(fit, "mortality_draws").mortality(), passage)
     draws = fit.draws(n, seed=seed, positive_b=positive_b)

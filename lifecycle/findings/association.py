@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, listing, unknown
+from lifecycle.errors import InputError, check_choice, listing
 from lifecycle.findings import SIGNIFICANCE
 from lifecycle.hypotheses.correlation import correlation_of
 from lifecycle.hypotheses.default_test import slope_columns, slope_model, without_each_year
@@ -174,8 +174,8 @@ def association(
 
 def _as_tested(measure: str | None, log_y: bool | str) -> str | None:
     """What y is once any logarithm is taken."""
-    if measure is not None and measure not in (known := ("log mortality", "mortality", "log survival", "survival")):
-        raise InputError(unknown("measure", measure, known))
+    if measure is not None:
+        check_choice("measure", measure, get_args(Measure))
     if log_y == "survival" and measure in (None, "mortality"):
         return "log mortality"
     if log_y is True and measure == "survival":

@@ -1,13 +1,12 @@
 """Ranking variants of the Delta and Alpha models. Only fits to the same rows can be ranked."""
 
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, LifecycleWarning
+from lifecycle.errors import InputError, caution
 from lifecycle.models.results import StockFit, check_fit
 from lifecycle.stats.criteria import differences, model_weights
 
@@ -54,9 +53,7 @@ def compare_fits(fits: Mapping[str, StockFit], *, free_years: bool = False) -> p
     if free_years and (criteria := first.free_year_criteria()):
         rows[FREE_YEARS] = criteria
     elif free_years:
-        warnings.warn(
-            "free_years adds a row only to Alpha fits of stocks that overlap.", LifecycleWarning, stacklevel=2
-        )
+        caution("free_years adds a row only to Alpha fits of stocks that overlap.")
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("variant").assign(n=first.n)
     for name in ("aicc", "bic"):
         if np.isinf(table[name]).all():

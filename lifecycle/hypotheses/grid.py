@@ -5,7 +5,7 @@ from itertools import product
 
 import pandas as pd
 
-from lifecycle.errors import InputError, unknown
+from lifecycle.errors import check_choice
 from lifecycle.hypotheses.attempts import attempt, tabulate
 from lifecycle.hypotheses.correlation import CORRELATION_COLUMNS, correlate, holm
 from lifecycle.hypotheses.pairs import Pairing
@@ -29,8 +29,7 @@ def window_name(window: Window) -> str:
 def transforms_for(series: MortalitySeries, names: Sequence[str]) -> list[str]:
     """A series that is on the log scale already is not logged again."""
     for name in names:
-        if name not in TRANSFORMS:
-            raise InputError(unknown("transform", name, TRANSFORMS))
+        check_choice("transform", name, TRANSFORMS)
     return [name for name in names if not (series.on_log_scale and "log_y" in TRANSFORMS[name])]
 
 

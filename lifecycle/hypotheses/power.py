@@ -1,23 +1,20 @@
 """What the observed years could reveal, and what a planned change in releases would, by simulation."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, LifecycleWarning
+from lifecycle.errors import InputError, caution
 from lifecycle.hypotheses.chelton import associate, controls_for, residualise
 from lifecycle.hypotheses.default_test import smallest_detected
 from lifecycle.hypotheses.pairs import Pair, pair_up
 from lifecycle.limits import check_count
+from lifecycle.models.contract import Figure
 from lifecycle.seeds import random_generator
 from lifecycle.stats.ar1 import Ar1Regression, chance_below_zero, fit_ar1
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _SIGNIFICANCE = 0.05
 _MOST_RUNS = 10_000
@@ -32,7 +29,7 @@ class Power:
     curve: pd.DataFrame
     simulated: bool = False  # whether the data were
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """The chance of detection against the slope, or against the years added."""
         from lifecycle.plots import associations
 
@@ -195,7 +192,7 @@ def years_needed(
         raise InputError(f"schedule is {schedule!r}. Give 'cut' or 'on-off'.")
     if schedule == "cut" and block != 1:
         text = f"block is {block}, but a lasting cut has no runs of years. It counts only with schedule='on-off'."
-        warnings.warn(text, LifecycleWarning, stacklevel=2)
+        caution(text)
     if not 0 < cut <= 1:
         raise InputError(f"cut is {cut}. Give the share by which releases fall, above 0 and at most 1.")
     if not np.isfinite(slope) or slope == 0:

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from lifecycle.hypotheses.pairs import Pair
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from lifecycle.models.contract import Figure
 
 
 class YearlyTest:

@@ -1,7 +1,6 @@
 """The slope of mortality on releases, carried through posterior draws."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,11 +10,9 @@ from lifecycle.errors import InputError
 from lifecycle.hypotheses.chelton import associate
 from lifecycle.hypotheses.default_test import DefaultTest, slope_model
 from lifecycle.hypotheses.pairs import pair_up
+from lifecycle.models.contract import Figure
 from lifecycle.seeds import random_generator
 from lifecycle.stats.intervals import upper_quantile
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +39,7 @@ class SlopeDraws:
         ]
         return pd.DataFrame(rows, columns=["uncertainty", "median", "lower", "upper", "n", "n_effective"])
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """The median and 95% interval under each source of doubt."""
         from lifecycle.plots import associations
 

@@ -14,7 +14,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, LifecycleWarning, NotIdentifiedError, listing, year_spans
+from lifecycle.errors import InputError, LifecycleWarning, NotIdentifiedError, caution, listing, year_spans
 from lifecycle.limits import check_span, check_year
 from lifecycle.models.draws import AlphaDraws
 from lifecycle.models.linear import ConfoundedError, Design, LeastSquares, ThinMatrix, indicators, sum_to_zero
@@ -171,11 +171,9 @@ def _keep_covered(rows: Rows, covered: pd.Index, passage_source: str) -> None:
         f"covers, {year_spans(covered)}. Check the years, and the lag from brood to migration year.",
     )
     if len(lost):
-        warnings.warn(
+        caution(
             f"{passage_source} lacks values for brood years {year_spans(lost)}, so the Alpha model leaves out "
-            f"{len(lost)} broods.",
-            LifecycleWarning,
-            stacklevel=3,
+            f"{len(lost)} broods."
         )
 
 
@@ -371,7 +369,7 @@ class AlphaFit(StockFit):
         model = None if single else self._year_model(self._trend if trend is None else trend)
         if single and self.terms:
             message = "With one stock, alpha's terms are drawn without autocorrelation or a trend, and may be too sure."
-            warnings.warn(f"{message} Add stocks.", LifecycleWarning, stacklevel=2)
+            caution(f"{message} Add stocks.")
         solution = self._free_years or self._solution
         coef, sigma = draw_coefficients(solution, n, rng, positive_b)
         terms, residual = coef[:, solution.own :], np.zeros((n, len(self.years)))

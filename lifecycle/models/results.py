@@ -1,18 +1,17 @@
 """What the results of the Delta and Alpha models have in common."""
 
-import warnings
 from abc import abstractmethod
 from copy import deepcopy
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, TypeVar
+from typing import Any, ClassVar, Literal, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import linalg, special
 
-from lifecycle.errors import InputError, LifecycleWarning, NotIdentifiedError, listing, unknown, year_spans
-from lifecycle.models.contract import Fit
+from lifecycle.errors import InputError, NotIdentifiedError, caution, listing, unknown, year_spans
+from lifecycle.models.contract import Figure, Fit
 from lifecycle.models.linear import LeastSquares
 from lifecycle.models.rows import Rows
 from lifecycle.models.sanity import sanity_checks
@@ -20,9 +19,6 @@ from lifecycle.models.shared_years import SharedVariation
 from lifecycle.stats import criteria
 from lifecycle.stats.intervals import upper_quantile
 from lifecycle.tables import TableSpec, is_simulated, validate
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _NEW_BROODS = TableSpec("new broods", {"stock": "label", "brood_year": "year", "spawners": "count"})
 _Given = TypeVar("_Given")
@@ -221,11 +217,9 @@ class StockFit(Fit):
         hold the shared-year values alone.
         """
         if plain is None and self._plain_misleads:
-            warnings.warn(
+            caution(
                 "estimate, se, lower and upper are plain least squares, which overstates the evidence here. Conclude "
-                "from the _year columns, or use tidy(plain=False). plain=True gives this table without the warning.",
-                LifecycleWarning,
-                stacklevel=2,
+                "from the _year columns, or use tidy(plain=False). plain=True gives this table without the warning."
             )
         plain = plain is None or plain
         values, year = self._least_squares(level), self._year_aware(level)
@@ -249,7 +243,7 @@ class StockFit(Fit):
 
     def _is_plain(self, plain: bool | None, warn: bool = False) -> bool:
         if warn and not plain and (message := self._inference_lacking()):
-            warnings.warn(message, LifecycleWarning, stacklevel=3)
+            caution(message)
         return not self._plain_misleads if plain is None else plain
 
     def coef(self, *, plain: bool | None = None) -> pd.Series:
@@ -294,7 +288,7 @@ class StockFit(Fit):
         """Checks of the fit: `check`, `ok` and `message`."""
         return sanity_checks(self.data, self.b, self.coef(plain=True).get("X", 0.0), self.df)
 
-    def plot(self, kind: Literal["effects", "spawner-recruit", "residuals"] = "effects") -> "Figure":
+    def plot(self, kind: Literal["effects", "spawner-recruit", "residuals"] = "effects") -> Figure:
         """The model's yearly effects with 95% intervals, each stock's curve, or the residuals."""
         from lifecycle.plots.fits import of_kind
 

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from lifecycle.errors import InputError, unknown
+from lifecycle.errors import check_choice
 from lifecycle.hypotheses.chelton import controls_for, residualise
 from lifecycle.hypotheses.pairs import Pair
 from lifecycle.hypotheses.power import Power
@@ -53,10 +53,9 @@ def _scatter(pair: Pair, slope: float | None) -> Figure:
 
 
 def tested_pair(pair: Pair, kind: str, slope: float | None) -> Figure:
+    check_choice("kind of plot", kind, ("series", "scatter"))
     if kind == "scatter":
         return labelled(_scatter(pair, slope), pair.simulated)
-    if kind != "series":
-        raise InputError(unknown("kind of plot", kind, ("series", "scatter")))
     series = [*zip(pair.names[1:], pair.ys, strict=True), (pair.names[0], pair.x)]
     return labelled(side_by_side(pair.years, series, "Year"), pair.simulated)
 

@@ -9,9 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from lifecycle.errors import InputError
+from lifecycle.errors import InputError, check_choice
 from lifecycle.models.curves import CurveFit, EscapementGoals
-from lifecycle.models.curves.candidate import check_choice
 from lifecycle.models.curves.goals import METHODS
 from lifecycle.models.curves.leading import each_curve, stacked
 from lifecycle.models.curves.reference import LABELS, heights

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from lifecycle.errors import InputError, unknown
+from lifecycle.errors import check_choice
 from lifecycle.plots.canvas import COLOURS, GREY, labelled, new_figure
 
 if TYPE_CHECKING:
@@ -52,8 +52,7 @@ def of_kind(fit: StockFit, kind: str) -> Figure:
         "spawner-recruit": lambda fit: spawner_recruit(fit, fit.stocks),
         "residuals": residuals,
     }
-    if kind not in kinds:
-        raise InputError(unknown("kind of plot", kind, kinds))
+    check_choice("kind of plot", kind, kinds)
     return labelled(kinds[kind](fit), fit.simulated)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lifecycle.errors import InputError, LifecycleWarning, unknown
+from lifecycle.errors import InputError, LifecycleWarning, check_choice
 from lifecycle.models.ipm import IpmFit
 from lifecycle.models.ipm.checks import predictive_checks
 from lifecycle.models.ipm.forecast import by_scenario
@@ -27,8 +27,7 @@ def figure_of(fit: IpmFit, kind: str, forecasts: Mapping[str, pd.DataFrame] | No
         "predictive": lambda: ipm_checks.predictive_figure(fit, predictive_checks(fit.posterior, seed=1).histories),
         "forecast": lambda: ipm.forecast_figure(fit, by_scenario(forecasts or {"No harvest": fit.forecast()})),
     }
-    if kind not in figures:
-        raise InputError(unknown("kind of figure", kind, figures))
+    check_choice("kind of figure", kind, figures)
     if forecasts is not None:
         _check_forecasts(kind, forecasts)
     if kind == "effects" and not fit.posterior.data.covariates.names:

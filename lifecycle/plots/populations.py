@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from lifecycle.errors import check_choice
 from lifecycle.hypotheses.populations.ancova import PUBLISHED_SLOPE, SHARE, HatcheryEffect
-from lifecycle.models.curves.candidate import check_choice
 from lifecycle.plots.canvas import COLOURS, GREY, labelled, new_figure
 
 _MOST_NAMES = 60

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from lifecycle.errors import InputError, listing, unknown
+from lifecycle.errors import InputError, check_choice, listing, unknown
 from lifecycle.plots.canvas import COLOURS, GREY, labelled, new_figure
 from lifecycle.projection import Decision, DSweep, Hindcast, Outcomes
 from lifecycle.projection.outcomes import ALL_STOCKS
@@ -42,7 +42,7 @@ Names = str | Sequence[str] | None
 def plot_outcomes(
     outcomes: Outcomes, kind: str, action: Names, hypothesis: Names, passage_model: Names, life_cycle_model: Names
 ) -> Figure:
-    _check_kind(kind, ("total", "stocks"))
+    check_choice("kind of plot", kind, ("total", "stocks"))
     models = _one(outcomes, "passage_model", passage_model), _one(outcomes, "life_cycle_model", life_cycle_model)
     if kind == "stocks":
         scenario = _one(outcomes, "action", action), _one(outcomes, "hypothesis", hypothesis)
@@ -53,7 +53,7 @@ def plot_outcomes(
 
 def plot_decision(decision: Decision, kind: str) -> Figure:
     figures = {"given": outcomes_given, "actions": ranked_actions, "information": value_of_information}
-    _check_kind(kind, figures)
+    check_choice("kind of plot", kind, figures)
     return labelled(figures[kind](decision), decision.simulated)
 
 
@@ -62,13 +62,8 @@ def plot_sweep(sweep: DSweep) -> Figure:
 
 
 def plot_hindcast(hindcast: Hindcast, kind: str) -> Figure:
-    _check_kind(kind, ("spawners", "recruits"))
+    check_choice("kind of plot", kind, ("spawners", "recruits"))
     return labelled(hindcast_fans(hindcast, kind), hindcast.simulated)
-
-
-def _check_kind(kind: str, kinds: Iterable[str]) -> None:
-    if kind not in tuple(kinds):
-        raise InputError(unknown("kind of plot", kind, kinds))
 
 
 def _named(outcomes: Outcomes, factor: str, wanted: Names) -> list[str]:

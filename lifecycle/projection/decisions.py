@@ -3,19 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, unknown
-from lifecycle.models.contract import notebook_html
+from lifecycle.errors import InputError, check_choice
+from lifecycle.models.contract import Figure, notebook_html
 from lifecycle.projection.outcomes import IN_FISH, LOWER_IS_BETTER, METRICS, batch_error
 from lifecycle.projection.results import UNCERTAINTIES, Outcomes, Weights
 from lifecycle.projection.start import Start
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _EDGE = 1e-9  # a change of rank this close to the end of a range is a tie at that end
 
@@ -27,9 +24,8 @@ def choose_measure(metric: str | None, stock: str | None, start: Start) -> tuple
     stock = stock or stocks[-1]
     if metric in METRICS and metric not in metrics:
         raise InputError(f"{metric} is not computed. Give its level under `standards`, and project enough years.")
-    for what, name, known in (("metric", metric, metrics), ("stock", stock, stocks)):
-        if name not in known:
-            raise InputError(unknown(what, name, known))
+    check_choice("metric", metric, metrics)
+    check_choice("stock", stock, stocks)
     return metric, stock
 
 
@@ -189,7 +185,7 @@ class Decision:
         names = ["uncertainty", "alternative", "weight_now", "weight", "mc_se", "best_below", "best_above"]
         return pd.DataFrame(rows, columns=names)
 
-    def plot(self, kind: Literal["given", "actions", "information"] = "given") -> "Figure":
+    def plot(self, kind: Literal["given", "actions", "information"] = "given") -> Figure:
         """Draw the table of that name, with bars of two Monte Carlo errors.
 
         Parameters

@@ -1,7 +1,6 @@
 """Running a grid of scenarios: where, with what progress, and from which saved results."""
 
 import sys
-import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from typing import NamedTuple, Protocol
@@ -9,7 +8,7 @@ from typing import NamedTuple, Protocol
 from loky import cpu_count
 from tqdm import tqdm
 
-from lifecycle.errors import LifecycleWarning
+from lifecycle.errors import caution
 from lifecycle.limits import check_count
 from lifecycle.projection.cluster import run_on_cluster
 from lifecycle.projection.scenario import Arrays, Basis, Evaluator, Scenario, fingerprint
@@ -41,7 +40,7 @@ def run_cells(
     if workers is not None:
         check_count("workers", workers, most=1024)
         if scheduler is not None:
-            warnings.warn("`workers` is not used with a scheduler. Leave it out.", LifecycleWarning, stacklevel=3)
+            caution("`workers` is not used with a scheduler. Leave it out.")
     results: dict[int, Arrays] = {}
     pause = 0.2 if progress and sys.stderr.isatty() else 15  # seconds; a log file needs few updates
     with tqdm(total=len(cells), unit="scenario", disable=not progress, mininterval=pause, maxinterval=60) as bar:

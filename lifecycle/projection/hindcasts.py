@@ -1,14 +1,13 @@
 """A test of the projection: fit to early years, project the rest, and compare with what was observed."""
 
-import warnings
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, LifecycleWarning, year_spans
-from lifecycle.models.contract import notebook_html
+from lifecycle.errors import InputError, caution, year_spans
+from lifecycle.models.contract import Figure, notebook_html
 from lifecycle.projection.actions import Action
 from lifecycle.projection.design import Design
 from lifecycle.projection.engine import FISH, Ascent, Fishery, recruits_of
@@ -21,9 +20,6 @@ from lifecycle.projection.plan import Projection
 from lifecycle.projection.scenario import Scenario, mortality_change, paths
 from lifecycle.projection.start import Ages, age_shares, by_year, missing_start
 from lifecycle.tables import TableSpec, validate
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 FEWEST_BROODS = 5
 _RETURNS = TableSpec(
@@ -71,7 +67,7 @@ class Hindcast:
             notes.append(f"excluded() lists {len(self._excluded)} stock-years that were left out.")
         return notebook_html([repr(self)], self.coverage(), notes, self.simulated)
 
-    def plot(self, kind: Literal["spawners", "recruits"] = "spawners") -> "Figure":
+    def plot(self, kind: Literal["spawners", "recruits"] = "spawners") -> Figure:
         """Each stock's projected median and 50% and 90% intervals, with crosses for observations outside them.
 
         Parameters
@@ -162,7 +158,7 @@ def hindcast(
     check_last_year(last_year, observed_years)
     if design.first_year not in (None, last_year + 1) or design.years != Design().years:
         message = "A hindcast runs from last_year to the last count, so the design's first_year and years are not used."
-        warnings.warn(message, LifecycleWarning, stacklevel=2)
+        caution(message)
     early, stocks, left_out = _known_then(model, last_year, stocks, age_shares(ages, stocks))
     shortened = {
         "stocks": stocks,

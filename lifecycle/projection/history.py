@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, listing, unknown, year_spans
+from lifecycle.errors import InputError, check_choice, listing, unknown, year_spans
 from lifecycle.passage import BARGE_SURVIVAL
 from lifecycle.passage_error import draw_passage, has_error
 from lifecycle.projection.engine import FISH
@@ -153,8 +153,7 @@ class History(ABC):
 
     def require(self, column: str) -> np.ndarray:
         """A passage column or releases, known in every year."""
-        if column not in self.columns:
-            raise InputError(unknown("passage column", column, self.columns))
+        check_choice("passage column", column, self.columns)
         if (absent := np.isnan(self.columns[column])).any():
             source = "`releases` or the passage table" if column == "releases" else "the passage table"
             raise InputError(

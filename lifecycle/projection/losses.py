@@ -1,10 +1,8 @@
 """Whether a projection takes off the same adult losses that the fitted recruits were expanded for."""
 
-import warnings
-
 import pandas as pd
 
-from lifecycle.errors import InputError, LifecycleWarning, listing
+from lifecycle.errors import InputError, caution, listing
 from lifecycle.projection.design import Design
 from lifecycle.projection.history import upriver_stocks
 
@@ -30,7 +28,7 @@ def check_losses(returns: pd.DataFrame, design: Design) -> None:
             f"Recruits include the fish removed in the past ({listing(taken)}), but [projection] removes none unless "
             "an action says so. Set adults.mainstem_harvest for today's harvest, or to 0 if none is meant."
         )
-        warnings.warn(message, LifecycleWarning, stacklevel=2)
+        caution(message)
 
 
 def _counted_twice(columns: str, remedy: str) -> None:
@@ -38,4 +36,4 @@ def _counted_twice(columns: str, remedy: str) -> None:
         f"[projection] applies a loss of adults, but the returns have no {columns} to expand recruits by. "
         f"If that loss also took place in the past, it is counted twice: {remedy}."
     )
-    warnings.warn(message, LifecycleWarning, stacklevel=3)
+    caution(message)

@@ -1,6 +1,5 @@
 """A projection: every action under every hypothesis and model, on common random numbers."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -10,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, LifecycleWarning, listing, unknown
+from lifecycle.errors import InputError, caution, check_choice, listing, unknown
 from lifecycle.models.contract import notebook_html
 from lifecycle.projection.actions import Action, check_names
 from lifecycle.projection.conditions import Stream
@@ -113,7 +112,7 @@ class Projection:
         object.__setattr__(self, "actions", dict(self.actions))
         object.__setattr__(self, "hypotheses", dict(self.hypotheses))
         for setting in self._unused():  # this prepares everything, so bad input is refused here and not in mid-run
-            warnings.warn(f"{setting} Leave it out.", LifecycleWarning, stacklevel=3)
+            caution(f"{setting} Leave it out.")
 
     def __repr__(self) -> str:
         return (
@@ -197,9 +196,8 @@ class Projection:
 
     def paths(self, action: str, hypothesis: str, *, model: Model | None = None) -> Paths:
         """Every replicate of one scenario, under one of `models` (default: the first)."""
-        for what, name, known in (("action", action, self.actions), ("hypothesis", hypothesis, self.hypotheses)):
-            if name not in known:
-                raise InputError(unknown(what, name, known))
+        check_choice("action", action, self.actions)
+        check_choice("hypothesis", hypothesis, self.hypotheses)
         if model is not None and model not in self.models:
             raise InputError("`model` must be one of the projection's own `models`.")
         index = 0 if model is None else self.models.index(model)

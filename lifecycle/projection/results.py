@@ -4,21 +4,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from lifecycle.errors import InputError, listing, unknown
-from lifecycle.models.contract import notebook_html
+from lifecycle.models.contract import Figure, notebook_html
 from lifecycle.projection.actions import Checked
 from lifecycle.projection.outcomes import ALL_STOCKS, QUANTILES, batch_error, quantile_years
 from lifecycle.projection.scenario import Arrays
 from lifecycle.projection.start import Start
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 UNCERTAINTIES = ("hypothesis", "passage_model", "life_cycle_model")
 FACTORS = ("action", *UNCERTAINTIES)
@@ -157,7 +154,7 @@ class Outcomes:
         hypothesis: str | Sequence[str] | None = None,
         passage_model: str | None = None,
         life_cycle_model: str | None = None,
-    ) -> "Figure":
+    ) -> Figure:
         """Fan charts of spawners: the median, and bands that hold 50% and 90% of replicates.
 
         Parameters

@@ -3,19 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from lifecycle.errors import InputError
-from lifecycle.models.contract import notebook_html
+from lifecycle.models.contract import Figure, notebook_html
 from lifecycle.projection.decisions import Decision, choose_measure, decide
 from lifecycle.projection.grid import Store, run_cells
 from lifecycle.projection.plan import Projection
 from lifecycle.projection.results import Weights
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 MOST_VALUES = 50
 
@@ -43,7 +39,7 @@ class DSweep:
         table = self.actions()[["d", "action", "weighted", "behind_best", "behind_best_mc_se"]]
         return notebook_html(heading, table, changes_with_d(self), self.simulated)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Each action's weighted outcome by D, with a dotted line wherever the best action changes."""
         from lifecycle.plots.projection import plot_sweep
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from lifecycle.errors import LifecycleWarning, listing
+from lifecycle.errors import caution, listing
 from lifecycle.plots.canvas import to_png
 from lifecycle.report.document import (
     Alert,
@@ -171,9 +171,5 @@ def _place_figure(figure: Figure, number: int, stem: str, simulated: bool) -> Pl
     if any("missing from" in message for message in messages):
         caption += " A box in a label stands for a character that the figure's font lacks."
     if any("collapsed to zero" in message for message in messages):
-        warnings.warn(
-            f"The labels of Figure {number} are too long to fit. Shorten the names.",
-            LifecycleWarning,
-            stacklevel=2,
-        )
+        caution(f"The labels of Figure {number} are too long to fit. Shorten the names.")
     return PlacedFigure(f"Figure {number}", caption, stem, png)

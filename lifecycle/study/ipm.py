@@ -8,7 +8,7 @@ from typing import Annotated, NamedTuple, Self
 import pandas as pd
 from pydantic import model_validator
 
-from lifecycle.errors import InputError, LifecycleWarning, listing, unknown
+from lifecycle.errors import InputError, LifecycleWarning, caution, listing, unknown
 from lifecycle.inputs.options import OneOrMore, Source
 from lifecycle.models.bayes.settings import Sampler
 from lifecycle.models.ipm import IpmFit
@@ -73,10 +73,10 @@ def execute(settings: IpmSettings, run: Run) -> None:
     ]
     main = by_errors[settings.errors]
     for text in main.caveats():
-        warnings.warn(text, LifecycleWarning, stacklevel=1)
+        caution(text)
     for other in dict.fromkeys([*by_errors.values(), *compared]):
         if other is not main and not other.converged:
-            warnings.warn(f"{other.name}: {other.diagnostics}", LifecycleWarning, stacklevel=1)
+            caution(f"{other.name}: {other.diagnostics}")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "NOT CONVERGED", LifecycleWarning)  # said above, and again by each table
         _report(settings, run, list(by_errors.values()), compared, inputs.survival)

@@ -2,21 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, NotIdentifiedError, listing, unknown
 from lifecycle.limits import check_count
-from lifecycle.models.contract import Display
+from lifecycle.models.contract import Display, Figure
 from lifecycle.models.curves.candidate import names, subsets
 from lifecycle.stats.criteria import differences, model_weights
 from lifecycle.stats.intervals import check_level
 from lifecycle.tables import Kind, TableSpec, is_simulated, validate
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 SHARE = "hatchery_share"
 CLUSTERED = "errors clustered"
@@ -85,7 +82,7 @@ class HatcheryEffect(Display):
     warnings: tuple[str, ...]
     simulated: bool = False
 
-    def plot(self, kind: Literal["effect", "slopes"] = "effect") -> "Figure":
+    def plot(self, kind: Literal["effect", "slopes"] = "effect") -> Figure:
         """Productivity against hatchery share, with the residuals; or the slope under other choices."""
         from lifecycle.plots.populations import plot_effect
 

@@ -8,22 +8,19 @@ Every population and model is fitted at once, on arrays of population x year.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, listing, year_spans
 from lifecycle.limits import MAX_YEAR_SPAN, check_count
-from lifecycle.models.contract import Display
+from lifecycle.models.contract import Display, Figure
 from lifecycle.models.curves.data import BLANK, ZERO, marked_like, year_range, yearly_values
 from lifecycle.stats import criteria
 from lifecycle.stats.criteria import confidence_set, model_average, model_weights, rescaled
 from lifecycle.tables import BROODS, is_simulated, source_of, validate
 from lifecycle.validation import table_slips
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _PARAMETERS = 4  # ln(alpha), beta, gamma and sigma
 NO_INDEX = "an index has no value at one of the lags"
@@ -88,7 +85,7 @@ class IndexSearch(Display):
     models: pd.DataFrame
     broods: pd.DataFrame
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Each population's productivity, from the lowest to the highest."""
         from lifecycle.plots import canvas, populations
 

@@ -1,12 +1,11 @@
 """An Alpha fit's residual mortality. Its test of releases is that of a term in the model."""
 
-import warnings
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, LifecycleWarning, listing, year_spans
+from lifecycle.errors import InputError, caution, listing, year_spans
 from lifecycle.hypotheses.default_test import tested_slope
 from lifecycle.hypotheses.series.base import (
     DrawSettings,
@@ -32,7 +31,7 @@ class AlphaSeries(MortalitySeries):
             raise InputError("An Alpha fit has one series for all its stocks. For one region, fit its stocks alone.")
         if self.passage is not None:
             text = "An Alpha fit keeps the passage table that it was fitted with. To use another, refit(passage=...)."
-            warnings.warn(text, LifecycleWarning, stacklevel=3)
+            caution(text)
 
     @cached_property
     def _table(self) -> pd.DataFrame:
@@ -57,11 +56,9 @@ class AlphaSeries(MortalitySeries):
         data = data[data["brood_year"].isin(shared)]
         counts = data["stock"].value_counts()
         if 0 < len(few := sorted(counts.index[counts < 3])) < len(counts):
-            warnings.warn(
+            caution(
                 f"The Alpha model's test of releases in {year_spans(shared)} leaves out {listing(few)}, with fewer "
-                "than 3 broods then.",
-                LifecycleWarning,
-                stacklevel=2,
+                "than 3 broods then."
             )
             data = data[~data["stock"].isin(few)]
         return fit.refit(data, passage=passage, releases=True, step_from=step)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from lifecycle.errors import InputError, unknown
+from lifecycle.errors import InputError, check_choice
 from lifecycle.hypotheses.attempts import attempt_rows
 from lifecycle.hypotheses.default_test import DefaultTest, tested_slope
 from lifecycle.hypotheses.regression import regress
@@ -105,8 +105,7 @@ class MortalitySeries:
 
     def __post_init__(self) -> None:
         """Refuses a source or an option that this kind of series cannot use."""
-        if self.default_test not in get_args(DefaultTest):
-            raise InputError(unknown("default_test", self.default_test, get_args(DefaultTest)))
+        check_choice("default_test", self.default_test, get_args(DefaultTest))
 
     @staticmethod
     def of_log_mortality(values: pd.Series, measure: str, se: pd.Series | None = None) -> "MortalitySeries":

@@ -1,13 +1,12 @@
 """The part of a fit that follows from its draws alone."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import LifecycleWarning
+from lifecycle.errors import caution
 from lifecycle.limits import check_count
 from lifecycle.models.bayes.diagnostics import Diagnostics, Estimates, interval
 from lifecycle.models.contract import Fit, sanity_table
@@ -34,7 +33,7 @@ class BayesFit(Fit):
 
     def _flagged(self, table: pd.DataFrame) -> pd.DataFrame:
         if not self.converged:
-            warnings.warn(str(self.diagnostics), LifecycleWarning, stacklevel=3)
+            caution(str(self.diagnostics))
         return table
 
     def _table(self, level: float = 0.95) -> pd.DataFrame:

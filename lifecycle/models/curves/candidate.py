@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 
-from lifecycle.errors import InputError, unknown
+from lifecycle.errors import InputError, check_choice
 from lifecycle.limits import check_count
 from lifecycle.models.curves.forms import CLASSIC, CURVES
 from lifecycle.models.curves.forms.curve import Curve
@@ -18,11 +18,6 @@ MAX_CANDIDATES = 2_000
 def names(given: str | Iterable[str]) -> tuple[str, ...]:
     """One name or several, without repeats."""
     return (given,) if isinstance(given, str) else tuple(dict.fromkeys(given))
-
-
-def check_choice(what: str, value: str, known: Iterable[str]) -> None:
-    if value not in known:
-        raise InputError(unknown(what, value, known))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """One stock's rows, checked and lined up with their covariates by year."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -9,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, LifecycleWarning, listing, unknown, year_spans
+from lifecycle.errors import InputError, caution, listing, unknown, year_spans
 from lifecycle.headers import matching
 from lifecycle.limits import MAX_YEAR_SPAN, check_count, check_span
 from lifecycle.models.curves.candidate import Candidate
@@ -45,7 +44,7 @@ class DataOptions(NamedTuple):
             message = f"{unknown('covariate', unused[0], wanted)} Each series and lag must belong to a covariate"
             if not wanted or unused[0] in self.lags:
                 raise InputError(f"{message}: name it in `covariates`, or leave it out.")
-            warnings.warn(f"{message}, so {listing(unused)} went unused.", LifecycleWarning, stacklevel=4)
+            caution(f"{message}, so {listing(unused)} went unused.")
         return wanted
 
     def refuse(self, keys: Sequence[str], why: str) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecycle.errors import InputError, NotIdentifiedError, listing, unknown
+from lifecycle.errors import InputError, NotIdentifiedError, check_choice, listing
 from lifecycle.models.curves.candidate import Candidate
 from lifecycle.models.curves.data import StockData
 from lifecycle.models.curves.forms.curve import Curve
@@ -169,8 +169,7 @@ def build_design(candidate: Candidate, data: StockData) -> CurveDesign:
 def check_at(at: Mapping[str, float] | None, known: Mapping[str, object]) -> dict[str, float]:
     """Covariate values at which to evaluate a curve."""
     for name, value in (at or {}).items():
-        if name not in known:
-            raise InputError(unknown("covariate", name, known))
+        check_choice("covariate", name, known)
         if isinstance(value, str) or not np.isfinite(value):
             raise InputError(f"{name} is set to {value!r}. Give a finite number.")
     return dict(at or {})

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.optimize import minimize_scalar
 
+from lifecycle.errors import check_choice
 from lifecycle.models.curves import noise
-from lifecycle.models.curves.candidate import Candidate, check_choice
+from lifecycle.models.curves.candidate import Candidate
 from lifecycle.models.curves.data import StockData
 from lifecycle.models.curves.design import CurveDesign, build_design
 from lifecycle.models.curves.solver import Solution

@@ -1,11 +1,10 @@
 """Fitting curves to a table: one or several to a stock, or some to each of its stocks."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from lifecycle.errors import InputError, LifecycleWarning, unknown
+from lifecycle.errors import InputError, caution, unknown
 from lifecycle.models.curves.candidate import Candidate, check_candidates, names
 from lifecycle.models.curves.data import (
     DataOptions,
@@ -98,7 +97,7 @@ def fit_curve(
     candidate = Candidate(model, errors, process, names(covariates), names(period_effects))
     fit = fit_candidate(candidate, stock_data(table, [candidate], options))
     for message in fit.identification:
-        warnings.warn(f"{fit.stock}: {message}", LifecycleWarning, stacklevel=2)
+        caution(f"{fit.stock}: {message}")
     return fit
 
 
@@ -164,7 +163,7 @@ def compare_curves(
         message = "No candidate has a period effect, so `periods` changes no fit. See candidate_set(period_effects=)."
         if candidates is None:
             raise InputError(message)
-        warnings.warn(message, LifecycleWarning, stacklevel=2)
+        caution(message)
     return fit_candidates(chosen, stock_data(table, chosen, options), criterion)
 
 

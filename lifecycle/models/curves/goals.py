@@ -5,14 +5,14 @@ Curves are drawn from uniform priors and weighted by their likelihood, with sigm
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, NotIdentifiedError
 from lifecycle.limits import check_count
-from lifecycle.models.contract import Display
+from lifecycle.models.contract import Display, Figure
 from lifecycle.models.curves.candidate import Candidate
 from lifecycle.models.curves.data import DataOptions, Periods, StockData, stock_data
 from lifecycle.models.curves.estimate import estimate
@@ -21,9 +21,6 @@ from lifecycle.models.curves.reference import MOST_UNDEFINED, Shape, drawn_point
 from lifecycle.models.curves.result import check_survival
 from lifecycle.seeds import random_generator
 from lifecycle.stats.criteria import model_weights
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _BINS = 500  # across the prior on capacity
 _FEW = 100  # effective draws
@@ -62,7 +59,7 @@ class EscapementGoals(Display):
     warnings: tuple[str, ...]
     simulated: bool = False
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """The distributions of S_MSY at each survival."""
         from lifecycle.plots import canvas, curves
 

@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lifecycle.errors import InputError, unknown
+from lifecycle.errors import InputError, check_choice
 from lifecycle.models.curves.forms import CURVES
 from lifecycle.models.curves.forms.curve import Curve, Points
 from lifecycle.stats.intervals import upper_quantile
@@ -88,9 +88,7 @@ def reference_points(curve: str, alpha: ArrayLike, beta: ArrayLike) -> dict[str,
     >>> print(reference_points("ricker", alpha=3, beta=0.01)["s_msy"].round(2))
     46.78
     """
-    known = [name for name, form in CURVES.items() if form.capacity]
-    if curve not in known:
-        raise InputError(unknown("curve with reference points named", curve, known))
+    check_choice("curve with reference points named", curve, [name for name, form in CURVES.items() if form.capacity])
     return _points(CURVES[curve], np.asarray(alpha, dtype=float), np.asarray(beta, dtype=float))
 
 

@@ -4,17 +4,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
-from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
+from typing import Literal, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lifecycle.errors import InputError, listing, unknown
+from lifecycle.errors import InputError, check_choice, listing, unknown
 from lifecycle.limits import check_count
-from lifecycle.models.contract import Fit, sanity_table
+from lifecycle.models.contract import Figure, Fit, sanity_table
 from lifecycle.models.curves import diagnostics, reference, wording
-from lifecycle.models.curves.candidate import Candidate, check_choice
+from lifecycle.models.curves.candidate import Candidate
 from lifecycle.models.curves.design import check_at
 from lifecycle.models.curves.estimate import Estimate
 from lifecycle.models.curves.noise import Noise, smooth_walk
@@ -23,9 +23,6 @@ from lifecycle.models.curves.reference import Shape
 from lifecycle.models.curves.terms import combined, with_errors
 from lifecycle.seeds import random_generator
 from lifecycle.stats import criteria
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 DRAWS = 2_000
 MEMORY_KNOWN = (
@@ -276,7 +273,7 @@ class CurveFit(Fit):
         table = reference.yield_profiles(self.candidate.model, alpha, beta, spawners, shares=shares, max_recruits=most)
         return table.assign(basis=conditions.get("basis", "median"))
 
-    def plot(self, kind: Literal["curve", "likelihood", "yield", "walk"] = "curve") -> "Figure":
+    def plot(self, kind: Literal["curve", "likelihood", "yield", "walk"] = "curve") -> Figure:
         """The curve and its residuals; or its profile likelihoods, its yield profiles, or a random walk's path."""
         from lifecycle.plots.curves import plot_fits
 

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, Unpack
+from typing import Literal, Unpack
 
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, NotIdentifiedError
+from lifecycle.errors import InputError, NotIdentifiedError, check_choice
 from lifecycle.limits import check_count
-from lifecycle.models.contract import Display
+from lifecycle.models.contract import Display, Figure
 from lifecycle.models.curves import averaging
-from lifecycle.models.curves.candidate import Candidate, check_choice
+from lifecycle.models.curves.candidate import Candidate
 from lifecycle.models.curves.data import StockData
 from lifecycle.models.curves.estimate import estimate
 from lifecycle.models.curves.reference import drawn_points, pooled_table
@@ -19,9 +19,6 @@ from lifecycle.models.curves.result import DRAWS, CurveFit, WhichCurve
 from lifecycle.models.curves.terms import RESERVED
 from lifecycle.models.curves.validation import leave_future_out
 from lifecycle.stats.criteria import differences, model_weights
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +71,7 @@ class CurveSet(Display):
         """Whether the table was marked as simulated."""
         return self.fits[0].simulated
 
-    def plot(self, kind: Literal["curve", "likelihood", "yield", "walk"] = "curve") -> "Figure":
+    def plot(self, kind: Literal["curve", "likelihood", "yield", "walk"] = "curve") -> Figure:
         """The leading fits together, in the kinds of `CurveFit.plot`."""
         from lifecycle.plots.curves import plot_fits
 

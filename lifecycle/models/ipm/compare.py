@@ -1,12 +1,11 @@
 """Comparing fits by Pareto-smoothed leave-one-out cross-validation (PSIS-LOO)."""
 
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, LifecycleWarning
+from lifecycle.errors import InputError, caution
 from lifecycle.models.bayes.libraries import leave_one_out
 from lifecycle.models.ipm.data import IpmData
 from lifecycle.models.ipm.inference import log_likelihood
@@ -44,7 +43,7 @@ def compare_ipm(fits: Iterable[IpmFit]) -> pd.DataFrame:
     """
     table, _ = comparison(list(fits))
     for text in comparison_cautions(table):
-        warnings.warn(text, LifecycleWarning, stacklevel=2)
+        caution(text)
     return table
 
 

@@ -1,12 +1,11 @@
 """Fitting the model: from tables to a result with its diagnostics."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
-from lifecycle.errors import LifecycleWarning
+from lifecycle.errors import caution
 from lifecycle.limits import check_count, check_span
 from lifecycle.models.bayes.libraries import require_extra
 from lifecycle.models.bayes.settings import Sampler
@@ -109,7 +108,7 @@ def fit_ipm(
     simulated = any(is_simulated(table) for table in (escapement, catch, ages, covariates) if table is not None)
     fit = fit_prepared(data, model, validated(Sampler, sampler or {}, "sampler"), seed, workers, progress, simulated)
     for text in fit.caveats():
-        warnings.warn(text, LifecycleWarning, stacklevel=2)
+        caution(text)
     return fit
 
 

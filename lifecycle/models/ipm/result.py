@@ -1,16 +1,16 @@
 """A fitted integrated population model."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lifecycle.errors import InputError, LifecycleWarning, year_spans
+from lifecycle.errors import InputError, caution, year_spans
 from lifecycle.models.bayes.result import BayesFit
+from lifecycle.models.contract import Figure
 from lifecycle.models.curves import reference
 from lifecycle.models.ipm import checks, inference
 from lifecycle.models.ipm.cautions import weakly_identified
@@ -20,9 +20,6 @@ from lifecycle.models.ipm.priors import describe_priors
 from lifecycle.models.ipm.survival import align_survival, correlate_errors
 from lifecycle.problems import validated
 from lifecycle.seeds import check_seed
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 Kind = Literal[
     "run", "curve", "productivity", "effects", "errors", "profiles", "ages", "priors", "predictive", "forecast"
@@ -57,7 +54,7 @@ class IpmFit(BayesFit):
     def _title(self) -> str:
         return f"Integrated population model, {year_spans(self.posterior.data.years)}: {self.name}"
 
-    def plot(self, kind: Kind = "run", *, forecasts: Mapping[str, pd.DataFrame] | None = None) -> "Figure":
+    def plot(self, kind: Kind = "run", *, forecasts: Mapping[str, pd.DataFrame] | None = None) -> Figure:
         """One of the report's figures.
 
         Parameters
@@ -151,8 +148,8 @@ class IpmFit(BayesFit):
         """
         given = {"years": years, "harvest_rate": harvest_rate, "covariates": covariates or {}}
         scenario = validated(Scenario, given, "forecast")
-        for caution in check_scenario(scenario, self.posterior.data):
-            warnings.warn(caution, LifecycleWarning, stacklevel=2)
+        for text in check_scenario(scenario, self.posterior.data):
+            caution(text)
         return self._flagged(forecast(self.posterior, scenario, check_seed(seed)))
 
     def to_arviz(self) -> Any:
