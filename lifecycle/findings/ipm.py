@@ -7,7 +7,7 @@ import pandas as pd
 
 from lifecycle.findings import SIGNIFICANCE
 from lifecycle.models.ipm.data import IpmData
-from lifecycle.models.ipm.settings import Model
+from lifecycle.models.ipm.settings import IpmModel
 
 MARGIN = 0.007  # of a tail probability: so near the edge that another seed could put zero on the other side
 TIE_IN_ERRORS = 2
@@ -89,7 +89,7 @@ def misfits(checks: pd.DataFrame) -> list[str]:
     return checks.loc[outside & (checks["check"] == "posterior"), "statistic"].tolist()
 
 
-def limits(model: Model, data: IpmData, error_models: int) -> list[Limit]:
+def limits(model: IpmModel, data: IpmData, error_models: int) -> list[Limit]:
     applies = {
         Limit.EXACT_CATCH: not model.catch_sd and data.catch.any(),
         Limit.DENSITY_DEPENDENCE_ASSUMED: model.curve != "linear",

@@ -47,7 +47,7 @@ def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Association:
+class CheltonTest:
     r: np.ndarray
     slope: np.ndarray
     n_effective: np.ndarray
@@ -64,12 +64,12 @@ class Association:
         return np.asarray(np.sqrt(self._scatter / np.maximum(self.df_adjusted if adjusted else self.df, 1e-300)))
 
 
-def associate(x: np.ndarray, y: np.ndarray, years: np.ndarray, controls: np.ndarray) -> Association:
+def associate(x: np.ndarray, y: np.ndarray, years: np.ndarray, controls: np.ndarray) -> CheltonTest:
     """The partial correlation and slope of y on x. Each control costs one degree of freedom."""
     x, y = residualise(x, controls), residualise(y, controls)
     xx, yy, xy = (x**2).sum(axis=-1), (y**2).sum(axis=-1), (x * y).sum(axis=-1)
     r = np.clip(_ratio(xy, np.sqrt(xx) * np.sqrt(yy)), -1, 1)
     n_effective, used = effective_size(x, y, years), controls.shape[1] + 1
-    return Association(
+    return CheltonTest(
         r, _ratio(xy, xx), n_effective, len(years) - used, n_effective - used, _ratio(yy * (1 - r**2), xx)
     )

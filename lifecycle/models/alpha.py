@@ -17,7 +17,7 @@ import pandas as pd
 from lifecycle.errors import InputError, LifecycleWarning, NotIdentifiedError, caution, listing, year_spans
 from lifecycle.limits import check_span, check_year
 from lifecycle.models.draws import AlphaDraws
-from lifecycle.models.linear import ConfoundedError, Design, LeastSquares, ThinMatrix, indicators, sum_to_zero
+from lifecycle.models.linear import ConfoundedError, LeastSquares, LinearDesign, ThinMatrix, indicators, sum_to_zero
 from lifecycle.models.posterior import describe_prior, draw_coefficients
 from lifecycle.models.results import StockFit, Term, check_residual_df, information_criteria
 from lifecycle.models.rows import Rows
@@ -121,7 +121,7 @@ def _fit(rows: Rows, passage: pd.DataFrame, yearly: pd.DataFrame, options: dict[
     centred = (values - values[0]) - (values - values[0]).mean(axis=0)
     offset = centred[:, 0] - yearly["direct_mortality"].to_numpy()
     shared = ThinMatrix(np.indices((len(terms), len(year)))[0], -centred[year, 1:].T, len(terms))
-    design = Design(stock, rows.column("spawners"), shared, np.eye(len(terms)))
+    design = LinearDesign(stock, rows.column("spawners"), shared, np.eye(len(terms)))
     try:
         solution = LeastSquares(design, rows.log_recruits_per_spawner() - offset[year])
     except ConfoundedError as error:
@@ -286,7 +286,9 @@ class AlphaFit(StockFit):
     def _free_years(self) -> LeastSquares | None:
         """The same rows with a free effect for each year in place of the terms of alpha."""
         plain, size = self._solution, len(self.years)
-        design = Design(plain.design.stock, plain.design.spawners, indicators(self._year, size), sum_to_zero(size))
+        design = LinearDesign(
+            plain.design.stock, plain.design.spawners, indicators(self._year, size), sum_to_zero(size)
+        )
         try:
             solution = LeastSquares(design, plain.y)
         except ConfoundedError:

@@ -18,7 +18,7 @@ import pandas as pd
 
 from lifecycle.errors import InputError, listing, year_spans
 from lifecycle.limits import check_span, check_year
-from lifecycle.models.delta_design import Layout, complete_dams, explain, lay_out
+from lifecycle.models.delta_design import DeltaLayout, complete_dams, explain, lay_out
 from lifecycle.models.draws import DeltaDraws
 from lifecycle.models.linear import ConfoundedError, LeastSquares, indicators
 from lifecycle.models.posterior import describe_prior, draw_coefficients
@@ -128,7 +128,7 @@ class DeltaFit(StockFit):
     model: ClassVar[str] = "Delta"
     _YEAR_COLUMNS = ("se", "lower", "upper")
 
-    _layout: Layout
+    _layout: DeltaLayout
 
     @property
     def equation(self) -> str:
@@ -143,6 +143,11 @@ class DeltaFit(StockFit):
         """Years with upriver broods in which mu is 0 by definition."""
         layout = self._layout
         return tuple(layout.years[(layout.present & (layout.mu < 0)).any(axis=0)].tolist())
+
+    @property
+    def regions(self) -> tuple[str, ...]:
+        """The region of each of `stocks`."""
+        return tuple(self._rows.kept.groupby("stock", sort=False)["region"].first())
 
     @property
     def has_dam_term(self) -> bool:
@@ -350,10 +355,9 @@ class DeltaFit(StockFit):
             sigma *= self.sigma / within.sigma
         theta, mu = coef[:, solution.own :], self._mu(coef[:, solution.own :])
         own_a = layout.design.own_a
-        regions = self._rows.kept.groupby("stock", sort=False)["region"].first()
         return DeltaDraws(
             stocks=self.stocks,
-            regions=tuple(regions),
+            regions=self.regions,
             years=layout.years.copy(),
             a=coef[:, : len(self.stocks)] if own_a else np.repeat(theta[:, :1], len(self.stocks), axis=1),
             b=coef[:, solution.b],

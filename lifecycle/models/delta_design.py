@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, NotIdentifiedError, listing, year_spans
-from lifecycle.models.linear import Design, ThinMatrix, sum_to_zero
+from lifecycle.models.linear import LinearDesign, ThinMatrix, sum_to_zero
 from lifecycle.models.results import Term
 from lifecycle.models.rows import Rows
 from lifecycle.tables import REFERENCE_REGION
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class DeltaLayout:
     """Where each row, year and region stands among the shared terms (a, X, mu, delta)."""
 
     stocks: tuple[str, ...]
@@ -27,7 +27,7 @@ class Layout:
     mu: np.ndarray  # region x year: position among the shared terms; -1 where mu is 0
     x: int | None  # position among the shared terms
     terms: list[Term]
-    design: Design
+    design: LinearDesign
 
     @property
     def delta(self) -> slice:
@@ -36,7 +36,7 @@ class Layout:
 
 def lay_out(
     rows: Rows, mu_from: int | None, periods: Sequence[Sequence[int]] | None, shared_a: bool, with_x: bool
-) -> Layout:
+) -> DeltaLayout:
     stock, stocks = rows.number_stocks()
     rows.check_stocks(stock, stocks, own_a=not shared_a)
     years, year = np.unique(rows.column("brood_year"), return_inverse=True)
@@ -73,8 +73,10 @@ def lay_out(
     )
     basis = np.eye(shared.width, shared.width - 1)
     basis[first_delta:, first_delta:] = sum_to_zero(len(years))
-    design = Design(stock, rows.column("spawners"), shared, basis, own_a=not shared_a)
-    return Layout(stocks, years, upriver, year, region, present, mu, len(common) - 1 if with_x else None, terms, design)
+    design = LinearDesign(stock, rows.column("spawners"), shared, basis, own_a=not shared_a)
+    return DeltaLayout(
+        stocks, years, upriver, year, region, present, mu, len(common) - 1 if with_x else None, terms, design
+    )
 
 
 def _regions(rows: Rows, stock: np.ndarray) -> np.ndarray:
@@ -117,7 +119,7 @@ def _periods(years: np.ndarray, mu_from: int | None, periods: Sequence[Sequence[
     return period
 
 
-def explain(layout: Layout, involved: np.ndarray, source: str) -> NotIdentifiedError:
+def explain(layout: DeltaLayout, involved: np.ndarray, source: str) -> NotIdentifiedError:
     """Name what is confounded, from the commonest cause to the rarest."""
     controlled = np.isin(np.arange(len(layout.years)), layout.year[layout.region < 0])
     estimated = layout.mu >= 0

@@ -47,7 +47,7 @@ class ThinMatrix:
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class LinearDesign:
     stock: np.ndarray  # each row's stock, numbered from 0
     spawners: np.ndarray
     shared: ThinMatrix  # G
@@ -68,7 +68,7 @@ def sum_to_zero(size: int) -> np.ndarray:
 class LeastSquares:
     """A solved design. Coefficients run: each stock's a (if it has its own), each stock's b, theta."""
 
-    def __init__(self, design: Design, y: np.ndarray) -> None:
+    def __init__(self, design: LinearDesign, y: np.ndarray) -> None:
         self.design, self.y = design, y
         self.stocks = int(design.stock.max()) + 1
         self._q, self._to_own = _stock_basis(design, self.stocks)
@@ -150,7 +150,7 @@ class LeastSquares:
         return response, groups.cross(groups) - own.T @ own - shared.T @ shared
 
 
-def _stock_basis(design: Design, stocks: int) -> tuple[ThinMatrix, ThinMatrix]:
+def _stock_basis(design: LinearDesign, stocks: int) -> tuple[ThinMatrix, ThinMatrix]:
     """Orthonormal columns that span each stock's own terms, and the map from them to a and b."""
     stock, each = design.stock, np.arange(stocks)
     count = np.bincount(stock, minlength=stocks)

@@ -62,7 +62,7 @@ def curve_figure(
             label = ", ".join(filter(None, [name, period]))
             left.plot(grid, fit.predict(grid, period=period), style, color=colour, lw=1.4, label=label)
             if fit is first:
-                drawn = fit._drawn(500, seed, period=period)
+                drawn = fit._shape(fit._refits(500, seed), period)
                 band = np.nanquantile(heights(fit.candidate.model, drawn, grid), [0.025, 0.975], axis=0)
                 left.fill_between(grid, *band, color=colour, alpha=0.12, lw=0)
     left.set(xlabel=f"Spawners ({unit})", ylabel=f"Recruits{recruits and ': ' + recruits} ({unit})")

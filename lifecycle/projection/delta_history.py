@@ -36,9 +36,7 @@ class DeltaHistory(History):
 
     @staticmethod
     def stocks_of(fit: Any) -> list[str]:
-        if isinstance(fit, DeltaDraws):
-            return upriver_stocks(pd.DataFrame({"stock": fit.stocks, "region": fit.regions}))
-        return upriver_stocks(fit.data)
+        return upriver_stocks(pd.DataFrame({"stock": fit.stocks, "region": fit.regions}))
 
     @staticmethod
     def refit(fit: Any, broods: Any, passage: pd.DataFrame | None) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, caution, check_choice, listing, unknown
-from lifecycle.models.contract import notebook_html
+from lifecycle.models.contract import Figure, notebook_html
 from lifecycle.projection.actions import Action, check_names
 from lifecycle.projection.conditions import Stream
 from lifecycle.projection.design import Design
@@ -82,7 +82,7 @@ class Projection:
     >>> projection = Projection([model], actions, {"persistent": Persistent()}, ages={4: 0.6, 5: 0.4}, design=design)
     >>> projection
     Projection: 2 actions x 1 hypotheses x 1 models, 7 stocks from 1991
-    >>> figure = projection.run().plot()
+    >>> figure = projection.plot()
     """
 
     models: Sequence[Model]
@@ -194,6 +194,10 @@ class Projection:
         """
         return self._outcomes(run_cells(self._cells(), workers, scheduler, checkpoints, progress))
 
+    def plot(self) -> Figure:
+        """Run every scenario, and draw total spawners. For further figures, keep the result of `run` and plot that."""
+        return self.run().plot()
+
     def paths(self, action: str, hypothesis: str, *, model: Model | None = None) -> Paths:
         """Every replicate of one scenario, under one of `models` (default: the first)."""
         check_choice("action", action, self.actions)
@@ -252,14 +256,16 @@ class Projection:
                 rule = Evaluated.of(rule, evaluator.chance(basis), future)
         return Scenario(f"Action '{action}' under '{hypothesis}' and {basis.history.label}", basis.key, future, rule)
 
-    def _outcomes(self, results: Sequence[Arrays]) -> Outcomes:
-        labels = [
+    def _labels(self) -> list[tuple[str, str, str, str]]:
+        return [
             (action, hypothesis, model.passage_name, model.name)
             for model in self.models
             for hypothesis in self.hypotheses
             for action in self.actions
         ]
-        return Outcomes(self._prepared.start, dict(zip(labels, results, strict=True)), self.simulated)
+
+    def _outcomes(self, results: Sequence[Arrays]) -> Outcomes:
+        return Outcomes(self._prepared.start, dict(zip(self._labels(), results, strict=True)), self.simulated)
 
     @cached_property
     def _prepared(self) -> Prepared:

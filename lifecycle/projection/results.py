@@ -1,6 +1,6 @@
 """The outcomes of every scenario, and the weights that combine them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -112,8 +112,7 @@ class Outcomes:
 
     @cached_property
     def _levels(self) -> dict[str, tuple[str, ...]]:
-        columns = zip(*self._scenarios, strict=True)
-        return {factor: tuple(dict.fromkeys(names)) for factor, names in zip(FACTORS, columns, strict=True)}
+        return levels_of(self._scenarios)
 
     def scenarios(self) -> pd.DataFrame:
         """Each metric for each scenario and stock, with its Monte Carlo error."""
@@ -186,6 +185,12 @@ class Outcomes:
         """One result as action x hypothesis x passage model x life-cycle model x its own axes."""
         values = np.array([self._scenarios[key][name][index] for key in product(*self._levels.values())])  # type: ignore[index]
         return values.reshape(*map(len, self._levels.values()), *values.shape[1:])
+
+
+def levels_of(labels: Iterable[tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+    """The names that each of `FACTORS` takes in these scenarios."""
+    columns = zip(*labels, strict=True)
+    return {factor: tuple(dict.fromkeys(names)) for factor, names in zip(FACTORS, columns, strict=True)}
 
 
 def _long(keys: Mapping[str, Sequence[object]], values: Mapping[str, np.ndarray]) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from lifecycle.models.contract import Figure, notebook_html
 from lifecycle.projection.decisions import Decision, choose_measure, decide
 from lifecycle.projection.grid import Store, run_cells
 from lifecycle.projection.plan import Projection
-from lifecycle.projection.results import Weights
+from lifecycle.projection.results import Weights, levels_of
 
 MOST_VALUES = 50
 
@@ -127,6 +127,7 @@ def sweep_d(
     if not 2 <= len(values) <= MOST_VALUES:
         raise InputError(f"Give from 2 to {MOST_VALUES} different values of D, not {len(values)}.")
     choose_measure(metric, stock, projection._prepared.start)
+    (weights or Weights()).of(levels_of(projection._labels()))  # refused now, and not after the run
     variants = [projection.with_d(d) for d in values]
     cells = [cell for variant in variants for cell in variant._cells()]
     results, size = run_cells(cells, workers, scheduler, checkpoints, progress), len(cells) // len(values)

@@ -17,8 +17,8 @@ from lifecycle.models.ipm.compare import comparison, effects_by_errors
 from lifecycle.models.ipm.covariates import yearly_table
 from lifecycle.models.ipm.data import AGES, CATCH, ESCAPEMENT, IpmData, prepare
 from lifecycle.models.ipm.fit import check_ready, fit_prepared
-from lifecycle.models.ipm.forecast import Scenario, by_scenario, check_scenario, forecast
-from lifecycle.models.ipm.settings import CURVES, Curve, Errors, Model
+from lifecycle.models.ipm.forecast import ForecastScenario, by_scenario, check_scenario, forecast
+from lifecycle.models.ipm.settings import CURVES, Curve, Errors, IpmModel
 from lifecycle.models.ipm.survival import align_survival, correlate_errors
 from lifecycle.study.context import Run
 from lifecycle.study.data import collecting
@@ -27,7 +27,7 @@ from lifecycle.tables import TableSpec
 _COVARIATES = TableSpec("covariates", {}, {"year": "year", "brood_year": "year"})
 
 
-class IpmSettings(Model):
+class IpmSettings(IpmModel):
     stock: str = "the stock"
     escapement: Source
     catch: Source
@@ -39,7 +39,7 @@ class IpmSettings(Model):
     survival: str | None = None  # the series to correlate with the process errors
     also_errors: Annotated[tuple[Errors, ...], OneOrMore] = ()
     compare: bool = False
-    forecasts: dict[str, Scenario] = {}
+    forecasts: dict[str, ForecastScenario] = {}
     sampler: Sampler = Sampler()
 
     @model_validator(mode="after")
@@ -50,7 +50,7 @@ class IpmSettings(Model):
 
 
 class _Inputs(NamedTuple):
-    model: Model
+    model: IpmModel
     data: IpmData
     without_covariates: IpmData
     survival: pd.Series | None
@@ -130,7 +130,7 @@ def _read(settings: IpmSettings, run: Run) -> _Inputs:
     if problems:
         raise InputError(*problems)
     escapement, catch, ages = tables
-    model = Model(**{name: getattr(settings, name) for name in Model.model_fields})
+    model = IpmModel(**{name: getattr(settings, name) for name in IpmModel.model_fields})
     data = prepare(escapement, catch, ages, covariates, lags, model, settings.stock)
     for name in settings.units:
         if name not in data.covariates.names:

@@ -181,7 +181,8 @@ def _attach(settings: ProjectionSettings, run: Run, seed: int) -> None:
     """The projected fits, and on request the very draws that the replicates took."""
     names = dict.fromkeys(fit for fits in settings.models.values() for fit in fits)
     for number, name in enumerate(names, 1):
-        fit, note = run.fits[name], f"The fit '{name}'." + f" {SIMULATED}" * run.report.simulated
+        fit = run.fits[name]
+        note = f"The fit '{name}'. {SIMULATED}" if run.report.simulated else f"The fit '{name}'."
         stem = f"saved/{number}-{''.join(c if c.isascii() and c.isalnum() else '_' for c in name)[:60]}"
         run.report.attachments[f"{stem}.json"] = partial(save_fit, fit, note=note)
         if settings.save_draws:

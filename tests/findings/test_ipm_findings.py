@@ -8,7 +8,7 @@ import pytest
 
 from lifecycle.findings.ipm import Limit, judge_effects, judge_ranking, judge_yield, limits, misfits
 from lifecycle.models.curves.reference import summarise_reference_points
-from lifecycle.models.ipm.settings import Model
+from lifecycle.models.ipm.settings import IpmModel
 from lifecycle.report.sections.ipm.checks import ranking_in_words
 from lifecycle.report.sections.ipm.results import effect_in_words, yield_in_words
 
@@ -99,4 +99,4 @@ def test_misfits_are_in_either_tail_of_the_posterior_histories():
 )
 def test_limits_follow_the_model(model, catch, names, error_models, expected):
     data = SimpleNamespace(catch=np.array([0, catch]), covariates=SimpleNamespace(names=names))
-    assert limits(Model(**model), data, error_models) == expected
+    assert limits(IpmModel(**model), data, error_models) == expected

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from lifecycle import InputError
 from lifecycle.projection import Action, Decision, DSweep, Passage, Standards, Weights, decide, sweep_d
 
 
@@ -79,6 +80,12 @@ def test_the_lowest_risk_of_extinction_is_best(project):
     pd.testing.assert_series_equal(actions["worst_case"], rows.groupby("action")["estimate"].max(), check_names=False)
     given = decision.given().query("uncertainty == 'hypothesis'").set_index(["alternative", "action"])["estimate"]
     np.testing.assert_allclose(given.sort_index(), rows.groupby(["hypothesis", "action"])["estimate"].mean())
+
+
+def test_a_sweep_refuses_a_misspelt_weight_before_it_runs(exact, monkeypatch):
+    monkeypatch.setattr("lifecycle.projection.sweep.run_cells", lambda *_: pytest.fail("it ran"))
+    with pytest.raises(InputError, match="There is no hypothesis 'hidro'"):
+        sweep_d(exact({"as now": Action()}), [0.5, 0.6], weights=Weights(hypothesis={"hidro": 1}))
 
 
 def test_the_break_even_d_has_its_closed_form(exact):

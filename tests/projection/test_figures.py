@@ -33,6 +33,11 @@ def sweep(exact):
     )
 
 
+def test_a_projection_draws_the_fans_of_its_outcomes(project, outcomes):
+    for ours, theirs in zip(project().plot().axes, outcomes.plot().axes, strict=True):
+        np.testing.assert_array_equal(ours.lines[0].get_ydata(), theirs.lines[0].get_ydata())
+
+
 def test_fans_are_those_of_the_scenario_asked_for(outcomes):
     rows = outcomes.spawners().query("life_cycle_model == 'Alpha' and hypothesis == 'hydro' and action == 'breach'")
     total = outcomes.plot(action=["half", "breach"], hypothesis="hydro", life_cycle_model="Alpha")

@@ -7,7 +7,7 @@ import pytest
 import lifecycle as lc
 from lifecycle.models import curves
 from lifecycle.models.ipm.cautions import weakly_identified
-from lifecycle.models.ipm.settings import Model, Priors
+from lifecycle.models.ipm.settings import IpmModel, Priors
 from lifecycle.study.pipeline import build_study, run_settings
 
 YEARS = np.arange(1970, 2010)
@@ -80,4 +80,4 @@ def test_a_dataframe_column_in_another_case_is_not_passed_over():
 @pytest.mark.parametrize(("inverse_beta", "weak"), [(200, []), (900, ["K"])])
 def test_a_capacity_that_only_the_prior_holds_in_is_flagged(inverse_beta, weak):
     table = pd.DataFrame({"term": ["beta", "K"], "median": [1 / inverse_beta, 830], "lower": 480, "upper": 1700})
-    assert weakly_identified(table, Model(curve="ricker", priors=Priors(inverse_beta={"sd": 1000}))) == weak
+    assert weakly_identified(table, IpmModel(curve="ricker", priors=Priors(inverse_beta={"sd": 1000}))) == weak

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
-from typing import Literal, TypedDict, Unpack
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lifecycle.errors import InputError, check_choice, listing, unknown
+from lifecycle.errors import InputError, check_choice, listing
 from lifecycle.limits import check_count
 from lifecycle.models.contract import Figure, Fit, sanity_table
 from lifecycle.models.curves import diagnostics, reference, wording
@@ -29,15 +29,6 @@ MEMORY_KNOWN = (
     "Intervals from AR(1) and random-walk fits take rho, or the walk's share of the variance, as "
     "known. In a short series that makes them somewhat too narrow."
 )
-
-
-class WhichCurve(TypedDict, total=False):
-    """Which of a fit's curves is meant."""
-
-    period: str | None
-    at: Mapping[str, float] | None
-    basis: str
-    survival: float
 
 
 class _NamesOrRows(pd.Index):
@@ -231,15 +222,32 @@ class CurveFit(Fit):
         table = pd.DataFrame({"log_alpha": level, "se": walk["se"], "change": walk["level"]})
         return table.rename_axis("brood_year").reset_index()
 
-    def predict(self, spawners: ArrayLike, **conditions: Unpack[WhichCurve]) -> np.ndarray:
+    def predict(
+        self,
+        spawners: ArrayLike,
+        *,
+        period: str | None = None,
+        at: Mapping[str, float] | None = None,
+        basis: str = "median",
+        survival: float = 1.0,
+    ) -> np.ndarray:
         """Recruits on the curve."""
         s = np.asarray(spawners, dtype=float)
         if (s < 0).any():
             raise InputError(f"Spawners of {s.min():g} were given. They must be 0 or more.")
-        return reference.heights(self.candidate.model, self._shape(None, **conditions), s.ravel())[0].reshape(s.shape)
+        shape = self._shape(None, period, at, basis, survival)
+        return reference.heights(self.candidate.model, shape, s.ravel())[0].reshape(s.shape)
 
     def draws(
-        self, n: int = DRAWS, *, seed: int = 1, count: int | None = None, **conditions: Unpack[WhichCurve]
+        self,
+        n: int = DRAWS,
+        *,
+        seed: int = 1,
+        count: int | None = None,
+        period: str | None = None,
+        at: Mapping[str, float] | None = None,
+        basis: str = "median",
+        survival: float = 1.0,
     ) -> pd.DataFrame:
         """`alpha`, `beta` and `max_recruits`, refitted to `n` (or `count`) data sets simulated from the fit.
 
@@ -247,17 +255,25 @@ class CurveFit(Fit):
         """
         if count is not None and n != DRAWS:
             raise InputError("n and count are two names for the number of draws. Give one of them.")
-        return pd.DataFrame(self._drawn(n if count is None else count, seed, **conditions)._asdict())
+        refits = self._refits(n if count is None else count, seed)
+        return pd.DataFrame(self._shape(refits, period, at, basis, survival)._asdict())
 
     def reference_points(
-        self, *, level: float = 0.95, draws: int = DRAWS, seed: int = 1, **conditions: Unpack[WhichCurve]
+        self,
+        *,
+        level: float = 0.95,
+        draws: int = DRAWS,
+        seed: int = 1,
+        period: str | None = None,
+        at: Mapping[str, float] | None = None,
+        basis: str = "median",
+        survival: float = 1.0,
     ) -> pd.DataFrame:
         """Each point's `estimate`, `lower`, `upper`, `undefined_share`, `note` and `basis`, by `quantity`."""
-        model, best = self.candidate.model, self._shape(None, **conditions)
-        drawn = reference.drawn_points(model, self._drawn(draws, seed, **conditions))
+        model, best = self.candidate.model, self._shape(None, period, at, basis, survival)
+        drawn = reference.drawn_points(model, self._shape(self._refits(draws, seed), period, at, basis, survival))
         values, reason = reference.points_of(model, best), reference.why_undefined(model, best)
-        table = reference.interval_table(values, drawn, level, reason)
-        return table.assign(basis=conditions.get("basis", "median"))
+        return reference.interval_table(values, drawn, level, reason).assign(basis=basis)
 
     def yield_profiles(
         self,
@@ -266,12 +282,15 @@ class CurveFit(Fit):
         shares: Sequence[float] = (0.7, 0.8, 0.9),
         draws: int = DRAWS,
         seed: int = 1,
-        **conditions: Unpack[WhichCurve],
+        period: str | None = None,
+        at: Mapping[str, float] | None = None,
+        basis: str = "median",
+        survival: float = 1.0,
     ) -> pd.DataFrame:
         """The chances of near-optimal yield, and of overfishing, at each escapement: see `curves.yield_profiles`."""
-        alpha, beta, most = self._drawn(draws, seed, **conditions)
+        alpha, beta, most = self._shape(self._refits(draws, seed), period, at, basis, survival)
         table = reference.yield_profiles(self.candidate.model, alpha, beta, spawners, shares=shares, max_recruits=most)
-        return table.assign(basis=conditions.get("basis", "median"))
+        return table.assign(basis=basis)
 
     def plot(self, kind: Literal["curve", "likelihood", "yield", "walk"] = "curve") -> Figure:
         """The curve and its residuals; or its profile likelihoods, its yield profiles, or a random walk's path."""
@@ -340,14 +359,19 @@ class CurveFit(Fit):
                 rows.append((np.nan, np.nan, ""))
         return self._terms().join(pd.DataFrame(rows, columns=["lower", "upper", "interval"])).fillna({"interval": ""})
 
-    def _drawn(self, count: int, seed: int, **conditions: Unpack[WhichCurve]) -> Shape:
-        return self._shape(self._estimate.simulate(check_count("draws", count), random_generator(seed)), **conditions)
+    def _refits(self, count: int, seed: int) -> np.ndarray:
+        return self._estimate.simulate(check_count("draws", count), random_generator(seed))
 
-    def _shape(self, theta: np.ndarray | None = None, **conditions: Unpack[WhichCurve]) -> Shape:
+    def _shape(
+        self,
+        theta: np.ndarray | None = None,
+        period: str | None = None,
+        at: Mapping[str, float] | None = None,
+        basis: str = "median",
+        survival: float = 1.0,
+    ) -> Shape:
         """The only place where the lognormal correction is applied."""
-        if strange := [key for key in conditions if key not in WhichCurve.__annotations__]:
-            raise InputError(unknown("option", strange[0], WhichCurve.__annotations__))
-        fit, period, basis = self._estimate, conditions.get("period"), conditions.get("basis", "median")
+        fit = self._estimate
         check_choice("basis", basis, ("median", "mean"))
         if period is not None:
             check_choice("period", period, self.periods)
@@ -356,11 +380,10 @@ class CurveFit(Fit):
                 f"This fit has a curve for each period ({listing(self.periods)}). "
                 "Name one with `period`, or use tidy()."
             )
-        at = check_at(conditions.get("at"), fit.data.covariates)
+        at = check_at(at, fit.data.covariates)
         place = 0 if period is None else self.periods.index(period)
         shape = fit.design.shape(fit.theta[None] if theta is None else theta, place, at)
-        factor = check_survival(conditions.get("survival", 1.0))
-        factor *= np.exp(self.noise.correction) if basis == "mean" else 1
+        factor = check_survival(survival) * (np.exp(self.noise.correction) if basis == "mean" else 1)
         return Shape(shape.alpha * factor, shape.beta, shape.max_recruits * factor)
 
 

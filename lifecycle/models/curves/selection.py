@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, Unpack
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from lifecycle.models.curves.candidate import Candidate
 from lifecycle.models.curves.data import StockData
 from lifecycle.models.curves.estimate import estimate
 from lifecycle.models.curves.reference import drawn_points, pooled_table
-from lifecycle.models.curves.result import DRAWS, CurveFit, WhichCurve
+from lifecycle.models.curves.result import DRAWS, CurveFit
 from lifecycle.models.curves.terms import RESERVED
 from lifecycle.models.curves.validation import leave_future_out
 from lifecycle.stats.criteria import differences, model_weights
@@ -126,7 +126,15 @@ class CurveSet(Display):
         return pd.concat(tables, ignore_index=True)
 
     def reference_points(
-        self, *, level: float = 0.95, draws: int = DRAWS, seed: int = 1, **conditions: Unpack[WhichCurve]
+        self,
+        *,
+        level: float = 0.95,
+        draws: int = DRAWS,
+        seed: int = 1,
+        period: str | None = None,
+        at: Mapping[str, float] | None = None,
+        basis: str = "median",
+        survival: float = 1.0,
     ) -> pd.DataFrame:
         """Medians and intervals of every model's draws, pooled in proportion to the models' weights.
 
@@ -135,11 +143,11 @@ class CurveSet(Display):
         weights = np.nan_to_num(model_weights(self._usable_scores()))
         counts = np.diff(np.round(np.cumsum([0, *weights]) * check_count("draws", draws))).astype(int)
         parts = [
-            drawn_points(fit.candidate.model, fit._drawn(count, seed + i, **conditions))
+            drawn_points(fit.candidate.model, fit._shape(fit._refits(count, seed + i), period, at, basis, survival))
             for i, (fit, count) in enumerate(zip(self.fits, counts, strict=True))
             if count
         ]
-        return pooled_table(parts, level).assign(basis=conditions.get("basis", "median"))
+        return pooled_table(parts, level).assign(basis=basis)
 
     def validate(self, *, min_broods: int = 10, horizon: int = 1) -> pd.DataFrame:
         """Leave-future-out skill: each brood is forecast from those at least `horizon` years earlier."""

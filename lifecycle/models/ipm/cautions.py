@@ -5,12 +5,12 @@ import pandas as pd
 
 from lifecycle.models.ipm.posterior import Posterior, rounded
 from lifecycle.models.ipm.priors import in_conflict, unused_priors
-from lifecycle.models.ipm.settings import Model
+from lifecycle.models.ipm.settings import IpmModel
 
 _AFFECTED = {"alpha": "U_MSY and the overfishing profile", "K": "S_MSY and the yields"}
 
 
-def weakly_identified(parameters: pd.DataFrame, model: Model) -> list[str]:
+def weakly_identified(parameters: pd.DataFrame, model: IpmModel) -> list[str]:
     """Those of alpha and K whose 95% interval spans more than a factor of 8, or that only a prior holds in."""
     wide = parameters["term"].isin(_AFFECTED) & (parameters["upper"] > 8 * parameters["lower"])
     beta = parameters.loc[parameters["term"] == "beta", "median"]

@@ -10,7 +10,7 @@ import pandas as pd
 from lifecycle.errors import InputError, listing, year_spans
 from lifecycle.headers import matching
 from lifecycle.models.ipm.covariates import Covariates, align_covariates
-from lifecycle.models.ipm.settings import Model
+from lifecycle.models.ipm.settings import IpmModel
 from lifecycle.tables import TableSpec, source_of, validate
 from lifecycle.validation import table_slips
 
@@ -69,7 +69,7 @@ def prepare(
     ages: pd.DataFrame,
     covariates: pd.DataFrame | None,
     lags: Mapping[str, int] | None,
-    model: Model,
+    model: IpmModel,
     stock: str = "the stock",
 ) -> IpmData:
     """Check the tables against each other. The model spans the first to the last escapement count."""
@@ -129,7 +129,7 @@ def _years_between_runs(counts: pd.Series, sampled: pd.DataFrame) -> int:
     return int(ages[0]) if one_line else 1
 
 
-def _zeros(chosen: pd.Series, first: int, step: int, model: Model, source: str) -> list[tuple[str, tuple[int, ...]]]:
+def _zeros(chosen: pd.Series, first: int, step: int, model: IpmModel, source: str) -> list[tuple[str, tuple[int, ...]]]:
     """The years with an escapement of 0, by the reason that they are left out."""
     zeros = chosen.index[chosen == 0]
     in_line = (zeros - first) % step == 0
@@ -214,7 +214,7 @@ def _age_problems(used: pd.DataFrame, low: int, high: int) -> list[str]:
     return problems
 
 
-def _catch_problems(catch: pd.Series, escapement: pd.Series, model: Model, source: str) -> list[str]:
+def _catch_problems(catch: pd.Series, escapement: pd.Series, model: IpmModel, source: str) -> list[str]:
     problems = []
     if catch.isna().any():
         problems.append(

@@ -15,18 +15,18 @@ from jax.scipy.special import gammaln
 
 from lifecycle.models.bayes.sampler import Arrays, Density, log_prior
 from lifecycle.models.ipm.data import IpmData
-from lifecycle.models.ipm.settings import Model
+from lifecycle.models.ipm.settings import IpmModel
 
 SPAWNER_SPREAD = 0.3  # roughly how well the rest of the model knows ln spawners without that year's count
 MOST_PRIOR_FISH = 8.0  # variation between broods caps what the age hierarchy says about one year's run
 
 
-def density(data: IpmData, model: Model) -> Density:
+def density(data: IpmData, model: IpmModel) -> Density:
     c = constants(data, model)
     return Density(evaluate, c, layout(c)["ages"].stop)
 
 
-def constants(data: IpmData, model: Model) -> Arrays:
+def constants(data: IpmData, model: IpmModel) -> Arrays:
     """What the density needs. The curve and error model are values, so one compilation serves them all."""
     priors, n_ages = model.priors, len(data.ages)
     assert priors.inverse_beta and priors.early_recruits

@@ -14,7 +14,7 @@ from lifecycle.models.ipm.data import IpmData, prepare
 from lifecycle.models.ipm.posterior import Posterior, model_name, states, terms
 from lifecycle.models.ipm.priors import scaled
 from lifecycle.models.ipm.result import IpmFit
-from lifecycle.models.ipm.settings import Curve, Errors, Model
+from lifecycle.models.ipm.settings import Curve, Errors, IpmModel
 from lifecycle.problems import validated
 from lifecycle.seeds import check_seed
 from lifecycle.tables import is_simulated
@@ -102,7 +102,7 @@ def fit_ipm(
     given = {"curve": curve, "errors": errors, "catch_sd": catch_sd, "age_range": age_range, "priors": priors or {}}
     span = None if years is None else check_span(years)
     model = validated(
-        Model, given | {"years": span, "drop_zeros": drop_zeros, "max_catch_ratio": max_catch_ratio}, "fit_ipm"
+        IpmModel, given | {"years": span, "drop_zeros": drop_zeros, "max_catch_ratio": max_catch_ratio}, "fit_ipm"
     )
     data = prepare(escapement, catch, ages, covariates, lags, model)
     simulated = any(is_simulated(table) for table in (escapement, catch, ages, covariates) if table is not None)
@@ -112,7 +112,7 @@ def fit_ipm(
     return fit
 
 
-def check_ready(data: IpmData, model: Model, sampler: Sampler) -> Model:
+def check_ready(data: IpmData, model: IpmModel, sampler: Sampler) -> IpmModel:
     """Refuse whatever else would stop a fit, and return the model with its priors scaled to the data."""
     model = model.model_copy(update={"priors": scaled(model.priors, data)})
     most = MOST_VALUES // (len(data.years) * (len(data.ages) + 4))
@@ -122,7 +122,7 @@ def check_ready(data: IpmData, model: Model, sampler: Sampler) -> Model:
 
 
 def fit_prepared(
-    data: IpmData, model: Model, sampler: Sampler, seed: int, workers: int | None, progress: bool, simulated: bool
+    data: IpmData, model: IpmModel, sampler: Sampler, seed: int, workers: int | None, progress: bool, simulated: bool
 ) -> IpmFit:
     chosen_priors, seed = set(model.priors.model_dump(exclude_defaults=True)), check_seed(seed)
     workers = None if workers is None else check_count("workers", workers)

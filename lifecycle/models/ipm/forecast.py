@@ -17,13 +17,13 @@ from lifecycle.settings import Settings
 MOST_YEARS = 30
 
 
-class Scenario(Settings):
+class ForecastScenario(Settings):
     years: int = Field(default=8, ge=1, le=MOST_YEARS)
     harvest_rate: float = Field(default=0.0, ge=0, lt=1)
     covariates: dict[str, float] = {}  # in their own units
 
 
-def check_scenario(scenario: Scenario, data: IpmData) -> list[str]:
+def check_scenario(scenario: ForecastScenario, data: IpmData) -> list[str]:
     """Refuse an unknown covariate, and return cautions about the chosen values."""
     if scenario.years < data.step:
         raise InputError(f"forecast: this line runs every {data.step} years. Set `years` to {data.step} or more.")
@@ -45,7 +45,7 @@ def check_scenario(scenario: Scenario, data: IpmData) -> list[str]:
     return cautions
 
 
-def forecast(posterior: Posterior, scenario: Scenario, seed: int) -> pd.DataFrame:
+def forecast(posterior: Posterior, scenario: ForecastScenario, seed: int) -> pd.DataFrame:
     """Run, spawners and catch by year. Scenarios with the same seed and length share their random numbers."""
     rng = np.random.default_rng(seed)
     data, model, draws = posterior.data, posterior.model, posterior.pooled
@@ -69,7 +69,7 @@ def forecast(posterior: Posterior, scenario: Scenario, seed: int) -> pd.DataFram
     )
 
 
-def _new_broods(data: IpmData, scenario: Scenario) -> np.ndarray:
+def _new_broods(data: IpmData, scenario: ForecastScenario) -> np.ndarray:
     return data.brood_years[-1] + np.arange(data.step, scenario.years + 1, data.step)
 
 

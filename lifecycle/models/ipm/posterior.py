@@ -9,7 +9,7 @@ import pandas as pd
 from lifecycle.models.bayes.diagnostics import Draws, States
 from lifecycle.models.curves.reference import reference_points
 from lifecycle.models.ipm.data import IpmData
-from lifecycle.models.ipm.settings import ERROR_NAMES, FORMS, Model
+from lifecycle.models.ipm.settings import ERROR_NAMES, FORMS, IpmModel
 
 BY_BROOD = ("recruits", "process_error")
 
@@ -19,7 +19,7 @@ class Posterior:
     """`model` has every prior filled in. Each array is chain x draw x ..., and read-only."""
 
     data: IpmData
-    model: Model
+    model: IpmModel
     arrays: dict[str, np.ndarray]
     simulated: bool = False
 
@@ -34,14 +34,14 @@ class Posterior:
         return MappingProxyType({k: v.reshape(n, *v.shape[2:]) for k, v in self.arrays.items()})
 
 
-def model_name(model: Model, data: IpmData) -> str:
+def model_name(model: IpmModel, data: IpmData) -> str:
     count = len(data.covariates.names)
     covariates = "1 covariate" if count == 1 else f"{count or 'no'} covariates"
     form = FORMS[model.curve]
     return f"{form.label if form.capacity else form.name}, {covariates}, {ERROR_NAMES[model.errors]} errors"
 
 
-def terms(draws: Draws, model: Model, data: IpmData) -> dict[str, np.ndarray]:
+def terms(draws: Draws, model: IpmModel, data: IpmData) -> dict[str, np.ndarray]:
     """The parameters that this model has, by their names in the posterior table."""
     found = {"alpha": draws["alpha"], "ln_alpha": np.log(draws["alpha"])}
     if model.curve != "linear":

@@ -8,7 +8,7 @@ from lifecycle.models.bayes.settings import Prior
 from lifecycle.models.ipm.data import IpmData
 from lifecycle.models.ipm.dynamics import dirichlet
 from lifecycle.models.ipm.posterior import terms
-from lifecycle.models.ipm.settings import Model, Priors
+from lifecycle.models.ipm.settings import IpmModel, Priors
 
 
 def scaled(priors: Priors, data: IpmData) -> Priors:
@@ -27,7 +27,7 @@ def scaled(priors: Priors, data: IpmData) -> Priors:
     return priors.model_copy(update={k: v for k, v in defaults.items() if getattr(priors, k) is None})
 
 
-def draw_priors(model: Model, data: IpmData, n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+def draw_priors(model: IpmModel, data: IpmData, n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
     priors = model.priors
 
     def positive(prior: Prior | None, *shape: int) -> np.ndarray:
@@ -48,7 +48,7 @@ def draw_priors(model: Model, data: IpmData, n: int, rng: np.random.Generator) -
     }
 
 
-def in_conflict(medians: pd.Series, model: Model, data: IpmData, rng: np.random.Generator) -> list[str]:
+def in_conflict(medians: pd.Series, model: IpmModel, data: IpmData, rng: np.random.Generator) -> list[str]:
     """The terms whose posterior median is outside the central 99% of their prior, against a falling tail."""
     priors = model.priors
     positive = {
@@ -69,7 +69,7 @@ def in_conflict(medians: pd.Series, model: Model, data: IpmData, rng: np.random.
     return found
 
 
-def unused_priors(model: Model, data: IpmData) -> list[str]:
+def unused_priors(model: IpmModel, data: IpmData) -> list[str]:
     """The priors of the terms that this model lacks."""
     unused = {
         "inverse_beta": model.curve == "linear",
@@ -82,7 +82,7 @@ def unused_priors(model: Model, data: IpmData) -> list[str]:
     return [name for name, lacking in unused.items() if lacking]
 
 
-def describe_priors(model: Model, data: IpmData) -> pd.DataFrame:
+def describe_priors(model: IpmModel, data: IpmData) -> pd.DataFrame:
     """The priors that this model uses, in words."""
     rows = [(name, _in_words(name, prior)) for name, prior in model.priors if name not in unused_priors(model, data)]
     return pd.DataFrame(rows, columns=["setting", "prior"])

@@ -14,7 +14,7 @@ from lifecycle.models.contract import Figure
 from lifecycle.models.curves import reference
 from lifecycle.models.ipm import checks, inference
 from lifecycle.models.ipm.cautions import weakly_identified
-from lifecycle.models.ipm.forecast import Scenario, check_scenario, forecast
+from lifecycle.models.ipm.forecast import ForecastScenario, check_scenario, forecast
 from lifecycle.models.ipm.posterior import Posterior
 from lifecycle.models.ipm.priors import describe_priors
 from lifecycle.models.ipm.survival import align_survival, correlate_errors
@@ -147,7 +147,7 @@ class IpmFit(BayesFit):
         Forecasts with the same `seed` and `years` share their random numbers, so their differences are not noise.
         """
         given = {"years": years, "harvest_rate": harvest_rate, "covariates": covariates or {}}
-        scenario = validated(Scenario, given, "forecast")
+        scenario = validated(ForecastScenario, given, "forecast")
         for text in check_scenario(scenario, self.posterior.data):
             caution(text)
         return self._flagged(forecast(self.posterior, scenario, check_seed(seed)))

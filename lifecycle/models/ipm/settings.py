@@ -36,7 +36,7 @@ class Priors(Settings):
         return self
 
 
-class Model(Settings):
+class IpmModel(Settings):
     curve: Curve = "beverton-holt"
     errors: Errors = "ar1"
     catch_sd: float = Field(default=0.0, ge=0, le=2)  # of ln catch; 0 takes catch as exact

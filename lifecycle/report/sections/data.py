@@ -36,9 +36,9 @@ def add_broods(report: Report, broods: pd.DataFrame, rebuilt: pd.DataFrame | Non
     shown = coverage.drop(columns="region") if "region" in coverage and coverage["region"].nunique() == 1 else coverage
     blocks: list[Block] = [
         Text(
-            f"The brood table holds {len(coverage):,} stock{'s' * (len(coverage) != 1)} and {len(broods):,} "
-            f"broods, {complete.sum():,} of them complete. A brood is one year's spawners and the adults "
-            "(recruits) that they produced; it is incomplete while either number is unknown."
+            f"The brood table holds {len(coverage):,} {'stock' if len(coverage) == 1 else 'stocks'} and "
+            f"{len(broods):,} broods, {complete.sum():,} of them complete. A brood is one year's spawners and the "
+            "adults (recruits) that they produced; it is incomplete while either number is unknown."
         ),
         Table("data_coverage", coverage, "Brood years of each stock.", _readable(shown)),
         Table("broods", broods, "Spawners and recruits by stock and brood year.", printed=False),

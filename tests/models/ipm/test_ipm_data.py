@@ -10,7 +10,7 @@ import pytest
 from lifecycle.errors import InputError, MissingExtraError, NotIdentifiedError
 from lifecycle.models.ipm import fit_ipm, simulate_stock
 from lifecycle.models.ipm.data import prepare
-from lifecycle.models.ipm.settings import Model
+from lifecycle.models.ipm.settings import IpmModel
 
 STOCK = simulate_stock({"missing": 0})
 TABLES = {name: getattr(STOCK, name) for name in ("escapement", "catch", "ages", "covariates")}
@@ -32,7 +32,7 @@ def without(table, year):
 
 
 def laid_out(tables=None, lags=None, **options):
-    return prepare(**TABLES | (tables or {}), lags=lags, model=Model(**options))
+    return prepare(**TABLES | (tables or {}), lags=lags, model=IpmModel(**options))
 
 
 @pytest.mark.parametrize(

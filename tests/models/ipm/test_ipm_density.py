@@ -11,7 +11,7 @@ from lifecycle.models.ipm import simulate_stock
 from lifecycle.models.ipm.data import prepare
 from lifecycle.models.ipm.density import constants, evaluate, layout
 from lifecycle.models.ipm.priors import scaled
-from lifecycle.models.ipm.settings import Model
+from lifecycle.models.ipm.settings import IpmModel
 
 PRIORS = {
     "alpha": {"median": 4, "log_sd": 0.7},
@@ -27,7 +27,7 @@ def build(mean_age, unit=1.0, **options):
     stock = simulate_stock({"n_years": 14, "mean_age": mean_age, "missing": 0.15}, seed=3)
     catch = stock.catch.assign(catch=unit * stock.catch["catch"] * (stock.catch["year"] % 3 > 0))
     counts = stock.escapement.assign(escapement=unit * stock.escapement["escapement"])
-    model = Model(**options)
+    model = IpmModel(**options)
     data = prepare(counts, catch, stock.ages, stock.covariates, None, model)
     return data, model.model_copy(update={"priors": scaled(model.priors, data)})
 

@@ -16,10 +16,10 @@ from lifecycle.models.ipm.cautions import find_problems, weakly_identified
 from lifecycle.models.ipm.compare import comparison
 from lifecycle.models.ipm.data import prepare
 from lifecycle.models.ipm.dynamics import dirichlet, next_errors
-from lifecycle.models.ipm.forecast import Scenario, check_scenario, forecast
+from lifecycle.models.ipm.forecast import ForecastScenario, check_scenario, forecast
 from lifecycle.models.ipm.posterior import Posterior, states, terms
 from lifecycle.models.ipm.priors import in_conflict, scaled
-from lifecycle.models.ipm.settings import Model, Priors
+from lifecycle.models.ipm.settings import IpmModel, Priors
 from lifecycle.models.ipm.survival import align_survival, correlate_errors
 
 QUIET = {"sigma_process": 1e-9, "sigma_observation": 1e-9, "age_precision": 1e14, "effects": {}, "missing": 0}
@@ -65,7 +65,7 @@ def test_future_errors_follow_the_conditional_normal(errors, covariances, past):
 def steady(lag=0, **replaced):
     """Draws of a stock that has held 1,000 spawners, but for 2,000 in 2018 and a doubled brood of 2017."""
     stock = simulate_stock({"missing": 0})
-    model = Model(curve="linear", errors="independent")
+    model = IpmModel(curve="linear", errors="independent")
     data = prepare(stock.escapement, stock.catch, stock.ages, stock.covariates, {"releases": lag}, model)
     ages = np.array([0.2, 0.5, 0.3])
     values = {
@@ -89,7 +89,7 @@ def steady(lag=0, **replaced):
 
 
 def medians(posterior, quantity="run", **scenario):
-    table = forecast(posterior, Scenario(**scenario), 1)
+    table = forecast(posterior, ForecastScenario(**scenario), 1)
     return table[table["quantity"] == quantity].set_index("year")["median"]
 
 
@@ -114,10 +114,10 @@ def test_chosen_releases_act_only_on_broods_without_a_record():
 
 def test_scenarios_that_extrapolate_or_do_nothing_are_flagged():
     data = steady().data
-    assert "extrapolation" in check_scenario(Scenario(covariates={"releases": 50}), data)[0]
-    assert "changes nothing" in check_scenario(Scenario(years=3, covariates={"releases": 0}), data)[0]
+    assert "extrapolation" in check_scenario(ForecastScenario(covariates={"releases": 50}), data)[0]
+    assert "changes nothing" in check_scenario(ForecastScenario(years=3, covariates={"releases": 0}), data)[0]
     with pytest.raises(InputError, match="Did you mean 'releases'"):
-        check_scenario(Scenario(covariates={"release": 0}), data)
+        check_scenario(ForecastScenario(covariates={"release": 0}), data)
 
 
 def test_correlation_with_survival_matches_scipy_across_a_lag_and_gaps():
@@ -154,7 +154,7 @@ def test_loo_matches_the_exact_answer_for_a_normal_mean():
 
 def test_a_prior_conflicts_only_where_its_density_falls_away():
     data = steady().data
-    model = Model(priors=scaled(Priors(observation_variance={"sd": 31.6}), data))
+    model = IpmModel(priors=scaled(Priors(observation_variance={"sd": 31.6}), data))
     usual = {"alpha": 3, "beta": 0.002, "releases": 0, "phi": 0, "sigma_process": 0.5, "age_precision": 20}
     for changes, expected in (({"alpha": 0.1, "beta": 1}, []), ({"alpha": 200, "releases": -4}, ["alpha", "releases"])):
         medians = defaultdict(float, usual | {"sigma_observation": 0.1} | changes)
@@ -177,7 +177,7 @@ def test_the_same_draws_give_the_same_s_msy_as_a_curve_fit():
     drawn = curve.draws(2000, seed=1)
     alpha, beta = (drawn[name].to_numpy().reshape(2, -1) for name in ("alpha", "beta"))
     rest = {name: np.repeat(values, 100, axis=1) for name, values in steady().arrays.items()}
-    fit = fit_of(Posterior(steady().data, Model(curve="ricker"), rest | {"alpha": alpha, "beta": beta}))
+    fit = fit_of(Posterior(steady().data, IpmModel(curve="ricker"), rest | {"alpha": alpha, "beta": beta}))
 
     ours, theirs = fit.reference_points().set_index("quantity").loc["s_msy"], curve.reference_points().loc["s_msy"]
     assert 0.05 < ours["undefined_share"] < 0.5
@@ -201,7 +201,7 @@ def test_settings_that_the_model_cannot_use_are_named():
 def test_overfishing_limits_and_the_chance_of_harm_match_closed_forms():
     # With alpha 3.9, U_MSY is 1 - 1/sqrt(3.9) = 0.494, and the stock dies out above 1 - 1/3.9 = 0.744.
     made_up = steady(alpha=3.9, beta=0.01, effects=[-0.2])
-    fit = fit_of(Posterior(made_up.data, Model(), made_up.arrays))
+    fit = fit_of(Posterior(made_up.data, IpmModel(), made_up.arrays))
     first_above = fit.overfishing_profile().set_index("harvest_rate").idxmax()
     assert first_above.tolist() == pytest.approx([0.38, 0.5, 0.75])
     assert fit.effects()["probability_negative"].item() == 1
@@ -210,7 +210,7 @@ def test_overfishing_limits_and_the_chance_of_harm_match_closed_forms():
 @pytest.mark.parametrize(("upper", "weak"), [(7.9, []), (8.1, ["alpha"])])
 def test_an_interval_that_spans_a_factor_of_8_is_weak(upper, weak):
     table = pd.DataFrame({"term": ["alpha", "sigma_process"], "median": 3, "lower": 1, "upper": upper})
-    assert weakly_identified(table, Model(curve="linear")) == weak
+    assert weakly_identified(table, IpmModel(curve="linear")) == weak
 
 
 def test_the_error_of_a_loo_difference_is_that_of_a_sum_of_paired_differences():

@@ -7,10 +7,10 @@ import pytest
 from lifecycle.errors import InputError
 from lifecycle.models.ipm.checks import predictive_checks
 from lifecycle.models.ipm.data import prepare
-from lifecycle.models.ipm.forecast import Scenario, check_scenario, forecast
+from lifecycle.models.ipm.forecast import ForecastScenario, check_scenario, forecast
 from lifecycle.models.ipm.posterior import Posterior
 from lifecycle.models.ipm.priors import draw_priors, scaled
-from lifecycle.models.ipm.settings import Model
+from lifecycle.models.ipm.settings import IpmModel
 from lifecycle.models.ipm.survival import correlate_errors
 
 ODD = np.arange(2001, 2024, 2)
@@ -27,7 +27,7 @@ def with_even_years(table, value):
 def test_the_even_years_may_be_absent_blank_or_zero(even):
     filled = [with_even_years(table, even) for table in (ESCAPEMENT, CATCH, AGES.assign(age_3=0))]
     for tables in ((ESCAPEMENT, CATCH, AGES), filled):
-        data = prepare(*tables, None, None, Model())
+        data = prepare(*tables, None, None, IpmModel())
         assert (data.years.tolist(), data.brood_years.tolist()) == (ODD.tolist(), ODD[:-1].tolist())
         assert data.catch.tolist() == CATCH["catch"].tolist()
         assert data.warnings == ()
@@ -35,26 +35,27 @@ def test_the_even_years_may_be_absent_blank_or_zero(even):
 
 def test_only_a_single_line_skips_years():
     with pytest.raises(InputError, match="no catch for 2002"):
-        prepare(ESCAPEMENT, CATCH, AGES.assign(age_3=5), None, None, Model())
+        prepare(ESCAPEMENT, CATCH, AGES.assign(age_3=5), None, None, IpmModel())
     with pytest.raises(InputError, match="no catch for 2002"):
-        prepare(with_even_years(ESCAPEMENT, 7), CATCH, AGES, None, None, Model())
+        prepare(with_even_years(ESCAPEMENT, 7), CATCH, AGES, None, None, IpmModel())
     with pytest.raises(InputError, match="escapement is 0 in 2005,"):
-        prepare(with_even_years(ESCAPEMENT.replace(210, 0), 0), CATCH, AGES, None, None, Model())
-    assert "another line" in prepare(ESCAPEMENT, with_even_years(CATCH, 9), AGES, None, None, Model()).warnings[0]
+        prepare(with_even_years(ESCAPEMENT.replace(210, 0), 0), CATCH, AGES, None, None, IpmModel())
+    assert "another line" in prepare(ESCAPEMENT, with_even_years(CATCH, 9), AGES, None, None, IpmModel()).warnings[0]
 
 
 def test_an_age_of_2_fits_pink_salmon_but_not_steelhead():
-    assert prepare(ESCAPEMENT, CATCH, AGES, None, None, Model(), "Alder pink salmon").warnings == ()
-    assert "implausible" in prepare(ESCAPEMENT, CATCH, AGES, None, None, Model(), "Alder steelhead").warnings[0]
+    assert prepare(ESCAPEMENT, CATCH, AGES, None, None, IpmModel(), "Alder pink salmon").warnings == ()
+    assert "implausible" in prepare(ESCAPEMENT, CATCH, AGES, None, None, IpmModel(), "Alder steelhead").warnings[0]
     assert (
-        "implausible" in prepare(ESCAPEMENT, CATCH, AGES.assign(species="Steelhead"), None, None, Model()).warnings[0]
+        "implausible"
+        in prepare(ESCAPEMENT, CATCH, AGES.assign(species="Steelhead"), None, None, IpmModel()).warnings[0]
     )
 
 
 def posterior(tables, lag):
     """Made-up draws, which the sampler's own tests make needless here."""
-    data = prepare(*tables, {"sst": lag}, Model())
-    model = Model(priors=scaled(Model().priors, data))
+    data = prepare(*tables, {"sst": lag}, IpmModel())
+    model = IpmModel(priors=scaled(IpmModel().priors, data))
     rng = np.random.default_rng(0)
     draws = draw_priors(model, data, 50, rng) | {"process_error": rng.normal(size=(50, 11))}
     draws |= {"spawners": np.tile(data.escapement, (50, 1)), "catch": np.tile(data.catch, (50, 1))}
@@ -74,8 +75,8 @@ def test_a_line_is_the_same_model_as_a_stock_that_returns_after_one_year():
         np.testing.assert_array_equal(histories.escapement, predictive_checks(twin, 1).histories[source].escapement)
     r = [correlate_errors(fit, pd.Series(np.cos(range(11)), fit.data.brood_years)) for fit in (line, twin)]
     pd.testing.assert_frame_equal(*r)
-    ahead = forecast(line, Scenario(years=7), 1)
+    ahead = forecast(line, ForecastScenario(years=7), 1)
     assert ahead["year"].unique().tolist() == [2025, 2027, 2029]
-    np.testing.assert_array_equal(ahead["median"], forecast(twin, Scenario(years=3), 1)["median"])
+    np.testing.assert_array_equal(ahead["median"], forecast(twin, ForecastScenario(years=3), 1)["median"])
     with pytest.raises(InputError, match="every 2 years"):
-        check_scenario(Scenario(years=1), line.data)
+        check_scenario(ForecastScenario(years=1), line.data)

@@ -6,19 +6,19 @@ import pandas as pd
 
 from lifecycle.errors import listing
 from lifecycle.models.ipm import IpmFit
-from lifecycle.models.ipm.forecast import Scenario
+from lifecycle.models.ipm.forecast import ForecastScenario
 from lifecycle.plots.ipm import forecast_figure
 from lifecycle.report.document import Alert, Bullets, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.ipm.analysis import estimate, finding, headed
 
 
-def _describe(name: str, scenario: Scenario) -> str:
+def _describe(name: str, scenario: ForecastScenario) -> str:
     values = [f"{covariate} at {value:,.10g}" for covariate, value in scenario.covariates.items()]
     return f"{name}: {listing([f'a harvest rate of {scenario.harvest_rate:g}', *values])}."
 
 
 def add_forecasts(
-    report: Report, fit: IpmFit, scenarios: Mapping[str, Scenario], table: pd.DataFrame, cautions: list[str]
+    report: Report, fit: IpmFit, scenarios: Mapping[str, ForecastScenario], table: pd.DataFrame, cautions: list[str]
 ) -> None:
     last = table[table["year"] == table["year"].max()]
     runs = last[last["quantity"] == "run"]
