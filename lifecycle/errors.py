@@ -52,7 +52,7 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or "none"
 
 
-def year_spans(years: Iterable[int]) -> str:
+def year_spans(years: Iterable[int], most: int = 12) -> str:
     """'1990-1993 and 1995'."""
     runs: list[list[int]] = []
     for year in sorted({int(year) for year in years}):
@@ -60,7 +60,7 @@ def year_spans(years: Iterable[int]) -> str:
             runs[-1][1] = year
         else:
             runs.append([year, year])
-    return listing((a if a == b else f"{a}-{b}" for a, b in runs), most=12)
+    return listing((a if a == b else f"{a}-{b}" for a, b in runs), most)
 
 
 def unknown(what: str, name: object, known: Iterable[object]) -> str:

@@ -1,7 +1,7 @@
 """Limits on input size, set well above real use so that a typing error is refused quickly."""
 
 from collections.abc import Iterable
-from math import prod
+from math import inf, prod
 from numbers import Integral, Real
 
 from lifecycle.errors import InputError
@@ -52,3 +52,8 @@ def check_span(span: object, name: str = "years") -> tuple[int, int]:
     if len(years) != 2 or not whole or years[0] > years[1]:
         raise InputError(f"{name} is {span!r}. Give the first year and the last, in that order, as in (1975, 1990).")
     return int(years[0]), int(years[1])
+
+
+def year_range(span: tuple[int, int] | None, name: str = "years") -> tuple[float, float]:
+    """A checked span, or every year if there is none."""
+    return (-inf, inf) if span is None else check_span(span, name)

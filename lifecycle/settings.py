@@ -44,6 +44,10 @@ def _in_order(span: tuple[int, int]) -> tuple[int, int]:
         raise ValueError("write the first year before the last, as in [1975, 1990]") from None
 
 
+Amount = Annotated[float, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0)]
+Survival = Annotated[float, Field(gt=0, le=1)]
+Rate = Annotated[float, Field(ge=0, lt=1)]
 Year = Annotated[int, Field(ge=limits.FIRST_YEAR, le=limits.LAST_YEAR)]
 YearSpan = Annotated[tuple[Year, Year], AfterValidator(_in_order)]
 Replicates = Annotated[int, Field(ge=1, le=limits.MAX_REPLICATES)]

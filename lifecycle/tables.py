@@ -1,6 +1,8 @@
 """What a valid table is. Files and DataFrames pass the same checks."""
 
+from collections.abc import Mapping
 from itertools import repeat
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,6 +28,11 @@ BROODS = TableSpec(
 def is_simulated(frame: pd.DataFrame) -> bool:
     """Whether a table carries the column that marks simulated data."""
     return "simulated" in frame and any(str(mark).casefold() == "true" for mark in frame["simulated"].unique())
+
+
+def stacked(tables: Mapping[Any, pd.DataFrame], column: str) -> pd.DataFrame:
+    """One table of them all, whose first `column` says which each row came from."""
+    return pd.concat(tables, names=[column]).reset_index(column).reset_index(drop=True)
 
 
 def validate(frame: pd.DataFrame, spec: TableSpec) -> pd.DataFrame:

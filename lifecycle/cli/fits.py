@@ -8,7 +8,6 @@ import click
 
 from lifecycle.cli import options
 
-Years = tuple[int, int] | None
 _PASSAGE = ("passage", "passage_sheet", "lag")
 
 

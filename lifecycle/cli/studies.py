@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from lifecycle.cli import options
+from lifecycle.study.messages import say
 
 DEMOS = ("path_hatchery", "demo_basin")
 
@@ -21,7 +22,6 @@ workers = click.option(
 @click.option("--scheduler", metavar="ADDRESS", help="Run the projections on this Dask scheduler.")
 def run(study: Path, data: Path | None, out: Path, workers: int | None, scheduler: str | None) -> None:
     """Run a study file and write its report, tables and figures."""
-    from lifecycle.study.messages import say
     from lifecycle.study.pipeline import run_study
 
     run_study(study, out, data=data, workers=workers, scheduler=scheduler, progress=True)
@@ -35,7 +35,6 @@ def demo(out: Path, workers: int | None) -> None:
     """Run the bundled studies: a published table and a simulated basin."""
     from lifecycle.inputs.bundled import bundled
     from lifecycle.report.folder import output_folder
-    from lifecycle.study.messages import say
     from lifecycle.study.pipeline import run_study
 
     for name in DEMOS:
@@ -57,7 +56,6 @@ def rerun(manifest: Path, data: Path | None, out: Path, workers: int | None) -> 
 
     Exits with 0 if they match, 1 if they differ, and 2 if an input has changed or is missing.
     """
-    from lifecycle.study.messages import say
     from lifecycle.study.rerun import rerun_study
 
     result = rerun_study(manifest, out, data=data, workers=workers, progress=True)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifecycle.findings import excludes_zero
 from lifecycle.models.curves import Candidate, CurveFit
 from lifecycle.models.curves.leading import LeadingCurves
 
@@ -55,7 +56,7 @@ def judge_effects(averaged: pd.DataFrame, sds: pd.Series) -> CurveEffects:
     for term in ("productivity_effect", "max_recruits_effect"):
         for row in averaged[averaged["term"] == term].itertuples():
             periods.setdefault(row.period, {})[term] = None if np.isnan(row.se) else _change(row, 1)
-    rows = averaged[averaged["term"].isin(sds.index) & ((averaged["lower"] > 0) | (averaged["upper"] < 0))]
+    rows = averaged[averaged["term"].isin(sds.index) & excludes_zero(averaged)]
     clear = {row.term: (sds[row.term], _change(row, sds[row.term])) for row in rows.itertuples()}
     return CurveEffects(periods, clear, tuple(name for name in sds.index if name not in clear))
 

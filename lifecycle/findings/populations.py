@@ -5,7 +5,7 @@ from enum import StrEnum, auto
 
 import pandas as pd
 
-from lifecycle.findings import SIGNIFICANCE
+from lifecycle.findings import SIGNIFICANCE, excludes_zero
 from lifecycle.hypotheses.populations.ancova import CLUSTERED
 
 
@@ -26,7 +26,7 @@ class ShareFinding:
 
 def judge_slopes(slopes: pd.DataFrame) -> ShareFinding:
     """The first row is the headline."""
-    unclear = ~((slopes["upper"] < 0) | (slopes["lower"] > 0))
+    unclear = ~excludes_zero(slopes)
     if unclear.iloc[0]:
         link = ShareLink.UNCLEAR
     elif unclear[slopes["variant"].str.startswith(CLUSTERED)].any():

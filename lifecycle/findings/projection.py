@@ -6,6 +6,7 @@ from enum import StrEnum
 import numpy as np
 import pandas as pd
 
+from lifecycle.findings import excludes_zero
 from lifecycle.projection import Decision, Hatchery, Hindcast, Hydro, Outcomes, Projection
 from lifecycle.projection.hypotheses import KINDS
 from lifecycle.projection.inputs_used import release_slopes
@@ -91,7 +92,7 @@ def release_doubt(projection: Projection) -> ReleaseDoubt | None:
     slopes = release_slopes(projection)
     if slopes.empty or all(action.releases is None for action in projection.actions.values()):
         return None
-    return ReleaseDoubt(len(slopes), int(((slopes["lower"] <= 0) & (slopes["upper"] >= 0)).sum()))
+    return ReleaseDoubt(len(slopes), int((~excludes_zero(slopes)).sum()))
 
 
 def often_floored(outcomes: Outcomes) -> float | None:

@@ -15,8 +15,8 @@ from lifecycle.limits import check_count
 from lifecycle.models.contract import Figure
 from lifecycle.seeds import random_generator
 from lifecycle.stats.ar1 import Ar1Regression, chance_below_zero, fit_ar1
+from lifecycle.stats.intervals import SIGNIFICANCE
 
-_SIGNIFICANCE = 0.05
 _MOST_RUNS = 10_000
 
 
@@ -37,14 +37,9 @@ class Power:
 
 
 def _setting(
-    table: pd.DataFrame,
-    x: str,
-    y: str,
-    years: tuple[int, int] | None,
-    covariates: Sequence[str],
-    power: float,
+    table: pd.DataFrame, x: str, y: str, years: tuple[int, int] | None, covariates: Sequence[str], power: float
 ) -> tuple[Pair, Ar1Regression]:
-    if not _SIGNIFICANCE < power < 1:
+    if not SIGNIFICANCE < power < 1:
         raise InputError(f"power is {power}. Give a proportion between 0.05 and 1, such as 0.8.")
     pair = pair_up(table, x, y, years=years, detrend=True, covariates=covariates)
     return pair, fit_ar1(pair.y, np.column_stack([pair.controls, pair.x]), pair.years)
@@ -57,9 +52,9 @@ def _detected(pair: Pair, noise: np.ndarray, slopes: np.ndarray, errors: str) ->
     simulated = (slope * pair.x + noise for slope in slopes)
     if errors == "ar1":
         design, n = np.column_stack([pair.controls, pair.x]), len(pair.years)
-        return [float(np.mean(chance_below_zero(ys, design, pair.years, n) < _SIGNIFICANCE / 2)) for ys in simulated]
+        return [float(np.mean(chance_below_zero(ys, design, pair.years, n) < SIGNIFICANCE / 2)) for ys in simulated]
     tests = (associate(pair.x, ys, pair.years, pair.controls) for ys in simulated)
-    return [float(np.mean((test.p() < _SIGNIFICANCE) & (test.r > 0))) for test in tests]
+    return [float(np.mean((test.p() < SIGNIFICANCE) & (test.r > 0))) for test in tests]
 
 
 def _curve(name: str, steps: np.ndarray, power: list[float], runs: int) -> pd.DataFrame:
@@ -191,8 +186,7 @@ def years_needed(
     if schedule not in ("cut", "on-off"):
         raise InputError(f"schedule is {schedule!r}. Give 'cut' or 'on-off'.")
     if schedule == "cut" and block != 1:
-        text = f"block is {block}, but a lasting cut has no runs of years. It counts only with schedule='on-off'."
-        caution(text)
+        caution(f"block is {block}, but a lasting cut has no runs of years. It counts only with schedule='on-off'.")
     if not 0 < cut <= 1:
         raise InputError(f"cut is {cut}. Give the share by which releases fall, above 0 and at most 1.")
     if not np.isfinite(slope) or slope == 0:
@@ -207,7 +201,7 @@ def years_needed(
     adjusted = np.vstack([past, np.tile(past[-5:].mean(axis=0), (horizon, 1))])
     design = np.column_stack([controls_for(calendar, detrend=True), adjusted, np.sign(slope) * planned])
     below = chance_below_zero(slope * planned + noise, design, calendar, len(pair.years))
-    shares = list((below < _SIGNIFICANCE / 2).mean(axis=1))
+    shares = list((below < SIGNIFICANCE / 2).mean(axis=1))
     curve = _curve("years", np.arange(horizon + 1), shares, runs)
     short = np.flatnonzero(curve["power"] < power)
     needed = int(short[-1]) + 1 if len(short) else 0

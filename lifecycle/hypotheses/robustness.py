@@ -108,15 +108,10 @@ def _power(
     question: Question, settings: PowerSettings, key: Key, series: MortalitySeries
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     table, y, covariates = series.regression_table(question.releases, question.window)
-    pairing: dict[str, Any] = {
-        "table": table,
-        "x": "releases",
-        "y": y,
-        "years": question.window,
-        "covariates": covariates,
-    }
+    years = question.window
+    pairing: dict[str, Any] = {"table": table, "x": "releases", "y": y, "years": years, "covariates": covariates}
     common = {**pairing, "seed": question.seed_for("power", *key), "power": settings.target, "runs": settings.runs}
-    per_log_unit = series.means(question.releases, question.window)[1]
+    per_log_unit = series.means(question.releases, years)[1]
     slope = settings.slope * per_log_unit if settings.slope else regress(**pairing).slope
     plan = {**common, "slope": slope, "cut": settings.cut, "horizon": settings.horizon}
     errors: Any = "ar1" if series.releases_are_a_term and series.default_test == "chelton" else series.default_test

@@ -27,6 +27,7 @@ from lifecycle.models.rows import Rows
 from lifecycle.models.sanity import residual_autocorrelation
 from lifecycle.models.shared_years import SharedVariation, YearShocks, year_shocks
 from lifecycle.seeds import random_generator
+from lifecycle.stats.intervals import SIGNIFICANCE
 
 
 def fit_delta(
@@ -197,7 +198,7 @@ class DeltaFit(StockFit):
 
     @property
     def _plain_misleads(self) -> bool:
-        return self._shocks is not None and self._shocks.test.p < 0.05
+        return self._shocks is not None and self._shocks.test.p < SIGNIFICANCE
 
     def _inference_lacking(self) -> str:
         if self._shocks or not (self.baseline_years or self._options["mu_periods"]):

@@ -7,8 +7,8 @@ from scipy import stats
 from lifecycle.errors import listing
 from lifecycle.models.contract import sanity_table
 
-_FEW_BROODS = 10
-_LOW_CONTRAST = 4.0  # largest over smallest spawner count
+FEW_BROODS = 10
+LOW_CONTRAST = 4.0  # largest over smallest spawner count
 _AUTOCORRELATED = 0.3
 _UNEQUAL_SPREAD = 3.0  # largest over smallest residual SD
 
@@ -19,7 +19,7 @@ def sanity_checks(data: pd.DataFrame, b: pd.Series, x: float, df: int) -> pd.Dat
     contrast = by_stock["spawners"].max() / by_stock["spawners"].min()
     sigma = np.sqrt((data["residual"] ** 2).sum() / df)
     outliers = data[data["residual"].abs() > sigma * stats.norm.isf(0.025 / len(data))]
-    spread = by_stock["residual"].std()[size >= _FEW_BROODS]
+    spread = by_stock["residual"].std()[size >= FEW_BROODS]
     rho = residual_autocorrelation(*(data[c].to_numpy() for c in ("residual", "stock", "brood_year")))
 
     checks = {
@@ -28,13 +28,13 @@ def sanity_checks(data: pd.DataFrame, b: pd.Series, x: float, df: int) -> pd.Dat
         "Draw with positive_b before projecting them.",
         "mortality per dam is positive": x < 0
         and "X is negative: dams appear to raise survival. Check the dam counts, or fix X.",
-        f"each stock has {_FEW_BROODS} broods": (size < _FEW_BROODS).any()
-        and f"There are fewer than {_FEW_BROODS} broods for {listing(size.index[size < _FEW_BROODS])}; "
+        f"each stock has {FEW_BROODS} broods": (size < FEW_BROODS).any()
+        and f"There are fewer than {FEW_BROODS} broods for {listing(size.index[size < FEW_BROODS])}; "
         "their a and b are poorly known.",
-        "spawners vary enough": (contrast < _LOW_CONTRAST).any()
-        and f"Spawners vary less than {_LOW_CONTRAST:g}-fold for "
-        f"{listing(contrast.index[contrast < _LOW_CONTRAST])}; count errors then bias a and b upward.",
-        "enough degrees of freedom": df < _FEW_BROODS
+        "spawners vary enough": (contrast < LOW_CONTRAST).any()
+        and f"Spawners vary less than {LOW_CONTRAST:g}-fold for "
+        f"{listing(contrast.index[contrast < LOW_CONTRAST])}; count errors then bias a and b upward.",
+        "enough degrees of freedom": df < FEW_BROODS
         and f"Only {df} degrees of freedom are left for sigma. Add data or fit fewer terms.",
         "no outlying broods": len(outliers) > 0
         and "These broods lie further from the fit than normal errors would put any: "

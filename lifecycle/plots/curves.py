@@ -12,9 +12,10 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from lifecycle.errors import InputError, check_choice
 from lifecycle.models.curves import CurveFit, EscapementGoals
 from lifecycle.models.curves.goals import METHODS
-from lifecycle.models.curves.leading import each_curve, stacked
+from lifecycle.models.curves.leading import each_curve
 from lifecycle.models.curves.reference import LABELS, heights
 from lifecycle.plots.canvas import COLOURS, GREY, labelled, new_figure
+from lifecycle.tables import stacked
 
 _STYLES = ("-", "--", ":", "-.")
 _MARKERS = "os^Dv"

@@ -25,12 +25,7 @@ MARKERS = "os^Dv<>"
 
 
 def yearly_line(
-    ax: Axes,
-    table: pd.DataFrame,
-    value: str,
-    band: Sequence[str] = (),
-    style: int = 0,
-    label: str | None = None,
+    ax: Axes, table: pd.DataFrame, value: str, band: Sequence[str] = (), style: int = 0, label: str | None = None
 ) -> None:
     """A series by `brood_year`, broken where years are missing, with an optional band."""
     years = table["brood_year"].astype(int)

@@ -168,14 +168,7 @@ def profiles_figure(fit: IpmFit, yields: pd.DataFrame, rates: pd.DataFrame) -> F
         ax.set(xlabel=label, ylim=(-0.08, 1.02))
         ax.xaxis.set_major_locator(MaxNLocator(3 if quantity == "spawners" else 5))
         _thousands(ax.xaxis)
-        ax.legend(
-            title=title,
-            loc="lower center",
-            bbox_to_anchor=(0.5, 1),
-            frameon=False,
-            fontsize=8,
-            title_fontsize=9,
-        )
+        ax.legend(title=title, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False, fontsize=8, title_fontsize=9)
     optimal.set_ylabel("Probability")
     return flagged(figure, fit)
 

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from lifecycle.errors import InputError, LifecycleWarning, check_choice
 from lifecycle.models.ipm import IpmFit
 from lifecycle.models.ipm.checks import predictive_checks
-from lifecycle.models.ipm.forecast import by_scenario
 from lifecycle.plots import ipm, ipm_checks
 from lifecycle.plots.canvas import labelled
+from lifecycle.tables import stacked
 
 
 def figure_of(fit: IpmFit, kind: str, forecasts: Mapping[str, pd.DataFrame] | None) -> Figure:
@@ -25,7 +25,7 @@ def figure_of(fit: IpmFit, kind: str, forecasts: Mapping[str, pd.DataFrame] | No
         "ages": lambda: ipm_checks.ages_figure(fit),
         "priors": lambda: ipm_checks.prior_posterior_figure(fit, seed=1),
         "predictive": lambda: ipm_checks.predictive_figure(fit, predictive_checks(fit.posterior, seed=1).histories),
-        "forecast": lambda: ipm.forecast_figure(fit, by_scenario(forecasts or {"No harvest": fit.forecast()})),
+        "forecast": lambda: ipm.forecast_figure(fit, stacked(forecasts or {"No harvest": fit.forecast()}, "scenario")),
     }
     check_choice("kind of figure", kind, figures)
     if forecasts is not None:

@@ -267,12 +267,7 @@ def _with_axes_named(figure: Figure, x: str, y: str, about: str) -> Figure:
 def _legend(figure: Figure, handles: Iterable, names: Iterable[str]) -> None:
     labels = [_wrapped(name, 20) for name in names]
     figure.legend(
-        list(handles),
-        labels,
-        loc="outside upper center",
-        ncols=min(len(labels), 4),
-        frameon=False,
-        fontsize=8.5,
+        list(handles), labels, loc="outside upper center", ncols=min(len(labels), 4), frameon=False, fontsize=8.5
     )
 
 

@@ -17,7 +17,7 @@ from pydantic import (
 from lifecycle import limits
 from lifecycle.errors import InputError, listing
 from lifecycle.problems import explained
-from lifecycle.settings import Settings, Year
+from lifecycle.settings import Amount, Positive, Rate, Settings, Survival, Year
 from lifecycle.tables import TableSpec, source_of, validate
 
 
@@ -46,11 +46,7 @@ def one_of(forms: str) -> WrapValidator:
     return WrapValidator(check)
 
 
-Amount = Annotated[float, Field(ge=0)]
-Positive = Annotated[float, Field(gt=0)]
 _Share = Annotated[float, Field(ge=0, le=1)]
-_Survival = Annotated[float, Field(gt=0, le=1)]
-_Rate = Annotated[float, Field(ge=0, lt=1)]
 
 
 class Times(Checked):
@@ -61,16 +57,16 @@ class Times(Checked):
 
 _OTHER_FORMS = "a multiple as in {times = 1.2}, or values by year as in {1990 = 0.5, 1991 = 0.6}"
 SurvivalLevel = Annotated[
-    _Survival | Times | dict[Year, _Survival], one_of(f"a survival above 0 and at most 1, {_OTHER_FORMS}")
+    Survival | Times | dict[Year, Survival], one_of(f"a survival above 0 and at most 1, {_OTHER_FORMS}")
 ]
 ShareLevel = Annotated[_Share | Times | dict[Year, _Share], one_of(f"a share from 0 to 1, {_OTHER_FORMS}")]
 RatioLevel = Annotated[Positive | Times | dict[Year, Positive], one_of(f"a number above 0, {_OTHER_FORMS}")]
 AmountLevel = Annotated[Amount | Times | dict[Year, Amount], one_of(f"a number from 0 up, {_OTHER_FORMS}")]
 AdultSurvival = Annotated[
-    _Survival | dict[str, _Survival], one_of("a survival above 0 and at most 1, or one for each stock")
+    Survival | dict[str, Survival], one_of("a survival above 0 and at most 1, or one for each stock")
 ]
 Harvest = Annotated[
-    _Rate | tuple[tuple[Amount, _Rate], ...],
+    Rate | tuple[tuple[Amount, Rate], ...],
     one_of("a rate from 0 up to, but not including, 1, or [run, rate] steps as in [[0, 0.03], [5000, 0.1]]"),
 ]
 

@@ -8,8 +8,8 @@ from pydantic import Field
 
 from lifecycle import limits
 from lifecycle.errors import InputError, listing, unknown
-from lifecycle.projection.actions import Adults, Checked, Positive, one_of
-from lifecycle.settings import Year, YearSpan
+from lifecycle.projection.actions import Adults, Checked, one_of
+from lifecycle.settings import Positive, Year, YearSpan
 
 Level = Annotated[Positive | dict[str, Positive], one_of("a number of spawners above 0, or one for each stock")]
 

@@ -79,11 +79,7 @@ def recruits_of(
 
 
 def simulate(
-    population: Population,
-    productivity: np.ndarray,
-    change: np.ndarray,
-    b: np.ndarray,
-    ascents: tuple[Ascent, ...],
+    population: Population, productivity: np.ndarray, change: np.ndarray, b: np.ndarray, ascents: tuple[Ascent, ...]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Spawners (year x stock x replicate) and mean yearly catch (stock x replicate).
 

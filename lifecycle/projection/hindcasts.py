@@ -157,8 +157,7 @@ def hindcast(
     observed_years = broods.loc[broods["stock"].isin(stocks) & broods["spawners"].notna(), "brood_year"]
     check_last_year(last_year, observed_years)
     if design.first_year not in (None, last_year + 1) or design.years != Design().years:
-        message = "A hindcast runs from last_year to the last count, so the design's first_year and years are not used."
-        caution(message)
+        caution("A hindcast runs from last_year to the last count, so the design's first_year and years are not used.")
     early, stocks, left_out = _known_then(model, last_year, stocks, age_shares(ages, stocks))
     shortened = {
         "stocks": stocks,

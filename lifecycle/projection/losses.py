@@ -24,16 +24,14 @@ def check_losses(returns: pd.DataFrame, design: Design) -> None:
         )
     taken = [name for name in ("harvest_rate", "catch", "broodstock") if (past[name] > 0).any()]
     if taken and adults.mainstem_harvest is None and adults.tributary_harvest is None:
-        message = (
+        caution(
             f"Recruits include the fish removed in the past ({listing(taken)}), but [projection] removes none unless "
             "an action says so. Set adults.mainstem_harvest for today's harvest, or to 0 if none is meant."
         )
-        caution(message)
 
 
 def _counted_twice(columns: str, remedy: str) -> None:
-    message = (
+    caution(
         f"[projection] applies a loss of adults, but the returns have no {columns} to expand recruits by. "
         f"If that loss also took place in the past, it is counted twice: {remedy}."
     )
-    caution(message)

@@ -4,11 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from typing import Annotated, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
 
 from lifecycle.errors import InputError, listing, unknown
 from lifecycle.models.contract import Figure, notebook_html
@@ -16,11 +15,10 @@ from lifecycle.projection.actions import Checked
 from lifecycle.projection.outcomes import ALL_STOCKS, QUANTILES, batch_error, quantile_years
 from lifecycle.projection.scenario import Arrays
 from lifecycle.projection.start import Start
+from lifecycle.settings import Amount
 
 UNCERTAINTIES = ("hypothesis", "passage_model", "life_cycle_model")
 FACTORS = ("action", *UNCERTAINTIES)
-
-_Weight = Annotated[float, Field(ge=0)]
 
 
 class Weights(Checked):
@@ -38,9 +36,9 @@ class Weights(Checked):
     0.4
     """
 
-    hypothesis: dict[str, _Weight] = {}
-    passage_model: dict[str, _Weight] = {}
-    life_cycle_model: dict[str, _Weight] = {}
+    hypothesis: dict[str, Amount] = {}
+    passage_model: dict[str, Amount] = {}
+    life_cycle_model: dict[str, Amount] = {}
 
     def of(self, levels: Mapping[str, Sequence[str]]) -> list[np.ndarray]:
         """The weights of each uncertainty, in the order of its `levels`."""

@@ -12,6 +12,7 @@ from lifecycle.projection.decisions import Decision, choose_measure, decide
 from lifecycle.projection.grid import Store, run_cells
 from lifecycle.projection.plan import Projection
 from lifecycle.projection.results import Weights, levels_of
+from lifecycle.tables import stacked
 
 MOST_VALUES = 50
 
@@ -47,8 +48,7 @@ class DSweep:
 
     def actions(self) -> pd.DataFrame:
         """`Decision.actions` for each D."""
-        tables = {d: decision.actions() for d, decision in self._decisions.items()}
-        return pd.concat(tables, names=["d"]).reset_index("d").reset_index(drop=True)
+        return stacked({d: decision.actions() for d, decision in self._decisions.items()}, "d")
 
     def switches(self) -> pd.DataFrame:
         """Each D at which the best action changes, interpolated between the two values either side."""

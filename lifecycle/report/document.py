@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from enum import Enum
-from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from lifecycle.errors import listing, year_spans
+from lifecycle.errors import year_spans
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -105,24 +104,10 @@ class Report:
 
     def exclude(self, analysis: str, stock: str, years: Iterable[int], reason: str) -> None:
         """Record rows that an analysis left out; all of them are listed in one table."""
-        left_out = list(years)
-        if left_out:
-            self.exclusions.append(
-                {
-                    "analysis": analysis,
-                    "stock": stock,
-                    "years": _every_span(left_out),
-                    "rows": len(left_out),
-                    "reason": reason,
-                }
-            )
+        if left_out := list(years):
+            every_span = year_spans(left_out, most=len(left_out))
+            row = {"analysis": analysis, "stock": stock, "years": every_span, "rows": len(left_out), "reason": reason}
+            self.exclusions.append(row)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {b.name: b.frame for s in self.sections for b in s.blocks if isinstance(b, Table)}
-
-
-def _every_span(years: list[int]) -> str:
-    """Like `year_spans`, but never cut short."""
-    runs = groupby(enumerate(sorted(set(years))), key=lambda pair: pair[1] - pair[0])
-    spans = [year_spans(year for _, year in run) for _, run in runs]
-    return listing(spans, most=len(spans))

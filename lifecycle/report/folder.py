@@ -18,15 +18,7 @@ import pandas as pd
 
 from lifecycle.errors import InputError
 from lifecycle.report.document import Report
-from lifecycle.report.manifest import (
-    NAME,
-    Manifest,
-    is_inside,
-    is_unedited,
-    read_manifest,
-    sha256,
-    write_manifest,
-)
+from lifecycle.report.manifest import NAME, Manifest, is_inside, is_unedited, read_manifest, sha256, write_manifest
 
 WORK = ".lifecycle-work"
 _ALWAYS_WRITTEN = ("report.html", "report.docx", "tables.xlsx")

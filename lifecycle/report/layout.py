@@ -8,18 +8,7 @@ import pandas as pd
 
 from lifecycle.errors import caution, listing
 from lifecycle.plots.canvas import to_png
-from lifecycle.report.document import (
-    Alert,
-    Block,
-    Bullets,
-    Equation,
-    Figure,
-    Part,
-    Report,
-    Section,
-    Table,
-    Text,
-)
+from lifecycle.report.document import Alert, Block, Bullets, Equation, Figure, Part, Report, Section, Table, Text
 from lifecycle.report.grid import Panel, panels
 from lifecycle.safe_text import safe_names
 

@@ -1,8 +1,10 @@
-"""The level of an interval."""
+"""The level of an interval or a test."""
 
 from numbers import Real
 
 from lifecycle.errors import InputError
+
+SIGNIFICANCE = 0.05
 
 
 def check_level(level: float) -> float:

@@ -8,13 +8,15 @@ from lifecycle.models.curves.design import build_design, check_periods
 from lifecycle.models.curves.fit import split_stocks
 from lifecycle.models.curves.leading import each_curve, leading_curves
 from lifecycle.models.curves.selection import fit_candidates
-from lifecycle.report.sections import curves as sections
-from lifecycle.report.sections.curves import CurveHeading
+from lifecycle.report.sections.curves.checks import add_before_after, add_input_error, add_validation
+from lifecycle.report.sections.curves.fits import add_fits
+from lifecycle.report.sections.curves.goals import add_goals, add_strays
+from lifecycle.report.sections.curves.methods import add_circularity, add_counts, add_methods, add_threshold
+from lifecycle.report.sections.curves.results import CurveHeading
+from lifecycle.report.sections.curves.stocks import add_stocks
 from lifecycle.study.context import Run
 from lifecycle.study.curves_inputs import CurveInputs, candidates_of, read_inputs
 from lifecycle.study.curves_settings import AnalysisSettings, CurvesSettings
-
-__all__ = ["CurvesSettings", "check", "execute"]
 
 _ONE_STOCK = (
     *("period_starts", "period_column", "hatchery_threshold", "scenarios", "before_after", "within"),
@@ -51,7 +53,7 @@ def _check_one(settings: AnalysisSettings, inputs: CurveInputs) -> None:
 
 
 def execute(settings: CurvesSettings, run: Run) -> None:
-    sections.add_methods(run.report, [c for one in settings.analysis for c in candidates_of(one)])
+    add_methods(run.report, [c for one in settings.analysis for c in candidates_of(one)])
     for analysis in settings.analysis:
         inputs = read_inputs(analysis, run)
         (_each_stock if inputs.many_stocks else _one_stock)(analysis, inputs, run)
@@ -69,7 +71,7 @@ def _each_stock(settings: AnalysisSettings, inputs: CurveInputs, run: Run) -> No
         if not failed[stock]:  # a stock with no fit has its reason in the table of fits
             for reason, years in stock_data(rows, inputs.candidates, inputs.options).excluded:
                 run.report.exclude(heading.title, stock, years, reason)
-    sections.add_stocks(run.report, heading, table)
+    add_stocks(run.report, heading, table)
 
 
 def _one_stock(settings: AnalysisSettings, inputs: CurveInputs, run: Run) -> None:
@@ -77,28 +79,28 @@ def _one_stock(settings: AnalysisSettings, inputs: CurveInputs, run: Run) -> Non
     heading, seed = _heading(settings, fits.best.stock), run.seed_for("curves", settings.name)
     survival = settings.survival or (1.0 if settings.recruits == "adults" else None)
     results = leading_curves(fits, settings.basis, survival, settings.within, settings.scenarios, seed)
-    sections.add_fits(run.report, heading, results, inputs.options.lags)
+    add_fits(run.report, heading, results, inputs.options.lags)
     if inputs.counts is not None:
-        sections.add_counts(run.report, heading, inputs.counts, settings.relative_success)
+        add_counts(run.report, heading, inputs.counts, settings.relative_success)
     if is_circular(settings.relative_success, settings.hatchery_threshold, settings.covariates):
-        sections.add_circularity(run.report, heading, settings.relative_success)
+        add_circularity(run.report, heading, settings.relative_success)
     if settings.hatchery_threshold:
-        sections.add_threshold(run.report, heading, settings.hatchery_threshold, fits.best.fitted())
+        add_threshold(run.report, heading, settings.hatchery_threshold, fits.best.fitted())
     if settings.before_after:
         table = curves.before_after(inputs.table, settings.before_after, **inputs.rows_only)
-        sections.add_before_after(run.report, heading, table, settings.before_after)
+        add_before_after(run.report, heading, table, settings.before_after)
     if settings.validation:
         options = settings.validation.model_dump()
         try:
             skill = fits.validate(**options)
         except NotIdentifiedError as error:
             skill = str(error)
-        sections.add_validation(run.report, heading, skill, **options)
+        add_validation(run.report, heading, skill, **options)
     if settings.goals:
         priors = settings.goals.model_dump(exclude={"survivals"})
         survivals = settings.goals.survivals or survival or 1.0
         goals = curves.escapement_goals(inputs.table, survivals, seed=seed, **priors, **inputs.rows_only)
-        sections.add_goals(run.report, heading, goals, settings.goals.draws)
+        add_goals(run.report, heading, goals, settings.goals.draws)
     if strays := settings.strays:
         steady, varying = {}, {}
         shared = {"effectiveness": strays.effectiveness, "survival": survival or 1.0}
@@ -107,11 +109,11 @@ def _one_stock(settings: AnalysisSettings, inputs: CurveInputs, run: Run) -> Non
             varying[label] = curves.random_strays(
                 fit, max(strays.shares), period=period, replicates=strays.replicates, seed=seed, **shared
             )
-        sections.add_strays(run.report, heading, survival, steady, varying, strays.effectiveness, strays.replicates)
+        add_strays(run.report, heading, survival, steady, varying, strays.effectiveness, strays.replicates)
     if settings.input_error and inputs.counts is not None:
         options = settings.input_error.model_dump()
         given = options | settings.model_dump(include={"relative_success"}) | {"seed": seed}
         refits = {
             f.candidate.label: curves.input_error(f, inputs.table, inputs.counts, **given) for f in fits.leaders()
         }
-        sections.add_input_error(run.report, heading, refits, **options)
+        add_input_error(run.report, heading, refits, **options)

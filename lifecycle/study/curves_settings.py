@@ -6,16 +6,14 @@ from pydantic import Field, model_validator
 
 from lifecycle.inputs.options import OneOrMore, Source
 from lifecycle.models.curves.forms import CLASSIC, CURVES
-from lifecycle.settings import Replicates, Settings, Year, YearSpan
+from lifecycle.models.curves.strays import SHARES
+from lifecycle.settings import Positive, Rate, Replicates, Settings, Survival, Year, YearSpan
 
 if TYPE_CHECKING:
     CurveName = str
 else:
     CurveName = Literal[*CURVES]
 Process = Literal["independent", "ar1", "random-walk"]
-Survival = Annotated[float, Field(gt=0, le=1)]
-Share = Annotated[float, Field(ge=0, lt=1)]
-Positive = Annotated[float, Field(gt=0)]
 NOT_EMPTY = Field(min_length=1)
 
 
@@ -32,15 +30,7 @@ class GoalSettings(Settings):
 
 
 class StraySettings(Settings):
-    shares: Annotated[tuple[Share, ...], OneOrMore, NOT_EMPTY, Field(max_length=1_000)] = (
-        0,
-        0.1,
-        0.2,
-        0.3,
-        0.4,
-        0.5,
-        0.6,
-    )
+    shares: Annotated[tuple[Rate, ...], OneOrMore, NOT_EMPTY, Field(max_length=1_000)] = SHARES
     effectiveness: float = Field(default=1.0, ge=0)
     replicates: Annotated[Replicates, Field(ge=2)] = 10_000
 

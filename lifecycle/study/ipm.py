@@ -1,7 +1,6 @@
 """The [ipm] part of a study: the integrated population model of one stock."""
 
 import warnings
-from collections.abc import Callable
 from functools import cache
 from typing import Annotated, NamedTuple, Self
 
@@ -17,12 +16,12 @@ from lifecycle.models.ipm.compare import comparison, effects_by_errors
 from lifecycle.models.ipm.covariates import yearly_table
 from lifecycle.models.ipm.data import AGES, CATCH, ESCAPEMENT, IpmData, prepare
 from lifecycle.models.ipm.fit import check_ready, fit_prepared
-from lifecycle.models.ipm.forecast import ForecastScenario, by_scenario, check_scenario, forecast
+from lifecycle.models.ipm.forecast import ForecastScenario, check_scenario, forecast
 from lifecycle.models.ipm.settings import CURVES, Curve, Errors, IpmModel
 from lifecycle.models.ipm.survival import align_survival, correlate_errors
 from lifecycle.study.context import Run
 from lifecycle.study.data import collecting
-from lifecycle.tables import TableSpec
+from lifecycle.tables import TableSpec, stacked
 
 _COVARIATES = TableSpec("covariates", {}, {"year": "year", "brood_year": "year"})
 
@@ -62,7 +61,14 @@ def check(settings: IpmSettings, run: Run) -> None:
 
 def execute(settings: IpmSettings, run: Run) -> None:
     inputs = _read(settings, run)
-    fit = _fitter(inputs, settings, run)
+
+    @cache  # a model that is both asked for and compared is fitted once
+    def fit(curve: Curve, errors: Errors, covariates: bool) -> IpmFit:
+        data = inputs.data if covariates else inputs.without_covariates
+        model = inputs.model.model_copy(update={"curve": curve, "errors": errors})
+        seed = run.seed_for("ipm", curve, errors, covariates)
+        return fit_prepared(data, model, settings.sampler, seed, run.workers, run.progress, run.report.simulated)
+
     has_covariates = bool(inputs.data.covariates.names)
     by_errors = {e: fit(settings.curve, e, has_covariates) for e in (settings.errors, *settings.also_errors)}
     compared = [
@@ -98,25 +104,9 @@ def _report(
         sections.add_comparison(run.report, compared, *comparison(compared))
     if scenarios := settings.forecasts:
         seed = run.seed_for("ipm", "forecasts")
-        table = by_scenario({name: forecast(posterior, scenario, seed) for name, scenario in scenarios.items()})
+        table = stacked({name: forecast(posterior, scenario, seed) for name, scenario in scenarios.items()}, "scenario")
         cautions = [text for scenario in scenarios.values() for text in check_scenario(scenario, posterior.data)]
         sections.add_forecasts(run.report, main, scenarios, table, cautions)
-
-
-def _fitter(inputs: _Inputs, settings: IpmSettings, run: Run) -> Callable[[Curve, Errors, bool], IpmFit]:
-    @cache
-    def fit(curve: Curve, errors: Errors, covariates: bool) -> IpmFit:
-        return fit_prepared(
-            inputs.data if covariates else inputs.without_covariates,
-            inputs.model.model_copy(update={"curve": curve, "errors": errors}),
-            settings.sampler,
-            run.seed_for("ipm", curve, errors, covariates),
-            run.workers,
-            run.progress,
-            run.report.simulated,
-        )
-
-    return fit
 
 
 def _read(settings: IpmSettings, run: Run) -> _Inputs:

@@ -23,8 +23,6 @@ from lifecycle.study.data import collecting
 from lifecycle.study.projection_settings import HindcastSettings, ProjectionSettings
 from lifecycle.study.saved import Checkpoints, save_draws, save_fit
 
-__all__ = ["ProjectionSettings", "check", "execute"]
-
 _NO_PASSAGE = "none"
 
 

@@ -8,10 +8,10 @@ from lifecycle.errors import unknown
 from lifecycle.inputs.options import Source
 from lifecycle.limits import MAX_SCENARIOS, check_product
 from lifecycle.projection import Action, Design, Hatchery, Hydro, Persistent, RegimeShift, Weights
-from lifecycle.projection.actions import Positive, one_of
+from lifecycle.projection.actions import one_of
 from lifecycle.projection.hypotheses import KINDS
 from lifecycle.projection.sweep import MOST_VALUES
-from lifecycle.settings import Settings, Year, YearSpan
+from lifecycle.settings import Positive, Settings, Year, YearSpan
 
 _Names = Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v), Field(min_length=1)]
 _Ages = Annotated[

@@ -4,11 +4,11 @@ from typing import Literal
 
 from pydantic import Field
 
-from lifecycle.study.curves import CurvesSettings
+from lifecycle.study.curves_settings import CurvesSettings
 from lifecycle.study.hatchery import HatcherySettings
 from lifecycle.study.ipm import IpmSettings
 from lifecycle.study.populations import PopulationsSettings
-from lifecycle.study.projection import ProjectionSettings
+from lifecycle.study.projection_settings import ProjectionSettings
 from lifecycle.study.tags import TagSettings
 
 

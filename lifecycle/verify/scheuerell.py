@@ -49,10 +49,7 @@ def _reproduced(fit: IpmFit) -> list[Claim]:
         for (point, label), printed in zip(_POINTS.items(), values, strict=True)
     ]
     # Shares of the printed value. Alpha, and the ends of an interval, lean on priors that differ from theirs.
-    for name, values, shares in (
-        ("K", (K, 5900, 12_800), (0.1, 0.2, 0.2)),
-        ("alpha", (4.8, 1.4, 41), (0.2, 0.2, 0.2)),
-    ):
+    for name, values, shares in (("K", (K, 5900, 12_800), (0.1, 0.2, 0.2)), ("alpha", (4.8, 1.4, 41), (0.2, 0.2, 0.2))):
         found += [
             Claim(SOURCE, f"{name}, {label}", printed, table.loc[name, point], share * printed)
             for (point, label), printed, share in zip(_POINTS.items(), values, shares, strict=True)

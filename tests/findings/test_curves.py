@@ -11,8 +11,9 @@ from lifecycle.findings.curves import close_forecasts, is_circular, judge_curves
 from lifecycle.models.curves import Candidate, CurveSet, candidate_set, compare_curves, reference_points
 from lifecycle.models.curves.leading import leading_curves
 from lifecycle.report.document import Alert, Report
-from lifecycle.report.sections.curves import CurveHeading, add_methods
 from lifecycle.report.sections.curves.findings import word_finding
+from lifecycle.report.sections.curves.methods import add_methods
+from lifecycle.report.sections.curves.results import CurveHeading
 
 
 @pytest.fixture(scope="module")

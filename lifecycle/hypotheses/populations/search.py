@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, listing, year_spans
-from lifecycle.limits import MAX_YEAR_SPAN, check_count
+from lifecycle.limits import MAX_YEAR_SPAN, check_count, year_range
 from lifecycle.models.contract import Display, Figure
-from lifecycle.models.curves.data import BLANK, ZERO, marked_like, year_range, yearly_values
+from lifecycle.models.curves.data import BLANK, ZERO, marked_like, yearly_values
 from lifecycle.stats import criteria
 from lifecycle.stats.criteria import confidence_set, model_average, model_weights, rescaled
 from lifecycle.tables import BROODS, is_simulated, source_of, validate

@@ -30,8 +30,7 @@ class AlphaSeries(MortalitySeries):
         if self.region is not None:
             raise InputError("An Alpha fit has one series for all its stocks. For one region, fit its stocks alone.")
         if self.passage is not None:
-            text = "An Alpha fit keeps the passage table that it was fitted with. To use another, refit(passage=...)."
-            caution(text)
+            caution("An Alpha fit keeps the passage table that it was fitted with. To use another, refit(passage=...).")
 
     @cached_property
     def _table(self) -> pd.DataFrame:

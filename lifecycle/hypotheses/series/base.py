@@ -14,7 +14,7 @@ from lifecycle.hypotheses.attempts import attempt_rows
 from lifecycle.hypotheses.default_test import DefaultTest, tested_slope
 from lifecycle.hypotheses.regression import regress
 from lifecycle.hypotheses.slopes import slope_draws
-from lifecycle.limits import check_span
+from lifecycle.limits import year_range
 from lifecycle.mortality import split_mortality
 from lifecycle.settings import Settings
 from lifecycle.tables import TableSpec, validate
@@ -47,7 +47,7 @@ def by_brood_year(releases: pd.Series) -> pd.Series:
 
 
 def within(years: Any, window: Window) -> np.ndarray:
-    first, last = (-np.inf, np.inf) if window is None else check_span(window)
+    first, last = year_range(window)
     return np.asarray((years >= first) & (years <= last))
 
 

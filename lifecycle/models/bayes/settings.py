@@ -1,14 +1,12 @@
 """Priors and sampler settings: the same in a study file and in Python."""
 
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 from scipy import stats
 
-from lifecycle.settings import Settings
-
-Positive = Annotated[float, Field(gt=0)]
+from lifecycle.settings import Positive, Settings
 
 
 class Prior(Settings):

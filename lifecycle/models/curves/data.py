@@ -10,7 +10,7 @@ import pandas as pd
 
 from lifecycle.errors import InputError, caution, listing, unknown, year_spans
 from lifecycle.headers import matching
-from lifecycle.limits import MAX_YEAR_SPAN, check_count, check_span
+from lifecycle.limits import MAX_YEAR_SPAN, check_count, year_range
 from lifecycle.models.curves.candidate import Candidate
 from lifecycle.tables import Kind, TableSpec, is_simulated, name_key, source_of, validate
 from lifecycle.validation import table_slips
@@ -143,10 +143,6 @@ def stock_data(table: pd.DataFrame, candidates: Sequence[Candidate], options: Da
     data = data.take(keep)
     _check_zeros(data, source_of(table, ""), any(c.errors == "lognormal" for c in candidates))
     return data
-
-
-def year_range(years: tuple[int, int] | None, name: str = "years") -> tuple[float, float]:
-    return (-np.inf, np.inf) if years is None else check_span(years, name)
 
 
 def _one_stock(table: pd.DataFrame, wanted: list[str], options: DataOptions) -> tuple[pd.DataFrame, str, bool]:

@@ -8,9 +8,7 @@ from lifecycle.models.curves import noise
 from lifecycle.models.curves.estimate import Estimate
 from lifecycle.models.curves.reference import no_surplus
 from lifecycle.models.curves.wording import number
-
-FEW_BROODS = 10
-LOW_CONTRAST = 4  # largest spawners over smallest
+from lifecycle.models.sanity import FEW_BROODS, LOW_CONTRAST
 
 Checks = dict[str, list[str]]
 

@@ -5,16 +5,9 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from lifecycle.errors import InputError, caution, unknown
+from lifecycle.limits import year_range
 from lifecycle.models.curves.candidate import Candidate, check_candidates, names
-from lifecycle.models.curves.data import (
-    DataOptions,
-    Periods,
-    find_column,
-    marked_like,
-    select_stock,
-    stock_data,
-    year_range,
-)
+from lifecycle.models.curves.data import DataOptions, Periods, find_column, marked_like, select_stock, stock_data
 from lifecycle.models.curves.reference import points_of, why_undefined
 from lifecycle.models.curves.result import CurveFit
 from lifecycle.models.curves.selection import CurveSet, attempt, fit_candidate, fit_candidates

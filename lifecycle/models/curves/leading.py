@@ -8,6 +8,7 @@ import pandas as pd
 from lifecycle.models.curves.reference import CAPACITIES
 from lifecycle.models.curves.result import CurveFit
 from lifecycle.models.curves.selection import CurveSet
+from lifecycle.tables import stacked
 
 POOLED = "All models, pooled"
 
@@ -73,10 +74,6 @@ def each_curve(fits: Sequence[CurveFit]) -> Iterator[tuple[str, CurveFit, str | 
     for fit in fits:
         for period in fit.curve_periods:
             yield ", ".join(filter(None, [short_name(fit), period])), fit, period
-
-
-def stacked(tables: Mapping[str, pd.DataFrame], column: str) -> pd.DataFrame:
-    return pd.concat(tables, names=[column]).reset_index(column).reset_index(drop=True)
 
 
 def _estimates(fit: CurveFit) -> pd.DataFrame:

@@ -336,7 +336,8 @@ class CurveFit(Fit):
         return "brood_year" if self._estimate.data.dated else "row"
 
     def _names(self, table: pd.DataFrame) -> list[str]:
-        return [wording.term_name(t, p, self.periods) for t, p in table[["term", "period"]].to_numpy()]
+        rows = table[["term", "period"]].to_numpy()
+        return [f"{term}[{period}]" if period and len(self.periods) > 1 else term for term, period in rows]
 
     def _terms(self) -> pd.DataFrame:
         scatter = {"independent": [], "ar1": ["rho", "long_run_sigma"], "random-walk": ["walk_sigma"]}

@@ -16,12 +16,13 @@ from lifecycle.models.curves.reference import drawn_points, quantiles
 from lifecycle.models.curves.result import CurveFit
 from lifecycle.seeds import random_generator
 
+SHARES = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6)
 _POINTS = ("s_max", "max_recruits", "s_msy", "replacement")
 
 
 def systematic_strays(
     fit: CurveFit,
-    shares: Sequence[float] = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6),
+    shares: Sequence[float] = SHARES,
     *,
     effectiveness: float = 1.0,
     survival: float = 1.0,

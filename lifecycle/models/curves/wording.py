@@ -1,7 +1,5 @@
 """Fits in words. Plain ASCII, so that any console can print it."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
@@ -19,10 +17,6 @@ def number(value: float, digits: int = 3) -> str:
 
 def span(lower: float, upper: float, digits: int = 3) -> str:
     return "" if not lower < upper else f"{number(lower, digits)} to {number(upper, digits)}"
-
-
-def term_name(term: str, period: str, periods: Sequence[str]) -> str:
-    return f"{term}[{period}]" if period and len(periods) > 1 else term
 
 
 def equation(candidate: Candidate) -> str:

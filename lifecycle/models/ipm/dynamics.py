@@ -59,12 +59,7 @@ def run_forward(
 
 
 def add_brood(
-    returns: np.ndarray,
-    year: int,
-    ages: np.ndarray,
-    recruits: np.ndarray,
-    parameters: Draws,
-    rng: np.random.Generator,
+    returns: np.ndarray, year: int, ages: np.ndarray, recruits: np.ndarray, parameters: Draws, rng: np.random.Generator
 ) -> None:
     """Share out the recruits of one brood, whose `year` counts from the table's first, in place."""
     shares = dirichlet(parameters["age_precision"][:, None] * parameters["mean_age"], rng)

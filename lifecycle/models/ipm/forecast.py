@@ -104,7 +104,3 @@ def _at_sea(posterior: Posterior, years: int, rng: np.random.Generator) -> np.nd
         older = np.arange(back, len(ages))
         returns[:, older - back, older] = remaining[:, None] * dirichlet(concentration[:, older], rng)
     return returns[:, :years]
-
-
-def by_scenario(forecasts: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(forecasts, names=["scenario"]).reset_index("scenario").reset_index(drop=True)

@@ -135,12 +135,7 @@ class IpmFit(BayesFit):
         return self._flagged(checks.predictive_checks(self.posterior, check_seed(seed)).table)
 
     def forecast(
-        self,
-        years: int = 8,
-        *,
-        harvest_rate: float = 0.0,
-        covariates: Mapping[str, float] | None = None,
-        seed: int = 1,
+        self, years: int = 8, *, harvest_rate: float = 0.0, covariates: Mapping[str, float] | None = None, seed: int = 1
     ) -> pd.DataFrame:
         """Run, spawners and catch in the next years. `covariates` holds values in their own units.
 

@@ -4,9 +4,9 @@ from typing import Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from lifecycle.models.bayes.settings import Positive, Prior
+from lifecycle.models.bayes.settings import Prior
 from lifecycle.models.curves import forms
-from lifecycle.settings import Settings, YearSpan
+from lifecycle.settings import Positive, Settings, YearSpan
 
 Curve = Literal["beverton-holt", "ricker", "linear"]
 Errors = Literal["ar1", "ma1", "independent"]

@@ -10,12 +10,11 @@ from pydantic import Field
 
 from lifecycle import limits
 from lifecycle.errors import InputError
-from lifecycle.models.bayes.settings import Positive
 from lifecycle.models.ipm.dynamics import add_brood, next_errors, run_forward
 from lifecycle.models.ipm.settings import FORMS, Curve, Errors
 from lifecycle.problems import validated
 from lifecycle.seeds import check_seed
-from lifecycle.settings import Settings, Year
+from lifecycle.settings import Positive, Settings, Year
 
 
 class _Stock(Settings):

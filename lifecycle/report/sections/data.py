@@ -10,7 +10,7 @@ from lifecycle.broods import age_columns
 from lifecycle.errors import listing, year_spans
 from lifecycle.plots.data import coverage_figure
 from lifecycle.report.document import Block, Bullets, Equation, Figure, Part, Report, Table, Text
-from lifecycle.tables import name_key
+from lifecycle.tables import name_key, stacked
 
 _DRAWN = 45  # stocks that fit on one page
 _AGE_DATA = {
@@ -89,11 +89,7 @@ def add_reconstruction(report: Report, returns: pd.DataFrame, ages: tuple[int, i
     given |= {"wild_fraction"} if "wild_sampled" in given else set()
     run = "spawners × wild fraction" if "wild_fraction" in given else "spawners"
     run = f"({run} + broodstock)" if "broodstock" in given else run
-    terms = {
-        "upstream_survival": " / upstream survival",
-        "harvest_rate": " / (1 − harvest rate)",
-        "catch": " + catch",
-    }
+    terms = {"upstream_survival": " / upstream survival", "harvest_rate": " / (1 − harvest rate)", "catch": " + catch"}
     run += "".join(term for column, term in terms.items() if column in given)
     if "total_run" in given:
         run = f"{run}, or the total run where no harvest is given" if {"harvest_rate", "catch"} & given else "total run"
@@ -141,22 +137,18 @@ def add_borrowed_ages(report: Report, ages: pd.DataFrame, loans: Mapping[str, Lo
 
 
 def add_dams(report: Report, lag: int, broods: pd.DataFrame) -> None:
-    report.add(
-        Part.METHODS,
-        "Dams passed",
-        Text(
-            f"A dam counts for a brood if it is listed for the stock and was in service in the brood year + "
-            f"{lag}, when the smolts migrated. The counts, from {broods['dams'].min()} to "
-            f"{broods['dams'].max()}, are the dams column of the brood table."
-        ),
+    text = (
+        f"A dam counts for a brood if it is listed for the stock and was in service in the brood year + "
+        f"{lag}, when the smolts migrated. The counts, from {broods['dams'].min()} to "
+        f"{broods['dams'].max()}, are the dams column of the brood table."
     )
+    report.add(Part.METHODS, "Dams passed", Text(text))
 
 
 def add_passage(report: Report, models: dict[str, pd.DataFrame], tagged: list[str]) -> None:
     origin = "All are inputs to this study, not estimates from it."
     if tagged:
         origin = f"Those of {listing(tagged)} are estimated in this study from tagged fish."
-    table = pd.concat(models, names=["passage"]).reset_index(level=0).reset_index(drop=True)
     labels = {
         "direct_survival": "Direct survival",
         "inriver_survival": "In-river survival V",
@@ -178,7 +170,7 @@ def add_passage(report: Report, models: dict[str, pd.DataFrame], tagged: list[st
             f"relative to in-river fish. {origin}"
         ),
         Equation("system survival = direct survival × (D P + 1 − P)"),
-        Table("passage", table, "Passage values: the mean, and the range over years.", shown),
+        Table("passage", stacked(models, "passage"), "Passage values: the mean, and the range over years.", shown),
     )
 
 

@@ -142,18 +142,13 @@ def add_passage(report: Report, question: Question, passage: dict[str, pd.DataFr
         report.add(Part.RESULTS, heading, Text("The study has no passage survivals, so this cannot be tested."))
         return
     figure = figures.passage_survival(passage, question.releases, _releases_label(question))
+    caption = "Correlations of passage survival with releases."
     report.add(
         Part.RESULTS,
         heading,
         Text("Hatcheries were built partly to make up for passage losses, so the two may move together."),
         Figure("passage_and_releases", figure, "Direct passage survival and hatchery releases."),
-        *table_with_reasons(
-            "passage_correlations",
-            tests,
-            "Correlations of passage survival with releases.",
-            tests.drop(columns="note"),
-            "r",
-        ),
+        *table_with_reasons("passage_correlations", tests, caption, tests.drop(columns="note"), "r"),
     )
 
 

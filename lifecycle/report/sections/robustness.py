@@ -33,7 +33,7 @@ def _uncertainty(question: Question, checks: Checks, settings: RobustnessSetting
             "error is also part of the scatter between years. More draws do not narrow these intervals: the "
             "evidence is n_effective years. A published table comes without its errors, so it has sampling "
             "uncertainty alone."
-        ),
+        )
     ]
     if question.has_fits:
         blocks.append(draws)

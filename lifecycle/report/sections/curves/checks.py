@@ -6,9 +6,9 @@ import pandas as pd
 
 from lifecycle.errors import listing
 from lifecycle.findings.curves import close_forecasts, moved_terms
-from lifecycle.models.curves.leading import stacked
 from lifecycle.report.document import Alert, Part, Report, Table, Text
 from lifecycle.report.sections.curves.results import CURVE_LABELS, CurveHeading, numbers, once, spans, term_labels
+from lifecycle.tables import stacked
 
 
 def add_before_after(report: Report, heading: CurveHeading, table: pd.DataFrame, year: int) -> None:

@@ -7,11 +7,11 @@ import pandas as pd
 from lifecycle.errors import listing
 from lifecycle.models.curves import EscapementGoals
 from lifecycle.models.curves.goals import METHODS
-from lifecycle.models.curves.leading import stacked
 from lifecycle.models.curves.wording import number
 from lifecycle.plots.curves import goal_figure
 from lifecycle.report.document import Block, Bullets, Equation, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.curves.results import CurveHeading, numbers, once, spans, term_labels, with_span
+from lifecycle.tables import stacked
 
 
 def add_goals(report: Report, heading: CurveHeading, goals: EscapementGoals, draws: int) -> None:

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 
-import pandas as pd
-
 from lifecycle.errors import year_spans
 from lifecycle.findings.projection import Coverage, spawner_coverage
 from lifecycle.plots import projection as figures
@@ -11,6 +9,7 @@ from lifecycle.projection import Hindcast
 from lifecycle.projection.outcomes import ALL_STOCKS
 from lifecycle.report.document import Alert, Block, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.projection.results import stocks_not_shown
+from lifecycle.tables import stacked
 
 _HEADERS = {
     "within_50": "in 50% interval",
@@ -21,10 +20,8 @@ _HEADERS = {
 
 
 def add_hindcasts(report: Report, hindcasts: Mapping[str, Hindcast]) -> None:
-    coverage, values = (
-        pd.concat({name: table(test) for name, test in hindcasts.items()}, names=["hindcast"]).reset_index("hindcast")
-        for table in (Hindcast.coverage, Hindcast.table)
-    )
+    coverage = stacked({name: test.coverage() for name, test in hindcasts.items()}, "hindcast")
+    values = stacked({name: test.table() for name, test in hindcasts.items()}, "hindcast")
     pooled = coverage[coverage["stock"] == ALL_STOCKS]
     report.findings.append(finding(hindcasts))
     report.add(
