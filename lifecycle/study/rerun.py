@@ -14,6 +14,7 @@ from lifecycle.report.sections.provenance import PREFIX
 from lifecycle.study.pipeline import build_study, run_settings
 
 TOLERANCE = 1e-9  # relative: another processor or library may round the last digits differently
+_WORDING = ["note", "message"]
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,7 @@ def _candidates(name: str, file: InputFile, folder: Path, data: Path | None) -> 
 
 def _compare(first: Manifest, first_folder: Path, second: Manifest, second_folder: Path) -> Rerun:
     identical, close, different = [], [], []
-    # A later release may add tables and columns, which the first run cannot be held to.
+    # A later release may add tables and columns, or reword a note, which the first run cannot be held to.
     upgraded = first.versions.get("salmon-lifecycle") != second.versions["salmon-lifecycle"]
     for name in sorted({*first.outputs, *(() if upgraded else second.outputs)}):
         if not name.startswith("tables/") or name.startswith(f"tables/{PREFIX}"):
@@ -147,7 +148,7 @@ def _agree(first: pd.DataFrame | None, second: pd.DataFrame | None, upgraded: bo
         return False
     if not set(first) <= set(second) if upgraded else list(first) != list(second):
         return False
-    for name in first:
+    for name in first.columns.drop(_WORDING, errors="ignore") if upgraded else first.columns:
         a, b = first[name], second[name]
         if a.dtype.kind == "f" and b.dtype.kind == "f":
             noise = 1e-14 * np.max(abs(a[np.isfinite(a)]).to_numpy(), initial=0)  # for what should be 0

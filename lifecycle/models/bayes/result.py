@@ -82,7 +82,8 @@ class BayesFit(Fit):
 
     def _overview(self) -> tuple[list[str], pd.DataFrame]:
         heading = [self._title(), str(self.diagnostics)]
-        return heading if self.converged else heading[::-1], self._table().round({"ess": 0})
+        table = self._table().round({"ess": 0})
+        return heading if self.converged else heading[::-1], table.assign(rhat=table["rhat"].map("{:.3f}".format))
 
     def _title(self) -> str:
         return self.name
