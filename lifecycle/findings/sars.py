@@ -1,6 +1,7 @@
-"""Whether a stock's SARs are associated with the river and the ocean that its smolts met."""
+"""Whether SARs go with the river and the ocean that smolts met, and whether they agree with the Delta fits."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import pandas as pd
@@ -9,6 +10,8 @@ from lifecycle.findings.association import association, verdict
 from lifecycle.hypotheses.attempts import attempt, tabulate
 from lifecycle.hypotheses.correlation import holm
 from lifecycle.hypotheses.power import detectable_effect
+from lifecycle.models.delta import DeltaFit
+from lifecycle.tags.contrast import SarContrast
 
 _Y = "log_mortality"
 _COLUMNS = ("n", "slope", "lower", "upper", "percent_change", "percent_lower", "percent_upper", "p", "p_chelton")
@@ -44,3 +47,27 @@ def sar_findings(table: pd.DataFrame, conditions: Sequence[str], seed: int) -> p
     found.insert(found.columns.get_loc("p") + 1, "p_holm", holm(found["p"]))
     cases = found[["n", "slope", "p_holm", "rests_on"]].itertuples(index=False)
     return found.assign(verdict=[str(verdict(n, slope, slope, p, fragile=bool(year))) for n, slope, p, year in cases])
+
+
+@dataclass(frozen=True, eq=False)
+class LevelConflict:
+    """A Delta fit and a contrast of SARs whose intervals for the mean of mu do not meet."""
+
+    fit: str
+    contrast: str
+    of_fit: pd.Series  # estimate, lower and upper
+    of_contrast: pd.Series
+
+
+def level_conflicts(fits: Mapping[str, DeltaFit], contrasts: Mapping[str, SarContrast]) -> list[LevelConflict]:
+    """Only a fit of one region, with no baseline and no dam term, has a mu that means what a contrast's does."""
+    found = []
+    for name, fit in fits.items():
+        means = fit.mean_mu().rename(columns={"mu": "estimate"})
+        if fit.baseline_years or fit.has_dam_term or len(means) > 1:
+            continue
+        for other, contrast in contrasts.items():
+            ours, theirs = means.iloc[0], contrast.tidy().set_index("term").loc["mu"]
+            if ours["upper"] < theirs["lower"] or theirs["upper"] < ours["lower"]:
+                found.append(LevelConflict(name, other, ours, theirs))
+    return found

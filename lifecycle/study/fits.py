@@ -100,8 +100,9 @@ def execute(settings: FitSettings, run: Run) -> None:
         for name, fit in deltas.items()
         for passage in passage_names(settings.delta[name], run)
     }
+    before_the_fits = len(run.report.findings)  # tagged fish, the more direct evidence, stay first
     sections.add_fits(run.report, run.fits, run.fit_passage)
-    mortality_sections.add_extra_mortality(run.report, extra, deltas)
+    mortality_sections.add_extra_mortality(run.report, extra, deltas, before_the_fits)
     if ranked := rankings(run.fits):
         sections.add_comparison(run.report, ranked)
     sections.add_shared_variation(run.report, run.fits)

@@ -3,8 +3,9 @@
 import pandas as pd
 
 from lifecycle.errors import InputError, unknown
-from lifecycle.findings.sars import sar_findings
+from lifecycle.findings.sars import level_conflicts, sar_findings
 from lifecycle.hypotheses.battery import every_test
+from lifecycle.models.delta import DeltaFit
 from lifecycle.report.sections import sars as sar_sections, tags as sections
 from lifecycle.study.context import Run
 from lifecycle.study.data_settings import DataSettings
@@ -51,6 +52,8 @@ def execute(study: TagSettings, run: Run) -> None:
         sar_sections.add_sars(run.report, series)
     if contrasts:
         sar_sections.add_contrasts(run.report, contrasts)
+        deltas = {name: fit for name, fit in run.fits.items() if isinstance(fit, DeltaFit)}
+        sar_sections.add_conflicts(run.report, level_conflicts(deltas, contrasts))
     tables, findings, batteries = {}, {}, {}
     for name, source in study.sars.items():
         if source.against:

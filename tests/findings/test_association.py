@@ -4,7 +4,7 @@ import pytest
 
 import lifecycle as lc
 from lifecycle import hypotheses as h
-from lifecycle.findings.association import Verdict
+from lifecycle.findings.association import Verdict, support
 from lifecycle.hypotheses.chelton import associate, controls_for
 from lifecycle.hypotheses.default_test import smallest_detected
 from lifecycle.hypotheses.pairs import pair_up
@@ -131,3 +131,8 @@ def test_an_alpha_fit_is_tested_on_its_year_effects():
     found = h.MortalitySeries(fit, default_test="association").test(releases)
     test = lc.association(fit.year_effects(), "releases", "mortality", covariates=["inverse_flow", "drift_over_flow"])
     assert (found["slope"], found["p"]) == pytest.approx((test.slope, test.p), rel=1e-6, abs=0)
+
+
+def test_a_slope_that_turns_round_or_vanishes_is_no_support():
+    left_out = pd.DataFrame({"slope": [2.0, -2.0, np.nan], "p": [0.01, 0.01, np.nan]})
+    assert list(support(left_out, slope=1.5)) == [0.01, 1, 1]

@@ -7,10 +7,10 @@ import pytest
 import lifecycle as lc
 from lifecycle import hypotheses as h
 from lifecycle.findings.association import Verdict, verdict
-from lifecycle.findings.releases import release_findings
+from lifecycle.findings.releases import negligible_slope, release_findings
 from lifecycle.findings.robustness import GridTally, influence_range, tally_grid
 from lifecycle.hypotheses.question import Question
-from lifecycle.hypotheses.robustness import Checks
+from lifecycle.hypotheses.robustness import Checks, PowerSettings, run_power
 from lifecycle.report.document import Report
 from lifecycle.report.sections.findings import add_findings, worded
 
@@ -156,3 +156,20 @@ def test_a_finding_is_the_test_of_association_and_gives_the_change_in_survival()
     assert f"change in survival of {-100 * test.slope / (1 - table.total.mean()):.1f}% per million" in worded(
         finding, question, 0.1
     )
+
+
+def test_a_year_that_matters_only_through_the_fit_also_overturns_an_association():
+    question, _ = judged(0.05 * RELEASES + 0.02 * NOISE, test="association")
+    refits = pd.DataFrame(
+        {"model": "m", "passage": "0", "left_out": ["nothing", "1961"], "slope": 0.05, "p": [0, 0.06]}
+    )
+    checks = Checks(None, refits.iloc[:0], refits, None, None, None, None)
+    (finding,) = release_findings(question, 0.1, checks, pd.DataFrame({"detectable_slope": [0.25]}))
+    assert (finding.verdict, finding.rests_on) == (Verdict.NO_EVIDENCE, ("1961",))
+
+
+def test_slopes_in_log_units_are_converted_for_each_kind_of_series(clear):
+    logged = h.MortalitySeries.of_log_mortality(pd.Series(NOISE, YEARS), "mu")
+    assert np.exp(-negligible_slope(logged, RELEASES, None, 0.3) * RELEASES.mean()) == pytest.approx(0.7)
+    power, _ = run_power(clear[0], PowerSettings(slope=0.2, runs=100, horizon=1))
+    assert power["assumed_slope"].item() == pytest.approx(0.2 * (1 - np.mean(0.05 * RELEASES + 0.02 * NOISE)))

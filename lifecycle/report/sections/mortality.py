@@ -20,9 +20,9 @@ total extra mortality       = 1 - lambda (D P + 1 - P)"""
 
 
 def add_extra_mortality(
-    report: Report, tables: Mapping[tuple[str, str], pd.DataFrame], fits: Mapping[str, DeltaFit]
+    report: Report, tables: Mapping[tuple[str, str], pd.DataFrame], fits: Mapping[str, DeltaFit], position: int = 0
 ) -> None:
-    """`tables` has one table for each (Delta fit, passage model)."""
+    """`tables` has one table for each (Delta fit, passage model). Their findings go in at `position`."""
     if not tables:
         return
     report.add(
@@ -49,7 +49,7 @@ def add_extra_mortality(
         figures.append(Figure(f"extra_mortality_{len(figures) + 1}", extra_mortality(table), caption))
         if verdict := judge_extra_mortality(table, fits[model]):
             found.append(_finding(title, verdict))
-    report.findings[:0] = found
+    report.findings[position:position] = found
     if len(parts) > _FIGURES:
         figures.append(Text(f"The first {_FIGURES} of {len(parts)} series are shown; the table has all of them."))
     table = Table("extra_mortality", whole, "Extra mortality by brood year, with 95% intervals.", printed=False)

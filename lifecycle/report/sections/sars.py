@@ -1,11 +1,12 @@
 """The report's account of smolt-to-adult returns: contrasts between stocks, and tests against conditions."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from lifecycle.errors import listing, year_spans
 from lifecycle.findings.association import Verdict
+from lifecycle.findings.sars import LevelConflict
 from lifecycle.findings.tags import Side, judge_contrast
 from lifecycle.plots import tags as plots
 from lifecycle.report.document import Alert, Block, Bullets, Equation, Figure, Part, Report, Table, Text
@@ -71,6 +72,18 @@ def add_contrasts(report: Report, contrasts: Mapping[str, SarContrast]) -> None:
         report.findings.append(Text(contrast_finding(name, one)))
         report.findings += [Alert(f"{name}: {message}") for message in one.sanity().query("not ok")["message"]]
     report.add(Part.RESULTS, "Upriver against downriver SARs", *blocks)
+
+
+def add_conflicts(report: Report, conflicts: Sequence[LevelConflict]) -> None:
+    report.findings += [
+        Alert(
+            f"The level of mu is in dispute: contrast '{one.contrast}' gives {with_interval(one.of_contrast)}, and "
+            f"Delta fit '{one.fit}' {with_interval(one.of_fit)}. They may cover other years and stocks, and only the "
+            "fit counts survival in fresh water. Its level, and that of its extra mortality, rest on all stocks having "
+            "one productivity."
+        )
+        for one in conflicts
+    ]
 
 
 def contrast_finding(name: str, contrast: SarContrast) -> str:
