@@ -19,7 +19,12 @@ _TOLERANCE = 0.02  # what rounded columns can disagree by
 
 
 def _settle_returns(table: pd.DataFrame) -> pd.DataFrame:
-    """Check the ages of each row together, and turn a hatchery share into a wild one."""
+    """Check the columns against each other, and turn a hatchery share into a wild one."""
+    if "catch" in table and 0 < table["catch"].max() < 1 and table["spawners"].median() >= 100:
+        caution(
+            f"{source_of(table, 'returns table')}: every catch is below 1, and was read as fish. If these are shares "
+            "of the run, give them as harvest_rate."
+        )
     check_age_slips(table, table[list(age_columns(table).values())])
     if "hatchery_fraction" not in table:
         return table
@@ -29,9 +34,9 @@ def _settle_returns(table: pd.DataFrame) -> pd.DataFrame:
     if (differ := (table["wild_fraction"] - wild).abs() > _TOLERANCE).any():
         caution(
             f"{source_of(table, 'returns table')}: wild_fraction and hatchery_fraction do not sum to 1 for "
-            f"{_stock_years(table, differ)}. Only wild_fraction is used."
+            f"{_stock_years(table, differ)}. There, wild_fraction is used."
         )
-    return table.drop(columns="hatchery_fraction")
+    return table.assign(wild_fraction=table["wild_fraction"].fillna(wild)).drop(columns="hatchery_fraction")
 
 
 RETURNS = TableSpec(

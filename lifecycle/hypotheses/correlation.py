@@ -15,6 +15,7 @@ from lifecycle.hypotheses.chelton import associate, controls_for, effective_size
 from lifecycle.hypotheses.pairs import Pair, pair_up, pairing, year_column
 from lifecycle.hypotheses.result import YearlyTest
 from lifecycle.limits import check_count
+from lifecycle.seeds import random_generator
 from lifecycle.stats.ar1 import fit_ar1
 from lifecycle.stats.intervals import upper_quantile
 
@@ -304,7 +305,7 @@ def surrogate_test(
     1999
     """
     pair = pair_up(table, x, y, **pairing(locals()))
-    r, p = surrogate_p(pair, check_count("surrogates", surrogates, 99), np.random.default_rng(seed))
+    r, p = surrogate_p(pair, check_count("surrogates", surrogates, 99), random_generator(seed))
     return SurrogateTest(len(pair.years), r, p, surrogates, cautions(pair)).about(pair)
 
 

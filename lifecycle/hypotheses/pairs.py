@@ -10,7 +10,7 @@ import pandas as pd
 
 from lifecycle.errors import InputError, listing, year_spans
 from lifecycle.hypotheses.chelton import controls_for, residualise
-from lifecycle.limits import MAX_YEAR_SPAN, check_count, check_span
+from lifecycle.limits import FIRST_YEAR, MAX_YEAR_SPAN, check_count, check_span
 from lifecycle.tables import Kind, TableSpec, is_simulated, source_of, validate
 from lifecycle.validation import table_slips
 
@@ -68,7 +68,8 @@ def year_column(table: pd.DataFrame) -> str | None:
             f"{source_of(table, 'The table')} has several columns of years, {listing(alike)}. "
             "Choose one with --year (year in Python)."
         )
-    return next(iter(alike), None)
+    seasons = [name for name in table if str(name).lower() == "season" and table[name].dtype.kind in "fi"]
+    return next(iter(alike or [name for name in seasons if table[name].min() >= FIRST_YEAR]), None)
 
 
 def series_spec(names: Sequence[str], year: str | None = None) -> TableSpec:

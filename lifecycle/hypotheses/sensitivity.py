@@ -10,6 +10,7 @@ from lifecycle.errors import InputError, year_spans
 from lifecycle.hypotheses.attempts import attempt, tabulate
 from lifecycle.hypotheses.series import MortalitySeries, Window
 from lifecycle.limits import MAX_REFITS, MAX_TESTS, check_count, check_product
+from lifecycle.seeds import random_generator
 from lifecycle.tables import REFERENCE_REGION
 
 _TEST = ("n", "slope", "lower", "upper", "p")
@@ -166,7 +167,7 @@ def spawner_error_sensitivity(
     check_product({"CVs": len(cvs), "runs": check_count("runs", runs, 10)}, MAX_REFITS)
     fit, test = series.prepared(releases, years)
     data, b = fit.data, fit.b
-    noise = np.random.default_rng(seed).standard_normal((runs, len(data)))
+    noise = random_generator(seed).standard_normal((runs, len(data)))
 
     def one_run(error: np.ndarray) -> dict[str, Any]:
         changed = fit.on_rows(data.assign(spawners=data["spawners"] * np.exp(error)))

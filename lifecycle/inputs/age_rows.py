@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, caution, listing
+from lifecycle.headers import header_words
 from lifecycle.inputs.columns import AGE_COUNT, Chosen, is_age_column
 from lifecycle.inputs.numerals import parse
 from lifecycle.inputs.options import ReadOptions
@@ -11,6 +12,12 @@ from lifecycle.tables import TableSpec, source_of
 from lifecycle.validation import ages
 from lifecycle.validation.names import maybe_one_stock
 from lifecycle.validation.values import as_numbers, places, row_key
+
+# Length and brood year also vary with age, so a column is taken for the fish only if its header says so.
+_COUNT_WORDS = {
+    *("n", "#", "no", "num", "number", "count", "fish", "total", "freq", "frequency", "sample", "samples", "sampled"),
+    *("size", "p", "%", "pct", "percent", "prop", "proportion", "share", "fraction", "comp", "value"),
+}
 
 
 def spread_ages(
@@ -30,7 +37,7 @@ def spread_ages(
     read_from = {chosen.positions.get(part) for part in chosen.sums.get(AGE_COUNT, [AGE_COUNT])}
     counted = [name for name, at in chosen.positions.items() if at in read_from and spec.kind(name)]
     values = as_numbers(table, [count, *counted])
-    labels = _ages_of_rows(table, age, values[count], bool(options.ignore), notes)
+    labels = _ages_of_rows(table, age, values[count], options, notes)
     groups = table.groupby(key, dropna=False, sort=False).ngroup().to_numpy()
     result = _one_row_each(table.drop(columns=[age, count, *counted]), groups, spec)
     for name in counted:
@@ -53,17 +60,19 @@ def _total(fish: pd.Series) -> float:
     return float(fish.sum(skipna=False))
 
 
-def _ages_of_rows(table: pd.DataFrame, age: str, fish: pd.Series, may_add: bool, notes: list[str]) -> pd.Series:
-    """Each row's age as a header. With `may_add`, the user has ignored a column that could split a year's age."""
+def _ages_of_rows(table: pd.DataFrame, age: str, fish: pd.Series, options: ReadOptions, notes: list[str]) -> pd.Series:
+    """Each row's age as a header."""
     source, key = source_of(table, "table"), row_key(table)
-    labels = table[age].astype(object).map(_age_label, na_action="ignore")
+    labels = table[age].astype(object).map(lambda cell: _age_label(cell, options.age_notation), na_action="ignore")
+    if any(str(label).startswith(("age 0.", "age 1.")) for label in labels.unique()):  # 1.0 was saved as 1
+        labels = labels.replace({"age_1": "age 1.0", "age_2": "age 2.0"})
     if (unaged := (labels.isna() & (fish > 0)).to_numpy()).any():
         raise InputError(
             f"{source}: {age} is {places(table, unaged, key, table[age])}, which is not an age such as 4, 1.2 or 4_2. "
             "Correct it, or leave out the fish that were not aged with `exclude`."
         )
     if (twice := (table[key].assign(age=labels).duplicated(keep=False) & labels.notna()).to_numpy()).any():
-        if not may_add:
+        if not options.ignore:  # no column was set aside that could split a year's age
             raise InputError(
                 f"{source}: more than one row holds the same age for {places(table, twice, key)}. Choose rows with "
                 "`filter`, or list the column that tells them apart, such as sex, under `ignore` to add them."
@@ -78,9 +87,10 @@ def _ages_of_rows(table: pd.DataFrame, age: str, fish: pd.Series, may_add: bool,
     return labels
 
 
-def _age_label(cell: str | float) -> str | None:
-    number = parse(str(cell), ".")
-    found = ages.age_header(f"age {cell}" if number is None else f"age {number:g}")
+def _age_label(cell: str | float, notation: ages.Notation | None) -> str | None:
+    text = ages.with_point(str(cell), notation)
+    number = None if ages.OCEAN_AGE.search(text) else parse(text, ".")
+    found = ages.age_header(f"age {text}" if number is None else f"age {number:g}")
     if not (found and found.plain):
         return None
     return f"age_{found.first}" if found.second is None else f"age {found.first}{found.mark}{found.second}"
@@ -90,14 +100,15 @@ def _count_column(table: pd.DataFrame, age: str, key: list[str], spec: TableSpec
     if AGE_COUNT in table:
         return AGE_COUNT
     others = [str(c) for c in table.columns if c != age and not spec.kind(c) and table[c].dtype.kind in "fi"]
-    varying = [c for c in others if (table.groupby(key)[c].nunique() > 1).any() and not c.startswith("column ")]
-    if len(varying) != 1:
+    counts = [c for c in others if set(header_words(c)) - {"age", "aged", "of", "at"} <= _COUNT_WORDS]
+    found = [c for c in counts if (table.groupby(key)[c].nunique() > 1).any()] or counts
+    if len(found) != 1:
         raise InputError(
             f"{source_of(table, 'table')} has a row for each age. Which column holds the number or share of fish of "
             f"that age? Map {AGE_COUNT} to it with `columns`. Found: {listing(table.columns, most=30)}."
         )
-    notes.append(f"the column '{varying[0]}' was read as {AGE_COUNT}.")
-    return varying[0]
+    notes.append(f"the column '{found[0]}' was read as {AGE_COUNT}.")
+    return found[0]
 
 
 def _one_row_each(table: pd.DataFrame, groups: np.ndarray, spec: TableSpec) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from lifecycle.errors import InputError, caution, listing, unknown
 from lifecycle.headers import header_key, matching
 from lifecycle.inputs.options import ReadOptions
 from lifecycle.tables import Kind, TableSpec, source_of
-from lifecycle.validation.ages import age_headers
+from lifecycle.validation.ages import age_headers, with_point
 from lifecycle.validation.columns import also_called, by_other_names, spelt
 
 AGE, AGE_COUNT = "age", "age_count"  # the columns of a table with a row for each year and age
@@ -71,7 +71,8 @@ def choose(frame: pd.DataFrame, names: Names, options: ReadOptions, notes: list[
     counted = mapped.get(AGE_COUNT, [])  # these keep their own meaning too
     taken = ignored | {i for name, at in mapped.items() if at is not counted for i in at}
     for i, header in enumerate(headers):
-        name = spelt(header, names.spec) or header
+        name = with_point(header, options.age_notation)
+        name = spelt(name, names.spec) or name
         if i in taken or (i in counted and not names.ours(header)):
             continue
         if name in mapped:

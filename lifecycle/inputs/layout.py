@@ -12,25 +12,26 @@ from lifecycle.inputs.dates import month_number
 from lifecycle.inputs.grid import Grid, Row
 from lifecycle.inputs.numerals import Raw, is_missing, is_number
 from lifecycle.inputs.text import too_large
-from lifecycle.inputs.years import is_day_header, is_printed_year, is_year_header, year_in_header
+from lifecycle.inputs.years import is_day_header, is_printed_year, is_year_header, unmarked, year_in_header
 from lifecycle.limits import MAX_CELLS
 from lifecycle.tables import name_key
-from lifecycle.validation.names import LONGEST_NAME
+from lifecycle.validation.names import LONGEST_NAME, TOTALS
 
 Wanted = Callable[[str], bool]  # whether a header names a column that the caller is looking for
 
 _SEARCHED = 300  # rows in which the header is looked for
-_TOTALS = "(grand |sub-?)?totals?|sum"
-_STATISTIC = re.compile(rf"({_TOTALS}|(geo)?mean|average|avg|median|min(imum)?|max(imum)?|sd|count)\b:?", re.IGNORECASE)
+_SPREAD = r"sd|st(d|andard)?\.? ?dev(iation)?"
+_STATISTIC = re.compile(
+    rf"({TOTALS}|(geo)?mean|average|av[ge]|median|min(imum)?|max(imum)?|{_SPREAD}|count)\b[.:]?", re.IGNORECASE
+)
 _SUMMARY = re.compile(rf"(.* )?{_STATISTIC.pattern}.{{0,30}}", re.IGNORECASE)
 # A label that can be nothing but a summary's, such as '10-yr avg.' or 'Mean (2001-2005):', wherever it stands.
 _FILLER = r"[\W\d_]|years?|yrs?|all|of|for|the|to|last|recent|previous|overall|long|term|period|historic(al)?|five|ten"
 _PLAIN_SUMMARY = re.compile(
-    rf"({_FILLER})*({_TOTALS}|(geo|geometric )?means?|averages?|avg|median|min(imum)?|max(imum)?)({_FILLER})*",
+    rf"({_FILLER})*({TOTALS}|(geo|geometric )?means?|averages?|avg|median|min(imum)?|max(imum)?)({_FILLER})*",
     re.IGNORECASE,
 )
 _YEAR_SPAN = re.compile(r"[12]\d{3} ?(-|–|to) ?([12]\d)?\d\d")
-TOTAL = re.compile(rf"({_TOTALS}|all stocks|mean|average):?", re.IGNORECASE)
 _REMARK = re.compile(r"[#*†‡]+( |$)|(sources?|notes?|footnotes?|data|citation)\b[^:]{0,20}:", re.IGNORECASE)
 _DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}([ T].*)?")
 
@@ -99,7 +100,7 @@ def find_header(grid: Grid, header_line: int | None, wanted: Wanted) -> int:
 
 def _heads_years(row: Row) -> bool:
     """Whether a row reads 'stock, 2001, 2002, 2003' or 'mm/dd, 2001'."""
-    values = [cell for cell in row.cells if _is_value(cell)]
+    values = [cell for cell in map(unmarked, row.cells) if _is_value(cell)]
     years = [year for cell in values if (year := year_in_header(cell))]
     steps = {b - a for a, b in pairwise(years)}
     in_turn = bool(steps) and (all(0 < step < 10 for step in steps) or all(-10 < step < 0 for step in steps))
@@ -147,7 +148,9 @@ def _data_rows(grid: Grid, headers: list[str], header: Row, body: list[Row]) -> 
             (remarks if _filled(row) < named and _REMARK.match(lead) else rows).append(row)
         elif row.cells == header.cells:
             repeats.append(row)
-        elif _is_summary(row, lead, year, closing=0 <= last_dated < i):
+        elif _is_summary(row, lead, year, closing=0 <= last_dated < i) or (
+            year is None and i == last and _only_summary(row, rows)
+        ):
             totals.append(row)
         elif _is_remark(row, lead, len(headers), outside=not first <= i <= last):
             remarks.append(row)
@@ -184,6 +187,12 @@ def _is_summary(row: Row, lead: str, year: int | None, closing: bool) -> bool:
     if closing and year < len(labels) and _YEAR_SPAN.fullmatch(labels[year]):
         return True
     return any(map(_SUMMARY.fullmatch, labels[: year + 2])) or any(map(_is_plain_summary, labels))
+
+
+def _only_summary(row: Row, above: list[Row]) -> bool:
+    """Whether a table's last row says Total, say, in a column that is empty above it."""
+    at = [i for i, cell in enumerate(row.cells) if _is_plain_summary(str(cell))]
+    return bool(at and above) and not any(any(other.cells[at[0] : at[0] + 1]) for other in above)
 
 
 def _is_plain_summary(label: str) -> bool:

@@ -1,6 +1,7 @@
 """One value a year, from a yearly, monthly or daily table."""
 
 import calendar
+import re
 from itertools import pairwise
 from typing import Annotated, Literal
 
@@ -15,6 +16,7 @@ from lifecycle.inputs.dates import MONTH_NAMES, compact_parts, month_and_day, mo
 from lifecycle.inputs.formats import FORMATS
 from lifecycle.inputs.options import FileOptions, Headers, OneOrMore, ReadOptions, Scale
 from lifecycle.inputs.years import is_day_header, is_year_header
+from lifecycle.limits import FIRST_YEAR
 from lifecycle.tables import Kind, TableSpec, source_of, validate
 from lifecycle.validation.values import SEASONS, season_years
 
@@ -123,7 +125,7 @@ def _dated_values(frame: pd.DataFrame, when: str, value: str, options: SeriesOpt
     source = source_of(frame, "series")
     if value in ("year", "month", "day", when):
         raise InputError(f"{source}: `value` is '{value}', which holds the time. Name the column of values.")
-    table = _time_parts(frame, when, options).assign(**{value: frame[value].to_numpy()})
+    table = _time_parts(frame, when, options, notes).assign(**{value: frame[value].to_numpy()})
     table.attrs = {"source": source}
     if "day" in table:  # a table with a column for each year has a row for February 29 in all of them
         table = table[~((table["month"] == 2) & (table["day"] == 29) & table[value].isna()).to_numpy()]
@@ -158,7 +160,7 @@ def _dated_values(frame: pd.DataFrame, when: str, value: str, options: SeriesOpt
     return table
 
 
-def _time_parts(frame: pd.DataFrame, when: str, options: SeriesOptions) -> pd.DataFrame:
+def _time_parts(frame: pd.DataFrame, when: str, options: SeriesOptions, notes: list[str]) -> pd.DataFrame:
     source, cells = source_of(frame, "series"), frame[when]
     years = pd.to_numeric(cells, errors="coerce")
     if header_key(when).startswith("date") and years.between(10_000, 80_000).all():
@@ -184,21 +186,56 @@ def _time_parts(frame: pd.DataFrame, when: str, options: SeriesOptions) -> pd.Da
         if not matching(frame.columns, part):
             break
         parts[part] = frame[find_column(frame, part)].astype(object).map(lambda c: month_number(c) or c).to_numpy()
+    if "month" in parts and options.months and options.months[0] > options.months[-1]:
+        return _months_in_calendar_years(parts, when, options, source, notes)
+    return parts
+
+
+def _months_in_calendar_years(
+    parts: pd.DataFrame, when: str, options: SeriesOptions, source: str, notes: list[str]
+) -> pd.DataFrame:
+    """The December of a water year, or of the season 2003-04, comes before its January."""
+    numbers = parts.assign(**{part: pd.to_numeric(parts[part], errors="coerce") for part in ("year", "month")})
+    if not (numbers["month"].between(1, 12) & (numbers["year"] >= FIRST_YEAR)).all():
+        return parts  # for validation to name
+    first, water_years = _first_month(numbers), re.fullmatch("water(year|yr)|wy", header_key(when))
+    if water_years or options.season_year:
+        first, named_for = first or (10 if water_years else options.months[0]), options.season_year or "end"
+        notes.append(f"{source}: each {when} runs from {MONTH_NAMES[first - 1]}, and is named for its {named_for}.")
+        return _shifted(numbers, first, named_for)
+    if first:
+        caution(f"{source}: each year's months were read as one calendar year's, but {_across_new_year(first)}")
     return parts
 
 
 def _in_calendar_years(parts: pd.DataFrame, options: SeriesOptions, source: str) -> pd.DataFrame:
     """A year's days that run from October to September, say, lie in two calendar years."""
-    months = parts.loc[(parts["year"] == parts["year"].iloc[0]).to_numpy(), "month"].to_numpy()
-    if (np.diff(months) < 0).sum() != 1 or months[-1] >= months[0] or np.unique(months).size < 3:
+    if not (first := _first_month(parts)):
         return parts
     if options.season_year is None:
-        raise InputError(
-            f"{source}: each year's days run from {MONTH_NAMES[months[0] - 1]} across New Year. Set `season_year` to "
-            '"start" if that month lies in the year that is named, or to "end" if it lies in the year before.'
-        )
-    later = (parts["month"] < months[0]).to_numpy()
-    return parts.assign(year=parts["year"].to_numpy() + later - (options.season_year == "end"))
+        raise InputError(f"{source}: each year has its own days, and {_across_new_year(first)}")
+    return _shifted(parts, first, options.season_year)
+
+
+def _first_month(parts: pd.DataFrame) -> int | None:
+    """The month in which the table's years start, if the rows of each run in order across New Year."""
+    months, years = parts["month"].to_numpy(), parts["year"].to_numpy()
+    first, in_first_year = int(months[0]), months[years == years[0]]
+    in_order = pd.Series((months - first) % 12).groupby(years).is_monotonic_increasing.all()
+    crosses = first <= 12 and in_first_year[-1] < first and np.unique(in_first_year).size >= 3
+    return first if in_order and crosses else None
+
+
+def _across_new_year(first: int) -> str:
+    return (
+        f'they run from {MONTH_NAMES[first - 1]} across New Year. Set `season_year` to "start" if that month lies in '
+        'the year that is named, or to "end" if it lies in the year before.'
+    )
+
+
+def _shifted(parts: pd.DataFrame, first: int, season_year: str) -> pd.DataFrame:
+    later = (parts["month"] < first).to_numpy()
+    return parts.assign(year=parts["year"].to_numpy() + later - (season_year == "end"))
 
 
 def _without_nominal_parts(parts: pd.DataFrame, seasonal: bool) -> pd.DataFrame:

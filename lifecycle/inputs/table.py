@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lifecycle import limits
-from lifecycle.errors import InputError, listing
+from lifecycle.errors import InputError, caution, listing
 from lifecycle.headers import matching
 from lifecycle.inputs import stocks, sums
 from lifecycle.inputs.age_rows import spread_ages
@@ -19,11 +19,11 @@ from lifecycle.inputs.formats import FORMATS
 from lifecycle.inputs.grid import frame_cells
 from lifecycle.inputs.numerals import decimal_mark, is_missing, mostly_numbers, parse, to_numbers
 from lifecycle.inputs.options import Cell, ReadOptions
-from lifecycle.inputs.rows import select
+from lifecycle.inputs.rows import select, subtotals
 from lifecycle.inputs.text import too_large
 from lifecycle.inputs.years import is_day_header, is_year_header, plain_years, stack_years
 from lifecycle.tables import TableSpec, name_key, source_of, validate
-from lifecycle.validation.columns import caution_on_females, note_unread, with_sums
+from lifecycle.validation.columns import caution_on_females, caution_on_wild_spawners, note_unread, with_sums
 from lifecycle.validation.names import one_spelling
 from lifecycle.validation.spec import PROPORTIONS
 from lifecycle.validation.values import as_numbers
@@ -60,7 +60,10 @@ def load_unchecked(file: Path | pd.DataFrame, options: ReadOptions, spec: TableS
     if (wide or unnamed) and (stacked := stocks.stack(frame, headers, names, wide, notes)) is not None:
         frame = cells = stacked
         frame.attrs = {"source": source}
-    frame = select(frame, cells, options, decimal, notes)
+    kept = select(frame, cells, options, decimal, notes)
+    if options.format in ("table", "dart") and spec.name != "table":  # `read_table` adds no rows up
+        kept[kept] = ~subtotals(frame[kept], cells[kept], decimal, notes)
+    frame = frame[kept]
     frame = stocks.without_totals(frame, notes) if "stock" in frame else frame
     codes = (*options.missing, *(outside.missing if outside else ()))
     typed = pd.DataFrame({c: _typed(frame[c], names, decimal, codes, notes) for c in frame}, index=frame.index)
@@ -76,6 +79,8 @@ def load_unchecked(file: Path | pd.DataFrame, options: ReadOptions, spec: TableS
     _relabel(typed, names, options, notes)
     typed = spread_ages(typed, chosen, spec, options, notes)
     typed = with_sums(typed, spec, options.age_notation, notes)
+    if "wild_fraction" in spec.optional:
+        caution_on_wild_spawners(headers.get("spawners", ""), typed, source)
     typed = _both_sexes(typed, headers, options, notes)
     if not outside:
         notes += note_unread(typed, spec, used=options.filter)
@@ -213,10 +218,16 @@ def _full_years(years: np.ndarray, earliest: int) -> np.ndarray:
 
 
 def _percent_scale(values: pd.Series, header: str, source: str, notes: list[str]) -> float:
-    if not (pd.to_numeric(values, errors="coerce") > 1).any():
+    numbers = pd.to_numeric(values, errors="coerce")
+    if not (numbers > 1).any():
         raise InputError(
             f"{source}: the header '{header}' says percent, but no value is above 1. Set `scale` for "
             f"{values.name} to 0.01 if they are percentages, or to 1 if they are proportions."
+        )
+    if (small := numbers.between(0.1, 1)).any() and small.mean() <= 0.25 and numbers[~small].min() >= 10:
+        caution(
+            f"{source}: '{header}' is 1% or less on line {listing(values.index[small])}, far below its other values. "
+            "If that is a proportion among percentages, correct it."
         )
     notes.append(f"'{header}' was read as percentages (85 is 0.85).")
     return 0.01

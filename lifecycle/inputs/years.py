@@ -12,8 +12,8 @@ from lifecycle.inputs.numerals import Raw
 from lifecycle.tables import source_of
 from lifecycle.validation.values import season_years
 
-_MARK = r"[*†‡§#^⁰¹²³⁴-⁹ᵃ-ᶻʰ-ʸⁱⁿ]+|\(\w{1,6}\.?\)|\[\w{1,2}\]|[a-z](?!\w)/?|(?<=\s)\d/"
-_MARKED = re.compile(rf"(?P<year>[12]\d{{3}}(?:[-/–](?:\d{{4}}|\d\d))?)(?:[ ,]{{0,2}}(?:{_MARK})){{1,4}}")
+_MARK = r"[*†‡§#^⁰¹²³⁴-⁹ᵃ-ᶻʰ-ʸⁱⁿ]+|\(\w{1,11}\.?\)|\[\w{1,2}\]|(?!(?<=0)s)(?:[a-z]|[a-f]{2})(?!\w)/?|(?<=\s)\d/"
+_MARKED = re.compile(rf"(?:[*†‡]+ ?)?(?P<year>[12]\d{{3}}(?:[-/–](?:\d{{4}}|\d\d))?)(?:[ ,]{{0,2}}(?:{_MARK})){{0,4}}")
 _YEAR_HEADER = re.compile(r"(\w{0,12}[ _.]?(year|yr)|by|date(time)?)( \(.*\))?", re.IGNORECASE)
 # 2001, X2001 (from R), 'catch 2001' and DART's '2001:BON:outflow (kcfs)'.
 _ONE_YEAR = re.compile(r"(?:[Xx]|(?P<before>\D+?)[ _.(]+)?(?P<year>(?:1[89]|20)\d\d)[*)]?(?:[: _]+(?P<after>\D.*))?")
@@ -24,7 +24,7 @@ def is_year_header(header: object) -> bool:
 
 
 def unmarked(cell: Raw) -> Raw:
-    """1995 for 1995*, 1995a or '1995 (p)'."""
+    """1995 for 1995*, 1995a or '1995 (p)', but not for the 1990s."""
     match = _MARKED.fullmatch(cell) if isinstance(cell, str) else None
     return match["year"] if match else cell
 
@@ -47,6 +47,14 @@ def plain_years(column: pd.Series, season_year: Literal["start", "end"] | None, 
     return column.map(plain).astype(object)
 
 
+def _year_and_name(header: str, may_be_marked: bool) -> tuple[str, str] | None:
+    """A header's year as it is printed, and what stands beside it."""
+    if may_be_marked and is_printed_year(header):
+        return header, ""
+    match = _ONE_YEAR.fullmatch(header)
+    return (match["year"], " ".join(filter(None, (match["before"], match["after"])))) if match else None
+
+
 def year_in_header(header: object) -> int | None:
     match = _ONE_YEAR.fullmatch(str(header))
     return int(match["year"]) if match else None
@@ -57,12 +65,15 @@ def stack_years(cells: pd.DataFrame, wanted: Callable[[str], bool], holds: str, 
 
     What stands beside the year in a header names the values; a bare year's are called `holds`.
     """
-    matches = {str(header): _ONE_YEAR.fullmatch(str(header)) for header in cells.columns}
+    headers = [str(header) for header in cells.columns]
+    # Beside a bare 2001, '2002 (p)' has a footnote. With none, '2002 (catch)' names what the cells hold.
+    bare = any(re.fullmatch(r"\d{4}", header) or season_years(header) for header in headers)
+    matches = {header: _year_and_name(header, bare) for header in headers}
     yearly = {header: match for header, match in matches.items() if match}
     shared = [header for header in matches if header not in yearly]
     if len(yearly) > 1 and len(shared) == 1 and _names_rows(cells[shared[0]]):
         notes.append("read as a table with a column for each year and a row for each quantity.")
-        turned = cells.set_index(shared[0]).T.rename(index=lambda header: yearly[header]["year"])
+        turned = cells.set_index(shared[0]).T.rename(index=lambda header: yearly[header][0])
         turned = turned.rename_axis(index=shared[0], columns=None).reset_index().astype(object)
         turned.index, turned.attrs = pd.RangeIndex(2, len(turned) + 2, name="column"), dict(cells.attrs)
         return turned
@@ -75,11 +86,11 @@ def stack_years(cells: pd.DataFrame, wanted: Callable[[str], bool], holds: str, 
     days = {header: form for header in shared if (form := _day_form(cells[header]))}
     cells, shared = cells.rename(columns=days), [days.get(header, header) for header in shared]
     by_year: dict[str, dict[str, str]] = {}
-    for header, match in yearly.items():
-        name = " ".join(filter(None, (match["before"], match["after"]))) or holds
-        if name in by_year.setdefault(match["year"], {}).values() or name in shared:
-            raise InputError(f"{source_of(cells, 'table')}: two columns hold {name} for {match['year']}. Remove one.")
-        by_year[match["year"]][header] = name
+    for header, (year, beside) in yearly.items():
+        name = beside or holds
+        if name in by_year.setdefault(year, {}).values() or name in shared:
+            raise InputError(f"{source_of(cells, 'table')}: two columns hold {name} for {year}. Remove one.")
+        by_year[year][header] = name
     blocks = [cells[[*shared, *names]].rename(columns=names).assign(year=year) for year, names in by_year.items()]
     stacked = pd.concat(blocks).astype(object)
     stacked = stacked.where(stacked.notna(), "")

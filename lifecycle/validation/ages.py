@@ -21,6 +21,11 @@ from lifecycle.validation.values import as_numbers, places, row_key
 Notation = Literal["european", "gilbert-rich"]
 
 AGE_COLUMN = r"age_[1-9]\d?"
+OCEAN_AGE = re.compile(r"(?:^|[ -])\.\d")  # ADF&G's age-.3 is three winters at sea, and any number in fresh water
+_OTHER_CLASS = re.compile(
+    r"(n |total )?(mini ?)?(jacks?|jills?)( count)?|(r|recruits) other|other ages?|age other|repeat spawners|kelts"
+    r"|(age |r |x |w )?\d (\d s \d.*|\d \d|\+)"  # a repeat spawner's 2.1S1, a second 1.2 from pandas, or 2.+
+)
 _SUBSCRIPTS = str.maketrans({subscript: f"sub{i}" for i, subscript in enumerate("₀₁₂₃₄₅₆₇₈₉")})
 _HEADER = re.compile(r"(\D*)(\d{1,2})(?:([.,_ -]| ?sub ?)(\d))?(\D*)", re.IGNORECASE)
 _NUMBER_WORDS = ("one", "two", "three", "four", "five", "six", "seven", "eight")
@@ -63,16 +68,28 @@ def age_header(header: str) -> AgeHeader | None:
         return None
     before, number, mark, second, after = match.groups()
     words = frozenset(header_words(f"{before} {after}"))
+    if OCEAN_AGE.search(text):
+        words |= {"ocean"}
     says_age = bool(words & {"age", "ages", "aged", "ocean", "salt", "old", "olds"})
     words -= {"age", "ages", "aged"}
     if second:
         is_age = len(number) == 1 and (says_age or mark.strip() not in ("", "-"))
         return AgeHeader(header, int(number), int(second), mark.strip().lower(), words) if is_age else None
-    if not (says_age or words <= _LETTERS) or not int(number):
+    if not (says_age or words - {"+"} <= _LETTERS) or not int(number):
         return None
     if re.fullmatch("[1-8][1-7]", number):  # 12 for 1.2, or 42 for 4_2
         return AgeHeader(header, int(number[0]), int(number[1]), "", words)
     return AgeHeader(header, int(number), None, "", words) if says_age or int(number) < 10 else None
+
+
+def is_other_class(header: str) -> bool:
+    """Whether a header names fish of some age, such as jacks, without a number that can be read as it."""
+    return bool(_OTHER_CLASS.fullmatch(" ".join(header_words(header))))
+
+
+def with_point(text: str, notation: Notation | None) -> str:
+    """In European notation 03 is 0.3, a fish of age 4."""
+    return re.sub(r"(?<![\d.])0(\d)$", r"0.\1", text) if notation == "european" and age_header(text) else text
 
 
 def age_headers(headers: Iterable[object]) -> list[AgeHeader]:
@@ -133,6 +150,12 @@ def by_total_age(table: pd.DataFrame, notation: Notation | None, notes: list[str
     """`table` with one family of age columns, however they are headed, as age_3, age_4 and so on."""
     ages, source = age_headers(table.columns), source_of(table, "table")
     if not one_family(ages):
+        coded = [age.header for age in ages if age.plain and age.second and not age.mark and age.first <= 2]
+        if coded and any(age.second is None for age in ages) and all(re.fullmatch(AGE_COLUMN, h) for h in coded):
+            raise InputError(
+                f"{source}: {listing(coded)} cannot be total ages. If the ages are European codes, such as 03 and 12, "
+                'write both digits and set the reader\'s `age_notation` to "european". Or map them with `columns`.'
+            )
         return table
     table = table.rename(columns=str)
     sample = as_numbers(table, [age.header for age in ages])
@@ -247,15 +270,38 @@ def add_recruits(table: pd.DataFrame, headers: list[str]) -> pd.DataFrame:
     if empty := [header for header in headers if parts[header].isna().all()]:
         caution(f"{source_of(table, 'table')}: {listing(empty)} is blank in every row, and adds nothing to recruits.")
     recruits = parts.where(used.to_numpy(), 0.0).sum(axis=1, skipna=False).where(used.any(axis=1).to_numpy())
-    # Some tables write 0 for the ages that are still at sea.
+    _caution_on_fish_at_sea(table, parts.where(used.to_numpy()), recruits)
+    rest = table.drop(columns=headers)
+    added = {(age.first, age.second) for age in age_headers(headers)}
+    left = [age for age in age_headers(rest.columns) if age.second is not None or age.words != {"x"}]  # X1 is R's
+    others = [age.header for age in left if (age.first, age.second) not in added]
+    if others := others + [str(header) for header in rest.columns if is_other_class(str(header))]:
+        caution(
+            f"{source_of(table, 'table')}: {listing(others)} looks like an age, but is not added into recruits. If it "
+            "should count, list every age with `columns`; if not, list it under `ignore`."
+        )
+    return rest.assign(recruits=recruits.to_numpy())
+
+
+def check_given_recruits(table: pd.DataFrame) -> None:
+    """A spreadsheet's total of recruits by age has a number even for a brood that is not all back."""
+    headers = [age.header for age in age_headers(table.columns)]
+    if len(headers) < 2 or not {*headers} <= {*table.columns}:
+        return
+    numbers = table[[*headers, "recruits"]].apply(pd.to_numeric, errors="coerce").astype(float)
+    parts, recruits = numbers[headers], numbers["recruits"]
+    is_their_sum = np.isclose(parts.sum(axis=1), recruits, rtol=0.001, atol=len(headers) / 2)
+    _caution_on_fish_at_sea(table, parts.fillna(0).where(in_use(table, parts).to_numpy()), recruits.where(is_their_sum))
+
+
+def _caution_on_fish_at_sea(table: pd.DataFrame, parts: pd.DataFrame, recruits: pd.Series) -> None:
     main = (parts.sum() > 0.1 * parts.sum().sum()).to_numpy()
     doubtful = ((parts == 0).to_numpy() & ~returned(table, parts > 0) & main).any(axis=1) & (recruits > 0).to_numpy()
     if doubtful.any():
         caution(
-            f"{source_of(table, 'table')}: {places(table, doubtful, row_key(table))} has 0 recruits at a common age "
+            f"{source_of(table, 'table')}: {places(table, doubtful, row_key(table))} has no recruits at a common age "
             "that may not have returned yet. If so, the brood is incomplete: leave it out with `exclude`."
         )
-    return table.drop(columns=headers).assign(recruits=recruits.to_numpy())
 
 
 def returned(table: pd.DataFrame, seen: pd.DataFrame, notation: Notation | None = None) -> np.ndarray:

@@ -10,6 +10,7 @@ from lifecycle.errors import InputError, caution, listing
 from lifecycle.headers import header_key, header_words, matching, name_key
 from lifecycle.validation import ages
 from lifecycle.validation.spec import TableSpec
+from lifecycle.validation.values import row_key
 
 # Agencies' headers that have one meaning, as `header_key` writes them.
 _ALSO_CALLED = {
@@ -28,16 +29,25 @@ _OUR_MARKS = ("simulated", "ages_filled")
 _UNIT = re.compile(r"\s*[(\[].*[)\]]\s*$")
 _CATCH = re.compile(
     r"catch(?!ment)|harv|exploit|land(ings|ed)|fisher(y|ies)|\b(er|hr|u|f rate|sport|commercial|subsistence|tribal)\b"
+    r"|\b(troll|(gill|set|drift|dip) ?net|seine|recreational|treaty|ceremonial|fsc|personal use|fishing mort\w*)\b"
+    r"|^(total )?(net|take|removals|retained|kept|caught|yield|ertotal)$"
 )
-_RUN = re.compile(r"((total|terminal|inriver|wild) )?(run|returns?)( size| total)?")
-_ORIGIN = re.compile(r"wild(?!er|fire|life)|hatch|natural|origin\b|\b(p ?)?[hn]o[sr]\b|^(n |p )?[wh] (spawn|obs|esc)")
+_RUN = re.compile(r"((tot|total|terminal|in ?river|inshore|wild|adult) )*(run|returns?)( size| total| to (?!spawn).*)?")
+_ORIGIN = re.compile(
+    r"wild(?!er|fire|life|cat)|hatch(?!ing)|natural|origin\b|^(n |p )?[wh] (spawn|obs|esc)"
+    r"|\b(p ?)?[hn]o(r|sa?([ie]j)?)\b|\b((un)?marked|(un|ad ?)?clip(ped)?|strays?|enhanced)\b"
+)
+_A_LABEL = re.compile(r"\b(id|code|area|method|date|flag)$")  # 'Catch area' is a number, but not of fish
+_WILD = re.compile(r"wild\b|natural origin|\b(p ?)?no(r|sa?([ie]j)?)\b")
 _NOT_ORIGIN = re.compile(r"mortal|date|releas|\brel\b|smolt|surviv|\bsar\b")
-_BROODSTOCK = re.compile(r"brood ?(stock|take)|^b take")
+_BROODSTOCK = re.compile(r"brood ?(stock|take|remov|collect)|^b take")
 _DAMS = re.compile(r"\b(n|num)?dams?(count|passed)?\b|\bprojects\b")
 _STOCK = re.compile(
     r"(common )?(stock|river|stream|creek|lake|population|pop|system|watershed|tributary|cu|conservation unit)"
     r" ?(name|id|code|no)?"
 )
+# These may change over one stock's years, so they are doubtful only where no year keeps the rows apart.
+_PLACE = re.compile(r"(site|location|(sub)?basin|waterbody|district|species|esapop)(name|id|code)?")
 
 
 def spelt(header: str, spec: TableSpec) -> str | None:
@@ -48,7 +58,7 @@ def spelt(header: str, spec: TableSpec) -> str | None:
     if name := next((name for name in spec.listed if header_key(name) == key), None):
         return name
     words = "_".join(word.lstrip("0") or "0" for word in re.findall(r"[^\W\d_]+|\d+", header.lower()))
-    return words if spec.kind(words) and "+" not in header else None
+    return words if spec.kind(words) and "+" not in header and not ages.OCEAN_AGE.search(header) else None
 
 
 def also_called(header: str, spec: TableSpec) -> str | None:
@@ -93,6 +103,8 @@ def with_sums(table: pd.DataFrame, spec: TableSpec, notation: ages.Notation | No
         return table if as_ours else ages.by_total_age(table, notation, notes)
     if "recruits" in spec.required and "recruits" not in table:
         return ages.recruits_by_age(table, notes)
+    if "recruits" in spec.required:
+        ages.check_given_recruits(table)
     return table
 
 
@@ -134,21 +146,55 @@ def guard_unread(table: pd.DataFrame, spec: TableSpec, source: str) -> None:
                 f"{source}: is the column '{header}' meant as {meant}? If so, rename it or map it with `columns`; "
                 "if not, list it under `ignore`, or drop it from a DataFrame."
             )
+    if "escapement" in spec.required:
+        problems += _hatchery_fish(table, source)
     if problems:
         raise InputError(*problems)
+
+
+def _hatchery_fish(table: pd.DataFrame, source: str) -> list[str]:
+    """The integrated model has no term for origin. A share of hatchery fish is a problem; a count, a caution."""
+    problems = []
+    for header in table.columns:
+        words = " ".join(header_words(str(header)))
+        if not (_of_origin(words) and _has_numbers(table[header])):
+            continue
+        values = pd.to_numeric(table[header], errors="coerce").dropna()
+        wild = _WILD.search(words)
+        if values.size and (values.isin((1, 100)) if wild else values == 0).all():
+            continue
+        text = (
+            f"{source}: the column '{header}' suggests hatchery fish, but the integrated model counts every spawner "
+            "as a wild recruit, which would overstate productivity. If the escapement is all wild, or you accept "
+            "that, list the column under `ignore`, or drop it from a DataFrame. Otherwise use `reconstruct_broods` "
+            "(lifecycle broods), which takes a wild fraction."
+        )
+        if values.max() <= 1 or re.search("%|percent|pct", words):
+            problems.append(text)
+        elif not (wild and values.equals(pd.to_numeric(table["escapement"], errors="coerce").dropna())):
+            caution(text)
+    return problems
+
+
+def _of_origin(words: str) -> bool:
+    return bool(_ORIGIN.search(words)) and not (_NOT_ORIGIN.search(words) or _A_LABEL.search(words))
 
 
 def _look_alikes(table: pd.DataFrame, spec: TableSpec) -> Iterator[tuple[str, str, bool]]:
     """Each doubtful header, what it may be, and whether another column already does that job."""
     others = [column for column in table.columns if not spec.kind(column) and column not in _OUR_MARKS]
     of_spawners = spec.name == "spawner-recruit" or bool({"spawners", "escapement"} & set(spec.required))
-    if not (spec.optional or spec.has_ages or of_spawners or "catch" in spec.required):
+    if not (others and (spec.optional or spec.has_ages or of_spawners or "catch" in spec.required)):
         return
+    if blank := [name for name in spec.optional if name in table and pd.isna(table[name].to_numpy()).all()]:
+        table = table.drop(columns=blank)  # a column with nothing in it does no job
+    undated = not (spec.key or row_key(table))
     for column in others:
         header = str(column)
-        if of_spawners and _names_stocks(header):
+        if of_spawners and (_names_stocks(header) or (undated and _PLACE.fullmatch(header_key(header)))):
             named = matching(table.columns, "stock")
-            if table[column].nunique() > 1 and all(table[c].nunique() == 1 for c in named):
+            measured = table[column].dtype.kind == "f" and (table[column] % 1 > 0).any()  # a river's flow, say
+            if not measured and table[column].nunique() > 1 and all(table[c].nunique() == 1 for c in named):
                 yield header, "stock", bool(named)
         elif meant := _near_miss(header, table, spec):
             yield header, meant, False
@@ -157,7 +203,7 @@ def _look_alikes(table: pd.DataFrame, spec: TableSpec) -> Iterator[tuple[str, st
 
 
 def _has_numbers(column: pd.Series) -> bool:
-    return bool(pd.to_numeric(column.astype(str).str.rstrip("% "), errors="coerce").notna().any())
+    return bool(pd.to_numeric(column.astype(str).str.replace(r"[%,\s]", "", regex=True), errors="coerce").notna().any())
 
 
 def _near_miss(header: str, table: pd.DataFrame, spec: TableSpec) -> str | None:
@@ -182,6 +228,8 @@ def _role(header: str, table: pd.DataFrame, spec: TableSpec) -> tuple[str, bool]
     def has(*names: str) -> bool:
         return any(name in table for name in names)
 
+    if _A_LABEL.search(words):
+        return None
     read = {age.first for age in ages.age_headers(column for column in table.columns if spec.kind(column))}
     if spec.has_ages and (age := ages.age_header(header)):
         if age.second is None and ((age.plain and age.first in read) or not (age.words - {"x", "r"} or "age" in words)):
@@ -189,7 +237,7 @@ def _role(header: str, table: pd.DataFrame, spec: TableSpec) -> tuple[str, bool]
         return "an age, to be added into one column for each total age", bool(
             read
         ) and not age.plain and age.second is None and "+" not in header
-    if spec.has_ages and re.fullmatch(r"(n )?(jacks?|jills?)", words):
+    if spec.has_ages and ages.is_other_class(header):
         return "an age class", True
     if spec.has_ages and re.fullmatch(r"((total|european|gr) )?age( class)?", words):
         return "the age in a table with a row for each age, which the file readers take", bool(read)
@@ -200,7 +248,7 @@ def _role(header: str, table: pd.DataFrame, spec: TableSpec) -> tuple[str, bool]
         return "total_run", False
     if "broodstock" in spec.optional and _BROODSTOCK.search(words):
         return None if has("broodstock") else ("broodstock", False)
-    if "wild_fraction" in spec.optional and _ORIGIN.search(words) and not _NOT_ORIGIN.search(words):
+    if "wild_fraction" in spec.optional and _of_origin(words):
         known = has("wild_fraction", "hatchery_fraction", "wild_sampled")
         return None if known else ("wild_fraction, hatchery_fraction, wild_sampled or hatchery_sampled", False)
     if "dams" in spec.optional and _DAMS.search(words) and not has("dams"):
@@ -233,6 +281,18 @@ def note_unread(table: pd.DataFrame, spec: TableSpec, used: Iterable[str] = ()) 
     if others and "count" in spec.required.values():
         return [f"columns that are not used unless an analysis names them: {listing(others, most=60)}."]
     return []
+
+
+def caution_on_wild_spawners(header: str, table: pd.DataFrame, source: str) -> None:
+    """A wild fraction on top of a count of wild spawners takes the hatchery fish out twice."""
+    words = " ".join(header_words(header))
+    shares = [name for name in ("wild_fraction", "hatchery_fraction") if name in table]
+    if shares and _WILD.search(words) and not re.search(r"hatch|\bho[sr]", words):
+        caution(
+            f"{source}: the spawners, '{header}', seem to be wild fish only, but {shares[0]} takes hatchery fish out "
+            "of them again, so recruits would be too low. Map spawners to all the fish that spawned, or list the "
+            "share's column under `ignore`."
+        )
 
 
 def caution_on_females(header: str, recruits: str, source: str) -> None:

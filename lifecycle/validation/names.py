@@ -15,6 +15,8 @@ from lifecycle.errors import listing
 from lifecycle.headers import name_key
 
 LONGEST_NAME = 500
+TOTALS = "(grand |sub-?)?totals?|sum"
+TOTAL = re.compile(rf"({TOTALS}|all stocks|mean|average):?", re.IGNORECASE)  # no stock's name
 _COMPARED = 300  # names that share a first letter, a word count and their digits
 
 

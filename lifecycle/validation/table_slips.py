@@ -15,6 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from lifecycle.errors import InputError, caution, listing, year_spans
 from lifecycle.headers import matching
 from lifecycle.tables import REFERENCE_REGION, source_of
+from lifecycle.validation.names import TOTAL
 
 # Mean total age (return year minus brood year), with room on both sides of any stock's.
 MEAN_AGES = {
@@ -31,7 +32,7 @@ _FEWEST_SHARED = 4  # different counts that two stocks must have in common
 _FEWEST_BROODS = 8
 _YOUNGEST, _OLDEST = 2, 6  # the ages at which recruits may come back as spawners
 _LIKE_THE_REFERENCE = re.compile(
-    r"(control|reference|ref|baseline|below|lower|low|down|dr|ds)(river|stocks?|s)?|down.*"
+    r"(control|reference|ref|baseline|below|lower|low|down|dr|ds)(river|stocks?|s)?|(down|below|lowercolumbia).*"
 )
 _MOST_COMPARED = 50  # regions
 
@@ -51,6 +52,8 @@ def brood_slips(broods: pd.DataFrame) -> list[str]:
     cautions = _entered_twice(stock, names, years, spawners, recruits) + swapped(
         stock, names, years, spawners, recruits
     )
+    if len(names) > 1 and (totals := [name for name in names if TOTAL.fullmatch(name)]):  # readers skip these
+        cautions.append(f"{listing(totals)} is fitted as a stock. If it sums up the others, drop its rows.")
     if "region" in broods:
         regions = sorted(set(np.asarray(broods["region"].array)[first]))
         cautions += _odd_regions(regions, source_of(broods, "broods table"))

@@ -5,13 +5,14 @@ import re
 import numpy as np
 
 _CODES = (-9.9, -9.99, -99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, 99.99, 999, 999.9, 9999)
+_FILL = 1e20  # gridded climate files mark a gap with this, or with 9.97e36
 _NINES = re.compile(r"-?9+\.9+|-99+|999+")
 _OTHER_CODES = re.compile(r"-(1|7+|8+|9|32768)|888+|99+(\.9+)?")
 
 
 def missing_codes(values: np.ndarray) -> np.ndarray:
     """Codes such as -999 that lie far outside the other values, or well outside them several times."""
-    coded = np.isin(values, _CODES)
+    coded = np.isin(values, _CODES) | (np.isfinite(values) & (np.abs(values) >= _FILL))
     rest = values[~coded & np.isfinite(values)]
     if coded.any() and rest.size >= 3:
         far = np.abs(values) > 3 * np.abs(rest).max()

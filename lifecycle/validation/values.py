@@ -48,11 +48,10 @@ def convert(table: pd.DataFrame, column: str, kind: Kind, key: list[str], blank:
         values = numbers.to_numpy(dtype=float, na_value=np.nan)
     text = np.isnan(values) & ~blank
     if text.any():
-        remedy = _year_remedy(raw[text]) if kind == "year" else None
-        problems.append(
-            f"{column} is not a number: {places(table, text, key, raw)}. "
-            + (remedy or "Correct it, or list it under `missing` if it marks a missing value.")
-        )
+        remedy: str | None = "Correct it, or list it under `missing` if it marks a missing value."
+        if kind == "year" and not (remedy := _year_remedy(raw[text])):
+            remedy = "Correct it or, if the row is a summary or a remark, leave it out with the reader's `exclude`."
+        problems.append(f"{column} is not a number: {places(table, text, key, raw)}. {remedy}")
     if (infinite := np.isinf(values)).any():
         problems.append(
             f"{column} is {places(table, infinite, key, raw)}: it must be finite. Look for a division by 0."

@@ -343,6 +343,17 @@ def test_an_old_workbook_has_dates_errors_and_merged_names(save):
     assert table.values.tolist() == [["Alder", "2001-04-30", 1.234], ["Alder", "2002-04-30", -1]]
 
 
+def test_an_old_workbook_points_out_a_formula_with_no_result(save):
+    book, data = xlwt.Workbook(), io.BytesIO()
+    page = book.add_sheet("Data")
+    for i, row in enumerate([("year", "catch"), (2001, 5), (2002, xlwt.Formula("B2*2"))]):
+        for j, cell in enumerate(row):
+            page.write(i, j, cell)
+    book.save(data)
+    with pytest.warns(lc.LifecycleWarning, match="formula in B3 has no stored result"):
+        assert lc.read_table(save(data.getvalue(), "b.xls"))["catch"].fillna(-1).tolist() == [5, -1]
+
+
 def with_formula(cell, calculated_on_opening):
     book, data, changed = openpyxl.Workbook(), io.BytesIO(), io.BytesIO()
     book.active.append(["year", "spawners", "catch"])

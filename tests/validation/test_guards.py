@@ -9,6 +9,8 @@ from pandas.testing import assert_frame_equal
 
 import lifecycle as lc
 from lifecycle import InputError, LifecycleWarning
+from lifecycle.models.ipm.data import ESCAPEMENT
+from lifecycle.tables import validate
 
 pytestmark = pytest.mark.filterwarnings("error::lifecycle.LifecycleWarning")
 
@@ -38,6 +40,7 @@ def broods(request, tmp_path):
     "header",
     [
         *("harvest", "Total Catch", "SportCatch", "ER", "F_rate", "Tribal", "Run", "Total Return", "Broodstock take"),
+        *("Troll", "Gillnet", "FSC", "Personal Use", "Removals", "pHOSij", "NOSAIJ", "Unclipped", "Inshore run"),
         *(
             "% wild",
             "Hatchery spawners",
@@ -57,7 +60,20 @@ def test_a_column_that_looks_as_if_it_matters_is_refused(broods, header):
 
 
 @pytest.mark.parametrize(
-    "header", ["crew", "catchment area", "wildfire", "Total", "mean age", "n_aged", "hatchery releases", "Unnamed: 0"]
+    "header",
+    [
+        "crew",
+        "catchment area",
+        "wildfire",
+        "Total",
+        "mean age",
+        "n_aged",
+        "hatchery releases",
+        "Unnamed: 0",
+        "Catch area",
+        "Origin code",
+        "Wildcat flow",
+    ],
 )
 def test_any_other_column_is_listed(broods, header):
     found = broods(RETURNS.assign(**{header: 7}, run="Spring"))
@@ -82,6 +98,68 @@ def test_agency_headers_with_one_meaning_are_read(broods, columns, recruits):
 def test_a_second_catch_is_pointed_out(broods):
     with pytest.warns(LifecycleWarning, match="'sport catch' is not used"):
         assert broods(RETURNS.assign(catch=10, **{"sport catch": 4}))["recruits"][0] == 485
+
+
+@pytest.mark.parametrize(("ours", "theirs"), [("catch", "Total catch"), ("catch", "ER"), ("wild_fraction", "pHOS")])
+def test_a_blank_column_does_not_hide_its_like(broods, ours, theirs):
+    with pytest.raises(InputError, match=f"'{theirs}' meant as"):
+        broods(RETURNS.assign(**{ours: np.nan, theirs: 0.5}))
+
+
+def test_a_hatchery_fraction_fills_a_blank_wild_one(broods):
+    assert broods(RETURNS.assign(wild_fraction=np.nan, hatchery_fraction=0.2))["recruits"][0] == pytest.approx(380)
+
+
+def test_a_rate_under_catch_is_pointed_out(broods):
+    with pytest.warns(LifecycleWarning, match="give them as harvest_rate"):
+        broods(RETURNS.assign(catch=0.3))
+    assert broods(RETURNS.assign(catch=0.3, spawners=2.0))["recruits"][0] == pytest.approx(2.3)  # thousands of fish
+
+
+def test_a_proportion_among_percentages_is_pointed_out():
+    with pytest.warns(LifecycleWarning, match="1% or less on line"):
+        lc.read_returns(RETURNS.assign(**{"pHOS (%)": [40, 30, 0.35, 20, 50, 45, 30, 25]}))
+    assert len(lc.read_returns(RETURNS.assign(**{"pHOS (%)": [4, 3, 0.35, 2, 15, 4, 3, 25]}))) == 8
+
+
+@pytest.mark.parametrize(
+    ("column", "name", "said"), [("stock", "Total", "fitted as a stock"), ("region", "Below Bonneville", "as upriver")]
+)
+def test_a_dataframes_doubtful_name_is_pointed_out(column, name, said):
+    table = lc.simulate_basin(seed=1).broods
+    table.loc[table["stock"] == table["stock"].iloc[0], column] = name
+    with pytest.warns(LifecycleWarning, match=said):
+        lc.fit_delta(table, mu_from=1970)
+
+
+def test_a_catch_typed_with_commas_is_seen(broods):
+    with pytest.raises(InputError, match="meant as catch"):
+        broods(RETURNS.assign(**{"Total Catch": "1,200,000"}))
+
+
+def test_hatchery_fish_are_not_taken_out_twice_in_silence():
+    table = RETURNS.rename(columns={"spawners": "NOSAIJ"}).assign(pHOS=0.2)
+    with pytest.warns(LifecycleWarning, match="seem to be wild fish only"):
+        lc.read_returns(table, columns={"spawners": "NOSAIJ"})
+    assert "wild_fraction" not in lc.read_returns(table, columns={"spawners": "NOSAIJ"}, ignore="pHOS")
+
+
+def test_the_integrated_model_does_not_pass_over_hatchery_fish():
+    table = pd.DataFrame({"year": [2001, 2002], "escapement": [100, 200]})
+    for share in ({"pHOS": 0.3}, {"FracWild": 0.7}, {"% wild": 70}):
+        with pytest.raises(InputError, match="every spawner as a wild recruit"):
+            validate(table.assign(**share), ESCAPEMENT)
+    with pytest.warns(LifecycleWarning, match="every spawner as a wild recruit"):
+        validate(table.assign(hatchery=40), ESCAPEMENT)
+    all_wild = table.assign(pHOS=0, FracWild=1, wild=[100, 200], hatchery_releases=9000)
+    assert validate(all_wild, ESCAPEMENT)["escapement"].tolist() == [100, 200]
+
+
+def test_places_are_pooled_only_where_years_keep_them_apart():
+    table = RIVERS.rename(columns={"river": "Location"})
+    with pytest.raises(InputError, match="'Location' meant as stock"):
+        lc.fit_curve(table.drop(columns="by"))
+    assert len(lc.read_broods(table.assign(by=range(2001, 2011)), set={"stock": "Alder"})) == 10
 
 
 def test_an_asked_for_column_is_settled_either_way():
@@ -135,6 +213,7 @@ def test_rivers_are_not_pooled_and_a_lone_stock_can_be_named():
     with pytest.raises(InputError, match="'river' meant as stock"):
         lc.fit_curve(RIVERS.drop(columns="by"))
     assert lc.fit_curve(RIVERS[:5], stock="alder").n == 5
+    assert lc.fit_curve(RIVERS[:5].assign(river=[1.5, 2.25, 0.8, 1.1, 3.0])).n == 5
     with pytest.warns(LifecycleWarning, match="no rows were chosen"):
         assert lc.fit_curve(RIVERS[:5].drop(columns="river"), stock="Alder").stock == "Alder"
 
@@ -173,6 +252,11 @@ def test_a_run_of_missing_value_codes_is_refused(code):
     with pytest.raises(InputError, match="`missing`"):
         lc.read_series(table, months=[5, 6, 7, 8, 9])
     assert lc.read_series(table, months=[5, 6, 7, 8, 9], missing=code).index.tolist() == [2030, 2031]
+
+
+def test_a_climate_files_fill_value_is_refused():
+    with pytest.raises(InputError, match="`missing`"):
+        series([0.5, -0.4, 1.2, -9.96921e36])
 
 
 def test_a_run_that_could_be_real_is_only_pointed_out(broods):

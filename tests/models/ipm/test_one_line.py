@@ -1,5 +1,7 @@
 """Odd-year pink salmon: one line of fish that all return at age 2. The counts are made up."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +14,8 @@ from lifecycle.models.ipm.posterior import Posterior
 from lifecycle.models.ipm.priors import draw_priors, scaled
 from lifecycle.models.ipm.settings import IpmModel
 from lifecycle.models.ipm.survival import correlate_errors
+from lifecycle.report.document import Report
+from lifecycle.report.sections.ipm.methods import add_data
 
 ODD = np.arange(2001, 2024, 2)
 ESCAPEMENT = pd.DataFrame({"year": ODD, "escapement": [100, 340, 210, 520, 160, 430, 280, 610, 190, 370, 250, 480]})
@@ -41,6 +45,13 @@ def test_only_a_single_line_skips_years():
     with pytest.raises(InputError, match="escapement is 0 in 2005,"):
         prepare(with_even_years(ESCAPEMENT.replace(210, 0), 0), CATCH, AGES, None, None, IpmModel())
     assert "another line" in prepare(ESCAPEMENT, with_even_years(CATCH, 9), AGES, None, None, IpmModel()).warnings[0]
+
+
+@pytest.mark.parametrize(("ages", "unsampled"), [(AGES, "none"), (AGES[1:], "2001")])
+def test_the_report_knows_which_years_were_aged(ages, unsampled):
+    data, report = prepare(ESCAPEMENT, CATCH, ages, None, None, IpmModel()), Report("Pink")
+    add_data(report, SimpleNamespace(stock="Alder", fit=SimpleNamespace(posterior=SimpleNamespace(data=data))))
+    assert f"Years without an age sample: {unsampled}." in report.sections[0].blocks[0].text
 
 
 def test_an_age_of_2_fits_pink_salmon_but_not_steelhead():

@@ -31,8 +31,8 @@ def add_data(report: Report, analysis: Analysis) -> None:
         f"years {year_spans(data.brood_years)}. It has {data.counted.sum()} escapement counts and "
         f"{data.age_counts.sum():,.0f} aged fish. Years without a count: "
         f"{year_spans(data.years[~data.counted])}. Years without an age sample: "
-        f"{year_spans(data.years[~data.aged])}. Nothing is filled in: the model estimates those years from "
-        "the others."
+        f"{year_spans(data.years[~data.age_counts.any(axis=1)])}. Nothing is filled in: the model estimates those "
+        "years from the others."
     )
     if data.step > 1:
         text += (
