@@ -17,7 +17,7 @@ from lifecycle.hypotheses.result import YearlyTest
 from lifecycle.limits import check_count
 from lifecycle.seeds import random_generator
 from lifecycle.stats.ar1 import fit_ar1
-from lifecycle.stats.intervals import upper_quantile
+from lifecycle.stats.intervals import SIGNIFICANCE, upper_quantile
 
 CORRELATION_COLUMNS = ("n", "r", "lower", "upper", "p", "n_effective", "p_adjusted")
 
@@ -138,7 +138,7 @@ def cautions(pair: Pair, df_adjusted: float = np.inf) -> tuple[str, ...]:
         notes.append("The series are so autocorrelated that they hold almost no independent years to test with.")
     if not pair.trend_removed:
         trends = associate(pair.years * 1.0, np.array([pair.x, pair.y]), pair.years, controls_for(pair.years, False))
-        if (trends.p(adjusted=False) < 0.05).all():
+        if (trends.p(adjusted=False) < SIGNIFICANCE).all():
             notes.append(
                 "Both series trend over time, which alone makes unrelated series look related. Detrend before "
                 "you draw a conclusion."
@@ -147,11 +147,7 @@ def cautions(pair: Pair, df_adjusted: float = np.inf) -> tuple[str, ...]:
 
 
 def correlation_matrix(
-    table: pd.DataFrame,
-    columns: Sequence[str],
-    *,
-    years: tuple[int, int] | None = None,
-    detrend: bool = False,
+    table: pd.DataFrame, columns: Sequence[str], *, years: tuple[int, int] | None = None, detrend: bool = False
 ) -> pd.DataFrame:
     """Pearson's r among the year and `columns`, each pair over the years that both have.
 

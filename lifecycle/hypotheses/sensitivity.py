@@ -11,6 +11,7 @@ from lifecycle.hypotheses.attempts import attempt, tabulate
 from lifecycle.hypotheses.series import MortalitySeries, Window
 from lifecycle.limits import MAX_REFITS, MAX_TESTS, check_count, check_product
 from lifecycle.seeds import random_generator
+from lifecycle.stats.intervals import SIGNIFICANCE
 from lifecycle.tables import REFERENCE_REGION
 
 _TEST = ("n", "slope", "lower", "upper", "p")
@@ -185,7 +186,7 @@ def spawner_error_sensitivity(
                 **done[["b_ratio", "mean_mortality", "slope"]].mean(),
                 "slope_low": tested["slope"].quantile(0.05),
                 "slope_high": tested["slope"].quantile(0.95),
-                "share_significant": (tested["p"] < 0.05).mean(),
+                "share_significant": (tested["p"] < SIGNIFICANCE).mean(),
                 "note": "" if len(tested) == len(done) else done.loc[done["p"].isna(), "note"].iloc[0],
             }
         )
