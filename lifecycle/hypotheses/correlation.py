@@ -226,7 +226,7 @@ def lagged_correlations(
     >>> import lifecycle as lc
     >>> basin = lc.simulate_basin(seed=1)
     >>> table = basin.truth.assign(releases=basin.passage["releases"] / 1e6)
-    >>> list(lc.hypotheses.lagged_correlations(table, "releases", "total", [0, 1], detrend=True)["n"])
+    >>> lc.hypotheses.lagged_correlations(table, "releases", "total", [0, 1], detrend=True)["n"].tolist()
     [39, 38]
     """
     if lag:

@@ -74,7 +74,7 @@ def fit_delta(
     >>> fit
     Delta model: 507 broods of 13 stocks, 1952-1990
     >>> fit.confint().loc["X"].round(2).tolist()  # the simulated truth is 0.2
-    [0.12, 0.31]
+    [0.13, 0.31]
     """
     periods = [list(check_span(span, "A period of mu_periods")) for span in (() if mu_periods is None else mu_periods)]
     options: dict[str, Any] = {

@@ -21,7 +21,8 @@ FITS = {
 def test_every_fit_has_the_same_accessors(name):
     fit = FITS[name]()
     assert {"term", "estimate", "lower", "upper"} <= set(fit.tidy(0.9))
-    coef, wide, narrow = fit.coef(), fit.confint().dropna(), fit.confint(0.5).dropna()
+    coef = fit.coef()
+    wide, narrow = (fit.confint(level).loc[coef.index].dropna() for level in (0.95, 0.5))
     assert len(wide) > 0
     assert (wide["lower"] < narrow["lower"]).all()
     assert coef[wide.index].between(wide["lower"], wide["upper"]).all()

@@ -63,18 +63,22 @@ def test_many_stocks_put_both_kinds_of_error_on_one_scale(stock):
 
 def test_a_fishery_is_counted_or_refused_but_never_ignored(stock):
     counts = pd.DataFrame({"year": YEARS, "count": 100.0, "age_4": 1.0})
-    assert curves.broods_from_counts(stock[["year", "spawners"]], counts.assign(harvest=0.5))["recruits"].max() == 200
-    for column in ("catch", "Exploitation rate", "Harvest rate"):
+    for column in ("harvest", "Harvest rate"):
+        broods = curves.broods_from_counts(stock[["year", "spawners"]], counts.assign(**{column: 0.5}))
+        assert broods["recruits"].max() == 200
+    for column in ("catch", "Exploitation rate"):
         with pytest.raises(lc.InputError, match=column):
             curves.broods_from_counts(stock[["year", "spawners"]], counts.assign(**{column: 0.5}))
 
 
 def test_a_dataframe_column_in_another_case_is_not_passed_over():
     basin = lc.simulate_basin(seed=1)
-    with pytest.raises(lc.InputError, match="Rename it to harvest_rate"):
-        lc.reconstruct_broods(basin.returns.rename(columns={"harvest_rate": "Harvest rate"}))
-    with pytest.raises(lc.InputError, match="Rename it to dams"):
-        lc.fit_delta(basin.broods.rename(columns={"dams": "Dams"}), mu_from=1970)
+    renamed = lc.reconstruct_broods(basin.returns.rename(columns={"harvest_rate": "Harvest rate"}))
+    pd.testing.assert_frame_equal(renamed, lc.reconstruct_broods(basin.returns))
+    fits = (
+        lc.fit_delta(broods, mu_from=1970) for broods in (basin.broods, basin.broods.rename(columns={"dams": "Dams"}))
+    )
+    pd.testing.assert_series_equal(*(fit.coef() for fit in fits))
 
 
 @pytest.mark.parametrize(("inverse_beta", "weak"), [(200, []), (900, ["K"])])
