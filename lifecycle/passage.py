@@ -50,7 +50,7 @@ _ROUNDING = 0.01  # what survivals printed to two decimals can disagree by
 def below_the_dams(share_barged: Any, inriver_survival: Any, barge_survival: Any) -> tuple[Any, Any]:
     """Direct survival and P, from the share put on barges at the top dam."""
     barged = barge_survival * share_barged
-    direct = barged + (1 - share_barged) * inriver_survival
+    direct = barged + (1 - share_barged) * np.where(share_barged == 1, 0, inriver_survival)  # then V may be unknown
     return direct, barged / direct
 
 
@@ -97,10 +97,7 @@ def passage_table(frame: pd.DataFrame, *, lag: int = _LAG) -> pd.DataFrame:
     table = validate(frame, PASSAGE)
     source = source_of(frame, "passage table")
     if "d_shrunken" in table:
-        caution(
-            f"{source}: d is each year's own, which is mostly chance where adults are few, and is taken as exact. "
-            "For shrunken D with its errors, use tag_passage_model.csv, or the tag fit's passage()."
-        )
+        _doubt_own_d(table, source)
     needed = [("migration_year", "brood_year"), ("transported", "share_barged")]
     if not {"share_barged", "inriver_survival"} <= set(table):
         needed.append(("direct_survival", "system_survival"))
@@ -123,8 +120,39 @@ def passage_table(frame: pd.DataFrame, *, lag: int = _LAG) -> pd.DataFrame:
         years = year_spans(table.loc[blank, named_by])
         notes += (f"{source}: {named_by} {years} has no survival and was left out.",)
     result = _complete(table[~blank].reset_index(drop=True), named_by, source)
+    if "share_barged" not in table:
+        _doubt_share_below(result, source)
     result.attrs = {**frame.attrs, "notes": notes} if notes else dict(frame.attrs)
     return result
+
+
+def _doubt_own_d(table: pd.DataFrame, source: str) -> None:
+    """A tag fit's yearly table passes for a passage table, and is not the one meant."""
+    remedy = "For shrunken D with its errors, use tag_passage_model.csv, or the tag fit's passage()."
+    needed = table.reindex(columns=["transported"])["transported"] > 0
+    if (odd := needed & ~table["d"].between(0, _MAX_D, inclusive="right")).any():
+        years = table.filter(["migration_year", "brood_year"])[odd].iloc[:, :1]
+        raise InputError(
+            f"{source}: d is each year's own, and there are too few adults for one in "
+            f"{year_spans(years.to_numpy().ravel())}. {remedy}"
+        )
+    caution(
+        f"{source}: d is each year's own, which is mostly chance where adults are few, and is taken as exact. {remedy}"
+    )
+
+
+def _doubt_share_below(table: pd.DataFrame, source: str) -> None:
+    """Warn if the survivals are those that `transported` would give were it p, and not those that it gives as P."""
+    direct, v, share = table[["direct_survival", "inriver_survival", "transported"]].to_numpy(float).T
+    barge = table.get("barge_survival", pd.Series(np.nan, table.index)).fillna(BARGE_SURVIVAL).to_numpy()
+    as_top, as_below = below_the_dams(share, v, barge)[0], 1 / (share / barge + (1 - share) / v)
+    telling = np.abs(as_top - as_below) > 3 * _ROUNDING
+    if telling.any() and (np.abs(direct - as_top)[telling] <= _ROUNDING).all():
+        caution(
+            f"{source}: transported looks like the share barged at the top dam, because direct_survival is barge "
+            "survival x transported + (1 - transported) x inriver_survival. It was taken as P, the share below the "
+            "last dam, which is larger. If it is counted at the top dam, call it share_barged."
+        )
 
 
 def _with_both_years(table: pd.DataFrame, lag: int, source: str) -> pd.DataFrame:

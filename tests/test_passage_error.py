@@ -84,6 +84,9 @@ def test_a_tag_fit_s_other_forms_point_to_its_passage(fit):
         lc.extra_mortality(fit, tags)
     with pytest.warns(lc.LifecycleWarning, match="each year's own"):
         lc.passage_table(tags.by_year())
+    sparse = lc.fit_tags(lc.simulate_tags(seed=1, smolts=300))
+    with pytest.raises(lc.InputError, match=r"too few adults for one in .* use tag_passage_model\.csv"):
+        lc.passage_table(sparse.by_year())
 
 
 def test_an_assumed_d_has_no_error_but_v_keeps_its_own(tags):
@@ -109,6 +112,10 @@ def test_the_share_barged_at_the_top_dam_gives_p(given):
 
 
 def test_one_share_taken_for_the_other_is_noticed():
+    unnamed = YEAR.drop(columns="share_barged").assign(inriver_survival=0.47, direct_survival=0.55)
+    with pytest.warns(lc.LifecycleWarning, match="call it share_barged"):
+        lc.passage_table(unnamed.assign(transported=0.156))
+    lc.passage_table(unnamed.assign(transported=0.278))
     with pytest.raises(lc.InputError, match="call it transported"):
         lc.passage_table(YEAR.assign(share_barged=0.278, inriver_survival=0.47, direct_survival=0.55))
     with pytest.warns(lc.LifecycleWarning, match="drop it if it is counted at the top dam"):

@@ -87,8 +87,8 @@ class Association(YearlyTest, Display):
         (x, y), years = self._pair.names, self._pair.years
         heading = [
             f"{y} against {x}: {self.verdict}",
-            f"Regression with a trend and autocorrelated errors on {self.n} years, {years[0]}-{years[-1]}, with "
-            f"{100 * self.level:g}% intervals.",
+            f"Regression with a trend and autocorrelated errors on {self.n} {self._pair.year_name}s, "
+            f"{years[0]}-{years[-1]}, with {100 * self.level:g}% intervals.",
         ]
         rows = [("slope", self.slope, self.lower, self.upper, self.p)]
         notes = [
@@ -155,16 +155,26 @@ def association(
     tested = _as_tested(measure, log_y)
     if tested == "mortality" and pair.y.max() > 1:
         raise InputError(f"{y} is above 1, so it is not a share of fish. Divide percentages by 100, or change measure.")
+    if tested == "survival" and pair.y.min() < 0:
+        raise InputError(f"{y} is below 0, so it is not a survival. For its logarithm, use measure='log survival'.")
     model, chelton, n = slope_model(pair), correlation_of(pair), len(pair.years)
     slope, lower, upper, p = map(float, slope_columns(model.fit(pair.y), level).values())
     rests_on, notes = (), list(pair.notes)
     if p < SIGNIFICANCE:
         rests_on = tuple(pair.years[support(without_each_year(model, pair), slope) >= SIGNIFICANCE].tolist())
     if rests_on:
-        which = listing(rests_on) if len(rests_on) == 1 else f"any one of {listing(rests_on)}"
-        notes.append(f"p is below {SIGNIFICANCE}, but not without {which}. One year does not make an association.")
+        which = pair.year_name if len(rests_on) == 1 else f"any one of {pair.year_name}s"
+        notes.append(
+            f"p is below {SIGNIFICANCE}, but not without {which} {listing(rests_on)}. "
+            "One year does not make an association."
+        )
     if n < LEAST_YEARS:
         notes.append(f"A verdict needs {LEAST_YEARS} years.")
+    if tested and (span := np.ptp(pair.x)) < 1:
+        notes.append(
+            f"{pair.names[0]} spans only {span:.2g}, so the percent change for a whole unit of it lies beyond the "
+            "data. Give it in a smaller unit, such as percent."
+        )
     percent = percent_change(slope, lower, upper, tested, pair.y.mean()) if tested else (np.nan, np.nan, np.nan)
     found = verdict(n, slope, slope, p, fragile=bool(rests_on))
     return Association(

@@ -48,6 +48,7 @@ class Pair:
     names: tuple[str, ...] = ("x", "y")  # as tested: x, then each y
     trend_removed: bool = True
     simulated: bool = False
+    year_name: str = "year"  # in words, such as "brood year"
 
     def adjusted(self) -> np.ndarray:
         """x and each y, as series x year, less what the controls explain."""
@@ -72,6 +73,14 @@ def year_column(table: pd.DataFrame) -> str | None:
     return next(iter(alike or [name for name in seasons if table[name].min() >= FIRST_YEAR]), None)
 
 
+def with_index_of_years(table: pd.DataFrame, year: str | None = None) -> pd.DataFrame:
+    """Years that are the index, as after joining two Series, become a column. Row order must not stand in for them."""
+    if not isinstance(table, pd.DataFrame) or (name := table.index.name) is None or name in table:
+        return table
+    wanted = name == year if year else year_column(table) is None and year_column(pd.DataFrame(columns=[name]))
+    return table.reset_index() if wanted else table
+
+
 def series_spec(names: Sequence[str], year: str | None = None) -> TableSpec:
     kinds: dict[str, Kind] = dict.fromkeys(names, "number")
     if year is None:
@@ -83,7 +92,9 @@ def pair_up(table: pd.DataFrame, x: str, *ys: str, **options: Unpack[Pairing]) -
     source, given = source_of(table, "table"), options.get("covariates", ())
     covariates = [given] if isinstance(given, str) else list(given)
     names = [x, *ys, *covariates]
-    years, values, notes = _aligned(table, names, options)
+    table = with_index_of_years(table, options.get("year"))
+    year = options.get("year") or year_column(table)
+    years, values, notes = _aligned(table, names, year, options)
 
     for i, how in enumerate([options.get("log_x"), *[options.get("log_y")] * len(ys)]):
         if how:
@@ -123,12 +134,15 @@ def pair_up(table: pd.DataFrame, x: str, *ys: str, **options: Unpack[Pairing]) -
         tuple(names[:tested]),
         trend_removed,
         simulated,
+        str(year).replace("_", " ") if year in YEAR_COLUMNS else "year",
     )
 
 
-def _aligned(table: pd.DataFrame, names: list[str], options: Pairing) -> tuple[np.ndarray, np.ndarray, list[str]]:
+def _aligned(
+    table: pd.DataFrame, names: list[str], year: str | None, options: Pairing
+) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """The years that every series has, the values as series x year, and a note of the years lost."""
-    year, lag = options.get("year") or year_column(table), options.get("lag", 0)
+    lag = options.get("lag", 0)
     lag = check_count(
         "lag", int(lag) if isinstance(lag, float) and lag % 1 == 0 else lag, -MAX_YEAR_SPAN, MAX_YEAR_SPAN
     )
@@ -161,6 +175,8 @@ def _aligned(table: pd.DataFrame, names: list[str], options: Pairing) -> tuple[n
     notes = [f"Left out for lack of a value: {year_spans(lost)}."] if len(lost) else []
     if year is None:
         notes.append("No column holds years, so the rows were taken as years 1, 2, 3 and so on, in order with no gaps.")
+    if window and not options.get("year") and (others := [n for n in YEAR_COLUMNS if n in table and n != year]):
+        notes.append(f"The years were chosen by {year}. To choose by {others[0]}, drop the column {year}.")
     if "baseline" in checked:  # as in this package's tables of mortality
         assumed = complete & checked["baseline"].astype(str).str.casefold().eq("true").to_numpy()
         if assumed.any():

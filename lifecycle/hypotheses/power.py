@@ -47,8 +47,6 @@ def _setting(
 
 def _detected(pair: Pair, noise: np.ndarray, slopes: np.ndarray, errors: str) -> list[float]:
     """For each true slope, the share of simulated series in which the test finds a positive one."""
-    if errors == "association":
-        return list((smallest_detected(pair, noise) < slopes[:, None]).mean(axis=1))
     simulated = (slope * pair.x + noise for slope in slopes)
     if errors == "ar1":
         design, n = np.column_stack([pair.controls, pair.x]), len(pair.years)
@@ -114,7 +112,15 @@ def detectable_effect(
     noise = model.noise(pair.years, check_count("runs", runs, 100, _MOST_RUNS), random_generator(seed))
     spread = np.median(np.linalg.norm(residualise(noise, pair.controls), axis=1)) / np.sqrt(model.df)
     slopes = spread / np.linalg.norm(residualise(pair.x, pair.controls)) * np.geomspace(0.5, 50, 30)
-    curve = _curve("slope", slopes, _detected(pair, noise, slopes, errors), runs)
+    if errors == "association":
+        # Where one year holds nearly all of x's variation, the other years need a far larger slope.
+        smallest = smallest_detected(pair, noise)
+        if slopes[-1] <= (needed := np.quantile(smallest, power, method="higher")) < np.inf:
+            slopes = np.geomspace(needed / 30, 3 * needed, 30)
+        shares = list((smallest < slopes[:, None]).mean(axis=1))
+    else:
+        shares = _detected(pair, noise, slopes, errors)
+    curve = _curve("slope", slopes, shares, runs)
     reached = np.flatnonzero(curve["power"] >= power)
     if not len(reached):
         return Power(None, power, curve, pair.simulated)

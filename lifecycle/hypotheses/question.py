@@ -56,7 +56,7 @@ class Question:
     def passage_tests(self, passage: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
         rows = []
         for name, values in passage.items():
-            table = values.assign(releases=values["brood_year"].map(self.releases))
+            table = values.drop(columns="migration_year").assign(releases=values["brood_year"].map(self.releases))
             table.attrs = {"source": f"passage model {name}"}
             survivals = [column for column in ("direct_survival", "inriver_survival") if table[column].notna().any()]
             for column, detrend in product(survivals, (False, True)):

@@ -7,6 +7,8 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
+from lifecycle.errors import year_spans
+
 
 @dataclass(frozen=True, eq=False)
 class DeltaDraws:
@@ -25,6 +27,9 @@ class DeltaDraws:
     dams: np.ndarray  # stock x year; 0 without a dam term, NaN where unknown
     prior: str
     simulated: bool = False
+
+    def __repr__(self) -> str:
+        return _described(self)
 
     def total_mortality(self, stock: str) -> np.ndarray:
         """m = mu + n X for one stock, as draw x year."""
@@ -58,11 +63,22 @@ class AlphaDraws:
     prior: str
     simulated: bool = False
 
+    def __repr__(self) -> str:
+        return _described(self)
+
     def to_frame(self) -> pd.DataFrame:
         """One row a draw, with the names of the fit's `coef()`, and then b0, sigma and the yearly values."""
         columns = _each("a", self.stocks, self.a) | _each("b", self.stocks, self.b) | self.coefficients
         yearly = _each("alpha", self.years, self.alpha) | _each("year_residual", self.years, self.year_residual)
         return pd.DataFrame(columns | {"intercept": self.intercept, "sigma": self.sigma} | yearly)
+
+
+def _described(draws: DeltaDraws | AlphaDraws) -> str:
+    source = "simulated stocks" if draws.simulated else "stocks"
+    return (
+        f"{len(draws.sigma):,} draws of the {draws.model} model for {len(draws.stocks)} {source}, brood years "
+        f"{year_spans(draws.years)}. to_frame() has them as a table."
+    )
 
 
 def _each(term: str, labels: Iterable[object], draws: np.ndarray) -> dict[str, np.ndarray]:

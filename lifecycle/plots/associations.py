@@ -57,7 +57,7 @@ def tested_pair(pair: Pair, kind: str, slope: float | None) -> Figure:
     if kind == "scatter":
         return labelled(_scatter(pair, slope), pair.simulated)
     series = [*zip(pair.names[1:], pair.ys, strict=True), (pair.names[0], pair.x)]
-    return labelled(side_by_side(pair.years, series, "Year"), pair.simulated)
+    return labelled(side_by_side(pair.years, series, pair.year_name.capitalize()), pair.simulated)
 
 
 def slope_intervals(slopes: SlopeDraws) -> Figure:

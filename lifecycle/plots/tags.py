@@ -1,5 +1,6 @@
 """Figures of tagged fish."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -31,7 +32,6 @@ def _points(ax: Axes, table: pd.DataFrame, name: str, style: int, label: str, nu
         [(t, low), (t, high)] for t, low, high in zip(year, lower.replace(0, 1e-9), upper.clip(upper=1e9), strict=True)
     ]
     ax.add_collection(LineCollection(lines, colors=colour, linewidths=0.9, alpha=0.7), autolim=False)
-    ax.xaxis.set_major_locator(MaxNLocator(nbins="auto", integer=True, steps=[1, 2, 5, 10]))
 
 
 def _log_axis(ax: Axes, label: str) -> None:
@@ -43,6 +43,8 @@ def _log_axis(ax: Axes, label: str) -> None:
 
 def _finish(figure: Figure, bottom: Axes) -> Figure:
     bottom.set_xlabel("Migration year")
+    bottom.xaxis.set_major_locator(MaxNLocator(nbins="auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    bottom.ticklabel_format(axis="x", useOffset=False)
     handles, labels = figure.axes[0].get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), 4), frameon=False, fontsize=8)
     return figure
@@ -55,8 +57,7 @@ def of_fit(fit: TagFit, kind: str) -> Figure:
         _log_axis(ax, "D")
         _points(ax, table, "d", 0, "The year's own", -0.15)
         _points(ax, table, "d_shrunken", 1, "Given all years", 0.15)
-        ax.axhline(fit.coef()["d"], color=COLOURS[2], linewidth=1.2, label="Pooled", zorder=0)
-        ax.axhspan(*fit.confint().loc["d"], color=COLOURS[2], alpha=0.15, linewidth=0, zorder=0)
+        _pooled(ax, fit)
         ax.axhline(1, color=GREY, linewidth=0.7, linestyle=":", zorder=0)
     elif kind == "survival":
         _log_axis(ax, "Survival below the dams (%)")
@@ -65,6 +66,17 @@ def of_fit(fit: TagFit, kind: str) -> Figure:
     else:
         _passage(ax, table)
     return _finish(figure, ax)
+
+
+def _pooled(ax: Axes, fit: TagFit) -> None:
+    """Over the years that it pools: each period's D if there are periods, or else that of all the years."""
+    terms, first, last = fit.tidy().set_index("term"), fit.years[0], fit.years[-1]
+    periods = {term: span.groups() for term in terms.index if (span := re.fullmatch(r"d (\d+)-(\d+)", term))}
+    for number, (term, (start, end)) in enumerate((periods or {"d": (first, last)}).items()):
+        years = [max(int(start), first) - 0.5, min(int(end), last) + 0.5]
+        estimate, lower, upper = terms.loc[term]
+        ax.plot(years, [estimate] * 2, color=COLOURS[2], linewidth=1.2, label="" if number else "Pooled", zorder=0)
+        ax.fill_between(years, lower, upper, color=COLOURS[2], alpha=0.15, linewidth=0, zorder=0)
 
 
 def _passage(ax: Axes, table: pd.DataFrame) -> None:
@@ -83,7 +95,6 @@ def _passage(ax: Axes, table: pd.DataFrame) -> None:
             band = full[f"{name}_lower"], full[f"{name}_upper"]
             ax.fill_between(full.index, *band, color=COLOURS[style], alpha=0.18, linewidth=0)
     ax.set(ylim=(0, 1.02), ylabel="Proportion")
-    ax.xaxis.set_major_locator(MaxNLocator(nbins="auto", integer=True, steps=[1, 2, 5, 10]))
 
 
 def _sars(ax: Axes, stocks: Sequence[SarSeries]) -> None:

@@ -25,13 +25,19 @@ def still_at_sea(
     returns_through: int | None,
     ocean_years: int,
     simulated: bool,
+    last_with_adults: int,
 ) -> AtSea:
-    """By `returns_through` if it is given. Otherwise by the counts themselves, and last of all by the calendar."""
+    """By `returns_through` if it is given. Otherwise by the counts themselves, and last of all by the calendar.
+
+    `last_with_adults` is the last migration year that has any in the whole table, which `years` may stop short of.
+    """
     limits.check_count("ocean_years", ocean_years, 1, 10)
     if returns_through is not None:
         limits.check_year(returns_through, "returns_through")
         rows = years + ocean_years > returns_through
         return _found(years, rows, f"adults are counted through {returns_through}, and stay {ocean_years} years at sea")
+    if years.max() + ocean_years <= last_with_adults:
+        return AtSea(np.zeros(len(years), bool), "")
     remedy = "Give returns_through, the last year in which adults were counted,"
     rows, today = _barely_begun(years, smolts, adults, ocean_years), _today()
     last_run = today.year if today.month > _LAST_MONTH_OF_RUN else today.year - 1

@@ -198,6 +198,8 @@ class SarContrast(Fit):
         rows = {name: table[name].to_numpy() + steps * table[f"{name}_se"].to_numpy() for name in self._means}
         columns = with_bounds(dict(_reported(name, values) for name, values in rows.items()))
         found = table[["migration_year", "brood_year", "upriver_sar", "downriver_sar"]].assign(**columns)
+        if "extra" in table:
+            found["extra_mortality_is_lower_bound"] = self.lower_bound
         return found.assign(simulated=True) if self.simulated else found
 
     def mortality(self, term: str = "mu") -> "MortalitySeries":
@@ -207,6 +209,8 @@ class SarContrast(Fit):
             raise InputError(f"term is {term!r}. Give 'mu', or with upriver_survival 'inriver_extra_mortality'.")
         table, name = self._table, names[term]
         measure = "differential mortality mu" if name == "mu" else "in-river extra mortality"
+        if name == "extra" and self.lower_bound:
+            measure = f"the lower bound of {measure}"
         return log_series(table["brood_year"], table[name], table[f"{name}_se"], measure, self.simulated)
 
     def caveats(self) -> tuple[str, ...]:

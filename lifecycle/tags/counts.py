@@ -28,7 +28,7 @@ class Use(StrEnum):
     POOLED = "pooled"
     AT_SEA = "adults still at sea"
     NO_V = "no in-river survival"
-    ONE_ROUTE = "a route has no tagged fish"
+    ONE_ROUTE = "a route has no tagged fish, or no count of their adults"
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from lifecycle.passage import BARGE_SURVIVAL, MAX_LAG
 from lifecycle.tables import TableSpec, is_simulated, source_of, validate
 from lifecycle.tags.at_sea import still_at_sea
 from lifecycle.tags.counts import ROUTES, TAGS, TagYears, Use, error_of_v
-from lifecycle.tags.groups import one_definition, read_group, refuse_idle_options
+from lifecycle.tags.groups import last_with_adults, note_of_intervals, one_definition, read_group, refuse_idle_options
 from lifecycle.tags.pooling import Returns, is_bounded, pool
 from lifecycle.tags.result import TagFit
 from lifecycle.tags.yearly import rows_within
@@ -84,15 +84,23 @@ def fit_tags(
     limits.check_count("lag", lag, 0, MAX_LAG)
     if not isinstance(barge_survival, Real) or not 0 < barge_survival <= 1:
         raise InputError(f"barge_survival is {barge_survival!r}. Give a proportion above 0; 98% is 0.98.")
-    table, blank = rows_within(validate(counts, TAGS), years, [*TAGS.optional, "inriver_survival"])
+    whole, prefixes = validate(counts, TAGS), [f"{route}_" for route in ROUTES]
+    table, blank = rows_within(whole, years, [*TAGS.optional, "inriver_survival"])
+    if table["share_barged"].isna().all():
+        raise InputError(
+            f"{source_of(table, 'The tag table')}: share_barged is blank in every year. Give the share of all smolts "
+            "put on barges at the top dam, for one year at least. D does not depend on it; direct survival and P do."
+        )
     refuse_idle_options(table, percent, interval_level)
-    river, barged = (read_group(table, f"{route}_", percent, interval_level) for route in ROUTES)
+    river, barged = (read_group(table, prefix, percent, interval_level) for prefix in prefixes)
     year, simulated = table["migration_year"].to_numpy(), is_simulated(table)
     smolts = sum(np.where(group.known, group.smolts, 0) for group in (river, barged))
     adults = np.where(river.known | barged.known, np.nansum([river.adults, barged.adults], axis=0), np.nan)
-    at_sea = still_at_sea(year, smolts, adults, returns_through, ocean_years, simulated)
+    at_sea = still_at_sea(
+        year, smolts, adults, returns_through, ocean_years, simulated, last_with_adults(whole, prefixes)
+    )
     for what in ("reach", "jacks"):
-        one_definition(table, ~at_sea.rows, what, ["", *(f"{route}_" for route in ROUTES)])
+        one_definition(table, ~at_sea.rows, what, ["", *prefixes])
     v_error, about_v = error_of_v(table, inriver_survival_cv)
     yearly = TagYears(
         year,
@@ -106,7 +114,7 @@ def fit_tags(
     )
     returns = _returns(yearly)
     design, terms = _design(table, returns, d_periods, d_covariate)
-    notes = tuple(filter(None, [blank, at_sea.note, about_v]))
+    notes = tuple(filter(None, [blank, at_sea.note, about_v, note_of_intervals(table, prefixes)]))
     return TagFit(table, yearly, pool(returns, design), terms, int(lag), notes)
 
 

@@ -72,7 +72,13 @@ def read_group(table: pd.DataFrame, prefix: str, percent: bool, interval_level: 
     bounded = ~np.isnan(lower) | ~np.isnan(upper)
     with np.errstate(divide="ignore", invalid="ignore"):
         disagree = (np.abs(sar * smolts - adults) > 1) & (np.abs(np.log(sar * smolts / adults)) > np.log(1.5))
+    # Expanded counts may hold fractions too, but not when they are nearly all as small as a SAR in percent.
+    small, fractional = (adults > 0) & (adults < 100 * _HIGHEST_MEDIAN_SAR), np.abs(adults - adults.round()) > 1e-6
+    like_sars = small & fractional & np.isnan(sar)
     faults = {
+        "{0}adults holds fractions of a fish in {1}, which look like SARs. If they are, call the column {0}sar, and "
+        "set `percent` for percentages. If they are expanded counts, give {0}sar beside them.": like_sars
+        & (like_sars.sum() > (adults > 0).sum() / 2),
         "there are more {0}adults than {0}smolts in {1}. Adults are the tagged smolts that came back: check for "
         "swapped columns, or smolts given in thousands.": adults > smolts,
         "{0}sar is not {0}adults / {0}smolts in {1}. Check for percent taken for a proportion, or keep only one of "
@@ -95,6 +101,22 @@ def read_group(table: pd.DataFrame, prefix: str, percent: bool, interval_level: 
             )
         smolts = np.where(bounded, _smolts_behind(sar, upper - lower, interval_level), smolts)
     return Group(smolts, np.where(bounded | np.isnan(adults), sar * smolts, adults))
+
+
+def note_of_intervals(table: pd.DataFrame, prefixes: Sequence[str] = ("",)) -> str:
+    bounded = table.filter([f"{prefix}sar_lower" for prefix in prefixes]).notna().any(axis=1)
+    if not bounded.any():
+        return ""
+    return (
+        f"Where a SAR came with an interval ({year_spans(table.loc[bounded, 'migration_year'])}), smolts and adults "
+        "are not counts of real fish, but the numbers that would make it as wide."
+    )
+
+
+def last_with_adults(table: pd.DataFrame, prefixes: Sequence[str] = ("",)) -> int:
+    """The last migration year from which any adult has come back."""
+    returned = (table.filter([prefix + name for prefix in prefixes for name in ("adults", "sar")]) > 0).any(axis=1)
+    return int(table["migration_year"].where(returned, 0).max())
 
 
 def refuse_idle_options(table: pd.DataFrame, percent: bool, interval_level: float | None) -> None:

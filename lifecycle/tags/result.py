@@ -11,7 +11,7 @@ from lifecycle import limits
 from lifecycle.errors import InputError, unknown, year_spans
 from lifecycle.findings import tags as findings
 from lifecycle.models.contract import Fit, sanity_table
-from lifecycle.passage import COVARIATES, passage_table
+from lifecycle.passage import COVARIATES, below_the_dams, passage_table
 from lifecycle.seeds import random_generator
 from lifecycle.stats.intervals import upper_quantile
 from lifecycle.tables import is_simulated, source_of
@@ -150,10 +150,17 @@ class TagFit(Fit):
         for use in (Use.NO_V, Use.ONE_ROUTE):
             if len(years := yearly.years[yearly.use == use]):
                 notes.append(f"Migration years {year_spans(years)} say nothing about D: {use}.")
-        if len(years := yearly.years[(yearly.inriver.adults == 0) | (yearly.transported.adults == 0)]):
+        none = np.any([group.known & (group.adults == 0) for group in (yearly.inriver, yearly.transported)], axis=0)
+        if len(years := yearly.years[none]):
             notes.append(
-                f"A route has no adults in {year_spans(years)}. Those years count towards pooled D, but their own D "
-                "has a bound on one side at most. Tests of log survival give such a route half an adult."
+                f"No adult came back by a route in {year_spans(years)}. That alone keeps no year out of pooled D, but "
+                "the year's own D has a bound on one side at most. Tests of log survival give the route half an adult."
+            )
+        direct = below_the_dams(yearly.share_barged, yearly.v, yearly.barge_survival)[0]
+        if len(years := yearly.years[np.isnan(direct)]):
+            notes.append(
+                f"Migration years {year_spans(years)} lack share_barged or inriver_survival, so they have no direct "
+                "survival or P, and are not in the passage model."
             )
         return tuple(notes)
 

@@ -13,7 +13,15 @@ from lifecycle.models.contract import Display
 from lifecycle.passage import MAX_LAG
 from lifecycle.tables import TableSpec, is_simulated, source_of, validate
 from lifecycle.tags.at_sea import still_at_sea
-from lifecycle.tags.groups import Group, group_columns, one_definition, read_group, refuse_idle_options
+from lifecycle.tags.groups import (
+    Group,
+    group_columns,
+    last_with_adults,
+    note_of_intervals,
+    one_definition,
+    read_group,
+    refuse_idle_options,
+)
 from lifecycle.tags.yearly import log_series, rows_within, with_bounds
 
 if TYPE_CHECKING:
@@ -71,14 +79,17 @@ def sar_series(
     [20.0, 60.0]
     """
     limits.check_count("lag", lag, 0, MAX_LAG)
-    rows, blank = rows_within(validate(table, SARS), years, list(SARS.optional))
+    whole = validate(table, SARS)
+    rows, blank = rows_within(whole, years, list(SARS.optional))
     refuse_idle_options(rows, percent, interval_level)
     fish, year = read_group(rows, "", percent, interval_level), rows["migration_year"].to_numpy()
-    at_sea = still_at_sea(year, fish.smolts, fish.adults, returns_through, ocean_years, is_simulated(rows))
+    at_sea = still_at_sea(
+        year, fish.smolts, fish.adults, returns_through, ocean_years, is_simulated(rows), last_with_adults(whole)
+    )
     kept = fish.known & ~at_sea.rows
     if not kept.any():
         raise InputError(f"{source_of(rows, 'The SAR table')} has no year with complete returns. {at_sea.note}")
-    notes = [blank, at_sea.note]
+    notes = [blank, at_sea.note, note_of_intervals(rows[kept])]
     if (unknown := ~kept & ~at_sea.rows).any():
         notes.append(f"Migration years {year_spans(year[unknown])} have no SAR, and are left out.")
     if (none := kept & (fish.adults == 0)).any():

@@ -51,7 +51,7 @@ def test_one_odd_year_is_named_and_makes_no_association(table, others_vary):
     test = lc.association(table, "x", "y")
     assert test.p < 0.001
     assert (test.verdict, test.rests_on) == (Verdict.NO_EVIDENCE, (2001,))
-    assert "not without 2001" in test.summary()
+    assert "not without year 2001" in test.summary()
     if others_vary:
         row = test.without_each_year().set_index("year").loc[2001]
         assert row["p"] == pytest.approx(lc.association(table[~odd], "x", "y").p)
@@ -136,3 +136,37 @@ def test_an_alpha_fit_is_tested_on_its_year_effects():
 def test_a_slope_that_turns_round_or_vanishes_is_no_support():
     left_out = pd.DataFrame({"slope": [2.0, -2.0, np.nan], "p": [0.01, 0.01, np.nan]})
     assert list(support(left_out, slope=1.5)) == [0.01, 1, 1]
+
+
+def test_years_in_the_index_are_years(table):
+    gappy = table.drop([3, 4, 5])
+    indexed = gappy.set_index("year").sample(frac=1, random_state=1)
+    assert lc.association(indexed, "x", "y") == lc.association(gappy, "x", "y")
+    assert lc.correlate(indexed.rename_axis("t"), "x", "y", year="t", lag=1) == lc.correlate(gappy, "x", "y", lag=1)
+    assert "No column holds years" in lc.association(indexed.rename_axis("row"), "x", "y").summary()
+
+
+def test_a_table_with_two_kinds_of_year_says_which_was_used(table):
+    both = table.rename(columns={"year": "migration_year"}).assign(brood_year=YEARS - 2)
+    by_default = lc.association(both, "x", "y", years=(1980, 2009))
+    assert "28 brood years" in by_default.summary() and "chosen by brood_year" in by_default.summary()
+    named = lc.association(both, "x", "y", years=(1980, 2009), year="migration_year")
+    assert "30 migration years" in named.summary() and not named.warnings
+    assert named.plot().axes[-1].get_xlabel() == "Migration year"
+
+
+def test_a_percent_change_beyond_the_data_is_called_so(table):
+    assert "beyond the data" in lc.association(table.assign(x=table.x / 50), "x", "y", measure="survival").summary()
+    assert not lc.association(table, "x", "y", measure="survival").warnings
+    with pytest.raises(lc.InputError, match="not a survival"):
+        lc.association(table, "x", "noise", measure="survival")
+
+
+def test_one_huge_year_in_x_hides_no_detectable_slope(table):
+    spiked = table.assign(x=table.x + 500 * (table.year == 2001))
+    found = h.detectable_effect(spiked, "x", "noise", errors="association", seed=1, runs=200).needed
+    # The verdict then turns on one test, that of the other years.
+    without = h.detectable_effect(table[table.year != 2001], "x", "noise", errors="ar1", seed=1, runs=200).needed
+    assert found == pytest.approx(without, rel=0.25)
+    alone = table.assign(x=1.0 * (table.year == 2001))
+    assert h.detectable_effect(alone, "x", "noise", errors="association", seed=1, runs=200).needed is None

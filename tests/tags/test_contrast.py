@@ -30,6 +30,9 @@ def test_a_downriver_survival_of_1_gives_a_lower_bound():
     assert bound.coef().tolist() == pytest.approx([np.log(4), 0.5]) and full.coef().iloc[1] == pytest.approx(0.6)
     assert bound.lower_bound and "lower bound" in bound.summary()
     assert not full.lower_bound and "lower bound" not in full.summary()
+    for contrast in (bound, full):
+        assert ("lower bound" in contrast.mortality("inriver_extra_mortality").measure) == contrast.lower_bound
+        assert (contrast.by_year()["extra_mortality_is_lower_bound"] == contrast.lower_bound).all()
     assert "lower bound" in bound.plot().axes[2].get_ylabel()
     assert lc.contrast_sars(UP, DOWN, upriver_survival=0.5, downriver_survival=1).lower_bound
 

@@ -104,7 +104,7 @@ def test_years_without_adults_count_for_what_they_are_worth(counts):
     )
     year = with_year(0, 6).by_year().iloc[5]
     assert np.isnan(year["d"]) and year["d_lower"] > 0 and year["d_upper"] == np.inf
-    assert "A route has no adults in 1999" in one_sided.summary()
+    assert "No adult came back by a route in 1999" in one_sided.summary()
     with pytest.raises(lc.NotIdentifiedError, match="no transported adult came back"):
         lc.fit_tags(counts.assign(transported_adults=0))
 
@@ -142,6 +142,9 @@ def test_sars_in_any_form_give_the_same_answer(counts):
         (lambda t: t.assign(inriver_smolts=t["inriver_smolts"] / 1000), {}, "more inriver_adults than inriver_smolts"),
         (lambda t: as_sars(t, 100), {}, "percent taken for a proportion"),
         (lambda t: as_sars(t, 100).query("inriver_sar < 1 and transported_sar < 1"), {}, "percent taken for a prop"),
+        (lambda t: t.assign(inriver_adults=as_sars(t, 100)["inriver_sar"]), {}, "call the column inriver_sar"),
+        (lambda t: t.assign(inriver_adults=as_sars(t)["inriver_sar"]), {}, "call the column inriver_sar"),
+        (lambda t: t.assign(share_barged=np.nan), {}, "share_barged is blank in every year"),
         (as_sars, {"percent": True}, "proportion taken for percent"),
         (lambda t: t.assign(share_barged=t["share_barged"] * 100), {}, "percentages"),
         (lambda t: t.assign(inriver_sar=0.1), {}, "is not inriver_adults / inriver_smolts"),
@@ -204,7 +207,7 @@ def test_a_year_without_tags_has_the_pooled_d_and_the_whole_spread(counts):
     counts.loc[3, ["transported_smolts", "transported_adults"]] = 0
     fit = lc.fit_tags(counts)
     year, draws = fit.by_year().iloc[3], fit.draws(20_000)
-    assert year["use"] == "a route has no tagged fish" and "1997 say nothing about D" in fit.summary()
+    assert year["use"].startswith("a route has no tagged fish") and "1997 say nothing about D" in fit.summary()
     assert year["d_shrunken"] == pytest.approx(fit.coef()["d"], rel=0.01)
     spread = np.sqrt(np.log(draws["d"]).var() + (draws["sd_ln_d"] ** 2).mean())
     assert np.log(year["d_shrunken_upper"] / year["d_shrunken"]) / 1.96 == pytest.approx(spread, rel=0.04)
@@ -250,3 +253,47 @@ def test_the_series_for_the_tests_are_survival_below_the_dams(counts):
     for route in ROUTES:
         series = fit.mortality(route).beside(pd.Series(1.0, counts["migration_year"] - 1))
         assert series["mortality"].tolist() == pytest.approx(-np.log(table[f"{route}_below_dams"]))
+
+
+def test_expanded_counts_are_taken(counts):
+    assert lc.fit_tags(counts.assign(inriver_adults=counts["inriver_adults"] * 1.013)).sanity()["ok"].all()
+    few = counts.assign(inriver_adults=counts["inriver_adults"] / 20.3)
+    assert lc.fit_tags(few.assign(inriver_sar=few["inriver_adults"] / few["inriver_smolts"])).years[-1] == 2018
+
+
+def test_a_bad_year_that_ends_a_window_is_not_at_sea(counts):
+    counts.loc[10, ["inriver_adults", "transported_adults"]] = 1
+    fit = lc.fit_tags(counts, years=(1994, 2004))
+    assert fit.years[-1] == 2004 and "taken as complete" not in fit.summary()
+    river = counts.rename(columns={"inriver_smolts": "smolts", "inriver_adults": "adults"})
+    assert len(lc.sar_series(river.filter(["migration_year", "smolts", "adults"]), years=(1994, 2004)).by_year()) == 11
+    assert left_out(counts.head(11)) == [2004]
+
+
+def test_years_with_one_route_or_no_share(counts):
+    counts = counts.astype({"inriver_adults": float})
+    counts.loc[2, ["share_barged", "transported_smolts", "transported_adults"]] = 0
+    counts.loc[4, ["share_barged", "inriver_smolts", "inriver_adults", "inriver_survival"]] = [1, 0, 0, np.nan]
+    counts.loc[6, "share_barged"] = np.nan
+    fit = lc.fit_tags(counts)
+    passage = fit.passage().set_index("migration_year")[["direct_survival", "transported"]]
+    assert passage.loc[1996].tolist() == [counts.loc[2, "inriver_survival"], 0]
+    assert passage.loc[1998].tolist() == [0.98, 1]
+    assert "Migration years 2000 lack share_barged" in fit.summary() and 2000 not in passage.index
+    assert "No adult came back" not in fit.summary()
+    counts.loc[8, "transported_adults"] = 0
+    assert "No adult came back by a route in 2002." in lc.fit_tags(counts).summary()
+
+
+def test_counts_behind_an_interval_are_not_passed_off_as_fish(counts):
+    sars = as_sars(counts)
+    bounded = sars.assign(inriver_sar_lower=sars["inriver_sar"] / 2, inriver_sar_upper=sars["inriver_sar"] * 2)
+    assert "not counts of real fish" in lc.fit_tags(bounded, interval_level=0.9).summary()
+    assert "not counts of real fish" not in lc.fit_tags(sars).summary()
+
+
+def test_each_period_s_d_is_drawn_over_its_own_years(counts):
+    fit = lc.fit_tags(counts, d_periods=[(1990, 2005), (2006, 2018)])
+    drawn = [line.get_xydata().tolist() for line in fit.plot().axes[0].lines]
+    early, late = fit.coef()[["d 1990-2005", "d 2006-2018"]]
+    assert [[1993.5, early], [2005.5, early]] in drawn and [[2005.5, late], [2018.5, late]] in drawn

@@ -9,7 +9,7 @@ from scipy import stats
 from lifecycle.errors import NotIdentifiedError
 from lifecycle.limits import FIRST_YEAR, LAST_YEAR, check_count
 from lifecycle.models.curves.candidate import Candidate
-from lifecycle.models.curves.data import DataOptions, Periods, stock_data
+from lifecycle.models.curves.data import DataOptions, Periods, by_name, stock_data
 from lifecycle.models.curves.design import build_design
 
 
@@ -68,7 +68,7 @@ def before_after(
     """
     from statsmodels.api import OLS
 
-    options = DataOptions(spawners, recruits, year, stock, years, series or {}, lags or {}, periods, drop_zeros)
+    options = DataOptions(spawners, recruits, year, stock, years, by_name(series), by_name(lags), periods, drop_zeros)
     options.refuse(("series", "lags", "periods"), "before_after has no covariates, and makes its own two periods.")
     year_after = check_count("first_year_after", first_year_after, FIRST_YEAR, LAST_YEAR)
     data = stock_data(table, [Candidate()], options._replace(periods=year_after))

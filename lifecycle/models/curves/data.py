@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,11 @@ WHOLE = "all"  # the only period of data that have no periods
 BLANK = "spawners or recruits are blank"
 ZERO = "0 spawners or 0 recruits, left out on request"
 Periods = str | int | Sequence[int] | None
+
+
+def by_name(given: Any) -> dict[str, Any]:
+    """Series or lags as a dict. A DataFrame's columns will do for the one, and a Series for the other."""
+    return {} if given is None else dict(given)
 
 
 class DataOptions(NamedTuple):

@@ -7,7 +7,15 @@ import pandas as pd
 from lifecycle.errors import InputError, caution, unknown
 from lifecycle.limits import year_range
 from lifecycle.models.curves.candidate import Candidate, check_candidates, names
-from lifecycle.models.curves.data import DataOptions, Periods, find_column, marked_like, select_stock, stock_data
+from lifecycle.models.curves.data import (
+    DataOptions,
+    Periods,
+    by_name,
+    find_column,
+    marked_like,
+    select_stock,
+    stock_data,
+)
 from lifecycle.models.curves.reference import points_of, why_undefined
 from lifecycle.models.curves.result import CurveFit
 from lifecycle.models.curves.selection import CurveSet, attempt, fit_candidate, fit_candidates
@@ -84,7 +92,7 @@ def fit_curve(
     >>> round(fit_curve(made_up, "ricker").alpha, 1)
     4.2
     """
-    options = DataOptions(spawners, recruits, year, stock, years, series or {}, lags or {}, periods, drop_zeros)
+    options = DataOptions(spawners, recruits, year, stock, years, by_name(series), by_name(lags), periods, drop_zeros)
     if period_effects is None:
         period_effects = () if periods is None else Candidate(model).curve.effects
     candidate = Candidate(model, errors, process, names(covariates), names(period_effects))
@@ -150,7 +158,7 @@ def compare_curves(
     >>> compare_curves(made_up).best.candidate.label
     'Ricker'
     """
-    options = DataOptions(spawners, recruits, year, stock, years, series or {}, lags or {}, periods, drop_zeros)
+    options = DataOptions(spawners, recruits, year, stock, years, by_name(series), by_name(lags), periods, drop_zeros)
     chosen = check_candidates(candidates)
     if periods is not None and not any(candidate.period_effects for candidate in chosen):
         message = "No candidate has a period effect, so `periods` changes no fit. See candidate_set(period_effects=)."
@@ -223,7 +231,7 @@ def fit_stocks(
     >>> fit_stocks(both).groupby("stock")["alpha"].count().to_dict()
     {'Long': 2, 'Short': 0}
     """
-    options = DataOptions(spawners, recruits, year, stock, years, series or {}, lags or {}, periods, drop_zeros)
+    options = DataOptions(spawners, recruits, year, stock, years, by_name(series), by_name(lags), periods, drop_zeros)
     chosen, stocks = check_candidates(candidates), split_stocks(select_stock(table, stock)[0] if stock else table)
     options.refuse(["periods"], "Periods give a stock several curves, so fit such stocks one at a time.")
     if any(candidate.period_effects for candidate in chosen):

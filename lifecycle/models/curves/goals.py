@@ -14,7 +14,7 @@ from lifecycle.errors import InputError, NotIdentifiedError
 from lifecycle.limits import check_count
 from lifecycle.models.contract import Display, Figure
 from lifecycle.models.curves.candidate import Candidate
-from lifecycle.models.curves.data import DataOptions, Periods, StockData, stock_data
+from lifecycle.models.curves.data import DataOptions, Periods, StockData, by_name, stock_data
 from lifecycle.models.curves.estimate import estimate
 from lifecycle.models.curves.forms import CLASSIC, CURVES
 from lifecycle.models.curves.reference import MOST_UNDEFINED, Shape, drawn_points, expected_recruits
@@ -142,7 +142,7 @@ def escapement_goals(
     >>> print(goals.loc["average", "median"].round(-2))
     500.0
     """
-    options = DataOptions(spawners, recruits, year, stock, years, series or {}, lags or {}, periods, drop_zeros)
+    options = DataOptions(spawners, recruits, year, stock, years, by_name(series), by_name(lags), periods, drop_zeros)
     options.refuse(("series", "lags", "periods"), "Goals take one plain curve: choose its broods with `years`.")
     data = stock_data(table, [Candidate()], options)
     rates = [check_survival(rate) for rate in dict.fromkeys(np.atleast_1d(survivals).tolist())]

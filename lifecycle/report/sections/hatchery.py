@@ -213,7 +213,7 @@ def add_regressions(report: Report, question: Question, lines: pd.DataFrame, ter
 
 
 def add_contrast(report: Report, table: pd.DataFrame) -> None:
-    blocks: list[Block] = [Text("No series has both transported and in-river fish, so there is no contrast to test.")]
+    blocks: list[Block] = [Text("This test needs extra mortality split between the two groups, and no series has it.")]
     if len(table):
         columns = ("window", "detrended", "n", "r_transported", "r_inriver", "p", "p_adjusted")
         caption = "Williams' test of the two dependent correlations, over the years with transport."

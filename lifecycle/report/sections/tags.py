@@ -28,8 +28,8 @@ _SHRUNKEN = (
     "when adults are few. The errors of D and V are carried into extra mortality, the draws of slopes and projections."
 )
 _D_MEANS = {
-    Side.BELOW: "Once below the dams, transported fish survive less well than in-river fish.",
-    Side.ABOVE: "Once below the dams, transported fish survive better than in-river fish.",
+    Side.BELOW: "In a typical year, once below the dams, transported fish survive less well than in-river fish.",
+    Side.ABOVE: "In a typical year, once below the dams, transported fish survive better than in-river fish.",
     Side.UNCLEAR: "These fish cannot say which group survives better once below the dams.",
 }
 _CHANGES = {Side.BELOW: "a fall", Side.ABOVE: "a rise", Side.UNCLEAR: "no clear change"}

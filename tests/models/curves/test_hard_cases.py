@@ -112,6 +112,7 @@ def test_a_release_spike_lands_on_the_brood_two_years_before(stock):
     as_column = table.assign(releases=table["year"].map(releases))
     for fit in (
         fit_curve(table, covariates="releases", series={"releases": releases}, lags={"releases": 2}),
+        fit_curve(table, covariates="releases", series=releases.to_frame("releases"), lags=pd.Series({"releases": 2})),
         fit_curve(as_column, covariates="releases", lags={"releases": 2}, years=(1975, 1990)),
     ):
         assert fit.covariates()["releases"].idxmax() == 1990
