@@ -94,7 +94,7 @@ def _passage(ax: Axes, table: pd.DataFrame) -> None:
         if f"{name}_lower" in full:
             band = full[f"{name}_lower"], full[f"{name}_upper"]
             ax.fill_between(full.index, *band, color=COLOURS[style], alpha=0.18, linewidth=0)
-    ax.set(ylim=(0, 1.02), ylabel="Proportion")
+    ax.set(xlim=(years.min() - 1, years.max() + 1), ylim=(0, 1.02), ylabel="Proportion")
 
 
 def _sars(ax: Axes, stocks: Sequence[SarSeries]) -> None:

@@ -137,7 +137,7 @@ def _design(
         if not (counted & rows).any():
             raise NotIdentifiedError(
                 f"{source} has no year{within} with in-river survival and complete returns on both routes, so D "
-                "cannot be estimated. Add years, or check returns_through."
+                "cannot be estimated. Fill in inriver_survival, add years, or check returns_through."
             )
         for route in (route for route in ROUTES if not getattr(returns, route)[rows].any()):
             raise NotIdentifiedError(

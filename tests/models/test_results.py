@@ -55,6 +55,7 @@ def test_an_interval_excludes_zero_exactly_when_p_is_below_its_level(fit):
 def test_draws_have_the_names_and_the_covariance_of_the_estimates(fit):
     assert isinstance(fit, Fit)
     assert len(fit.draws().to_frame()) == 2000
+    assert repr(fit.draws()).startswith("2,000 draws of the ")
     draws = fit.draws(20_000, seed=2).to_frame()[fit.coef().index]
     shared = draws.columns[~draws.columns.str.match(r"[ab]\[")]
     se = np.sqrt(np.diag(fit.vcov(plain=False).loc[shared, shared]))
