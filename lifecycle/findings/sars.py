@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from lifecycle.findings.association import association, verdict
@@ -21,14 +22,19 @@ def sar_findings(table: pd.DataFrame, conditions: Sequence[str], seed: int) -> p
     """A row for each of the `conditions`, which are columns of a SAR series' `by_year()`.
 
     The slope is that of -ln SAR, so a positive association means fewer adults. The verdict allows for the number
-    of conditions. `_given_others` is the same test adjusted for the other conditions.
+    of conditions. `_given_others` is the same test adjusted for the other conditions. Slopes are for one unit of a
+    condition, and percentages for `per` units: 1, or a smaller power of ten if the condition spans less.
     """
     # Dated so, the years that a slope rests on are migration years.
     table = table.assign(year=table["migration_year"]).drop(columns=["brood_year", "migration_year"])
     rows = []
     for name in conditions:
-        test = partial(association, table, name, _Y, measure="log mortality")
+        values = pd.to_numeric(table[name], errors="coerce")
+        per = 10.0 ** np.floor(np.log10(span)) if 0 < (span := values.max() - values.min()) < 1 else 1.0
+        scaled = table if per == 1 else table.assign(**{name: values.div(per).fillna(table[name])})
+        test = partial(association, scaled, name, _Y, measure="log mortality")
         row = attempt(test)
+        row |= {key: row[key] / per for key in ("slope", "lower", "upper") if key in row}
         others = [other for other in conditions if other != name]
         joint = attempt(test, covariates=others) if others else {}
         power = attempt(detectable_effect, table, name, _Y, seed=seed, errors="association")
@@ -36,13 +42,14 @@ def sar_findings(table: pd.DataFrame, conditions: Sequence[str], seed: int) -> p
             {
                 "against": name,
                 **row,
+                "per": per,
                 "rests_on": " ".join(map(str, row.get("rests_on", ()))),
                 "percent_given_others": joint.get("percent_change"),
                 "p_given_others": joint.get("p"),
                 "detectable_slope": power.get("needed"),
             }
         )
-    more = ("rests_on", "percent_given_others", "p_given_others", "detectable_slope")
+    more = ("per", "rests_on", "percent_given_others", "p_given_others", "detectable_slope")
     found = tabulate(rows, "against", *_COLUMNS, *more)
     found.insert(found.columns.get_loc("p") + 1, "p_holm", holm(found["p"]))
     cases = found[["n", "slope", "p_holm", "rests_on"]].itertuples(index=False)

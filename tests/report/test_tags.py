@@ -60,6 +60,10 @@ def test_sars_against_conditions():
     assert found["percent_change"].iloc[0] == pytest.approx(100 * np.expm1(-0.3), abs=2)
     assert found["p_holm"].iloc[0] == pytest.approx(2 * found["p"].iloc[0], abs=0)
     assert "lower in years with more slow" in said and "no evidence either way that A SARs go with other." in said
+    table["slow_share"] = slow / 10
+    shares, said = judged(-0.3 * slow, "slow_share")
+    assert shares["percent_change"].item() == pytest.approx(found["percent_change"].iloc[0]) and "for each 0.1" in said
+    assert shares["slope"].item() == pytest.approx(10 * found["slope"].iloc[0])
     assert "higher in years with more cold" in judged(0.3 * cold, "cold")[1]
     found, said = judged(-2.0 * (np.arange(16) == 6), "drought")
     assert found["p"].item() < 0.001 and "no finding of association: it is not clear without 2007." in said

@@ -112,6 +112,7 @@ def add_sar_tests(
         "stock": "Stock",
         "against": "Against",
         "n": "Years",
+        **({"per": "Units"} if (whole["per"] != 1).any() else {}),
         "percent_change": "% change",
         "percent_lower": "Lower",
         "percent_upper": "Upper",
@@ -121,6 +122,7 @@ def add_sar_tests(
         "percent_given_others": "% given the others",
         "p_given_others": "p given the others",
     }
+    more = "so many more units" if "per" in titles else "one more unit"
     blocks: list[Block] = [
         Text(
             "−ln SAR is regressed on each condition, with a trend and autocorrelated errors. An association has to "
@@ -131,7 +133,7 @@ def add_sar_tests(
         Table(
             "sar_associations",
             whole,
-            "The change in SAR for one more unit of each condition, with its 95% interval.",
+            f"The change in SAR for {more} of each condition, with its 95% interval.",
             whole[list(titles)].dropna(axis=1, how="all").rename(columns=titles),
         ),
         Table("sar_tests", stacked(batteries, "stock"), "The same pairs under every other test.", printed=False),
@@ -146,17 +148,18 @@ def add_sar_tests(
 def condition_finding(name: str, findings: pd.DataFrame) -> str:
     said, unclear = [], []
     for row in findings.itertuples():
+        per = "a unit" if row.per == 1 else f"for each {row.per:g}"
         if row.verdict in _DIRECTIONS:
             said.append(
                 f"{name} SARs were {_DIRECTIONS[row.verdict]} in years with more {row.against}, beyond their trends: "
-                f"{row.percent_change:+.3g}% a unit (95% interval {row.percent_lower:+.3g}% to "
+                f"{row.percent_change:+.3g}% {per} (95% interval {row.percent_lower:+.3g}% to "
                 f"{row.percent_upper:+.3g}%). This does not show a cause."
             )
         elif row.verdict == Verdict.CANNOT_SAY:
             said.append(f"{name} SARs cannot be tested against {row.against}. {row.note}")
         elif row.rests_on:
             said.append(
-                f"{name} SARs change by {row.percent_change:+.3g}% a unit of {row.against} (p = {row.p:.2g}), but that "
+                f"{name} SARs change by {row.percent_change:+.3g}% {per} of {row.against} (p = {row.p:.2g}), but that "
                 f"is no finding of association: it is not clear without {row.rests_on.replace(' ', ', or without ')}."
             )
         else:
