@@ -228,7 +228,7 @@ def check_age_slips(table: pd.DataFrame, sample: pd.DataFrame) -> None:
     near = {whole: np.isclose(sums, whole, rtol=0.05) for whole in (1, 100)}
     odd = fractions & (sums > 1.5) & ~near[100]
     slipped = np.zeros(len(values), dtype=bool)
-    if near[1].any():
+    if near[1].any() and near[1].sum() >= fractions.sum() / 2:  # weights on no fixed scale sum to 1 by chance
         slipped |= np.isclose(np.where(values >= 1, values / 100, values).sum(axis=1), 1, rtol=0.05)
     if near[100].sum() > (sums > 0).sum() / 2:
         slipped |= np.isclose(np.where(values < 1, values * 100, values).sum(axis=1), 100, rtol=0.02)

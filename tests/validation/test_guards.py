@@ -265,3 +265,11 @@ def test_a_run_that_could_be_real_is_only_pointed_out(broods):
     with pytest.warns(LifecycleWarning, match="spawners is 9999"):
         broods(RETURNS.assign(spawners=[100, 200, 300, 150, 250, 9999, 9999, 120]))
     assert len(series([-9, -9, -7, -2, 3, 8])) == 6
+
+
+def test_age_weights_on_no_fixed_scale_are_not_taken_for_a_slip():
+    weights = [(0.2, 0.5, 0.3), (0.78, 1, 0.2), (0.1, 0.3, 0.2), (0.6, 0.4, 0.3), (0.2, 0.2, 0.1)]
+    table = pd.DataFrame(weights, columns=["age_3", "age_4", "age_5"]).assign(
+        stock="A", year=range(2000, 2005), spawners=9
+    )
+    assert lc.read_returns(table)["age_4"].tolist() == [0.5, 1, 0.3, 0.4, 0.2]
