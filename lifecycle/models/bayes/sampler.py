@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ import jax
 import jax.experimental
 import jax.numpy as jnp
 import numpy as np
+from jaxlib import xla_client
 from numpyro.infer.hmc import hmc
 from tqdm import tqdm
 
@@ -25,6 +27,8 @@ TREE_DEPTHS = (7, 9)  # in warm-up, and after it
 
 # Double precision for one thread alone, so that a user's own JAX settings stay as they are.
 enable_x64: Any = getattr(jax if hasattr(jax, "enable_x64") else jax.experimental, "enable_x64")  # noqa: B009
+# JAX runs the calls in one stream in turn, whatever their threads. Should streams go, chains are only slower.
+_own_stream: Any = getattr(xla_client, "execution_stream_id", nullcontext)
 
 
 class Density(NamedTuple):
@@ -130,7 +134,7 @@ class Chains:
 
     def _run(self, chain: int, keep: np.ndarray, bar: tqdm, stop: threading.Event) -> Arrays:
         batches = []
-        with enable_x64(True):
+        with enable_x64(True), _own_stream(chain + 1):
             for wanted in keep:
                 if stop.is_set():
                     return {}
