@@ -17,6 +17,7 @@ from .inputs import (
     read_table as read_table,
 )
 from .models.alpha import AlphaFit as AlphaFit, fit_alpha as fit_alpha
+from .models.basin import fit_basin as fit_basin
 from .models.curves import fit_curve as fit_curve
 from .models.delta import DeltaFit as DeltaFit, fit_delta as fit_delta
 from .models.ipm import fit_ipm as fit_ipm

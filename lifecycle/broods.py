@@ -34,7 +34,7 @@ def _settle_returns(table: pd.DataFrame) -> pd.DataFrame:
     if (differ := (table["wild_fraction"] - wild).abs() > _TOLERANCE).any():
         caution(
             f"{source_of(table, 'returns table')}: wild_fraction and hatchery_fraction do not sum to 1 for "
-            f"{_stock_years(table, differ)}. There, wild_fraction is used."
+            f"{stock_years(table, differ)}. There, wild_fraction is used."
         )
     return table.assign(wild_fraction=table["wild_fraction"].fillna(wild)).drop(columns="hatchery_fraction")
 
@@ -201,13 +201,13 @@ def with_wild_fraction(table: pd.DataFrame) -> pd.DataFrame:
     total = table["wild_sampled"] + table["hatchery_sampled"]
     if (unsampled := (total == 0) & (table["spawners"] > 0)).any():
         caution(
-            f"{source}: no fish was sampled for its origin for {_stock_years(table, unsampled)}, so all count as "
+            f"{source}: no fish was sampled for its origin for {stock_years(table, unsampled)}, so all count as "
             "wild there. Leave both counts blank if the share is unknown."
         )
     return table.assign(wild_fraction=(table["wild_sampled"] / total).mask(total == 0, 1.0))
 
 
-def _stock_years(table: pd.DataFrame, rows: pd.Series) -> str:
+def stock_years(table: pd.DataFrame, rows: pd.Series) -> str:
     years = table[rows.to_numpy()].groupby("stock")["year"].agg(year_spans)
     return listing(f"{stock} in {spans}" for stock, spans in years.items())
 
@@ -220,7 +220,7 @@ def _run_size(table: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     if twice.any():
         raise InputError(
             f"{source_of(table, 'returns table')}: both harvest_rate and catch are given for "
-            f"{_stock_years(table, twice)}, which would count the harvest twice. Keep one, or list the other under "
+            f"{stock_years(table, twice)}, which would count the harvest twice. Keep one, or list the other under "
             "`ignore`."
         )
     part.loc[table["spawners"] == 0, "wild_fraction"] = 1.0  # undefined, and of no account
@@ -245,31 +245,36 @@ def _check_total_run(table: pd.DataFrame, run: pd.Series, used: pd.Series) -> No
     wild = table.get("wild_fraction", pd.Series(1.0, index=table.index))
     if (low := used & (total < (1 - _TOLERANCE) * table["spawners"] * wild)).any():
         raise InputError(
-            f"{source}: total_run is below the wild spawners for {_stock_years(table, low)}. It must be the spawners "
+            f"{source}: total_run is below the wild spawners for {stock_years(table, low)}. It must be the spawners "
             "and the catch together, in the same units. Correct it, or list it under `ignore`."
         )
     if (mixed := used & (wild < 1)).any():
         caution(
             f"{source}: total_run is taken to count wild fish only, though some spawners were hatchery fish for "
-            f"{_stock_years(table, mixed)}. If it counts both, give the catch of wild fish in its place."
+            f"{stock_years(table, mixed)}. If it counts both, give the catch of wild fish in its place."
         )
     if (differ := (run - total).abs() > _TOLERANCE * total + 1).any():
         caution(
             f"{source}: total_run differs from the run that the spawners and harvest give for "
-            f"{_stock_years(table, differ)}, and is not used there. To use it, list the harvest under `ignore`."
+            f"{stock_years(table, differ)}, and is not used there. To use it, list the harvest under `ignore`."
         )
 
 
-def _age_shares(table: pd.DataFrame, ages: tuple[int, int] | None) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Each row's shares by age (NaN with no sample), and which ages count for the row's stock."""
+def age_sample(table: pd.DataFrame, ages: tuple[int, int] | None) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each row's values by age (NaN where unknown), and which ages the row's stock has."""
     columns = age_columns(table)
     span = _age_span(table, list(columns), ages)
     sample = table[list(columns.values())].set_axis(list(columns), axis=1).astype(float)
     sample, in_use = known_zeros(table, sample)
     sample = sample[span]
     caution_on_blanks(table, sample)
+    return sample, in_use[span].copy()
+
+
+def _age_shares(table: pd.DataFrame, ages: tuple[int, int] | None) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each row's shares by age (NaN with no sample), and which ages count for the row's stock."""
+    sample, counted = age_sample(table, ages)
     total = sample.sum(axis=1, skipna=False)
-    counted = in_use[span].copy()
     counted.loc[~counted.any(axis=1) | (ages is not None)] = True
     return sample.div(total.where(total > 0), axis=0), counted
 

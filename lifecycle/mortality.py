@@ -64,7 +64,7 @@ def _rows_in(passage: pd.DataFrame, joined: pd.DataFrame) -> np.ndarray:
     return np.asarray(pd.Index(passage["brood_year"]).get_indexer(joined["brood_year"]))
 
 
-def _covered(mortality: pd.DataFrame, passage: pd.DataFrame) -> pd.DataFrame:
+def covered_by(mortality: pd.DataFrame, passage: pd.DataFrame) -> pd.DataFrame:
     table = join_passage(mortality, passage)
     if lacking := set(mortality["brood_year"]) - set(table["brood_year"]):
         caution(
@@ -104,7 +104,7 @@ def extra_mortality(fit: DeltaFit, passage: pd.DataFrame, *, level: float = 0.95
     38        1990   0.65         0.43         0.78
     """
     passage = passage_table(passage)
-    table = _covered(check_fit(fit, "extra_mortality").mortality(level), passage)
+    table = covered_by(check_fit(fit, "extra_mortality").mortality(level), passage)
     groups = {
         group + suffix: values
         for suffix, column in (("", "m"), ("_lower", "lower"), ("_upper", "upper"))
@@ -152,6 +152,16 @@ def total_mortality_draws(draws: DeltaDraws, rows: pd.DataFrame) -> np.ndarray:
     year = np.searchsorted(draws.years, rows["brood_year"])
     mu = np.column_stack([draws.mu[region][:, t] for region, t in zip(rows["region"], year, strict=True)])
     return mu + np.outer(draws.x, rows["dams"])
+
+
+def passage_draws(passage: pd.DataFrame, joined: pd.DataFrame, n: int, seed: int) -> dict[str, np.ndarray]:
+    """M, P and D for the rows of `joined`: as draw x row if the passage table states errors."""
+    names = ("direct_mortality", "transported", "d")
+    if not has_error(passage):
+        return {name: joined[name].to_numpy() for name in names}
+    drawn = draw_passage(passage, n, seed)
+    drawn["direct_mortality"] = -np.log(drawn["direct_survival"])
+    return {name: drawn[name][:, _rows_in(passage, joined)] for name in names}
 
 
 def mortality_draws(
@@ -204,15 +214,11 @@ def mortality_draws(
     if by_year and not (d_cv or passage_cv):
         caution("by_year does nothing without d_cv or passage_cv. Set one.")
     passage = passage_table(passage)
-    table = _covered(check_fit(fit, "mortality_draws").mortality(), passage)
+    table = covered_by(check_fit(fit, "mortality_draws").mortality(), passage)
     draws = fit.draws(n, seed=seed, positive_b=positive_b)
     m, year = total_mortality_draws(draws, table), np.searchsorted(draws.years, table["brood_year"])
     rng = random_generator(seed, 1)
-    values = {name: table[name].to_numpy() for name in ("direct_mortality", "transported", "d")}
-    if has_error(passage):
-        drawn = draw_passage(passage, n, seed)
-        drawn["direct_mortality"] = -np.log(drawn["direct_survival"])
-        values = {name: drawn[name][:, _rows_in(passage, table)] for name in values}
+    values = passage_draws(passage, table, n, seed)
 
     def doubted(column: str, cv: float) -> np.ndarray:
         noise = rng.standard_normal((n, len(draws.years)))[:, year if by_year else [0]]

@@ -18,6 +18,7 @@ PACKAGES = (
     "lifecycle.projection",
     "lifecycle.models.curves",
     "lifecycle.models.ipm",
+    "lifecycle.models.basin",
 )
 CONFIGURATION = """
 project = "salmon-lifecycle"

@@ -7,7 +7,15 @@ from importlib import import_module
 
 import pytest
 
-PACKAGES = ("", ".hypotheses", ".hypotheses.populations", ".projection", ".models.curves", ".models.ipm")
+PACKAGES = (
+    "",
+    ".hypotheses",
+    ".hypotheses.populations",
+    ".projection",
+    ".models.curves",
+    ".models.ipm",
+    ".models.basin",
+)
 PUBLIC = {
     f"{value.__module__}.{value.__qualname__}": value
     for package in map(import_module, (f"lifecycle{name}" for name in PACKAGES))

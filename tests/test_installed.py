@@ -24,7 +24,7 @@ def imported(*args):
 
 
 def test_help_imports_no_heavy_library():
-    for command in ([], ["run"], ["delta"], ["ipm"]):
+    for command in ([], ["run"], ["delta"], ["ipm"], ["basin"]):
         assert not HEAVY & imported("-m", "lifecycle", *command, "--help")
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from lifecycle import __version__
-from lifecycle.cli import curve, data, fits, ipm, studies, tags, verify
+from lifecycle.cli import basin, curve, data, fits, ipm, studies, tags, verify
 from lifecycle.errors import InputError
 
 _OUT_OF_MEMORY = (
@@ -54,7 +54,9 @@ class _Group(click.Group):
 
 @click.group(
     cls=_Group,
-    commands=[command for module in (studies, data, fits, tags, curve, ipm, verify) for command in module.COMMANDS],
+    commands=[
+        command for module in (studies, data, fits, tags, curve, ipm, basin, verify) for command in module.COMMANDS
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__)

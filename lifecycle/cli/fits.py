@@ -41,8 +41,7 @@ def _run(model: str, keys: tuple[str, ...], out: Path, given: dict[str, Any]) ->
         model: {model: settings},
     }
     if passage:
-        # A sheet or a column mapping belongs to one table; how the analyst's computer saves files does not.
-        shared = {key: read[key] for key in ("encoding", "decimal", "missing", "earliest_year") if key in read}
+        shared = options.for_every_file(read)
         study["passage"] = {passage.stem: {"file": str(passage), "sheet": sheet, "lag": lag, **shared}}
     run_settings(build_study(study), Path(), out)
     say(f"Done. Open {out / 'report.html'}")

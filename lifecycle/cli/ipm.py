@@ -9,7 +9,6 @@ from lifecycle.cli import options
 
 _ERRORS = click.Choice(["ar1", "ma1", "independent"])
 _FILES = ("escapement", "catch", "ages", "covariates")
-_SAMPLER = ("chains", "warmup", "draws", "target_accept", "extensions")
 
 
 def _lags(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, int]:
@@ -51,12 +50,7 @@ def _lags(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) ->
 @click.option("--max-catch-ratio", type=float, help="Most catch per largest escapement.  [default: 10]")
 @options.years
 @click.option("--drop-zeros", is_flag=True, help="Treat an escapement of 0 as missing, and list it.")
-@click.option("--chains", type=int, help="[default: 4]")
-@click.option("--warmup", type=int, help="Warm-up iterations of each chain.  [default: 500]")
-@click.option("--draws", type=int, help="Draws kept from each chain.  [default: 1500]")
-@click.option("--target-accept", type=float, help="Higher takes smaller steps.  [default: 0.97]")
-@click.option("--extensions", type=int, help="Further rounds if the diagnostics fail.  [default: 2]")
-@click.option("--workers", type=click.IntRange(min=1), help="Chains run at once.  [default: every core]")
+@options.sampling(draws=1500, target_accept=0.97, extensions=2)
 @options.seed
 @click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1252.")
 @click.option("--delimiter", metavar="MARK", help="comma, semicolon, tab, space or one character.")
@@ -84,7 +78,7 @@ def ipm(out: Path, workers: int | None, seed: int, **given: Any) -> None:
 
     given = {name: value for name, value in given.items() if value is not None}
     files = {name: given.pop(name) for name in _FILES if name in given}
-    sampler = {name: given.pop(name) for name in _SAMPLER if name in given}
+    sampler = {name: given.pop(name) for name in options.SAMPLER if name in given}
     settings = {name: given.pop(name) for name in IpmSettings.model_fields if name in given}
     by_file = given.pop("by_file")
     if absent := [name for name, _ in by_file if name not in files]:
@@ -95,12 +89,7 @@ def ipm(out: Path, workers: int | None, seed: int, **given: Any) -> None:
     study = build_study({"title": title, "seed": seed, "ipm": settings | {"sampler": sampler}})
     tables = run_settings(study, Path(), out, workers=workers, progress=True)
     say(tables["posterior"].to_string(index=False, float_format="{:.5g}".format))
-    worst = tables["ipm_diagnostics"].iloc[0]
-    verdict = "Converged" if worst["converged"] else "NOT CONVERGED, so do not quote these estimates"
-    say(
-        f"{verdict}: largest R-hat {worst['rhat']:.3f}, smallest ESS {worst['ess']:.0f}, "
-        f"{worst['divergences']} divergences. Open {out / 'report.html'}"
-    )
+    say(f"{options.convergence(tables['ipm_diagnostics'].iloc[0])} Open {out / 'report.html'}")
 
 
 COMMANDS: list[click.Command] = [ipm]

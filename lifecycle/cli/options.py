@@ -42,6 +42,39 @@ drop_zeros = click.option("--drop-zeros", is_flag=True, help="Leave out, and lis
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 
+SAMPLER = ("chains", "warmup", "draws", "target_accept", "extensions")
+
+
+def sampling(draws: int, target_accept: float, extensions: int) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Add the `SAMPLER` options and --workers. The arguments are the model's defaults, for the help."""
+    listed = [
+        click.option("--chains", type=int, help="[default: 4]"),
+        click.option("--warmup", type=int, help="Warm-up iterations of each chain.  [default: 500]"),
+        click.option("--draws", type=int, help=f"Draws kept from each chain.  [default: {draws}]"),
+        click.option("--target-accept", type=float, help=f"Higher takes smaller steps.  [default: {target_accept}]"),
+        click.option(
+            "--extensions", type=int, help=f"Further rounds if the diagnostics fail.  [default: {extensions}]"
+        ),
+        click.option("--workers", type=click.IntRange(min=1), help="Chains run at once.  [default: every core]"),
+    ]
+
+    def add(command: Callable[..., None]) -> Callable[..., None]:
+        for option in reversed(listed):
+            command = option(command)
+        return command
+
+    return add
+
+
+def convergence(worst: Any) -> str:
+    """The verdict on a Bayesian fit, from its row of diagnostics."""
+    verdict = "Converged" if worst["converged"] else "NOT CONVERGED, so do not quote these estimates"
+    return (
+        f"{verdict}: largest R-hat {worst['rhat']:.3f}, smallest ESS {worst['ess']:.0f}, "
+        f"{worst['divergences']} divergences."
+    )
+
+
 def _pairs(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, Any]:
     """NAME=VALUE options as a mapping. A filter that is given twice keeps both values."""
     pairs: dict[str, Any] = {}
@@ -107,6 +140,11 @@ def read_options(given: dict[str, Any]) -> dict[str, Any]:
 
     chosen = {name: value for name, value in given.items() if value is not False and value not in (None, (), {})}
     return validated(ReadOptions, chosen).model_dump(mode="json", exclude_unset=True)
+
+
+def for_every_file(read: dict[str, Any]) -> dict[str, Any]:
+    """A sheet or a column mapping belongs to one table; how the analyst's computer saves files does not."""
+    return {key: read[key] for key in ("encoding", "decimal", "missing", "earliest_year") if key in read}
 
 
 def parse_reading(given: tuple[tuple[str, str], ...], file: str) -> dict[str, Any]:

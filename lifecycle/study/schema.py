@@ -1,9 +1,10 @@
 """The settings of a whole study file."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from lifecycle.study.basin import BasinSettings
 from lifecycle.study.curves_settings import CurvesSettings
 from lifecycle.study.hatchery import HatcherySettings
 from lifecycle.study.ipm import IpmSettings
@@ -24,3 +25,10 @@ class Study(HatcherySettings, TagSettings):
     curves: CurvesSettings | None = None
     populations: PopulationsSettings | None = None
     ipm: IpmSettings | None = None
+    basin: BasinSettings | None = None
+
+    @model_validator(mode="after")
+    def _one_posterior(self) -> Self:
+        if self.ipm and self.basin:
+            raise ValueError("[ipm] and [basin] both write tables/posterior.csv; give each a study of its own")
+        return self

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from lifecycle.study import curves, fits, hatchery, ipm, populations, projection, tags
+from lifecycle.study import basin, curves, fits, hatchery, ipm, populations, projection, tags
 from lifecycle.study.context import Run
 from lifecycle.study.schema import Study
 
@@ -25,6 +25,7 @@ def stages(study: Study) -> Iterator[Stage]:
         (study.populations, populations),  # its answer on hatcheries comes before single curves
         (study.curves, curves),
         (study.ipm, ipm),
+        (study.basin, basin),
     ):
         if settings:
             yield Stage(settings, module.check, module.execute)

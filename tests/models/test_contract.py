@@ -1,4 +1,4 @@
-"""The same calls work on every fit. The integrated model's are tested with its sampled fit."""
+"""The same calls work on every fit. The Bayesian models are tested with their sampled fits."""
 
 import pandas as pd
 import pytest

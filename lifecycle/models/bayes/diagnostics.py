@@ -16,6 +16,7 @@ States = Mapping[str, tuple[np.ndarray, pd.Index]]  # chain x draw x cell, and t
 RHAT_LIMIT = 1.01
 LEAST_ESS = 400
 DIVERGENT_LIMIT = 0.001
+WIDEST_FACTOR = 8  # between the ends of a 95% interval, beyond which a term is weakly identified
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from lifecycle.models.bayes.diagnostics import WIDEST_FACTOR
 from lifecycle.models.ipm.posterior import Posterior, rounded
 from lifecycle.models.ipm.priors import in_conflict, unused_priors
 from lifecycle.models.ipm.settings import IpmModel
@@ -12,7 +13,7 @@ _AFFECTED = {"alpha": "U_MSY and the overfishing profile", "K": "S_MSY and the y
 
 def weakly_identified(parameters: pd.DataFrame, model: IpmModel) -> list[str]:
     """Those of alpha and K whose 95% interval spans more than a factor of 8, or that only a prior holds in."""
-    wide = parameters["term"].isin(_AFFECTED) & (parameters["upper"] > 8 * parameters["lower"])
+    wide = parameters["term"].isin(_AFFECTED) & (parameters["upper"] > WIDEST_FACTOR * parameters["lower"])
     beta = parameters.loc[parameters["term"] == "beta", "median"]
     if len(beta) and model.priors.inverse_beta:
         # With no sign of density dependence, 1/beta moves up into the body of its prior, which then sets K.

@@ -1,0 +1,76 @@
+"""95% interval coverage of the basin model on small simulated basins, and its error in mu beside least squares'.
+
+Each has 4 upriver and 3 downriver stocks, two of them without ages, and 30 years of ages 2-4. The seeds take the
+`DESIGNS` in turn. Basins of one shape share one compilation.
+"""
+
+import time
+import warnings
+
+import numpy as np
+import pandas as pd
+
+import lifecycle as lc
+from lifecycle.findings import excludes_zero
+from lifecycle.models.basin import simulate_returns
+
+BASINS = 60
+DESIGNS = [
+    {"curve": "beverton-holt", "releases": 0.0, "success": 0.5},
+    {"curve": "ricker", "releases": 0.08, "success": 0.5},
+    {"curve": "beverton-holt", "releases": 0.08, "success": 1.0},
+    {"curve": "ricker", "releases": 0.0, "success": 1.0},
+]
+SAMPLER = {"chains": 2, "warmup": 300, "draws": 500, "extensions": 0}  # short, so that there can be many basins
+
+
+def least_squares_mu(returns: pd.DataFrame) -> pd.Series:
+    """The Delta fit with one `a`, which is its nearest way to the level of mu."""
+    loans = dict.fromkeys(["downriver 2", "downriver 3"], "downriver 1")
+    broods = lc.reconstruct_broods(lc.borrow_ages(returns, loans))
+    complete = broods.dropna(subset="recruits").groupby("brood_year")["region"].nunique() == 2
+    fit = lc.fit_delta(
+        broods[broods["brood_year"].isin(complete.index[complete])], mu_from=1981, shared_a=True, drop_zeros=True
+    )
+    return fit.mortality().set_index("brood_year")["mu"]
+
+
+def one_basin(seed: int) -> tuple[pd.DataFrame, dict]:
+    design = DESIGNS[seed % len(DESIGNS)]
+    basin = simulate_returns(design, seed=seed)
+    fit = lc.fit_basin(
+        basin.returns, basin.covariates, curve=design["curve"], success="estimate", sampler=SAMPLER, seed=seed
+    )
+    table = fit.tidy().join(basin.truth, on="term", how="inner")
+    table = table.assign(
+        covered=table["truth"].between(table["lower"], table["upper"]), error=table["median"] - table["truth"]
+    )
+    mu = fit.states().query("quantity == 'mu'").set_index("year").reindex(basin.mu.index)
+    passage = pd.DataFrame({"brood_year": basin.mu.index, "direct_survival": 0.6, "transported": 0.5, "d": 0.7})
+    extra = fit.extra_mortality(passage).summary().set_index("brood_year")
+    true_extra = 1 - np.exp(-basin.mu) / (0.6 * 0.85)
+    theirs = (least_squares_mu(basin.returns) - basin.mu).dropna()
+    ours = (mu["median"] - basin.mu)[theirs.index]
+    claimed = float(excludes_zero(table.set_index("term"))["releases"])
+    print(seed, fit.diagnostics, flush=True)
+    return table, {
+        "rhat_under_1.05": fit.diagnostics.rhat < 1.05,
+        "divergent_share": fit.diagnostics.divergences / fit.diagnostics.draws,
+        "yearly_mu_coverage": basin.mu.between(mu["lower"], mu["upper"]).mean(),
+        "extra_mortality_coverage": true_extra.between(extra["inriver_lower"], extra["inriver_upper"]).mean(),
+        "false_claims": np.nan if design["releases"] else claimed,
+        "power": claimed if design["releases"] else np.nan,
+        "mu_rmse": np.sqrt((ours**2).mean()),
+        "least_squares_mu_rmse": np.sqrt((theirs**2).mean()),
+    }
+
+
+def measure(quick: bool) -> dict:
+    """Every basin counts, whatever its diagnostics. `bias` is the mean of median minus truth."""
+    warnings.simplefilter("ignore")
+    cpu = time.process_time()
+    tables, rows = zip(*map(one_basin, range(1, 1 + (4 if quick else BASINS))), strict=True)
+    by_term = pd.concat(tables).groupby("term", sort=False)
+    terms = by_term.agg(coverage=("covered", "mean"), bias=("error", "mean"), bias_se=("error", "sem"))
+    means = pd.DataFrame(rows).mean().to_dict()
+    return {"basins": len(rows), **means, "terms": terms.to_dict("index"), "cpu_seconds": time.process_time() - cpu}

@@ -1,0 +1,180 @@
+"""A returns table as stock x year arrays, or the reason why it cannot be fitted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.broods import DEFAULT_REGION, RETURNS, stock_years
+from lifecycle.errors import InputError, NotIdentifiedError, listing, year_spans
+from lifecycle.limits import MAX_YEAR_SPAN
+from lifecycle.models.basin import rows
+from lifecycle.models.basin.covariates import Covariates, brood_covariates
+from lifecycle.models.basin.settings import BasinModel
+from lifecycle.passage import passage_table
+from lifecycle.tables import REFERENCE_REGION, is_simulated, source_of, validate
+from lifecycle.validation import table_slips
+from lifecycle.validation.ages import AGE_COLUMN
+from lifecycle.validation.columns import note_unread
+
+FEWEST_BROODS = 5  # that a region must share with the reference
+_OUTSIDE = {"spawners": np.nan, "upstream_survival": 1.0}  # beyond a stock's years; other columns are 0
+
+
+@dataclass(frozen=True, eq=False)
+class BasinData:
+    stocks: pd.Index
+    regions: np.ndarray  # of each stock
+    years: np.ndarray
+    ages: np.ndarray
+    active: np.ndarray  # stock x year: from the stock's first count to its last
+    columns: dict[str, np.ndarray]  # stock x year: `spawners`, and those of `rows.origin` and `rows.removals`
+    aged: np.ndarray  # age x stock x year: fish
+    borrowed: np.ndarray  # age x stock: stated shares, or NaN
+    shared: dict[str, np.ndarray]  # each region with a mu -> the brood years in which it and the reference have data
+    offset: np.ndarray | None  # by brood year: ln system survival
+    covariates: Covariates
+    notes: tuple[str, ...]
+    simulated: bool
+
+    @property
+    def brood_years(self) -> np.ndarray:
+        """The broods of which some fish have returned."""
+        return self.years[: -self.ages[0]]
+
+    @property
+    def fitted(self) -> np.ndarray:
+        """Stock x brood year: whether the parents and the first returns both fall within the stock's years."""
+        return np.asarray(self.active[:, : -self.ages[0]] & self.active[:, self.ages[0] :])
+
+
+def prepare(
+    returns: pd.DataFrame, covariates: pd.DataFrame | None, passage: pd.DataFrame | None, model: BasinModel
+) -> BasinData:
+    source, table = source_of(returns, "returns table"), validate(returns, RETURNS)
+    notes = [f"{source}: {note}" for note in note_unread(table, RETURNS)]
+    table = _every_year(table, model, source, notes)
+    fish = rows.fish_aged(table, model.age_sample_size, source, notes)
+    origin = rows.origin(table, source, notes)
+    values = table[["spawners"]].join([origin, rows.removals(table, model.max_removal_ratio, source, notes)])
+    regions, ages = table.groupby("stock")["region"].first(), fish.columns.to_numpy()
+    notes += table_slips.brood_slips(table.rename(columns={"year": "brood_year"}).assign(recruits=np.nan))
+    _check_stocks(table, regions, ages, source)
+    if model.success != 1 and (origin["hatchery_share"] == 0).all():
+        raise InputError(f"`success` does nothing, as {source} shows no hatchery-origin spawners. Remove it.")
+
+    stocks, years = regions.index, np.arange(table["year"].min(), table["year"].max() + 1)
+    cells = stocks.get_indexer(table["stock"]), table["year"].to_numpy() - years[0]
+
+    def grid(column: pd.Series | float, outside: float = 0.0) -> np.ndarray:
+        array = np.full((len(stocks), len(years)), outside)
+        array[cells] = column
+        return array
+
+    borrows = rows.borrows(table)
+    stated = fish[borrows].groupby(table["stock"]).sum().reindex(stocks)
+    aged = np.array([grid(fish[age].mask(borrows, 0.0)) for age in ages])
+    columns = {name: grid(values[name], _OUTSIDE.get(name, 0.0)) for name in values}
+    borrowed = stated.div(stated.sum(axis=1), axis=0).to_numpy(float).T
+    notes += _age_notes(stocks, aged, borrowed)
+    brood_years = years[: -ages[0]]
+    shared = _shared_broods(regions.to_numpy(), ~np.isnan(columns["spawners"]), ages, source)
+    informed = np.any(list(shared.values()), axis=0) if shared else np.ones(len(brood_years), bool)
+    return BasinData(
+        stocks,
+        regions.to_numpy(),
+        years,
+        ages,
+        grid(1.0) > 0,
+        columns,
+        aged,
+        borrowed,
+        shared,
+        None if passage is None else _offset(passage, brood_years, bool(shared)),
+        brood_covariates(covariates, brood_years, informed, notes),
+        tuple(notes),
+        any(is_simulated(given) for given in (returns, covariates, passage) if given is not None),
+    )
+
+
+def _every_year(table: pd.DataFrame, model: BasinModel, source: str, notes: list[str]) -> pd.DataFrame:
+    """A row for each year from a stock's first count to its last, so that an absent row is a blank one."""
+    names = set(table["stock"])
+    if model.years:
+        table = table[table["year"].between(*model.years)]
+    spawners = table["spawners"]
+    spans = table[spawners.notna() & (spawners.groupby(table["stock"]).transform("max") > 0)].groupby("stock")["year"]
+    if not len(spans):
+        raise InputError(f"{source} has no count of spawners above 0 in the years to fit. Check it, and `years`.")
+    if spans.max().max() - spans.min().min() > MAX_YEAR_SPAN:
+        raise InputError(f"{source} spans over {MAX_YEAR_SPAN} years: {year_spans(table['year'])}. Correct its years.")
+    if lost := sorted(names - set(spans.groups)):
+        notes.append(f"Left out, with no count above 0 in the years fitted: {listing(lost, most=len(lost))}.")
+    cells = [(stock, year) for stock, years in spans for year in range(int(years.min()), int(years.max()) + 1)]
+    whole = table.set_index(["stock", "year"]).reindex(pd.MultiIndex.from_tuples(cells, names=["stock", "year"]))
+    sampled = table.filter(regex=f"^({AGE_COLUMN}|hatchery_sampled)$").gt(0).any(axis=1) & ~table["stock"].isin(lost)
+    if (beyond := sampled & ~pd.MultiIndex.from_frame(table[["stock", "year"]]).isin(cells)).any():
+        notes.append(f"Samples outside a stock's first and last count are not used: {stock_years(table, beyond)}.")
+    whole = whole.drop(columns=[c for c in RETURNS.optional if c in whole and whole[c].isna().all()]).reset_index()
+    region = whole.groupby("stock")["region"].transform("first") if "region" in whole else DEFAULT_REGION
+    return whole.assign(region=region)
+
+
+def _check_stocks(table: pd.DataFrame, regions: pd.Series, ages: np.ndarray, source: str) -> None:
+    if len(lone := regions[~regions.duplicated(keep=False)]):
+        raise NotIdentifiedError(
+            *(
+                f"{source}: the region '{region}' has one stock, {stock}, so what is the region's cannot be told from "
+                "what is that stock's own. Add a second stock, put it in another region, or use `fit_ipm` on it."
+                for stock, region in lone.items()
+            )
+        )
+    lengths = table.groupby("stock").size()
+    if len(short := lengths.index[lengths <= ages[-1]]):
+        raise InputError(
+            f"{source}: the counts of {listing(short)} span {ages[-1]} years or fewer, so no brood has returned in "
+            "full. Leave them out, or widen `years`."
+        )
+
+
+def _age_notes(stocks: pd.Index, aged: np.ndarray, borrowed: np.ndarray) -> list[str]:
+    stated = ~np.isnan(borrowed[0])
+    groups = {"the basin's mean ages": ~aged.any(axis=(0, 2)) & ~stated, "the ages that were stated": stated}
+    return [
+        f"With no age samples, {listing(stocks[chosen], most=30)} took {ages}, give or take the spread between stocks."
+        for ages, chosen in groups.items()
+        if chosen.any()
+    ]
+
+
+def _shared_broods(regions: np.ndarray, counted: np.ndarray, ages: np.ndarray, source: str) -> dict[str, np.ndarray]:
+    upriver = sorted(set(regions) - {REFERENCE_REGION})
+    if REFERENCE_REGION not in regions or not upriver:
+        return {}
+    n_broods, padded = counted.shape[1] - ages[0], np.pad(counted, ((0, 0), (0, ages[-1])))
+    started = np.maximum.accumulate(counted, axis=1)[:, :n_broods]
+    seen = started & np.any([padded[:, age : age + n_broods] for age in ages], axis=0)
+    reference = seen[regions == REFERENCE_REGION].any(axis=0)
+    shared = {region: seen[regions == region].any(axis=0) & reference for region in upriver}
+    if few := [region for region, years in shared.items() if years.sum() < FEWEST_BROODS]:
+        raise NotIdentifiedError(
+            f"{source}: the stocks of {listing(few)} share fewer than {FEWEST_BROODS} brood years with the "
+            f"{REFERENCE_REGION} stocks, so mu cannot be told from the year effect. Add years that both cover."
+        )
+    return shared
+
+
+def _offset(passage: pd.DataFrame, brood_years: np.ndarray, has_mu: bool) -> np.ndarray:
+    if has_mu:
+        raise InputError(
+            f"Passage is an offset only in the Alpha form, which has no {REFERENCE_REGION} stocks. Here mu holds the "
+            "losses in passage: fit without it, and give it to the fit's `extra_mortality`."
+        )
+    survival = passage_table(passage).set_index("brood_year")["system_survival"].reindex(brood_years)
+    if survival.isna().any():
+        raise InputError(
+            f"{source_of(passage, 'The passage table')} has no values for the brood years "
+            f"{year_spans(survival.index[survival.isna()])}. An offset is needed for every brood: add them, or narrow "
+            "`years`."
+        )
+    return np.log(survival.to_numpy(float))

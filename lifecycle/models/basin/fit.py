@@ -1,0 +1,124 @@
+"""Fitting the model: from a returns table to a result with its diagnostics."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import pandas as pd
+
+from lifecycle.errors import InputError, caution, listing
+from lifecycle.limits import check_count, check_span
+from lifecycle.models.basin.coordinates import scaled
+from lifecycle.models.basin.data import BasinData, prepare
+from lifecycle.models.basin.posterior import find_problems, states, terms, unused_priors
+from lifecycle.models.basin.result import BasinFit
+from lifecycle.models.basin.settings import BasinModel, BasinSampler, Curve
+from lifecycle.models.bayes.libraries import require_extra
+from lifecycle.models.curves.forms import CURVES
+from lifecycle.problems import validated
+from lifecycle.seeds import check_seed
+
+MOST_VALUES = 100_000_000  # of the stored draws: 0.8 GB, of which there are three copies for a moment
+
+
+def fit_basin(
+    returns: pd.DataFrame,
+    covariates: pd.DataFrame | None = None,
+    *,
+    curve: Curve = "beverton-holt",
+    passage: pd.DataFrame | None = None,
+    success: float | Literal["estimate"] = 1.0,
+    age_sample_size: float | None = None,
+    years: tuple[int, int] | None = None,
+    max_removal_ratio: float = 10.0,
+    priors: Mapping[str, Any] | None = None,
+    sampler: Mapping[str, Any] | None = None,
+    seed: int = 1,
+    workers: int | None = None,
+    progress: bool = False,
+) -> BasinFit:
+    """Fit the Delta or Alpha model to the yearly counts of all stocks, as one Bayesian state-space model.
+
+    With stocks in the region "downriver", each other region gets a mu; without, it is the Alpha form. It needs the
+    bayes extra, and takes minutes. docs/basin.md gives the equations and the priors.
+
+    Parameters
+    ----------
+    returns : DataFrame
+        The table that `reconstruct_broods` takes, with ages as numbers of fish. Counts may be 0 or blank, and a stock
+        needs no ages of its own.
+    covariates : DataFrame, optional
+        `brood_year`, and a column for each covariate, blank where unknown. Each effect is the rise in mu (in the Alpha
+        form, the fall in the year effect) for one unit of its column, beside a trend.
+    curve : {"beverton-holt", "ricker"}
+        The spawner-recruit curve of every stock.
+    passage : DataFrame, optional
+        For the Alpha form: a passage model for every brood year, whose ln system survival is an offset.
+    success : float or "estimate"
+        What a hatchery-origin spawner is worth, where a wild one is 1.
+    age_sample_size : float, optional
+        The fish behind each year's ages, for stocks whose ages are proportions or percentages.
+    years : (int, int), optional
+        The first and last year of returns to use.
+    max_removal_ratio : float
+        Broodstock or catch above this multiple of a stock's largest count is refused as an error.
+    priors : dict, optional
+        With the keys of a study file, as in ``{"mu_level": {"mean": 0, "sd": 1}}``. Defaults scale with the data.
+    sampler : dict, optional
+        Any of `chains` (4), `warmup` (500), `draws` (2500 a chain), `target_accept` (0.9) and `extensions` (1).
+    seed : int
+        The same seed gives the same draws, for any number of workers.
+    workers : int, optional
+        Chains run at once. By default, one for each core.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    BasinFit
+        Each of its caveats is also given as a warning, a failure to converge first.
+
+    Examples
+    --------
+    >>> from lifecycle.models.basin import fit_basin, simulate_returns
+    >>> basin = simulate_returns(seed=1)
+    >>> fit = fit_basin(basin.returns, basin.covariates)  # doctest: +SKIP
+    >>> fit.confint().loc[["mu_level", "releases"]]  # doctest: +SKIP
+
+    What cannot be fitted is refused before any sampling:
+
+    >>> fit_basin(basin.returns.query("stock not in ['downriver 1', 'downriver 2']"))
+    Traceback (most recent call last):
+    lifecycle.errors.NotIdentifiedError: returns table: the region 'downriver' has one stock, downriver 3, ...
+    """
+    given = {"curve": curve, "success": success, "age_sample_size": age_sample_size, "priors": priors or {}}
+    span = None if years is None else check_span(years)
+    model = validated(BasinModel, given | {"years": span, "max_removal_ratio": max_removal_ratio}, "fit_basin")
+    settings = validated(BasinSampler, sampler or {}, "sampler")
+    fit = fit_prepared(prepare(returns, covariates, passage, model), model, settings, seed, workers, progress)
+    for text in fit.caveats():
+        caution(text)
+    return fit
+
+
+def check_ready(data: BasinData, model: BasinModel, sampler: BasinSampler) -> BasinModel:
+    """Refuse whatever else would stop a fit, and return the model with its priors scaled to the data."""
+    chosen = model.priors.model_dump(exclude_defaults=True)
+    if idle := [f"priors.{name}" for name in unused_priors(model, data) if name in chosen]:
+        raise InputError(f"{listing(idle)} does nothing, as this model has no such term. Remove it.")
+    check_count("The sampler's chains x draws", sampler.chains * sampler.draws, most=MOST_VALUES // data.active.size)
+    require_extra("The basin model")
+    return model.model_copy(update={"priors": scaled(model.priors, data)})
+
+
+def fit_prepared(
+    data: BasinData, model: BasinModel, sampler: BasinSampler, seed: int, workers: int | None, progress: bool
+) -> BasinFit:
+    seed, workers = check_seed(seed), None if workers is None else check_count("workers", workers)
+    model = check_ready(data, model, sampler)
+    from lifecycle.models.basin.density import density
+    from lifecycle.models.bayes.sampler import Chains
+
+    name = f"{CURVES[model.curve].label}, {'Delta' if data.shared else 'Alpha'} form"
+    chains = Chains(density(data, model), sampler, seed, workers)
+    arrays, estimates = chains.sample(lambda d: (terms(d, model, data), states(d, data)), name if progress else None)
+    return BasinFit(name, estimates, find_problems(arrays, model, data), data, model, arrays["mu"])

@@ -1,0 +1,148 @@
+"""What each row of a returns table tells the model: ages, origin and removals. `notes` gathers every assumption."""
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.broods import HARVESTS, NEUTRAL, age_columns, age_sample, stock_years
+from lifecycle.errors import InputError, listing
+from lifecycle.validation import table_slips
+
+_ROUNDING = 0.02
+
+
+def fish_aged(table: pd.DataFrame, size: float | None, source: str, notes: list[str]) -> pd.DataFrame:
+    """Fish by row and age, 0 without a sample. A stock with borrowed ages keeps its stated shares."""
+    own = ~borrows(table)
+    sample = age_sample(table, None)[0] if age_columns(table) else pd.DataFrame(index=table.index)
+    sample = sample.where(sample.notna().all(axis=1), 0.0, axis=0)
+    total = sample.sum(axis=1)
+    if not (total > 0).any():
+        raise InputError(
+            f"{source} has no ages for any stock, so returns cannot be traced to their broods. Add the numbers of fish "
+            "aged (age_3, age_4, ...) for at least one stock, or state shares by age with `borrow_ages`."
+        )
+    seen = sample.columns[sample.sum() > 0]
+    if len(seen) == 1:
+        raise InputError(
+            f"{source}: every fish is of age {seen[0]}, and the basin model needs two ages or more. With one age, use "
+            "`reconstruct_broods` and `fit_delta`."
+        )
+    sample = sample.loc[:, seen[0] : seen[-1]]
+    shares = sample.div(total.where(total > 0), axis=0)
+    notes += table_slips.odd_ages(table, shares)
+
+    def in_every_sample(condition: pd.Series) -> pd.Series:
+        several = (total > 0).groupby(table["stock"]).transform("sum") >= 3
+        return (condition | (total == 0)).groupby(table["stock"]).transform("all") & several
+
+    fractional = (sample % 1 > 0).any(axis=1).groupby(table["stock"]).transform("any")
+    proportions = own & (fractional | in_every_sample(total == 1))
+    percentages = own & ~proportions & in_every_sample((total - 100).abs() <= 2)
+    if size is None:
+        if proportions.any():
+            raise InputError(
+                f"{source}: the ages of {listing(table['stock'][proportions].unique())} are proportions, not whole "
+                "fish, so the model cannot tell how far to trust them. Give the numbers of fish aged, or state the "
+                "fish behind each year's proportions with `age_sample_size` (--age-sample-size)."
+            )
+        if percentages.any():
+            notes.append(
+                f"The ages of {listing(table['stock'][percentages].unique())} sum to about 100 in every year, and were "
+                "read as numbers of fish. If they are percentages, set `age_sample_size`."
+            )
+        return sample
+    scaled = proportions | percentages
+    if not scaled.any():
+        raise InputError(f"age_sample_size does nothing, as the ages in {source} are not proportions. Remove it.")
+    notes.append(f"Each year's ages of {listing(table['stock'][scaled].unique())} count as {size:g} fish.")
+    return sample.mask(scaled, size * shares.fillna(0), axis=0)
+
+
+def borrows(table: pd.DataFrame) -> pd.Series:
+    """Whether each row's stock was given its ages by `borrow_ages`."""
+    return (_column(table, "ages_borrowed") > 0).groupby(table["stock"]).transform("any")
+
+
+def origin(table: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFrame:
+    """`hatchery_share` where it is known; where it is NaN, the `wild` and `hatchery` fish that estimate it."""
+    sampled = [name for name in ("wild_sampled", "hatchery_sampled") if name in table]
+    if len(sampled) == 1 and "wild_fraction" not in table:
+        raise InputError(f"{source}: wild_sampled and hatchery_sampled go together, but it has only {sampled[0]}.")
+    wild, hatchery = _column(table, "wild_sampled"), _column(table, "hatchery_sampled")
+    if (fractional := (wild % 1 > 0) | (hatchery % 1 > 0)).any():
+        raise InputError(
+            f"{source}: wild_sampled and hatchery_sampled are not whole fish for {stock_years(table, fractional)}. "
+            "Give the numbers sampled, or give a proportion as wild_fraction."
+        )
+    stated = 1 - _column(table, "wild_fraction", np.nan if sampled else 1.0)
+    in_sample = hatchery / (wild + hatchery)
+    # A stated share that is only the sample's own keeps the sample's error.
+    estimated = (in_sample > 0) & ~((stated - in_sample).abs() > _ROUNDING)
+    share = stated.fillna(in_sample).mask(stated.isna() & (wild + hatchery == 0), 0.0)
+    wild, hatchery = wild.where(estimated, 0.0), hatchery.where(estimated, 0.0)
+    if (no_wild := (share == 1) & ~estimated).any():
+        hatchery = hatchery.mask(no_wild, table["spawners"].fillna(1).clip(lower=1))
+        notes.append(
+            f"A wild fraction of 0 is read as no wild fish among those counted: {stock_years(table, no_wild)}."
+        )
+    by_stock = share.groupby(table["stock"])
+    unknown = share.isna() & ((by_stock.ffill() > 0) | (by_stock.bfill() > 0))
+    if unknown.any():
+        notes.append(
+            f"The hatchery share is blank next to years with hatchery fish for {stock_years(table, unknown)}. It is "
+            "estimated there, with every share equally likely beforehand."
+        )
+    if (assumed := (share.isna() & ~unknown) & (table["spawners"] > 0)).any():
+        notes.append(f"The hatchery share is blank for {stock_years(table, assumed)}, where all fish count as wild.")
+    if (none_seen := stated.isna() & (share == 0) & (table["spawners"] > 0)).any():
+        notes.append(
+            f"All spawners count as wild in the {none_seen.sum():,} stock-years with no hatchery fish sampled."
+        )
+    known = share.fillna(0.0).mask(estimated | no_wild | unknown)
+    return pd.DataFrame({"hatchery_share": known, "wild": wild, "hatchery": hatchery})
+
+
+def removals(table: pd.DataFrame, most: float, source: str, notes: list[str]) -> pd.DataFrame:
+    """`harvest_rate`, `catch`, `upstream_survival` and `broodstock`, with no blank."""
+    stocks, counted = table["stock"], table["spawners"].notna()
+    part = table.reindex(columns=["harvest_rate", "catch"])
+    if (twice := (part > 0).all(axis=1)).any():
+        raise InputError(
+            f"{source}: both harvest_rate and catch are given for {stock_years(table, twice)}, which would count the "
+            "harvest twice. Keep one, or list the other under `ignore`."
+        )
+    stated = part.notna().any(axis=1) | (not any(name in table for name in HARVESTS))
+    part = part.fillna(0.0).where(stated, axis=0)
+    part = part.assign(**{name: _column(table, name, NEUTRAL[name]) for name in ("upstream_survival", "broodstock")})
+    problems = [
+        f"{source}: {name} is blank for {stock_years(table, blank)}. The basin model needs it in every year with a "
+        "count: fill it in, or leave these years out."
+        for name, column in part.drop(columns="catch").rename(columns={"harvest_rate": "harvest_rate or catch"}).items()
+        if (blank := column.isna() & counted).any()
+    ]
+    largest = table["spawners"].groupby(stocks).transform("max")
+    problems += [
+        f"{source}: {name} is over {most:g} times the stock's largest count of spawners for "
+        f"{stock_years(table, above)}, which is more than any run could supply. Check its units, and that it counts "
+        "this stock's wild fish only. If it is right, raise `max_removal_ratio`."
+        for name in ("broodstock", "catch")
+        if (above := part[name] > most * largest).any()
+    ]
+    if (above := part["broodstock"] > _column(table, "total_run")).any():
+        problems.append(
+            f"{source}: broodstock is above total_run for {stock_years(table, above)}. Correct one of them."
+        )
+    if problems:
+        raise InputError(*problems)
+    if "total_run" in table:
+        notes.append("total_run is not used: the run follows from the spawners and the removals.")
+    if (filled := part.isna().any(axis=1)).any():
+        notes.append(
+            "Blank harvest, upstream survival or broodstock was interpolated in these years without a count: "
+            f"{stock_years(table, filled)}."
+        )
+    return part.groupby(stocks).transform(lambda column: column.interpolate(limit_direction="both"))
+
+
+def _column(table: pd.DataFrame, name: str, absent: float = np.nan) -> pd.Series:
+    return table[name].astype(float) if name in table else pd.Series(absent, index=table.index)

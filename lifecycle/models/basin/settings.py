@@ -1,0 +1,52 @@
+"""The model's options, priors and sampler settings: the same in a study file and in Python."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from lifecycle.models.bayes.settings import Prior, Sampler
+from lifecycle.settings import Amount, Positive, Settings, YearSpan
+
+Curve = Literal["beverton-holt", "ricker"]
+SIGNED = ("mean_ln_alpha", "mean_ln_capacity", "mu_level", "effect")  # the priors of terms that may be negative
+
+
+class BasinPriors(Settings):
+    """The default SDs are lognormal: a few stocks cannot show that they are all exactly alike."""
+
+    mean_ln_alpha: Prior = Prior(mean=1.5, sd=2.0)
+    mean_ln_capacity: Prior | None = None  # None: centred on the stocks' large runs
+    mu_level: Prior = Prior(sd=2.0)
+    effect: Prior = Prior(sd=1.0)  # for one SD of a covariate
+    sd_ln_alpha: Prior = Prior(median=0.45, log_sd=0.5)
+    sd_ln_capacity: Prior = Prior(median=0.7, log_sd=0.5)
+    sigma_process: Prior = Prior(median=0.4, log_sd=0.5)
+    sigma_observation: Prior = Prior(median=0.3, log_sd=0.8)
+    sigma_year: Prior = Prior(median=0.4, log_sd=0.8)
+    sigma_mu: Prior = Prior(median=0.3, log_sd=0.8)
+    sigma_age: Prior = Prior(median=0.6, log_sd=0.5)
+    sd_age: Prior = Prior(median=0.4, log_sd=0.5)
+    success: Prior = Prior(median=1.0, log_sd=0.8)
+    rho: tuple[Positive, Positive] = (2.0, 2.0)  # Beta shapes, stretched over -1 to 1
+
+    @model_validator(mode="after")
+    def _signed_are_normal(self) -> Self:
+        for name in SIGNED:
+            if (prior := getattr(self, name)) and prior.median:
+                raise ValueError(f"{name} may be negative, so give its prior a `mean` and `sd`")
+        return self
+
+
+class BasinSampler(Sampler):
+    draws: int = Field(default=2500, ge=50, le=20_000)
+    target_accept: float = Field(default=0.9, ge=0.5, lt=1)
+    extensions: int = Field(default=1, ge=0, le=4)
+
+
+class BasinModel(Settings):
+    curve: Curve = "beverton-holt"
+    success: Amount | Literal["estimate"] = 1.0  # of a hatchery-origin spawner, beside a wild one
+    age_sample_size: Positive | None = None  # the fish behind each row of proportions
+    years: YearSpan | None = None
+    max_removal_ratio: Positive = 10.0  # of one year's broodstock or catch to the stock's largest count
+    priors: BasinPriors = BasinPriors()

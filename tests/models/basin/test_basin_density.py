@@ -1,0 +1,209 @@
+"""The density against the equations run forward, brood by brood, in plain NumPy and SciPy.
+
+The two are densities of different coordinates, so they must differ by the log Jacobian (taken here by finite
+differences) and a constant.
+"""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special, stats
+
+import lifecycle as lc
+from lifecycle.models.basin.coordinates import scaled
+from lifecycle.models.basin.data import prepare
+from lifecycle.models.basin.settings import BasinModel
+
+jax = pytest.importorskip("jax")
+from lifecycle.models.basin.density import density, evaluate, shapes  # noqa: E402
+from lifecycle.models.bayes.sampler import enable_x64  # noqa: E402
+
+AGES, YEARS, BROODS = np.array([2, 3, 4]), np.arange(2000, 2014), np.arange(2000, 2012)
+SPANS = {
+    "a": (2000, 2013),
+    "b": (2003, 2013),
+    "c": (2000, 2010),
+    "d": (2000, 2013),
+    "e": (2001, 2012),
+    "f": (2000, 2013),
+}
+DELTA = dict(zip(SPANS, ["downriver", "downriver", "north", "north", "south", "south"], strict=True))
+STATED = {2: 0.1, 3: 0.6, 4: 0.3}  # the ages of f; e has none
+FLOW = pd.Series(np.random.default_rng(0).normal(50, 9, 10), BROODS[2:])
+SURVIVAL = pd.Series(np.linspace(0.3, 0.6, 12) + 0.1 * np.sin(BROODS), BROODS)
+forward = jax.jit(evaluate)
+
+
+def awkward_returns(regions):
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame([(s, y) for s, (a, b) in SPANS.items() for y in range(a, b + 1)], columns=["stock", "year"])
+    n, stock, year = len(table), table["stock"], table["year"]
+    table["region"] = stock.map(regions)
+    table["spawners"] = rng.integers(20, 400, n).astype(float)
+    table.loc[(stock == "a") & (year == 2005), "spawners"] = 0
+    table.loc[(stock == "c") & year.isin([2004, 2005]), "spawners"] = np.nan
+    for age in AGES:
+        table[f"age_{age}"] = rng.integers(0, 9, n) * (stock < "e") * (year % 3 > 0)
+    table["wild_sampled"] = rng.integers(0, 20, n)
+    table["hatchery_sampled"] = rng.integers(1, 9, n) * ((stock == "d") & (year > 2005))
+    table["wild_fraction"] = np.where(stock == "b", rng.uniform(0.4, 1, n), np.nan)
+    table.loc[stock == "b", ["wild_sampled", "hatchery_sampled"]] = np.nan
+    table["harvest_rate"] = np.where(stock == "c", np.nan, rng.uniform(0, 0.5, n))
+    table["catch"] = np.where(stock == "c", rng.integers(0, 90, n), np.nan)
+    table["upstream_survival"] = rng.uniform(0.6, 1, n)
+    table["broodstock"] = rng.integers(0, 150, n) * (stock == "d")
+    return table
+
+
+def ratios(log_weights):
+    return log_weights[1:] - log_weights[0]
+
+
+def ratio_density(values, means, sds):
+    contrast = np.column_stack([-np.ones(2), np.eye(2)])
+    return stats.multivariate_normal(means, contrast @ np.diag(sds**2 * np.ones(3)) @ contrast.T).logpdf(values)
+
+
+def changes_density(series, rho, sigma):
+    """An AR(1) series with a free mean is described by its changes from year to year."""
+    lags = np.abs(np.subtract.outer(BROODS, BROODS))
+    change = np.diff(np.eye(len(BROODS)), axis=0)
+    return stats.multivariate_normal(cov=change @ (sigma**2 / (1 - rho**2) * rho**lags) @ change.T).logpdf(
+        np.diff(series)
+    )
+
+
+def unknowns(z, c, table):
+    """The model's own unknowns at a position of the sampler."""
+    q = jax.tree.map(np.asarray, forward(z, c)[1])
+    scalars = ["sd_ln_alpha", "sd_ln_capacity", "sigma_process", "sigma_observation", "sd_age", "sigma_age", "rho"]
+    others = ["age_links", "sigma", "effects", "mu_level", "ln_alpha", "ln_capacity", "correlation", "mean_ln_alpha"]
+    u = {name: q[name] for name in (*scalars, *others, "mean_ln_capacity")}
+    u |= {"changes": np.diff(np.vstack([q["delta"], q["mu"]])), "stock_ages": ratios(q["stock_ages"])}
+    u["basin_ages"] = ratios(q["_basin_ages"])
+    u["success"] = q["success"] if c["estimate_success"] else np.exp(0.2 * z[5]) * 0.8  # idle when it is fixed
+    odds, returns = q["_odds"][3, 2:-2][YEARS > 2005], np.array(q["_log_returns"])
+    u["hatchery_share"] = odds / (1 + odds)
+    idle = np.ones(returns.shape, bool)
+    for i, (stock, (first, last)) in enumerate(SPANS.items()):
+        cells = np.arange(3)[:, None], i, np.arange(first - 4, last - 1) + AGES[:, None] - 1998
+        u[f"ln_recruits {stock}"], u[f"ages {stock}"] = (
+            special.logsumexp(returns[cells], axis=0),
+            ratios(returns[cells]),
+        )
+        idle[cells] = False
+    u["idle"] = z[-idle.size :][idle.ravel()]
+    return u
+
+
+def recursion(u, table, model, early_centres, has_passage):
+    priors, regions = model.priors, table.groupby("stock")["region"].first()
+    upriver = sorted(set(regions) - {"downriver"}) if "downriver" in set(regions) else []
+    success = u["success"] if model.success == "estimate" else model.success
+    total = stats.norm.logpdf(u["idle"]).sum()
+    for name in (
+        "sd_ln_alpha",
+        "sd_ln_capacity",
+        "sigma_process",
+        "sigma_observation",
+        "sd_age",
+        "sigma_age",
+        "success",
+    ):
+        total += getattr(priors, name).distribution().logpdf(u[name]).sum()
+    for name, key in [(n, n) for n in ("mean_ln_alpha", "mean_ln_capacity", "mu_level")] + [("effect", "effects")]:
+        total += stats.norm.logpdf(u[key], getattr(priors, name).mean, getattr(priors, name).sd).sum()
+    total += stats.beta.logpdf((u["rho"] + 1) / 2, *priors.rho).sum() + stats.beta.logpdf(
+        (u["correlation"] + 1) / 2, 3, 3
+    )
+    total += priors.sigma_year.distribution().logpdf(u["sigma"][0])
+    total += priors.sigma_mu.distribution().logpdf(u["sigma"][1:]).sum() + ratio_density(u["basin_ages"], [0, 0], 2.5)
+
+    covered = pd.DataFrame({"flow": FLOW, "trend": FLOW.index})
+    design = ((covered - covered.mean()) / covered.std()).assign(step=1.0).reindex(BROODS).fillna(0)
+    explained = design.to_numpy() @ u["effects"]
+    delta, *swings = (pd.Series(np.append(0, changes.cumsum()), BROODS) for changes in u["changes"])
+    delta -= delta.mean()
+    total += changes_density(delta + (0 if upriver else explained), u["rho"][0], u["sigma"][0])
+    mu = dict.fromkeys(regions, 0 * delta)
+    for i, region in enumerate(upriver):
+        mu[region] = u["mu_level"][i] + swings[i] - swings[i].mean()
+        total += changes_density(mu[region] - explained, u["rho"][i + 1], u["sigma"][i + 1])
+
+    total += stats.norm.logpdf(u["age_links"], 0, 0.7).sum()
+    loadings = np.array([[1, 0], [1 + u["age_links"][0], 1]]) * u["sigma_age"]  # ln(age 4 / age 2) adds up two ratios
+    sds = np.array([u["sd_ln_alpha"], u["sd_ln_capacity"]])
+    covariance = np.outer(sds, sds) * [[1, u["correlation"]], [u["correlation"], 1]]
+    for i, (stock, (first, last)) in enumerate(SPANS.items()):
+        means = [u["mean_ln_alpha"], u["mean_ln_capacity"][sorted(set(regions)).index(regions[stock])]]
+        total += stats.multivariate_normal(means, covariance).logpdf([u["ln_alpha"][i], u["ln_capacity"][i]])
+        centre = ratios(np.log(list(STATED.values()))) if stock == "f" else u["basin_ages"]
+        total += ratio_density(u["stock_ages"][:, i], centre, u["sd_age"])
+        total += (
+            stats.multivariate_normal(u["stock_ages"][:, i], loadings @ loadings.T).logpdf(u[f"ages {stock}"].T).sum()
+        )
+        broods = range(first - 4, last - 1)
+        recruits = dict(zip(broods, np.exp(u[f"ln_recruits {stock}"]), strict=True))
+        shares = dict(zip(broods, special.softmax(np.insert(u[f"ages {stock}"], 0, 0, axis=0), axis=0).T, strict=True))
+        total += stats.norm.logpdf(u[f"ln_recruits {stock}"][:4], early_centres[i], 1.5).sum()
+        alpha, capacity = np.exp([u["ln_alpha"][i], u["ln_capacity"][i]])
+        for row in table[table["stock"] == stock].fillna({"harvest_rate": 0, "catch": 0}).itertuples():
+            by_age = np.array([recruits[row.year - age] * shares[row.year - age][age - 2] for age in AGES])
+            natural = (by_age.sum() - row.catch) * (1 - row.harvest_rate) * row.upstream_survival - row.broodstock
+            total += stats.uniform.logpdf(row.broodstock, 0, natural + row.broodstock) if row.broodstock else 0
+            share = 1 - row.wild_fraction if stock == "b" else 0
+            if row.hatchery_sampled > 0:
+                share = u["hatchery_share"][row.year - 2006]
+                total += stats.binom.logpmf(row.hatchery_sampled, row.hatchery_sampled + row.wild_sampled, share)
+            hatchery = natural * share / (1 - share)
+            count = stats.lognorm(u["sigma_observation"], scale=natural + hatchery)
+            if not np.isnan(row.spawners):
+                total += count.logpdf(row.spawners) if row.spawners else count.logcdf(1)
+            total += np.log(by_age / by_age.sum()) @ [row.age_2, row.age_3, row.age_4]
+            if row.year in recruits:
+                s = natural + success * hatchery
+                curves = {
+                    "beverton-holt": alpha * s / (1 + alpha * s / capacity),
+                    "ricker": alpha * s * np.exp(-alpha * s / (np.e * capacity)),
+                }
+                mean = np.log(curves[model.curve]) + delta[row.year] - mu[row.region][row.year]
+                mean += np.log(SURVIVAL[row.year]) if has_passage else 0
+                total += stats.norm.logpdf(np.log(recruits[row.year]), mean, u["sigma_process"])
+    return total
+
+
+SET_PRIORS = {"sigma_process": {"sd": 0.7}, "mu_level": {"mean": 0.5, "sd": 0.4}, "rho": (4, 1.5)}
+
+
+@pytest.mark.parametrize(
+    ("regions", "settings"),
+    [
+        (DELTA, {"success": "estimate"}),
+        (DELTA, {"curve": "ricker", "success": 0.4, "priors": SET_PRIORS}),
+        (dict.fromkeys(SPANS, "upriver"), {}),
+    ],
+    ids=["Delta, success estimated", "Delta, Ricker, priors set", "Alpha with passage"],
+)
+def test_the_density_is_that_of_the_forward_recursion(regions, settings):
+    table, model, alpha_form = awkward_returns(regions), BasinModel(**settings), regions is not DELTA
+    passage = pd.DataFrame({"brood_year": BROODS, "direct_survival": SURVIVAL, "transported": 0, "d": 1})
+    flow = FLOW.rename_axis("brood_year").reset_index(name="flow")
+    data = prepare(lc.borrow_ages(table, {"f": STATED}), flow, passage if alpha_form else None, model)
+    model = model.model_copy(update={"priors": scaled(model.priors, data)})
+    _, constants, size = density(data, model)
+    assert list(shapes(constants))[-1] == "cells"
+    gaps, densities = [], []
+    with enable_x64(True):
+        c = jax.device_put(constants)
+
+        def flat(z):
+            return np.concatenate([np.ravel(value) for value in unknowns(z, c, table).values()])
+
+        for z in np.random.default_rng(2).uniform(-1.5, 1.5, (3, size)):
+            here = flat(z)
+            jacobian = np.array([flat(z + step) - here for step in 1e-7 * np.eye(size)]) / 1e-7
+            expected = recursion(unknowns(z, c, table), table, model, constants["early_centre"], alpha_form)
+            densities.append(float(forward(z, c)[0]))
+            gaps.append(densities[-1] - expected - np.linalg.slogdet(jacobian)[1])
+    assert np.ptp(densities) > 10
+    assert np.ptp(gaps) < 1e-4

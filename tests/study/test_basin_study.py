@@ -1,0 +1,150 @@
+"""One short sampled fit, made by the command, and everything that is said about it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.text import Text as Label
+
+import lifecycle as lc
+from lifecycle.models.basin import simulate_returns
+from lifecycle.models.basin.posterior import MU_ASSUMPTION, find_problems
+from lifecycle.models.bayes.diagnostics import Diagnostics
+from lifecycle.models.bayes.settings import Prior
+from lifecycle.passage import passage_table
+from lifecycle.report.document import Alert
+from lifecycle.report.sections.basin import findings
+from lifecycle.study import basin as stage
+
+pytest.importorskip("numpyro")
+pytestmark = pytest.mark.filterwarnings("ignore::lifecycle.LifecycleWarning")
+
+BASIN = simulate_returns({"releases": 0.15, "mu_level": 1.0, "success": 0.5}, seed=1)
+PASSAGE = pd.DataFrame({"brood_year": range(1990, 2000), "direct_survival": 0.6, "transported": 0.5, "d": 0.7})
+STUDY = (
+    'version = 2\ntitle = "Basin"\n[[returns]]\nfile = "returns.csv"\n[passage.tags]\nfile = "passage.csv"\n[basin]\n'
+)
+
+
+def converged(fit):
+    return replace(fit, _estimates=fit._estimates._replace(diagnostics=Diagnostics(1.0, "a", 900, "a", 0, 200, 0)))
+
+
+def write_study(folder, settings):
+    BASIN.returns.to_csv(folder / "returns.csv", index=False)
+    PASSAGE.to_csv(folder / "passage.csv", index=False)
+    (folder / "study.toml").write_text(STUDY + settings, encoding="utf-8")
+    return folder / "study.toml"
+
+
+def check_the_command(result, out):
+    assert result.exit_code == 0, result.output
+    assert "NOT CONVERGED, so do not quote" in result.output
+    page = (out / "report.html").read_text(encoding="utf-8")
+    assert "The basin model gives no finding. NOT CONVERGED" in page
+    assert MU_ASSUMPTION in page
+    assert "mu averages" not in page
+    table = pd.read_csv(out / "tables/posterior.csv")
+    assert list(table)[:6] == ["term", "median", "lower", "upper", "ess", "rhat"]
+    terms = table.drop_duplicates("term").set_index("term")
+    for name, truth in BASIN.truth.items():
+        estimate, lower, upper = terms.loc[name, ["median", "lower", "upper"]]
+        assert abs(estimate - truth) < upper - lower, name  # about 4 posterior SDs
+    assert terms.loc["releases", "lower"] > 0
+    for name, truth in (("mu", BASIN.mu), ("delta", BASIN.delta)):
+        assert table[table["term"] == name].set_index("brood_year")["median"].corr(truth) > 0.7
+    spawners = pd.read_csv(out / "tables/basin_spawners.csv").merge(BASIN.returns).query("hatchery_sampled == 0")
+    assert np.log(spawners["median"] / spawners["spawners"]).std() < BASIN.truth["sigma_observation"]
+
+
+def check_the_contract(fit):
+    assert fit.caveats()[0].startswith("NOT CONVERGED")
+    assert fit.summary().splitlines()[1].startswith("NOT CONVERGED")
+    assert fit.summary().startswith("Simulated data")
+    assert all(caveat in fit.summary() for caveat in (MU_ASSUMPTION, *fit.caveats()))
+    assert (fit.confint()["lower"] < fit.confint(0.5)["lower"]).all()
+    assert list(fit.draws(5, seed=2)) == list(fit.coef().index) == list(fit.tidy(0.9)["term"])
+    assert not fit.sanity()["ok"].iloc[0]
+    assert "Basin model of 7 stocks, 1981-2010" in fit._repr_html_()
+    for kind in ("years", "stocks"):
+        assert {"SIMULATED DATA", "NOT CONVERGED"} <= {text.get_text() for text in fit.plot(kind).findobj(Label)}
+    with pytest.raises(lc.InputError, match="kind of plot"):
+        fit.plot("curve")
+
+
+def check_extra_mortality(fit):
+    mu = fit.states().query("quantity == 'mu'").set_index("year").loc[1990:1999]
+    with pytest.warns(lc.LifecycleWarning, match="NOT CONVERGED"):
+        extra = fit.extra_mortality(PASSAGE).summary()
+    survival = np.exp(-mu["median"].to_numpy()) / 0.6
+    np.testing.assert_allclose(extra["total"], 1 - survival, atol=1e-3)
+    np.testing.assert_allclose(extra["inriver"], 1 - survival / 0.85, atol=1e-3)
+    np.testing.assert_allclose(extra["transported"], 1 - 0.7 * survival / 0.85, atol=1e-3)
+    exact, doubted = (fit.extra_mortality(passage_table(PASSAGE.assign(d_error=error))) for error in (0.0, 0.5))
+    np.testing.assert_allclose(doubted.total, exact.total)
+    added = np.log((1 - doubted.transported) / (1 - exact.transported))
+    assert added.std() == pytest.approx(0.5 * 0.5 / 0.85, rel=0.1)  # the in-river part of system survival
+
+
+def check_the_findings(fit):
+    assert [type(block) for block in findings(fit)] == [Alert]
+    good, terms = converged(fit), fit._estimates.terms
+    cases = [
+        (0.001, "survived less well", "higher in years with more releases"),
+        (-0.001, "cannot be shown", "no evidence either way"),
+    ]
+    for sign in (1, -1):
+        for edge, level, effect in cases:
+            moved = {name: sign * (values - np.quantile(values, 0.025) + edge) for name, values in terms.items()}
+            first, second = findings(replace(good, _estimates=good._estimates._replace(terms=moved)))[:2]
+            assert (level.replace("less well", "better") if sign < 0 else level) in first.text
+            assert (effect.replace("higher", "lower") if sign < 0 else effect) in second.text
+            assert MU_ASSUMPTION in first.text
+            assert f"mu averages {np.median(moved['mu_level']):.3g}" in first.text
+
+
+def check_the_cautions(fit):
+    priors, rng = fit.model.priors, np.random.default_rng(1)
+    draws = {name: np.full((2, 500), prior.median or prior.mean) for name, prior in priors if name != "rho"}
+    draws |= {"sigma": np.full((2, 500, 2), 0.4), "effects": np.zeros((2, 500, 2))}
+    firm, vague = (draws | {"success": rng.lognormal(0, sd, (2, 500))} for sd in (0.45, 0.65))
+    assert not any(find_problems(firm, fit.model, fit.data).values())
+    assert find_problems(vague, fit.model, fit.data)["success is identified"]
+    for factor, weak in ((7.9, False), (8.1, True)):
+        spread = firm | {"mean_ln_alpha": np.log([[2.0] * 500, [2 * factor] * 500])}
+        assert bool(find_problems(spread, fit.model, fit.data)["productivity is identified"]) == weak
+    for mean, strained in ((2.5, False), (2.7, True), (-2.7, True)):
+        model = fit.model.model_copy(update={"priors": priors.model_copy(update={"mu_level": Prior(mean=mean, sd=1)})})
+        assert bool(find_problems(firm, model, fit.data)["priors agree with the data"]) == strained
+
+
+def test_one_sampled_fit(cli, tmp_path, monkeypatch):
+    """One test, so that tests run in parallel do not each sample."""
+    fits, fit_prepared = [], stage.fit_prepared
+    monkeypatch.setattr(stage, "fit_prepared", lambda *given: fits.append(fit_prepared(*given)) or fits[0])
+    study, out = write_study(tmp_path, 'extra_mortality = "tags"'), tmp_path / "out"
+    BASIN.covariates.to_csv(tmp_path / "covariates.csv", index=False)
+    short = ["--chains", 2, "--warmup", 150, "--draws", 100, "--extensions", 0, "--workers", 1, "--success", "estimate"]
+    result = cli("basin", tmp_path / "returns.csv", "--covariates", tmp_path / "covariates.csv", "--out", out, *short)
+    check_the_command(result, out)
+    for check in (check_the_contract, check_extra_mortality, check_the_findings, check_the_cautions):
+        check(fits[0])
+
+    monkeypatch.setattr(stage, "fit_prepared", lambda *given: converged(fits[0]))
+    tables = lc.run_study(study, tmp_path / "study")
+    assert tables["basin_extra_mortality"]["brood_year"].tolist() == list(range(1990, 2000))
+    assert "mu averages" in (tmp_path / "study/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ('extra_mortality = "tag"', "Did you mean 'tags'"),
+        ('offset = "tags"', "offset only in the Alpha form"),
+        ('extra_mortality = "tags"\nyears = [2000, 2010]', "do not overlap"),
+        ("max_removal_ratio = 0.001", "broodstock is over"),
+    ],
+)
+def test_a_study_is_checked_before_sampling(tmp_path, settings, words):
+    assert words in " ".join(lc.check_study(write_study(tmp_path, settings)).problems)
