@@ -8,7 +8,7 @@ from lifecycle.plots.canvas import headed_by, new_figure
 from lifecycle.plots.fits import yearly_line, zero_line
 
 _BY_YEAR = {"mu": "mu", "delta": "Year effect (delta)"}
-_BY_STOCK = {"ln_alpha": "Productivity (recruits per spawner)", "ln_capacity": "Capacity (recruits)"}
+_BY_STOCK = {"ln_alpha": "Productivity\n(recruits per spawner)", "ln_capacity": "Capacity\n(recruits)"}
 
 
 def figure_of(kind: str, states: pd.DataFrame, converged: bool) -> Figure:
