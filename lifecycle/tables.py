@@ -35,6 +35,12 @@ def stacked(tables: Mapping[Any, pd.DataFrame], column: str) -> pd.DataFrame:
     return pd.concat(tables, names=[column]).reset_index(column).reset_index(drop=True)
 
 
+def stacked_last(tables: Mapping[str, pd.DataFrame], column: str) -> pd.DataFrame:
+    """As `stacked`, with that column last, so that the fixed columns of a file come first."""
+    table = pd.concat([table.assign(**{column: name}) for name, table in tables.items()], ignore_index=True)
+    return table[[*table.columns.drop(column), column]]
+
+
 def validate(frame: pd.DataFrame, spec: TableSpec) -> pd.DataFrame:
     """A typed copy of `frame`, sorted by its key, or an InputError that lists every problem."""
     if not isinstance(frame, pd.DataFrame):

@@ -81,7 +81,7 @@ def release_findings(
     tests = [attempt(series.test, releases, years) for series in question.series.values()]
     family = pd.Series([test.get("p", np.nan) for test in tests])
     detectable = power.reindex(columns=["detectable_slope"])["detectable_slope"].astype(float)
-    found = []
+    adjusted, found = holm(family), []
     for i, (key, series) in enumerate(question.series.items()):
         pair = (series.beside(releases), "releases", series.main)
         raw = attempt(correlate, *pair, years=years)
@@ -91,7 +91,7 @@ def release_findings(
             for errors in ("chelton", "ar1")
         )
         test = {name: tests[i].get(name, np.nan) for name in ("n", "slope", "lower", "upper", "p")}
-        p_holm, bound = holm(family)[i], negligible_slope(series, releases, years, negligible)
+        p_holm, bound = adjusted[i], negligible_slope(series, releases, years, negligible)
         left_out = checks.left_out(*key)
         overturning = {what: _overturning(table["left_out"], table["p"], family, i) for what, table in left_out.items()}
         rests_on: tuple[str, ...] = ()

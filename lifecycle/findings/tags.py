@@ -70,13 +70,13 @@ def judge_transport(summary: pd.DataFrame, by_year: pd.DataFrame) -> Transport:
 
 
 @dataclass(frozen=True)
-class Contrast:
+class ContrastSides:
     mu: Side  # of 0
     extra_mortality: Side | None
 
 
-def judge_contrast(summary: pd.DataFrame, lower_bound: bool) -> Contrast:
+def judge_contrast(summary: pd.DataFrame, lower_bound: bool) -> ContrastSides:
     """From a contrast's `tidy()`. A lower bound that is below 0 leaves the true value on either side."""
     sides = {term: side_of(lower, upper, 0) for term, lower, upper in summary[["term", "lower", "upper"]].to_numpy()}
     extra = sides.get("inriver_extra_mortality")
-    return Contrast(sides["mu"], Side.UNCLEAR if lower_bound and extra == Side.BELOW else extra)
+    return ContrastSides(sides["mu"], Side.UNCLEAR if lower_bound and extra == Side.BELOW else extra)

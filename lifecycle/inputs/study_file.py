@@ -3,13 +3,12 @@
 import codecs
 import re
 import tomllib
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from lifecycle.errors import InputError, LifecycleWarning
+from lifecycle.errors import InputError, caution
 from lifecycle.problems import Place
 
 MAX_BYTES = 1_000_000
@@ -83,8 +82,7 @@ def _decode(path: Path) -> str:
         if "\0" in text or text.startswith("{\\rtf"):
             break
         if encoding == "cp1252":
-            message = f"{path.name} was read as Western European text. If accents look wrong, save it as UTF-8."
-            warnings.warn(message, LifecycleWarning, stacklevel=2)
+            caution(f"{path.name} was read as Western European text. If accents look wrong, save it as UTF-8.")
         return text
     raise InputError(f"{path.name} is not a plain text file. Save the study from Notepad, as UTF-8.")
 

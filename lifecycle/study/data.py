@@ -1,6 +1,5 @@
 """Loading a study's series, returns, broods, passage tables and tag counts."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -8,7 +7,7 @@ import pandas as pd
 
 from lifecycle.borrowed_ages import borrow_ages
 from lifecycle.broods import HARVESTS, NEUTRAL, RETURNS, broods_with_gaps, mean_ages, with_wild_fraction
-from lifecycle.errors import InputError, LifecycleWarning, listing, unknown, year_spans
+from lifecycle.errors import InputError, caution, listing, unknown, year_spans
 from lifecycle.headers import header_key
 from lifecycle.inputs.columns import Names
 from lifecycle.inputs.options import ReadOptions
@@ -130,11 +129,9 @@ def _series(name: str, source: SeriesSource, run: Run) -> YearlySeries:
     values = yearly(frame, source)
     run.reader_notes += values.attrs["notes"]
     if source.lag is None and table_slips.of_smolts(values.attrs["year"]):
-        warnings.warn(
+        caution(
             f"{source.file}: the series is dated by {values.attrs['year']} but states no lag, so each brood takes "
-            "the value of the year in which it was spawned. Add lag = 2 if smolts leave at age 2, or lag = 0.",
-            LifecycleWarning,
-            stacklevel=2,
+            "the value of the year in which it was spawned. Add lag = 2 if smolts leave at age 2, or lag = 0."
         )
     table_slips.warn(table_slips.backward_lag(name, source.lag or 0, values.attrs["year"], values.name, name))
     aligned = source.lag is not None or header_key(values.attrs["year"]) == "broodyear"

@@ -10,7 +10,7 @@ from lifecycle.report.sections import sars as sar_sections, tags as sections
 from lifecycle.study.context import Run
 from lifecycle.study.data_settings import DataSettings
 from lifecycle.study.tags_settings import ContrastSettings, SarSource
-from lifecycle.tables import name_key
+from lifecycle.tables import name_key, stacked_last
 from lifecycle.tags.contrast import SarContrast, contrast_sars
 from lifecycle.tags.sars import SARS, SarSeries, sar_series
 
@@ -60,7 +60,7 @@ def execute(study: TagSettings, run: Run) -> None:
             table, seed = _with_conditions(name, series[name], source, run), run.seed_for("sars", name)
             tables[name], findings[name] = table, sar_findings(table, source.against, seed)
             tests = {x: every_test(table, x, "log_mortality", seed=seed, association=True) for x in source.against}
-            batteries[name] = sections.stacked(tests, "against")
+            batteries[name] = stacked_last(tests, "against")
     if tables:
         sar_sections.add_sar_tests(run.report, tables, findings, batteries)
 

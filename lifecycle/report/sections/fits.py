@@ -12,6 +12,7 @@ from lifecycle.models.delta import DeltaFit
 from lifecycle.models.results import StockFit
 from lifecycle.plots import fits as figures
 from lifecycle.report.document import Alert, Block, Bullets, Equation, Figure, Part, Report, Table, Text
+from lifecycle.tables import stacked_last
 
 Fits = Mapping[str, StockFit]
 
@@ -87,12 +88,6 @@ _ACCOUNTS = {
 }
 
 
-def stack(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """One table for all fits, with the fit's name last so that the fixed columns come first."""
-    table = pd.concat([table.assign(model=name) for name, table in tables.items()], ignore_index=True)
-    return table[[*table.columns.drop("model"), "model"]]
-
-
 def add_fits(report: Report, fits: Fits, passage: Mapping[str, str]) -> None:
     headline = findings.headline_fits(fits)
     for name, fit in fits.items():
@@ -150,16 +145,18 @@ def _results(name: str, title: str, fit: StockFit) -> list[Block]:
 
 
 def _add_tables(report: Report, fits: Fits) -> None:
-    common = stack({name: fit.tidy(plain=False) for name, fit in fits.items()}).query(
+    common = stacked_last({name: fit.tidy(plain=False) for name, fit in fits.items()}, "model").query(
         "stock.isna() and brood_year.isna()"
     )
     # The report marks every table of a simulation itself.
-    broods = stack({name: fit.data for name, fit in fits.items()}).drop(columns="simulated", errors="ignore")
-    checks = stack({name: fit.sanity() for name, fit in fits.items()})
+    broods = stacked_last({name: fit.data for name, fit in fits.items()}, "model").drop(
+        columns="simulated", errors="ignore"
+    )
+    checks = stacked_last({name: fit.sanity() for name, fit in fits.items()}, "model")
     blocks = [
         Table(
             "estimates",
-            stack({name: fit.tidy(plain=True) for name, fit in fits.items()}),
+            stacked_last({name: fit.tidy(plain=True) for name, fit in fits.items()}, "model"),
             "Terms common to all stocks and years, with 95% intervals. The file also has each a, b, mu and delta. "
             "There, estimate, se, lower and upper are plain least squares, to compare with other software, and the "
             "values that allow for shared years, to conclude from, are in the columns that end in _year.",
@@ -170,7 +167,9 @@ def _add_tables(report: Report, fits: Fits) -> None:
     ]
     for model, account in _ACCOUNTS.items():
         if yearly := {name: account.yearly(fit) for name, fit in fits.items() if fit.model == model}:
-            blocks.append(Table(account.yearly_name, stack(yearly), account.yearly_caption, printed=False))
+            blocks.append(
+                Table(account.yearly_name, stacked_last(yearly, "model"), account.yearly_caption, printed=False)
+            )
     report.add(Part.RESULTS, "Estimates", *blocks)
 
 
@@ -210,7 +209,7 @@ def add_shared_variation(report: Report, fits: Fits) -> None:
 def add_coverage(report: Report, coverage: Mapping[str, pd.DataFrame], skipped: list[str]) -> None:
     blocks: list[Block] = []
     if coverage:
-        table = stack(coverage)
+        table = stacked_last(coverage, "model")
         blocks += [
             Text(
                 "Each Delta fit was taken as the truth, new histories were simulated from it, with spawners "

@@ -10,7 +10,8 @@ from lifecycle.findings.sars import LevelConflict
 from lifecycle.findings.tags import Side, judge_contrast
 from lifecycle.plots import tags as plots
 from lifecycle.report.document import Alert, Block, Bullets, Equation, Figure, Part, Report, Table, Text
-from lifecycle.report.sections.tags import stacked, with_interval
+from lifecycle.report.sections.tags import with_interval
+from lifecycle.tables import stacked_last
 from lifecycle.tags.contrast import SarContrast
 from lifecycle.tags.sars import SarSeries
 
@@ -31,7 +32,7 @@ _DIRECTIONS = {Verdict.POSITIVE: "lower", Verdict.NEGATIVE: "higher"}
 
 def add_sars(report: Report, series: Mapping[str, SarSeries]) -> None:
     columns = ["migration_year", "brood_year", "smolts", "adults", "sar", "sar_lower", "sar_upper"]
-    table = stacked({name: one.by_year()[columns] for name, one in series.items()}, "stock")
+    table = stacked_last({name: one.by_year()[columns] for name, one in series.items()}, "stock")
     notes = [f"{name}: {note}" for name, one in series.items() for note in one.caveats()]
     reaches = [f"{name} {one.reach}" for name, one in series.items() if one.reach]
     caption = "SARs with 95% intervals." + (f" The reaches are {listing(reaches)}." if reaches else "")
@@ -54,11 +55,11 @@ def add_contrasts(report: Report, contrasts: Mapping[str, SarContrast]) -> None:
             "the log scale, with intervals that allow for autocorrelation."
         ),
     )
-    summary = stacked(
+    summary = stacked_last(
         {name: one.tidy().assign(lower_bound=one.lower_bound) for name, one in contrasts.items()}, "contrast"
     )
     summary["lower_bound"] &= summary["term"] != "mu"
-    yearly = stacked({name: one.by_year() for name, one in contrasts.items()}, "contrast")
+    yearly = stacked_last({name: one.by_year() for name, one in contrasts.items()}, "contrast")
     shown = summary[["contrast", *summary.columns.drop("contrast")]]
     blocks: list[Block] = [
         Table("sar_contrast_summary", summary, "Means over n years, with 95% intervals.", shown),
@@ -107,7 +108,7 @@ def add_sar_tests(
     batteries: Mapping[str, pd.DataFrame],
 ) -> None:
     """By stock: its yearly table with the conditions, the rows of `sar_findings`, and every other test."""
-    whole = stacked(findings, "stock")
+    whole = stacked_last(findings, "stock")
     titles = {
         "stock": "Stock",
         "against": "Against",
@@ -136,7 +137,7 @@ def add_sar_tests(
             f"The change in SAR for {more} of each condition, with its 95% interval.",
             whole[list(titles)].dropna(axis=1, how="all").rename(columns=titles),
         ),
-        Table("sar_tests", stacked(batteries, "stock"), "The same pairs under every other test.", printed=False),
+        Table("sar_tests", stacked_last(batteries, "stock"), "The same pairs under every other test.", printed=False),
     ]
     for number, (name, rows) in enumerate(findings.items(), 1):
         caption = f"{name}: each year's SAR against its conditions, before any trend is removed."

@@ -8,6 +8,7 @@ from lifecycle.errors import listing, year_spans
 from lifecycle.findings.tags import Side, judge_transport
 from lifecycle.plots import tags as plots
 from lifecycle.report.document import Alert, Block, Bullets, Equation, Figure, Part, Report, Table, Text
+from lifecycle.tables import stacked_last
 from lifecycle.tags.counts import Use
 from lifecycle.tags.result import TagFit
 
@@ -44,15 +45,11 @@ def with_interval(row: pd.Series, form: str = ".2f") -> str:
     return f"{row['estimate']:{form}} (95% interval {row['lower']:{form}} to {row['upper']:{form}})"
 
 
-def stacked(tables: Mapping[str, pd.DataFrame], label: str) -> pd.DataFrame:
-    return pd.concat([table.assign(**{label: name}) for name, table in tables.items()], ignore_index=True)
-
-
 def add_tags(report: Report, fits: Mapping[str, TagFit]) -> None:
     report.add(Part.METHODS, "Tagged fish", Equation(_EQUATIONS), Text(_METHOD), Text(_SHRUNKEN))
-    summary = stacked({name: fit.tidy() for name, fit in fits.items()}, "tags")
-    yearly = stacked({name: fit.by_year() for name, fit in fits.items()}, "tags")
-    models = stacked({name: fit.passage() for name, fit in fits.items()}, "tags")
+    summary = stacked_last({name: fit.tidy() for name, fit in fits.items()}, "tags")
+    yearly = stacked_last({name: fit.by_year() for name, fit in fits.items()}, "tags")
+    models = stacked_last({name: fit.passage() for name, fit in fits.items()}, "tags")
     blocks: list[Block] = [
         Table(
             "tag_summary",
