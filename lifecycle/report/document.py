@@ -59,8 +59,8 @@ class Equation:
 class Table:
     """`frame` goes whole to tables/NAME.csv and the workbook; the page prints `shown` if there is one.
 
-    The index is not written. Names are unique in a report. With `printed=False` the page only points
-    to the file.
+    The index is not written. Names are unique in a report. With `printed=False`, or no rows to print, it
+    is only listed among the files.
     """
 
     name: str
@@ -85,6 +85,7 @@ class Section:
     part: Part
     heading: str
     blocks: tuple[Block, ...]
+    appendix: bool = False
 
 
 @dataclass
@@ -100,7 +101,12 @@ class Report:
     attachments: dict[str, Callable[[Path], object]] = field(default_factory=dict)
 
     def add(self, part: Part, heading: str, *blocks: Block) -> None:
+        """Add to the main text. Blocks under one heading are joined, and a heading over nothing is not printed."""
         self.sections.append(Section(part, heading, blocks))
+
+    def add_appendix(self, part: Part, heading: str, *blocks: Block) -> None:
+        """Add to the part's appendix. A section of the main text with the same heading links to it."""
+        self.sections.append(Section(part, heading, blocks, appendix=True))
 
     def exclude(self, analysis: str, stock: str, years: Iterable[int], reason: str) -> None:
         """Record rows that an analysis left out; all of them are listed in one table."""

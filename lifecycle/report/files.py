@@ -21,7 +21,7 @@ def write_files(report: Report, folder: Path) -> dict[str, pd.DataFrame]:
     write_html(layout, folder / "report.html")
     write_word(layout, folder / "report.docx")
     write_workbook(layout, folder / "tables.xlsx")
-    for table in layout.tables():
+    for table in layout.tables:
         write_csv(table.frame, folder / "tables" / f"{table.stem}.csv")
     for figure in layout.figures():
         (folder / "figures" / f"{figure.stem}.png").write_bytes(figure.png)
@@ -31,7 +31,7 @@ def write_files(report: Report, folder: Path) -> dict[str, pd.DataFrame]:
         path.parent.mkdir(parents=True, exist_ok=True)
         write(path)
     tables: dict[str, pd.DataFrame] = {}
-    for table in layout.tables():
+    for table in layout.tables:
         tables[table.stem if table.name in tables else table.name] = table.frame
     return tables
 

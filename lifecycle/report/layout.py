@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from string import ascii_uppercase
 
 import pandas as pd
 
@@ -20,7 +21,7 @@ MOST_COLUMNS = 60
 @dataclass(frozen=True)
 class PlacedTable:
     name: str
-    label: str
+    label: str  # blank if it is not printed
     caption: str  # of what is printed
     whole_caption: str  # of `frame`
     stem: str  # of its CSV file
@@ -43,9 +44,6 @@ class PlacedFigure:
     png: bytes
 
 
-Item = Text | Alert | Bullets | Equation | PlacedTable | PlacedFigure
-
-
 @dataclass(frozen=True)
 class Heading:
     level: int
@@ -58,38 +56,91 @@ class Heading:
 
 
 @dataclass(frozen=True)
+class Pointer:
+    """From a section of the main text to its appendix."""
+
+    target: Heading
+
+    @property
+    def text(self) -> str:
+        return f"More in Appendix {self.target.number}."
+
+
+Item = Text | Alert | Bullets | Equation | PlacedTable | PlacedFigure | Pointer
+
+
+@dataclass(frozen=True)
+class PlacedSection:
+    heading: Heading | None  # None directly under the chapter's heading
+    items: list[Item]
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """A part of the main text, or its appendix."""
+
+    heading: Heading
+    sections: list[PlacedSection]
+
+    def headings(self) -> list[Heading]:
+        return [self.heading, *(section.heading for section in self.sections if section.heading)]
+
+    def items(self) -> list[Item]:
+        return [item for section in self.sections for item in section.items]
+
+
+@dataclass(frozen=True)
 class Layout:
     title: str
     description: str
     simulated: bool
-    findings: list[Heading | Item]  # printed before the contents list
-    body: list[Heading | Item]
-
-    def headings(self) -> list[Heading]:
-        return [item for item in self.findings + self.body if isinstance(item, Heading)]
-
-    def tables(self) -> list[PlacedTable]:
-        return [item for item in self.findings + self.body if isinstance(item, PlacedTable)]
+    main: list[Chapter]  # the first is printed before the contents list
+    appendices: list[Chapter]
+    tables: list[PlacedTable]  # printed or not
 
     def figures(self) -> list[PlacedFigure]:
-        return [item for item in self.findings + self.body if isinstance(item, PlacedFigure)]
+        items = (item for chapter in self.main + self.appendices for item in chapter.items())
+        return [item for item in items if isinstance(item, PlacedFigure)]
 
 
 def lay_out(report: Report) -> Layout:
     sections = sorted(_sections(report), key=lambda section: list(Part).index(section.part))
-    placed = _place([block for section in sections for block in section.blocks], report.simulated)
-    findings: list[Heading | Item] = []
-    body: list[Heading | Item] = []
-    for number, part in enumerate(dict.fromkeys(section.part for section in sections), start=1):
-        items = findings if part is Part.FINDINGS else body
-        items.append(Heading(1, str(number), part.value))
-        count = 0
-        for section in (section for section in sections if section.part is part):
-            if section.heading:
-                count += 1
-                items.append(Heading(2, f"{number}.{count}", section.heading))
-            items.extend(next(placed) for _ in section.blocks)
-    return Layout(report.title, report.description, report.simulated, findings, body)
+    placer = _Placer([block for section in sections for block in section.blocks], report.simulated)
+    main = _gathered([section for section in sections if not _in_appendix(section)], placer)
+    appendices = _gathered([section for section in sections if _in_appendix(section)], placer)
+    if unprinted := [table for table in placer.tables() if not table.panels]:
+        files = Bullets(tuple(f"tables/{table.stem}.csv: {table.caption}" for table in unprinted))
+        appendices.setdefault(Part.PROVENANCE, {})["Tables that are only in the files"] = [files]
+    lettered = {part: _chapter(ascii_uppercase[i], part, appendices[part]) for i, part in enumerate(appendices)}
+    for part, chapter in lettered.items():
+        for heading in chapter.headings()[1:]:
+            if heading.text in main.get(part, {}):
+                main[part][heading.text].append(Pointer(heading))
+    numbered = [_chapter(str(number), part, main[part]) for number, part in enumerate(main, start=1)]
+    return Layout(report.title, report.description, report.simulated, numbered, [*lettered.values()], placer.tables())
+
+
+def _in_appendix(section: Section) -> bool:
+    return section.appendix or section.part is Part.PROVENANCE
+
+
+def _gathered(sections: list[Section], placer: "_Placer") -> dict[Part, dict[str, list[Item]]]:
+    """What is printed under each part and heading. One with nothing to print is left out."""
+    joined: dict[tuple[Part, str], list[Block]] = {}
+    for section in sections:
+        joined.setdefault((section.part, section.heading), []).extend(section.blocks)
+    parts: dict[Part, dict[str, list[Item]]] = {}
+    for (part, heading), blocks in joined.items():
+        if items := [item for block in blocks if (item := placer.place(block))]:
+            parts.setdefault(part, {})[heading] = items
+    return parts
+
+
+def _chapter(number: str, part: Part, items: dict[str, list[Item]]) -> Chapter:
+    sections = [PlacedSection(None, items[""])] if "" in items else []
+    for count, heading in enumerate(filter(None, items), start=1):
+        sections.append(PlacedSection(Heading(2, f"{number}.{count}", heading), items[heading]))
+    return Chapter(Heading(1, number, part.value), sections)
 
 
 def _sections(report: Report) -> Iterator[Section]:
@@ -118,17 +169,35 @@ def _by_reason(exclusions: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _place(blocks: list[Block], simulated: bool) -> Iterator[Item]:
-    tables = enumerate(safe_names(block.name for block in blocks if isinstance(block, Table)), start=1)
-    figures = enumerate(safe_names(block.name for block in blocks if isinstance(block, Figure)), start=1)
-    for block in blocks:
-        if isinstance(block, Table):
-            table = _place_table(block, *next(tables))
-            yield replace(table, frame=_labelled(table.frame)) if simulated else table
-        elif isinstance(block, Figure):
-            yield _place_figure(block, *next(figures), simulated)
-        else:
-            yield block
+class _Placer:
+    """Numbers tables and figures as they are printed. File names do not depend on where that is."""
+
+    def __init__(self, blocks: list[Block], simulated: bool) -> None:
+        self.simulated = simulated
+        self.stems: dict[int, str] = {}
+        for kind in (Table, Figure):
+            alike = [block for block in blocks if isinstance(block, kind)]
+            self.stems |= zip(map(id, alike), safe_names(block.name for block in alike), strict=True)
+        self.placed: dict[int, PlacedTable] = {}
+        self.figure_count = self.table_count = 0
+
+    def place(self, block: Block) -> Item | None:
+        """None for a block with nothing to print."""
+        match block:
+            case Table():
+                table = _place_table(block, self.table_count + 1, self.stems[id(block)])
+                self.placed[id(block)] = replace(table, frame=_labelled(table.frame)) if self.simulated else table
+                self.table_count += bool(table.panels)
+                return table if table.panels else None
+            case Figure():
+                self.figure_count += 1
+                return _place_figure(block, self.figure_count, self.stems[id(block)], self.simulated)
+            case Bullets(()) | Text(""):
+                return None
+        return block
+
+    def tables(self) -> list[PlacedTable]:
+        return [self.placed[key] for key in self.stems if key in self.placed]
 
 
 def _labelled(frame: pd.DataFrame) -> pd.DataFrame:
@@ -146,9 +215,9 @@ def _place_table(table: Table, number: int, stem: str) -> PlacedTable:
         if pieces and kept < total:
             cut += f" Only the first {kept:,} of {total:,} {what} are printed."
     rows = len(table.frame)
-    note = "" if table.printed else "Not printed here. "
-    note += f"In full ({rows:,} {'row' if rows == 1 else 'rows'}): tables/{stem}.csv and tables.xlsx."
-    return PlacedTable(table.name, f"Table {number}", caption + cut, caption, stem, table.frame, pieces, note)
+    note = f"In full ({rows:,} {'row' if rows == 1 else 'rows'}): tables/{stem}.csv and tables.xlsx."
+    label = f"Table {number}" if pieces else ""
+    return PlacedTable(table.name, label, caption + cut, caption, stem, table.frame, pieces, note)
 
 
 def _place_figure(figure: Figure, number: int, stem: str, simulated: bool) -> PlacedFigure:

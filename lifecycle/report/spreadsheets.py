@@ -35,7 +35,7 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
 def write_workbook(layout: Layout, path: Path) -> None:
     pieces = [
         (table, table.frame.iloc[start : start + SHEET_ROWS])
-        for table in layout.tables()
+        for table in layout.tables
         for start in range(0, max(len(table.frame), 1), SHEET_ROWS)
     ]
     names = safe_names(["Contents", *(table.stem for table, _ in pieces)], longest=31)
@@ -50,7 +50,7 @@ def write_workbook(layout: Layout, path: Path) -> None:
         link.hyperlink = Hyperlink(ref="", location=f"'{name}'!A1")
         caption = _styled(contents, table.whole_caption, Font(size=11))
         caption.alignment = Alignment(wrap_text=True)
-        contents.append([table.label, link, len(frame), caption])
+        contents.append([table.label or None, link, len(frame), caption])
         _add_table(book, name, frame, layout.simulated)
     book.save(path)
 

@@ -17,7 +17,7 @@ from PIL import Image
 from lifecycle.plots.canvas import WIDTH
 from lifecycle.report.document import Alert, Bullets, Equation, Text
 from lifecycle.report.grid import Panel
-from lifecycle.report.layout import Heading, Item, Layout, PlacedFigure, PlacedTable
+from lifecycle.report.layout import Chapter, Heading, Item, Layout, PlacedFigure, PlacedTable, Pointer
 from lifecycle.safe_text import SIMULATED, printable
 
 _W = nsdecls("w")
@@ -50,11 +50,14 @@ def write_word(layout: Layout, path: Path) -> None:
         writer.paragraph(SIMULATED, "Alert")
     if layout.description:
         writer.add(Text(layout.description))
-    for item in layout.findings:
-        writer.add(item)
-    writer.contents(layout.headings())
-    for item in layout.body:
-        writer.add(item)
+    writer.chapter(layout.main[0])
+    writer.contents([heading for chapter in layout.main + layout.appendices for heading in chapter.headings()])
+    for chapter in layout.main[1:]:
+        writer.chapter(chapter)
+    if layout.appendices:
+        writer.paragraph("Appendices", "Title", keep=True).paragraph_format.page_break_before = True
+    for chapter in layout.appendices:
+        writer.chapter(chapter)
     writer.document.save(str(path))
 
 
@@ -74,10 +77,18 @@ class _Writer:
             paragraph.paragraph_format.keep_with_next = True
         return paragraph
 
-    def add(self, item: Heading | Item) -> None:
+    def chapter(self, chapter: Chapter) -> None:
+        self.heading(chapter.heading)
+        for section in chapter.sections:
+            if section.heading:
+                self.heading(section.heading)
+            for item in section.items:
+                self.add(item)
+
+    def add(self, item: Item) -> None:
         match item:
-            case Heading():
-                self.heading(item)
+            case Pointer(target):
+                self.link(item.text, target, "Table Note")
             case Text(text):
                 self.paragraph(" ".join(text.split()))
             case Alert(text):
@@ -101,9 +112,11 @@ class _Writer:
     def contents(self, headings: list[Heading]) -> None:
         self.paragraph("Contents", "Contents Title", keep=True)
         for heading in headings:
-            text = _run(f"{heading.number}  {heading.text}")
-            link = parse_xml(f'<w:hyperlink {_W} w:anchor="{heading.anchor}">{text}</w:hyperlink>')
-            self.paragraph(style=f"Contents {heading.level}")._p.append(link)
+            self.link(f"{heading.number}  {heading.text}", heading, f"Contents {heading.level}")
+
+    def link(self, text: str, target: Heading, style: str) -> None:
+        link = parse_xml(f'<w:hyperlink {_W} w:anchor="{target.anchor}">{_run(text)}</w:hyperlink>')
+        self.paragraph(style=style)._p.append(link)
 
     def caption(self, item: PlacedFigure | PlacedTable) -> None:
         """Numbered by a field, so that Word can list and cross-refer to it."""

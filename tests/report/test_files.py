@@ -49,10 +49,10 @@ def page(folder):
 
 def test_the_page_puts_findings_first_and_links_its_contents(page):
     parts = [heading.text_content().split("\u2002")[-1] for heading in page.iter("h2")]
-    assert parts == ["Findings", "Contents", "Data and exclusions", "Methods", "Results", "Limits"]
+    assert parts == ["Findings", "Contents", "Data and exclusions", "Methods", "Results", "Limits", "Provenance"]
     assert [link[1:] for link in page.xpath("//nav//@href")] == page.xpath("//*[starts-with(@id, 'section')]/@id")
     assert page.xpath("//figcaption/b/text()") == ["Figure 1."]
-    assert page.xpath("//div/p[1]/b/text()") == [f"Table {n}." for n in range(1, 7)]
+    assert page.xpath("//div/p[1]/b/text()") == [f"Table {n}." for n in range(1, 5)]
     assert page.text_content().count("Short series.") == 1
 
 
@@ -64,11 +64,13 @@ def test_markup_stays_text_on_the_page(page):
 
 
 def test_the_page_says_what_it_leaves_out(page):
-    wide, draws = (page.get_element_by_id(name) for name in ("table_A_B_2", "table_draws"))
+    wide = page.get_element_by_id("table_A_B_2")
     assert "Only the first 100 of 130 rows" in wide.text_content()
     assert len(wide.xpath("(.//tbody)[1]/tr")) == 100
-    assert "tables/draws.csv" in draws.text_content()
-    assert not draws.xpath(".//table")
+    assert page.xpath("//details//li/text()") == [
+        "tables/draws.csv: Draws.",
+        "tables/none.csv: None. This table has no rows.",
+    ]
     assert "font lacks" in page.findall(".//figcaption")[0].text_content()
 
 
@@ -86,7 +88,7 @@ def test_printed_exclusions_are_merged_but_complete():
     for analysis in ("Delta", "Alpha"):
         for stock, years in (("A", [1995]), ("B", range(1950, 1980, 2)), ("C", [1995])):
             report.exclude(analysis, stock, years, "0 spawners")
-    (table,) = lay_out(report).tables()
+    (table,) = lay_out(report).tables
     every = ", ".join(map(str, range(1950, 1978, 2))) + " and 1978"
     assert table.panels[0].rows() == [("Delta; Alpha", "0 spawners", f"A and C: 1995; B: {every}", "17")]
     assert len(table.frame) == 6
@@ -98,7 +100,7 @@ def test_the_word_file_has_real_structure(folder):
     assert styled[0] == ("Title", f"{MARKUP}\ufffd")
     assert ("Heading 1", "1  Findings") in styled
     assert ("Heading 2", f"4.1  {MARKUP}") in styled
-    assert len(document.element.xpath("//w:fldSimple[starts-with(@w:instr, 'SEQ')]")) == 7
+    assert len(document.element.xpath("//w:fldSimple[starts-with(@w:instr, 'SEQ')]")) == 5
     assert len(document.element.xpath("//w:tr[1]//w:tblHeader")) == len(document.tables)
     assert len(document.inline_shapes) == 1
     assert "PAGE" in document.sections[0].footer._element.xml
