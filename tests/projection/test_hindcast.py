@@ -70,3 +70,18 @@ def test_the_alpha_model_is_hindcast_too(basin, alpha):
 def test_an_impossible_cut(delta, year, message):
     with pytest.raises(InputError, match=message):
         hindcast(delta, year, ages=AGES, design=SMALL)
+
+
+def test_the_errors_of_passage_are_drawn_for_the_later_broods_too(basin, delta):
+    """An error in the later years' D alone adds its variance to that of ln recruits."""
+
+    def spread(error):
+        passage, later = basin.passage, basin.passage["migration_year"] > 1981
+        passage = passage.assign(transported=passage["transported"].mask(later, 1.0), d_error=error * later)
+        found = hindcast(Model(delta.fit, passage), 1984, ages=AGES, design=Design(replicates=2000))
+        rows = found.table().query("quantity == 'recruits'")
+        return ((np.log(rows["q95"] / rows["q05"]) / 3.29) ** 2).mean(), found.notes[0]
+
+    (exact, _), (unsure, note) = spread(0.0), spread(1.0)
+    assert unsure - exact == pytest.approx(1, abs=0.1)
+    assert "errors of passage are drawn" in note

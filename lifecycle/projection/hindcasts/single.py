@@ -1,6 +1,6 @@
-"""A test of the projection: fit to early years, project the rest, and compare with what was observed."""
+"""One hindcast of a least-squares fit, to the end of the record, with the coverage of its intervals."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -10,9 +10,9 @@ from lifecycle.errors import InputError, caution, year_spans
 from lifecycle.models.contract import Figure, notebook_html
 from lifecycle.projection.actions import Action
 from lifecycle.projection.design import Design
-from lifecycle.projection.engine import FISH, Ascent, Fishery, recruits_of
-from lifecycle.projection.future import with_passage
-from lifecycle.projection.history import PASSAGE_COLUMNS, choose_stocks, passage_by_year
+from lifecycle.projection.engine import FISH, recruits_of
+from lifecycle.projection.hindcasts.later import with_later_harvest, with_later_passage
+from lifecycle.projection.history import choose_stocks
 from lifecycle.projection.hypotheses import Persistent
 from lifecycle.projection.model import Model
 from lifecycle.projection.outcomes import ALL_STOCKS, QUANTILES
@@ -116,7 +116,8 @@ def hindcast(
 ) -> Hindcast:
     """Fit `model` again to what was known in `last_year`, and project to the last observed year.
 
-    Extra mortality persists. Later passage is taken as known if the passage table has all of it.
+    Extra mortality persists. Later passage is taken as known, to within any errors that it states, if the passage
+    table has all of it.
 
     Parameters
     ----------
@@ -246,44 +247,10 @@ def _compare(
 
 def _as_observed(projection: Projection, returns: pd.DataFrame | None) -> tuple[Scenario, tuple[str, ...]]:
     """The scenario with the passage and harvest that followed, as far as they are known."""
-    basis, future = projection._prepared.bases[0], projection._prepared.futures[0]["as observed"]
-    later = passage_by_year(projection.models[0].passage, basis.brood_years)
-    columns, years = dict(future.columns), projection._prepared.start.years
-    passage = "Passage is drawn from the reference years, because it is not known for every projected brood."
-    if not np.isnan(later["direct_survival"]).any():
-        passage = "Each projected brood has its own observed passage; all else is drawn from the reference years."
-        columns |= {c: np.broadcast_to(later[c][:, None], columns[c].shape) for c in PASSAGE_COLUMNS}
-    ascents, harvest = future.ascents, "Harvest is the projection's own."
-    if returns is not None and "harvest_rate" in returns:
-        rates = by_year(returns, "harvest_rate", projection.stocks, years, "year")
-        ascents = tuple(_fished(ascent, rate) for ascent, rate in zip(ascents, rates, strict=True))
-        used = sum(new is not old for new, old in zip(ascents, future.ascents, strict=True))
-        harvest = f"Harvest is as observed in {used} of {len(rates)} years" + (
-            "." if used == len(rates) else ", and the projection's own in the others."
-        )
-        if (np.isnan(rates).any(axis=1) & ~np.isnan(rates).all(axis=1)).any():
-            harvest += " A stock without a rate in some year takes the median of the other stocks."
-    if returns is not None and "upstream_survival" in returns:
-        survival = by_year(returns, "upstream_survival", projection.stocks, years, "year")
-        ascents = tuple(_ascended(ascent, observed) for ascent, observed in zip(ascents, survival, strict=True))
-        harvest += " Upstream survival is as observed, wherever the returns give it."
-    future = with_passage(columns, basis.history, ascents)
-    rule = projection._prepared.rules[0]["persistent"]
-    return Scenario("The hindcast", basis.key, future, rule), (passage, harvest)
-
-
-def _fished(ascent: Ascent, rates: np.ndarray) -> Ascent:
-    """The year with its observed rates, which cover mainstem and tributary together."""
-    if np.isnan(rates).all():
-        return ascent
-    filled = np.where(np.isnan(rates), np.nanmedian(rates), rates).astype(FISH)[:, None]
-    return replace(ascent, mainstem=Fishery(filled), tributary=Fishery(np.zeros_like(filled)))
-
-
-def _ascended(ascent: Ascent, survival: np.ndarray) -> Ascent:
-    """Recruits that were expanded for the loss between dams have to suffer it again."""
-    known = survival.astype(FISH)[:, None]
-    return replace(ascent, upstream_survival=np.where(np.isnan(known), ascent.upstream_survival, known))
+    prepared = projection._prepared
+    future, passage = with_later_passage(prepared.futures[0]["as observed"], projection)
+    future, harvest = with_later_harvest(future, projection, returns)
+    return Scenario("The hindcast", prepared.bases[0].key, future, prepared.rules[0]["persistent"]), (passage, harvest)
 
 
 def _beside(
