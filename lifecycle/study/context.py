@@ -23,8 +23,12 @@ from lifecycle.tables import TableSpec, is_simulated
 if TYPE_CHECKING:
     from lifecycle.hypotheses.series import MortalitySeries
     from lifecycle.models.alpha import AlphaFit
+    from lifecycle.models.basin import BasinFit
+    from lifecycle.models.basin.data import BasinData
     from lifecycle.models.delta import DeltaFit
+    from lifecycle.tags.contrast import SarContrast
     from lifecycle.tags.result import TagFit
+    from lifecycle.tags.sars import SarSeries
 
 
 @dataclass(frozen=True)
@@ -59,9 +63,14 @@ class Run:
     broods: pd.DataFrame | None = None
     passage: dict[str, pd.DataFrame] = field(default_factory=dict)  # each from `passage_table`
     tags: dict[str, TagFit] = field(default_factory=dict)
+    sars: dict[str, SarSeries] = field(default_factory=dict)
+    contrasts: dict[str, SarContrast] = field(default_factory=dict)
     fits: dict[str, DeltaFit | AlphaFit] = field(default_factory=dict)
     fit_names: list[str] = field(default_factory=list)  # known before anything is fitted
     fit_passage: dict[str, str] = field(default_factory=dict)  # each Alpha fit's passage model
+    basin: dict[str, BasinFit] = field(default_factory=dict)  # by curve, the main one first; converged or not
+    basin_curves: tuple[str, ...] = ()  # these and the data are known before anything is sampled
+    basin_data: BasinData | None = None
     mortality: dict[tuple[str, str], MortalitySeries] = field(default_factory=dict)  # more series for [tests]
     paths: dict[str, Path] = field(default_factory=dict)  # file as the study names it -> where it is
 

@@ -1,10 +1,10 @@
 """The settings of a whole study file."""
 
-from typing import Literal, Self
+from typing import Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from lifecycle.study.basin import BasinSettings
+from lifecycle.study.basin_settings import BasinSettings
 from lifecycle.study.curves_settings import CurvesSettings
 from lifecycle.study.hatchery import HatcherySettings
 from lifecycle.study.ipm import IpmSettings
@@ -26,9 +26,3 @@ class Study(HatcherySettings, TagSettings):
     populations: PopulationsSettings | None = None
     ipm: IpmSettings | None = None
     basin: BasinSettings | None = None
-
-    @model_validator(mode="after")
-    def _one_posterior(self) -> Self:
-        if self.ipm and self.basin:
-            raise ValueError("[ipm] and [basin] both write tables/posterior.csv; give each a study of its own")
-        return self

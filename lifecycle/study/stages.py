@@ -20,12 +20,12 @@ def stages(study: Study) -> Iterator[Stage]:
     for settings, module in (
         (study if study.tags or study.sars or study.contrasts else None, tags),
         (study if study.delta or study.alpha else None, fits),
+        (study if study.basin else None, basin),
         (study if study.tests or study.extra_mortality else None, hatchery),
         (study.projection, projection),
         (study.populations, populations),  # its answer on hatcheries comes before single curves
         (study.curves, curves),
         (study.ipm, ipm),
-        (study.basin, basin),
     ):
         if settings:
             yield Stage(settings, module.check, module.execute)

@@ -26,16 +26,16 @@ class TagSettings(DataSettings):
 
 def check(study: TagSettings, run: Run) -> None:
     """Also hands [tests] its series."""
-    series, contrasts = _read(study, run)
+    run.sars, run.contrasts = _read(study, run)
     for name, fit in run.tags.items():
         if study.tags[name].test:
             run.mortality["in-river tags", name] = fit.mortality("inriver")
             run.mortality["transported tags", name] = fit.mortality("transported")
-    for name, one in series.items():
+    for name, one in run.sars.items():
         _with_conditions(name, one, study.sars[name], run)
         if study.sars[name].test:
             run.mortality[f"SAR of {name}", _NO_PASSAGE] = one.mortality()
-    for name, contrast in contrasts.items():
+    for name, contrast in run.contrasts.items():
         settings = study.contrasts[name]
         if settings.test:
             run.mortality[f"contrast {name}", _NO_PASSAGE] = contrast.mortality()
@@ -45,7 +45,7 @@ def check(study: TagSettings, run: Run) -> None:
 
 
 def execute(study: TagSettings, run: Run) -> None:
-    series, contrasts = _read(study, run)
+    series, contrasts = run.sars, run.contrasts
     if run.tags:
         sections.add_tags(run.report, run.tags)
     if series:

@@ -1,5 +1,7 @@
 """The report's account of the basin model."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from lifecycle.findings.basin import Mortality, TermFinding, judge_basin
@@ -36,7 +38,8 @@ _EFFECTS = {
 }
 
 
-def add_basin(report: Report, fit: BasinFit) -> None:
+def add_basin(report: Report, fits: Sequence[BasinFit], table_name: str) -> None:
+    fit = fits[0]
     report.findings += findings(fit)
     report.limits += [f"Basin model: {text}" for text in fit.caveats()]
     _add_methods(report, fit)
@@ -45,11 +48,13 @@ def add_basin(report: Report, fit: BasinFit) -> None:
     others = states[~spawners].rename(columns={"quantity": "term", "year": "brood_year"})
     posterior = pd.concat([terms, others], ignore_index=True).astype({"brood_year": "Int64"})
     by_year = states.loc[spawners, ["stock", "year", "median", "lower", "upper", "ess", "rhat"]].astype({"year": int})
-    verdict = pd.DataFrame([vars(fit.diagnostics) | {"converged": fit.converged}])
+    verdict = pd.DataFrame(
+        vars(one.diagnostics) | {"converged": one.converged, "curve": one.model.curve} for one in fits
+    )
     caption = "The basin-wide terms. The file also has each stock's curve and each brood year's effects."
     blocks: list[Block] = [
         Text(str(fit.diagnostics)) if fit.converged else Alert(str(fit.diagnostics)),
-        Table("posterior", posterior, caption, headed(terms)),
+        Table(table_name, posterior, caption, headed(terms)),
         Figure("basin_years", plots.figure_of("years", states, fit.converged), "By brood year, with 95% intervals."),
         Figure("basin_stocks", plots.figure_of("stocks", states, fit.converged), "By stock, with 95% intervals."),
         Table("basin_spawners", by_year, "Natural-origin spawners by stock and year.", printed=False),
