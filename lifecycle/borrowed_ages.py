@@ -5,12 +5,21 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from lifecycle.broods import RETURNS, age_columns, mean_ages
+from lifecycle.broods import RETURNS, AgeData, age_columns, mean_ages
 from lifecycle.errors import InputError, listing, unknown
+from lifecycle.settings import Settings
 from lifecycle.tables import name_key, validate
 
 Loan = str | Sequence[str] | Mapping[int, float]
 _ROUNDING = 0.02
+
+
+class Reconstruction(Settings):
+    """How broods are made from returns: [reconstruction] in a study."""
+
+    ages: tuple[int, int] | None = None
+    age_data: AgeData = "yearly"
+    borrowed_ages: dict[str, str | list[str] | dict[int, float]] = {}  # stock -> its lenders, or shares by age
 
 
 def borrow_ages(returns: pd.DataFrame, loans: Mapping[str, Loan]) -> pd.DataFrame:

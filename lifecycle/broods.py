@@ -212,6 +212,15 @@ def stock_years(table: pd.DataFrame, rows: pd.Series) -> str:
     return listing(f"{stock} in {spans}" for stock, spans in years.items())
 
 
+def harvest_rates(table: pd.DataFrame) -> pd.Series:
+    """The share of each year's wild run that was caught, however the table states it. NaN where that is unknown."""
+    stated = table.reindex(columns=["harvest_rate"])["harvest_rate"].astype(float)
+    if "catch" not in table and "total_run" not in table:
+        return stated
+    run, escaped = _run_size(table)[0], _run_size(table.drop(columns=list(HARVESTS), errors="ignore"))[0]
+    return stated.where(stated > 0, (1 - escaped / run).clip(lower=0).where(escaped > 0, stated))
+
+
 def _run_size(table: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     """Each year's wild run, and the column that is blank where it is unknown."""
     part = table.reindex(columns=[*NEUTRAL, "harvest_rate", "catch"])

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from lifecycle.broods import broods_with_gaps, mean_ages, reconstruct_broods
+from lifecycle.broods import broods_with_gaps, harvest_rates, mean_ages, reconstruct_broods
 from lifecycle.errors import InputError
 
 
@@ -160,3 +160,13 @@ def test_mean_ages_do_not_wait_for_an_age_that_no_sample_holds():
     table = returns(age_6=0.0)
     assert recruits(table, age_data="mean").dropna().to_dict() == pytest.approx(dict.fromkeys(range(1988, 1993), 100))
     assert recruits(table).last_valid_index() == 1991  # that year's own sample might hold some
+
+
+def test_a_harvest_rate_follows_from_a_catch_or_a_total_run():
+    table = pd.DataFrame({"stock": "Alder", "year": range(2001, 2006), "spawners": [60, 150, 80, 0, 70]}).assign(
+        wild_fraction=[1, 0.5, 1, 1, 1],
+        harvest_rate=[0.3, np.nan, np.nan, np.nan, np.nan],
+        catch=[np.nan, 25, np.nan, 5, np.nan],
+        total_run=[np.nan, np.nan, 100, np.nan, np.nan],
+    )
+    np.testing.assert_allclose(harvest_rates(table), [0.3, 0.25, 0.2, np.nan, np.nan])

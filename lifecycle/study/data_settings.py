@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from lifecycle.broods import AgeData
+from lifecycle.borrowed_ages import Reconstruction
 from lifecycle.inputs.options import Lag, Source
 from lifecycle.inputs.passage import PassageOptions
 from lifecycle.inputs.series import SeriesOptions
@@ -31,14 +31,6 @@ class PassageSource(Source, PassageOptions):
     """[passage.NAME]"""
 
     join: dict[str, str] = {}  # column -> the series that fills it, by brood year and the series' lag
-
-
-class Reconstruction(Settings):
-    """[reconstruction]"""
-
-    ages: tuple[int, int] | None = None
-    age_data: AgeData = "yearly"
-    borrowed_ages: dict[str, str | list[str] | dict[int, float]] = {}  # stock -> its lenders, or shares by age
 
 
 class DamsSettings(Source):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import pairwise
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -115,7 +116,24 @@ def fit_tags(
     returns = _returns(yearly)
     design, terms = _design(table, returns, d_periods, d_covariate)
     notes = tuple(filter(None, [blank, at_sea.note, about_v, note_of_intervals(table, prefixes)]))
-    return TagFit(table, yearly, pool(returns, design), terms, int(lag), notes)
+    options: dict[str, Any] = {"returns_through": returns_through, "ocean_years": ocean_years, "d_periods": d_periods}
+    options |= {"d_covariate": d_covariate, "inriver_survival_cv": inriver_survival_cv}
+    options |= {"percent": percent, "interval_level": interval_level}
+    return TagFit(table, yearly, pool(returns, design), terms, int(lag), notes, options)
+
+
+def known_by(fit: TagFit, year: int) -> TagFit:
+    """The same fit to the smolts that had left, and the adults that had returned, by `year`."""
+    options, table = dict(fit._options), fit._table[fit._table["migration_year"] <= year]
+    if table.empty:
+        raise InputError(f"{source_of(table, 'The tag table')} has no migration year up to {year}.")
+    options["returns_through"] = min(year, options["returns_through"] or max(fit.years) + options["ocean_years"])
+    # A period none of whose fish are back cannot be told from the one before.
+    begun = sorted(span for span in options["d_periods"] or () if span[0] + options["ocean_years"] <= year)
+    options["d_periods"] = [*begun[:-1], (begun[-1][0], year)] if len(begun) > 1 else None
+    if "inriver_survival_se" in table and table["inriver_survival_se"].notna().all():
+        options["inriver_survival_cv"] = None
+    return fit_tags(table, barge_survival=fit.barge_survival, lag=fit._lag, **options)
 
 
 def _returns(yearly: TagYears) -> Returns:

@@ -1,7 +1,7 @@
 """The result of `fit_tags`."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -39,6 +39,7 @@ class TagFit(Fit):
     _terms: dict[str, np.ndarray]  # each as a weighted sum of the coefficients of ln D
     _lag: int
     _remarks: tuple[str, ...]
+    _options: dict[str, Any]  # those of `fit_tags` that a fit to fewer years needs
 
     def __repr__(self) -> str:
         d, lower, upper = self.tidy().loc[0, ["estimate", "lower", "upper"]]

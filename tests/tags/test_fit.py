@@ -9,6 +9,7 @@ from statsmodels.stats.proportion import proportion_confint
 
 import lifecycle as lc
 from lifecycle.tags import at_sea, pooling
+from lifecycle.tags.fit import known_by
 
 ROUTES = ("inriver", "transported")
 
@@ -297,3 +298,15 @@ def test_each_period_s_d_is_drawn_over_its_own_years(counts):
     drawn = [line.get_xydata().tolist() for line in fit.plot().axes[0].lines]
     early, late = fit.coef()[["d 1990-2005", "d 2006-2018"]]
     assert [[1993.5, early], [2005.5, early]] in drawn and [[2005.5, late], [2018.5, late]] in drawn
+
+
+@pytest.mark.filterwarnings("ignore:The returns of smolts")
+def test_a_fit_as_of_an_earlier_year_ignores_the_adults_that_came_back_later(counts):
+    first, last = counts["migration_year"].min(), counts["migration_year"].max()
+    year, options = first + 10, {"d_periods": [(first, first + 8), (first + 9, last)], "inriver_survival_cv": 0.1}
+    at_sea_then = counts["migration_year"] > year - 3
+    changed = counts.assign(transported_adults=counts["transported_adults"].mask(at_sea_then, 1))
+    then, other = (known_by(lc.fit_tags(table, **options), year) for table in (counts, changed))
+    pd.testing.assert_frame_equal(then.passage(), other.passage())
+    assert then.passage()["migration_year"].max() == year
+    assert then.coef()["d"] == pytest.approx(lc.fit_tags(counts[~at_sea_then], inriver_survival_cv=0.1).coef()["d"])
