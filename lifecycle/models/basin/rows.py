@@ -1,5 +1,7 @@
 """What each row of a returns table tells the model: ages, origin and removals. `notes` gathers every assumption."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
@@ -116,7 +118,7 @@ def removals(table: pd.DataFrame, most: float, source: str, notes: list[str]) ->
     part = part.assign(**{name: _column(table, name, NEUTRAL[name]) for name in ("upstream_survival", "broodstock")})
     problems = [
         f"{source}: {name} is blank for {stock_years(table, blank)}. The basin model needs it in every year with a "
-        "count: fill it in, or leave these years out."
+        f"count: {_remedy_for_blanks(table, counted & part.isna().any(axis=1))}"
         for name, column in part.drop(columns="catch").rename(columns={"harvest_rate": "harvest_rate or catch"}).items()
         if (blank := column.isna() & counted).any()
     ]
@@ -142,6 +144,16 @@ def removals(table: pd.DataFrame, most: float, source: str, notes: list[str]) ->
             f"{stock_years(table, filled)}."
         )
     return part.groupby(stocks).transform(lambda column: column.interpolate(limit_direction="both"))
+
+
+def _remedy_for_blanks(table: pd.DataFrame, blank: pd.Series) -> str:
+    """Names the longest run of years without any, if that keeps most of the table."""
+    years = table["year"].astype(int)
+    edges = [years.min() - 1, *sorted(set(years[blank])), years.max() + 1]
+    first, last = max(((before + 1, after - 1) for before, after in pairwise(edges)), key=lambda run: run[1] - run[0])
+    if years.between(first, last).mean() <= 0.5:
+        return "fill it in, or leave out these rows."
+    return f"fill it in, or fit only {first}-{last} with `years` (--years {first}-{last})."
 
 
 def _column(table: pd.DataFrame, name: str, absent: float = np.nan) -> pd.Series:

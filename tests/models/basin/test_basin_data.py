@@ -165,3 +165,14 @@ def test_the_simulator_agrees_with_least_squares_when_counts_are_exact():
     fit = lc.fit_delta(lc.reconstruct_broods(basin.returns), mu_from=1981, shared_a=True)
     mu = fit.mortality().set_index("brood_year")["mu"]
     pd.testing.assert_series_equal(mu, basin.mu[mu.index], atol=0.04, check_index_type=False)
+
+
+def test_the_years_offered_for_a_blank_harvest_can_be_fitted(returns):
+    blank = at(returns, "upriver 1", 1981, 1983) | at(returns, "downriver 2", 2009)
+    returns["harvest_rate"] = returns["harvest_rate"].mask(blank)
+    with pytest.raises(lc.InputError, match=r"fit only 1984-2008 with `years` \(--years 1984-2008\)"):
+        prepared(returns)
+    assert prepared(returns, years=(1984, 2008)).years[[0, -1]].tolist() == [1984, 2008]
+    returns["harvest_rate"] = returns["harvest_rate"].mask(at(returns, "upriver 2", 1995))
+    with pytest.raises(lc.InputError, match="leave out these rows"):
+        prepared(returns)
