@@ -295,6 +295,10 @@ class AlphaFit(StockFit):
             return None
         return solution if solution.df > 0 else None
 
+    @property
+    def _drawn_from(self) -> LeastSquares:
+        return self._free_years or self._solution
+
     def free_year_criteria(self) -> dict[str, float] | None:
         """`criteria` with a free effect for each year, which is the Delta model's form for one region."""
         return information_criteria(self._free_years) if self._free_years else None
@@ -372,7 +376,7 @@ class AlphaFit(StockFit):
         if single and self.terms:
             message = "With one stock, alpha's terms are drawn without autocorrelation or a trend, and may be too sure."
             caution(f"{message} Add stocks.")
-        solution = self._free_years or self._solution
+        solution = self._drawn_from
         coef, sigma = draw_coefficients(solution, n, rng, positive_b)
         terms, residual = coef[:, solution.own :], np.zeros((n, len(self.years)))
         if model:

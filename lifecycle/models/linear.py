@@ -116,6 +116,10 @@ class LeastSquares:
         """Where the stocks' b are among the coefficients."""
         return slice(self.own - self.stocks, self.own)
 
+    def own_leverage(self) -> np.ndarray:
+        """How much each row counts in its own fitted value, through its stock's own terms."""
+        return np.asarray((self._q.values**2).sum(axis=0))
+
     def unit_variances(self) -> np.ndarray:
         """The diagonal of the covariance, for sigma = 1."""
         variances = np.einsum("ij,ij->i", self._loading, self._loading)

@@ -132,6 +132,11 @@ class StockFit(Fit):
     def _shared_effect(self, new: pd.DataFrame) -> np.ndarray:
         """All of ln(R/S) but a - b S."""
 
+    @property
+    def _drawn_from(self) -> LeastSquares:
+        """The solution behind `draws`, and so behind projections."""
+        return self._solution
+
     def free_year_criteria(self) -> dict[str, float] | None:
         """`criteria` with a free effect for each year; None for a model that has one already."""
         return None
