@@ -309,4 +309,5 @@ def test_a_fit_as_of_an_earlier_year_ignores_the_adults_that_came_back_later(cou
     then, other = (known_by(lc.fit_tags(table, **options), year) for table in (counts, changed))
     pd.testing.assert_frame_equal(then.passage(), other.passage())
     assert then.passage()["migration_year"].max() == year
-    assert then.coef()["d"] == pytest.approx(lc.fit_tags(counts[~at_sea_then], inriver_survival_cv=0.1).coef()["d"])
+    returned = lc.fit_tags(counts[~at_sea_then], returns_through=year, inriver_survival_cv=0.1)
+    assert then.coef()["d"] == pytest.approx(returned.coef()["d"])
