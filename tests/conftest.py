@@ -6,8 +6,8 @@ from click.testing import CliRunner
 
 ROOT = Path(__file__).resolve().parent.parent
 
-# The matrices are small, and the tests already run on every core.
-for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+# The tests already run on every core, so a run starts no workers unless it is told to.
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "LOKY_MAX_CPU_COUNT"):
     os.environ.setdefault(name, "1")
 
 

@@ -28,9 +28,17 @@ def _dam_mortality(ctx: click.Context, param: click.Parameter, text: str | None)
 
 def _run(model: str, keys: tuple[str, ...], out: Path, given: dict[str, Any]) -> None:
     """`keys` name the model's own options among those `given`."""
-    from lifecycle.study.messages import say
-    from lifecycle.study.pipeline import build_study, run_settings
+    from lifecycle.progress import say
+    from lifecycle.workers import run_pool
 
+    with run_pool(None):
+        from lifecycle.study.pipeline import build_study, run_settings
+
+        run_settings(build_study(_study(model, keys, given)), Path(), out)
+    say(f"Done. Open {out / 'report.html'}")
+
+
+def _study(model: str, keys: tuple[str, ...], given: dict[str, Any]) -> dict[str, Any]:
     settings = {key: given.pop(key) for key in keys}
     broods, passage, sheet, lag = (given.pop(key) for key in ("broods", *_PASSAGE))
     seed, read = given.pop("seed", 1), options.read_options(given)
@@ -43,8 +51,7 @@ def _run(model: str, keys: tuple[str, ...], out: Path, given: dict[str, Any]) ->
     if passage:
         shared = options.for_every_file(read)
         study["passage"] = {passage.stem: {"file": str(passage), "sheet": sheet, "lag": lag, **shared}}
-    run_settings(build_study(study), Path(), out)
-    say(f"Done. Open {out / 'report.html'}")
+    return study
 
 
 @click.command()

@@ -72,8 +72,8 @@ def ipm(out: Path, workers: int | None, seed: int, **given: Any) -> None:
     The options for reading apply to every file. For priors or forecasts, write a study file
     with an [ipm] table.
     """
+    from lifecycle.progress import say
     from lifecycle.study.ipm import IpmSettings
-    from lifecycle.study.messages import say
     from lifecycle.study.pipeline import build_study, run_settings
 
     given = {name: value for name, value in given.items() if value is not None}

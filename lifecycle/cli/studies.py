@@ -5,12 +5,11 @@ from pathlib import Path
 import click
 
 from lifecycle.cli import options
-from lifecycle.study.messages import say
 
 DEMOS = ("path_hatchery", "demo_basin")
 
 workers = click.option(
-    "--workers", type=click.IntRange(min=1), help="Processes for the simulations.  [default: every core]"
+    "--workers", type=click.IntRange(min=1), help="Processes to share the work.  [default: every core]"
 )
 
 
@@ -22,9 +21,13 @@ workers = click.option(
 @click.option("--scheduler", metavar="ADDRESS", help="Run the projections on this Dask scheduler.")
 def run(study: Path, data: Path | None, out: Path, workers: int | None, scheduler: str | None) -> None:
     """Run a study file and write its report, tables and figures."""
-    from lifecycle.study.pipeline import run_study
+    from lifecycle.progress import say
+    from lifecycle.workers import run_pool
 
-    run_study(study, out, data=data, workers=workers, scheduler=scheduler, progress=True)
+    with run_pool(workers):
+        from lifecycle.study.pipeline import run_study
+
+        run_study(study, out, data=data, workers=workers, scheduler=scheduler, progress=True)
     say(f"Done. Open {out / 'report.html'}")
 
 
@@ -33,16 +36,20 @@ def run(study: Path, data: Path | None, out: Path, workers: int | None, schedule
 @workers
 def demo(out: Path, workers: int | None) -> None:
     """Run the bundled studies: a published table and a simulated basin."""
-    from lifecycle.inputs.bundled import bundled
-    from lifecycle.report.folder import output_folder
-    from lifecycle.study.pipeline import run_study
+    from lifecycle.progress import say
+    from lifecycle.workers import run_pool
 
-    for name in DEMOS:
-        with output_folder(out / name):
-            pass  # a conflict in the second folder is refused before the first is replaced
-    for name in DEMOS:
-        say(f"Study {name}")
-        run_study(bundled("analyses", name, "study.toml"), out / name, workers=workers, progress=True)
+    with run_pool(workers):
+        from lifecycle.inputs.bundled import bundled
+        from lifecycle.report.folder import output_folder
+        from lifecycle.study.pipeline import run_study
+
+        for name in DEMOS:
+            with output_folder(out / name):
+                pass  # a conflict in the second folder is refused before the first is replaced
+        for name in DEMOS:
+            say(f"Study {name}")
+            run_study(bundled("analyses", name, "study.toml"), out / name, workers=workers, progress=True)
     say("Done. Open " + " and ".join(str(out / name / "report.html") for name in DEMOS))
 
 
@@ -56,6 +63,7 @@ def rerun(manifest: Path, data: Path | None, out: Path, workers: int | None) -> 
 
     Exits with 0 if they match, 1 if they differ, and 2 if an input has changed or is missing.
     """
+    from lifecycle.progress import say
     from lifecycle.study.rerun import rerun_study
 
     result = rerun_study(manifest, out, data=data, workers=workers, progress=True)

@@ -50,7 +50,7 @@ def _spans(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -
 @options.reading
 def tags(counts: Path, out: Path, **given: Any) -> None:
     """Estimate D and passage from tagged smolts and their adults."""
-    from lifecycle.study.messages import say
+    from lifecycle.progress import say
     from lifecycle.study.pipeline import build_study, run_settings
 
     settings = {key: given.pop(key) for key in _OWN}

@@ -14,9 +14,10 @@ from lifecycle.hypotheses.power import detectable_effect, years_needed
 from lifecycle.hypotheses.question import Key, Question
 from lifecycle.hypotheses.regression import regress
 from lifecycle.hypotheses.sensitivity import d_sensitivity, influence, spawner_error_sensitivity
-from lifecycle.hypotheses.series import DrawSettings, MortalitySeries
+from lifecycle.hypotheses.series import DrawSettings, MortalitySeries, Window
 from lifecycle.limits import MAX_REFITS, check_product
 from lifecycle.settings import Settings
+from lifecycle.workers import spread
 
 
 class RobustnessSettings(DrawSettings):
@@ -56,16 +57,64 @@ class Checks:
         return {what: table for what, table in mine.items() if "slope" in table and table["slope"].notna().any()}
 
 
-def _each(
-    question: Question, compute: Callable[[Key, MortalitySeries], tuple[pd.DataFrame, pd.DataFrame | None]]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Stack each series' table, and any details behind it. A series that cannot have one gets a row that says why."""
+Tables = tuple[pd.DataFrame, pd.DataFrame | None]  # one series' table, and any details behind it
+Check = Callable[[], pd.DataFrame | Tables]
+
+
+def run_checks(
+    question: Question, settings: RobustnessSettings, transforms: Sequence[str], lags: Sequence[int]
+) -> Checks:
+    releases, years = question.releases, question.window
+
+    def repeated(check: Callable[..., pd.DataFrame], **options: Any) -> list[Check]:
+        return [partial(check, series, releases, years=years, **options) for series in question.series.values()]
+
+    perturbed: list[Check] = []
+    drawn: list[Check] = []
+    for key, series in question.series.items():
+        seed, cvs, runs = question.seed_for("spawner error", *key), settings.spawner_cvs, settings.spawner_runs
+        perturbed.append(partial(spawner_error_sensitivity, series, releases, cvs, seed=seed, runs=runs, years=years))
+        drawn.append(partial(series.slope_uncertainty, releases, years, settings, question.seed_for("draws", key[0])))
+    by_stock, by_year = repeated(influence, by="stock"), repeated(influence, by="year")
+    by_d = repeated(d_sensitivity, values=settings.d_values)
+    stocks, left_out_years, d, spawners, slopes = _for_each_series(
+        question, "robustness", by_stock, by_year, by_d, perturbed, drawn
+    )
+    grid = robustness_grid(question.series, releases, windows=question.windows, transforms=transforms, lags=lags)
+    return Checks(grid, stocks[0], left_out_years[0], d[0], spawners[0], *slopes)
+
+
+def run_power(question: Question, settings: PowerSettings) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """One row a series, and the curves of power."""
+    calls: list[Check] = [
+        partial(_power, series, question.releases, question.window, settings, question.seed_for("power", *key))
+        for key, series in question.series.items()
+    ]
+    return _for_each_series(question, "power", calls)[0]
+
+
+def _for_each_series(question: Question, label: str, *checks: list[Check]) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
+    """Each of `checks` has a call for every series. The workers make them all, and each check's tables are stacked."""
+    calls = [partial(_attempted, call) for check in checks for call in check]
+    results, stacks = spread(calls, label), []
+    for _ in checks:
+        mine, results = results[: len(question.series)], results[len(question.series) :]
+        stacks.append(_stacked(dict(zip(question.series, mine, strict=True))))
+    return stacks
+
+
+def _attempted(check: Check) -> Tables:
+    """A series that cannot have a table gets a row that says why."""
+    try:
+        result = check()
+    except InputError as error:
+        return pd.DataFrame({"note": [" ".join(error.problems)]}), None
+    return result if isinstance(result, tuple) else (result, None)
+
+
+def _stacked(results: dict[Key, Tables]) -> tuple[pd.DataFrame, pd.DataFrame]:
     rows, behind = [], []
-    for (model, passage), series in question.series.items():
-        try:
-            table, details = compute((model, passage), series)
-        except InputError as error:
-            table, details = pd.DataFrame({"note": [" ".join(error.problems)]}), None
+    for (model, passage), (table, details) in results.items():
         rows += [{"model": model, "passage": passage, **row} for row in table.to_dict("records")]
         if details is not None:
             behind.append(details.assign(model=model, passage=passage))
@@ -74,44 +123,11 @@ def _each(
     return table, pd.concat(behind or [pd.DataFrame()], ignore_index=True)
 
 
-def run_checks(
-    question: Question, settings: RobustnessSettings, transforms: Sequence[str], lags: Sequence[int]
-) -> Checks:
-    releases, years = question.releases, question.window
-
-    def repeated(check: Callable[..., pd.DataFrame], **options: Any) -> pd.DataFrame:
-        return _each(question, lambda _, series: (check(series, releases, years=years, **options), None))[0]
-
-    def perturbed(key: Key, series: MortalitySeries) -> tuple[pd.DataFrame, None]:
-        seed, cvs, runs = question.seed_for("spawner error", *key), settings.spawner_cvs, settings.spawner_runs
-        return spawner_error_sensitivity(series, releases, cvs, seed=seed, runs=runs, years=years), None
-
-    def drawn(key: Key, series: MortalitySeries) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-        return series.slope_uncertainty(releases, years, settings, question.seed_for("draws", key[0]))
-
-    return Checks(
-        robustness_grid(question.series, releases, windows=question.windows, transforms=transforms, lags=lags),
-        repeated(influence, by="stock"),
-        repeated(influence, by="year"),
-        repeated(d_sensitivity, values=settings.d_values),
-        _each(question, perturbed)[0],
-        *_each(question, drawn),
-    )
-
-
-def run_power(question: Question, settings: PowerSettings) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """One row a series, and the curves of power."""
-    return _each(question, partial(_power, question, settings))
-
-
-def _power(
-    question: Question, settings: PowerSettings, key: Key, series: MortalitySeries
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    table, y, covariates = series.regression_table(question.releases, question.window)
-    years = question.window
+def _power(series: MortalitySeries, releases: pd.Series, years: Window, settings: PowerSettings, seed: int) -> Tables:
+    table, y, covariates = series.regression_table(releases, years)
     pairing: dict[str, Any] = {"table": table, "x": "releases", "y": y, "years": years, "covariates": covariates}
-    common = {**pairing, "seed": question.seed_for("power", *key), "power": settings.target, "runs": settings.runs}
-    per_log_unit = series.means(question.releases, years)[1]
+    common = {**pairing, "seed": seed, "power": settings.target, "runs": settings.runs}
+    per_log_unit = series.means(releases, years)[1]
     slope = settings.slope * per_log_unit if settings.slope else regress(**pairing).slope
     plan = {**common, "slope": slope, "cut": settings.cut, "horizon": settings.horizon}
     errors: Any = "ar1" if series.releases_are_a_term and series.default_test == "chelton" else series.default_test

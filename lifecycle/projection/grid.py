@@ -1,18 +1,18 @@
 """Running a grid of scenarios: where, with what progress, and from which saved results."""
 
-import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from typing import NamedTuple, Protocol
 
 from loky import cpu_count
-from tqdm import tqdm
 
 from lifecycle.errors import caution
 from lifecycle.limits import check_count
+from lifecycle.progress import task
 from lifecycle.projection.cluster import run_on_cluster
 from lifecycle.projection.scenario import Arrays, Basis, Evaluator, Scenario, fingerprint
 from lifecycle.projection.workers import Done, Job, run_here, run_on_cores
+from lifecycle.workers import current
 
 # About a second's work. A process takes that long to start, so by default each gets at least this much.
 _STOCK_YEARS_A_PROCESS = 100_000_000
@@ -42,8 +42,7 @@ def run_cells(
         if scheduler is not None:
             caution("`workers` is not used with a scheduler. Leave it out.")
     results: dict[int, Arrays] = {}
-    pause = 0.2 if progress and sys.stderr.isatty() else 15  # seconds; a log file needs few updates
-    with tqdm(total=len(cells), unit="scenario", disable=not progress, mininterval=pause, maxinterval=60) as bar:
+    with task("scenarios", len(cells), shown=progress) as bar:
 
         def unfinished() -> Iterator[Job]:
             evaluator = Evaluator()
@@ -71,7 +70,7 @@ def _run(
     bases = {cell.basis.key: cell.basis for cell in cells}
     if workers is None:
         work = sum(cell.basis.history.a.size * len(cell.basis.brood_years) for cell in cells)
-        workers = min(cpu_count(), work // _STOCK_YEARS_A_PROCESS)
+        workers = max(min(cpu_count(), work // _STOCK_YEARS_A_PROCESS), current().size)
     workers = min(workers, len(cells))
     if scheduler is not None:
         yield from run_on_cluster(bases, jobs, scheduler)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from enum import Enum
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -14,6 +14,8 @@ from lifecycle.errors import year_spans
 
 if TYPE_CHECKING:
     import matplotlib.figure
+
+    from lifecycle.workers import Job
 
 
 class Part(Enum):
@@ -72,9 +74,16 @@ class Table:
 
 @dataclass(frozen=True)
 class Figure:
+    """`figure` is best given as a call that builds it, `partial(plot, table)`, which a worker can then make."""
+
     name: str
-    figure: matplotlib.figure.Figure
+    figure: matplotlib.figure.Figure | Callable[[], matplotlib.figure.Figure]
     caption: str
+    # Begun so far, with and without the banner of simulated data.
+    drawings: dict[bool, Job[Any]] = field(default_factory=dict, init=False, compare=False, repr=False)
+
+    def built(self) -> matplotlib.figure.Figure:
+        return self.figure() if callable(self.figure) else self.figure
 
 
 Block = Text | Alert | Bullets | Equation | Table | Figure

@@ -1,6 +1,5 @@
 """A report put in order, numbered and drawn once, for every format to print."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from string import ascii_uppercase
@@ -8,9 +7,9 @@ from string import ascii_uppercase
 import pandas as pd
 
 from lifecycle.errors import caution, listing
-from lifecycle.plots.canvas import to_png
 from lifecycle.report.document import Alert, Block, Bullets, Equation, Figure, Part, Report, Section, Table, Text
 from lifecycle.report.grid import Panel, panels
+from lifecycle.report.pictures import drawn
 from lifecycle.safe_text import safe_names
 
 MOST_ROWS = 100  # printed from a table with no `shown` version
@@ -221,13 +220,9 @@ def _place_table(table: Table, number: int, stem: str) -> PlacedTable:
 
 
 def _place_figure(figure: Figure, number: int, stem: str, simulated: bool) -> PlacedFigure:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        png = to_png(figure.figure, simulated=simulated)
-    messages = dict.fromkeys(str(warning.message) for warning in caught)
-    caption = figure.caption
-    if any("missing from" in message for message in messages):
+    picture, caption = drawn(figure, simulated), figure.caption
+    if picture.lacks_glyphs:
         caption += " A box in a label stands for a character that the figure's font lacks."
-    if any("collapsed to zero" in message for message in messages):
+    if picture.too_crowded:
         caution(f"The labels of Figure {number} are too long to fit. Shorten the names.")
-    return PlacedFigure(f"Figure {number}", caption, stem, png)
+    return PlacedFigure(f"Figure {number}", caption, stem, picture.png)

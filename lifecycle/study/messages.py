@@ -1,18 +1,12 @@
 """What a run says on standard error."""
 
-import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from lifecycle.errors import LifecycleWarning
-
-
-def say(text: str) -> None:
-    """Print a line, escaping any character that the console's code page lacks."""
-    encoding = getattr(sys.stderr, "encoding", None) or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), file=sys.stderr, flush=True)
+from lifecycle.progress import say
 
 
 @contextmanager

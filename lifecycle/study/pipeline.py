@@ -11,16 +11,19 @@ from lifecycle import limits
 from lifecycle.errors import caution
 from lifecycle.inputs.study_file import read_study_file
 from lifecycle.problems import validated
+from lifecycle.progress import display
 from lifecycle.projection.cluster import connect
 from lifecycle.report.document import Alert, Bullets, Part, Report, Text
 from lifecycle.report.folder import output_folder
+from lifecycle.report.pictures import finish_drawing, start_drawing
 from lifecycle.report.sections.provenance import add_provenance
 from lifecycle.study.data import load_data
-from lifecycle.study.messages import plain_warnings, say
+from lifecycle.study.messages import plain_warnings
 from lifecycle.study.record import RecordedRun, manifest_of, without_folders
 from lifecycle.study.schema import Study
 from lifecycle.study.stages import stages
 from lifecycle.study.versions import VERSION, up_to_date
+from lifecycle.workers import run_pool
 
 MAX_WORKERS = 1024
 
@@ -57,7 +60,7 @@ def run_study(
     data : path, optional
         A second folder to look for the input files in.
     workers : int, optional
-        Processes for the simulations; by default, every core.
+        Processes for the figures, robustness checks and simulations; by default, every core.
     scheduler : str, optional
         The address of a Dask scheduler for the projections.
     progress : bool
@@ -104,24 +107,31 @@ def run_settings(
     run = RecordedRun(report, folder, Path(data) if data else None, study.seed, workers, scheduler, progress)
     run.paths.update({**absolute, **(paths or {})})
 
-    with output_folder(out) as results, plain_warnings() as warned:
+    analyses = list(stages(study))
+    with (
+        output_folder(out) as results,
+        plain_warnings() as warned,
+        run_pool(workers),
+        display(len(analyses) + 2, shown=progress) as steps,
+    ):
+        steps.step("Reading and checking the data")
         run.checkpoints = results.checkpoints
         load_data(study, run)
-        for stage in stages(study):
+        for stage in analyses:
             stage.check(stage.settings, run)
         results.check(run.paths.values())
         if scheduler is not None:
             _try_scheduler(scheduler, study)
-        for stage in stages(study):
-            if progress:
-                say(f"Running {stage.execute.__module__.rpartition('.')[2].replace('_', ' ')}")
+        for stage in analyses:
+            steps.step(f"Running {stage.title}")
+            start_drawing(report)
             stage.execute(stage.settings, run)
 
+        steps.step("Writing the report")
+        finish_drawing(report)
         _add_notes(report, run.reader_notes, warned)
         manifest = manifest_of(study, run, out)
         add_provenance(report, manifest, study.model_dump(mode="json", by_alias=True, exclude_defaults=True))
-        if progress:
-            say("Writing the report")
         return results.write(report, manifest, run.paths.values())
 
 

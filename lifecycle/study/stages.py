@@ -7,6 +7,16 @@ from lifecycle.study import basin, curves, fits, hatchery, ipm, populations, pro
 from lifecycle.study.context import Run
 from lifecycle.study.schema import Study
 
+# For the progress display, where a module's own name would not do.
+_TITLES = {
+    "tags": "tagged fish",
+    "fits": "least-squares fits",
+    "basin": "the basin model",
+    "hatchery": "tests against releases",
+    "projection": "projections",
+    "ipm": "the integrated model",
+}
+
 
 class Stage(NamedTuple):
     """`check` reads and validates what the stage needs, quickly; `execute` does the work."""
@@ -14,6 +24,11 @@ class Stage(NamedTuple):
     settings: Any
     check: Callable[[Any, Run], None]
     execute: Callable[[Any, Run], None]
+
+    @property
+    def title(self) -> str:
+        name = self.execute.__module__.rpartition(".")[2]
+        return _TITLES.get(name, name.replace("_", " "))
 
 
 def stages(study: Study) -> Iterator[Stage]:

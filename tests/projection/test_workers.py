@@ -154,7 +154,7 @@ def test_workers_end_when_their_parent_is_killed():
         "    def put(self, key, arrays):\n"
         "        print(*(child.pid for child in multiprocessing.active_children()), flush=True)\n"
         "        sys.stdin.read()\n"
-        "grid.run(workers=2, checkpoints=Stalled())\n"
+        "grid.run(workers=3, checkpoints=Stalled())\n"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     with subprocess.Popen([sys.executable, "-c", code], **pipes) as parent:

@@ -35,7 +35,7 @@ def bundled_report(root, name, data=None):
 
 
 def draw(report, *endings):
-    figures = {b.name: b.figure for s in report.sections for b in s.blocks if isinstance(b, Figure)}
+    figures = {b.name: b.built() for s in report.sections for b in s.blocks if isinstance(b, Figure)}
     assert all(ax.get_xlabel() for figure in figures.values() for ax in figure.axes)
     for ending in endings:
         assert to_png(next(figure for name, figure in figures.items() if name.endswith(ending)))

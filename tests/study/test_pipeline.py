@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 from lifecycle import InputError, LifecycleWarning, read_broods, run_study
+from lifecycle.progress import say
 from lifecycle.settings import Settings
 from lifecycle.study import pipeline
-from lifecycle.study.messages import say
 from lifecycle.study.pipeline import build_study, load_study, run_settings
 from lifecycle.study.stages import Stage
 
