@@ -16,9 +16,9 @@ import numpy as np
 import pandas as pd
 from ipm_stocks import skagit
 
-from lifecycle.models.bayes.libraries import mixing
 from lifecycle.models.ipm import IpmFit, fit_ipm
 from lifecycle.models.ipm.posterior import terms
+from lifecycle.stats.mixing import mixing
 
 CHAINS = 2
 KEPT = 2000  # draws of each JAGS chain, after thinning

@@ -1,4 +1,5 @@
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -39,3 +40,47 @@ def cli():
     from lifecycle.cli import main
 
     return lambda *args: CliRunner().invoke(main, [str(arg) for arg in args], catch_exceptions=False)
+
+
+@pytest.fixture(scope="session")
+def made_up_basin():
+    """A simulated basin and a converged `BasinFit` of it, made without sampling.
+
+    Each draw is the truth, with independent noise of SD `spread` in alpha, capacity, the effects and the level of mu.
+    """
+    import numpy as np
+
+    from lifecycle.models.basin import BasinFit, simulate_returns
+    from lifecycle.models.basin.coordinates import scaled
+    from lifecycle.models.basin.data import prepare
+    from lifecycle.models.basin.paths import Paths
+    from lifecycle.models.basin.posterior import find_problems, states, terms
+    from lifecycle.models.basin.settings import BasinModel, BasinSampler
+    from lifecycle.models.bayes.diagnostics import summarise
+
+    def make(design=None, *, seed=1, spread=0.05, covariates=True):
+        basin, shape, rng = simulate_returns(design, seed=seed), (2, 500), np.random.default_rng(seed)
+        asked = BasinModel(curve=(design or {}).get("curve", "beverton-holt"), success=basin.truth["success"])
+        data = prepare(basin.returns, basin.covariates if covariates else None, None, asked)
+        model = asked.model_copy(update={"priors": scaled(asked.priors, data)})
+        truth = {name: value[0] for name, value in vars(basin.paths).items()}
+        truth |= basin.truth[["mean_ln_alpha", "sd_ln_alpha", "mean_ln_capacity", "sd_ln_capacity"]].to_dict()
+        truth |= {"correlation": 0.1, "sd_age": 0.3, "sigma_age": np.full(len(data.ages) - 1, 0.55)}
+        truth["effects"] = truth["effects"][: len(data.covariates.terms)]
+        draws = {name: np.multiply.outer(np.ones(shape), value) for name, value in truth.items()}
+
+        def noise(*cells):
+            return rng.normal(0, spread, (*shape, *cells))
+
+        for name in ("ln_alpha", "ln_capacity", "effects"):
+            draws[name] += noise(len(truth[name]))
+        level = noise(len(data.shared))
+        draws["mu"] += level[..., None]
+        draws["centre"][..., 1:] += level
+        draws["mu_level"] = draws["mu"].mean(axis=-1)
+        estimates = summarise(terms(draws, model, data), states(draws, data), np.zeros(shape, bool))
+        passed = estimates._replace(diagnostics=replace(estimates.diagnostics, rhat=1.0, ess=1000.0))
+        problems, paths = find_problems(draws, model, data), Paths.of_chains(draws, 1)
+        return basin, BasinFit("made up", passed, problems, data, model, paths, asked, BasinSampler())
+
+    return make

@@ -18,7 +18,8 @@ _BROOD_VARIANCE = 0.35  # roughly, of one stock's evidence on one year's effect
 
 def scaled(priors: BasinPriors, data: BasinData) -> BasinPriors:
     """`priors` with the default for capacity filled in, so that a change of units changes nothing else."""
-    large = np.nanquantile(np.where(data.active, _log_runs(data), np.nan), 0.75, axis=1).mean()
+    large = np.nanquantile(np.where(data.active, _log_runs(data), np.nan), 0.75, axis=1)
+    large = (large - data.ln_areas).mean()
     return priors.model_copy(update={"mean_ln_capacity": priors.mean_ln_capacity or Prior(mean=float(large), sd=2.5)})
 
 
@@ -42,6 +43,8 @@ def constants(data: BasinData, model: BasinModel) -> dict[str, Any]:
         "inside": inside,
         "unused": [~inside & ~np.pad(in_play, ((0, 0), (age, pad - age))) for age in range(pad + 1)],
         "in_play": in_play,
+        "reported": np.stack([np.pad(in_play, ((0, 0), (age, pad - age))) for age in range(pad + 1)], axis=-1)[:, pad:]
+        & np.maximum.accumulate(inside, axis=1)[:, pad:, None],
         "fitted": data.fitted,
         "early": in_play & ~np.pad(data.fitted, ((0, 0), (data.ages[-1], 0))),
         "early_centre": np.average(log_runs, axis=1, weights=first_years),
@@ -69,7 +72,7 @@ def constants(data: BasinData, model: BasinModel) -> dict[str, Any]:
         "rho_prior": priors.rho,
         **{f"{name}_prior": getattr(priors, name).as_row()[:2] for name in SIGNED},
         **_ages(data, padded(data.aged)),
-        **_regions(data),
+        **_regions(data, model),
     }
     places = {"zeros": counts == 0, "estimated": estimated, "took_broodstock": column["broodstock"] > 0}
     return {name: np.asarray(value, dtype=float) for name, value in values.items()} | {
@@ -123,16 +126,16 @@ def _ages(data: BasinData, aged: np.ndarray) -> dict[str, Any]:
     }
 
 
-def _regions(data: BasinData) -> dict[str, Any]:
+def _regions(data: BasinData, model: BasinModel) -> dict[str, Any]:
     """The year effect and each mu are moved as cosine waves, which an AR(1) process leaves nearly independent."""
-    n, design = len(data.brood_years), data.covariates.design
+    n, design, in_region = len(data.brood_years), data.covariates.design, data.in_region
     frequencies = np.pi * np.arange(1, n) / n
-    in_region = (data.regions[:, None] == np.array(list(data.shared), dtype=object)).astype(float)
     per_year = data.fitted.mean(axis=1)
     reference = per_year[data.regions == REFERENCE_REGION].sum()
     stocks = [per_year.sum(), *(upriver * reference / (upriver + reference) for upriver in per_year @ in_region)]
-    # The covariates act on each mu, or else against the year effect, so a positive effect is always more mortality.
-    signs = [0] + [1] * len(data.shared) if data.shared else [-1]
+    signs, on_stocks = data.covariates.on_series(len(data.shared)), data.covariates.on_stocks(data.stocks)
+    acts = np.vstack([signs, on_stocks])
+    alike = (acts[:, :, None] == acts[:, None, :]).all(axis=0)
     centred = design - design.mean(axis=0)
     # Reflecting in these makes each region's first coordinate its stocks' mean, which is often far less certain.
     group = pd.get_dummies(data.regions).to_numpy()
@@ -144,9 +147,12 @@ def _regions(data: BasinData) -> dict[str, Any]:
         "in_region": in_region,
         "region_weights": per_year @ in_region / per_year.sum(),
         "shared": np.reshape([years / years.sum() for years in data.shared.values()], (-1, n)),
-        "capacity_group": group,
+        "baseline": data.baseline / max(data.baseline.sum(), 1),
+        "capacity_group": np.ones((len(group), 1)) if model.shared_capacity else group,
+        "ln_areas": data.ln_areas,
         "mirrors": mirrors / np.linalg.norm(mirrors, axis=0),
         "design": design,
         "signs": signs,
-        "whitening": np.linalg.cholesky(np.linalg.inv(centred.T @ centred + np.eye(design.shape[1]))),
+        "on_stocks": on_stocks,
+        "whitening": np.linalg.cholesky(np.linalg.inv(alike * (centred.T @ centred) + np.eye(design.shape[1]))),
     }

@@ -1,11 +1,12 @@
 """Covariates of mortality by brood year, each over the years that it covers and beside a trend."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, NotIdentifiedError, listing, year_spans
+from lifecycle.errors import InputError, NotIdentifiedError, listing, unknown, year_spans
 from lifecycle.headers import matching
 from lifecycle.tables import TableSpec, source_of, validate
 
@@ -14,19 +15,44 @@ FEWEST_YEARS = 10
 _OUR_TERMS = ("mean_ln_", "sd_ln_", "sd_age", "sigma_", "rho_", "mu_level", "success", "trend", "step ", "correlation")
 
 
+Target = str | tuple[str, ...]  # "mu", "year" or some stocks
+
+
 class Covariates(NamedTuple):
     names: list[str]  # the user's columns
     terms: list[str]  # these, then their trends and steps
-    design: np.ndarray  # brood year x term: 0 where not covered, and elsewhere with mean 0 and SD 1
+    targets: list[Target]  # of each term
+    design: np.ndarray  # brood year x term: 0 where not covered, and elsewhere with mean 0 and SD 1 (a step is 1)
+    centres: np.ndarray  # of each term: its own value where `design` is 0
     scales: np.ndarray  # of each term: its own units in one unit of `design`
+
+    def on_series(self, regions: int) -> np.ndarray:
+        """(delta, then each region's mu) x term: the sign of each effect, so that a positive one is more mortality."""
+        on_year, on_mu = ([float(target == kind) for target in self.targets] for kind in ("year", "mu"))
+        return np.array([np.negative(on_year), *[on_mu] * regions])
+
+    def on_stocks(self, stocks: pd.Index) -> np.ndarray:
+        """Stock x term: 1 where the term lowers that stock's ln recruits directly."""
+        named = [() if isinstance(target, str) else target for target in self.targets]
+        return np.array([[float(stock in chosen) for chosen in named] for stock in stocks])
 
 
 def brood_covariates(
-    table: pd.DataFrame | None, brood_years: np.ndarray, informed: np.ndarray, notes: list[str]
+    table: pd.DataFrame | None,
+    acts_on: Mapping[str, str | list[str]],
+    fitted: pd.DataFrame,
+    shared: Mapping[str, np.ndarray],
+    notes: list[str],
 ) -> Covariates:
-    """Years that a covariate covers get a level and a trend of their own, so no other year bears on its effect."""
+    """Years that a covariate covers get a level and a trend of their own, so no other year bears on its effect.
+
+    `fitted` marks the broods that have data, by stock and brood year, and `shared` those that inform each mu.
+    """
+    brood_years = fitted.columns.to_numpy()
     if table is None:
-        return Covariates([], [], np.zeros((len(brood_years), 0)), np.zeros(0))
+        if acts_on:
+            raise InputError("`acts_on` does nothing without covariates. Give them, or remove it.")
+        return Covariates([], [], [], np.zeros((len(brood_years), 0)), np.zeros(0), np.zeros(0))
     given, source = table, source_of(table, "covariates table")
     table = validate(given, COVARIATES).rename(columns=str)
     if not matching(given.columns, "brood_year"):
@@ -40,9 +66,15 @@ def brood_covariates(
         raise InputError(f"{source}: {listing(taken)} is named like one of the model's own terms. Rename it.")
     table = validate(table, TableSpec("covariates", dict.fromkeys(names, "number")))
     values = table.set_index("brood_year")[names].reindex(brood_years).astype(float)
-    values.loc[~informed] = np.nan
+    if strays := [name for name in acts_on if name not in names]:
+        raise InputError(f"acts_on: {unknown('covariate', strays[0], names)}")
+    usual = "mu" if shared else "year"
+    targets = {name: _target(name, acts_on.get(name, usual), fitted.index, bool(shared)) for name in names}
     steps = {}
     for name in names:
+        target = targets[name]
+        informed = _informed(target, fitted, shared)
+        values[name] = values[name].where(informed)
         covered = values[name].notna().to_numpy()
         if covered.sum() < FEWEST_YEARS or values[name].nunique() < 2:
             raise InputError(
@@ -50,17 +82,54 @@ def brood_covariates(
                 f"{year_spans(brood_years[informed])}. Check its years, or remove it."
             )
         span = year_spans(brood_years[covered], most=len(covered))
-        values[f"trend {span}"] = np.where(covered, brood_years, np.nan)
-        if not covered.all():
-            steps[f"step {span}"] = covered.astype(float)
+        where = span if target == usual else f"{span} of {in_words(target)}"
+        values[f"trend {where}"], targets[f"trend {where}"] = np.where(covered, brood_years, np.nan), target
+        if not covered[informed].all() or (target == "mu" and not covered.all()):
+            steps[f"step {where}"], targets[f"step {where}"] = covered.astype(float), target
         if covered.sum() < informed.sum():
             notes.append(f"The effect of {name} rests on the brood years {span} alone.")
-    scales = np.append(values.std().to_numpy(), np.ones(len(steps)))
     design = ((values - values.mean()) / values.std()).fillna(0.0).assign(**steps)
-    own, added = design.iloc[:, : len(names)], design.iloc[:, len(names) :].assign(level=1.0)
-    if np.linalg.matrix_rank(added.join(own), tol=1e-6) < np.linalg.matrix_rank(added, tol=1e-6) + len(names):
+    for target in dict.fromkeys(targets.values()):
+        _check_distinct(design[[term for term in design if targets[term] == target]], names, source)
+    return Covariates(
+        names,
+        list(design.columns),
+        [targets[term] for term in design],
+        design.to_numpy(),
+        np.append(values.mean().to_numpy(), np.zeros(len(steps))),
+        np.append(values.std().to_numpy(), np.ones(len(steps))),
+    )
+
+
+def in_words(target: Target) -> str:
+    return {"mu": "mu", "year": "the year effect"}[target] if isinstance(target, str) else listing(target, len(target))
+
+
+def _target(name: str, given: str | list[str], stocks: pd.Index, has_mu: bool) -> Target:
+    if given == "mu" and not has_mu:
+        raise InputError(f'acts_on: {name} cannot act on mu, as there are no downriver stocks. Use "year".')
+    if isinstance(given, str):
+        return given
+    if strays := [stock for stock in given if stock not in stocks]:
+        raise InputError(f"acts_on: for {name}, {unknown('stock', strays[0], list(stocks))}")
+    if not 0 < len(set(given)) < len(stocks):
+        raise InputError(f'acts_on: list some of the stocks for {name}. For all of them, use "year".')
+    return tuple(sorted(set(given)))
+
+
+def _informed(target: Target, fitted: pd.DataFrame, shared: Mapping[str, np.ndarray]) -> np.ndarray:
+    """The brood years in which the data bear on a target."""
+    if target == "mu":
+        return np.asarray(np.any(list(shared.values()), axis=0))
+    return np.ones(fitted.shape[1], bool) if isinstance(target, str) else fitted.loc[list(target)].any().to_numpy()
+
+
+def _check_distinct(design: pd.DataFrame, names: list[str], source: str) -> None:
+    own = [name for name in names if name in design]
+    added = design.drop(columns=own).to_numpy()
+    without, whole = (np.column_stack([part, np.ones(len(design))]) for part in (added, design))
+    if np.linalg.matrix_rank(whole, tol=1e-6) < np.linalg.matrix_rank(without, tol=1e-6) + len(own):
         raise NotIdentifiedError(
-            f"{source}: the effects of {listing(names)} cannot be told from each other or from a straight line in "
+            f"{source}: the effects of {listing(own)} cannot be told from each other or from a straight line in "
             "time, which is always fitted beside them. Remove the covariate that repeats another, or the trend."
         )
-    return Covariates(names, list(design.columns), design.to_numpy(), scales)

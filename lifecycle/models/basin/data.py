@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.broods import DEFAULT_REGION, RETURNS, stock_years
-from lifecycle.errors import InputError, NotIdentifiedError, listing, year_spans
+from lifecycle.errors import InputError, NotIdentifiedError, listing, unknown, year_spans
 from lifecycle.limits import MAX_YEAR_SPAN
 from lifecycle.models.basin import rows
 from lifecycle.models.basin.covariates import Covariates, brood_covariates
@@ -32,10 +32,13 @@ class BasinData:
     aged: np.ndarray  # age x stock x year: fish
     borrowed: np.ndarray  # age x stock: stated shares, or NaN
     shared: dict[str, np.ndarray]  # each region with a mu -> the brood years in which it and the reference have data
+    baseline: np.ndarray  # by brood year: whether it is one of those over which mu averages 0
+    ln_areas: np.ndarray  # by stock: 0 without habitat areas
     offset: np.ndarray | None  # by brood year: ln system survival
     covariates: Covariates
     notes: tuple[str, ...]
     simulated: bool
+    tables: dict[str, pd.DataFrame]  # those given to `prepare`, by its arguments' names, for refits
 
     @property
     def brood_years(self) -> np.ndarray:
@@ -45,14 +48,26 @@ class BasinData:
     @property
     def fitted(self) -> np.ndarray:
         """Stock x brood year: whether the parents and the first returns both fall within the stock's years."""
-        return np.asarray(self.active[:, : -self.ages[0]] & self.active[:, self.ages[0] :])
+        return _fitted(self.active, self.ages)
+
+    @property
+    def in_region(self) -> np.ndarray:
+        """Stock x region with a mu: 1 where the stock lies in it."""
+        return np.asarray(self.regions[:, None] == np.array(list(self.shared), dtype=object), dtype=float)
+
+
+def _fitted(active: np.ndarray, ages: np.ndarray) -> np.ndarray:
+    return np.asarray(active[:, : -ages[0]] & active[:, ages[0] :])
 
 
 def prepare(
     returns: pd.DataFrame, covariates: pd.DataFrame | None, passage: pd.DataFrame | None, model: BasinModel
 ) -> BasinData:
+    given = {"returns": returns, "covariates": covariates, "passage": passage}
+    tables = {name: table.copy() for name, table in given.items() if table is not None}
     source, table = source_of(returns, "returns table"), validate(returns, RETURNS)
     notes = [f"{source}: {note}" for note in note_unread(table, RETURNS)]
+    named = list(table["stock"].unique())
     table = _every_year(table, model, source, notes)
     fish = rows.fish_aged(table, model.age_sample_size, source, notes)
     origin = rows.origin(table, source, notes)
@@ -79,21 +94,27 @@ def prepare(
     notes += _age_notes(stocks, aged, borrowed)
     brood_years = years[: -ages[0]]
     shared = _shared_broods(regions.to_numpy(), ~np.isnan(columns["spawners"]), ages, source)
-    informed = np.any(list(shared.values()), axis=0) if shared else np.ones(len(brood_years), bool)
+    active = grid(1.0) > 0
+    fitted = pd.DataFrame(_fitted(active, ages), stocks, brood_years)
+    if model.shared_capacity and regions.nunique() == 1:
+        raise InputError(f"`shared_capacity` does nothing, as {source} has one region. Remove it.")
     return BasinData(
         stocks,
         regions.to_numpy(),
         years,
         ages,
-        grid(1.0) > 0,
+        active,
         columns,
         aged,
         borrowed,
         shared,
+        _baseline(model.baseline, brood_years, shared),
+        _ln_areas(model.areas, stocks, named),
         None if passage is None else _offset(passage, brood_years, bool(shared)),
-        brood_covariates(covariates, brood_years, informed, notes),
+        brood_covariates(covariates, model.acts_on, fitted, shared, notes),
         tuple(notes),
-        any(is_simulated(given) for given in (returns, covariates, passage) if given is not None),
+        any(map(is_simulated, tables.values())),
+        tables,
     )
 
 
@@ -162,6 +183,31 @@ def _shared_broods(regions: np.ndarray, counted: np.ndarray, ages: np.ndarray, s
             f"{REFERENCE_REGION} stocks, so mu cannot be told from the year effect. Add years that both cover."
         )
     return shared
+
+
+def _baseline(span: tuple[int, int] | None, brood_years: np.ndarray, shared: dict[str, np.ndarray]) -> np.ndarray:
+    if span is None:
+        return np.zeros(len(brood_years), bool)
+    if not shared:
+        raise InputError(f"`baseline` fixes the level of mu, and there is none without {REFERENCE_REGION} stocks.")
+    chosen = (brood_years >= span[0]) & (brood_years <= span[1])
+    for region, years in shared.items():
+        if (years & chosen).sum() < span[1] - span[0] + 1 or not (years & ~chosen).any():
+            raise NotIdentifiedError(
+                f"The baseline {span[0]}-{span[1]} must be some, but not all, of the brood years that the stocks of "
+                f"{region} share with the {REFERENCE_REGION} stocks: {year_spans(brood_years[years])}."
+            )
+    return np.asarray(chosen)
+
+
+def _ln_areas(areas: dict[str, float] | None, stocks: pd.Index, named: list[str]) -> np.ndarray:
+    if areas is None:
+        return np.zeros(len(stocks))
+    if strays := [stock for stock in areas if stock not in named]:
+        raise InputError(f"areas: {unknown('stock', strays[0], named)}")
+    if lacking := [stock for stock in stocks if stock not in areas]:
+        raise InputError(f"`areas` has no value for {listing(lacking)}. Give one for every stock, in one unit.")
+    return np.log([areas[stock] for stock in stocks])
 
 
 def _offset(passage: pd.DataFrame, brood_years: np.ndarray, has_mu: bool) -> np.ndarray:

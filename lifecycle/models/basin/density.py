@@ -27,7 +27,12 @@ CORRELATION_SHAPE = 3.0  # of the Beta prior on the correlation of ln alpha with
 
 def density(data: BasinData, model: BasinModel) -> Density:
     c = constants(data, model)
-    return Density(evaluate, c, sum(map(math.prod, shapes(c).values())))
+    return Density(_reported, c, sum(map(math.prod, shapes(c).values())))
+
+
+def _reported(position: jax.Array, c: Arrays) -> tuple[jax.Array, Arrays]:
+    total, q = evaluate(position, c)
+    return total, report(q, c)
 
 
 def shapes(c: Arrays) -> dict[str, tuple[int, ...]]:
@@ -40,6 +45,7 @@ def shapes(c: Arrays) -> dict[str, tuple[int, ...]]:
         "levels": (n_series - 1,),
         "effects": (c["design"].shape[1],),
         "series": (2, n_series),
+        "centres": (n_series,),
         "waves": (n_series, len(c["waves"])),
         "curves": (2, n_stocks),
         "sigma_age": (n_ages - 1,),
@@ -69,6 +75,35 @@ def evaluate(position: jax.Array, c: Arrays) -> tuple[jax.Array, Arrays]:
     return total, q
 
 
+def report(q: Arrays, c: Arrays) -> Arrays:
+    """The quantities that are kept: the fields of `Paths`, and the rest of the basin-wide terms."""
+    pad = len(c["aged"]) - 1
+    inside, natural = c["inside"][:, pad:-pad] > 0, q["natural"][:, pad:-pad]
+    # A baseline moves mu's average over its years into the region's curves, which leaves every brood as it was.
+    moved = q["mu"] @ c["baseline"]
+    of_stocks = c["in_region"] @ moved
+    after = c["shared"] * (c["baseline"] == 0)
+    links = jnp.zeros((pad, pad)).at[np.tril_indices(pad, -1)].set(q["age_links"])
+    # The links are nilpotent, so this sum is the inverse of (1 - links).
+    steps = sum(jnp.linalg.matrix_power(links, power) for power in range(pad)) * q["sigma_age"]
+    return {name: q[name] for name in (*SPREADS, "sigma_age", "correlation", "effects", "delta", "rho", "sigma")} | {
+        "ln_alpha": q["ln_alpha"] - of_stocks,
+        "ln_capacity": q["ln_capacity"] - of_stocks,
+        "mean_ln_alpha": q["mean_ln_alpha"] - of_stocks.mean(),
+        "mean_ln_capacity": (c["capacity_group"] @ q["mean_ln_capacity"] - of_stocks).mean(),
+        "mu": q["mu"] - moved[:, None],
+        "mu_level": (after * q["mu"]).sum(axis=1) / after.sum(axis=1) - moved,
+        "centre": q["centre"] - jnp.append(0, moved),
+        "mean_ages": q["stock_ages"].T,
+        "age_loadings": np.tri(pad + 1, pad, -1) @ steps,
+        "natural": jnp.where(inside, natural, np.nan).astype(np.float32),
+        "hatchery": jnp.where(inside, natural * q["odds"][:, pad:-pad], np.nan).astype(np.float32),
+        "returns": jnp.where(c["reported"], jnp.exp(jnp.stack(q["log_returns"], -1))[:, pad:], np.nan).astype(
+            np.float32
+        ),
+    }
+
+
 def _normal(value: jax.Array, prior: jax.Array) -> jax.Array:
     return -(((value - prior[0]) / prior[1]) ** 2).sum() / 2
 
@@ -78,7 +113,7 @@ def _year_effects(z: Arrays, q: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:
     raw_rho, log_sigma = 0.3 * z["series"][0] + 0.4, 0.2 * z["series"][1] - 1
     rho, sigma = jnp.tanh(raw_rho)[:, None], jnp.exp(log_sigma)[:, None]
     effects = c["whitening"] @ z["effects"]
-    explained = c["signs"][:, None] * (c["design"] @ effects)
+    explained = (c["signs"] * effects) @ c["design"].T
     # A wave follows its prior as far as the data leave it free to, which avoids a funnel.
     firmness = (1 + rho**2 - 2 * rho * c["cosines"]) / sigma**2
     weight = firmness + c["evidence"][:, None]
@@ -92,14 +127,16 @@ def _year_effects(z: Arrays, q: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:
     errors = whitened(jnp.vstack([delta, swings]) - explained)
     ones = whitened(jnp.ones_like(series))
     information = (ones**2).sum(axis=1)
-    squares = (errors**2).sum(axis=1) - (errors * ones).sum(axis=1) ** 2 / information
+    centre = (errors * ones).sum(axis=1) / information
+    squares = (errors**2).sum(axis=1) - information * centre**2 + z["centres"] ** 2
+    centre += z["centres"] * jax.lax.rsqrt(information) + jnp.append(0, q["mu_level"])
     of_series = (jnp.log((1 - rho[:, 0] ** 2) / information) - squares) / 2 - len(delta) * log_sigma
     of_priors = (
         log_prior(log_sigma, c["series_priors"]).sum()
         + (c["rho_prior"] @ jax.nn.log_sigmoid(2 * jnp.stack([raw_rho, -raw_rho]))).sum()
         + _normal(effects, c["effect_prior"])
     )
-    found = {"rho": rho[:, 0], "sigma": sigma[:, 0], "effects": effects, "delta": delta}
+    found = {"rho": rho[:, 0], "sigma": sigma[:, 0], "effects": effects, "delta": delta, "centre": centre}
     return of_series.sum() - jnp.log(weight).sum() / 2 + of_priors, found | {"mu": q["mu_level"][:, None] + swings}
 
 
@@ -122,10 +159,11 @@ def _curves(z: Arrays, q: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:
     ln_capacity = ln_alpha + c["log_typical"] - log_pressure
     mean_ln_alpha, raw_correlation = ln_alpha.mean() + sd / np.sqrt(len(group)) * z["pool"][0], 0.4 * z["pool"][1]
     stocks = group.sum(axis=0)
-    means = ln_capacity @ group / stocks + q["sd_ln_capacity"] / jnp.sqrt(stocks) * z["capacities"]
+    per_area = ln_capacity - c["ln_areas"]
+    means = per_area @ group / stocks + q["sd_ln_capacity"] / jnp.sqrt(stocks) * z["capacities"]
     jacobian = (len(levels) + 1) * jnp.log(sd) + len(means) * jnp.log(q["sd_ln_capacity"])
     correlation = jnp.tanh(raw_correlation)
-    a, b = (ln_alpha - mean_ln_alpha) / sd, (ln_capacity - group @ means) / q["sd_ln_capacity"]
+    a, b = (ln_alpha - mean_ln_alpha) / sd, (per_area - group @ means) / q["sd_ln_capacity"]
     free = 1 - correlation**2
     log_density = (
         -(a**2 + (b - correlation * a) ** 2 / free).sum() / 2
@@ -163,7 +201,7 @@ def _mean_ages(z: Arrays, q: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:
         + _logistic_normal(others @ basin, BASIN_AGE_SD)
         + len(basin) * (1 - c["has_ages"]).sum() * jnp.log(sd)
     )
-    return log_density, {"_basin_ages": others @ basin, "_ratios": ratios, "stock_ages": others @ ratios}
+    return log_density, {"basin_ages": others @ basin, "ratios": ratios, "stock_ages": others @ ratios}
 
 
 def _spawners(z: Arrays, q: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:
@@ -190,7 +228,7 @@ def _spawners(z: Arrays, q: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:
     log_natural = log_total + c["log_wild_share"].ravel().at[c["estimated"]].set(log_wild).reshape(shape)
     all_odds = c["stated_odds"].ravel().at[c["estimated"]].set(odds).reshape(shape)
     natural = jnp.exp(log_natural)
-    return of_counts + of_origin, {"natural": natural, "_log_natural": log_natural, "_odds": all_odds}
+    return of_counts + of_origin, {"natural": natural, "log_natural": log_natural, "odds": all_odds}
 
 
 def _returns(z: Arrays, q: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:
@@ -199,7 +237,7 @@ def _returns(z: Arrays, q: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:
     firmness = 1 / (c["age_steps"] @ q["sigma_age"] ** 2 + 1.5 * q["sigma_process"] ** 2)
     ratios, scales = [], jnp.ones(())
     for i, sampled in enumerate(c["sample_precision"]):
-        scale, usual = jax.lax.rsqrt(sampled + firmness[i]), q["_ratios"][i][:, None]
+        scale, usual = jax.lax.rsqrt(sampled + firmness[i]), q["ratios"][i][:, None]
         ratios.append(usual + sampled * scale**2 * (c["sample_ratios"][i] - usual) + scale * cells[i + 1])
         scales *= scale
     log_weights = [sum(chosen * ratio for chosen, ratio in zip(row, ratios, strict=True)) for row in others]
@@ -207,7 +245,7 @@ def _returns(z: Arrays, q: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:
     run = q["natural"] * c["expansion"] + c["removed"]
     log_run = jnp.log(run)
     of_samples = sum(fish * (weight - log_sum) for fish, weight in zip(c["aged"], log_weights, strict=True))
-    jacobian = c["inside"] * (jnp.log(scales) + q["_log_natural"] - log_run)
+    jacobian = c["inside"] * (jnp.log(scales) + q["log_natural"] - log_run)
     # Any share of the fish that got home may have been taken as broodstock, so a take has the density 1 / those fish.
     took = c["took_broodstock"]
     of_broodstock = -jnp.log(q["natural"].ravel()[took] + c["broodstock"]).sum()
@@ -218,21 +256,22 @@ def _returns(z: Arrays, q: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:
         for weight, share, cell in zip(log_weights, usual_shares, cells, strict=True)
     ]
     of_unused = -(c["unused"] * cells**2).sum() / 2
-    return (of_samples + jacobian).sum() + of_broodstock + of_unused, {"_log_returns": log_returns}
+    return (of_samples + jacobian).sum() + of_broodstock + of_unused, {"log_returns": log_returns}
 
 
 def _broods(z: Arrays, q: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:
     """Each brood's ages, and its recruits against the curve."""
     pad, n_broods, n_fitted = len(c["aged"]) - 1, c["in_play"].shape[1], c["fitted"].shape[1]
-    by_age = [returns[:, age : age + n_broods] for age, returns in enumerate(q["_log_returns"])]
+    by_age = [returns[:, age : age + n_broods] for age, returns in enumerate(q["log_returns"])]
     gaps = [returns - mean[:, None] for returns, mean in zip(by_age, q["stock_ages"], strict=True)]
     of_ages = c["in_play"] * _brood_ages(gaps, q)
     log_recruits = jnp.log(sum(map(jnp.exp, by_age)))
     of_early = -c["early"] * ((log_recruits - c["early_centre"][:, None]) / EARLY_SD) ** 2 / 2
 
-    parents = (q["natural"] * (1 + q["success"] * q["_odds"]))[:, pad : pad + n_fitted]
+    parents = (q["natural"] * (1 + q["success"] * q["odds"]))[:, pad : pad + n_fitted]
     pressure = parents * jnp.exp(q["ln_alpha"] - q["ln_capacity"])[:, None]
     expected = q["ln_alpha"][:, None] + jnp.log(parents) - _crowding(pressure, c)
+    expected -= (c["on_stocks"] * q["effects"]) @ c["design"].T
     errors = log_recruits[:, -n_fitted:] - expected - q["delta"] - c["offset"] + c["in_region"] @ q["mu"]
     sigma = q["sigma_process"]
     of_errors = -(jnp.where(c["fitted"], errors, 0) ** 2).sum() / (2 * sigma**2) - c["fitted"].sum() * jnp.log(sigma)

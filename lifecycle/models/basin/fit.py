@@ -1,6 +1,7 @@
 """Fitting the model: from a returns table to a result with its diagnostics."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import pandas as pd
@@ -9,6 +10,7 @@ from lifecycle.errors import InputError, caution, listing
 from lifecycle.limits import check_count, check_span
 from lifecycle.models.basin.coordinates import scaled
 from lifecycle.models.basin.data import BasinData, prepare
+from lifecycle.models.basin.paths import Paths
 from lifecycle.models.basin.posterior import find_problems, states, terms, unused_priors
 from lifecycle.models.basin.result import BasinFit
 from lifecycle.models.basin.settings import BasinModel, BasinSampler, Curve
@@ -17,6 +19,7 @@ from lifecycle.models.curves.forms import CURVES
 from lifecycle.problems import validated
 from lifecycle.seeds import check_seed
 
+PATHS = 1000  # joint draws of the whole model that a fit keeps, at most
 MOST_VALUES = 100_000_000  # of the stored draws: 0.8 GB, of which there are three copies for a moment
 
 
@@ -30,6 +33,10 @@ def fit_basin(
     age_sample_size: float | None = None,
     years: tuple[int, int] | None = None,
     max_removal_ratio: float = 10.0,
+    baseline: tuple[int, int] | None = None,
+    shared_capacity: bool = False,
+    areas: Mapping[str, float] | None = None,
+    acts_on: Mapping[str, str | Sequence[str]] | None = None,
     priors: Mapping[str, Any] | None = None,
     sampler: Mapping[str, Any] | None = None,
     seed: int = 1,
@@ -61,6 +68,15 @@ def fit_basin(
         The first and last year of returns to use.
     max_removal_ratio : float
         Broodstock or catch above this multiple of a stock's largest count is refused as an error.
+    baseline : (int, int), optional
+        Brood years over which mu averages 0. mu is then the change since, and the regions need not be alike in alpha.
+    shared_capacity : bool
+        Give all regions one mean capacity. Without `areas`, a difference in stream size then counts as mu.
+    areas : dict, optional
+        The habitat of every stock, in any one unit. Capacity is then pooled per unit of habitat.
+    acts_on : dict, optional
+        Where a covariate acts, if not on mu: "year" for the year effect, or a list of stocks. A positive effect is
+        always more mortality.
     priors : dict, optional
         With the keys of a study file, as in ``{"mu_level": {"mean": 0, "sd": 1}}``. Defaults scale with the data.
     sampler : dict, optional
@@ -91,8 +107,15 @@ def fit_basin(
     lifecycle.errors.NotIdentifiedError: returns table: the region 'downriver' has one stock, downriver 3, ...
     """
     given = {"curve": curve, "success": success, "age_sample_size": age_sample_size, "priors": priors or {}}
-    span = None if years is None else check_span(years)
-    model = validated(BasinModel, given | {"years": span, "max_removal_ratio": max_removal_ratio}, "fit_basin")
+    given |= {
+        "years": None if years is None else check_span(years),
+        "max_removal_ratio": max_removal_ratio,
+        "baseline": None if baseline is None else check_span(baseline, "baseline"),
+        "shared_capacity": shared_capacity,
+        "areas": None if areas is None else dict(areas),
+        "acts_on": dict(acts_on or {}),
+    }
+    model = validated(BasinModel, given, "fit_basin")
     settings = validated(BasinSampler, sampler or {}, "sampler")
     fit = fit_prepared(prepare(returns, covariates, passage, model), model, settings, seed, workers, progress)
     for text in fit.caveats():
@@ -114,11 +137,12 @@ def fit_prepared(
     data: BasinData, model: BasinModel, sampler: BasinSampler, seed: int, workers: int | None, progress: bool
 ) -> BasinFit:
     seed, workers = check_seed(seed), None if workers is None else check_count("workers", workers)
-    model = check_ready(data, model, sampler)
+    asked, model = model, check_ready(data, model, sampler)
     from lifecycle.models.basin.density import density
     from lifecycle.models.bayes.sampler import Chains
 
     name = f"{CURVES[model.curve].label}, {'Delta' if data.shared else 'Alpha'} form"
     chains = Chains(density(data, model), sampler, seed, workers)
     arrays, estimates = chains.sample(lambda d: (terms(d, model, data), states(d, data)), name if progress else None)
-    return BasinFit(name, estimates, find_problems(arrays, model, data), data, model, arrays["mu"])
+    paths = Paths.of_chains(arrays, math.ceil(sampler.chains * sampler.draws / PATHS))
+    return BasinFit(name, estimates, find_problems(arrays, model, data), data, model, paths, asked, sampler)

@@ -10,12 +10,27 @@ from lifecycle.models.basin.settings import SIGNED, BasinModel
 from lifecycle.models.bayes.diagnostics import WIDEST_FACTOR, Draws, States
 from lifecycle.tables import REFERENCE_REGION
 
-MU_ASSUMPTION = (
-    f"The level of mu is identified by assuming that upriver and {REFERENCE_REGION} stocks share one distribution of "
-    "productivity (alpha). The data cannot test this: any natural difference in productivity between the regions is "
-    "counted as mu."
-)
 _TAIL = 0.005
+
+
+def mu_assumption(model: BasinModel) -> str:
+    """What the level of mu rests on."""
+    if model.baseline:
+        return (
+            "mu is the change since the brood years {}-{}, over which it is taken to average 0. Any mortality that the "
+            "dams caused then is counted as a natural difference between the regions."
+        ).format(*model.baseline)
+    alike = "productivity (alpha) and of capacity" if model.shared_capacity else "productivity (alpha)"
+    per_area = " per unit of habitat" if model.shared_capacity and model.areas else ""
+    natural = "productivity or stream size" if model.shared_capacity and not model.areas else "productivity"
+    return (
+        f"The level of mu is identified by assuming that upriver and {REFERENCE_REGION} stocks share one distribution "
+        f"of {alike}{per_area}. The data cannot test this: any natural difference in {natural} between the regions is "
+        "counted as mu."
+    )
+
+
+MU_ASSUMPTION = mu_assumption(BasinModel())
 
 
 def of_region(term: str, region: str, data: BasinData) -> str:
@@ -24,11 +39,10 @@ def of_region(term: str, region: str, data: BasinData) -> str:
 
 def terms(draws: Draws, model: BasinModel, data: BasinData) -> dict[str, np.ndarray]:
     """The basin-wide parameters that this model has, by their names in the posterior table."""
-    stocks_by_region = np.unique(data.regions, return_counts=True)[1]
     found = {
         "mean_ln_alpha": draws["mean_ln_alpha"],
         "sd_ln_alpha": draws["sd_ln_alpha"],
-        "mean_ln_capacity": np.average(draws["mean_ln_capacity"], axis=-1, weights=stocks_by_region),
+        "mean_ln_capacity": draws["mean_ln_capacity"],
         "sd_ln_capacity": draws["sd_ln_capacity"],
         "rho_year": draws["rho"][..., 0],
         "sigma_year": draws["sigma"][..., 0],
@@ -43,7 +57,7 @@ def terms(draws: Draws, model: BasinModel, data: BasinData) -> dict[str, np.ndar
     if model.success == "estimate":
         found["success"] = draws["success"]
     found |= {"correlation_alpha_capacity": draws["correlation"], "sd_age": draws["sd_age"]}
-    shares = special.softmax(draws["stock_ages"], axis=-2).mean(axis=-1)
+    shares = special.softmax(draws["mean_ages"], axis=-1).mean(axis=-2)
     found |= {f"mean_age_{age}": shares[..., i] for i, age in enumerate(data.ages)}
     return found | {f"sigma_age_{age}": draws["sigma_age"][..., i] for i, age in enumerate(data.ages[1:])}
 
@@ -66,7 +80,7 @@ def states(draws: Draws, data: BasinData) -> States:
         found["mu"] = (mu[..., rows["place"]], labels)
     stock, year = np.nonzero(data.active)
     cells = pd.MultiIndex.from_arrays([data.stocks[stock], data.years[year]], names=["stock", "year"])
-    return found | {"natural_spawners": (draws["natural"][..., stock, year + len(data.ages) - 1], cells)}
+    return found | {"natural_spawners": (draws["natural"][..., stock, year], cells)}
 
 
 def unused_priors(model: BasinModel, data: BasinData) -> list[str]:

@@ -8,8 +8,9 @@ import pandas as pd
 
 from lifecycle.errors import caution, check_choice, year_spans
 from lifecycle.models.basin.data import BasinData
-from lifecycle.models.basin.posterior import MU_ASSUMPTION, mu_rows, unused_priors
-from lifecycle.models.basin.settings import SIGNED, BasinModel
+from lifecycle.models.basin.paths import Paths
+from lifecycle.models.basin.posterior import mu_assumption, mu_rows, unused_priors
+from lifecycle.models.basin.settings import SIGNED, BasinModel, BasinSampler
 from lifecycle.models.bayes.result import BayesFit
 from lifecycle.models.contract import Figure
 from lifecycle.mortality import MortalityDraws, covered_by, passage_draws, split_mortality
@@ -25,12 +26,14 @@ class BasinFit(BayesFit):
     """The result of `fit_basin`. Tables give medians and central 95% credible intervals (`lower`, `upper`).
 
     `tidy` has the basin-wide terms. `states` has each stock's `ln_alpha` and `ln_capacity`, `delta` and `mu` by brood
-    year, and `natural_spawners` by stock and year. `data` and `model` are for this package's reports, and may change.
+    year, and `natural_spawners` by stock and year. Its fields are for this package's own use, and may change.
     """
 
     data: BasinData
-    model: BasinModel
-    _mu: np.ndarray  # chain x draw x region x brood year
+    model: BasinModel  # with its priors scaled to the data
+    paths: Paths
+    asked: BasinModel  # as it was given, for refits to other data
+    sampler: BasinSampler
 
     @property
     def simulated(self) -> bool:
@@ -39,7 +42,7 @@ class BasinFit(BayesFit):
 
     def caveats(self) -> tuple[str, ...]:
         """What a reader has to know: a failure to converge first, then other failed checks, then the assumptions."""
-        return (*super().caveats(), *([MU_ASSUMPTION] if self.data.shared else []), *self.data.notes)
+        return (*super().caveats(), *([mu_assumption(self.model)] if self.data.shared else []), *self.data.notes)
 
     def _title(self) -> str:
         return f"Basin model of {len(self.data.stocks)} stocks, {year_spans(self.data.years)}: {self.name}"
@@ -59,7 +62,7 @@ class BasinFit(BayesFit):
         return pd.DataFrame(rows, columns=["setting", "prior"])
 
     def extra_mortality(self, passage: pd.DataFrame, *, seed: int = 1) -> MortalityDraws:
-        """In-river, transported and total extra mortality, from every draw of mu and a draw of passage for each.
+        """In-river, transported and total extra mortality, from the kept draws of mu and a draw of passage for each.
 
         Total mortality is taken to be mu, so `passage` should cover the dams that only the upriver stocks pass.
 
@@ -76,10 +79,11 @@ class BasinFit(BayesFit):
             By brood year and region, in the years that have passage, with `summary()` and `plot()`.
         """
         table = covered_by(mu_rows(self.data), passage := passage_table(passage))
-        m = self._mu.reshape(self.diagnostics.draws, -1)[:, table["place"]]
+        m = self.paths.mu.reshape(len(self.paths), -1)[:, table["place"]]
         drawn = passage_draws(passage, table, len(m), check_seed(seed))
         groups = split_mortality(np.exp(drawn["direct_mortality"] - m), drawn["transported"], drawn["d"])
         if not self.converged:
             caution(str(self.diagnostics))
         index = table[["brood_year", "region"]].assign(stock=None, baseline=False)
-        return MortalityDraws(index, **groups, prior=MU_ASSUMPTION, simulated=self.simulated or is_simulated(passage))
+        simulated = self.simulated or is_simulated(passage)
+        return MortalityDraws(index, **groups, prior=mu_assumption(self.model), simulated=simulated)

@@ -49,4 +49,14 @@ class BasinModel(Settings):
     age_sample_size: Positive | None = None  # the fish behind each row of proportions
     years: YearSpan | None = None
     max_removal_ratio: Positive = 10.0  # of one year's broodstock or catch to the stock's largest count
+    baseline: YearSpan | None = None  # the brood years over which mu averages 0
+    shared_capacity: bool = False  # one mean capacity for all regions
+    areas: dict[str, Positive] | None = None  # of each stock's habitat
+    acts_on: dict[str, Literal["mu", "year"] | list[str]] = {}  # by covariate; a list names stocks
     priors: BasinPriors = BasinPriors()
+
+    @model_validator(mode="after")
+    def _one_assumption(self) -> Self:
+        if self.baseline and self.shared_capacity:
+            raise ValueError("`baseline` and `shared_capacity` are two ways to fix the level of mu, so choose one")
+        return self

@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import Field
 from scipy import special
 
+from lifecycle.models.basin.paths import Paths
 from lifecycle.models.basin.settings import Curve
 from lifecycle.problems import validated
 from lifecycle.seeds import check_seed
@@ -19,6 +20,7 @@ from lifecycle.tables import REFERENCE_REGION
 
 FIRST_YEAR = 1981
 _RUN_IN = 12  # years before the first count
+_BROOD_AGE_SD = 0.4  # of each log weight
 Rho = Annotated[float, Field(gt=-1, lt=1)]
 
 
@@ -50,13 +52,17 @@ class ReturnsDesign(Settings):
 
 @dataclass(frozen=True, eq=False)
 class SimulatedReturns:
-    """`returns` and `covariates` for `fit_basin`; the `truth` by term, and `delta` and `mu` by brood year."""
+    """`returns` and `covariates` for `fit_basin`; the `truth` by term, and `delta` and `mu` by brood year.
+
+    `paths` is the whole truth as one draw, for this package's own use. Its effects are per SD of releases and of years.
+    """
 
     returns: pd.DataFrame
     covariates: pd.DataFrame
     truth: pd.Series
     delta: pd.Series
     mu: pd.Series
+    paths: Paths
 
 
 def simulate_returns(design: Mapping[str, Any] | None = None, *, seed: int = 1) -> SimulatedReturns:
@@ -92,15 +98,12 @@ def simulate_returns(design: Mapping[str, Any] | None = None, *, seed: int = 1) 
     def ar1(rho: float, sigma: float) -> np.ndarray:
         return np.asarray(sigma / np.sqrt(1 - rho**2) * ar1_noise(years, np.array([rho]), rng)[0])
 
-    def centred(series: np.ndarray) -> np.ndarray:
-        return np.asarray(series - series[broods].mean())
-
     releases = np.maximum(np.linspace(2, 12, n_years) + ar1(0.5, 2.0), 0)
-    delta, mu = centred(ar1(d.rho_year, d.sigma_year)), np.zeros(n_years)
-    if d.downriver:
-        mu = d.mu_level + centred(d.releases * releases + ar1(d.rho_mu, d.sigma_mu))
-    else:
-        delta -= centred(d.releases * releases)
+    noise = np.array([ar1(d.rho_year, d.sigma_year), *([ar1(d.rho_mu, d.sigma_mu)] if d.downriver else [])])
+    centre = np.array([0, d.mu_level])[: len(noise)] - noise[:, broods].mean(axis=1)
+    explained = d.releases * (releases - releases[broods].mean())
+    series = centre[:, None] + noise + np.outer([0, 1] if d.downriver else [-1], explained)
+    delta, mu = series[0], series[1:].sum(axis=0)
     alpha = rng.lognormal(d.mean_ln_alpha, d.sd_ln_alpha, n_stocks)
     capacity = rng.lognormal(d.mean_ln_capacity, d.sd_ln_capacity, n_stocks)
     mean_ages = np.log([d.ages[age] for age in ages]) + rng.normal(0, 0.3, (n_stocks, len(ages)))
@@ -118,7 +121,9 @@ def simulate_returns(design: Mapping[str, Any] | None = None, *, seed: int = 1) 
         uncrowded = alpha * total[:, t] * (1 - share[:, t] + d.success * share[:, t])
         survive = np.exp(-uncrowded / (math.e * capacity)) if d.curve == "ricker" else 1 / (1 + uncrowded / capacity)
         recruits = uncrowded * survive * rng.lognormal(delta[t] - upriver * mu[t], d.sigma_process)
-        run[:, t + ages, np.arange(len(ages))] = recruits[:, None] * special.softmax(rng.normal(mean_ages, 0.4), axis=1)
+        run[:, t + ages, np.arange(len(ages))] = recruits[:, None] * special.softmax(
+            rng.normal(mean_ages, _BROOD_AGE_SD), axis=1
+        )
 
     counts = total * rng.lognormal(0, d.sigma_observation, total.shape)
     gaps = (rng.random(total.shape) < d.missing) & (years > FIRST_YEAR) & (years < years[-1])
@@ -140,10 +145,30 @@ def simulate_returns(design: Mapping[str, Any] | None = None, *, seed: int = 1) 
     returns = pd.DataFrame({name: np.broadcast_to(v, total.shape)[:, _RUN_IN:].ravel() for name, v in columns.items()})
     index = pd.Index(years[broods], name="brood_year")
     truth = {name: value for name, value in d if isinstance(value, float) and name not in ("harvest_rate", "missing")}
+    order = np.argsort(columns["stock"].ravel())  # as a fit lists them
+    at_sea = np.arange(_RUN_IN, n_years + len(ages) - 1)[:, None] - ages < n_years - ages[0]
+    steps = _BROOD_AGE_SD * np.linalg.cholesky(np.eye(len(ages) - 1) + 1)
+    one_draw = {
+        "ln_alpha": np.log(alpha)[order],
+        "ln_capacity": np.log(capacity)[order],
+        "mean_ages": mean_ages[order],
+        "age_loadings": np.insert(steps, 0, 0, axis=0),
+        **{name: getattr(d, name) for name in ("sigma_process", "sigma_observation", "success")},
+        "effects": [d.releases * releases[broods].std(ddof=1), 0],
+        "delta": delta[broods],
+        "mu": series[1:, broods],
+        "centre": centre,
+        "rho": [d.rho_year, d.rho_mu][: len(noise)],
+        "sigma": [d.sigma_year, d.sigma_mu][: len(noise)],
+        "natural": (total * (1 - share))[order, _RUN_IN:],
+        "hatchery": (total * share)[order, _RUN_IN:],
+        "returns": np.where(at_sea, run[order, _RUN_IN : _RUN_IN + len(at_sea)], np.nan),
+    }
     return SimulatedReturns(
         returns,
         pd.DataFrame({"releases": releases[broods], "simulated": True}, index).reset_index(),
         pd.Series(truth, name="truth"),
         pd.Series(delta[broods], index, name="delta"),
         pd.Series(mu[broods], index, name="mu"),
+        Paths(**{name: np.array([value], dtype=float) for name, value in one_draw.items()}),
     )

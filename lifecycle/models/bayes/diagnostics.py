@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lifecycle.models.bayes.libraries import mixing
 from lifecycle.stats.intervals import upper_quantile
+from lifecycle.stats.mixing import mixing
 
 Draws = Mapping[str, np.ndarray]
 States = Mapping[str, tuple[np.ndarray, pd.Index]]  # chain x draw x cell, and the cells' labels, such as stock and year
@@ -16,6 +16,7 @@ States = Mapping[str, tuple[np.ndarray, pd.Index]]  # chain x draw x cell, and t
 RHAT_LIMIT = 1.01
 LEAST_ESS = 400
 DIVERGENT_LIMIT = 0.001
+_CELLS = 64
 WIDEST_FACTOR = 8  # between the ends of a 95% interval, beyond which a term is weakly identified
 
 
@@ -77,13 +78,24 @@ def interval(values: np.ndarray, level: float = 0.95) -> dict[str, float]:
 def summarise(terms: Draws, states: States, diverging: np.ndarray, extensions: int = 0) -> Estimates:
     """The tables of parameters and of states, and the verdict on both."""
     parameters = pd.DataFrame({"term": name} | interval(values) | mixing(values) for name, values in terms.items())
-    names, rows = list(terms), []
+    names, parts = list(terms), []
     for quantity, (values, cells) in states.items():
-        for i, labels in enumerate(cells.to_frame().to_dict("records")):
-            names.append(" ".join([quantity, *map(str, labels.values())]))
-            rows.append({"quantity": quantity} | labels | interval(values[..., i]) | mixing(values[..., i]))
-    both = pd.concat([parameters, pd.DataFrame(rows)], ignore_index=True)
+        labels = cells.to_frame(index=False)
+        names += [" ".join([quantity, *map(str, row)]) for row in labels.itertuples(index=False)]
+        parts.append(pd.DataFrame({"quantity": quantity, **labels, **_by_cell(values)}))
+    by_state = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+    both = pd.concat([parameters, by_state], ignore_index=True)
     rhat, ess = both["rhat"], both["ess"]
     worst = float(rhat.max()), names[rhat.idxmax()], float(ess.min()), names[ess.idxmin()]
     verdict = Diagnostics(*worst, int(diverging.sum()), diverging.size, extensions)
-    return Estimates(terms, parameters, pd.DataFrame(rows), verdict)
+    return Estimates(terms, parameters, by_state, verdict)
+
+
+def _by_cell(values: np.ndarray) -> pd.DataFrame:
+    """`interval` and `mixing` of each cell of chain x draw x cell values, some at a time to spare memory."""
+    top, parts = upper_quantile(0.95), []
+    for first in range(0, values.shape[-1], _CELLS):
+        some = np.ascontiguousarray(np.moveaxis(values[..., first : first + _CELLS], -1, 0), dtype=float)
+        median, lower, upper = np.quantile(some, [0.5, 1 - top, top], axis=(1, 2))
+        parts.append(pd.DataFrame({"median": median, "lower": lower, "upper": upper} | mixing(some)))
+    return pd.concat(parts, ignore_index=True)

@@ -37,16 +37,6 @@ def _arviz() -> Iterator[Any]:
         yield import_module("arviz")
 
 
-def mixing(values: np.ndarray) -> dict[str, float]:
-    """Bulk effective sample size and rank-normalised split R-hat of chain x draw values."""
-    if not values.any():  # such as a harvest rate without catch, which is not sampled
-        return {"ess": np.nan, "rhat": np.nan}
-    with _arviz() as az:
-        ess, rhat = float(az.ess(values)), float(az.rhat(values))
-    # Chains that never moved have no R-hat, and must not pass for want of one.
-    return {"ess": ess, "rhat": rhat} if np.isfinite(ess + rhat) else {"ess": 0.0, "rhat": np.inf}
-
-
 def container(groups: dict[str, dict[str, np.ndarray]], **labels: Any) -> Any:
     """An InferenceData (ArviZ 0.x) or DataTree (1.x)."""
     with _arviz() as az:

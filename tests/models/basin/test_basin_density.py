@@ -64,13 +64,10 @@ def ratio_density(values, means, sds):
     return stats.multivariate_normal(means, contrast @ np.diag(sds**2 * np.ones(3)) @ contrast.T).logpdf(values)
 
 
-def changes_density(series, rho, sigma):
-    """An AR(1) series with a free mean is described by its changes from year to year."""
+def series_density(series, centre, rho, sigma):
+    """AR(1) round a centre whose prior is flat."""
     lags = np.abs(np.subtract.outer(BROODS, BROODS))
-    change = np.diff(np.eye(len(BROODS)), axis=0)
-    return stats.multivariate_normal(cov=change @ (sigma**2 / (1 - rho**2) * rho**lags) @ change.T).logpdf(
-        np.diff(series)
-    )
+    return stats.multivariate_normal(cov=sigma**2 / (1 - rho**2) * rho**lags).logpdf(series - centre)
 
 
 def unknowns(z, c, table):
@@ -80,9 +77,9 @@ def unknowns(z, c, table):
     others = ["age_links", "sigma", "effects", "mu_level", "ln_alpha", "ln_capacity", "correlation", "mean_ln_alpha"]
     u = {name: q[name] for name in (*scalars, *others, "mean_ln_capacity")}
     u |= {"changes": np.diff(np.vstack([q["delta"], q["mu"]])), "stock_ages": ratios(q["stock_ages"])}
-    u["basin_ages"] = ratios(q["_basin_ages"])
+    u["basin_ages"] = ratios(q["basin_ages"])
     u["success"] = q["success"] if c["estimate_success"] else np.exp(0.2 * z[5]) * 0.8  # idle when it is fixed
-    odds, returns = q["_odds"][3, 2:-2][YEARS > 2005], np.array(q["_log_returns"])
+    odds, returns = q["odds"][3, 2:-2][YEARS > 2005], np.array(q["log_returns"])
     u["hatchery_share"] = odds / (1 + odds)
     idle = np.ones(returns.shape, bool)
     for i, (stock, (first, last)) in enumerate(SPANS.items()):
@@ -92,7 +89,7 @@ def unknowns(z, c, table):
             ratios(returns[cells]),
         )
         idle[cells] = False
-    u["idle"] = z[-idle.size :][idle.ravel()]
+    u["idle"], u["centre"] = z[-idle.size :][idle.ravel()], q["centre"]
     return u
 
 
@@ -124,11 +121,11 @@ def recursion(u, table, model, early_centres, has_passage):
     explained = design.to_numpy() @ u["effects"]
     delta, *swings = (pd.Series(np.append(0, changes.cumsum()), BROODS) for changes in u["changes"])
     delta -= delta.mean()
-    total += changes_density(delta + (0 if upriver else explained), u["rho"][0], u["sigma"][0])
+    total += series_density(delta + (0 if upriver else explained), u["centre"][0], u["rho"][0], u["sigma"][0])
     mu = dict.fromkeys(regions, 0 * delta)
     for i, region in enumerate(upriver):
         mu[region] = u["mu_level"][i] + swings[i] - swings[i].mean()
-        total += changes_density(mu[region] - explained, u["rho"][i + 1], u["sigma"][i + 1])
+        total += series_density(mu[region] - explained, u["centre"][i + 1], u["rho"][i + 1], u["sigma"][i + 1])
 
     total += stats.norm.logpdf(u["age_links"], 0, 0.7).sum()
     loadings = np.array([[1, 0], [1 + u["age_links"][0], 1]]) * u["sigma_age"]  # ln(age 4 / age 2) adds up two ratios

@@ -18,16 +18,16 @@ def test_names_and_labels_match_their_draws():
         **dict.fromkeys(["mean_ln_alpha", "sd_ln_alpha", "sd_ln_capacity", "correlation", "sd_age"], 0.0),
         **dict.fromkeys(["sigma_process", "sigma_observation"], 0.0),
         **dict.fromkeys(["ln_alpha", "ln_capacity"], np.zeros(8)),
-        "mean_ln_capacity": [8, 0, 16],  # of 3, 2 and 3 stocks
+        "mean_ln_capacity": 9,
         "rho": [0.1, 0.2, 0.3],
         "sigma": [0.4, 0.5, 0.6],
         "mu_level": [1, 2],
         "effects": [1, 0],
-        "stock_ages": np.log([[1] * 8, [2] * 8, [5] * 8]),
+        "mean_ages": np.log([[1, 2, 5]] * 8),
         "sigma_age": [0.7, 0.8],
         "delta": data.brood_years,
         "mu": [data.brood_years, -data.brood_years],
-        "natural": np.tile(np.arange(1979, 2013), (8, 1)),
+        "natural": np.tile(data.years, (8, 1)),
     }
     draws = {name: np.array([[value]], dtype=float) for name, value in one_draw.items()}
     expected = {
