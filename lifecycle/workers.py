@@ -138,7 +138,7 @@ def pool(size: int | None, preload: Sequence[str] = ()) -> Iterator[Pool]:
 
 def run_pool(size: int | None) -> AbstractContextManager[Pool]:
     """The pool of a whole study. Its first worker starts at once, so open it before any slow import."""
-    return pool(size, preload=["lifecycle.report.pictures", "lifecycle.hypotheses"])
+    return pool(size, preload=["lifecycle.report.files", "lifecycle.hypotheses"])
 
 
 def current() -> Pool:

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.findings import SIGNIFICANCE
-from lifecycle.findings.association import Verdict, association, percent_change, support, verdict
+from lifecycle.findings.association import Verdict, percent_change, support, verdict
 from lifecycle.hypotheses.attempts import attempt
 from lifecycle.hypotheses.correlation import correlate, holm
+from lifecycle.hypotheses.default_test import slope_model, without_each_year
+from lifecycle.hypotheses.pairs import pair_up
 from lifecycle.hypotheses.question import Question
 from lifecycle.hypotheses.regression import regress
 from lifecycle.hypotheses.robustness import Checks
@@ -98,7 +100,8 @@ def release_findings(
         if series.default_test == "association" and p_holm < SIGNIFICANCE:
             # A year counts both as one point of the regression, and through the fit that it was part of.
             table, y, covariates = series.regression_table(releases, years)
-            each = association(table, "releases", y, years=years, covariates=covariates).without_each_year()
+            paired = pair_up(table, "releases", y, years=years, covariates=covariates, detrend=True)
+            each = without_each_year(slope_model(paired), paired)
             points = _overturning(each["year"].astype(str), support(each, test["slope"]), family, i)
             rests_on = tuple(sorted({*points, *overturning.get("Brood year", ())}))
         measure, survival = "log mortality" if series.on_log_scale else "mortality", series.means(releases, years)[1]
@@ -131,4 +134,10 @@ def release_findings(
 def _overturning(names: pd.Series, p_values: pd.Series, family: pd.Series, i: int) -> tuple[str, ...]:
     """Each left-out case is judged as the verdict was: among the p values of all the series."""
     cases = zip(names, p_values, strict=True)
-    return tuple(name for name, p in cases if holm(family.mask(family.index == i, p))[i] >= SIGNIFICANCE)
+    # Holm's adjustment lies between p and p times the number of series, which settles most cases.
+    return tuple(
+        name
+        for name, p in cases
+        if p >= SIGNIFICANCE
+        or (p * len(family) >= SIGNIFICANCE and holm(family.mask(family.index == i, p))[i] >= SIGNIFICANCE)
+    )

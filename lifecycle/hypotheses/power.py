@@ -18,6 +18,7 @@ from lifecycle.stats.ar1 import Ar1Regression, chance_below_zero, fit_ar1
 from lifecycle.stats.intervals import SIGNIFICANCE
 
 _MOST_RUNS = 10_000
+_TAIL = SIGNIFICANCE / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,7 @@ def _detected(pair: Pair, noise: np.ndarray, slopes: np.ndarray, errors: str) ->
     simulated = (slope * pair.x + noise for slope in slopes)
     if errors == "ar1":
         design, n = np.column_stack([pair.controls, pair.x]), len(pair.years)
-        return [float(np.mean(chance_below_zero(ys, design, pair.years, n) < SIGNIFICANCE / 2)) for ys in simulated]
+        return [float(np.mean(chance_below_zero(ys, design, pair.years, n, _TAIL) < _TAIL)) for ys in simulated]
     tests = (associate(pair.x, ys, pair.years, pair.controls) for ys in simulated)
     return [float(np.mean((test.p() < SIGNIFICANCE) & (test.r > 0))) for test in tests]
 
@@ -206,8 +207,8 @@ def years_needed(
     past = pair.controls[:, 2:]
     adjusted = np.vstack([past, np.tile(past[-5:].mean(axis=0), (horizon, 1))])
     design = np.column_stack([controls_for(calendar, detrend=True), adjusted, np.sign(slope) * planned])
-    below = chance_below_zero(slope * planned + noise, design, calendar, len(pair.years))
-    shares = list((below < SIGNIFICANCE / 2).mean(axis=1))
+    below = chance_below_zero(slope * planned + noise, design, calendar, len(pair.years), _TAIL)
+    shares = list((below < _TAIL).mean(axis=1))
     curve = _curve("years", np.arange(horizon + 1), shares, runs)
     short = np.flatnonzero(curve["power"] < power)
     needed = int(short[-1]) + 1 if len(short) else 0

@@ -133,9 +133,12 @@ def _draw(figure: Figure) -> Image.Image:
         ink, frame = figure.get_tightbbox(canvas.get_renderer()), figure.bbox_inches
         if frame.contains(*ink.min) and frame.contains(*ink.max):
             return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        file = io.BytesIO()  # a long label runs over the edge: enlarge the picture to hold it
-        figure.savefig(file, format="png", dpi=DPI, bbox_inches="tight", pad_inches=0.05)
-        return Image.open(file).convert("RGB")
+    # A long label runs over the edge: enlarge the picture to hold it, without laying it out again.
+    file, layout = io.BytesIO(), figure.get_layout_engine()
+    figure.set_layout_engine(None)
+    figure.savefig(file, format="png", dpi=DPI, bbox_inches=ink.padded(0.05), pil_kwargs={"compress_level": 0})
+    figure.set_layout_engine(layout)
+    return Image.open(file).convert("RGB")
 
 
 @cache

@@ -1,12 +1,15 @@
 """Writing a report in every format, into an empty folder."""
 
+import io
+from functools import partial
 from pathlib import Path, PurePosixPath
 
 import pandas as pd
 
+from lifecycle import workers
 from lifecycle.report.document import Report
 from lifecycle.report.html import write_html
-from lifecycle.report.layout import lay_out
+from lifecycle.report.layout import Layout, lay_out
 from lifecycle.report.manifest import NAME
 from lifecycle.report.spreadsheets import write_csv, write_workbook
 from lifecycle.report.word import write_word
@@ -18,13 +21,14 @@ def write_files(report: Report, folder: Path) -> dict[str, pd.DataFrame]:
     layout = lay_out(report)
     for name in ("tables", "figures"):
         (folder / name).mkdir(parents=True)
+    workbook = workers.current().submit(partial(_workbook, layout))  # as slow as all the rest
     write_html(layout, folder / "report.html")
     write_word(layout, folder / "report.docx")
-    write_workbook(layout, folder / "tables.xlsx")
     for table in layout.tables:
         write_csv(table.frame, folder / "tables" / f"{table.stem}.csv")
     for figure in layout.figures():
         (folder / "figures" / f"{figure.stem}.png").write_bytes(figure.png)
+    (folder / "tables.xlsx").write_bytes(workbook.result())
 
     for name, write in report.attachments.items():
         path = _free_path(folder, name)
@@ -34,6 +38,12 @@ def write_files(report: Report, folder: Path) -> dict[str, pd.DataFrame]:
     for table in layout.tables:
         tables[table.stem if table.name in tables else table.name] = table.frame
     return tables
+
+
+def _workbook(layout: Layout) -> bytes:
+    file = io.BytesIO()
+    write_workbook(layout, file)
+    return file.getvalue()
 
 
 def _free_path(folder: Path, name: str) -> Path:

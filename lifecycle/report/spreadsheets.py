@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import pandas as pd
@@ -32,7 +32,7 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
 
 
-def write_workbook(layout: Layout, path: Path) -> None:
+def write_workbook(layout: Layout, file: Path | BinaryIO) -> None:
     pieces = [
         (table, table.frame.iloc[start : start + SHEET_ROWS])
         for table in layout.tables
@@ -52,7 +52,7 @@ def write_workbook(layout: Layout, path: Path) -> None:
         caption.alignment = Alignment(wrap_text=True)
         contents.append([table.label or None, link, len(frame), caption])
         _add_table(book, name, frame, layout.simulated)
-    book.save(path)
+    book.save(file)
 
 
 def _new_sheet(book: Workbook, name: str, widths: list[int], simulated: bool) -> Any:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import optimize, special
 
 RHO = np.sin(np.pi * ((np.arange(41) + 0.5) / 41 - 0.5))
+_T_VALUES = np.linspace(-8, 8, 321)
 
 
 def whiten(values: np.ndarray, years: np.ndarray, rho: np.ndarray) -> np.ndarray:
@@ -115,11 +116,13 @@ def fit_ar1(y: np.ndarray, design: np.ndarray, years: np.ndarray) -> Ar1Regressi
     return Ar1Regression(years, special.softmax(log_weights), coef, np.sqrt(rss / df), df, q, root)
 
 
-def chance_below_zero(ys: np.ndarray, design: np.ndarray, years: np.ndarray, first: int) -> np.ndarray:
+def chance_below_zero(
+    ys: np.ndarray, design: np.ndarray, years: np.ndarray, first: int, limit: float | None = None
+) -> np.ndarray:
     """`fit_ar1(...).below(-1, 0)` for many series (series x year), refitted as each year is added.
 
     Row k of the result uses the first `first` + k years. Whitening looks only backward, so the sums of
-    squares can simply accumulate.
+    squares can simply accumulate. With a `limit`, the chances are only exact enough to be on the right side of it.
     """
     x, y = whiten(design / np.abs(design).max(axis=0), years, RHO), whiten(ys.T, years, RHO)
     log_scale = -0.5 * np.log1p(-(_carry(years, RHO) ** 2)).cumsum(axis=1)
@@ -127,13 +130,27 @@ def chance_below_zero(ys: np.ndarray, design: np.ndarray, years: np.ndarray, fir
     xy, yy = x[:, : first - 1].transpose(0, 2, 1) @ y[:, : first - 1], (y[:, : first - 1] ** 2).sum(axis=1)
     rows = []
     for t in range(first - 1, len(years)):
-        xy, yy = xy + x[:, t, :, None] * y[:, t, None], yy + y[:, t] ** 2
+        xy += x[:, t, :, None] * y[:, t, None]
+        yy += y[:, t] ** 2
         inverse, df = np.linalg.inv(xx[:, t]), t + 1 - design.shape[1]
         coef = inverse @ xy
-        rss = np.maximum(yy - (coef * xy).sum(axis=1), 1e-14 * yy)
+        rss = np.maximum(yy - np.einsum("gjs,gjs->gs", coef, xy), 1e-14 * yy)
         level = log_scale[:, t] - 0.5 * np.linalg.slogdet(xx[:, t])[1]
         weights = special.softmax(level[:, None] - df / 2 * np.log(rss), axis=0)
-        ratio, below = coef[:, -1] / np.sqrt(rss / df * inverse[:, -1, -1, None]), np.zeros_like(rss)
-        below[weights > 1e-6] = special.stdtr(df, -ratio[weights > 1e-6])
-        rows.append((weights * below).sum(axis=0))
+        ratio = coef[:, -1] / np.sqrt(rss / df * inverse[:, -1, -1, None])
+        rows.append(_mixed_t(-ratio, np.where(weights > 1e-6, weights, 0), df, limit))
     return np.array(rows)
+
+
+def _mixed_t(t: np.ndarray, weights: np.ndarray, df: int, limit: float | None) -> np.ndarray:
+    """Weighted sums, over the first axis, of the t distribution function.
+
+    That function is slow. A table of it brackets each sum, and most sums are then plainly on one side of `limit`.
+    """
+    table = np.concatenate([[0], special.stdtr(df, _T_VALUES), [1]])
+    steps = np.nan_to_num((t - _T_VALUES[0]) / (_T_VALUES[1] - _T_VALUES[0]))
+    cell = np.clip(steps + 1, 0, len(_T_VALUES)).astype(np.intp)
+    low, high = (weights * table[cell]).sum(axis=0), (weights * table[cell + 1]).sum(axis=0)
+    unsure = np.isnan(t).any(axis=0) | (True if limit is None else (low <= limit) & (limit <= high))
+    high[unsure] = (weights[:, unsure] * special.stdtr(df, t[:, unsure])).sum(axis=0)
+    return high

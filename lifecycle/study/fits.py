@@ -1,5 +1,6 @@
 """The [delta.NAME] and [alpha.NAME] parts of a study."""
 
+from functools import partial
 from typing import Annotated, Literal, cast
 
 import pandas as pd
@@ -11,9 +12,11 @@ from lifecycle.hypotheses.coverage import interval_coverage
 from lifecycle.models.alpha import AlphaFit, fit_alpha
 from lifecycle.models.delta import DeltaFit, fit_delta
 from lifecycle.mortality import extra_mortality
+from lifecycle.report.pictures import start_drawing
 from lifecycle.report.sections import fits as sections, mortality as mortality_sections
 from lifecycle.settings import Settings, Year, YearSpan
 from lifecycle.study.context import Run
+from lifecycle.workers import spread
 
 _COVERAGE_RUNS, _COVERAGE_BROODS = 200, 10_000  # by default, so many runs for a fit of up to so many broods
 
@@ -106,10 +109,12 @@ def execute(settings: FitSettings, run: Run) -> None:
     if ranked := rankings(run.fits):
         sections.add_comparison(run.report, ranked)
     sections.add_shared_variation(run.report, run.fits)
-    coverage = {
-        name: interval_coverage(fit, seed=run.seed_for("coverage", name), runs=runs)
+    calls = {
+        name: partial(interval_coverage, fit, seed=run.seed_for("coverage", name), runs=runs)
         for name, fit in deltas.items()
         if (runs := settings.delta[name].runs_for(fit))
     }
+    start_drawing(run.report)
+    coverage = dict(zip(calls, spread(calls.values(), "coverage of intervals"), strict=True))
     if deltas:
         sections.add_coverage(run.report, coverage, skipped=[name for name in deltas if name not in coverage])

@@ -46,6 +46,16 @@ def test_accumulated_sums_equal_refitting_each_length(problem):
     np.testing.assert_allclose(quick, np.column_stack([slow, 1 - np.array(slow)]), atol=5e-5)
 
 
+@pytest.mark.parametrize("limit", [0.001, 0.025, 0.5])
+def test_rough_chances_are_on_the_same_side_of_a_limit_as_exact_ones(problem, limit):
+    _, design = problem
+    rng = np.random.default_rng(4)
+    ys = rng.normal(size=(300, len(YEARS))) + rng.exponential(0.5, (300, 1)) * design[:, -1] / design[:, -1].std()
+    exact = chance_below_zero(ys, design, YEARS, 10) < limit
+    assert 0 < exact.mean() < 1
+    assert ((chance_below_zero(ys, design, YEARS, 10, limit) < limit) == exact).all()
+
+
 def test_noise_decays_by_years_and_not_by_rows():
     noise = ar1_noise(np.array([1990, 1991, 1994]), np.full(50_000, 0.7), np.random.default_rng(3))
     np.testing.assert_allclose(np.cov(noise.T)[1], [0.7, 1, 0.7**3], atol=0.025)
