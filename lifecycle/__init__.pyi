@@ -25,6 +25,7 @@ from .mortality import extra_mortality as extra_mortality, mortality_draws as mo
 from .passage import count_dams as count_dams, passage_table as passage_table, recover_passage as recover_passage
 from .simulate import simulate_basin as simulate_basin
 from .study.check import check_study as check_study
+from .study.fetch import fetch_study as fetch_study
 from .study.pipeline import run_study as run_study
 from .study.rerun import rerun_study as rerun_study
 from .study.saved import (

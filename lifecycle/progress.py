@@ -4,6 +4,7 @@ A terminal shows one line that is redrawn. A log file or a notebook gets a line 
 from a task that is slow.
 """
 
+import shutil
 import sys
 import threading
 import time
@@ -48,8 +49,10 @@ class Display:
         self._number, self._step = 0, ""
         self._task: Task | None = None
         self._lock, self._last_line = threading.Lock(), time.monotonic()
-        redrawn = shown and sys.stderr.isatty()
-        self._bar = tqdm(bar_format="{desc}", leave=False, dynamic_ncols=True, miniters=1) if redrawn else None
+        self._bar = None
+        if shown and sys.stderr.isatty():
+            width, height = shutil.get_terminal_size()  # tqdm would show nothing in a terminal that states no size
+            self._bar = tqdm(bar_format="{desc}", leave=False, ncols=width - 1, nrows=height, miniters=1)
 
     def step(self, name: str) -> None:
         self._number += 1

@@ -24,7 +24,7 @@ def imported(*args):
 
 
 def test_help_imports_no_heavy_library():
-    for command in ([], ["run"], ["delta"], ["ipm"], ["basin"]):
+    for command in ([], ["run"], ["fetch"], ["delta"], ["ipm"], ["basin"]):
         assert not HEAVY & imported("-m", "lifecycle", *command, "--help")
 
 
@@ -59,6 +59,11 @@ def test_the_wheel_runs_demo_verify_and_init_elsewhere(root, tmp_path):
     assert " 0 misses" in python("-m", "lifecycle", "verify", **elsewhere).stdout
     python("-m", "lifecycle", "init", "mine", **elsewhere)
     python("-m", "lifecycle", "check", "mine/study.toml", **elsewhere)
+    named = [sys.executable, "-m", "lifecycle", "run", "snake_hydrosystem", "--out", "out", "--workers", "1"]
+    assert (
+        'lifecycle fetch "snake_hydrosystem"'
+        in subprocess.run(named, capture_output=True, text=True, **elsewhere).stderr
+    )
     python("-m", "lifecycle", "demo", "--out", "out", "--workers", 1, **elsewhere)
 
     for study in ("path_hatchery", "demo_basin"):

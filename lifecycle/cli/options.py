@@ -28,13 +28,21 @@ def age_span(ctx: click.Context, param: click.Parameter, text: str | None) -> tu
     return (int(match[1]), int(match[2])) if match else None
 
 
+def _data_folder(ctx: click.Context, param: click.Parameter, folder: Path | None) -> Path | None:
+    if folder is not None and not folder.is_dir():
+        remedy = f'Correct the name, or fill it with a study\'s public files: lifecycle fetch STUDY --data "{folder}"'
+        raise click.BadParameter(f"The folder '{folder}' does not exist. {remedy}")
+    return folder
+
+
 years = click.option("--years", metavar="A-B", callback=year_span, help="Use only these years, as in 1975-1990.")
 out = click.option(
     "--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="Folder for the results."
 )
 data = click.option(
     "--data",
-    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    type=click.Path(file_okay=False, path_type=Path),
+    callback=_data_folder,
     help="Folder with the input files that are not beside the study.",
 )
 seed = click.option("--seed", type=click.IntRange(min=0), default=1, show_default=True, help="Random seed.")

@@ -20,7 +20,10 @@ workers = click.option(
 @workers
 @click.option("--scheduler", metavar="ADDRESS", help="Run the projections on this Dask scheduler.")
 def run(study: Path, data: Path | None, out: Path, workers: int | None, scheduler: str | None) -> None:
-    """Run a study file and write its report, tables and figures."""
+    """Run a study and write its report, tables and figures.
+
+    STUDY is a study file, its folder, or the name of a bundled study such as snake_hydrosystem.
+    """
     from lifecycle.progress import say
     from lifecycle.workers import run_pool
 
@@ -29,6 +32,31 @@ def run(study: Path, data: Path | None, out: Path, workers: int | None, schedule
 
         run_study(study, out, data=data, workers=workers, scheduler=scheduler, progress=True)
     say(f"Done. Open {out / 'report.html'}")
+
+
+@click.command()
+@click.argument("study", type=click.Path(path_type=Path))
+@click.option("--data", required=True, type=click.Path(file_okay=False, path_type=Path), help="Folder for the files.")
+@click.option(
+    "--mirror", metavar="URL", help="Download from this copy of a data folder instead.  [default: $LIFECYCLE_MIRROR]"
+)
+def fetch(study: Path, data: Path, mirror: str | None) -> None:
+    """Download the public files that a study needs, with their credits and terms.
+
+    STUDY is a study file, its folder, or the name of a bundled study such as snake_hydrosystem. No file is replaced.
+    """
+    from lifecycle.progress import say
+    from lifecycle.study.fetch import fetch_study
+    from lifecycle.study.messages import plain_warnings
+
+    with plain_warnings():
+        files = fetch_study(study, data, mirror=mirror)
+    if files.empty:
+        say("This study names no public files, so there is nothing to fetch.")
+        return
+    new = files["downloaded"].sum()
+    say(f"Downloaded {new}, and already had {len(files) - new}. Each has the hash of the published file. Next:")
+    say(f'    lifecycle run "{study}"' + (f' --data "{data}"' if data.is_dir() else "") + " --out results")
 
 
 @click.command()
@@ -72,4 +100,4 @@ def rerun(manifest: Path, data: Path | None, out: Path, workers: int | None) -> 
         raise click.exceptions.Exit(1)
 
 
-COMMANDS: list[click.Command] = [run, demo, rerun]
+COMMANDS: list[click.Command] = [run, fetch, demo, rerun]

@@ -1,6 +1,7 @@
 """Finding the files that a study names."""
 
 import glob
+import re
 from itertools import islice
 from pathlib import Path
 
@@ -24,6 +25,12 @@ def expand(folder: Path, name: str) -> list[Path]:
     if len(found) > _MAX_FILES:
         raise InputError(f"{name} matches {len(found):,} files; the limit is {_MAX_FILES:,}. Narrow it.")
     return [path for path in found if path.is_file()]
+
+
+def matches(name: str, pattern: str) -> bool:
+    """Whether a file's name, with / between its folders, is one that `pattern` stands for."""
+    shape = "[^/]*".join(map(re.escape, pattern.replace("\\", "/").removeprefix("./").split("*")))
+    return re.fullmatch(shape, name) is not None
 
 
 def neighbours(path: Path) -> list[Path]:

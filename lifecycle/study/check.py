@@ -13,6 +13,7 @@ from lifecycle.report.document import Report
 from lifecycle.screening import screen_broods, screen_overlap
 from lifecycle.study.context import Run, YearlySeries
 from lifecycle.study.data import UnreadError, collecting, read_data
+from lifecycle.study.files import check_fetched, study_file
 from lifecycle.study.pipeline import load_study
 from lifecycle.study.schema import Study
 from lifecycle.study.stages import stages
@@ -60,8 +61,8 @@ def check_study(study: str | PathLike[str], *, data: str | PathLike[str] | None 
 
     Parameters
     ----------
-    study : path
-        The study file, or its folder.
+    study : path or str
+        The study file, its folder, or the name of a bundled study.
     data : path, optional
         A second folder to look for the input files in.
 
@@ -78,9 +79,10 @@ def check_study(study: str | PathLike[str], *, data: str | PathLike[str] | None 
     """
     try:
         settings = load_study(study)
+        check_fetched(settings, study, data)
     except InputError as error:
         return StudyCheck(error.problems)
-    folder = Path(study) if Path(study).is_dir() else Path(study).parent
+    folder = study_file(study).parent
     run = _PartialRun(Report(settings.title), folder, Path(data) if data else None, settings.seed)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", LifecycleWarning)

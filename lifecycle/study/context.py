@@ -14,7 +14,7 @@ import pandas as pd
 from lifecycle.errors import InputError, unknown
 from lifecycle.inputs.bundled import bundled
 from lifecycle.inputs.options import Source
-from lifecycle.inputs.paths import expand, neighbours
+from lifecycle.inputs.paths import expand, matches, neighbours
 from lifecycle.inputs.table import load
 from lifecycle.inputs.text import read_bytes
 from lifecycle.report.document import Report
@@ -99,8 +99,7 @@ class Run:
             for root in self._roots()
             for path in expand(root, pattern)
         }
-        shape = "[^/]*".join(map(re.escape, pattern.replace("\\", "/").removeprefix("./").split("*")))
-        names |= {name for name in self.paths if re.fullmatch(shape, name)}  # a rerun knows its files
+        names |= {name for name in self.paths if matches(name, pattern)}  # a rerun knows its files
         if not names:
             raise self._not_found(pattern)
         return [self.locate(name) for name in sorted(names)]

@@ -18,6 +18,7 @@ from lifecycle.report.folder import output_folder
 from lifecycle.report.pictures import finish_drawing, start_drawing
 from lifecycle.report.sections.provenance import add_provenance
 from lifecycle.study.data import load_data
+from lifecycle.study.files import check_fetched, study_file
 from lifecycle.study.messages import plain_warnings
 from lifecycle.study.record import RecordedRun, manifest_of, without_folders
 from lifecycle.study.schema import Study
@@ -30,7 +31,7 @@ MAX_WORKERS = 1024
 
 def load_study(path: str | PathLike[str]) -> Study:
     """Read a study file, or raise an InputError that lists every problem in its settings."""
-    path = _study_file(path)
+    path = study_file(path)
     file = read_study_file(path)
     return validated(Study, up_to_date(file.settings, path.name), path.name, file.lines)
 
@@ -53,12 +54,12 @@ def run_study(
 
     Parameters
     ----------
-    study : path
-        The study file, or its folder.
+    study : path or str
+        The study file, its folder, or the name of a bundled study such as "snake_hydrosystem".
     out : path
         The folder for the report, tables, figures and manifest.
     data : path, optional
-        A second folder to look for the input files in.
+        A second folder to look for the input files in, such as one that `fetch_study` has filled.
     workers : int, optional
         Processes for the figures, robustness checks and simulations; by default, every core.
     scheduler : str, optional
@@ -80,9 +81,10 @@ def run_study(
     >>> "broods" in lc.run_study("study.toml", "results")
     True
     """
-    path = _study_file(study)
+    path = study_file(study)
     with plain_warnings():
         settings = load_study(path)
+    check_fetched(settings, study, data)
     return run_settings(
         settings, path.parent, Path(out), data=data, workers=workers, scheduler=scheduler, progress=progress
     )
@@ -141,10 +143,6 @@ def _try_scheduler(address: str, study: Study) -> None:
         connect(address).close()
     else:
         caution("The scheduler is not used, as only [projection] runs on it and the study has none. Leave it out.")
-
-
-def _study_file(path: str | PathLike[str]) -> Path:
-    return Path(path) / "study.toml" if Path(path).is_dir() else Path(path)
 
 
 def _add_notes(report: Report, reader_notes: list[str], warned: list[str]) -> None:
