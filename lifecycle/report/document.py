@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from lifecycle.errors import year_spans
+from lifecycle.report.weighing import Weighing
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -86,7 +87,7 @@ class Figure:
         return self.figure() if callable(self.figure) else self.figure
 
 
-Block = Text | Alert | Bullets | Equation | Table | Figure
+Block = Text | Alert | Bullets | Equation | Table | Figure | Weighing
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from lifecycle.errors import caution, listing
 from lifecycle.report.document import Alert, Block, Bullets, Equation, Figure, Part, Report, Section, Table, Text
 from lifecycle.report.grid import Panel, panels
 from lifecycle.report.pictures import drawn
+from lifecycle.report.weighing import Weighing
 from lifecycle.safe_text import safe_names
 
 MOST_ROWS = 100  # printed from a table with no `shown` version
@@ -65,7 +66,7 @@ class Pointer:
         return f"More in Appendix {self.target.number}."
 
 
-Item = Text | Alert | Bullets | Equation | PlacedTable | PlacedFigure | Pointer
+Item = Text | Alert | Bullets | Equation | PlacedTable | PlacedFigure | Pointer | Weighing
 
 
 @dataclass(frozen=True)

@@ -62,7 +62,8 @@ def fetch_study(
     if progress and files:
         print(_credits(files), flush=True)
 
-    problems, downloaded = [], []
+    problems: list[str] = []
+    downloaded = []
     with task("Fetching", len(files), unit="files", shown=progress and bool(files)) as counted:
         for file in files:
             copies = [folder / file.name for folder in (path.parent, data) if os.path.lexists(folder / file.name)]
@@ -137,8 +138,9 @@ def _download(file: PublicFile, target: Path, mirror: str | None) -> None:
             downloader = pooch.HTTPDownloader(chunk_size=2**16, timeout=_WAIT_SECONDS)
             checked = pooch.retrieve(address, f"sha256:{file.sha256}", "download", scratch, downloader=downloader)
         except requests.HTTPError as error:
+            status = getattr(error.response, "status_code", "error")
             raise InputError(
-                f"{file.name} could not be had from {address} (HTTP {error.response.status_code}). Try again later, "
+                f"{file.name} could not be had from {address} (HTTP {status}). Try again later, "
                 f"or get it from its owners and save it as {target}."
             ) from None
         except requests.RequestException:  # some of these are ValueErrors too

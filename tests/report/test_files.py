@@ -1,5 +1,4 @@
 import re
-import shutil
 
 import docx
 import lxml.html
@@ -171,32 +170,12 @@ def test_any_names_become_legal_and_distinct():
     assert all(re.fullmatch(r"\w{1,31}", name) and name.lower() not in ("nul", "com1") for name in names)
 
 
-def test_a_browser_loads_the_page_with_no_request_error_or_clipping(folder):
-    from playwright.sync_api import sync_playwright
-
-    names = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
-    executable = next(filter(None, map(shutil.which, names)), None)
-    if executable is None:
-        pytest.skip("no Chromium or Chrome is on the PATH")
-    flags = ["gpu", "quic", "background-networking", "component-update", "sync"]
-    url = (folder / "report.html").as_uri()
-    requests, errors = [], []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=executable, args=["--no-first-run", *(f"--disable-{flag}" for flag in flags)]
-        )
-        tab = browser.new_page()
-        tab.on("request", lambda request: requests.append(request.url))
-        tab.on("console", lambda message: errors.append(message.text))
-        tab.on("pageerror", lambda error: errors.append(str(error)))
-        tab.goto(url)
-        assert tab.evaluate("document.images[0].naturalWidth") > 0
-        boxes = "[...document.querySelectorAll('main, .scroll')]"
-        too_wide = f"{boxes}.filter(box => box.scrollWidth > box.clientWidth + 1).length"
-        assert tab.evaluate(too_wide) == 0
-        tab.emulate_media(media="print")
-        tab.set_viewport_size({"width": 672, "height": 900})  # the text width of A4
-        assert tab.evaluate(too_wide) == 0
-        browser.close()
-    assert [request for request in requests if not request.startswith("data:")] == [url]
-    assert errors == []
+def test_a_browser_loads_the_page_with_no_request_error_or_clipping(folder, open_page):
+    tab = open_page(folder / "report.html")
+    assert tab.evaluate("document.images[0].naturalWidth") > 0
+    boxes = "[...document.querySelectorAll('main, .scroll')]"
+    too_wide = f"{boxes}.filter(box => box.scrollWidth > box.clientWidth + 1).length"
+    assert tab.evaluate(too_wide) == 0
+    tab.emulate_media(media="print")
+    tab.set_viewport_size({"width": 672, "height": 900})  # the text width of A4
+    assert tab.evaluate(too_wide) == 0
