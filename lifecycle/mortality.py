@@ -121,6 +121,19 @@ def extra_mortality(fit: DeltaFit, passage: pd.DataFrame, *, level: float = 0.95
     return result.join(table[["region", "stock", "baseline", "mu", "m"]])
 
 
+def mean_extra_mortality(fit: DeltaFit, passage: pd.DataFrame, rows: pd.DataFrame) -> tuple[float, float, float]:
+    """The mean of m - M, which is -ln(1 - total), over `rows` of the fit's `mortality()`, with its 95% interval.
+
+    `passage` is complete, and covers the rows. Its errors are taken to be shared by all years, and so not to cancel.
+    """
+    years = _rows_in(passage, rows)
+    m, reach = fit._mean_m(rows.index.to_numpy())
+    if has_error(passage):
+        reach = np.hypot(reach, special.ndtri(upper_quantile(0.95)) * log_errors(passage)["total"][years].mean())
+    mean = m - passage["direct_mortality"].to_numpy()[years].mean()
+    return mean, mean - reach, mean + reach
+
+
 @dataclass(frozen=True, eq=False)
 class MortalityDraws:
     """Each group's array is draw x row, for the rows of `index` (brood_year, region, stock, baseline)."""

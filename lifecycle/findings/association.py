@@ -28,9 +28,13 @@ class Verdict(StrEnum):
     NO_EVIDENCE = "no evidence either way"
 
 
+def long_enough(years: float) -> bool:
+    return years >= LEAST_YEARS
+
+
 def verdict(n: float, lower: float, upper: float, p: float, bound: float = 0.0, fragile: bool = False) -> Verdict:
     """The first of these that applies. `bound` is the largest slope that would not matter."""
-    if pd.isna(p) or n < LEAST_YEARS:
+    if pd.isna(p) or not long_enough(n):
         return Verdict.CANNOT_SAY
     if p < SIGNIFICANCE and not fragile:
         return Verdict.POSITIVE if lower + upper > 0 else Verdict.NEGATIVE

@@ -1,5 +1,6 @@
 """What the robustness checks of the tests against releases amount to."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -40,3 +41,9 @@ def influence_range(table: pd.DataFrame) -> dict[str, object]:
         "moves it most": rest.loc[shift.idxmax(), "left_out"] if len(shift) else "",
         "significant": f"{(rest['p'] < SIGNIFICANCE).sum()} of {rest['p'].notna().sum()}",
     }
+
+
+def significant_repeats(tables: Sequence[pd.DataFrame]) -> tuple[int, int]:
+    """Over some influence tables: the left-out cases that are significant, and those that could be tested."""
+    p = pd.concat(table["p"].iloc[1:] for table in tables)
+    return int((p < SIGNIFICANCE).sum()), int(p.count())

@@ -281,6 +281,11 @@ class DeltaFit(StockFit):
         `stock` is blank unless the region's stocks pass different numbers of dams. The interval allows for
         shared upriver variation wherever that can be measured.
         """
+        table, weights = self._total_mortality()
+        return pd.DataFrame(table | self._errors(table["m"], weights, level))
+
+    def _total_mortality(self) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        """The rows of `mortality`, and each one's weights on the shared terms."""
         layout, theta = self._layout, self._solution.theta
         table, region, year = self._mortality_rows()
         weights = np.zeros((len(year), len(theta)))
@@ -290,7 +295,14 @@ class DeltaFit(StockFit):
             weights[:, layout.x] = table["dams"]
         mu = self._mu(theta)[region, year]
         m = mu + self._x(theta) * table["dams"]
-        return pd.DataFrame(table | {"baseline": position < 0, "mu": mu, "m": m} | self._errors(m, weights, level))
+        return table | {"baseline": position < 0, "mu": mu, "m": m}, weights
+
+    def _mean_m(self, rows: np.ndarray) -> tuple[float, float]:
+        """The mean of m over these rows of `mortality`, and half its 95% interval, widened as that of `mean_mu` is."""
+        table, weights = self._total_mortality()
+        mean, weights = table["m"][rows].mean(keepdims=True), weights[rows].mean(axis=0, keepdims=True)
+        upper = self._errors(mean, weights, 0.95, self._persistence(weights[0]))["upper"]
+        return mean.item(), (upper - mean).item()
 
     def mean_mu(self, level: float = 0.95) -> pd.DataFrame:
         """Each upriver region's mu averaged over the years in which it is estimated.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from math import ceil
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from lifecycle.models.results import StockFit
 
 MARKERS = "os^Dv<>"
+_DASHES = ("-", "--", "-.")
+_BAND = ["lower", "upper"]
 
 
 def yearly_line(
@@ -57,41 +59,99 @@ def effects(fit: StockFit) -> Figure:
 
 
 def spawner_recruit(fit: StockFit, stocks: Sequence[str]) -> Figure:
-    columns = min(4, len(stocks))
-    rows = ceil(len(stocks) / columns)
-    figure, axes = new_figure(rows, columns, height=0.5 + 1.6 * max(rows, 1.5))
+    return stock_curves({"": curve_points(fit)}, stocks)
+
+
+def curve_points(fit: StockFit) -> pd.DataFrame:
+    """Each brood, with its stock's b and the `level` of ln(R/S) under that stock's average conditions."""
     data = fit.data
+    b = data["stock"].map(fit.b)
+    level = (data["fitted"] + b * data["spawners"]).groupby(data["stock"]).transform("mean")
+    return data[["stock", "brood_year", "spawners", "recruits"]].assign(b=b, level=level)
+
+
+def stock_curves(fits: Mapping[str, pd.DataFrame], stocks: Sequence[str]) -> Figure:
+    """A panel for each stock, with a curve for each named table of `curve_points`."""
+    columns = min(4 if len(stocks) <= 16 else 5, len(stocks))
+    rows = ceil(len(stocks) / columns)
+    figure, axes = new_figure(rows, columns, height=0.7 + 5.2 / max(columns, 4) * max(rows, 1.5))
+    every, lines = pd.concat(fits.values()).drop_duplicates(["stock", "brood_year"]), {}
     for ax, stock in zip(axes, stocks, strict=False):
-        broods, b = data[data["stock"] == stock], fit.b[stock]
-        spawners = np.linspace(0, broods["spawners"].max(), 80)
-        level = (broods["fitted"] + b * broods["spawners"]).mean()
-        ax.scatter(broods["spawners"], broods["recruits"], s=8, color=COLOURS[0], alpha=0.8, linewidths=0)
-        ax.plot(spawners, spawners * np.exp(level - b * spawners), color=COLOURS[1], linewidth=1.3)
+        broods = every[every["stock"] == stock]
+        ax.scatter(broods["spawners"], broods["recruits"], s=7, color=GREY, alpha=0.8, linewidths=0)
+        for style, (name, table) in enumerate(fits.items()):
+            if len(own := table[table["stock"] == stock]):
+                spawners = np.linspace(0, own["spawners"].max(), 80)
+                recruits = spawners * np.exp(own["level"].iloc[0] - own["b"].iloc[0] * spawners)
+                look = {"color": COLOURS[style % len(COLOURS)], "linestyle": _DASHES[style % len(_DASHES)]}
+                (lines[name],) = ax.plot(spawners, recruits, linewidth=1.2, **look)
         ax.axline((0, 0), slope=1, color=GREY, linewidth=0.7, linestyle=":")
         ax.set(xlim=(0, None), ylim=(0, None))
-        ax.set_title(fill(stock, 24, max_lines=3), fontsize=7.5)
-        ax.tick_params(labelsize=7)
-        ax.locator_params(nbins=3)
+        ax.set_title(fill(stock, 21, max_lines=3), fontsize=7)
+        ax.tick_params(labelsize=6.5)
+        ax.locator_params(nbins=2)
     for ax in axes[len(stocks) :]:
         ax.set_visible(False)
-    figure.supxlabel("Spawners (fish)", fontsize=10)
-    figure.supylabel("Recruits (fish)", fontsize=10)
+    if len(fits) > 1:
+        legend_above(figure, lines)
+    figure.supxlabel("Spawners (fish)", fontsize=9)
+    figure.supylabel("Recruits (fish)", fontsize=9)
+    return figure
+
+
+def legend_above(figure: Figure, lines: Mapping[str, Any]) -> None:
+    names = [fill(name, 55, max_lines=2) for name in lines]
+    columns = max(1, min(len(names), 120 // (5 + min(55, max(map(len, names))))))
+    figure.legend(list(lines.values()), names, loc="outside upper center", ncols=columns, frameon=False, fontsize=8)
+
+
+def small_type(ax: Axes, title: str) -> None:
+    ax.set_title(title, fontsize=8.5, loc="left")
+    ax.tick_params(labelsize=7.5)
+
+
+def yearly_mu(fit: DeltaFit) -> pd.DataFrame:
+    """`estimate`, `lower` and `upper` by region and brood year. Baseline years have no interval."""
+    table, mortality = fit.tidy(plain=False), fit.mortality().drop_duplicates(["region", "brood_year"])
+    mu = table[table["term"] == "mu"].astype({"brood_year": int}).sort_values("brood_year")
+    regions = []
+    for region, years in mortality.groupby("region"):
+        bounds = mu.loc[mu["region"] == region, ["brood_year", *_BAND]]
+        years = pd.merge_asof(years[["region", "brood_year", "mu", "baseline"]].sort_values("brood_year"), bounds)
+        years.loc[years["baseline"], _BAND] = np.nan
+        regions.append(years.rename(columns={"mu": "estimate"}))
+    return pd.concat(regions)
+
+
+def overlaid(panels: Mapping[str, Mapping[str, pd.DataFrame]]) -> Figure:
+    """By title and name, tables of `estimate` by brood year, with any bounds. A name keeps its colour throughout."""
+    names = list(dict.fromkeys(name for series in panels.values() for name in series))
+    columns = min(len(panels), 2)
+    rows = ceil(len(panels) / columns)
+    figure, axes = new_figure(rows, columns, height=0.6 + 0.08 * len(names) + 1.25 * max(rows, 1.4), sharex=True)
+    lines = {}
+    for ax, (title, series) in zip(axes, panels.items(), strict=False):
+        for name, table in series.items():
+            yearly_line(ax, table, "estimate", _BAND if "lower" in table else (), names.index(name))
+            lines[name] = ax.lines[-1]
+        zero_line(ax)
+        small_type(ax, title)
+    for ax in axes[len(panels) :]:
+        ax.set_visible(False)
+    if len(names) > 1:
+        legend_above(figure, lines)
+    figure.supxlabel("Brood year", fontsize=9)
     return figure
 
 
 def _delta_effects(fit: DeltaFit) -> Figure:
     figure, (top, bottom) = new_figure(2, 1, height=4.6, sharex=True)
-    table, mortality = fit.tidy(plain=False), fit.mortality().drop_duplicates(["region", "brood_year"])
-    band = ["lower", "upper"]
-    mu = table[table["term"] == "mu"].astype({"brood_year": int}).sort_values("brood_year")
-    for style, (region, years) in enumerate(mortality.groupby("region")):
-        bounds = mu.loc[mu["region"] == region, ["brood_year", *band]]
-        years = pd.merge_asof(years[["brood_year", "mu", "baseline"]].sort_values("brood_year"), bounds)
-        years.loc[years["baseline"], band] = np.nan
-        yearly_line(top, years, "mu", band, style, str(region))
-    if mortality["region"].nunique() > 1:
+    mu = yearly_mu(fit)
+    for style, (region, years) in enumerate(mu.groupby("region")):
+        yearly_line(top, years, "estimate", _BAND, style, str(region))
+    if mu["region"].nunique() > 1:
         top.legend(frameon=False, fontsize=8)
-    yearly_line(bottom, table[table["term"] == "delta"], "estimate", band, style=2)
+    yearly_line(bottom, fit.tidy(plain=False).query("term == 'delta'"), "estimate", _BAND, style=2)
     top.set_ylabel("Differential mortality μ\n(log units)")
     bottom.set(ylabel="Year effect δ\n(log units)", xlabel="Brood year")
     zero_line(top)
@@ -136,33 +196,44 @@ def _term_interval(ax: Axes, name: str, term: pd.Series) -> None:
 
 
 def residuals(fit: StockFit) -> Figure:
-    figure, axes = new_figure(1, 2, height=2.8, sharey=True)
-    data = fit.data
-    for ax, column, label in zip(axes, ("brood_year", "fitted"), ("Brood year", "Fitted ln(R/S)"), strict=True):
-        ax.scatter(data[column], data["residual"], s=7, color=COLOURS[0], alpha=0.5, linewidths=0)
-        ax.set_xlabel(label)
-        zero_line(ax)
-    axes[0].xaxis.set_major_locator(MaxNLocator(nbins=5, integer=True, steps=[1, 2, 5, 10]))
-    axes[0].set_ylabel("Residual of ln(R/S)")
+    return residuals_of({"": fit.data})
+
+
+def residuals_of(fits: Mapping[str, pd.DataFrame]) -> Figure:
+    """A row for each named fit's `data`."""
+    figure, axes = new_figure(len(fits), 2, height=1.3 + 1.5 * len(fits), sharey=True)
+    for (name, data), row in zip(fits.items(), axes.reshape(-1, 2), strict=True):
+        for ax, column in zip(row, ("brood_year", "fitted"), strict=True):
+            ax.scatter(data[column], data["residual"], s=7, color=COLOURS[0], alpha=0.5, linewidths=0)
+            zero_line(ax)
+        row[0].xaxis.set_major_locator(MaxNLocator(nbins=5, integer=True, steps=[1, 2, 5, 10]))
+        row[0].set_title(fill(name, 52, max_lines=2), fontsize=8.5, loc="left")
+        row[0].set_ylabel("Residual of ln(R/S)")
+    axes[-2].set_xlabel("Brood year")
+    axes[-1].set_xlabel("Fitted ln(R/S)")
     return figure
 
 
 def extra_mortality(table: pd.DataFrame) -> Figure:
+    places = table["stock"].where(table["stock"].notna(), table["region"])
+    return extra_mortalities({str(place): rows for place, rows in table.groupby(places, sort=False)})
+
+
+def extra_mortalities(series: Mapping[str, pd.DataFrame]) -> Figure:
     """On the log scale, which holds the long lower tails of the intervals without cutting them off."""
-    groups = [group for group in ("total", "inriver", "transported") if table[group].notna().any()]
-    by_place = table.groupby(table["stock"].where(table["stock"].notna(), table["region"]), sort=False)
-    figure, axes = new_figure(1, len(groups), height=2.9, sharex=True, sharey=True)
-    for style, (ax, group) in enumerate(zip(axes, groups, strict=True)):
+    titles = {"total": "All fish", "inriver": "In-river", "transported": "Transported"}
+    groups = [group for group in titles if any(table[group].notna().any() for table in series.values())]
+    figure, axes = new_figure(1, len(groups), height=2.1 + 0.08 * len(series), sharex=True, sharey=True)
+    for ax, group in zip(axes, groups, strict=True):
         band = [f"{group}_lower", f"{group}_upper"]
-        logged = -np.log(np.maximum(1 - table[[group, *band]], 1e-300))
-        for number, (place, rows) in enumerate(by_place):
-            series = logged.loc[rows.index].assign(brood_year=rows["brood_year"])
-            yearly_line(ax, series, group, band, number if len(by_place) > 1 else style, str(place))
-        ax.set_title({"total": "All fish", "inriver": "In-river", "transported": "Transported"}[group], fontsize=10)
-        ax.set_xlabel("Brood year")
+        for style, table in enumerate(series.values()):
+            logged = -np.log(np.maximum(1 - table[[group, *band]], 1e-300))
+            yearly_line(ax, logged.assign(brood_year=table["brood_year"]), group, band, style)
+        small_type(ax, titles[group])
         zero_line(ax)
-    if 1 < len(by_place) <= len(COLOURS):
-        axes[0].legend(frameon=False, fontsize=8)
+    if 1 < len(series) <= len(COLOURS):
+        legend_above(figure, dict(zip(series, axes[0].lines, strict=False)))
+    figure.supxlabel("Brood year", fontsize=9)
     low, high = axes[0].get_ylim()
     steps = np.array([-999, -99, -20, -5, -2, -1, -0.5, 0, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999])
     kept: list[float] = []
@@ -171,5 +242,5 @@ def extra_mortality(table: pd.DataFrame) -> Figure:
         if low <= height <= high and all(abs(height + np.log1p(-k)) > (high - low) / 12 for k in kept):
             kept.append(step)
     axes[0].set_yticks(-np.log1p(-np.array(kept)), [f"{step:g}" for step in kept])
-    axes[0].set_ylabel("Extra mortality (share of fish)")
+    axes[0].set_ylabel("Extra mortality\n(share of fish)", fontsize=9)
     return figure

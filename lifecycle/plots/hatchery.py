@@ -1,15 +1,20 @@
 """Figures of mortality against releases, and of how robust the association is."""
 
+from collections.abc import Mapping
+from math import ceil
 from textwrap import fill
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from lifecycle.findings import SIGNIFICANCE
+from lifecycle.hypotheses.chelton import controls_for, residualise
 from lifecycle.hypotheses.grid import CHOICES
 from lifecycle.plots.canvas import COLOURS, GREY, new_figure
-from lifecycle.plots.fits import yearly_line, zero_line
+from lifecycle.plots.fits import legend_above, yearly_line, zero_line
 
 
 def passage_survival(passage: dict[str, pd.DataFrame], releases: pd.Series, label: str) -> Figure:
@@ -65,27 +70,91 @@ def _reach(table: pd.DataFrame) -> float | None:
     return reach if half.max() > reach > 0 else None
 
 
-def influence(tables: dict[str, pd.DataFrame], slope: str) -> Figure:
-    """Each table's first row leaves nothing out."""
-    figure, axes = new_figure(1, len(tables), height=1.0 + 0.135 * max(12, *map(len, tables.values())))
-    for ax, (what, table) in zip(axes, tables.items(), strict=True):
-        height = np.arange(len(table))
-        control = (table["region"] == "downriver").to_numpy()
-        colours = np.where(height == 0, "black", np.where(control, COLOURS[1], COLOURS[0]))
-        ax.hlines(height, table["lower"], table["upper"], colors=colours, linewidth=0.9)
-        ax.scatter(table["slope"], height, s=10, color=colours, zorder=3)
-        names = [
-            fill(name, 44, max_lines=1) + (" (control)" if is_control else "") + (" *" if refused else "")
-            for name, is_control, refused in zip(table["left_out"], control, table["slope"].isna(), strict=True)
-        ]
-        ax.set_yticks(height, names, fontsize=6.5)
+def _grid_of(count: int, height: float, most_columns: int, *, sharex: bool = False) -> tuple[Figure, np.ndarray]:
+    """`height` is that of a row."""
+    rows = ceil(count / most_columns)
+    figure, axes = new_figure(rows, ceil(count / rows), height=0.5 + height * rows, sharex=sharex)
+    for ax in axes[count:]:
+        ax.set_visible(False)
+    return figure, axes[:count]
+
+
+def against_releases(series: Mapping[str, pd.DataFrame], label: str) -> Figure:
+    """Tables of `mortality` and `releases` by brood year. Each is drawn in SDs about its own straight trend."""
+    figure, axes = _grid_of(len(series), 1.3 if len(series) > 4 else 1.6, 4, sharex=True)
+    for ax, (name, table) in zip(axes, series.items(), strict=True):
+        trend = controls_for(table["brood_year"].to_numpy(), True)
+        for style, column in enumerate(("mortality", "releases")):
+            flat = residualise(table[column].to_numpy(float), trend)
+            varies = flat.std() > 1e-9 * table[column].abs().max()
+            yearly_line(ax, table.assign(flat=flat / flat.std() if varies else 0.0), "flat", style=style)
+        zero_line(ax)
+        _titled(ax, name, 100 // ax.get_gridspec().ncols)
+    legend_above(figure, dict(zip(("Mortality", label), axes[0].lines, strict=False)))
+    figure.supxlabel("Brood year", fontsize=9)
+    figure.supylabel("SDs from the trend", fontsize=9)
+    return figure
+
+
+def as_estimated(series: Mapping[str, pd.DataFrame], releases: pd.DataFrame, label: str) -> Figure:
+    """Tables of `mortality`, and one of `releases`, by brood year."""
+    figure, axes = _grid_of(len(series) + 1, 1.6, 3, sharex=True)
+    for ax, (name, table) in zip(axes, series.items(), strict=False):
+        yearly_line(ax, table, "mortality")
+        _titled(ax, name)
+    yearly_line(axes[-1], releases, "releases", style=1)
+    _titled(axes[-1], label)
+    figure.supxlabel("Brood year", fontsize=9)
+    return figure
+
+
+def _titled(ax: Axes, name: str, letters: int = 36) -> None:
+    ax.set_title(fill(name, letters, max_lines=4), fontsize=7.5, loc="left")
+    ax.tick_params(labelsize=7)
+
+
+def _slopes(table: pd.DataFrame) -> tuple[np.ndarray, tuple[float, float] | None]:
+    """Each row's colour, and any limits that the slopes' axis needs."""
+    colours = np.where(table["region"] == "downriver", COLOURS[1], COLOURS[0])
+    reach = _reach(table)
+    return colours, None if reach is None else (table["slope"].min() - reach, table["slope"].max() + reach)
+
+
+def influence_of_stocks(tables: Mapping[str, pd.DataFrame], slope: str) -> Figure:
+    """A column for each series. Each table's first row leaves nothing out."""
+    stocks = list(dict.fromkeys(name for table in tables.values() for name in table["left_out"].iloc[1:]))
+    figure, axes = new_figure(1, len(tables), height=1.2 + 0.125 * max(10, len(stocks)), sharey=True)
+    for ax, (name, table) in zip(axes, tables.items(), strict=True):
+        rest = table.iloc[1:]
+        height, (colours, limits) = rest["left_out"].map(stocks.index), _slopes(rest)
+        ax.hlines(height, rest["lower"], rest["upper"], colors=colours, linewidth=0.9)
+        ax.scatter(rest["slope"], height, s=10, color=colours, zorder=3)
+        ax.axvline(table["slope"].iloc[0], color="black", linewidth=0.7, linestyle="--", zorder=0)
         ax.axvline(0, color=GREY, linewidth=0.7, zorder=0)
-        ax.set(ylim=(len(table) - 0.5, -0.5))
-        if (reach := _reach(table)) is not None:
-            ax.set_xlim(table["slope"].min() - reach, table["slope"].max() + reach)
-        ax.set_title(f"{what} left out", fontsize=10)
-        ax.locator_params(axis="x", nbins=4)
-    figure.supxlabel(slope, fontsize=10)
+        ax.set_xlim(limits)
+        ax.locator_params(axis="x", nbins=3)
+        _titled(ax, name, 76 // len(tables))
+    axes[0].set_yticks(range(len(stocks)), [fill(name, 40, max_lines=1) for name in stocks], fontsize=6.5)
+    axes[0].set_ylim(len(stocks) - 0.5, -0.5)
+    figure.supxlabel(slope, fontsize=9)
+    return figure
+
+
+def influence_of_years(tables: Mapping[str, pd.DataFrame], slope: str) -> Figure:
+    """A panel for each series. Each table's first row leaves nothing out."""
+    figure, axes = _grid_of(len(tables), 1.7, 3)
+    for ax, (name, table) in zip(axes, tables.items(), strict=True):
+        rest = table.iloc[1:]
+        years, (colours, limits) = rest["left_out"].astype(int), _slopes(rest)
+        ax.vlines(years, rest["lower"], rest["upper"], colors=colours, linewidth=0.9)
+        ax.scatter(years, rest["slope"], s=8, color=colours, zorder=3)
+        ax.axhline(table["slope"].iloc[0], color="black", linewidth=0.7, linestyle="--", zorder=0)
+        zero_line(ax)
+        ax.set_ylim(limits)
+        ax.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
+        _titled(ax, name)
+    figure.supxlabel("Brood year left out", fontsize=9)
+    figure.supylabel(fill(slope, 26), fontsize=9)
     return figure
 
 

@@ -1,7 +1,7 @@
 """Figures of tagged fish."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from lifecycle.tags.result import TagFit
 from lifecycle.tags.sars import SarSeries
 
 _MARKERS = "os^Dv<>"
+_SMALL_LEGEND = {"frameon": False, "fontsize": 7, "columnspacing": 0.6, "handletextpad": 0, "borderpad": 0}
 
 
 def _points(ax: Axes, table: pd.DataFrame, name: str, style: int, label: str, nudge: float = 0, scale: int = 1) -> None:
@@ -50,8 +51,8 @@ def _finish(figure: Figure, bottom: Axes) -> Figure:
     return figure
 
 
-def of_fit(fit: TagFit, kind: str) -> Figure:
-    figure, (ax,) = new_figure()
+def of_fit(fit: TagFit, kind: str, height: float = 3.2) -> Figure:
+    figure, (ax,) = new_figure(height=height)
     table = fit.by_year()
     if kind == "d":
         _log_axis(ax, "D")
@@ -121,6 +122,22 @@ def of_contrast(contrast: SarContrast) -> Figure:
         ax.axhline(0, color=GREY, linewidth=0.7, zorder=0)
         ax.set_ylabel(label)
     return _finish(figure, axes[-1])
+
+
+def of_contrasts(stocks: Sequence[SarSeries], contrasts: Mapping[str, SarContrast]) -> Figure:
+    """The stocks' SARs, beside every contrast's mu."""
+    figure, (left, right) = new_figure(1, 2, height=2.4, sharex=True)
+    _sars(left, stocks)
+    for style, (name, contrast) in enumerate(contrasts.items()):
+        nudge = 0.6 * (style - (len(contrasts) - 1) / 2) / len(contrasts)
+        _points(right, contrast.by_year(), "mu", len(stocks) + style, name, nudge)
+    right.axhline(0, color=GREY, linewidth=0.7, zorder=0)
+    right.set_ylabel("Differential mortality μ")
+    left.xaxis.set_major_locator(MaxNLocator(nbins=5, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    for ax in (left, right):
+        ax.set_xlabel("Migration year")
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3 if ax is left else 2, **_SMALL_LEGEND)
+    return figure
 
 
 def against(table: pd.DataFrame, conditions: Sequence[str]) -> Figure:

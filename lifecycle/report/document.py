@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from enum import Enum
+from enum import Enum, IntEnum, auto
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +16,11 @@ from lifecycle.report.weighing import Weighing
 if TYPE_CHECKING:
     import matplotlib.figure
 
+    from lifecycle.findings.evidence import Origin, Trust
+    from lifecycle.findings.unexplained import GapLine
     from lifecycle.workers import Job
+
+MOST_ANSWERS = 3  # on the opening page
 
 
 class Part(Enum):
@@ -98,11 +102,39 @@ class Section:
     appendix: bool = False
 
 
+class Topic(IntEnum):
+    """The questions that a study can ask, in the order in which they open its report."""
+
+    UNEXPLAINED = auto()
+    RELEASES = auto()
+    ACTIONS = auto()
+    POPULATIONS = auto()
+    YIELD = auto()
+    EFFECTS = auto()
+    FORECAST = auto()
+    TRANSPORT = auto()
+
+
+@dataclass(frozen=True)
+class Answer:
+    """For the opening page, which holds only the first few. Whatever it says, the findings say too."""
+
+    topic: Topic
+    question: str
+    text: str
+    trust: Trust
+    reasons: tuple[str, ...]  # for that trust
+    figure: Figure | None = None
+
+
 @dataclass
 class Report:
     title: str
     description: str = ""
     simulated: bool = False
+    answers: list[Answer] = field(default_factory=list)
+    gaps: list[GapLine] = field(default_factory=list)  # several analyses bear on unexplained mortality
+    origins: dict[str, Origin] = field(default_factory=dict)  # of each model, by its name in the tables
     findings: list[Text | Alert] = field(default_factory=list)
     sections: list[Section] = field(default_factory=list)
     exclusions: list[dict[str, object]] = field(default_factory=list)
@@ -117,6 +149,9 @@ class Report:
     def add_appendix(self, part: Part, heading: str, *blocks: Block) -> None:
         """Add to the part's appendix. A section of the main text with the same heading links to it."""
         self.sections.append(Section(part, heading, blocks, appendix=True))
+
+    def opening_answers(self) -> list[Answer]:
+        return sorted(self.answers, key=lambda answer: answer.topic)[:MOST_ANSWERS]
 
     def exclude(self, analysis: str, stock: str, years: Iterable[int], reason: str) -> None:
         """Record rows that an analysis left out; all of them are listed in one table."""

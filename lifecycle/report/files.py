@@ -26,8 +26,8 @@ def write_files(report: Report, folder: Path) -> dict[str, pd.DataFrame]:
     write_word(layout, folder / "report.docx")
     for table in layout.tables:
         write_csv(table.frame, folder / "tables" / f"{table.stem}.csv")
-    for figure in layout.figures():
-        (folder / "figures" / f"{figure.stem}.png").write_bytes(figure.png)
+    for stem, png in layout.pictures().items():
+        (folder / "figures" / f"{stem}.png").write_bytes(png)
     (folder / "tables.xlsx").write_bytes(workbook.result())
 
     for name, write in report.attachments.items():

@@ -20,6 +20,10 @@ def is_blank(value: object) -> bool:
     return bool(pd.api.types.is_scalar(value) and pd.isna(value))
 
 
+def is_p_value(name: str) -> bool:
+    return bool(_P_VALUE.fullmatch(name))
+
+
 def format_column(name: str, column: pd.Series) -> list[str]:
     """Text for each value. The numbers of a column share their decimals where their sizes allow it."""
     values = column.tolist()
@@ -27,7 +31,7 @@ def format_column(name: str, column: pd.Series) -> list[str]:
         return [_alone(value) for value in values]
     numbers = np.array([math.nan if is_blank(value) else value for value in values], dtype=float)
     finite = numbers[np.isfinite(numbers)]
-    if _P_VALUE.fullmatch(name) and ((finite >= 0) & (finite <= 1)).all():
+    if is_p_value(name) and ((finite >= 0) & (finite <= 1)).all():
         return [_p_value(p) for p in numbers]
     decimals = _decimals(finite, least=1 if _CRITERION.search(name) else 0)
     # Four digits need no separator, so a year has none whatever its column is called.

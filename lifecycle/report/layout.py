@@ -9,7 +9,9 @@ import pandas as pd
 from lifecycle.errors import caution, listing
 from lifecycle.report.document import Alert, Block, Bullets, Equation, Figure, Part, Report, Section, Table, Text
 from lifecycle.report.grid import Panel, panels
+from lifecycle.report.opening import Opening, open_with
 from lifecycle.report.pictures import drawn
+from lifecycle.report.short_series import without_short_series
 from lifecycle.report.weighing import Weighing
 from lifecycle.safe_text import safe_names
 
@@ -28,6 +30,7 @@ class PlacedTable:
     frame: pd.DataFrame
     panels: list[Panel]
     note: str
+    withheld: str  # says how many tests rest on too few years to print
 
     @property
     def short(self) -> bool:
@@ -51,19 +54,22 @@ class Heading:
     text: str
 
     @property
+    def label(self) -> str:
+        return f"{self.number} {self.text}".strip()
+
+    @property
     def anchor(self) -> str:
-        return f"section_{self.number.replace('.', '_')}"
+        return f"section_{self.number.replace('.', '_') or 'appendices'}"
+
+
+APPENDICES = Heading(1, "", "Appendices")
 
 
 @dataclass(frozen=True)
 class Pointer:
-    """From a section of the main text to its appendix."""
+    """From the main text to sections of an appendix."""
 
-    target: Heading
-
-    @property
-    def text(self) -> str:
-        return f"More in Appendix {self.target.number}."
+    targets: tuple[Heading, ...]
 
 
 Item = Text | Alert | Bullets | Equation | PlacedTable | PlacedFigure | Pointer | Weighing
@@ -94,13 +100,21 @@ class Layout:
     title: str
     description: str
     simulated: bool
+    opening: Opening
     main: list[Chapter]  # the first is printed before the contents list
     appendices: list[Chapter]
     tables: list[PlacedTable]  # printed or not
 
-    def figures(self) -> list[PlacedFigure]:
+    def contents(self) -> list[list[Heading]]:
+        """In lines. An appendix's sections are listed where the main text points to them."""
+        appendices = [APPENDICES, *(chapter.heading for chapter in self.appendices)]
+        return [chapter.headings() for chapter in self.main] + ([appendices] if self.appendices else [])
+
+    def pictures(self) -> dict[str, bytes]:
+        """By the stems of their files."""
         items = (item for chapter in self.main + self.appendices for item in chapter.items())
-        return [item for item in items if isinstance(item, PlacedFigure)]
+        figures = {item.stem: item.png for item in items if isinstance(item, PlacedFigure)}
+        return {answer.stem: answer.png for answer in self.opening.answers if answer.png} | figures
 
 
 def lay_out(report: Report) -> Layout:
@@ -112,12 +126,33 @@ def lay_out(report: Report) -> Layout:
         files = Bullets(tuple(f"tables/{table.stem}.csv: {table.caption}" for table in unprinted))
         appendices.setdefault(Part.PROVENANCE, {})["Tables that are only in the files"] = [files]
     lettered = {part: _chapter(ascii_uppercase[i], part, appendices[part]) for i, part in enumerate(appendices)}
-    for part, chapter in lettered.items():
-        for heading in chapter.headings()[1:]:
-            if heading.text in main.get(part, {}):
-                main[part][heading.text].append(Pointer(heading))
+    for part in lettered.keys() & main.keys():
+        _point(main[part], lettered[part].headings()[1:])
     numbered = [_chapter(str(number), part, main[part]) for number, part in enumerate(main, start=1)]
-    return Layout(report.title, report.description, report.simulated, numbered, [*lettered.values()], placer.tables())
+    opening = open_with(report, _reading_on(report, numbered))
+    about = report.title, report.description, report.simulated
+    return Layout(*about, opening, numbered, list(lettered.values()), placer.tables())
+
+
+def _point(sections: dict[str, list[Item]], appendix: list[Heading]) -> None:
+    """Each section of an appendix gets a link: from its namesake, or else from the end of the part."""
+    last = list(sections)[-1]
+    for name, items in sections.items():
+        targets = [replace(heading, text="") for heading in appendix if heading.text == name]
+        if name == last:
+            targets += [heading for heading in appendix if heading.text not in sections]
+        if targets:
+            items.append(Pointer(tuple(targets)))
+
+
+def _reading_on(report: Report, chapters: list[Chapter]) -> str:
+    numbers = {chapter.heading.text: chapter.heading.number for chapter in chapters}
+    note = "Section 1 has the findings in full"
+    if alerts := sum(isinstance(finding, Alert) for finding in set(report.findings)):
+        note += f", with {alerts} {'warning' if alerts == 1 else 'warnings'}"
+    if limits := numbers.get(Part.LIMITS.value):
+        note += f", and section {limits} the limits"
+    return f"{note}. Trust is rated none, low or moderate: without an experiment, it is never high."
 
 
 def _in_appendix(section: Section) -> bool:
@@ -149,11 +184,14 @@ def _sections(report: Report) -> Iterator[Section]:
     if report.limits:
         yield Section(Part.LIMITS, "", (Bullets(tuple(dict.fromkeys(report.limits))),))
     yield from report.sections
-    excluded: Block = Text("No rows were left out of any analysis.")
-    if report.exclusions:
-        frame = pd.DataFrame(report.exclusions).drop_duplicates(ignore_index=True)
-        excluded = Table("exclusions", frame, "Every row left out of an analysis, and why.", _by_reason(frame))
-    yield Section(Part.DATA, "Exclusions", (excluded,))
+    if not report.exclusions:
+        yield Section(Part.DATA, "Exclusions", (Text("No rows were left out of any analysis."),))
+        return
+    frame = pd.DataFrame(report.exclusions).drop_duplicates(ignore_index=True)
+    said = "Some rows were left out of an analysis. The appendix lists every one, with its reason."
+    yield Section(Part.DATA, "Exclusions", (Text(said),))
+    table = Table("exclusions", frame, "Every row left out of an analysis, and why.", _by_reason(frame))
+    yield Section(Part.DATA, "Exclusions", (table,), appendix=True)
 
 
 def _by_reason(exclusions: pd.DataFrame) -> pd.DataFrame:
@@ -188,7 +226,9 @@ class _Placer:
                 table = _place_table(block, self.table_count + 1, self.stems[id(block)])
                 self.placed[id(block)] = replace(table, frame=_labelled(table.frame)) if self.simulated else table
                 self.table_count += bool(table.panels)
-                return table if table.panels else None
+                if table.panels:
+                    return table
+                return Text(f"{table.withheld} See tables/{table.stem}.csv.") if table.withheld else None
             case Figure():
                 self.figure_count += 1
                 return _place_figure(block, self.figure_count, self.stems[id(block)], self.simulated)
@@ -206,7 +246,9 @@ def _labelled(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _place_table(table: Table, number: int, stem: str) -> PlacedTable:
-    whole = table.frame if table.shown is None else table.shown
+    whole, withheld = table.frame if table.shown is None else table.shown, ""
+    if table.printed:
+        whole, withheld = without_short_series(whole)
     part = whole.iloc[: MOST_ROWS if table.shown is None else MOST_SHOWN_ROWS, :MOST_COLUMNS]
     pieces = panels(part) if table.printed and not part.empty else []
     caption = table.caption + (" This table has no rows." if table.frame.empty else "")
@@ -215,15 +257,13 @@ def _place_table(table: Table, number: int, stem: str) -> PlacedTable:
         if pieces and kept < total:
             cut += f" Only the first {kept:,} of {total:,} {what} are printed."
     rows = len(table.frame)
-    note = f"In full ({rows:,} {'row' if rows == 1 else 'rows'}): tables/{stem}.csv and tables.xlsx."
+    note = f"{withheld} In full ({rows:,} {'row' if rows == 1 else 'rows'}): tables/{stem}.csv and tables.xlsx.".strip()
     label = f"Table {number}" if pieces else ""
-    return PlacedTable(table.name, label, caption + cut, caption, stem, table.frame, pieces, note)
+    return PlacedTable(table.name, label, caption + cut, caption, stem, table.frame, pieces, note, withheld)
 
 
 def _place_figure(figure: Figure, number: int, stem: str, simulated: bool) -> PlacedFigure:
-    picture, caption = drawn(figure, simulated), figure.caption
-    if picture.lacks_glyphs:
-        caption += " A box in a label stands for a character that the figure's font lacks."
+    picture = drawn(figure, simulated)
     if picture.too_crowded:
         caution(f"The labels of Figure {number} are too long to fit. Shorten the names.")
-    return PlacedFigure(f"Figure {number}", caption, stem, picture.png)
+    return PlacedFigure(f"Figure {number}", picture.captioned(figure.caption), stem, picture.png)

@@ -17,10 +17,15 @@ class Picture(NamedTuple):
     lacks_glyphs: bool
     too_crowded: bool
 
+    def captioned(self, caption: str) -> str:
+        lacking = " A box in a label stands for a character that the figure's font lacks."
+        return caption + lacking if self.lacks_glyphs else caption
+
 
 def start_drawing(report: Report) -> list[workers.Job[Picture]]:
     """Hand the figures so far to the workers, to draw while the run goes on."""
     blocks = [block for section in report.sections for block in section.blocks]
+    blocks += [answer.figure for answer in report.opening_answers() if answer.figure]
     return [_job(block, report.simulated) for block in blocks if isinstance(block, Figure)]
 
 

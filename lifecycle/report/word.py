@@ -17,7 +17,7 @@ from PIL import Image
 from lifecycle.plots.canvas import WIDTH
 from lifecycle.report.document import Alert, Bullets, Equation, Text
 from lifecycle.report.grid import Panel
-from lifecycle.report.layout import Chapter, Heading, Item, Layout, PlacedFigure, PlacedTable, Pointer
+from lifecycle.report.layout import APPENDICES, Chapter, Heading, Item, Layout, PlacedFigure, PlacedTable, Pointer
 from lifecycle.safe_text import SIMULATED, printable
 
 _W = nsdecls("w")
@@ -27,7 +27,12 @@ _TWIPS = int(WIDTH * 1440)
 # style: (font, points, bold, colour, points before, points after)
 _STYLES = {
     "Normal": ("Arial", 10, False, "1A1A1A", 0, 6),
-    "Title": ("Arial", 20, True, "17405C", 0, 10),
+    "Title": ("Arial", 14.5, True, "17405C", 0, 4),
+    "Question": ("Arial", 11, True, "17405C", 7, 2),
+    "Answer": ("Arial", 9.5, True, "1A1A1A", 0, 2),
+    "Trust": ("Arial", 8.5, False, "1A1A1A", 2, 0),
+    "Small": ("Arial", 8.5, False, "444444", 0, 0),
+    "Answer Note": ("Arial", 7.5, False, "555555", 0, 0),
     "Heading 1": ("Arial", 14, True, "17405C", 18, 6),
     "Heading 2": ("Arial", 11.5, True, "17405C", 14, 4),
     "Caption": ("Arial", 9, False, "1A1A1A", 8, 6),
@@ -36,8 +41,7 @@ _STYLES = {
     "Table Text": ("Arial", 8, False, "1A1A1A", 1, 1),
     "Table Note": ("Arial", 8, False, "555555", 3, 10),
     "Contents Title": ("Arial", 14, True, "17405C", 18, 6),
-    "Contents 1": ("Arial", 9.5, True, "17405C", 3, 0),
-    "Contents 2": ("Arial", 9.5, False, "17405C", 0, 0),
+    "Contents": ("Arial", 8.5, False, "17405C", 2, 0),
     "Header": ("Arial", 8, True, "7A3E00", 0, 0),
     "Footer": ("Arial", 8, False, "555555", 0, 0),
 }
@@ -45,17 +49,14 @@ _STYLES = {
 
 def write_word(layout: Layout, path: Path) -> None:
     writer = _Writer(layout)
-    writer.paragraph(layout.title, "Title")
-    if layout.simulated:
-        writer.paragraph(SIMULATED, "Alert")
-    if layout.description:
-        writer.add(Text(layout.description))
+    writer.opening(layout)
     writer.chapter(layout.main[0])
-    writer.contents([heading for chapter in layout.main + layout.appendices for heading in chapter.headings()])
+    writer.contents(layout.contents())
     for chapter in layout.main[1:]:
         writer.chapter(chapter)
     if layout.appendices:
-        writer.paragraph("Appendices", "Title", keep=True).paragraph_format.page_break_before = True
+        writer.starts_page = True
+        writer.heading(APPENDICES, "Title")
     for chapter in layout.appendices:
         writer.chapter(chapter)
     writer.document.save(str(path))
@@ -65,6 +66,7 @@ class _Writer:
     def __init__(self, layout: Layout) -> None:
         self.document: Any = docx.Document()
         self.bookmarks = 0
+        self.starts_page = False  # whether the next paragraph does
         _set_styles(self.document)
         _set_page(self.document, layout)
         # Looking a style up by name searches every style, each time.
@@ -75,7 +77,32 @@ class _Writer:
         paragraph._p.style = self.style_ids[style]
         if keep:
             paragraph.paragraph_format.keep_with_next = True
+        if self.starts_page:
+            paragraph.paragraph_format.page_break_before, self.starts_page = True, False
         return paragraph
+
+    def opening(self, layout: Layout) -> None:
+        opening, description = layout.opening, " ".join(layout.description.split())
+        self.paragraph(" ".join(layout.title.split()), "Title")
+        if layout.simulated:
+            self.paragraph(SIMULATED, "Alert")
+        if description and opening.has_description:
+            self.paragraph(description, "Small")
+        for answer in opening.answers:
+            self.paragraph(answer.question, "Question", keep=True)
+            self.paragraph(answer.text, "Answer")
+            if answer.png:
+                self.picture(answer.png, answer.caption, opening.figure_width, "Answer")
+                self.paragraph(answer.caption, "Answer Note")
+            if answer.rating:
+                trust = self.paragraph(style="Trust")
+                trust.add_run(f"{answer.rating} ").bold = True
+                trust.add_run(printable(answer.reasons))
+        if opening.answers:
+            self.paragraph(opening.note, "Answer Note").paragraph_format.space_before = Pt(6)
+            self.starts_page = True
+        if description and not opening.has_description:
+            self.paragraph(description)
 
     def chapter(self, chapter: Chapter) -> None:
         self.heading(chapter.heading)
@@ -87,8 +114,12 @@ class _Writer:
 
     def add(self, item: Item) -> None:
         match item:
-            case Pointer(target):
-                self.link(item.text, target, "Table Note")
+            case Pointer(targets):
+                paragraph = self.paragraph("More in Appendix", "Table Note")
+                for target in targets:
+                    paragraph.add_run(" ")
+                    paragraph._p.append(_link(target.label, target))
+                    paragraph.add_run("." if target is targets[-1] else ";")
             case Text(text):
                 self.paragraph(" ".join(text.split()))
             case Alert(text):
@@ -103,20 +134,20 @@ class _Writer:
             case PlacedTable():
                 self.table(item)
 
-    def heading(self, heading: Heading) -> None:
-        element = self.paragraph(f"{heading.number}  {heading.text}", f"Heading {heading.level}")._p
+    def heading(self, heading: Heading, style: str = "") -> None:
+        element = self.paragraph(f"{heading.number}  {heading.text}".strip(), style or f"Heading {heading.level}")._p
         self.bookmarks += 1
         element.insert(1, parse_xml(f'<w:bookmarkStart {_W} w:id="{self.bookmarks}" w:name="{heading.anchor}"/>'))
         element.append(parse_xml(f'<w:bookmarkEnd {_W} w:id="{self.bookmarks}"/>'))
 
-    def contents(self, headings: list[Heading]) -> None:
+    def contents(self, lines: list[list[Heading]]) -> None:
         self.paragraph("Contents", "Contents Title", keep=True)
-        for heading in headings:
-            self.link(f"{heading.number}  {heading.text}", heading, f"Contents {heading.level}")
-
-    def link(self, text: str, target: Heading, style: str) -> None:
-        link = parse_xml(f'<w:hyperlink {_W} w:anchor="{target.anchor}">{_run(text)}</w:hyperlink>')
-        self.paragraph(style=style)._p.append(link)
+        for first, *others in lines:
+            paragraph = self.paragraph(style="Contents")
+            paragraph._p.append(_link(first.label, first, bold=True))
+            for heading in others:
+                paragraph.add_run("  ·  ")
+                paragraph._p.append(_link(heading.label, heading))
 
     def caption(self, item: PlacedFigure | PlacedTable) -> None:
         """Numbered by a field, so that Word can list and cross-refer to it."""
@@ -127,15 +158,19 @@ class _Writer:
         paragraph.add_run(f". {printable(item.caption)}")
 
     def figure(self, figure: PlacedFigure) -> None:
-        width, height = Image.open(io.BytesIO(figure.png)).size
-        paragraph = self.paragraph(keep=True)
-        paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER
-        paragraph.paragraph_format.space_before = Pt(10)
-        inches = min(WIDTH, _TALLEST * width / height)
-        picture = paragraph.add_run().add_picture(io.BytesIO(figure.png), width=Inches(inches))
-        picture._inline.docPr.set("descr", printable(figure.caption))
-        picture._inline.attrib.update(dict.fromkeys(("distL", "distR"), "0"))  # or LibreOffice indents it
+        self.picture(figure.png, figure.caption, WIDTH, "Normal").paragraph_format.space_before = Pt(6)
         self.caption(figure)
+
+    def picture(self, png: bytes, description: str, widest: float, style: str) -> Any:
+        width, height = Image.open(io.BytesIO(png)).size
+        paragraph = self.paragraph(style=style, keep=True)
+        paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER
+        paragraph.paragraph_format.line_spacing, paragraph.paragraph_format.space_after = 1.0, Pt(0)
+        inches = min(widest, _TALLEST * width / height)
+        picture = paragraph.add_run().add_picture(io.BytesIO(png), width=Inches(inches))
+        picture._inline.docPr.set("descr", printable(description))
+        picture._inline.attrib.update(dict.fromkeys(("distL", "distR"), "0"))  # or LibreOffice indents it
+        return paragraph
 
     def table(self, table: PlacedTable) -> None:
         self.caption(table)
@@ -154,7 +189,7 @@ def _set_styles(document: Any) -> None:
             styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH).base_style = styles["Normal"]
         style = styles[name]
         style.element.get_or_add_rPr()._remove_rFonts()  # a theme font would override ours
-        if name in ("Alert", "Equation"):
+        if name in ("Alert", "Equation", "Trust"):
             fill = "FDF3EC" if name == "Alert" else "F4F6F8"
             style.element.get_or_add_pPr().append(parse_xml(f'<w:shd {_W} w:val="clear" w:fill="{fill}"/>'))
         style.font.name, style.font.size, style.font.bold = font, Pt(points), bold
@@ -163,14 +198,15 @@ def _set_styles(document: Any) -> None:
         style.paragraph_format.line_spacing = 1.0 if name == "Table Text" else 1.1
     for name in ("Alert", "Equation", "Caption"):
         styles[name].paragraph_format.keep_together = True
-    styles["Contents 2"].paragraph_format.left_indent = Inches(0.2)
+    styles["Question"].element.get_or_add_pPr().append(parse_xml(f'<w:outlineLvl {_W} w:val="0"/>'))
 
 
 def _set_page(document: Any, layout: Layout) -> None:
     page = document.sections[0]
     page.page_width, page.page_height = Inches(8.5), Inches(11)
     page.left_margin = page.right_margin = Inches((8.5 - WIDTH) / 2)
-    page.top_margin = page.bottom_margin = Inches(0.85)
+    page.top_margin = page.bottom_margin = Inches(0.75)
+    page.header_distance = page.footer_distance = Inches(0.4)
     footer = page.footer.paragraphs[0]
     footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
     footer._p.append(_field("PAGE", _run("1")))
@@ -184,6 +220,10 @@ def _set_page(document: Any, layout: Layout) -> None:
 
 def _field(instruction: str, shown: str) -> Any:
     return parse_xml(f'<w:fldSimple {_W} w:instr="{instruction}">{shown}</w:fldSimple>')
+
+
+def _link(text: str, target: Heading, *, bold: bool = False) -> Any:
+    return parse_xml(f'<w:hyperlink {_W} w:anchor="{target.anchor}">{_run(text, bold=bold)}</w:hyperlink>')
 
 
 def _run(text: str, *, bold: bool = False) -> str:

@@ -7,11 +7,13 @@ import pandas as pd
 from pydantic import Field
 
 from lifecycle.errors import InputError, listing, unknown
+from lifecycle.findings.unexplained import delta_lines
 from lifecycle.hypotheses.comparison import rankings
 from lifecycle.hypotheses.coverage import interval_coverage
 from lifecycle.models.alpha import AlphaFit, fit_alpha
 from lifecycle.models.delta import DeltaFit, fit_delta
 from lifecycle.mortality import extra_mortality
+from lifecycle.report import names as plain_names
 from lifecycle.report.pictures import start_drawing
 from lifecycle.report.sections import fits as sections, mortality as mortality_sections
 from lifecycle.settings import Settings, Year, YearSpan
@@ -94,6 +96,7 @@ def check(settings: FitSettings, run: Run) -> None:
             problems += [prefix + problem for problem in error.problems]
     if problems:
         raise InputError(*problems)
+    run.report.origins |= plain_names.of_fits(run.fits, run.fit_passage)  # the sections on tagged fish come first
 
 
 def execute(settings: FitSettings, run: Run) -> None:
@@ -106,6 +109,9 @@ def execute(settings: FitSettings, run: Run) -> None:
     before_the_fits = len(run.report.findings)  # tagged fish, the more direct evidence, stay first
     sections.add_fits(run.report, run.fits, run.fit_passage)
     mortality_sections.add_extra_mortality(run.report, extra, deltas, before_the_fits)
+    for name, fit in deltas.items():
+        passages = {passage: run.passage[passage] for passage in passage_names(settings.delta[name], run)}
+        run.report.gaps += delta_lines(run.report.origins[name], fit, passages)
     if ranked := rankings(run.fits):
         sections.add_comparison(run.report, ranked)
     sections.add_shared_variation(run.report, run.fits)

@@ -16,6 +16,7 @@ from lifecycle.projection.cluster import connect
 from lifecycle.report.document import Alert, Bullets, Part, Report, Text
 from lifecycle.report.folder import output_folder
 from lifecycle.report.pictures import finish_drawing, start_drawing
+from lifecycle.report.sections.opening import unexplained
 from lifecycle.report.sections.provenance import add_provenance
 from lifecycle.study.data import load_data
 from lifecycle.study.files import check_fetched, study_file
@@ -130,6 +131,7 @@ def run_settings(
             stage.execute(stage.settings, run)
 
         steps.step("Writing the report")
+        unexplained.add_answer(report)
         finish_drawing(report)
         _add_notes(report, run.reader_notes, warned)
         manifest = manifest_of(study, run, out)
@@ -147,7 +149,7 @@ def _try_scheduler(address: str, study: Study) -> None:
 
 def _add_notes(report: Report, reader_notes: list[str], warned: list[str]) -> None:
     if reader_notes:
-        report.add(Part.DATA, "How the files were read", Bullets(tuple(dict.fromkeys(reader_notes))))
+        report.add_appendix(Part.DATA, "How the files were read", Bullets(tuple(dict.fromkeys(reader_notes))))
     said = [*report.limits, *reader_notes]
     for block in (*report.findings, *(block for section in report.sections for block in section.blocks)):
         said += block.items if isinstance(block, Bullets) else [block.text] if isinstance(block, Text | Alert) else []

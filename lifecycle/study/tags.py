@@ -3,6 +3,7 @@
 import pandas as pd
 
 from lifecycle.errors import InputError, unknown
+from lifecycle.findings.evidence import Origin, Source
 from lifecycle.findings.sars import level_conflicts, sar_findings
 from lifecycle.hypotheses.battery import every_test
 from lifecycle.models.delta import DeltaFit
@@ -27,18 +28,23 @@ class TagSettings(DataSettings):
 def check(study: TagSettings, run: Run) -> None:
     """Also hands [tests] its series."""
     run.sars, run.contrasts = _read(study, run)
+    origins = run.report.origins
     for name, fit in run.tags.items():
         if study.tags[name].test:
             run.mortality["in-river tags", name] = fit.mortality("inriver")
             run.mortality["transported tags", name] = fit.mortality("transported")
+            origins["in-river tags"] = Origin(Source.TAGS, ("left in the river",))
+            origins["transported tags"] = Origin(Source.TAGS, ("barged",))
     for name, one in run.sars.items():
         _with_conditions(name, one, study.sars[name], run)
         if study.sars[name].test:
             run.mortality[f"SAR of {name}", _NO_PASSAGE] = one.mortality()
+            origins[f"SAR of {name}"] = Origin(Source.TAGS, (f"{name} returns",))
     for name, contrast in run.contrasts.items():
         settings = study.contrasts[name]
         if settings.test:
             run.mortality[f"contrast {name}", _NO_PASSAGE] = contrast.mortality()
+            origins[f"contrast {name}"] = sar_sections.origin_of(contrast)
         if settings.test and (survival := settings.upriver_survival) is not None:
             passage = survival if isinstance(survival, str) else f"V = {survival:g}"
             run.mortality[f"contrast {name}", passage] = contrast.mortality("inriver_extra_mortality")
@@ -49,7 +55,7 @@ def execute(study: TagSettings, run: Run) -> None:
     if run.tags:
         sections.add_tags(run.report, run.tags)
     if series:
-        sar_sections.add_sars(run.report, series)
+        sar_sections.add_sars(run.report, series, contrasted=bool(contrasts))
     if contrasts:
         sar_sections.add_contrasts(run.report, contrasts)
         deltas = {name: fit for name, fit in run.fits.items() if isinstance(fit, DeltaFit)}

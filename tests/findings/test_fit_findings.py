@@ -30,10 +30,7 @@ def alpha(basin):
 
 
 @pytest.fixture
-def reported(monkeypatch):
-    """The report of some fits, without the time that its figures take."""
-    monkeypatch.setattr(sections, "_results", lambda *_: [])
-
+def reported():
     def report(**fits):
         sections.add_fits(made := Report("t"), fits, {})
         return made

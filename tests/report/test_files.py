@@ -47,9 +47,11 @@ def page(folder):
 
 
 def test_the_page_puts_findings_first_and_links_its_contents(page):
+    appendices = ["Data and exclusions", "Provenance"]
     parts = [heading.text_content().split("\u2002")[-1] for heading in page.iter("h2")]
-    assert parts == ["Findings", "Contents", "Data and exclusions", "Methods", "Results", "Limits", "Provenance"]
-    assert [link[1:] for link in page.xpath("//nav//@href")] == page.xpath("//*[starts-with(@id, 'section')]/@id")
+    assert parts == ["Findings", "Contents", "Data and exclusions", "Methods", "Results", "Limits", *appendices]
+    assert {link[1:] for link in page.xpath("//a/@href")} <= set(page.xpath("//@id"))
+    assert {link[1:] for link in page.xpath("//nav//@href")} >= set(page.xpath("//h2/@id | //h3/@id")) - {"contents"}
     assert page.xpath("//figcaption/b/text()") == ["Figure 1."]
     assert page.xpath("//div/p[1]/b/text()") == [f"Table {n}." for n in range(1, 5)]
     assert page.text_content().count("Short series.") == 1
@@ -103,7 +105,7 @@ def test_the_word_file_has_real_structure(folder):
     assert len(document.element.xpath("//w:tr[1]//w:tblHeader")) == len(document.tables)
     assert len(document.inline_shapes) == 1
     assert "PAGE" in document.sections[0].footer._element.xml
-    assert document.tables[1].cell(len(NAMES), 0).text == MARKUP
+    assert document.tables[0].cell(len(NAMES), 0).text == MARKUP
 
 
 def test_csv_keeps_numbers_exact_and_formulas_inert(folder):

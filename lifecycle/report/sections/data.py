@@ -1,6 +1,7 @@
 """The report's account of the data: what they cover, and how their years line up."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
@@ -34,21 +35,25 @@ def add_broods(report: Report, broods: pd.DataFrame, rebuilt: pd.DataFrame | Non
     coverage = _coverage(broods.assign(complete=complete))
     # Stocks are labelled upriver by default, which says nothing unless there is another region.
     shown = coverage.drop(columns="region") if "region" in coverage and coverage["region"].nunique() == 1 else coverage
-    blocks: list[Block] = [
-        Text(
-            f"The brood table holds {len(coverage):,} {'stock' if len(coverage) == 1 else 'stocks'} and "
-            f"{len(broods):,} broods, {complete.sum():,} of them complete. A brood is one year's spawners and the "
-            "adults (recruits) that they produced; it is incomplete while either number is unknown."
-        ),
+    said = (
+        f"The brood table holds {len(coverage):,} {'stock' if len(coverage) == 1 else 'stocks'}{_by_region(coverage)} "
+        f"and {len(broods):,} broods, {complete.sum():,} of them complete. A brood is one year's spawners and the "
+        "adults (recruits) that they produced; it is incomplete while either number is unknown."
+    )
+    if complete.any():
+        said += f" Complete broods span {year_spans(broods.loc[complete, 'brood_year'], most=4)}."
+    details: list[Block] = [
         Table("data_coverage", coverage, "Brood years of each stock.", _readable(shown)),
         Table("broods", broods, "Spawners and recruits by stock and brood year.", printed=False),
     ]
     if len(coverage) <= _DRAWN:
         caption = "The broods of each stock. A blank is a year with no row."
-        blocks.append(Figure("data_coverage", coverage_figure(broods), caption))
+        details.append(Figure("data_coverage", partial(coverage_figure, broods), caption))
     if cautions:
-        blocks += [Text("Screening the table found these weaknesses."), Bullets(tuple(cautions))]
-    report.add(Part.DATA, "Spawners and recruits", *blocks)
+        said += f" Screening found {len(cautions)} {'kind' if len(cautions) == 1 else 'kinds'} of weakness in it."
+        details[:0] = [Text("Screening the table found these weaknesses."), Bullets(tuple(cautions))]
+    report.add(Part.DATA, "Spawners and recruits", Text(said))
+    report.add_appendix(Part.DATA, "Spawners and recruits", *details)
 
     reasons = (
         "incomplete: a return year has no " + rebuilt["lacks"].astype(str).to_numpy(dtype=object)
@@ -66,6 +71,11 @@ def add_broods(report: Report, broods: pd.DataFrame, rebuilt: pd.DataFrame | Non
             "That spreads a strong or weak brood over its neighbours, and so understates how recruitment "
             "varies."
         )
+
+
+def _by_region(coverage: pd.DataFrame) -> str:
+    counts = coverage["region"].value_counts() if "region" in coverage else ()
+    return f" ({listing(f'{count} {region}' for region, count in dict(counts).items())})" if len(counts) > 1 else ""
 
 
 def _coverage(broods: pd.DataFrame) -> pd.DataFrame:
@@ -105,16 +115,21 @@ def add_reconstruction(report: Report, returns: pd.DataFrame, ages: tuple[int, i
         )
         if not columns & given
     ]
-    report.add(
+    summary = (
+        f"Each year's returning adults, aged {youngest} to {oldest}, were credited to the brood that produced them. "
+        + _AGE_DATA[age_data]
+        + (f" As the returns do not say otherwise, {listing(assumed)}." if assumed else "")
+    )
+    report.add(Part.METHODS, "Run reconstruction", Text(summary))
+    report.add_appendix(
         Part.METHODS,
         "Run reconstruction",
         Equation(f"run[y] = {run}\nrecruits[t] = Σ run[t + a] × share[t + a, a], over ages a = {youngest} to {oldest}"),
         Text(
             "The run is the wild adults of return year y, and the shares of these ages are rescaled to sum "
-            f"to 1. {_AGE_DATA[age_data]} A brood's spawners include any of hatchery origin. Its recruits "
+            "to 1. A brood's spawners include any of hatchery origin. Its recruits "
             "are given only if all its return years are known."
             + (" A row has a harvest rate or a catch, never both." if {"harvest_rate", "catch"} <= given else "")
-            + (f" As the returns do not say otherwise, {listing(assumed)}." if assumed else "")
         ),
     )
 
@@ -129,7 +144,8 @@ def add_borrowed_ages(report: Report, ages: pd.DataFrame, loans: Mapping[str, Lo
     }
     table = ages.add_prefix("age_").rename_axis(columns=None).reset_index()
     table = table.assign(borrowed_from=table["stock"].map(name_key).map(lenders)).dropna(subset="borrowed_from")
-    report.add(Part.DATA, "Borrowed ages", Table("borrowed_ages", table, "Shares by age.", _readable(table.round(2))))
+    shares = Table("borrowed_ages", table, "Shares by age.", _readable(table.round(2)))
+    report.add_appendix(Part.DATA, "Borrowed ages", shares)
     report.limits.append(
         f"The ages of {listing(table['stock'])} are borrowed, and the same in every year (ages_borrowed in the brood "
         "table). That spreads a strong or weak brood over its neighbours, and wrong ages move it to another year."
@@ -142,7 +158,7 @@ def add_dams(report: Report, lag: int, broods: pd.DataFrame) -> None:
         f"{lag}, when the smolts migrated. The counts, from {broods['dams'].min()} to "
         f"{broods['dams'].max()}, are the dams column of the brood table."
     )
-    report.add(Part.METHODS, "Dams passed", Text(text))
+    report.add_appendix(Part.METHODS, "Dams passed", Text(text))
 
 
 def add_passage(report: Report, models: dict[str, pd.DataFrame], tagged: list[str]) -> None:
@@ -167,9 +183,8 @@ def add_passage(report: Report, models: dict[str, pd.DataFrame], tagged: list[st
         Text(
             "Direct survival, exp(−M), is the share of smolts that reach the river below the dams, in the "
             "water or by barge. P is the transported share of those that arrive, and D their later survival "
-            f"relative to in-river fish. {origin}"
+            f"relative to in-river fish. System survival is direct survival × (D P + 1 − P). {origin}"
         ),
-        Equation("system survival = direct survival × (D P + 1 − P)"),
         Table("passage", stacked(models, "passage"), "Passage values: the mean, and the range over years.", shown),
     )
 
@@ -219,7 +234,7 @@ def add_alignment(
             for s in series
         )
         blocks.append(Table("data_series", values.reset_index(drop=True), "Every series, by year.", printed=False))
-    report.add(Part.DATA, "How the years line up", *blocks)
+    report.add_appendix(Part.DATA, "How the years line up", *blocks)
 
 
 def _described(series: Series) -> str:

@@ -6,10 +6,13 @@ import pandas as pd
 
 from lifecycle.errors import listing
 from lifecycle.findings.association import LEAST_YEARS, Verdict
+from lifecycle.findings.release_evidence import ReleaseLine, judge_releases
 from lifecycle.findings.releases import ReleaseFinding, by_verdict, disagree
 from lifecycle.hypotheses.question import Question
-from lifecycle.report.document import Part, Report, Table, Text
-from lifecycle.report.sections.hatchery import named, per_unit, series_name
+from lifecycle.report import names
+from lifecycle.report.document import Bullets, Part, Report, Table, Text
+from lifecycle.report.sections.hatchery import HEADING, per_unit, series_name
+from lifecycle.report.sections.opening import phrases, releases as opening
 
 _UNITS = {"log units": "in log mortality", "share of fish": "of the fish"}
 _VERDICTS = {verdict: str(verdict) for verdict in Verdict} | {
@@ -30,27 +33,39 @@ _HEADLINES = {
 
 
 def add_findings(report: Report, question: Question, findings: Sequence[ReleaseFinding], negligible: float) -> None:
-    """The answer opens the report, with one series' numbers for each verdict; Results has them all."""
+    """The findings give one series' numbers for each verdict, and the appendix has them all."""
+    origins = names.of_series(question, report.origins)
+    lines = [ReleaseLine(origins[one.model, one.passage], one) for one in findings]
+    evidence = judge_releases(lines)
+    report.answers.append(opening.answer(evidence, question.unit))
     groups = by_verdict(findings)
     sentences = ["The answer depends on the model."] if disagree(findings) else []
     for verdict, alike in groups.items():
         count = f" ({len(alike)} of the {len(findings)} analyses)" if len(groups) > 1 else ""
         sentences.append(f"{_HEADLINES[verdict]}{count}.")
-    examples = [Text(worded(alike[0], question, negligible)) for alike in groups.values()]
-    report.findings[:0] = [Text(" ".join(sentences)), *examples]
+    examples = {line.finding.verdict: line for line in [*reversed(lines), *filter(None, [evidence.lead])]}
+    report.findings.append(Text(" ".join(sentences)))
+    for line in map(examples.__getitem__, groups):
+        report.findings.append(Text(worded(line.finding, question, negligible, names.plain(line.origin))))
 
     verdicts = pd.DataFrame(map(vars, findings)).drop(columns=["detectable", "overturned_without"])
     verdicts = verdicts.astype({"n": "Int64"}).assign(
         verdict=[_VERDICTS[one.verdict] for one in findings], rests_on=[" ".join(one.rests_on) for one in findings]
     )
-    texts = [Text(worded(finding, question, negligible)) for finding in findings]
     caption = (
-        f"The plain correlation, and the default test's slope {per_unit(question)} with its 95% interval. p_holm "
-        "allows for the number of series."
+        f"The default test: the change in survival {per_unit(question)}, with its 95% interval. Holm's p allows for "
+        "the number of series. The plain correlation r is of mortality with releases, and allows for nothing."
     )
-    shown = named(verdicts, "unit", "n", "raw_r", "raw_p", "slope", "lower", "upper", "p", "p_holm", "verdict")
-    summary = Table("findings", verdicts, caption, shown)
-    report.add(Part.RESULTS, "Do releases account for the mortality?", summary, *texts)
+    shown = pd.DataFrame(
+        {"Line of evidence": names.plain(line.origin), "Years": one.n}
+        | {"Survival": phrases.mark(line.change).words if line.change else "", "p": one.p, "p, Holm": one.p_holm}
+        | {"Plain r": round(one.raw_r, 2), "Verdict": _VERDICTS[one.verdict]}
+        for line in evidence.lines
+        for one in [line.finding]
+    )
+    report.add(Part.RESULTS, HEADING, Table("findings", verdicts, caption, shown))
+    each = (f"{names.plain(line.origin)}. {worded(line.finding, question, negligible)}" for line in evidence.lines)
+    report.add_appendix(Part.RESULTS, HEADING, Bullets(tuple(each)))
 
 
 def _p(p: float) -> str:
@@ -61,9 +76,12 @@ def _percent(change: float) -> str:
     return f"{change:+,.0f}%" if abs(change) >= 10 else f"{change:+.2g}%"
 
 
-def worded(row: ReleaseFinding, question: Question, negligible: float) -> str:
+def worded(row: ReleaseFinding, question: Question, negligible: float, name: str = "") -> str:
+    """Without a plain `name`, the series is named as in the tables."""
     measure = question.series[row.model, row.passage].measure
     said = f"Releases against {measure} ({series_name(row.model, row.passage)}): {_VERDICTS[row.verdict]}."
+    if name:
+        said = f"{name}, releases against {measure}: {_VERDICTS[row.verdict]}."
     if row.verdict == Verdict.CANNOT_SAY:
         few = f"Only {row.n} brood years have both, and a finding needs {LEAST_YEARS}."
         return f"{said} {row.note if pd.isna(row.p) else few}"

@@ -1,16 +1,24 @@
 """The report's account of the tests of mortality against hatchery releases."""
 
+from functools import partial
+
 import pandas as pd
 
 from lifecycle.errors import year_spans
 from lifecycle.findings import SIGNIFICANCE
-from lifecycle.findings.association import LEAST_YEARS
+from lifecycle.findings.association import LEAST_YEARS, long_enough
+from lifecycle.findings.evidence import Origin
+from lifecycle.findings.unexplained import published_line
 from lifecycle.hypotheses.battery import TEST_NAMES
 from lifecycle.hypotheses.grid import window_name
-from lifecycle.hypotheses.question import Question
-from lifecycle.plots import associations, hatchery as figures
+from lifecycle.hypotheses.question import Key, Question
+from lifecycle.hypotheses.series.base import within
+from lifecycle.plots import hatchery as figures
+from lifecycle.report import names
 from lifecycle.report.document import Block, Bullets, Equation, Figure, Part, Report, Table, Text
 
+HEADING = "Do releases account for the mortality?"
+_MOST_PANELS = 12
 _CHELTON = """1/N* = 1/N + (2/N) sum over j = 1..ceil(N/5) of (n_j/N) rx(j) ry(j)
 t = r sqrt(df / (1 - r^2)),   df = N* - 2, or N* - 3 after detrending"""
 
@@ -43,11 +51,25 @@ def series_name(model: str, passage: str) -> str:
     return f"{model} without passage" if passage == "none" else f"{model} with {passage}"
 
 
+def plain_names(report: Report, question: Question) -> dict[Key, str]:
+    return {key: names.plain(origin) for key, origin in names.of_series(question, report.origins).items()}
+
+
+def years_tested(question: Question) -> dict[Key, int]:
+    return {key: len(series.overlap(question.releases, question.window)) for key, series in question.series.items()}
+
+
+def with_years(table: pd.DataFrame, question: Question) -> pd.DataFrame:
+    """With `n`, by which the page knows a series that is too short to print."""
+    years = years_tested(question)
+    return table.assign(n=[years[key] for key in zip(table["model"], table["passage"], strict=True)])
+
+
 def named(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
     """For printing: model and passage in one column, then those of `columns` that hold anything."""
-    names = [series_name(*key) for key in zip(table["model"], table["passage"], strict=True)]
+    series = [series_name(*key) for key in zip(table["model"], table["passage"], strict=True)]
     shown = table.reindex(columns=list(columns)).dropna(axis=1, how="all")
-    return shown.assign(series=names)[["series", *shown.columns]]
+    return shown.assign(series=series)[["series", *shown.columns]]
 
 
 def refusals(table: pd.DataFrame, result: str) -> list[Block]:
@@ -67,14 +89,22 @@ def table_with_reasons(name: str, table: pd.DataFrame, caption: str, shown: pd.D
     computed = shown[shown.reindex(columns=[result])[result].notna()]
     if computed.empty:
         caption = "The cases that could not be computed, each with its reason."
-    return [Table(name, table, caption, shown=computed, printed=len(computed) > 0), *refusals(table, result)]
+    return [Table(name, table, caption, shown=computed), *refusals(table, result)]
 
 
 def add_methods(report: Report, question: Question, negligible: float) -> None:
     introduction, surviving, bend = _METHODS[question.default_test]
-    report.add(
+    heading = "Tests against hatchery releases"
+    summary = (
+        "Two series that both rise over time correlate whether or not they are related. So each series of mortality "
+        "is set against releases only after allowing for their trends, and for runs of good and bad years. An "
+        f"association needs {LEAST_YEARS} years, and p below {SIGNIFICANCE} after allowing for the number of series. "
+        f"Findings use {window_name(question.window)}."
+    )
+    report.add(Part.METHODS, heading, Text(summary))
+    report.add_appendix(
         Part.METHODS,
-        "Tests against hatchery releases",
+        heading,
         Text(
             "Two series that both rise over time correlate whether or not they are related, and consecutive "
             f"years are not independent. {introduction} removes a straight line in time from both "
@@ -101,7 +131,7 @@ def add_methods(report: Report, question: Question, negligible: float) -> None:
     )
     report.limits += [
         "Detrending also removes any real effect that built up slowly with releases. The tests see only what "
-        "releases do from year to year, and the section on power says how large that would have to be.",
+        "releases do from year to year, and the appendix on power says how large that would have to be.",
         bend,
         "An association is not a cause. Releases were not assigned at random, and may have risen in answer to the "
         "same conditions that raised mortality.",
@@ -109,43 +139,57 @@ def add_methods(report: Report, question: Question, negligible: float) -> None:
 
 
 def add_series(report: Report, question: Question) -> None:
-    blocks: list[Block] = []
-    tables = []
+    origins, tables, with_units = names.of_series(question, report.origins), [], {}
+    judged: dict[str, pd.DataFrame] = {}
     for (model, passage), series in question.series.items():
         table = series.beside(question.releases).dropna(subset=list(series.groups), how="all")
         tables.append(table.assign(model=model, passage=passage))
-        both = series.overlap(question.releases, question.window)
-        if not series.fitted and "total" in both and len(both):
-            report.findings.append(
-                Text(
-                    f"{series_name(model, passage)}: as published, total extra mortality averages "
-                    f"{both['total'].mean():.2f} in brood years {year_spans(both['brood_year'])}, and runs from "
-                    f"{both['total'].min():.2f} to {both['total'].max():.2f}."
-                )
-            )
-        if len(both) > 2:
-            label = f"{series.measure[0].upper()}{series.measure[1:]} ({series.unit})"
-            figure = associations.side_by_side(
-                both["brood_year"].to_numpy(),
-                [(label, both[series.main]), (_releases_label(question), both["releases"])],
-            )
-            caption = f"{series_name(model, passage)}: {series.measure} beside releases, raw and detrended."
-            blocks.append(Figure(f"releases_{len(tables)}", figure, caption))
+        both, name = series.overlap(question.releases, question.window), names.plain(origins[model, passage])
+        if isinstance(series.source, pd.DataFrame):
+            rows = table[within(table["brood_year"], question.window)].dropna(subset="total")
+            _add_published(report, origins[model, passage], rows)
+        if long_enough(len(both)) and len(judged) < _MOST_PANELS:
+            judged[name] = with_units[f"{name}: {series.unit}"] = both.assign(mortality=both[series.main])
     whole = pd.concat(tables, ignore_index=True)
-    blocks.append(Table("tested_series", whole, "The series tested, aligned by brood year.", printed=False))
-    report.add(Part.RESULTS, "Mortality beside releases", *blocks)
+    report.add(Part.RESULTS, HEADING, Table("tested_series", whole, "The series tested, by brood year.", printed=False))
+    if not judged:
+        return
+    label = _releases_label(question)
+    cut = f" At most {_MOST_PANELS} series are drawn." if len(question.series) > _MOST_PANELS else ""
+    caption = (
+        f"Each mortality beside releases, with straight trends removed. An association shows as lines in step.{cut}"
+    )
+    report.add(Part.RESULTS, HEADING, Figure("releases", partial(figures.against_releases, judged, label), caption))
+    releases = pd.concat(judged.values()).drop_duplicates("brood_year")
+    figure = partial(figures.as_estimated, with_units, releases, label)
+    report.add_appendix(Part.RESULTS, HEADING, Figure("releases_raw", figure, f"The series with their trends.{cut}"))
+
+
+def _add_published(report: Report, origin: Origin, rows: pd.DataFrame) -> None:
+    if rows.empty:
+        return
+    report.gaps.append(published_line(origin, rows))
+    report.findings.append(
+        Text(
+            f"{names.plain(origin)}: total extra mortality averages {rows['total'].mean():.2f} in brood years "
+            f"{year_spans(rows['brood_year'])}, and runs from {rows['total'].min():.2f} to {rows['total'].max():.2f}."
+        )
+    )
+
+
+def _add_untested(report: Report, text: str) -> None:
+    report.add_appendix(Part.RESULTS, HEADING, Text(text))
 
 
 def add_passage(report: Report, question: Question, passage: dict[str, pd.DataFrame], tests: pd.DataFrame) -> None:
-    heading = "Passage survival against releases"
     if not passage:
-        report.add(Part.RESULTS, heading, Text("The study has no passage survivals, so this cannot be tested."))
+        _add_untested(report, "The study has no passage survivals, so they cannot be tested against releases.")
         return
-    figure = figures.passage_survival(passage, question.releases, _releases_label(question))
+    figure = partial(figures.passage_survival, passage, question.releases, _releases_label(question))
     caption = "Correlations of passage survival with releases."
-    report.add(
+    report.add_appendix(
         Part.RESULTS,
-        heading,
+        "Passage survival against releases",
         Text("Hatcheries were built partly to make up for passage losses, so the two may move together."),
         Figure("passage_and_releases", figure, "Direct passage survival and hatchery releases."),
         *table_with_reasons("passage_correlations", tests, caption, tests.drop(columns="note"), "r"),
@@ -162,7 +206,7 @@ def add_matrices(report: Report, table: pd.DataFrame) -> None:
         "Pearson correlations with releases; p takes the years as independent, and p_adjusted does not. The file "
         "has the whole matrices, with the brood year and between passage models."
     )
-    report.add(Part.RESULTS, "Correlations", Table("correlations", table, caption, shown, printed=len(shown) > 0))
+    report.add_appendix(Part.RESULTS, "Correlations", Table("correlations", table, caption, shown))
 
 
 def add_tests(report: Report, question: Question, battery: pd.DataFrame, lags: pd.DataFrame) -> None:
@@ -170,7 +214,7 @@ def add_tests(report: Report, question: Question, battery: pd.DataFrame, lags: p
     name = TEST_NAMES[question.default_test]
     default = (main["test"] == name) & (main["group"] != "residual_mortality")
     main = main.assign(test=main["test"].mask(default, f"{name} (default)"))
-    report.add(
+    report.add_appendix(
         Part.RESULTS,
         "Every test",
         *table_with_reasons(
@@ -209,20 +253,24 @@ def add_regressions(report: Report, question: Question, lines: pd.DataFrame, ter
             )
         shown = named(terms, "window", "test", "n", "estimate", "se", "lower", "upper", "p")
         blocks += table_with_reasons("alpha_releases", terms, caption, shown, "p")
-    report.add(Part.RESULTS, "Regression on releases", *blocks)
+    report.add_appendix(Part.RESULTS, "Regression on releases", *blocks)
 
 
 def add_contrast(report: Report, table: pd.DataFrame) -> None:
-    blocks: list[Block] = [Text("This test needs extra mortality split between the two groups, and no series has it.")]
-    if len(table):
-        columns = ("window", "detrended", "n", "r_transported", "r_inriver", "p", "p_adjusted")
-        caption = "Williams' test of the two dependent correlations, over the years with transport."
-        blocks = [
-            Text(
-                "If hatchery fish stress wild fish in the barges, transported fish should follow releases more "
-                "closely than in-river fish. The two series differ only through D, so this is a test of the "
-                "passage model's D as much as of the fish."
-            ),
-            *table_with_reasons("transport_contrast", table, caption, named(table, *columns), "p"),
-        ]
-    report.add(Part.RESULTS, "Transported against in-river fish", *blocks)
+    if table.empty:
+        _add_untested(
+            report, "No series splits extra mortality between transported and in-river fish, to compare them."
+        )
+        return
+    columns = ("window", "detrended", "n", "r_transported", "r_inriver", "p", "p_adjusted")
+    caption = "Williams' test of the two dependent correlations, over the years with transport."
+    report.add_appendix(
+        Part.RESULTS,
+        "Transported against in-river fish",
+        Text(
+            "If hatchery fish stress wild fish in the barges, transported fish should follow releases more "
+            "closely than in-river fish. The two series differ only through D, so this is a test of the "
+            "passage model's D as much as of the fish."
+        ),
+        *table_with_reasons("transport_contrast", table, caption, named(table, *columns), "p"),
+    )

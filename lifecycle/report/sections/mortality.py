@@ -1,6 +1,7 @@
 """The report's account of extra mortality."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import pandas as pd
 
@@ -8,10 +9,12 @@ from lifecycle.errors import year_spans
 from lifecycle.findings.mortality import ExtraMortality, Reading, judge_extra_mortality
 from lifecycle.hypotheses.series import places
 from lifecycle.models.delta import DeltaFit
-from lifecycle.plots.fits import extra_mortality
-from lifecycle.report.document import Block, Equation, Figure, Part, Report, Table, Text
+from lifecycle.plots.fits import extra_mortalities
+from lifecycle.report import names
+from lifecycle.report.document import Equation, Figure, Part, Report, Table, Text
+from lifecycle.report.sections.fits import HEADING
 
-_FIGURES = 12
+_OVERLAID, _WORDED = 4, 12  # series in one figure, and in all
 _EQUATIONS = """m = mu + n X
 lambda = exp(-m) / (exp(-M) (D P + 1 - P))
 in-river extra mortality    = 1 - lambda
@@ -25,7 +28,12 @@ def add_extra_mortality(
     """`tables` has one table for each (Delta fit, passage model). Their findings go in at `position`."""
     if not tables:
         return
-    report.add(
+    summary = (
+        "Extra mortality, the mortality that the dams leave unexplained, is the share of the fish that survive "
+        "passage and are then lost, beyond what downriver stocks lose."
+    )
+    report.add(Part.METHODS, HEADING, Text(summary))
+    report.add_appendix(
         Part.METHODS,
         "Extra mortality",
         Equation(_EQUATIONS),
@@ -39,21 +47,27 @@ def add_extra_mortality(
     )
     whole = pd.concat([t.assign(model=m, passage=p) for (m, p), t in tables.items()], ignore_index=True)
     parts = list(whole.groupby(["model", "passage", places(whole)], sort=False))
-    figures: list[Block] = []
+    series: dict[str, pd.DataFrame] = {}
     found: list[Text] = []
-    for (model, passage, place), table in parts[:_FIGURES]:
-        title = f"Fit '{model}' with passage model {passage}"
+    for (model, passage, place), table in parts[:_WORDED]:
+        title = f"{names.of_model(model, report.origins)} with {passage} passage"
         if len(set(places(whole))) > 1:
             title += f", {place}"
-        caption = f"{title}: extra mortality with 95% intervals. Equal steps on the axis are equal ratios of survival."
-        figures.append(Figure(f"extra_mortality_{len(figures) + 1}", extra_mortality(table), caption))
+        series[title] = table
         if verdict := judge_extra_mortality(table, fits[model]):
             found.append(_finding(title, verdict))
     report.findings[position:position] = found
-    if len(parts) > _FIGURES:
-        figures.append(Text(f"The first {_FIGURES} of {len(parts)} series are shown; the table has all of them."))
-    table = Table("extra_mortality", whole, "Extra mortality by brood year, with 95% intervals.", printed=False)
-    report.add(Part.RESULTS, "Extra mortality", *figures, table)
+    for first in range(0, len(series), _OVERLAID):
+        some = dict(list(series.items())[first : first + _OVERLAID])
+        caption = "Extra mortality with 95% intervals. Equal steps on the axis are equal ratios of survival."
+        if len(series) == 1:
+            caption = f"{next(iter(series))}. {caption}"
+        figure = Figure(f"extra_mortality_{first // _OVERLAID + 1}", partial(extra_mortalities, some), caption)
+        (report.add_appendix if first else report.add)(Part.RESULTS, HEADING, figure)
+    if len(parts) > _WORDED:
+        report.add(Part.RESULTS, HEADING, Text(f"The first {_WORDED} of {len(parts)} series are shown."))
+    caption = "Extra mortality by brood year, with 95% intervals."
+    report.add(Part.RESULTS, HEADING, Table("extra_mortality", whole, caption, printed=False))
     report.limits.append(
         "Extra mortality is only as complete as m. Any mortality that the baseline years or the downriver stocks "
         "also suffered, and that n X does not hold, is missing from it, and it is then too low."

@@ -1,16 +1,20 @@
 """The report's account of smolt-to-adult returns: contrasts between stocks, and tests against conditions."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import pandas as pd
 
 from lifecycle.errors import listing, year_spans
 from lifecycle.findings.association import Verdict
+from lifecycle.findings.evidence import Origin, Source
 from lifecycle.findings.sars import LevelConflict
 from lifecycle.findings.tags import Side, judge_contrast
+from lifecycle.findings.unexplained import contrast_line
 from lifecycle.plots import tags as plots
+from lifecycle.report import names
 from lifecycle.report.document import Alert, Block, Bullets, Equation, Figure, Part, Report, Table, Text
-from lifecycle.report.sections.tags import with_interval
+from lifecycle.report.sections.tags import HEADING, with_interval
 from lifecycle.tables import stacked_last
 from lifecycle.tags.contrast import SarContrast
 from lifecycle.tags.sars import SarSeries
@@ -30,23 +34,29 @@ _EXTRA_MEANS = {
 _DIRECTIONS = {Verdict.POSITIVE: "lower", Verdict.NEGATIVE: "higher"}
 
 
-def add_sars(report: Report, series: Mapping[str, SarSeries]) -> None:
+def add_sars(report: Report, series: Mapping[str, SarSeries], contrasted: bool) -> None:
+    """If they are `contrasted`, the main text draws them there."""
     columns = ["migration_year", "brood_year", "smolts", "adults", "sar", "sar_lower", "sar_upper"]
     table = stacked_last({name: one.by_year()[columns] for name, one in series.items()}, "stock")
     notes = [f"{name}: {note}" for name, one in series.items() for note in one.caveats()]
     reaches = [f"{name} {one.reach}" for name, one in series.items() if one.reach]
     caption = "SARs with 95% intervals." + (f" The reaches are {listing(reaches)}." if reaches else "")
-    report.add(
+    (report.add_appendix if contrasted else report.add)(
         Part.DATA,
         "Smolt-to-adult returns",
-        Figure("sars", plots.sars(list(series.values())), caption),
+        Figure("sars", partial(plots.sars, list(series.values())), caption),
         Table("sars", table, "Each stock's SARs as proportions, with 95% intervals.", printed=False),
-        *([Bullets(tuple(notes))] if notes else []),
+        Bullets(tuple(notes)),
     )
 
 
 def add_contrasts(report: Report, contrasts: Mapping[str, SarContrast]) -> None:
-    report.add(
+    summary_of_method = (
+        "Upriver and downriver stocks are compared by the SARs of their tagged smolts. The gap is their differential "
+        "mortality, mu, and the part that losses in passage do not cover is extra mortality."
+    )
+    report.add(Part.METHODS, HEADING, Text(summary_of_method))
+    report.add_appendix(
         Part.METHODS,
         "Upriver against downriver SARs",
         Equation(_EQUATIONS),
@@ -61,27 +71,39 @@ def add_contrasts(report: Report, contrasts: Mapping[str, SarContrast]) -> None:
     summary["lower_bound"] &= summary["term"] != "mu"
     yearly = stacked_last({name: one.by_year() for name, one in contrasts.items()}, "contrast")
     shown = summary[["contrast", *summary.columns.drop("contrast")]]
-    blocks: list[Block] = [
+    heading = "Upriver against downriver SARs"
+    report.add_appendix(
+        Part.RESULTS,
+        heading,
         Table("sar_contrast_summary", summary, "Means over n years, with 95% intervals.", shown),
         Table("sar_contrasts", yearly, "Each year's contrast, with 95% intervals.", printed=False),
-    ]
-    for number, (name, one) in enumerate(contrasts.items(), 1):
-        caption = f"{name}: each year with its 95% interval. Dashed lines are the means."
-        blocks.append(Figure(f"sar_contrast_{number}", plots.of_contrast(one), caption))
+    )
+    stocks = {stock.name: stock for one in contrasts.values() for stock in (one.upriver, one.downriver)}
+    figure = partial(plots.of_contrasts, list(stocks.values()), contrasts)
+    caption = "Each stock's smolt-to-adult returns, and each contrast's mu, with 95% intervals."
+    report.add(Part.RESULTS, heading, Figure("sar_contrasts", figure, caption))
+    notes: dict[str, list[str]] = {}
+    for name, one in contrasts.items():
         of_stocks = (f"{one.upriver.name}: ", f"{one.downriver.name}: ")  # these stand with the data
-        blocks.append(Bullets(tuple(f"{name}: {note}" for note in one.caveats() if not note.startswith(of_stocks))))
+        for note in (note for note in one.caveats() if not note.startswith(of_stocks)):
+            notes.setdefault(note, []).append(name)
+        report.gaps.append(contrast_line(origin_of(one), one))
         report.findings.append(Text(contrast_finding(name, one)))
         report.findings += [Alert(f"{name}: {message}") for message in one.sanity().query("not ok")["message"]]
-    report.add(Part.RESULTS, "Upriver against downriver SARs", *blocks)
+    report.add(Part.RESULTS, heading, Bullets(tuple(f"{listing(who)}: {note}" for note, who in notes.items())))
+
+
+def origin_of(contrast: SarContrast) -> Origin:
+    return Origin(Source.TAGS, (f"{contrast.upriver.name} against {contrast.downriver.name}",))
 
 
 def add_conflicts(report: Report, conflicts: Sequence[LevelConflict]) -> None:
     report.findings += [
         Alert(
             f"The level of mu is in dispute: contrast '{one.contrast}' gives {with_interval(one.of_contrast)}, and "
-            f"Delta fit '{one.fit}' {with_interval(one.of_fit)}. They may cover other years and stocks, and only the "
-            "fit counts survival in fresh water. Its level, and that of its extra mortality, rest on all stocks having "
-            "one productivity."
+            f"{names.of_model(one.fit, report.origins)} {with_interval(one.of_fit)}. They may cover other years and "
+            "stocks, and only the fit counts survival in fresh water. Its level, and that of its extra mortality, rest "
+            "on all stocks having one productivity."
         )
         for one in conflicts
     ]
@@ -124,26 +146,29 @@ def add_sar_tests(
         "p_given_others": "p given the others",
     }
     more = "so many more units" if "per" in titles else "one more unit"
+    heading = "SARs against river and ocean conditions"
+    method = (
+        "−ln SAR is regressed on each condition, with a trend and autocorrelated errors. An association has to "
+        "hold after allowing for the number of conditions, and without any one year. In the file, detectable_slope is "
+        "the least that these years would reveal four times in five."
+    )
     blocks: list[Block] = [
-        Text(
-            "−ln SAR is regressed on each condition, with a trend and autocorrelated errors. An association has to "
-            "hold after allowing for the number of conditions, and without any one year. Conditions go together, as "
-            "slow water does with low spill, so none of this shows a cause. In the file, detectable_slope is the "
-            "least that these years would reveal four times in five."
-        ),
         Table(
             "sar_associations",
             whole,
-            f"The change in SAR for {more} of each condition, with its 95% interval.",
+            f"The change in SAR for {more} of each condition, with its 95% interval. Conditions go together, as slow "
+            "water does with low spill, so none of this shows a cause.",
             whole[list(titles)].dropna(axis=1, how="all").rename(columns=titles),
         ),
         Table("sar_tests", stacked_last(batteries, "stock"), "The same pairs under every other test.", printed=False),
     ]
+    report.add(Part.RESULTS, heading, *blocks)
+    report.add_appendix(Part.RESULTS, heading, Text(method))
     for number, (name, rows) in enumerate(findings.items(), 1):
         caption = f"{name}: each year's SAR against its conditions, before any trend is removed."
-        blocks.append(Figure(f"sar_conditions_{number}", plots.against(tables[name], list(rows["against"])), caption))
+        figure = partial(plots.against, tables[name], list(rows["against"]))
+        report.add_appendix(Part.RESULTS, heading, Figure(f"sar_conditions_{number}", figure, caption))
         report.findings.append(Text(condition_finding(name, rows)))
-    report.add(Part.RESULTS, "SARs against river and ocean conditions", *blocks)
 
 
 def condition_finding(name: str, findings: pd.DataFrame) -> str:

@@ -1,13 +1,15 @@
 """The report's account of D and passage from tagged fish."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import pandas as pd
 
 from lifecycle.errors import listing, year_spans
 from lifecycle.findings.tags import Side, judge_transport
 from lifecycle.plots import tags as plots
-from lifecycle.report.document import Alert, Block, Bullets, Equation, Figure, Part, Report, Table, Text
+from lifecycle.report.document import Alert, Bullets, Equation, Figure, Part, Report, Table, Text
+from lifecycle.report.sections.opening import transport
 from lifecycle.tables import stacked_last
 from lifecycle.tags.counts import Use
 from lifecycle.tags.result import TagFit
@@ -17,6 +19,11 @@ D = TIR V / barge survival
 direct survival = barge survival × p + (1 − p) V
 P = barge survival × p / direct survival
 survival below the dams = SAR / V in the river, SAR / barge survival by barge"""
+HEADING = "Tagged fish"
+_SUMMARY = (
+    "Tagged smolts that were barged are compared with those left in the river, by the share that return as adults "
+    "(the smolt-to-adult return, SAR). D is their relative survival once below the dams, pooled over years."
+)
 _METHOD = (
     "SAR is the smolt-to-adult return, V in-river survival, p the share of smolts barged at the top dam, and P the "
     "transported share of those that arrive below the last. ln D varies between years round a pooled value. Given a "
@@ -46,11 +53,15 @@ def with_interval(row: pd.Series, form: str = ".2f") -> str:
 
 
 def add_tags(report: Report, fits: Mapping[str, TagFit]) -> None:
-    report.add(Part.METHODS, "Tagged fish", Equation(_EQUATIONS), Text(_METHOD), Text(_SHRUNKEN))
+    report.add(Part.METHODS, HEADING, Text(_SUMMARY))
+    report.add_appendix(Part.METHODS, HEADING, Equation(_EQUATIONS), Text(_METHOD), Text(_SHRUNKEN))
     summary = stacked_last({name: fit.tidy() for name, fit in fits.items()}, "tags")
     yearly = stacked_last({name: fit.by_year() for name, fit in fits.items()}, "tags")
     models = stacked_last({name: fit.passage() for name, fit in fits.items()}, "tags")
-    blocks: list[Block] = [
+    heading = "D and passage from tagged fish"
+    report.add_appendix(
+        Part.RESULTS,
+        heading,
         Table(
             "tag_summary",
             summary,
@@ -59,16 +70,17 @@ def add_tags(report: Report, fits: Mapping[str, TagFit]) -> None:
         ),
         Table("tag_passage", yearly, "Each year's own estimates. The file has the intervals of all.", _shown(yearly)),
         Table("tag_passage_model", models, "The passage table, with shrunken D and its errors.", printed=False),
-    ]
+    )
+    report.answers.append(transport.answer(fits))
     for number, (name, fit) in enumerate(fits.items(), 1):
         for kind, caption in _FIGURES.items():
-            blocks.append(Figure(f"tag_{kind}_{number}", plots.of_fit(fit, kind), f"{name}: {caption}"))
-        blocks.append(Bullets(tuple(f"{name}: {note}" for note in fit.caveats())))
+            figure = Figure(f"tag_{kind}_{number}", partial(plots.of_fit, fit, kind, 2.3), f"{name}: {caption}")
+            (report.add if (kind, number) == ("d", 1) else report.add_appendix)(Part.RESULTS, heading, figure)
+        report.add(Part.RESULTS, heading, Bullets(tuple(f"{name}: {note}" for note in fit.caveats())))
         report.findings.append(Text(finding(name, fit.tidy(), fit.by_year())))
         report.findings += [Alert(f"{name}: {message}") for message in fit.sanity().query("not ok")["message"]]
         for use, years in fit.by_year().query(f"use != '{Use.POOLED}'").groupby("use")["migration_year"]:
             report.exclude("Pooled D (migration years)", name, years, str(use))
-    report.add(Part.RESULTS, "D and passage from tagged fish", *blocks)
 
 
 def finding(name: str, summary: pd.DataFrame, by_year: pd.DataFrame) -> str:

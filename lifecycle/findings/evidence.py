@@ -1,0 +1,80 @@
+"""What the answers of the opening page share: where a line of evidence comes from, and how far to trust an answer."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from enum import IntEnum, StrEnum, auto
+from typing import NamedTuple, Self, TypeVar
+
+import numpy as np
+
+from lifecycle.findings.tags import Side, side_of
+
+MOST_LINES = 6  # in one figure of the opening page
+Line = TypeVar("Line")
+
+
+class Source(IntEnum):
+    """The most direct evidence first."""
+
+    TAGS = auto()
+    BASIN = auto()
+    DELTA = auto()
+    ALPHA = auto()
+    PUBLISHED = auto()
+
+
+class Origin(NamedTuple):
+    source: Source
+    details: tuple[str, ...] = ()  # what tells it from the study's other lines of that source
+
+    def further(self, detail: str) -> "Origin":
+        return Origin(self.source, (*self.details, detail))
+
+
+class Trust(StrEnum):
+    """No study here is an experiment, so none is rated higher."""
+
+    NONE = auto()
+    LOW = auto()
+    MODERATE = auto()
+
+
+def trust_in(*, clear: bool, doubted: object) -> Trust:
+    """For an answer from one analysis: whether its interval settles the question, and whether anything is amiss."""
+    return Trust.MODERATE if clear and not doubted else Trust.LOW
+
+
+@dataclass(frozen=True)
+class Change:
+    """A difference in survival, in percent, with its 95% interval."""
+
+    estimate: float
+    lower: float
+    upper: float
+
+    @classmethod
+    def of_log_mortality(cls, estimate: float, lower: float, upper: float) -> Self:
+        with np.errstate(over="ignore"):
+            return cls(*map(float, 100 * np.expm1([-estimate, -upper, -lower])))
+
+    @classmethod
+    def of_share_lost(cls, estimate: float, lower: float, upper: float) -> Self:
+        return cls(-100 * estimate, -100 * upper, -100 * lower)
+
+    @classmethod
+    def of_ratio(cls, estimate: float, lower: float, upper: float) -> Self:
+        return cls(100 * (estimate - 1), 100 * (lower - 1), 100 * (upper - 1))
+
+    @property
+    def side(self) -> Side:
+        return side_of(self.lower, self.upper, 0)
+
+
+def representative(lines: Sequence[Line], kind: Callable[[Line], Hashable], first: Iterable[Line] = ()) -> list[Line]:
+    """As many as one figure holds, in their own order: `first`, then one of each kind before a second of any."""
+    leading, turns = list(first), {}
+    seen: list[Hashable] = []
+    for i in sorted(range(len(lines)), key=lambda i: lines[i] not in leading):
+        turns[i] = -1 if lines[i] in leading else seen.count(kind(lines[i]))
+        seen.append(kind(lines[i]))
+    return [lines[i] for i in sorted(sorted(turns, key=turns.__getitem__)[:MOST_LINES])]

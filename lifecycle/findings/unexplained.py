@@ -1,0 +1,193 @@
+"""How much mortality is unexplained: each line of evidence in percent survival, and what they amount to together."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from enum import StrEnum, auto
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.findings.association import long_enough
+from lifecycle.findings.evidence import Change, Origin, Trust, representative
+from lifecycle.findings.tags import Side
+from lifecycle.hypotheses.series import distinct_places, places
+from lifecycle.models.delta import DeltaFit
+from lifecycle.mortality import mean_extra_mortality
+from lifecycle.stats.series_mean import SeriesMean
+from lifecycle.tables import REFERENCE_REGION
+from lifecycle.tags.contrast import SarContrast
+
+FEW_CONTROLS = 3  # downriver stocks
+
+
+class Footing(StrEnum):
+    """What a gap is measured from. Only levels can be set against each other."""
+
+    LEVEL = auto()
+    SINCE_BASELINE = auto()
+    AFTER_DAM_TERM = auto()
+
+
+class Doubt(StrEnum):
+    NOT_CONVERGED = auto()
+    NO_CONTROLS = auto()
+    FEW_CONTROLS = auto()
+    SENSITIVE = auto()  # to a choice of the model's, or to one stock
+    FAILED_CHECKS = auto()
+    LOWER_BOUND = auto()
+    ERRORS_UNKNOWN = auto()
+
+
+class Lack(StrEnum):
+    """Why no line gives the mortality that is left after passage."""
+
+    FEW_YEARS = auto()
+    CHANGE_ONLY = auto()
+    NOT_CONVERGED = auto()
+    NO_PASSAGE = auto()
+    NO_CONTROLS = auto()
+
+
+class Stance(StrEnum):
+    AGREES = auto()  # clearly on the same side, and the intervals meet
+    DISAGREES = auto()  # the intervals do not meet
+    INCONCLUSIVE = auto()
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Upriver survival against that expected, averaged on the log scale over some brood years."""
+
+    change: Change
+    years: tuple[int, ...]
+    footing: Footing = Footing.LEVEL
+    lower_bound: bool = False  # the true loss is at least this
+
+    @property
+    def judged(self) -> bool:
+        return long_enough(len(self.years))
+
+    @property
+    def comparable(self) -> bool:
+        return self.judged and self.footing is Footing.LEVEL
+
+    @property
+    def side(self) -> Side:
+        return Side.UNCLEAR if self.lower_bound and self.change.side is Side.ABOVE else self.change.side
+
+    def wholly_above(self, other: "Gap") -> bool:
+        return not self.lower_bound and self.change.lower > other.change.upper
+
+
+@dataclass(frozen=True)
+class GapLine:
+    origin: Origin
+    whole: Gap | None = None  # against downriver fish, with the losses in passage
+    unexplained: Gap | None = None  # after them
+    doubts: frozenset[Doubt] = frozenset()
+
+
+@dataclass(frozen=True)
+class Unexplained:
+    """`gap` is the lead's unexplained one, or its whole one if there is a `lack`."""
+
+    lines: tuple[GapLine, ...]
+    lead: GapLine | None
+    gap: Gap | None
+    lack: Lack | None
+    stances: dict[GapLine, Stance]  # of the other lines that can be set against the lead
+    trust: Trust
+
+    def shown(self) -> list[GapLine]:
+        first = [self.lead] if self.lead else []
+        first += [line for line, stance in self.stances.items() if stance is Stance.DISAGREES][:1]
+        return representative(self.lines, lambda line: (line.origin.source, self.stances.get(line)), first)
+
+
+def judge_unexplained(evidence: Sequence[GapLine]) -> Unexplained:
+    """The most direct line with enough years leads, whatever its size or the width of its interval."""
+    lines = tuple(sorted(evidence, key=lambda line: line.origin.source))
+    lead = next((line for line in lines if line.unexplained and line.unexplained.comparable), None)
+    gap, lack = lead.unexplained if lead else None, None
+    if lead is None:
+        lack = _lack(lines)
+        levels = [line for line in lines if line.whole and line.whole.comparable]
+        lead = next(iter(levels or [line for line in lines if line.whole and line.whole.judged]), None)
+        gap = lead.whole if lead else None
+    if lead is None or gap is None:
+        return Unexplained(lines, None, None, lack, {}, Trust.NONE)
+    stances = {line: stance for line in lines if line is not lead and (stance := _stance(line, lead))}
+    confirmed = any(
+        stance is Stance.AGREES and line.origin.source is not lead.origin.source for line, stance in stances.items()
+    )
+    weak = lack or gap.side is Side.UNCLEAR or lead.doubts - {Doubt.LOWER_BOUND}
+    firm = confirmed and not weak and Stance.DISAGREES not in stances.values()
+    return Unexplained(lines, lead, gap, lack, stances, Trust.MODERATE if firm else Trust.LOW)
+
+
+def _lack(lines: Sequence[GapLine]) -> Lack:
+    gaps = [line.unexplained for line in lines if line.unexplained]
+    if gaps:
+        return Lack.FEW_YEARS if any(gap.footing is Footing.LEVEL for gap in gaps) else Lack.CHANGE_ONLY
+    if any(Doubt.NOT_CONVERGED in line.doubts for line in lines):
+        return Lack.NOT_CONVERGED
+    return Lack.NO_PASSAGE if any(line.whole for line in lines) else Lack.NO_CONTROLS
+
+
+def _stance(line: GapLine, lead: GapLine) -> Stance | None:
+    both = ((line.unexplained, lead.unexplained), (line.whole, lead.whole))
+    pairs = [(ours, theirs) for ours, theirs in both if ours and theirs and ours.comparable and theirs.comparable]
+    if not pairs:
+        return None
+    if any(ours.wholly_above(theirs) or theirs.wholly_above(ours) for ours, theirs in pairs):
+        return Stance.DISAGREES
+    ours, theirs = pairs[0]
+    return Stance.AGREES if ours.side is theirs.side is not Side.UNCLEAR else Stance.INCONCLUSIVE
+
+
+def doubts_that_apply(cases: Mapping[Doubt, object]) -> frozenset[Doubt]:
+    return frozenset(doubt for doubt, applies in cases.items() if applies)
+
+
+def contrast_line(origin: Origin, contrast: SarContrast) -> GapLine:
+    means, yearly = contrast.tidy().set_index("term")[["estimate", "lower", "upper"]], contrast.by_year()
+    whole, unexplained = Gap(Change.of_log_mortality(*means.loc["mu"]), tuple(yearly["brood_year"])), None
+    if (extra := "inriver_extra_mortality") in means.index:
+        years = tuple(yearly.dropna(subset=extra)["brood_year"])
+        unexplained = Gap(Change.of_share_lost(*means.loc[extra]), years, lower_bound=contrast.lower_bound)
+    cases = {Doubt.LOWER_BOUND: contrast.lower_bound, Doubt.FAILED_CHECKS: not contrast.sanity()["ok"].all()}
+    return GapLine(origin, whole, unexplained, doubts_that_apply(cases))
+
+
+def delta_lines(origin: Origin, fit: DeltaFit, passages: dict[str, pd.DataFrame]) -> Iterator[GapLine]:
+    """A line for each place and passage model."""
+    few = fit.regions.count(REFERENCE_REGION) < FEW_CONTROLS
+    doubts = doubts_that_apply({Doubt.FEW_CONTROLS: few, Doubt.FAILED_CHECKS: not fit.sanity()["ok"].all()})
+    of_extra = Footing.SINCE_BASELINE if fit.baseline_years and not fit.has_dam_term else Footing.LEVEL
+    of_whole = Footing.AFTER_DAM_TERM if fit.has_dam_term else Footing.LEVEL
+    if fit.baseline_years and not fit.options["shared_a"]:
+        of_whole = Footing.SINCE_BASELINE
+    table, means, each = fit.mortality().query("not baseline"), fit.mean_mu().set_index("region"), distinct_places(fit)
+    for place in each:
+        rows, named = table[places(table) == place], origin.further(place) if len(each) > 1 else origin
+        mu = means.loc[rows["region"].iloc[0], ["mu", "lower", "upper"]]
+        whole = Gap(Change.of_log_mortality(*mu), tuple(rows["brood_year"]), of_whole)
+        if not passages:
+            yield GapLine(named, whole, None, doubts)
+        for name, passage in passages.items():
+            covered, extra = rows[rows["brood_year"].isin(passage["brood_year"])], None
+            if len(covered):
+                change = Change.of_log_mortality(*mean_extra_mortality(fit, passage, covered))
+                extra = Gap(change, tuple(covered["brood_year"]), of_extra)
+            yield GapLine(named.further(f"{name} passage") if len(passages) > 1 else named, whole, extra, doubts)
+
+
+def published_line(origin: Origin, table: pd.DataFrame) -> GapLine:
+    """From `total` by `brood_year`. The interval holds only the scatter between years."""
+    years, total = table["brood_year"].to_numpy(), table["total"].to_numpy()
+    years, total = years[total < 1], total[total < 1]  # with no survivor there is no logarithm; the years are printed
+    change = Change(np.nan, np.nan, np.nan)
+    if long_enough(len(years)):
+        mean = SeriesMean.of(-np.log1p(-total), years, least_se=1e-9)
+        change = Change.of_log_mortality(*mean.mean + mean.reach(0.975) * np.array([0, -1, 1]))
+    return GapLine(origin, None, Gap(change, tuple(years)), frozenset({Doubt.ERRORS_UNKNOWN}))

@@ -1,0 +1,83 @@
+"""What the answers share: percentages in words, and their figure."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from lifecycle.findings.evidence import Change, Origin, Source
+from lifecycle.plots.evidence import Mark, Scale, side_by_side
+from lifecycle.report.document import Figure
+from lifecycle.report.names import plain
+
+_LONGEST_NAME = 48  # letters of a user's name in a sentence; the rest of the report has it whole
+
+
+def clipped(name: str) -> str:
+    """Both ends are kept, because long names often differ only in their last word."""
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}"
+
+
+def in_sentence(origin: Origin) -> str:
+    """'the basin model', 'tagged fish (Snake against John Day)'."""
+    name = plain(Origin(origin.source, (clipped(", ".join(origin.details)),) if origin.details else ()))
+    if origin.source in (Source.DELTA, Source.ALPHA):
+        return f"the {name}"
+    return ("the " if origin.source is Source.BASIN else "") + name[0].lower() + name[1:]
+
+
+def those_that_apply(reasons: Mapping[str, object]) -> tuple[str, ...]:
+    return tuple(reason for reason, applies in reasons.items() if applies)
+
+
+def size(percent: float) -> str:
+    """Without its sign. A small one keeps a digit, and a loss short of all the fish does not print as 100."""
+    value = abs(percent)
+    if value > 9999:
+        return "over 9,999"
+    if -100 < percent <= -99.5:
+        return "over 99"
+    return f"{value:,.0f}" if value >= 0.95 else f"{value:.1g}" if value >= 0.001 else "0"
+
+
+def signed(percent: float) -> str:
+    if np.isinf(percent):
+        return "no limit"
+    digits = size(percent)
+    return digits if digits == "0" else f"{'−' if percent < 0 else '+'}{digits.replace('over ', '>')}"
+
+
+def lower_or_higher(percent: float) -> str:
+    return f"{size(percent)}% {'lower' if percent < 0 else 'higher'}"
+
+
+def interval(change: Change) -> str:
+    """'26% to 79% lower', or '40% lower to 12% higher'."""
+    if change.upper < 0:
+        return f"{size(change.upper)}% to {lower_or_higher(change.lower)}"
+    if change.lower >= 0:
+        return f"{size(change.lower)}% to {lower_or_higher(change.upper)}"
+    return f"{lower_or_higher(change.lower)} to {lower_or_higher(change.upper)}"
+
+
+def in_words(change: Change) -> str:
+    return f"{lower_or_higher(change.estimate)} (95% interval {interval(change)})"
+
+
+def mark(change: Change, *, hollow: bool = False) -> Mark:
+    words = f"{signed(change.estimate)}% ({signed(change.lower)} to {signed(change.upper)})"
+    return Mark(words, change.estimate, change.lower, change.upper, hollow)
+
+
+def too_few(years: float) -> Mark:
+    return Mark(f"{years:.0f} {'year' if years == 1 else 'years'}: too few to judge")
+
+
+def evidence_figure(
+    name: str, labels: Sequence[str], scales: Sequence[Scale], caption: str, *, lead: int | None = None, of: int = 0
+) -> Figure:
+    """`of` is the number of lines that there are, shown or not."""
+    if of > len(labels):
+        caption += f" These are {len(labels)} of {of}; the report has all."
+    return Figure(f"answer_{name}", partial(side_by_side, labels, scales, lead), caption)

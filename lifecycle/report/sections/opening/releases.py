@@ -1,0 +1,90 @@
+"""Do hatchery releases account for the mortality?"""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from lifecycle.findings.association import LEAST_YEARS, Verdict, long_enough
+from lifecycle.findings.release_evidence import ReleaseEvidence, ReleaseLine
+from lifecycle.plots.evidence import Mark, Scale
+from lifecycle.report.document import Answer, Figure, Topic
+from lifecycle.report.names import plain
+from lifecycle.report.sections.opening import phrases
+
+_HEADLINES = {
+    Verdict.POSITIVE: "Survival was lower in years with more releases",
+    Verdict.NEGATIVE: "Survival was higher in years with more releases",
+    Verdict.NEGLIGIBLE: "Not from year to year, where any link is small",
+    Verdict.NO_EVIDENCE: "There is no evidence either way",
+}
+
+
+def answer(found: ReleaseEvidence, unit: str) -> Answer:
+    per = f"per {phrases.clipped(unit)} released" if unit else "per unit of releases"
+    question, reasons = "Do hatchery releases account for the mortality?", tuple(_reasons(found))
+    return Answer(Topic.RELEASES, question, _sentence(found, per), found.trust, reasons, _figure(found, per))
+
+
+def _sentence(found: ReleaseEvidence, per: str) -> str:
+    if found.lead is None:
+        if any(_is_short(line) for line in found.lines):
+            return f"These data cannot say, because fewer than {LEAST_YEARS} years have both survival and releases."
+        return "These data cannot say, because the test could not be made. The findings give the reason."
+    headline = _HEADLINES[found.lead.finding.verdict]
+    if found.split:
+        headline = f"It depends on the evidence used. In {found.alike} of {found.judged} analyses: {headline.lower()}"
+    if found.lead.change is None:
+        return f"{headline}."
+    which = "The most precise estimate" if found.judged > 1 else "The estimate"
+    if found.split and found.alike < found.judged:
+        which = "The most precise of these" if found.alike > 1 else "That estimate"
+    change = found.lead.change
+    return (
+        f"{headline}. {which}, from {phrases.in_sentence(found.lead.origin)}, has survival "
+        f"{phrases.lower_or_higher(change.estimate)} {per} (95% interval {phrases.interval(change)})."
+    )
+
+
+def _reasons(found: ReleaseEvidence) -> Iterator[str]:
+    if found.lead is None:
+        return
+    verdict = found.lead.finding.verdict
+    if found.judged == 1:
+        yield "No other line of evidence checks it."
+    elif found.reversed:
+        yield "Other analyses find a link in the opposite direction."
+    elif not found.split and verdict is Verdict.NO_EVIDENCE:
+        yield f"None of {found.judged} analyses finds a clear link."
+    elif not found.split:
+        yield f"All {found.judged} analyses agree, but they share data."
+    if found.fragile:
+        yield "Leaving out one stock or year can remove the link."
+    if found.discounted:
+        yield "Where an open point's interval leaves out 0, it is small, rests on one year, or could be chance."
+    if verdict is Verdict.NO_EVIDENCE:
+        yield "This does not show that releases are harmless: a sizeable effect could have been missed."
+    elif verdict is not Verdict.NEGLIGIBLE:
+        yield "Releases were not varied as an experiment, so this does not show that they are the cause."
+    yield "An effect that built up slowly cannot be told from other long-term changes."
+
+
+def _is_short(line: ReleaseLine) -> bool:
+    return pd.notna(line.finding.n) and not long_enough(line.finding.n)
+
+
+def _mark(line: ReleaseLine) -> Mark:
+    if line.change:
+        return phrases.mark(line.change, hollow=not line.linked)
+    if line.judged:
+        return Mark("has no percentage")
+    return phrases.too_few(line.finding.n) if _is_short(line) else Mark("cannot be tested")
+
+
+def _figure(found: ReleaseEvidence, per: str) -> Figure | None:
+    if found.lead is None:
+        return None
+    lines = found.shown()
+    scale = Scale(f"Change in survival {per}", [_mark(line) for line in lines])
+    caption = "With 95% intervals, after removing long-term trends. An open point is not a clear link."
+    labels, lead = [plain(line.origin) for line in lines], lines.index(found.lead)
+    return phrases.evidence_figure("releases", labels, [scale], caption, lead=lead, of=len(found.lines))
