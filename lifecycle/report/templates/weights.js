@@ -121,7 +121,9 @@
     const ownWeights = shares.every((group, g) => group.every((share, k) => Math.abs(share - study.groups[g].weights[k]) < 1e-9));
     const own = ownWeights && chosen.every((index, k) => index === study.chosen[k]);
     element("verdict").textContent = `With ${own ? "the study's own" : "your"} choices, ${verdict(rows)}`;
-    element("ranking").caption.textContent = `The ${measure.words}. ${sign < 0 ? "Less" : "More"} is better.`;
+    const unit = measure.in_fish ? "fish" : "percentage points";
+    element("ranking").caption.textContent =
+      `The ${measure.words}. ${sign < 0 ? "Less" : "More"} is better. Gaps, regrets and Monte Carlo (MC) errors are in ${unit}.`;
     const actions = rows.map((row) => [
       row.name, sign * row.expected[0], error(row.expected), row.gap[0], error(row.gap),
       sign * row.worst, row.expectedRegret, row.maximumRegret,
