@@ -34,7 +34,10 @@ from lifecycle.progress import task
 T = TypeVar("T")
 
 MOST_PROCESSES = 60
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_WORKER_SETTINGS = {
+    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15",  # loky would take a projection's random numbers for a leak
+}
 _STOP, _NEEDED_NOW, _NEEDED_LATER = range(3)  # the order of the queue
 
 _open: ContextVar["Pool | None"] = ContextVar("pool", default=None)
@@ -60,11 +63,13 @@ class Pool:
     """`preload` names the modules that a process imports before it takes a job, so that no job waits for them."""
 
     def __init__(self, size: int, preload: Sequence[str] = ()) -> None:
-        self.size, self._preload = min(size, MOST_PROCESSES), preload
+        # A worker of the user's own multiprocessing pool may start no process.
+        self.size = 1 if multiprocessing.current_process().daemon else min(size, MOST_PROCESSES)
+        self._preload = preload
         self._queue: queue.PriorityQueue[tuple[int, int, Any, bytes]] = queue.PriorityQueue()
         self._tickets = count()
         self._others: list[tuple[ProcessPoolExecutor, threading.Thread]] = []
-        if preload and size > 1:
+        if preload and self.size > 1:
             self._add_process()
 
     def submit(self, call: Callable[[], T], *, later: bool = False) -> Job[T]:
@@ -98,8 +103,12 @@ class Pool:
             thread.join()
 
     def _add_process(self) -> None:
-        process = ProcessPoolExecutor(1, initializer=_follow_parent, env=_ONE_THREAD)
-        ready = process.submit(_load, self._preload)
+        try:
+            process = ProcessPoolExecutor(1, initializer=_follow_parent, env=_WORKER_SETTINGS)
+            ready = process.submit(_load, self._preload)
+        except (OSError, NotImplementedError):  # this system allows no more, so go on with those that there are
+            self.size = len(self._others) + 1
+            return
         thread = threading.Thread(target=self._feed, args=[process, ready], daemon=True)
         self._others.append((process, thread))
         thread.start()

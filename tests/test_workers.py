@@ -60,3 +60,14 @@ def test_a_pool_within_a_pool_or_a_job_starts_nothing():
     with workers.pool(1):
         assert size_within() == 1
     assert workers.spread([size_within], "sizes") == [1]
+
+
+@pytest.mark.parametrize("forbidden_by", ["the system", "multiprocessing"])
+def test_where_no_process_may_start_this_one_does_the_work(monkeypatch, forbidden_by):
+    def refuse(*_, **__):
+        raise PermissionError if forbidden_by == "the system" else AssertionError
+
+    monkeypatch.setattr(workers, "ProcessPoolExecutor", refuse)
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", forbidden_by == "multiprocessing")
+    with workers.run_pool(4):
+        assert workers.spread([os.getpid] * 3, "any") == [os.getpid()] * 3
