@@ -7,7 +7,11 @@ import click
 
 from lifecycle.cli import options
 
-_MODEL = ("curve", "years", "success", "age_sample_size")
+_SETTINGS = (
+    *("curve", "also_curve", "years", "success", "age_sample_size"),
+    *("acts_on", "baseline", "shared_capacity", "areas", "refits"),
+)
+_CURVES = click.Choice(["beverton-holt", "ricker"])
 
 
 def _success(ctx: click.Context, param: click.Parameter, text: str) -> str | float:
@@ -17,15 +21,37 @@ def _success(ctx: click.Context, param: click.Parameter, text: str) -> str | flo
         raise click.BadParameter(f"'{text}' is not 'estimate' or a number.") from None
 
 
+def _pairs(param: click.Parameter, given: tuple[str, ...]) -> dict[str, list[str]]:
+    pairs: dict[str, list[str]] = {}
+    for text in given:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not (name and value):
+            raise click.BadParameter(f"'{text}' is not in the form {param.metavar}.")
+        pairs.setdefault(name, []).append(value)
+    return pairs
+
+
+def _targets(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, str | list[str]]:
+    return {name: named[0] if named in (["mu"], ["year"]) else named for name, named in _pairs(param, given).items()}
+
+
+def _areas(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, float] | None:
+    try:
+        return {stock: float(area) for stock, (area,) in _pairs(param, given).items()} or None
+    except ValueError:
+        raise click.BadParameter("Give each stock one area, as a number.") from None
+
+
 @click.command()
 @click.argument("returns", type=options.FILE)
 @click.option(
     "--curve",
-    type=click.Choice(["beverton-holt", "ricker"]),
+    type=_CURVES,
     default="beverton-holt",
     show_default=True,
     help="The spawner-recruit curve.",
 )
+@click.option("--also-curve", type=_CURVES, help="Fit the other curve too.")
 @options.years
 @click.option("--covariates", type=options.FILE, help="Column brood_year, and one for each covariate of mu.")
 @click.option(
@@ -37,6 +63,20 @@ def _success(ctx: click.Context, param: click.Parameter, text: str) -> str | flo
     help="What a hatchery-origin spawner is worth, where a wild one is 1.",
 )
 @click.option("--age-sample-size", type=float, help="The fish behind each year's ages, where they are proportions.")
+@click.option(
+    "--acts-on",
+    multiple=True,
+    callback=_targets,
+    metavar="NAME=TARGET",
+    help="What a covariate acts on: mu, year, or a stock. Repeat it for several stocks.",
+)
+@click.option("--baseline", metavar="A-B", callback=options.year_span, help="The brood years in which mu averages 0.")
+@click.option("--shared-capacity", is_flag=True, help="Assume one mean capacity for all regions.")
+@click.option(
+    "--area", "areas", multiple=True, callback=_areas, metavar="STOCK=X", help="Habitat area, for each stock."
+)
+@click.option("--refits", is_flag=True, help="Refit under the other assumption, and without each downriver stock.")
+@click.option("--saved", type=options.FILE, multiple=True, help="Read this fit in place of sampling.")
 @options.sampling(draws=2500, target_accept=0.9, extensions=1)
 @options.seed
 @options.out
@@ -49,7 +89,8 @@ def basin(returns: Path, covariates: Path | None, out: Path, workers: int | None
     from lifecycle.study.messages import say
     from lifecycle.study.pipeline import build_study, run_settings
 
-    settings = {name: given.pop(name) for name in _MODEL}
+    settings: dict[str, Any] = {name: given.pop(name) for name in _SETTINGS}
+    settings["saved"] = [str(path) for path in given.pop("saved")]
     settings["sampler"] = {name: value for name in options.SAMPLER if (value := given.pop(name)) is not None}
     read = options.read_options(given)
     if covariates:

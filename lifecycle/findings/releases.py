@@ -69,7 +69,9 @@ def disagree(findings: Sequence[ReleaseFinding]) -> bool:
 
 
 def negligible_slope(series: MortalitySeries, releases: pd.Series, years: Window, share: float) -> float:
-    """The slope at which average releases would change survival by `share`."""
+    """The slope at which average releases would change survival by `share`; NaN if none can be ruled out."""
+    if series.understates(releases):
+        return float("nan")
     released, per_log_unit = series.means(releases, years)
     change = -np.log1p(-share) if series.on_log_scale else share * per_log_unit
     return float(change / released) if released > 0 else float("nan")
@@ -88,21 +90,24 @@ def release_findings(
         pair = (series.beside(releases), "releases", series.main)
         raw = attempt(correlate, *pair, years=years)
         # Second opinions. An Alpha fit's series holds residuals, and its test is not of those.
+        own_test = series.releases_are_a_term or series.own_test(releases, years)
         chelton, ar1 = (
-            {} if series.releases_are_a_term else attempt(regress, *pair, years=years, detrend=True, errors=errors)
+            {} if own_test else attempt(regress, *pair, years=years, detrend=True, errors=errors)
             for errors in ("chelton", "ar1")
         )
         test = {name: tests[i].get(name, np.nan) for name in ("n", "slope", "lower", "upper", "p")}
         p_holm, bound = adjusted[i], negligible_slope(series, releases, years, negligible)
         left_out = checks.left_out(*key)
-        overturning = {what: _overturning(table["left_out"], table["p"], family, i) for what, table in left_out.items()}
+        overturning = {
+            what: overturning_cases(table["left_out"], table["p"], family, i) for what, table in left_out.items()
+        }
         rests_on: tuple[str, ...] = ()
         if series.default_test == "association" and p_holm < SIGNIFICANCE:
             # A year counts both as one point of the regression, and through the fit that it was part of.
             table, y, covariates = series.regression_table(releases, years)
             paired = pair_up(table, "releases", y, years=years, covariates=covariates, detrend=True)
             each = without_each_year(slope_model(paired), paired)
-            points = _overturning(each["year"].astype(str), support(each, test["slope"]), family, i)
+            points = overturning_cases(each["year"].astype(str), support(each, test["slope"]), family, i)
             rests_on = tuple(sorted({*points, *overturning.get("Brood year", ())}))
         measure, survival = "log mortality" if series.on_log_scale else "mortality", series.means(releases, years)[1]
         percent = percent_change(test["slope"], test["lower"], test["upper"], measure, 1 - survival)
@@ -131,7 +136,7 @@ def release_findings(
     return found
 
 
-def _overturning(names: pd.Series, p_values: pd.Series, family: pd.Series, i: int) -> tuple[str, ...]:
+def overturning_cases(names: pd.Series, p_values: pd.Series, family: pd.Series, i: int) -> tuple[str, ...]:
     """Each left-out case is judged as the verdict was: among the p values of all the series."""
     cases = zip(names, p_values, strict=True)
     # Holm's adjustment lies between p and p times the number of series, which settles most cases.

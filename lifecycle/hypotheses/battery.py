@@ -10,6 +10,7 @@ from lifecycle.hypotheses.correlation import correlate, surrogate_test
 from lifecycle.hypotheses.default_test import tested_slope
 from lifecycle.hypotheses.regression import regress
 
+TEST_COLUMNS = ("test", "n", "n_effective", "r", "slope", "lower", "upper", "p")
 TEST_NAMES = {"chelton": "detrended, Chelton", "association": "autocorrelated errors with a trend"}
 
 
@@ -80,4 +81,4 @@ def every_test(
         rows.append(run(TEST_NAMES["association"], tested_slope))
     if association and covariates:
         rows.append(run(TEST_NAMES["association"] + given, tested_slope, covariates=covariates))
-    return tabulate(rows, "test", "n", "n_effective", "r", "slope", "lower", "upper", "p")
+    return tabulate(rows, *TEST_COLUMNS)

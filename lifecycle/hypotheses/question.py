@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from lifecycle.hypotheses.attempts import attempt, attempt_rows, tabulate
-from lifecycle.hypotheses.battery import every_test
+from lifecycle.hypotheses.battery import TEST_COLUMNS, every_test
 from lifecycle.hypotheses.correlation import CORRELATION_COLUMNS, compare_correlations, correlate, lagged_correlations
 from lifecycle.hypotheses.default_test import DefaultTest
 from lifecycle.hypotheses.grid import TRANSFORMS, transforms_for, window_name
@@ -42,8 +42,13 @@ class Question:
         """The series of one question share it."""
         return next(iter(self.series.values())).default_test
 
+    @property
+    def plain_series(self) -> dict[Key, MortalitySeries]:
+        """Those whose yearly values any test may take as data. The others have only a test of their own."""
+        return {key: one for key, one in self.series.items() if not one.own_test(self.releases, self.window)}
+
     def _cases(self) -> Iterator[tuple[dict[str, str], pd.DataFrame, Window]]:
-        for key, series in self.series.items():
+        for key, series in self.plain_series.items():
             table = series.beside(self.releases)
             for group, window in product(series.groups, self.windows):
                 yield dict(zip(_LABELS, (*key, group, window_name(window)), strict=True)), table, window
@@ -67,7 +72,7 @@ class Question:
     def matrices(self) -> pd.DataFrame:
         """The lower triangles of the memo's matrices: the year, each passage model and releases."""
         sheets: dict[tuple[str, str], dict[str, pd.Series]] = {}
-        for (model, passage), series in self.series.items():
+        for (model, passage), series in self.plain_series.items():
             table, family = series.beside(self.releases).set_index("brood_year"), series.family or model
             name = passage if family == model else f"{model} ({passage})"
             name = f"passage {name}" if name in ("releases", "brood_year") else name
@@ -84,14 +89,18 @@ class Question:
         return tabulate(rows, "model", "group", "window", "detrended", "first", "second", *CORRELATION_COLUMNS)
 
     def battery(self, covariates: Mapping[str, pd.Series]) -> pd.DataFrame:
-        parts = []
+        rows = []
         options: dict[str, Any] = {"covariates": list(covariates), "association": self.default_test == "association"}
         for labels, table, window in self._cases():
             table = table.assign(**{name: table["brood_year"].map(values) for name, values in covariates.items()})
             seed = self.seed_for("surrogates", *labels.values())
             tests = every_test(table, "releases", labels["group"], seed=seed, years=window, **options)
-            parts.append(pd.DataFrame(labels, index=tests.index).join(tests))
-        return pd.concat(parts, ignore_index=True)
+            rows += [labels | row for row in tests.to_dict("records")]
+        for (key, series), window in product(self.series.items(), self.windows):
+            if name := series.own_test(self.releases, window):
+                labels = dict(zip(_LABELS, (*key, series.main, window_name(window)), strict=True))
+                rows.append({**labels, "test": name, **attempt(series.test, self.releases, window)})
+        return tabulate(rows, *_LABELS, *TEST_COLUMNS)
 
     def lagged(self, lags: Sequence[int]) -> pd.DataFrame:
         rows = []

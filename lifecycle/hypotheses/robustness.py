@@ -80,7 +80,7 @@ def run_checks(
     stocks, left_out_years, d, spawners, slopes = _for_each_series(
         question, "robustness", by_stock, by_year, by_d, perturbed, drawn
     )
-    grid = robustness_grid(question.series, releases, windows=question.windows, transforms=transforms, lags=lags)
+    grid = robustness_grid(question.plain_series, releases, windows=question.windows, transforms=transforms, lags=lags)
     return Checks(grid, stocks[0], left_out_years[0], d[0], spawners[0], *slopes)
 
 

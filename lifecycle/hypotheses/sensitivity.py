@@ -50,7 +50,7 @@ def influence(
     if by not in ("stock", "year"):
         raise InputError(f"by is {by!r}. Give 'stock' or 'year'.")
     if not series.fitted and by == "stock":
-        raise InputError("A published table, or a series of tagged fish, holds no stocks to leave out.")
+        raise InputError(f"{series.not_refitted} no stocks to leave out.")
     (subject, test), column = series.prepared(releases, years), "stock" if by == "stock" else "brood_year"
     table = subject.data if series.fitted else subject
 
@@ -162,7 +162,7 @@ def spawner_error_sensitivity(
     [0.0, 0.3]
     """
     if not series.fitted:
-        raise InputError("A published table, or a series of tagged fish, holds no spawner counts to perturb.")
+        raise InputError(f"{series.not_refitted} no spawner counts to perturb.")
     if not all(0 < cv <= 2 for cv in cvs):
         raise InputError(f"The CVs are {list(cvs)}. Give values above 0 and up to 2; 20% is 0.2.")
     check_product({"CVs": len(cvs), "runs": check_count("runs", runs, 10)}, MAX_REFITS)

@@ -1,46 +1,133 @@
 """The [basin] part of a study: one state-space model of all the stocks in [[returns]]."""
 
 import warnings
+from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
 from lifecycle.errors import InputError, LifecycleWarning, caution, listing, unknown
+from lifecycle.findings.basin import judge_basin
+from lifecycle.findings.basin_outside import Outside, compare, outside_series
+from lifecycle.findings.evidence import Origin, Source
+from lifecycle.hypotheses.series import MortalitySeries
+from lifecycle.hypotheses.series.basin import BasinSeries
+from lifecycle.hypotheses.series.published import PUBLISHED
+from lifecycle.models.basin import BasinFit
 from lifecycle.models.basin.covariates import COVARIATES
 from lifecycle.models.basin.data import BasinData, prepare
 from lifecycle.models.basin.fit import check_ready, fit_prepared
 from lifecycle.models.basin.posterior import mu_rows
+from lifecycle.models.basin.settings import Curve
+from lifecycle.models.delta import DeltaFit
 from lifecycle.mortality import join_passage
+from lifecycle.report.sections.basin import methods, results
+from lifecycle.safe_text import SIMULATED
 from lifecycle.study.basin_settings import BasinSettings
 from lifecycle.study.context import Run
+from lifecycle.study.hatchery import NO_PASSAGE
+from lifecycle.study.saved import load_fit, save_fit
+from lifecycle.study.saved_basin import check_same
 from lifecycle.study.schema import Study
+
+MODEL = "basin"  # its name in the tests against releases
 
 
 def check(study: Study, run: Run) -> None:
+    """Also reads any saved fits."""
     settings = _settings(study)
     run.basin_curves = settings.curves
     run.basin_data = data = _read(settings, run)
+    if MODEL in run.fit_names:
+        raise InputError(f"A [delta] or [alpha] fit is named '{MODEL}', as the basin model is. Rename it.")
     if (passage := _passage(settings.extra_mortality, run)) is not None:
         join_passage(mu_rows(data), passage)
-    check_ready(data, settings.model(settings.curve), settings.sampler)
+    if not data.shared and (settings.refits or settings.published):
+        raise InputError("[basin]: `refits` and `published` are about mu, which needs downriver stocks. Remove them.")
+    _outside(settings, run)
+    run.basin = _saved(settings, data, run)
+    if len(run.basin) < len(settings.curves) or _lacks_refits(run.basin[settings.curve], settings):
+        check_ready(data, settings.model(settings.curve), settings.sampler)
 
 
 def execute(study: Study, run: Run) -> None:
-    from lifecycle.report.sections import basin as sections
-
-    settings, data = _settings(study), run.basin_data
-    assert data is not None  # `check` has run
-    for curve in settings.curves:
-        seed = run.seed_for("basin", curve)
-        run.basin[curve] = fit_prepared(data, settings.model(curve), settings.sampler, seed, run.workers, run.progress)
+    settings, saved = _settings(study), run.basin
+    run.basin = {curve: _fitted(settings, curve, saved.get(curve), run) for curve in settings.curves}
     fit, *others = run.basin.values()
     for text in (*fit.caveats(), *(f"{other.name}: {other.diagnostics}" for other in others if not other.converged)):
         caution(text)
+    for curve, one in run.basin.items():
+        if one is not saved.get(curve):
+            note = SIMULATED if run.report.simulated else ""
+            run.report.attachments[f"saved/basin-{curve}.npz"] = partial(save_fit, one, note=note)
+    run.report.origins[MODEL] = Origin(Source.BASIN)
+    methods.add_methods(run.report, [fit, *others], settings.saved)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "NOT CONVERGED", LifecycleWarning)  # said above, and again by each table
-        sections.add_basin(run.report, [fit, *others], "basin_posterior" if study.ipm else "posterior")
-        if name := settings.extra_mortality:
-            table = fit.extra_mortality(run.passage[name], seed=run.seed_for("basin", "passage")).summary()
-            sections.add_extra_mortality(run.report, table, name, fit.converged)
+        _report(study, fit, others, run)
+
+
+def _fitted(settings: BasinSettings, curve: Curve, saved: BasinFit | None, run: Run) -> BasinFit:
+    assert run.basin_data is not None  # `check` has run
+    seed, model = run.seed_for("basin", curve), settings.model(curve)
+    fit = saved or fit_prepared(run.basin_data, model, settings.sampler, seed, run.workers, run.progress)
+    if curve == settings.curve and _lacks_refits(fit, settings):
+        sampler, seed = settings.refit_sampler.model_dump(), run.seed_for("basin", "refits")
+        return fit.with_refits(sampler=sampler, seed=seed, workers=run.workers, progress=run.progress)
+    return fit
+
+
+def _lacks_refits(fit: BasinFit, settings: BasinSettings) -> bool:
+    return settings.refits and fit.converged and fit.refits is None
+
+
+def _report(study: Study, fit: BasinFit, others: list[BasinFit], run: Run) -> None:
+    settings, seed = _settings(study), run.seed_for("basin", "report")
+    passage = _passage(settings.extra_mortality, run)
+    extra = None if passage is None else fit.extra_mortality(passage, seed=seed)
+    outside = _outside(settings, run)
+    analysis = results.Analysis(fit, others, judge_basin(fit, extra, others), outside, compare(fit, outside, seed))
+    units = {name: run.named_series(name).unit for name in settings.series}
+    results.add_findings(run.report, analysis, units, _hand_to_tests(study, fit, run))
+    results.add_results(run.report, analysis, "basin_posterior" if study.ipm else "posterior")
+    if extra is not None and settings.extra_mortality:
+        results.add_extra_mortality(run.report, extra.summary(), settings.extra_mortality, fit.converged)
+
+
+def _hand_to_tests(study: Study, fit: BasinFit, run: Run) -> set[str]:
+    """Give [tests] the fit's series. Returns the covariate, if any, whose posterior effect is thereby tested."""
+    if study.tests is None or not fit.converged:
+        return set()
+    releases, tested = run.named_series(study.tests.releases).by_brood_year(), set()
+    regions, passage = fit.data.shared, _settings(study).extra_mortality
+    for region in regions or (None,):
+        model, series = f"{MODEL} ({region})" if len(regions) > 1 else MODEL, BasinSeries(fit, region=region)
+        run.mortality[model, NO_PASSAGE] = series
+        if passage:
+            run.mortality[model, passage] = BasinSeries(fit, run.passage[passage], region)
+        if term := series.term_for(releases, next(iter(study.tests.windows), None)):
+            tested.add(term[0])
+    return tested
+
+
+def _saved(settings: BasinSettings, data: BasinData, run: Run) -> dict[str, BasinFit]:
+    """The saved fits by curve, each under the study's own account of the data."""
+    fits: dict[str, BasinFit] = {}
+    for path in (path for pattern in settings.saved for path in run.locate_all(pattern)):
+        if not isinstance(fit := load_fit(path), BasinFit):
+            raise InputError(f"[basin]: {path.name} is a Delta or Alpha fit, not a basin fit. Remove it from `saved`.")
+        curve = fit.model.curve if fit.model.curve in settings.curves else settings.curve
+        check_same(fit, data, settings.model(curve), path.name)
+        if curve in fits:
+            raise InputError(f"[basin]: `saved` has a second {curve} fit, {path.name}. Keep one.")
+        fits[curve] = replace(fit, data=data)
+    return fits
+
+
+def _outside(settings: BasinSettings, run: Run) -> list[Outside]:
+    deltas = {name: fit for name, fit in run.fits.items() if isinstance(fit, DeltaFit)}
+    published = {name: MortalitySeries(run.read(source, PUBLISHED)) for name, source in settings.published.items()}
+    return outside_series(run.contrasts, deltas, published, run.sars)
 
 
 def _settings(study: Study) -> BasinSettings:
@@ -54,7 +141,8 @@ def _read(settings: BasinSettings, run: Run) -> BasinData:
     if run.ages:
         caution("[reconstruction] ages applies to the brood table only. The basin model counts every age.")
     model = settings.model(settings.curve)
-    return prepare(run.returns, _covariates(settings, run), _passage(settings.offset, run), model)
+    data = prepare(run.returns, _covariates(settings, run), _passage(settings.offset, run), model)
+    return replace(data, simulated=data.simulated or run.report.simulated)
 
 
 def _covariates(settings: BasinSettings, run: Run) -> pd.DataFrame | None:

@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from pydantic import model_validator
 
 from lifecycle.inputs.options import OneOrMore, Source
+from lifecycle.models.basin.sensitivity import RefitSampler
 from lifecycle.models.basin.settings import BasinModel, BasinSampler, Curve
 
 
@@ -14,7 +15,11 @@ class BasinSettings(BasinModel):
     series: Annotated[tuple[str, ...], OneOrMore] = ()  # further covariates, from [series.NAME]
     offset: str | None = None  # the passage model of the Alpha form
     extra_mortality: str | None = None  # the passage model to set mu against
+    published: dict[str, Source] = {}  # extra mortality that someone else estimated, to set mu beside
+    refits: bool = False  # under the other assumption about the level of mu, and without each downriver stock
+    saved: Annotated[tuple[str, ...], OneOrMore] = ()  # fits to read in place of sampling; * stands for any text
     sampler: BasinSampler = BasinSampler()
+    refit_sampler: RefitSampler = RefitSampler()
 
     @model_validator(mode="after")
     def _another_curve(self) -> Self:
@@ -28,4 +33,5 @@ class BasinSettings(BasinModel):
 
     def model(self, curve: Curve) -> BasinModel:
         """The options of `fit_basin` alone, with this curve."""
-        return BasinModel(**{name: getattr(self, name) for name in BasinModel.model_fields} | {"curve": curve})
+        own = {name: getattr(self, name) for name in BasinModel.model_fields}
+        return BasinModel.model_validate(own | {"curve": curve})

@@ -16,6 +16,7 @@ from lifecycle.hypotheses.series import MortalitySeries, Window, by_brood_year, 
 from lifecycle.hypotheses.series.published import PUBLISHED
 from lifecycle.inputs.options import Source
 from lifecycle.models.delta import DeltaFit
+from lifecycle.report.document import Alert
 from lifecycle.report.sections import hatchery as sections
 from lifecycle.report.sections.findings import add_findings
 from lifecycle.report.sections.power import add_power
@@ -60,7 +61,7 @@ def check(study: HatcherySettings, run: Run) -> None:
     tests = study.tests
     if tests is None:
         raise InputError("[extra_mortality] tables are there to be tested. Add [tests] to the study.")
-    others = study.alpha or study.extra_mortality or run.mortality
+    others = study.alpha or study.extra_mortality or run.mortality or run.basin_curves
     if study.delta and all(fit.mu_periods for fit in study.delta.values()) and not others:
         raise InputError("[tests] needs a yearly mortality, and mu_periods gives none. Add a fit with mu_from.")
     if not (study.delta or others):
@@ -124,7 +125,10 @@ def execute(study: HatcherySettings, run: Run) -> None:
     source = run.named_series(tests.releases)
     windows: tuple[Window, ...] = tests.windows or (None,)
     releases, report = by_brood_year(source.by_brood_year()), run.report
-    question = Question(_series(study, tests, run), releases, source.unit, windows, run.seed_for)
+    if not (series := _series(study, tests, run)):
+        report.findings.append(Alert("Releases were not tested, as the only fit to test has not converged."))
+        return
+    question = Question(series, releases, source.unit, windows, run.seed_for)
     covariates = {f"{name} series": run.named_series(name).by_brood_year() for name in tests.covariates}
     checks = run_checks(question, tests.robustness, tests.transforms, tests.lags)
     power, power_curves = run_power(question, tests.power)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+import zipfile
 from dataclasses import fields
 from os import PathLike
 from pathlib import Path
@@ -18,6 +19,7 @@ from lifecycle.report.saved import write_archive, write_document
 
 if TYPE_CHECKING:
     from lifecycle.models.alpha import AlphaFit
+    from lifecycle.models.basin import BasinFit
     from lifecycle.models.delta import DeltaFit
 
 __all__ = ["Checkpoints", "load_draws", "load_fit", "save_draws", "save_fit"]
@@ -34,13 +36,18 @@ _AXES = {
 _BY_NAME = ("mu", "coefficients", "covariates")
 
 
-def save_fit(fit: DeltaFit | AlphaFit, path: str | PathLike[str], *, note: str = "", overwrite: bool = False) -> None:
-    """Write a Delta or Alpha fit as JSON: its input tables, its options and its least-squares estimates.
+def save_fit(
+    fit: DeltaFit | AlphaFit | BasinFit, path: str | PathLike[str], *, note: str = "", overwrite: bool = False
+) -> None:
+    """Write a fit with its input tables and its options.
+
+    A Delta or Alpha fit is JSON. A basin fit also holds its draws, so it is a ZIP of header.json and NumPy arrays,
+    which `numpy.load` opens: name it .npz.
 
     Parameters
     ----------
-    fit : DeltaFit or AlphaFit
-        From `fit_delta` or `fit_alpha`.
+    fit : DeltaFit, AlphaFit or BasinFit
+        From `fit_delta`, `fit_alpha` or `fit_basin`.
     path : str or path
         The file to write.
     note : str
@@ -54,8 +61,13 @@ def save_fit(fit: DeltaFit | AlphaFit, path: str | PathLike[str], *, note: str =
     >>> fit = lc.fit_delta(lc.simulate_basin(seed=1).broods, mu_from=1970)
     >>> lc.save_fit(fit, "fit.json", note="For the March review")
     """
+    from lifecycle.models.basin import BasinFit
     from lifecycle.models.results import check_fit
+    from lifecycle.study.saved_basin import save_basin
 
+    if isinstance(fit, BasinFit):
+        save_basin(fit, Path(path), note, overwrite)
+        return
     estimates = check_fit(fit, "save_fit").tidy(plain=True)[["term", "stock", "brood_year", "estimate", "se"]]
     tables = {"estimates": estimates, **fit.inputs()}
     columns = {name: t.astype(object).where(t.notna(), None).to_dict("list") for name, t in tables.items()}
@@ -63,8 +75,11 @@ def save_fit(fit: DeltaFit | AlphaFit, path: str | PathLike[str], *, note: str =
     write_document(Path(path), header_of("fit") | about | columns, overwrite=overwrite)
 
 
-def load_fit(path: str | PathLike[str]) -> DeltaFit | AlphaFit:
-    """Fit the saved tables again, and confirm that they give the saved estimates.
+def load_fit(path: str | PathLike[str]) -> DeltaFit | AlphaFit | BasinFit:
+    """Open a saved fit.
+
+    A Delta or Alpha fit is made again from its tables, and has to give the saved estimates. A basin fit is read as it
+    stands, without sampling and without the bayes extra.
 
     Parameters
     ----------
@@ -73,7 +88,7 @@ def load_fit(path: str | PathLike[str]) -> DeltaFit | AlphaFit:
 
     Returns
     -------
-    DeltaFit or AlphaFit
+    DeltaFit, AlphaFit or BasinFit
         The fit as it was saved.
 
     Examples
@@ -85,8 +100,11 @@ def load_fit(path: str | PathLike[str]) -> DeltaFit | AlphaFit:
     """
     from lifecycle.models.alpha import fit_alpha
     from lifecycle.models.delta import fit_delta
+    from lifecycle.study.saved_basin import load_basin
 
     path = Path(path)
+    if zipfile.is_zipfile(path):
+        return load_basin(path)
     saved = read_document(path, "fit")
     with readable(path, "fit"), warnings.catch_warnings():
         warnings.simplefilter("ignore", LifecycleWarning)  # they were given when the fit was made

@@ -9,17 +9,17 @@ from matplotlib.text import Text as Label
 
 import lifecycle as lc
 from lifecycle.models.basin import simulate_returns
-from lifecycle.models.basin.posterior import MU_ASSUMPTION, find_problems
+from lifecycle.models.basin.posterior import find_problems, mu_assumption
+from lifecycle.models.basin.settings import BasinModel
 from lifecycle.models.bayes.diagnostics import Diagnostics
 from lifecycle.models.bayes.settings import Prior
 from lifecycle.passage import passage_table
-from lifecycle.report.document import Alert
-from lifecycle.report.sections.basin import findings
 from lifecycle.study import basin as stage
 
 pytest.importorskip("numpyro")
 pytestmark = pytest.mark.filterwarnings("ignore::lifecycle.LifecycleWarning")
 
+MU_ASSUMPTION = mu_assumption(BasinModel())
 BASIN = simulate_returns({"releases": 0.15, "mu_level": 1.0, "success": 0.5}, seed=1)
 PASSAGE = pd.DataFrame({"brood_year": range(1990, 2000), "direct_survival": 0.6, "transported": 0.5, "d": 0.7})
 STUDY = (
@@ -67,7 +67,7 @@ def check_the_contract(fit):
     assert list(fit.draws(5, seed=2)) == list(fit.coef().index) == list(fit.tidy(0.9)["term"])
     assert not fit.sanity()["ok"].iloc[0]
     assert "Basin model of 7 stocks, 1981-2010" in fit._repr_html_()
-    for kind in ("years", "stocks"):
+    for kind in ("years", "stocks", "predictive", "sensitivity"):
         assert {"SIMULATED DATA", "NOT CONVERGED"} <= {text.get_text() for text in fit.plot(kind).findobj(Label)}
     with pytest.raises(lc.InputError, match="kind of plot"):
         fit.plot("curve")
@@ -85,23 +85,6 @@ def check_extra_mortality(fit):
     np.testing.assert_allclose(doubted.total, exact.total)
     added = np.log((1 - doubted.transported) / (1 - exact.transported))
     assert added.std() == pytest.approx(0.5 * 0.5 / 0.85, rel=0.1)  # the in-river part of system survival
-
-
-def check_the_findings(fit):
-    assert [type(block) for block in findings(fit)] == [Alert]
-    good, terms = converged(fit), fit._estimates.terms
-    cases = [
-        (0.001, "survived less well", "higher in years with more releases"),
-        (-0.001, "cannot be shown", "no evidence either way"),
-    ]
-    for sign in (1, -1):
-        for edge, level, effect in cases:
-            moved = {name: sign * (values - np.quantile(values, 0.025) + edge) for name, values in terms.items()}
-            first, second = findings(replace(good, _estimates=good._estimates._replace(terms=moved)))[:2]
-            assert (level.replace("less well", "better") if sign < 0 else level) in first.text
-            assert (effect.replace("higher", "lower") if sign < 0 else effect) in second.text
-            assert MU_ASSUMPTION in first.text
-            assert f"mu averages {np.median(moved['mu_level']):.3g}" in first.text
 
 
 def check_the_cautions(fit):
@@ -128,8 +111,9 @@ def test_one_sampled_fit(cli, tmp_path, monkeypatch):
     short = ["--chains", 2, "--warmup", 150, "--draws", 100, "--extensions", 0, "--workers", 1, "--success", "estimate"]
     result = cli("basin", tmp_path / "returns.csv", "--covariates", tmp_path / "covariates.csv", "--out", out, *short)
     check_the_command(result, out)
-    for check in (check_the_contract, check_extra_mortality, check_the_findings, check_the_cautions):
+    for check in (check_the_contract, check_extra_mortality, check_the_cautions):
         check(fits[0])
+    assert lc.load_fit(out / "saved/basin-beverton-holt.npz").summary() == fits[0].summary()
 
     monkeypatch.setattr(stage, "fit_prepared", lambda *given: converged(fits[0]))
     tables = lc.run_study(study, tmp_path / "study")
@@ -144,6 +128,10 @@ def test_one_sampled_fit(cli, tmp_path, monkeypatch):
         ('offset = "tags"', "offset only in the Alpha form"),
         ('extra_mortality = "tags"\nyears = [2000, 2010]', "do not overlap"),
         ("max_removal_ratio = 0.001", "broodstock is over"),
+        ('also_curve = "beverton-holt"', "Name the other curve"),
+        ('series = "flow"', "There is no series 'flow'"),
+        ('series = "x"\n[series.x]\nfile = "returns.csv"\nvalue = "spawners"\nstatistic = "mean"', "states no lag"),
+        ("[delta.basin]\nmu_from = 1990", "as the basin model is"),
     ],
 )
 def test_a_study_is_checked_before_sampling(tmp_path, settings, words):

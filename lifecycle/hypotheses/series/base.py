@@ -63,14 +63,15 @@ class MortalitySeries:
 
     Parameters
     ----------
-    source : DeltaFit, AlphaFit or DataFrame
+    source : DeltaFit, AlphaFit, BasinFit or DataFrame
         A Delta fit gives extra mortality with `passage`, and total mortality m without; its baseline years are
-        left out. An Alpha fit gives residual mortality. A published table has brood_year, total and optionally
-        inriver and transported.
+        left out. An Alpha fit gives residual mortality. A basin fit gives mu, or extra mortality with `passage`; if
+        the releases are among its covariates, their posterior effect is the test of mu. A published table has
+        brood_year, total and optionally inriver and transported.
     passage : DataFrame, optional
         A passage table. An Alpha fit has its own.
     region : str, optional
-        One of a Delta fit's several upriver regions.
+        One of a Delta or basin fit's several upriver regions.
     default_test : "chelton" or "association"
         The test that `test` and the robustness checks repeat. "association" is that of `lifecycle.association`,
         which reports use. "chelton" is the detrended Chelton test, or for an Alpha fit its `release_term`.
@@ -86,6 +87,7 @@ class MortalitySeries:
 
     reads: ClassVar[type]  # the kind of source
     fitted: ClassVar[bool] = True  # whether there are broods to refit
+    not_refitted: ClassVar[str] = "A published table, or a series of tagged fish, holds"  # no stocks, or no counts
     family: ClassVar[str] = ""  # names the fits that share one correlation matrix
     releases_are_a_term: ClassVar[bool] = False
 
@@ -100,7 +102,7 @@ class MortalitySeries:
         """Each kind of source has a subclass. Unpickling calls that subclass without arguments."""
         kinds = [kind for kind in cls.__subclasses__() if isinstance(source, kind.reads)]
         if cls is MortalitySeries and not kinds:
-            raise InputError(f"source is a {type(source).__name__}. Give a Delta fit, an Alpha fit or a table.")
+            raise InputError(f"source is a {type(source).__name__}. Give a Delta, Alpha or basin fit, or a table.")
         return super().__new__(kinds[0] if kinds else cls)
 
     def __post_init__(self) -> None:
@@ -171,6 +173,14 @@ class MortalitySeries:
     def regression_table(self, releases: pd.Series, years: Window) -> tuple[pd.DataFrame, str, tuple[str, ...]]:
         """What the default test is a regression of: a table, its column of mortality, and its covariates."""
         return self.beside(releases), self.main, ()
+
+    def own_test(self, releases: pd.Series, years: Window) -> str | None:
+        """The name of the test that this series makes in place of the default one, if it does."""
+        return None
+
+    def understates(self, releases: pd.Series) -> bool:
+        """Whether the values were smoothed without regard to releases, which draws any slope towards 0."""
+        return False
 
     def with_releases(self, releases: pd.Series, years: Window = None) -> Any:
         """An Alpha fit again, with these releases as a term."""

@@ -108,7 +108,7 @@ def prepare(
         aged,
         borrowed,
         shared,
-        _baseline(model.baseline, brood_years, shared),
+        baseline_broods(model.baseline, brood_years, shared),
         _ln_areas(model.areas, stocks, named),
         None if passage is None else _offset(passage, brood_years, bool(shared)),
         brood_covariates(covariates, model.acts_on, fitted, shared, notes),
@@ -185,7 +185,7 @@ def _shared_broods(regions: np.ndarray, counted: np.ndarray, ages: np.ndarray, s
     return shared
 
 
-def _baseline(span: tuple[int, int] | None, brood_years: np.ndarray, shared: dict[str, np.ndarray]) -> np.ndarray:
+def baseline_broods(span: tuple[int, int] | None, brood_years: np.ndarray, shared: dict[str, np.ndarray]) -> np.ndarray:
     if span is None:
         return np.zeros(len(brood_years), bool)
     if not shared:

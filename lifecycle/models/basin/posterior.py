@@ -5,10 +5,11 @@ import pandas as pd
 from scipy import special, stats
 
 from lifecycle.errors import InputError, listing
+from lifecycle.models.basin.covariates import COVARIATES
 from lifecycle.models.basin.data import BasinData
 from lifecycle.models.basin.settings import SIGNED, BasinModel
 from lifecycle.models.bayes.diagnostics import WIDEST_FACTOR, Draws, States
-from lifecycle.tables import REFERENCE_REGION
+from lifecycle.tables import REFERENCE_REGION, TableSpec, validate
 
 _TAIL = 0.005
 
@@ -28,9 +29,6 @@ def mu_assumption(model: BasinModel) -> str:
         f"of {alike}{per_area}. The data cannot test this: any natural difference in {natural} between the regions is "
         "counted as mu."
     )
-
-
-MU_ASSUMPTION = mu_assumption(BasinModel())
 
 
 def of_region(term: str, region: str, data: BasinData) -> str:
@@ -81,6 +79,12 @@ def states(draws: Draws, data: BasinData) -> States:
     stock, year = np.nonzero(data.active)
     cells = pd.MultiIndex.from_arrays([data.stocks[stock], data.years[year]], names=["stock", "year"])
     return found | {"natural_spawners": (draws["natural"][..., stock, year], cells)}
+
+
+def covariate_values(data: BasinData, name: str) -> pd.Series:
+    """One of the user's covariates as it was given, by brood year."""
+    table = validate(data.tables["covariates"], COVARIATES).rename(columns=str)
+    return validate(table, TableSpec("covariates", {name: "number"})).set_index("brood_year")[name].astype(float)
 
 
 def unused_priors(model: BasinModel, data: BasinData) -> list[str]:

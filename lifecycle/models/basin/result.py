@@ -1,24 +1,30 @@
 """A fitted basin model."""
 
-from dataclasses import dataclass
-from typing import Literal, get_args
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import caution, check_choice, year_spans
+from lifecycle.errors import InputError, caution, check_choice, year_spans
+from lifecycle.limits import check_span
+from lifecycle.models.basin import sensitivity
 from lifecycle.models.basin.data import BasinData
 from lifecycle.models.basin.paths import Paths
 from lifecycle.models.basin.posterior import mu_assumption, mu_rows, unused_priors
+from lifecycle.models.basin.predictive import PredictiveChecks, predictive_checks
 from lifecycle.models.basin.settings import SIGNED, BasinModel, BasinSampler
 from lifecycle.models.bayes.result import BayesFit
 from lifecycle.models.contract import Figure
 from lifecycle.mortality import MortalityDraws, covered_by, passage_draws, split_mortality
 from lifecycle.passage import passage_table
+from lifecycle.problems import validated
 from lifecycle.seeds import check_seed
 from lifecycle.tables import is_simulated
 
-Kind = Literal["years", "stocks"]
+Kind = Literal["years", "stocks", "predictive", "sensitivity"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +40,7 @@ class BasinFit(BayesFit):
     paths: Paths
     asked: BasinModel  # as it was given, for refits to other data
     sampler: BasinSampler
+    refits: pd.DataFrame | None = None  # the rows of `sensitivity` that `with_refits` adds
 
     @property
     def simulated(self) -> bool:
@@ -48,11 +55,90 @@ class BasinFit(BayesFit):
         return f"Basin model of {len(self.data.stocks)} stocks, {year_spans(self.data.years)}: {self.name}"
 
     def plot(self, kind: Kind = "years") -> Figure:
-        """The year effect and mu by brood year ("years"), or the productivity and capacity of the "stocks"."""
+        """mu and the year effect ("years"), the curves of the "stocks", the "predictive" checks or "sensitivity"."""
         from lifecycle.plots import basin, canvas
 
         check_choice("kind of plot", kind, get_args(Kind))
-        return canvas.labelled(basin.figure_of(kind, self._estimates.states, self.converged), self.simulated)
+        tables = {"predictive": lambda: self.predictive.yearly, "sensitivity": self.sensitivity}
+        table = tables[kind]() if kind in tables else self._estimates.states
+        return canvas.labelled(basin.figure_of(kind, table, self.converged), self.simulated)
+
+    def _checks(self) -> dict[str, list[str]]:
+        return super()._checks() | self.predictive.problems()
+
+    @cached_property
+    def predictive(self) -> PredictiveChecks:
+        """The checks behind `predictive_checks`. Their seed is fixed, so a fit always has the same caveats."""
+        return predictive_checks(self.paths, self.data, self.model, seed=1)
+
+    def predictive_checks(self) -> pd.DataFrame:
+        """Each `statistic` as `observed`, and in histories simulated from the prior and from the posterior.
+
+        `p` is the share of the histories above the observed value, and is `ok` unless it is within 0.005 of 0 or 1.
+        The priors may allow more variation than there is.
+        """
+        return self._flagged(self.predictive.table.copy())
+
+    def yearly_draws(self, region: str | None = None) -> pd.DataFrame:
+        """Up to 1,000 joint draws of the year effect, or of the mu of a `region`, with a column for each brood year."""
+        years = pd.Index(self.data.brood_years, name="brood_year")
+        if region is None:
+            return self._flagged(pd.DataFrame(self.paths.delta, columns=years))
+        check_choice("region with a mu", region, self.data.shared)
+        mu = pd.DataFrame(self.paths.mu[:, list(self.data.shared).index(region)], columns=years)
+        return self._flagged(mu.loc[:, self.data.shared[region]])
+
+    def sensitivity(self, baseline: tuple[int, int] | None = None) -> pd.DataFrame:
+        """The level of mu under other assumptions and, after `with_refits`, without each downriver stock.
+
+        Parameters
+        ----------
+        baseline : (int, int), optional
+            The brood years over which one case takes mu to have been 0. By default, the first five.
+
+        Returns
+        -------
+        DataFrame
+            By `region`, `kind` and `case`: the `median`, its 95% interval and its `change` from this fit. A refit has
+            its Monte Carlo error `mc_se`, `ess` and `rhat`. A row that is not `usable` has a `note` that says why.
+        """
+        self._require_mu()
+        rows = sensitivity.from_draws(self, None if baseline is None else check_span(baseline, "baseline"))
+        if self.refits is not None:
+            rows += self.refits.to_dict("records")
+        return sensitivity.tabulated(rows)
+
+    def with_refits(
+        self,
+        *,
+        sampler: Mapping[str, Any] | None = None,
+        seed: int = 1,
+        workers: int | None = None,
+        progress: bool = False,
+    ) -> Self:
+        """This fit, with short refits for `sensitivity`: under the other assumption, and without each downriver stock.
+
+        Parameters
+        ----------
+        sampler : dict, optional
+            As for `fit_basin`. By default the runs are short, as only the level of mu has to settle.
+        seed, workers, progress
+            As for `fit_basin`.
+
+        Returns
+        -------
+        BasinFit
+            The same draws. `save_fit` keeps the refits' results with them.
+        """
+        self._require_mu()
+        if not self.converged:
+            raise InputError(f"Refits would have nothing to be compared with. {self.diagnostics}")
+        short = validated(sensitivity.RefitSampler, sampler or {}, "sampler")
+        return replace(self, refits=sensitivity.refitted(self, short, check_seed(seed), workers, progress))
+
+    def _require_mu(self) -> None:
+        if not self.data.shared:
+            raise InputError("This fit has no mu, which needs both upriver and downriver stocks.")
 
     def priors(self) -> pd.DataFrame:
         """The priors that can be set, as used after scaling to the data."""

@@ -9,6 +9,10 @@ from lifecycle.settings import Amount, Positive, Settings, YearSpan
 
 Curve = Literal["beverton-holt", "ricker"]
 SIGNED = ("mean_ln_alpha", "mean_ln_capacity", "mu_level", "effect")  # the priors of terms that may be negative
+# The priors that cannot be set.
+BASIN_AGE_SD = 2.5  # of the basin's mean log weight of each age
+AGE_LINK_SD = 0.7  # of the slope of a brood's ratio of two neighbouring ages on each younger ratio
+CORRELATION_SHAPE = 3.0  # of the Beta prior on the correlation of ln alpha with ln capacity
 
 
 class BasinPriors(Settings):

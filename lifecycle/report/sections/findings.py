@@ -78,7 +78,8 @@ def _percent(change: float) -> str:
 
 def worded(row: ReleaseFinding, question: Question, negligible: float, name: str = "") -> str:
     """Without a plain `name`, the series is named as in the tables."""
-    measure = question.series[row.model, row.passage].measure
+    series = question.series[row.model, row.passage]
+    measure = series.measure
     said = f"Releases against {measure} ({series_name(row.model, row.passage)}): {_VERDICTS[row.verdict]}."
     if name:
         said = f"{name}, releases against {measure}: {_VERDICTS[row.verdict]}."
@@ -91,6 +92,10 @@ def worded(row: ReleaseFinding, question: Question, negligible: float, name: str
         f" Allowing for the trend and for autocorrelation, the slope over {row.n} years is {row.slope:.3g} "
         f"{_UNITS[row.unit]} {per_unit(question)} (95% interval {row.lower:.3g} to {row.upper:.3g}, {_p(row.p)})."
     )
+    if own := series.own_test(question.releases, question.window):
+        said += f" The test is the {own}."
+    if series.understates(question.releases):
+        said += " The fit was not given these releases, and its smoothing draws this slope towards 0."
     if pd.notna(row.percent_change):
         said += (
             f" That is a change in survival of {_percent(row.percent_change)} {per_unit(question)} "

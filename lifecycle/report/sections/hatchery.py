@@ -22,6 +22,12 @@ _MOST_PANELS = 12
 _CHELTON = """1/N* = 1/N + (2/N) sum over j = 1..ceil(N/5) of (n_j/N) rx(j) ry(j)
 t = r sqrt(df / (1 - r^2)),   df = N* - 2, or N* - 3 after detrending"""
 
+_OF_DRAWS = (
+    "The yearly values of a basin fit lean towards what its covariates predict, so it takes no part in the other "
+    "tests. Its test of mu is the posterior effect of releases, and p is twice the share of draws beyond 0. Extra "
+    "mortality, or other years than the fit's, are regressed on releases draw by draw. To leave out a year, the draws "
+    "are moved and widened as much as a regression on the yearly medians is."
+)
 _METHODS = {  # for each default test: what leads up to Chelton's, what else an association needs, and a limit
     "association": (
         "The default test is therefore a regression on releases and a straight line in time, with autocorrelated "
@@ -129,6 +135,8 @@ def add_methods(report: Report, question: Question, negligible: float) -> None:
             )
         ),
     )
+    if len(question.plain_series) < len(question.series):
+        report.add_appendix(Part.METHODS, heading, Text(_OF_DRAWS))
     report.limits += [
         "Detrending also removes any real effect that built up slowly with releases. The tests see only what "
         "releases do from year to year, and the appendix on power says how large that would have to be.",

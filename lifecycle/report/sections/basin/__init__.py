@@ -1,0 +1,1 @@
+"""The report's account of the basin model."""

@@ -1,0 +1,52 @@
+"""The basin model's method, equations and priors."""
+
+from collections.abc import Sequence
+
+from lifecycle.errors import listing
+from lifecycle.models.basin import BasinFit
+from lifecycle.models.basin.covariates import in_words
+from lifecycle.report.document import Block, Bullets, Equation, Part, Report, Table, Text
+
+HEADING = "The basin model"
+_CURVES = {
+    "beverton-holt": "Beverton-Holt: f(S) = alpha S / (1 + alpha S / capacity)",
+    "ricker": "Ricker: f(S) = alpha S exp(−alpha S / (e capacity))",
+}
+_STATES = """natural spawners = (returns − catch) × (1 − harvest rate) × upstream survival − broodstock
+S = natural spawners + success × hatchery-origin spawners
+ln count = ln(natural + hatchery-origin spawners) + count error"""
+_METHOD = (
+    "All stocks are fitted at once to their yearly counts and their samples of age and origin, allowing for error in "
+    "the counts. Their productivities (alpha), capacities and ages vary round common means, and they share an "
+    "autocorrelated year effect (delta)."
+)
+
+
+def add_methods(report: Report, fits: Sequence[BasinFit], saved: Sequence[str]) -> None:
+    """The first fit is the main one. `saved` names the files that fits were read from."""
+    data, model = fits[0].data, fits[0].model
+    of_mu = " mu is the further mortality of an upriver region, and is autocorrelated too." if data.shared else ""
+    report.add(Part.METHODS, HEADING, Text(f"{_METHOD}{of_mu} Estimates are posterior medians with 95% intervals."))
+
+    mu, offset = " − mu" if data.shared else "", "" if data.offset is None else " + ln(system survival)"
+    curves = [_CURVES[fit.model.curve] for fit in fits]
+    success = "estimated" if model.success == "estimate" else f"fixed at {model.success:g}"
+    said = [
+        "The year effect averages 0. A count of 0 means that fewer than one fish was seen.",
+        f"The success of a hatchery-origin spawner, beside a wild one, is {success}.",
+    ]
+    if model.areas:
+        said.append("Capacities vary round their mean per unit of the habitat areas given.")
+    said += [
+        f"The covariate {name} acts on {in_words(target)}, beside a straight line in time."
+        for name, target in zip(data.covariates.names, data.covariates.targets, strict=False)
+    ]
+    if saved:
+        said.append(f"The draws were read from {listing(saved)}, made earlier from these data and settings.")
+    blocks: list[Block] = [
+        Equation("\n".join([f"ln recruits = ln f(S) + delta{mu}{offset} + process error", *curves, _STATES])),
+        Text(" ".join(said)),
+        *([Bullets(data.notes)] if data.notes else []),
+        Table("basin_priors", fits[0].priors(), "The priors, after scaling to the data."),
+    ]
+    report.add_appendix(Part.METHODS, HEADING, *blocks)
