@@ -84,3 +84,33 @@ def made_up_basin():
         return basin, BasinFit("made up", passed, problems, data, model, paths, asked, BasinSampler())
 
     return make
+
+
+@pytest.fixture(scope="session")
+def made_up_ipm():
+    """A converged `IpmFit` of a simulated stock without covariates, around made-up draws."""
+    import numpy as np
+
+    from lifecycle.models.bayes.diagnostics import Diagnostics, summarise
+    from lifecycle.models.ipm import IpmFit, simulate_stock
+    from lifecycle.models.ipm.data import prepare
+    from lifecycle.models.ipm.posterior import Posterior, terms
+    from lifecycle.models.ipm.settings import IpmModel
+
+    def make(errors="ar1"):
+        stock, model = simulate_stock({"missing": 0, "errors": errors}), IpmModel(curve="ricker", errors=errors)
+        data = prepare(stock.escapement, stock.catch, stock.ages, None, None, model)
+        spawners, ages = stock.spawners.to_numpy(), np.array([0.2, 0.5, 0.3])
+        run = np.append(spawners + data.catch, [500, 900])
+        values = {"alpha": 3.0, "beta": 0.0025, "phi": 0.6, "effects": np.zeros(0), "age_precision": 10.0}
+        values |= {"sigma_process": 0.3, "sigma_observation": 0.1, "mean_age": ages, "diverging": False}
+        values |= {"spawners": spawners, "catch": data.catch, "age_shares": np.tile(ages, (40, 1))}
+        values["recruits"] = sum(share * run[3 + k : 40 + k] for k, share in enumerate(ages))
+        values["process_error"] = np.linspace(-0.6, 0.6, 37)
+        arrays = {name: np.broadcast_to(value, (2, 2000, *np.shape(value))) for name, value in values.items()}
+        arrays["alpha"] = np.random.default_rng(1).lognormal(np.log(3), 0.1, (2, 2000))
+        estimates = summarise(terms(arrays, model, data), {}, arrays["diverging"])
+        passed = estimates._replace(diagnostics=Diagnostics(1, "", 999, "", 0, 999, 0))
+        return IpmFit("made up", passed, {}, Posterior(data, model, arrays, simulated=True))
+
+    return make

@@ -57,7 +57,7 @@ class ReleaseDoubt:
 class Cautions:
     """Models are named by their labels."""
 
-    fitted_stocks: int
+    fitted_stocks: int  # of the least-squares models; 0 without one
     widening: float  # of a stock's yearly variation, as a share
     drawn_passage: tuple[str, ...]  # models whose passage table states errors
     pooled_mu: tuple[str, ...]  # models in which one mu stands for several years
@@ -114,8 +114,10 @@ def cautions(projection: Projection) -> Cautions:
     histories, hypotheses = [basis.history for basis in projection._prepared.bases], projection.hypotheses.values()
     scales_level = any(isinstance(h, Hydro) or (isinstance(h, Hatchery) and h.form == "linear") for h in hypotheses)
     scaled = histories if scales_level else []
-    stocks = min(history.fitted_stocks for history in histories)
+    stocks = min((history.fitted_stocks for history in histories if history.replays), default=0)
     present = {getattr(hypothesis, "kind", "") for hypothesis in hypotheses}
+    if not any(model._kind.takes_passage(model.fit) or len(model.stocks) > 1 for model in projection.models):
+        present |= set(KINDS)  # the hypotheses are about the dams, so a single stock's projection lacks none
     lacking = {
         Lack.INRIVER_SURVIVAL: any(np.isnan(h.columns["inriver_survival"]).any() for h in histories),
         Lack.RELEASES: any(np.isnan(h.columns["releases"]).any() for h in histories),
@@ -125,12 +127,12 @@ def cautions(projection: Projection) -> Cautions:
     return Cautions(
         fitted_stocks=stocks,
         # A year's effect holds its stocks' mean error, its draw adds as much again, and then a new error is drawn.
-        widening=np.sqrt(1 + 2 / stocks) - 1,
+        widening=np.sqrt(1 + 2 / stocks) - 1 if stocks else 0.0,
         drawn_passage=tuple(history.label for history in histories if history.drawn),
         pooled_mu=tuple(dict.fromkeys(history.label for history in histories if not history.yearly_mu)),
         relative_mortality=tuple(history.label for history in scaled if not history.extra_is_level),
         often_reversed={h.label: share for h in scaled if (share := h.share_reversed()) > OFTEN_REVERSED},
-        releases_beyond=_releases_beyond(projection) if "hatchery" in present else None,
+        releases_beyond=_releases_beyond(projection) if any(isinstance(h, Hatchery) for h in hypotheses) else None,
         left_out={kind: tuple(filter(lacking.get, needs.get(kind, []))) for kind in KINDS if kind not in present},
     )
 

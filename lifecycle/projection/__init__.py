@@ -1,6 +1,6 @@
 """Projections of management actions under competing hypotheses, and the decision analysis of them."""
 
-from lifecycle.projection.actions import Action, Adults, Passage
+from lifecycle.projection.actions import Action, Adults, EscapementGoal, Passage
 from lifecycle.projection.conditions import Conditions
 from lifecycle.projection.decisions import Decision, decide
 from lifecycle.projection.design import Depensation, Design, Standards
@@ -19,6 +19,7 @@ __all__ = [
     "Decision",
     "Depensation",
     "Design",
+    "EscapementGoal",
     "Hatchery",
     "Hindcast",
     "Hydro",

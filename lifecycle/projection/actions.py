@@ -55,6 +55,36 @@ class Times(Checked):
     times: Amount
 
 
+class EscapementGoal(Checked):
+    """A fishery that takes every fish beyond a goal, as far as its lowest and highest rates allow.
+
+    Parameters
+    ----------
+    escapement_goal : float
+        The fish to be left after this fishery, before any later loss.
+    min_rate : float
+        The rate that is taken even from a run below the goal.
+    max_rate : float
+        The highest rate that the fishery can take.
+
+    Examples
+    --------
+    >>> from lifecycle.projection import Adults, EscapementGoal
+    >>> Adults(tributary_harvest=EscapementGoal(escapement_goal=4000, max_rate=0.6)).tributary_harvest.min_rate
+    0.0
+    """
+
+    escapement_goal: Positive
+    min_rate: Rate = 0.0
+    max_rate: _Share = 1.0
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.min_rate > self.max_rate:
+            raise ValueError("give a min_rate that is at most max_rate")
+        return self
+
+
 _OTHER_FORMS = "a multiple as in {times = 1.2}, or values by year as in {1990 = 0.5, 1991 = 0.6}"
 SurvivalLevel = Annotated[
     Survival | Times | dict[Year, Survival], one_of(f"a survival above 0 and at most 1, {_OTHER_FORMS}")
@@ -66,9 +96,19 @@ AdultSurvival = Annotated[
     Survival | dict[str, Survival], one_of("a survival above 0 and at most 1, or one for each stock")
 ]
 Harvest = Annotated[
-    Rate | tuple[tuple[Amount, Rate], ...],
-    one_of("a rate from 0 up to, but not including, 1, or [run, rate] steps as in [[0, 0.03], [5000, 0.1]]"),
+    Rate | tuple[tuple[Amount, Rate], ...] | EscapementGoal,
+    one_of(
+        "a rate from 0 up to, but not including, 1, or [run, rate] steps as in [[0, 0.03], [5000, 0.1]], or a goal as "
+        "in {escapement_goal = 4000, min_rate = 0.02, max_rate = 0.6}"
+    ),
 ]
+CovariateLevel = Annotated[float | Times | dict[Year, float], one_of(f"a number, {_OTHER_FORMS}")]
+HatcherySpawners = Annotated[
+    Amount | Times | dict[str, Amount],
+    Field(union_mode="left_to_right"),  # or {times = 1} would name a stock
+    one_of("a number of fish, numbers by stock, or a multiple as in {times = 0.5}"),
+]
+Broodstock = Annotated[Rate | dict[str, Rate], one_of("a share from 0 up to, but not including, 1, or shares by stock")]
 
 FUTURE_PASSAGE = TableSpec(
     "future passage",
@@ -163,18 +203,24 @@ class Adults(Checked):
     """What returning adults pass, in this order. What is left out stays as it is without the action.
 
     A harvest is a rate, or a list of (run, rate) steps from a run of 0: each rate holds from that run size up.
+    It may also be an `EscapementGoal`.
     A survival is a number, or a dict by stock; below 1 it needs `Design.recruits_expanded`.
 
     Parameters
     ----------
-    mainstem_harvest : float or list, optional
-        Its steps look at the projected stocks' total run.
+    mainstem_harvest : float, list or EscapementGoal, optional
+        Its steps or goal look at the projected stocks' total run.
     upstream_survival : float or dict, optional
         Survival past the dams.
-    tributary_harvest : float or list, optional
-        Its steps look at the run of each stock that reaches its tributary.
+    tributary_harvest : float, list or EscapementGoal, optional
+        Its steps or goal look at the run of each stock that reaches its tributary.
     prespawning_survival : float or dict, optional
         Survival from the tributary fishery to spawning.
+    broodstock_share : float or dict, optional
+        The share of the survivors that is taken for a hatchery. A stock that a dict leaves out stays as it was.
+    hatchery_spawners : float or dict, optional
+        The hatchery-origin fish that spawn beside each stock every year: a number, numbers by stock or, for a basin
+        fit, a multiple of the reference years' mean as in `{"times": 1}`. Outcomes do not count them.
 
     Examples
     --------
@@ -187,6 +233,8 @@ class Adults(Checked):
     upstream_survival: AdultSurvival | None = None
     tributary_harvest: Harvest | None = None
     prespawning_survival: AdultSurvival | None = None
+    broodstock_share: Broodstock | None = None
+    hatchery_spawners: HatcherySpawners | None = None
 
     @field_validator("mainstem_harvest", "tributary_harvest")
     @classmethod
@@ -220,6 +268,9 @@ class Action(Checked):
     releases : float or dict, optional
         Hatchery releases in the unit of past ones: a number, `{"times": 0.5}`, or a schedule by release year whose
         values hold until the next. Of the built-in hypotheses only `Hatchery` gives them an effect.
+    covariates : dict
+        Values of the covariates of a basin fit, a curve or an IPM, by name and in their own units: a number, a
+        multiple, or a schedule by brood year. Their fitted effects apply under every hypothesis.
 
     Examples
     --------
@@ -237,11 +288,18 @@ class Action(Checked):
     by_passage_model: dict[str, Passage] = {}  # overrides `passage`, value by value
     adults: Adults = Adults()
     releases: AmountLevel | None = None
+    covariates: dict[str, CovariateLevel] = {}
 
     @model_validator(mode="after")
     def _one_start(self) -> Self:
         if self.start_year is not None and self.delay:
             raise ValueError("give start_year or delay, not both")
+        return self
+
+    @model_validator(mode="after")
+    def _releases_once(self) -> Self:
+        if self.releases is not None and "releases" in self.covariates:
+            raise ValueError("set releases for the hatchery hypothesis, or covariates.releases for all; not both")
         return self
 
     def passage_under(self, passage_model: str) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, LifecycleWarning, year_spans
+from lifecycle.errors import InputError, LifecycleWarning
 from lifecycle.models.draws import AlphaDraws
 from lifecycle.projection.history import Columns, History
 
@@ -16,9 +16,9 @@ from lifecycle.projection.history import Columns, History
 @dataclass(frozen=True, eq=False)
 class AlphaHistory(History):
     model = "Alpha"
-    draws_type = AlphaDraws
+    fit_type = "lifecycle.models.alpha.AlphaFit"
+    draws_type = "lifecycle.models.draws.AlphaDraws"
     fitted_to_passage = True
-    unused_keys = frozenset({"floor", "form", "good_years", "years"})  # all are about lambda
 
     release_effect: np.ndarray | None = None  # b4 by replicate
 
@@ -27,13 +27,7 @@ class AlphaHistory(History):
         given = History._releases(label, draws, stated)
         if "releases" not in draws.covariates:
             return given
-        fitted = np.asarray(draws.covariates["releases"], dtype=float)
-        if given and (differ := ~np.isclose(fitted, given["releases"])).any():
-            raise InputError(
-                f"{label} was fitted to other releases than the projection's, in broods "
-                f"{year_spans(draws.years[differ])}. Use one series, in one unit, for both."
-            )
-        return {"releases": fitted}
+        return History._as_fitted(label, draws.years, np.asarray(draws.covariates["releases"], dtype=float), given)
 
     @staticmethod
     def _terms(
@@ -62,11 +56,23 @@ class AlphaHistory(History):
             warnings.simplefilter("ignore", LifecycleWarning)  # the first fit has named the years that it lacks
             return fit.refit(broods, passage=passage, **options)
 
+    @property
+    def unused_keys(self) -> frozenset[str]:
+        return frozenset({"floor", "form", "good_years", "years"})  # all are about lambda
+
+    def require_level(self) -> None:
+        if self.lacks_step:
+            raise InputError("It acts on the step, and the fit has none. Fit with step_from, or leave it out.")
+
+    def share_reversed(self) -> float:
+        return 0.0
+
     def relieved(self, extra: np.ndarray, relief: np.ndarray, floor: float) -> tuple[np.ndarray, float]:
         return -extra * relief, 0.0
 
     def good_past(self, span: tuple[int, int] | None, reference_years: np.ndarray) -> None:
         """The step is off in good phases."""
+        self.require_level()
 
     def release_slope(self, years: np.ndarray, *, linear: bool, detrend: bool, seed: int) -> np.ndarray:
         if self.release_effect is None:
@@ -81,7 +87,9 @@ class AlphaHistory(History):
         """
         if np.isnan(self.columns["releases"]).any():
             return self
-        releases = fit.passage["brood_year"].map(pd.Series(self.columns["releases"], self.years))
-        wider = self.refit(fit, None, fit.passage.assign(releases=releases), releases=True)
+        wider = fit
+        if self.release_effect is None:
+            releases = fit.passage["brood_year"].map(pd.Series(self.columns["releases"], self.years))
+            wider = self.refit(fit, None, fit.passage.assign(releases=releases), releases=True)
         draws = wider.draws(len(self.sigma), seed=seed, positive_b=True, trend=trend)
         return replace(self, release_effect=draws.coefficients["releases"])

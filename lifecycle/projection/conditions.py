@@ -19,6 +19,8 @@ class Stream(IntEnum):
     RECRUITMENT = 2
     GOOD_YEARS = 3
     SLOPE = 4
+    YEAR_EFFECTS = 5
+    AGES = 6
 
     def seed(self, seed: int) -> int:
         return int(np.random.SeedSequence([seed, self.value]).generate_state(1)[0])
@@ -57,6 +59,7 @@ class Chance:
     brood_years: np.ndarray
     block_years: int
     seed: int
+    _good: dict[bytes, np.ndarray] = field(default_factory=dict, init=False)
 
     @cached_property
     def reference(self) -> np.ndarray:
@@ -69,13 +72,30 @@ class Chance:
 
     @cached_property
     def extra(self) -> np.ndarray:
-        extra = pick(self.history.extra, self.reference)
+        extra = self._extra()
         extra.flags.writeable = False  # users' hypotheses see it
         return extra
 
+    def _extra(self) -> np.ndarray:
+        return pick(self.history.extra, self.reference)
+
+    def change_in_good_phases(self, past: History) -> np.ndarray:
+        """In extra mortality, when it is drawn from the years of `past`. Every action needs the same."""
+        if (key := past.years.tobytes()) not in self._good:
+            self._good[key] = pick(past.extra, self.draw_years(past.years, Stream.GOOD_YEARS)) - self.extra
+        return self._good[key]
+
     @cached_property
     def productivity(self) -> np.ndarray:
-        """a - m[r] + delta[r] + e, or its Alpha counterpart."""
+        """ln(R/S) at low density: a - m[r] + delta[r] + e, or its counterpart in another model."""
+        return self._replayed()
+
+    @cached_property
+    def ages(self) -> np.ndarray | None:
+        """Each brood's shares, as brood x age x stock x replicate; None if they are fixed."""
+        return None
+
+    def _replayed(self) -> np.ndarray:
         values = self.normals()
         values *= self.history.sigma
         values += self.history.a
@@ -119,7 +139,7 @@ class Conditions:
 
     @property
     def model(self) -> str:
-        """'delta' or 'alpha'."""
+        """'delta', 'alpha', 'basin', 'curve' or 'ipm'."""
         return self._chance.history.model.lower()
 
     @property
@@ -134,12 +154,15 @@ class Conditions:
 
     @property
     def extra_mortality(self) -> np.ndarray:
-        """Of the reference year, as an instantaneous rate. Delta: -ln(lambda). Alpha: the step effect."""
-        self._chance.history.require("direct_survival")
+        """Of the reference year, as an instantaneous rate. Delta: -ln(lambda). Alpha: the step effect.
+
+        Other models give the projected brood's own: -ln(lambda), a step's effect, or else minus the year effect.
+        """
+        self._chance.history.require_extra()
         return self._chance.extra
 
     def past(self, column: str) -> np.ndarray:
-        """The reference year's direct_survival, inriver_survival, transported, d or releases.
+        """The reference year's direct_survival, inriver_survival, transported, d, releases or "covariate NAME".
 
         Where the passage table states errors, each replicate has its own draw.
         """
@@ -154,6 +177,9 @@ class Conditions:
         if (drawn := self._future.drawn) and column in drawn.tables:
             return drawn.pick(column, self._chance.reference)
         return self._drawn(self._future.columns[column])
+
+    def _change(self, column: str) -> np.ndarray:
+        return self._drawn(self._future.columns[column] - self._chance.history.columns[column])
 
     def _drawn(self, table: np.ndarray) -> np.ndarray:
         return table.astype(FISH, copy=False).take(self._chance.cells)

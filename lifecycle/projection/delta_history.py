@@ -8,14 +8,15 @@ import pandas as pd
 
 from lifecycle.errors import InputError, year_spans
 from lifecycle.models.draws import DeltaDraws
-from lifecycle.projection.history import Columns, History, held_at_floor, system_survival, upriver_stocks
+from lifecycle.projection.history import Columns, History, system_survival, upriver_stocks
 
 _FEWEST_SLOPE_YEARS = 6
 
 
 class DeltaHistory(History):
     model = "Delta"
-    draws_type = DeltaDraws
+    fit_type = "lifecycle.models.delta.DeltaFit"
+    draws_type = "lifecycle.models.draws.DeltaDraws"
 
     @staticmethod
     def _terms(
@@ -45,22 +46,6 @@ class DeltaHistory(History):
         periods = [period for period in fit.options["mu_periods"] or () if period[0] <= last]
         return fit.refit(broods, mu_periods=periods) if periods else fit.refit(broods)
 
-    def relieved(self, extra: np.ndarray, relief: np.ndarray, floor: float) -> tuple[np.ndarray, float]:
-        """lambda[y] - lambda[r] = (1 - lambda[r]) relief."""
-        inverse = np.exp(extra)
-        return held_at_floor(1 + (inverse - 1) * relief, inverse, floor)
-
-    def good_past(self, span: tuple[int, int] | None, reference_years: np.ndarray) -> History:
-        if span is None:
-            raise InputError("It needs good_years, the past broods whose lambda holds in good phases.")
-        self.at(reference_years).require("direct_survival")
-        if not len(years := self.within(span)):
-            raise InputError(
-                f"No brood in good_years {span[0]}-{span[1]} has both an estimate and passage; "
-                f"{year_spans(self.years[self.usable()])} do. Choose among them, or leave it out."
-            )
-        return self.at(years)
-
     def release_slope(self, years: np.ndarray, *, linear: bool, detrend: bool, seed: int) -> np.ndarray:
         """Each draw's regression of extra mortality on releases over `years`, plus its sampling error."""
         from lifecycle.hypotheses.slopes import slope_draws
@@ -78,9 +63,6 @@ class DeltaHistory(History):
         extra = past.extra.astype(float).transpose(1, 2, 0)
         stocks = -np.expm1(-extra) if linear else extra
         return np.array([slope_draws(each, releases, past.years, seed=seed, detrend=detrend).total for each in stocks])
-
-    def share_reversed(self) -> float:
-        return float((self.extra < 0).mean())
 
 
 def _repeats(mu: np.ndarray) -> bool:

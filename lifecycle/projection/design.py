@@ -78,6 +78,7 @@ class Design(Checked):
         How many of each. Replicates x years x stocks may be at most 250 million.
     reference_years : (int, int), optional
         The first and last brood year that the future is drawn from. By default they start where mu or the step does.
+        In a basin fit, a curve or an IPM they set the long-run means of the yearly effects.
     block_years : int
         Draw reference years in blocks of this length, to keep runs of good and bad years.
     adults : Adults
@@ -89,6 +90,8 @@ class Design(Checked):
         Poorer recruitment at low numbers.
     standards : Standards
         The levels that outcomes are judged by.
+    flat_beyond_peak : bool
+        Hold a Ricker curve's recruits at their peak when there are more spawners than give it.
 
     Examples
     --------
@@ -107,6 +110,7 @@ class Design(Checked):
     recruits_expanded: bool | None = None
     depensation: Depensation | None = None
     standards: Standards = Standards()
+    flat_beyond_peak: bool = False
 
 
 def by_stock(name: str, value: float | Mapping[str, float], stocks: Sequence[str], known: Sequence[str]) -> np.ndarray:

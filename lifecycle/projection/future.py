@@ -1,16 +1,17 @@
 """An action, laid out over the years of one projection."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lifecycle.errors import InputError, listing, unknown
-from lifecycle.projection.actions import Action, Adults, Times, given
+from lifecycle.projection.actions import Action, Adults, EscapementGoal, Times, given
 from lifecycle.projection.design import Design, by_stock
 from lifecycle.projection.engine import FISH, Ascent, Fishery
-from lifecycle.projection.history import History, system_survival
+from lifecycle.projection.history import History, covariate_key, system_survival
 from lifecycle.projection.passage import DrawnPassage, stated_passage
+from lifecycle.projection.start import Start
 
 _SURVIVALS = ("upstream_survival", "prespawning_survival")
 
@@ -19,10 +20,41 @@ _SURVIVALS = ("upstream_survival", "prespawning_survival")
 class Future:
     """Tables are brood year x reference year; `ascents` has one entry for each projected year."""
 
-    columns: dict[str, np.ndarray]  # passage and releases
+    columns: dict[str, np.ndarray]  # passage, releases and covariates
     passage_mortality: np.ndarray  # -ln(omega[y] / omega[r])
     ascents: tuple[Ascent, ...]
     drawn: DrawnPassage | None = None  # stands in for the tables of passage where the past has errors
+    covariates: tuple[str, ...] = ()  # those that the action sets
+
+
+class Futures(Mapping[str, Future]):
+    """One model's future under each action. Their tables are made when needed, so that a large grid holds none."""
+
+    def __init__(
+        self,
+        actions: Mapping[str, Action],
+        passage_model: str,
+        history: History,
+        brood_years: np.ndarray,
+        start: Start,
+        design: Design,
+    ) -> None:
+        self._model = passage_model, history, brood_years
+        self._plans = {}
+        for name in actions:
+            in_turn = [(one, actions[one], year) for one, year in phases(name, actions, start.first_year, design.years)]
+            self._plans[name] = in_turn, ascents_of(name, actions, design, start, history.past_hatchery)
+            self[name]  # bad input is refused now
+
+    def __getitem__(self, name: str) -> Future:
+        in_turn, ascents = self._plans[name]
+        return future_of(in_turn, *self._model, ascents)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._plans)
+
+    def __len__(self) -> int:
+        return len(self._plans)
 
 
 def phases(name: str, actions: Mapping[str, Action], first_year: int, years: int) -> list[tuple[str, int]]:
@@ -44,22 +76,18 @@ def phases(name: str, actions: Mapping[str, Action], first_year: int, years: int
 
 
 def ascents_of(
-    name: str,
-    actions: Mapping[str, Action],
-    design: Design,
-    first_year: int,
-    stocks: Sequence[str],
-    known: Sequence[str],
+    name: str, actions: Mapping[str, Action], design: Design, start: Start, past_hatchery: Callable[[], np.ndarray]
 ) -> tuple[Ascent, ...]:
-    """Harvest and adult survival in each projected year under one action."""
-    ascents = [ascent_of(Adults(), design, stocks, known)] * design.years
-    for phase, start in phases(name, actions, first_year, design.years):
-        later = range(max(start - first_year, 0), design.years)
-        ascents[later.start :] = [ascent_of(actions[phase].adults, design, stocks, known)] * len(later)
+    """Harvest, adult survival and supplementation in each projected year under one action."""
+    ascents = [ascent_of(Adults(), design, start, past_hatchery)] * design.years
+    for phase, year in phases(name, actions, start.first_year, design.years):
+        later = range(max(year - start.first_year, 0), design.years)
+        ascents[later.start :] = [ascent_of(actions[phase].adults, design, start, past_hatchery)] * len(later)
     return tuple(ascents)
 
 
-def ascent_of(adults: Adults, design: Design, stocks: Sequence[str], known: Sequence[str]) -> Ascent:
+def ascent_of(adults: Adults, design: Design, start: Start, past_hatchery: Callable[[], np.ndarray]) -> Ascent:
+    stocks, known = start.stocks, start.known
     usual = given(design.adults)
     now = usual | given(adults)
     survivals = []
@@ -78,10 +106,32 @@ def ascent_of(adults: Adults, design: Design, stocks: Sequence[str], known: Sequ
             )
         survivals.append((after / before if design.recruits_expanded is False else after).astype(FISH))
     mainstem, tributary = (_fishery(now.get(name, 0.0)) for name in ("mainstem_harvest", "tributary_harvest"))
-    return Ascent(mainstem, survivals[0], tributary, survivals[1])
+    broodstock, hatchery = (
+        _overlaid(name, [getattr(design.adults, name), getattr(adults, name)], start, past_hatchery)
+        for name in ("broodstock_share", "hatchery_spawners")
+    )
+    return Ascent(mainstem, survivals[0], tributary, survivals[1], broodstock, hatchery)
 
 
-def _fishery(harvest: float | tuple[tuple[float, float], ...]) -> Fishery:
+def _overlaid(
+    name: str, levels: Sequence[float | Times | dict[str, float] | None], start: Start, past: Callable[[], np.ndarray]
+) -> np.ndarray | None:
+    """A column by stock, or None if all are 0. Each level replaces the one before, for the stocks that it names."""
+    column = np.zeros((len(start.stocks), 1))
+    for level in levels:
+        if isinstance(level, Times):
+            column = level.times * past()
+        elif isinstance(level, dict):
+            before = dict(zip(start.stocks, column.ravel(), strict=True))
+            column = by_stock(name, before | level, start.stocks, start.known)
+        elif level is not None:
+            column = np.full_like(column, level)
+    return column.astype(FISH) if column.any() else None
+
+
+def _fishery(harvest: float | tuple[tuple[float, float], ...] | EscapementGoal) -> Fishery:
+    if isinstance(harvest, EscapementGoal):
+        return Fishery(np.array([harvest.min_rate, harvest.max_rate], FISH), goal=harvest.escapement_goal)
     runs, rates = zip(*(harvest if isinstance(harvest, tuple) else [(0, harvest)]), strict=True)
     return Fishery(np.array(rates if len(rates) > 1 else [rates], FISH), runs[1:])
 
@@ -93,18 +143,22 @@ def future_of(
     brood_years: np.ndarray,
     ascents: tuple[Ascent, ...],
 ) -> Future:
-    """Passage and releases under the (name, action, start year) phases of one action."""
+    """Passage, releases and covariates under the (name, action, start year) phases of one action."""
     migration = brood_years + history.smolt_age
     columns = {name: np.tile(past, (len(brood_years), 1)) for name, past in history.columns.items()}
     levels, phase = [], np.zeros(len(brood_years), int)
     for name, action, start in in_turn:
         levels.append(action.passage_under(passage_model))
-        values = stated_passage(levels[-1], history, f"Action '{name}' under {history.label}")
-        values["releases"] = _releases(action.releases, history, migration)
+        where = f"Action '{name}' under {history.label}"
+        values = history.columns | stated_passage(levels[-1], history, where)
+        values["releases"] = _scheduled(action.releases, values["releases"], migration)
+        for covariate, level in action.covariates.items():
+            values[covariate_key(covariate)] = _scheduled(level, _past(covariate, history, where), brood_years)
         phase[migration >= start] = len(levels)
         for column, table in columns.items():
             np.copyto(table, values[column], where=(migration >= start)[:, None])
-    future = with_passage(columns, history, ascents)
+    covariates = tuple(dict.fromkeys(name for _, action, _ in in_turn for name in action.covariates))
+    future = replace(with_passage(columns, history, ascents), covariates=covariates)
     return replace(future, drawn=DrawnPassage.of(levels, phase, history)) if history.drawn else future
 
 
@@ -114,16 +168,25 @@ def with_passage(columns: dict[str, np.ndarray], history: History, ascents: tupl
     return Future(columns, mortality.astype(FISH), ascents)
 
 
-def _releases(
-    level: float | Times | dict[int, float] | None, history: History, release_years: np.ndarray
-) -> np.ndarray:
-    """Future releases as brood year x reference year."""
-    table = np.tile(history.columns["releases"], (len(release_years), 1))
+def _past(covariate: str, history: History, where: str) -> np.ndarray:
+    if not history.effects:
+        raise InputError(f"{where} sets {covariate}, but that model has no covariate that an action can set.")
+    if covariate not in history.effects:
+        raise InputError(f"{where}: {unknown('covariate', covariate, history.effects)}")
+    try:
+        return history.require(covariate_key(covariate))
+    except InputError as error:
+        raise InputError(f"{where} cannot be projected. {error}") from None
+
+
+def _scheduled(level: float | Times | dict[int, float] | None, past: np.ndarray, years: np.ndarray) -> np.ndarray:
+    """Future values as brood year x reference year. `years` dates each brood as a schedule does."""
+    table = np.tile(past, (len(years), 1))
     if isinstance(level, Times):
         table *= level.times
     elif isinstance(level, dict):
         for year in sorted(level):
-            table[release_years >= year] = level[year]
+            table[years >= year] = level[year]
     elif level is not None:
         table[:] = level
     return table

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,13 @@ import pandas as pd
 from lifecycle.errors import InputError, check_choice, listing, unknown, year_spans
 from lifecycle.passage import BARGE_SURVIVAL
 from lifecycle.passage_error import draw_passage, has_error
-from lifecycle.projection.engine import FISH
+from lifecycle.projection.design import Design
+from lifecycle.projection.engine import FISH, Population
+from lifecycle.projection.start import Ages, Start, starting_population
 from lifecycle.tables import REFERENCE_REGION
+
+if TYPE_CHECKING:
+    from lifecycle.projection.conditions import Chance
 
 Columns = dict[str, np.ndarray]
 PASSAGE_COLUMNS = ("direct_survival", "inriver_survival", "transported", "d")
@@ -27,12 +32,14 @@ class History(ABC):
     sent to workers and fingerprinted, so it holds arrays and plain values, never the fit.
     """
 
-    model: ClassVar[str]  # as in the fit's `model`
-    draws_type: ClassVar[type]
+    model: ClassVar[str]
+    fit_type: ClassVar[str]  # by name, so that a worker need not import every model
+    draws_type: ClassVar[str] = ""
     fitted_to_passage: ClassVar[bool] = False  # if so, another passage table needs another fit
-    unused_keys: ClassVar[frozenset[str]] = frozenset()  # of the built-in hypotheses
+    replays: ClassVar[bool] = True  # whether a future brood takes its reference year's own effect
 
     label: str
+    curve: str
     years: np.ndarray  # brood years
     a: np.ndarray  # stock x replicate
     b: np.ndarray  # stock x replicate
@@ -49,11 +56,13 @@ class History(ABC):
     extra_is_level: bool = True  # False if m is only a change since the baseline years
     lacks_step: bool = False  # True if `extra` would be a step, and none was fitted
     yearly_mu: bool = True  # False if one mu stands for several years
+    effects: Columns = field(default_factory=dict)  # of a unit of each covariate that an action may set, on mortality
 
     @classmethod
     def of(
         cls,
         label: str,
+        curve: str,
         draws: Any,
         passage: pd.DataFrame | None,
         stocks: Sequence[str],
@@ -78,6 +87,7 @@ class History(ABC):
             terms[name] = np.ascontiguousarray(terms[name][:, :, :count], dtype=FISH)
         return cls(
             label=label,
+            curve=curve,
             years=np.asarray(draws.years, dtype=np.int64),
             a=a,
             b=b,
@@ -87,7 +97,7 @@ class History(ABC):
             barge_survival=barge,
             smolt_age=smolt_age(passage),
             has_passage=passage is not None,
-            fitted_stocks=len(cls.stocks_of(draws)),
+            fitted_stocks=len(cls.stocks_of(draws) if cls.replays else draws.stocks),
             **terms,
         )
 
@@ -95,6 +105,16 @@ class History(ABC):
     def _releases(label: str, draws: Any, stated: pd.Series | None) -> dict[str, np.ndarray]:
         """The releases by fitted year, if they are not to be the passage table's."""
         return {} if stated is None else {"releases": stated.reindex(draws.years).to_numpy(float, na_value=np.nan)}
+
+    @staticmethod
+    def _as_fitted(label: str, years: np.ndarray, fitted: np.ndarray, given: Columns) -> Columns:
+        """The releases that were fitted. Any that were also given must agree with them."""
+        if given and (differ := ~np.isclose(fitted, given["releases"]) & ~np.isnan(fitted)).any():
+            raise InputError(
+                f"{label} was fitted to other releases than the projection's, in broods "
+                f"{year_spans(years[differ])}. Use one series, in one unit, for both."
+            )
+        return {"releases": fitted}
 
     @staticmethod
     @abstractmethod
@@ -107,17 +127,81 @@ class History(ABC):
         """The stocks of a fit or its draws that passage and extra mortality apply to."""
 
     @staticmethod
+    def curve_of(fit: Any) -> str:
+        return "ricker"
+
+    @staticmethod
+    def broods_of(fit: Any) -> pd.DataFrame:
+        return fit.broods
+
+    @staticmethod
+    def last_year_of(fit: Any) -> int | None:
+        """The last year of a fit that has its own states; None if its start is read from a brood table."""
+        return None
+
+    @staticmethod
+    def takes_passage(fit: Any) -> bool:
+        return True
+
+    @staticmethod
+    def draw(fit: Any, count: int, seed: int) -> Any:
+        """Joint draws, all with b above 0."""
+        return fit.draws(count, seed=seed, positive_b=True)
+
+    @staticmethod
     @abstractmethod
     def refit(fit: Any, broods: pd.DataFrame | None, passage: pd.DataFrame | None) -> Any:
         """The same fit on other broods or passage."""
 
-    @abstractmethod
-    def relieved(self, extra: np.ndarray, relief: np.ndarray, floor: float) -> tuple[np.ndarray, float]:
-        """The change in `extra` once the share `relief` of it is removed, and the share of broods at the floor."""
+    @property
+    def unused_keys(self) -> frozenset[str]:
+        """Of the built-in hypotheses."""
+        return frozenset()
 
-    @abstractmethod
+    @property
+    def uses_blocks(self) -> bool:
+        return True
+
+    def chance(self, brood_years: np.ndarray, block_years: int, seed: int) -> "Chance":
+        from lifecycle.projection.conditions import Chance
+
+        return Chance(self, brood_years, block_years, seed)
+
+    def population(self, start: Start, ages: Ages | None, design: Design) -> Population:
+        if ages is None:
+            raise InputError(f"{self.label} needs `ages`, the shares of adults by age, as in {{4: 0.6, 5: 0.4}}.")
+        return starting_population(start, ages)
+
+    def past_hatchery(self) -> np.ndarray:
+        """Hatchery-origin spawners in the mean year, as a column by stock."""
+        raise InputError(f"{self.label} has no past hatchery_spawners to take a multiple of. Give numbers of fish.")
+
+    def require_level(self) -> None:  # noqa: B027
+        """Refuse a fit that has no extra mortality to scale."""
+
+    def require_extra(self) -> None:
+        if np.isnan(self.extra[:, :, 0]).any():
+            self.require("direct_survival")
+
+    def relieved(self, extra: np.ndarray, relief: np.ndarray, floor: float) -> tuple[np.ndarray, float]:
+        """The change in `extra` once the share `relief` of it is removed, and the share of broods at the floor.
+
+        lambda[y] - lambda[r] = (1 - lambda[r]) relief.
+        """
+        inverse = np.exp(extra)
+        return held_at_floor(1 + (inverse - 1) * relief, inverse, floor)
+
     def good_past(self, span: tuple[int, int] | None, reference_years: np.ndarray) -> "History | None":
         """The years whose extra mortality holds in good climate phases; None if those have none."""
+        if span is None:
+            raise InputError("It needs good_years, the past broods whose lambda holds in good phases.")
+        self.at(reference_years).require_extra()
+        if not len(years := self.within(span)):
+            raise InputError(
+                f"No brood in good_years {span[0]}-{span[1]} has both an estimate and passage; "
+                f"{year_spans(self.years[self.usable()])} do. Choose among them, or leave it out."
+            )
+        return self.at(years)
 
     @abstractmethod
     def release_slope(self, years: np.ndarray, *, linear: bool, detrend: bool, seed: int) -> np.ndarray:
@@ -129,11 +213,12 @@ class History(ABC):
 
     def share_reversed(self) -> float:
         """The share of drawn years in which relief from in-river mortality would lower lambda."""
-        return 0.0
+        return float((self.extra < 0).mean())
 
     def usable(self) -> np.ndarray:
         """By year: whether it can serve as a reference year."""
-        return np.isfinite((self.extra + self.shift if self.has_passage else self.shift)[:, :, 0]).all(axis=1)
+        known = np.isfinite(self.shift[:, :, 0]).all(axis=1)
+        return known & np.isfinite(system_survival(self.columns)) if self.has_passage else known
 
     def within(self, span: tuple[int, int]) -> np.ndarray:
         return self.years[self.usable() & (self.years >= span[0]) & (self.years <= span[1])]
@@ -156,11 +241,18 @@ class History(ABC):
         check_choice("passage column", column, self.columns)
         if (absent := np.isnan(self.columns[column])).any():
             source = "`releases` or the passage table" if column == "releases" else "the passage table"
+            if column.removeprefix(covariate_key("")) in self.effects:
+                source = "the fit's covariates"
             raise InputError(
                 f"It needs {column}, which is unknown for broods {year_spans(self.years[absent])}. "
                 f"Supply it in {source}, choose other years, or leave the hypothesis out."
             )
         return self.columns[column]
+
+
+def covariate_key(name: str) -> str:
+    """Its place in `History.columns`, apart from passage."""
+    return f"covariate {name}"
 
 
 def held_at_floor(ratio: np.ndarray, inverse: np.ndarray, floor: float) -> tuple[np.ndarray, float]:

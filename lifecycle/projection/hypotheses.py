@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from lifecycle.errors import InputError, year_spans
 from lifecycle.projection.actions import Checked
-from lifecycle.projection.conditions import Conditions, Stream, pick
+from lifecycle.projection.conditions import Conditions, Stream
 from lifecycle.projection.engine import FISH
 from lifecycle.projection.history import History, held_at_floor
 from lifecycle.settings import Year, YearSpan
@@ -54,7 +54,7 @@ class Hydro(Checked):
     floor: float = Field(default=0.001, gt=0, lt=1)
 
     def bind(self, history: History, reference_years: np.ndarray, seed: int) -> Rule:
-        _require_step(history)
+        history.require_level()
         survival = history.at(reference_years).require("inriver_survival")
         if (survival == 1).any():
             raise InputError(
@@ -67,7 +67,8 @@ class Hydro(Checked):
 class RegimeShift(Checked):
     """Climate alternates between good and poor phases, whatever is done.
 
-    In good phases the Delta model takes lambda from `good_years`, and the Alpha model's step is off.
+    In good phases the Delta model takes lambda from `good_years`, and the Alpha model's step is off. A basin
+    fit, a curve or an IPM moves its mean to that of `good_years`, unless it has a step.
 
     Parameters
     ----------
@@ -76,7 +77,7 @@ class RegimeShift(Checked):
     phase_years : int
         The length of each phase.
     good_years : (int, int), optional
-        The first and last brood year of a past good phase. A Delta model needs them.
+        The first and last brood year of a past good phase. A model without a step needs them.
 
     Examples
     --------
@@ -91,7 +92,6 @@ class RegimeShift(Checked):
     good_years: YearSpan | None = None
 
     def bind(self, history: History, reference_years: np.ndarray, seed: int) -> Rule:
-        _require_step(history)
         return _GoodPhases(self.good_from, self.phase_years, history.good_past(self.good_years, reference_years))
 
 
@@ -99,7 +99,7 @@ class Hatchery(Checked):
     """Extra mortality rises with hatchery releases, by a slope that each replicate draws.
 
     Without `slope`, Alpha uses b4, which is added to the fit if need be, and Delta regresses each draw's extra
-    mortality on releases.
+    mortality on releases. Other fits use their covariate named `releases`.
 
     Parameters
     ----------
@@ -168,11 +168,6 @@ def unused_keys(hypothesis: Hypothesis, histories: Sequence[History]) -> list[st
     return [key for key in hypothesis.model_dump(exclude_defaults=True) if key in unused]
 
 
-def _require_step(history: History) -> None:
-    if history.lacks_step:
-        raise InputError("It acts on the step, and the fit has none. Fit with step_from, or leave it out.")
-
-
 @dataclass(frozen=True)
 class _Unchanged:
     def __call__(self, conditions: Conditions) -> ArrayLike:
@@ -206,8 +201,7 @@ class _GoodPhases:
         good = (conditions.brood_year - self.good_from) // self.phase_years % 2 == 0
         if self.past is None:
             return -conditions.extra_mortality * good
-        drawn = conditions._chance.draw_years(self.past.years, Stream.GOOD_YEARS)
-        return (pick(self.past.extra, drawn) - conditions.extra_mortality) * good
+        return conditions._chance.change_in_good_phases(self.past) * good
 
 
 @dataclass(frozen=True, eq=False)
@@ -216,8 +210,7 @@ class ReleaseEffect:
     floor: float | None  # of the linear form
 
     def __call__(self, conditions: Conditions) -> ArrayLike:
-        added = conditions._future.columns["releases"] - conditions._chance.history.columns["releases"]
-        effect = self.slope * conditions._drawn(added)
+        effect = self.slope * conditions._change("releases")
         if self.floor is None:
             return effect
         inverse = np.exp(conditions.extra_mortality)

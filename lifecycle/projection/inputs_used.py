@@ -13,22 +13,21 @@ from lifecycle.projection.plan import Projection
 
 def action_values(projection: Projection) -> pd.DataFrame:
     """Passage and releases in the last projected year, as means over the reference years."""
-    rows = {}
+    rows: dict[tuple[str, str], dict[str, float]] = {}
     for model, futures in zip(projection.models, projection._prepared.futures, strict=True):
         for name, future in futures.items():
             last = {column: values[-1] for column, values in future.columns.items()}
             start = phases(name, projection.actions, projection.first_year, projection.design.years)[-1][1]
-            means = pd.DataFrame({**last, "system_survival": system_survival(last)}).mean().to_dict()
-            rows[name, model.passage_name] = {"start_year": start, **means}
+            means = pd.DataFrame({**last, "system_survival": system_survival(last)}).mean().dropna().to_dict()
+            rows[name, model.passage_name] = rows.get((name, model.passage_name), {}) | {"start_year": start, **means}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["action", "passage_model"])
-    return table.loc[list(projection.actions)].dropna(axis=1, how="all").reset_index()
+    return table.loc[list(projection.actions)].reset_index()
 
 
 def stock_values(projection: Projection) -> pd.DataFrame:
-    """Each stock's ages at return and its standards."""
-    start = projection._prepared.start
-    ages = start.population.ages.astype(float).round(6)
-    table = pd.DataFrame({"stock": start.stocks})
+    """Each stock's mean ages at return, in the first model, and its standards."""
+    ages = projection._prepared.bases[0].population.ages.astype(float).round(6)
+    table = pd.DataFrame({"stock": projection.stocks})
     for age, shares in enumerate(ages[::-1], 1):
         if shares.any():
             table[f"age_{age}"] = shares
@@ -55,7 +54,7 @@ def release_slopes(projection: Projection) -> pd.DataFrame:
 
 def left_out(projection: Projection) -> Iterator[tuple[str, Iterable[int], str]]:
     """The stocks and years that were fitted or counted but not used, each with the reason."""
-    fitted, used = [int(year) for model in projection.models for year in model.fit.years], projection.reference_years
+    fitted, used = projection._prepared.fitted_years, projection.reference_years
     first, last = projection.design.reference_years or (used[0], used[-1])
     unused = set(range(max(first, min(fitted)), min(last, max(fitted)) + 1)) - set(used)
     yield "all", unused, "not a reference year: a model lacks its estimate or passage"

@@ -6,26 +6,29 @@ from typing import Any, Self
 import pandas as pd
 
 from lifecycle.errors import InputError
+from lifecycle.models.contract import Fit
 from lifecycle.projection.alpha_history import AlphaHistory
+from lifecycle.projection.basin_history import BasinHistory
 from lifecycle.projection.delta_history import DeltaHistory
 from lifecycle.projection.history import History
+from lifecycle.projection.stock_history import CurveHistory, IpmHistory
 
-HISTORIES = (DeltaHistory, AlphaHistory)
+HISTORIES = (DeltaHistory, AlphaHistory, BasinHistory, CurveHistory, IpmHistory)
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A Delta or Alpha fit, or draws from one, with the passage model that it is projected under.
+    """A fit, with the passage model that it is projected under.
 
     Parameters
     ----------
-    fit : DeltaFit, AlphaFit, or the draws of one
+    fit : BasinFit, DeltaFit, AlphaFit, CurveFit, IpmFit, or the draws of a Delta or Alpha fit
         Draws must be made with `positive_b=True`, at least one for each replicate. A hindcast needs the fit.
     passage : DataFrame, optional
         The passage table. An Alpha fit brings its own, and Alpha draws need the one that they were fitted
-        with. A Delta model needs one if an action or hypothesis uses passage.
+        with. A Delta or basin model needs one if an action or hypothesis uses passage. A single stock takes none.
     name : str, optional
-        The life-cycle model's name in results and weights. By default 'Delta' or 'Alpha'.
+        The life-cycle model's name in results and weights. By default 'Delta', 'Alpha', 'Basin', 'Curve' or 'IPM'.
     passage_name : str
         The passage model's name in results, weights and `Action.by_passage_model`.
 
@@ -57,21 +60,45 @@ class Model:
             passage = self.fit.passage
         if kind.fitted_to_passage and passage is None:
             raise InputError(f"{kind.model} draws need the passage table that they were fitted with, as `passage`.")
+        if passage is not None and not kind.takes_passage(self.fit):
+            raise InputError(
+                f"This {kind.model} fit has no term that holds passage. Leave `passage` out, and let actions set the "
+                "fit's covariates; or, for a basin without downriver stocks, fit with passage as its offset."
+            )
         object.__setattr__(self, "passage", None if passage is None else passage_table(passage))
         object.__setattr__(self, "name", self.name or kind.model)
 
     @property
     def _kind(self) -> type[History]:
         """The one place that tells the kinds of model apart."""
+        types = {f"{one.__module__}.{one.__name__}" for one in type(self.fit).__mro__}
         for kind in HISTORIES:
-            if getattr(self.fit, "model", None) == kind.model:
+            if types & {kind.fit_type, kind.draws_type}:
                 return kind
-        raise InputError(f"A model needs a Delta or Alpha fit or its draws, not {type(self.fit).__name__}.")
+        raise InputError(
+            "A model needs a Delta or Alpha fit or its draws, a basin fit, one curve or an IPM, not "
+            f"{type(self.fit).__name__}."
+        )
 
     @property
     def _has_fit(self) -> bool:
         """False if only draws were given."""
-        return not isinstance(self.fit, self._kind.draws_type)
+        return isinstance(self.fit, Fit)
+
+    @property
+    def _has_states(self) -> bool:
+        """Whether it brings its own last spawners, broods at sea and ages."""
+        return self._kind.last_year_of(self.fit) is not None
+
+    @property
+    def curve(self) -> str:
+        """The name of its spawner-recruit curve."""
+        return self._kind.curve_of(self.fit)
+
+    @property
+    def converged(self) -> bool:
+        """False if it is a Bayesian fit whose chains failed their diagnostics."""
+        return not self._has_states or self.fit.converged
 
     @property
     def is_alpha(self) -> bool:
@@ -85,13 +112,13 @@ class Model:
 
     @property
     def stocks(self) -> list[str]:
-        """The upriver stocks: those that passage and extra mortality apply to."""
+        """The stocks that it can project: the upriver ones, where it has others."""
         return self._kind.stocks_of(self.fit)
 
     def draws(self, count: int, seed: int) -> Any:
         """At least `count` joint draws, all with b above 0."""
         if self._has_fit:
-            return self.fit.draws(count, seed=seed, positive_b=True)
+            return self._kind.draw(self.fit, count, seed)
         if len(self.fit.sigma) < count:
             raise InputError(
                 f"{self.label} has {len(self.fit.sigma):,} draws for {count:,} replicates. "

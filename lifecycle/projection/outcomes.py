@@ -1,10 +1,11 @@
 """From simulated spawners to outcomes, each with its Monte Carlo error."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from lifecycle.projection.engine import unbuffered
+from lifecycle.projection.engine import FISH, blank
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 BATCHES = 40  # of replicates; their means give the error of anything combined across scenarios
@@ -34,6 +35,7 @@ class Thresholds:
     recovery: np.ndarray | None
     quasi_extinction: np.ndarray
     kth_best: int | None
+    record: float = np.inf  # the most spawners that were counted in one year, over all the stocks
 
     def metrics(self, years: int) -> tuple[str, ...]:
         """Those that have a threshold and fit in the projected years."""
@@ -59,64 +61,101 @@ def quantile_years(years: int) -> np.ndarray:
     return np.flatnonzero((number <= 24) | (number % 4 == 0) | (number == years))
 
 
-def summarise(spawners: np.ndarray, catch: np.ndarray, thresholds: Thresholds) -> dict[str, np.ndarray]:
-    """`estimate` and `mc_se` (metric x row), their `batches`, and `quantiles` (year x row x quantile)."""
-    with unbuffered():
-        values = _by_replicate(spawners, catch, thresholds)
-    summaries = [_summary(name, values[name], thresholds.kth_best) for name in thresholds.metrics(len(spawners))]
-    estimate, mc_se, batches = (np.array(part) for part in zip(*summaries, strict=True))
-    quantiles, errors = _spawner_quantiles(spawners)
-    return {
-        "estimate": estimate,
-        "mc_se": mc_se,
-        "batches": batches.astype(np.float32),
-        "quantiles": quantiles.astype(np.float32),
-        "quantile_se": errors.astype(np.float32),
-    }
+class Tally:
+    """What the outcomes need of one scenario's spawners. It takes each year while that is in the processor's cache."""
+
+    def __init__(self, levels: Thresholds, years: int, shape: tuple[int, ...], *, quantiles: bool = True) -> None:
+        self.levels, self.years, self.year, self.quantiles = levels, years, 0, quantiles
+        self.total, self.log_recovery, self.lowest_sum, *self.sums = blank(6, shape)
+        self.lowest_sum[:] = np.inf
+        self.above = self.above_in_24 = np.zeros(shape, np.uint8)  # years above the survival level
+        self.low_years, self.most_low_years = np.zeros((2, *shape), np.uint8)  # in a row
+        self.shown, self.above_record = set(quantile_years(years).tolist()), 0
+        self.ranked: list[np.ndarray] = []
+
+    def add(self, spawners: np.ndarray) -> None:
+        """The next year, as stock x replicate."""
+        year, levels = self.year, self.levels
+        self.total += spawners
+        if levels.survival is not None and year < 100:
+            self.above += (spawners > levels.survival).view(np.uint8)
+            if year == 23:
+                self.above_in_24 = self.above.copy()
+        if levels.recovery is not None and RECOVERY_YEARS.start <= year < RECOVERY_YEARS.stop:
+            with np.errstate(divide="ignore", under="ignore"):  # one year without spawners makes the mean 0
+                self.log_recovery += np.log(spawners / levels.recovery)
+        self._watch_for_extinction(spawners)
+        if year in self.shown:
+            self._rank(spawners)
+        self.year += 1
+
+    def _watch_for_extinction(self, spawners: np.ndarray) -> None:
+        """The longest spell of low years, and the lowest sum of four years, which is that of two pairs of years."""
+        self.low_years += 1  # it may wrap round, but only after its highest value has been kept
+        self.low_years *= (spawners < self.levels.quasi_extinction).view(np.uint8)
+        np.maximum(self.most_low_years, self.low_years, out=self.most_low_years)
+        first_pair, second_pair, last_year = self.sums
+        last_year += spawners
+        if self.year >= WINDOW - 1:
+            first_pair += last_year
+            np.minimum(self.lowest_sum, first_pair, out=self.lowest_sum)
+        first_pair[:] = spawners
+        self.sums = [second_pair, last_year, first_pair]
+
+    def _rank(self, spawners: np.ndarray) -> None:
+        total = np.add.reduce(spawners, keepdims=True)
+        self.above_record += int(np.count_nonzero(total > self.levels.record))
+        if self.quantiles:
+            rows = np.concatenate([spawners, total], dtype=FISH)
+            rows.view(np.int32).sort()  # numbers from 0 up are in the same order as their bits, which sort faster
+            self.ranked.append(_ranks(rows.shape[1], QUANTILES).pick(rows))
+
+    def outcomes(self, catch: np.ndarray) -> dict[str, np.ndarray]:
+        """`estimate` and `mc_se` (metric x row), their `batches`, and `quantiles` (year x row x quantile).
+
+        `above_record` is the share of the years with quantiles whose total is above any that was counted.
+        """
+        levels, count = self.levels, catch.shape[1]
+        by_replicate = {  # each metric is one of these over its divisor
+            "survival_24": (self.above_in_24, 24),
+            "survival_100": (self.above, 100),
+            "recovery_48": (self.log_recovery > 0, 1),
+            "quasi_extinction_consecutive": (self.most_low_years >= WINDOW, 1),
+            "quasi_extinction_mean": (self.lowest_sum < WINDOW * levels.quasi_extinction, 1),
+            "median_spawners": (self.total / self.years, 1),
+            "median_harvest": (catch, 1),
+            "mean_harvest": (catch, 1),
+        }
+        summaries = [_summary(name, *by_replicate[name], levels.kth_best) for name in levels.metrics(self.years)]
+        estimate, mc_se, batches = (np.array(part) for part in zip(*summaries, strict=True))
+        found = {"estimate": estimate, "mc_se": mc_se, "batches": batches.astype(np.float32)}
+        if self.quantiles:
+            quantiles, errors = _ranks(count, QUANTILES).quantiles(np.array(self.ranked))
+            found |= {"quantiles": quantiles.astype(np.float32), "quantile_se": errors.astype(np.float32)}
+        return found | {"above_record": np.array(self.above_record / (len(self.shown) * count))}
 
 
-def _by_replicate(spawners: np.ndarray, catch: np.ndarray, levels: Thresholds) -> dict[str, np.ndarray]:
-    """Each metric as stock x replicate."""
-    values = {"median_spawners": spawners.mean(axis=0), "median_harvest": catch, "mean_harvest": catch}
-    if levels.survival is not None:
-        above = (spawners[:100] > levels.survival).view(np.uint8)
-        values["survival_24"] = above[:24].sum(axis=0, dtype=np.uint8) / 24
-        values["survival_100"] = above.sum(axis=0, dtype=np.uint8) / 100
-    if levels.recovery is not None and len(spawners) >= RECOVERY_YEARS.stop:
-        with np.errstate(divide="ignore", under="ignore"):  # one year without spawners makes the mean 0
-            values["recovery_48"] = np.log(spawners[RECOVERY_YEARS] / levels.recovery).sum(axis=0) > 0
-    if len(spawners) >= WINDOW:
-        low = spawners < levels.quasi_extinction
-        twice = low[1:] & low[:-1]
-        values["quasi_extinction_consecutive"] = (twice[2:] & twice[:-2]).any(axis=0)
-        values["quasi_extinction_mean"] = _lowest_four_year_sum(spawners) < WINDOW * levels.quasi_extinction
-    return values
-
-
-def _lowest_four_year_sum(spawners: np.ndarray) -> np.ndarray:
-    # Year by year, because whole-array sums fall out of the processor's cache.
-    pairs = [spawners[0] + spawners[1], spawners[1] + spawners[2]]
-    lowest = np.full_like(spawners[0], np.inf)
-    for year in range(3, len(spawners)):
-        pairs.append(spawners[year - 1] + spawners[year])
-        np.minimum(lowest, pairs.pop(0) + pairs[-1], out=lowest)
-    return lowest
-
-
-def _summary(metric: str, values: np.ndarray, kth_best: int | None) -> tuple[np.ndarray, ...]:
+def _summary(metric: str, values: np.ndarray, divisor: int, kth_best: int | None) -> tuple[np.ndarray, ...]:
     """Estimate, error and batch means by row. All stocks together have their total fish or mean chance."""
     stocks, count = values.shape
-    together = values.sum(axis=0, dtype=float) / (1 if metric in IN_FISH else stocks)
-    rows = np.vstack([values, together])
+    rows = np.empty((stocks + 1, count))
+    rows[:-1] = values
+    np.add.reduce(rows[:-1], out=rows[-1])
+    scale = np.append(np.ones(stocks), 1 if metric in IN_FISH else stocks) * divisor
     if metric.startswith("median"):
         # The median's influence function: per-replicate values whose mean varies as the median does.
-        median, error = order_statistics(np.sort(rows), (0.5,))
-        side = np.sign(rows - median)
-        rows = median + (side - side.mean(axis=1, keepdims=True)) * (error * np.sqrt(count))
-    estimate = rows.mean(axis=1)
-    mc_se = rows.std(axis=1, ddof=1) / np.sqrt(count)
+        ranks = _ranks(count, (0.5,))
+        median, error = ranks.quantiles(np.vstack([ranks.pick(np.sort(part)) for part in (values, rows[-1:])]))
+        rows[:] = (rows > median).view(np.int8) - (rows < median).view(np.int8)
+        rows -= rows.mean(axis=1, keepdims=True)
+        rows *= error * np.sqrt(count)
+        rows += median
     edges = np.linspace(0, count, min(BATCHES, count) + 1).astype(int)
-    batches = np.add.reduceat(rows, edges[:-1], axis=1) / np.diff(edges)
+    sums = np.add.reduceat(rows, edges[:-1], axis=1)
+    mean = sums.sum(axis=1) / count
+    rows -= mean[:, None]
+    estimate, batches = mean / scale, sums / np.diff(edges) / scale[:, None]
+    mc_se = np.sqrt(np.einsum("ij,ij->i", rows, rows) / (count - 1) / count) / scale
     shown = list(range(stocks + 1))
     if kth_best is not None:
         ranked = np.argsort(estimate[:stocks] * (1 if metric in LOWER_IS_BETTER else -1), kind="stable")
@@ -124,30 +163,28 @@ def _summary(metric: str, values: np.ndarray, kth_best: int | None) -> tuple[np.
     return estimate[shown], mc_se[shown], batches[shown]
 
 
-def _spawner_quantiles(spawners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    years = quantile_years(len(spawners))
-    ordered = np.empty((len(years), spawners.shape[1] + 1, spawners.shape[2]), spawners.dtype)
-    for rows, year in zip(ordered, years, strict=True):
-        rows[:-1] = spawners[year]
-        spawners[year].sum(axis=0, out=rows[-1])
-        rows.sort()
-    return order_statistics(ordered, QUANTILES)
+class _Ranks:
+    """Quantiles of `count` sorted values, and their errors from the ranks two binomial SDs either side."""
 
-
-def order_statistics(ordered: np.ndarray, levels: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """Quantiles along a sorted last axis, and their errors from the ranks two binomial SDs either side."""
-    count = ordered.shape[-1]
-
-    def at(share: np.ndarray) -> np.ndarray:
-        rank = share * (count - 1)
+    def __init__(self, count: int, levels: tuple[float, ...]) -> None:
+        p = np.array(levels)
+        sd = np.sqrt(p * (1 - p) / count)
+        lower, upper = np.maximum(p - 2 * sd, 0), np.minimum(p + 2 * sd, 1)
+        rank = np.array([lower, p, upper]) * (count - 1)
         below = np.minimum(rank.astype(int), count - 2)
-        low, high = ordered[..., below].astype(float), ordered[..., below + 1].astype(float)
-        return low + (high - low) * (rank - below)
+        self.places, self.beyond, self.to_error = np.array([below, below + 1]), rank - below, sd / (upper - lower)
 
-    p = np.array(levels)
-    sd = np.sqrt(p * (1 - p) / count)
-    lower, upper = np.maximum(p - 2 * sd, 0), np.minimum(p + 2 * sd, 1)
-    return at(p), (at(upper) - at(lower)) * sd / (upper - lower)
+    def pick(self, ordered: np.ndarray) -> np.ndarray:
+        """The few values that matter, from a sorted last axis."""
+        return ordered.take(self.places, axis=-1)
+
+    def quantiles(self, picked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        low, high = picked[..., 0, :, :].astype(float), picked[..., 1, :, :].astype(float)
+        at = low + (high - low) * self.beyond
+        return at[..., 1, :], (at[..., 2, :] - at[..., 0, :]) * self.to_error
+
+
+_ranks = lru_cache(8)(_Ranks)
 
 
 def batch_error(batches: np.ndarray) -> np.ndarray:

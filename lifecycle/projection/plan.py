@@ -1,7 +1,6 @@
 """A projection: every action under every hypothesis and model, on common random numbers."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -12,20 +11,16 @@ import pandas as pd
 from lifecycle.errors import InputError, caution, check_choice, listing, unknown
 from lifecycle.models.contract import Figure, notebook_html
 from lifecycle.projection.actions import Action, check_names
-from lifecycle.projection.conditions import Stream
 from lifecycle.projection.design import Design
-from lifecycle.projection.future import Future, future_of, phases
 from lifecycle.projection.grid import Cell, Store, run_cells
-from lifecycle.projection.history import History, choose_reference_years, choose_stocks
-from lifecycle.projection.hypotheses import BUILT_IN, Hatchery, Hypothesis, Rule, unused_keys
+from lifecycle.projection.hypotheses import BUILT_IN, Hypothesis, Persistent
 from lifecycle.projection.model import Model
-from lifecycle.projection.results import Outcomes
-from lifecycle.projection.scenario import Arrays, Basis, Evaluated, Evaluator, Scenario, mortality_change, paths
-from lifecycle.projection.start import Ages, Start, start_of
+from lifecycle.projection.prepared import Prepared, about, prepare, unused_settings
+from lifecycle.projection.results import NOT_CONVERGED, Outcomes
+from lifecycle.projection.scenario import Arrays, Evaluated, Evaluator, Scenario, mortality_change, paths
+from lifecycle.projection.start import Ages
 from lifecycle.seeds import check_seed
-from lifecycle.tables import BROODS, TableSpec, is_simulated, validate
-
-_RELEASES = TableSpec("releases", {"brood_year": "year", "releases": "count"}, key=("brood_year",))
+from lifecycle.tables import BROODS, is_simulated, validate
 
 
 class Paths(NamedTuple):
@@ -33,19 +28,11 @@ class Paths(NamedTuple):
 
     years: np.ndarray
     stocks: tuple[str, ...]
-    spawners: np.ndarray  # year x stock x replicate
+    spawners: np.ndarray  # of natural origin: year x stock x replicate
     mean_harvest: np.ndarray  # stock x replicate
     brood_years: np.ndarray  # those at sea at the start, and then `years`
     reference_years: np.ndarray  # brood year x replicate
     mortality_change: np.ndarray  # m[y] - m[r], as brood year x stock x replicate
-
-
-@dataclass(frozen=True, eq=False)
-class Prepared:
-    start: Start
-    bases: tuple[Basis, ...]  # by model
-    futures: tuple[dict[str, Future], ...]  # by model and action
-    rules: tuple[dict[str, Rule], ...]  # by model and hypothesis
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,16 +45,19 @@ class Projection:
         Each life-cycle model with each passage model, once.
     actions : dict of Action
         By name.
-    hypotheses : dict
+    hypotheses : dict, optional
         By name: `Persistent`, `Hydro`, `RegimeShift`, `Hatchery`, or your own function of `Conditions`.
-    ages : dict or DataFrame
+        By default, `Persistent` alone.
+    ages : dict or DataFrame, optional
         Shares of adults by age, as in {4: 0.6, 5: 0.4}, or a table by stock as `mean_ages` gives.
+        Basin fits and IPMs have their own; other models need them.
     design : Design
         The stocks, years, replicates, standards and usual adult losses.
     releases : Series, optional
         Past hatchery releases by brood year; by default, the passage table's column.
     broods : DataFrame, optional
-        The brood table that supplies the starting years; by default, that of the first fit.
+        The brood table that supplies the starting years; by default, that of the first fit. Basin fits and IPMs
+        start from their own last states.
     seed : int
         For the random numbers, which all scenarios share.
 
@@ -87,9 +77,9 @@ class Projection:
 
     models: Sequence[Model]
     actions: Mapping[str, Action]
-    hypotheses: Mapping[str, Hypothesis]
+    hypotheses: Mapping[str, Hypothesis] = field(default_factory=lambda: {"persistent": Persistent()})
     _: KW_ONLY
-    ages: Ages
+    ages: Ages | None = None
     design: Design = field(default_factory=Design)
     releases: pd.Series | None = None
     broods: pd.DataFrame | None = None
@@ -111,8 +101,10 @@ class Projection:
         object.__setattr__(self, "models", models)
         object.__setattr__(self, "actions", dict(self.actions))
         object.__setattr__(self, "hypotheses", dict(self.hypotheses))
-        for setting in self._unused():  # this prepares everything, so bad input is refused here and not in mid-run
+        for setting in unused_settings(self):  # this prepares everything, so bad input is refused before the run
             caution(f"{setting} Leave it out.")
+        if not self.converged:
+            caution(NOT_CONVERGED)
 
     def __repr__(self) -> str:
         return (
@@ -137,6 +129,11 @@ class Projection:
         return any(map(is_simulated, tables)) or any(model.fit.simulated for model in self.models)
 
     @property
+    def converged(self) -> bool:
+        """False if the chains of any Bayesian fit failed their diagnostics. Then do not quote the outcomes."""
+        return all(model.converged for model in self.models)
+
+    @property
     def stocks(self) -> tuple[str, ...]:
         """The projected stocks, in order of name."""
         return self._prepared.start.stocks
@@ -155,9 +152,9 @@ class Projection:
         """The brood table that the projection starts from."""
         if self.broods is not None:
             return validate(self.broods, BROODS)
-        for model in self.models:
+        for model in [model for model in self.models if not model._has_states] or self.models:
             if model._has_fit:
-                return model.fit.broods
+                return model._kind.broods_of(model.fit)
         raise InputError("Draws do not hold the starting years. Give the brood table as `broods`.")
 
     def caveats(self) -> tuple[str, ...]:
@@ -225,36 +222,25 @@ class Projection:
             models.append(model.refitted(passage=with_exact_d(model.passage, d)))
         return replace(self, models=models)
 
-    def _unused(self) -> Iterator[str]:
-        """Settings that can have no effect. Study files may hold them, so they are not refused."""
-        histories, metrics = [basis.history for basis in self._prepared.bases], self._prepared.start.metrics
-        for name, hypothesis in self.hypotheses.items():
-            for key in unused_keys(hypothesis, histories):
-                yield f"Hypothesis '{name}' does not use `{key}` with these models and its other settings."
-        for name in self.actions:
-            *earlier, (_, start) = phases(name, self.actions, self.first_year, self.design.years)
-            if earlier and min(year for _, year in earlier) >= start:
-                yield f"Action '{name}' starts no later than its `interim`, which therefore never holds."
-        for level, metric, years in (("survival", "survival_24", 24), ("recovery", "recovery_48", 48)):
-            if getattr(self.design.standards, level) is not None and metric not in metrics:
-                yield f"standards.{level} is not used when fewer than {years} years are projected."
-
-    def _cells(self) -> list[Cell]:
+    def _cells(self, *, quantiles: bool = True) -> list[Cell]:
         """In the order model, hypothesis, action, so that a process seldom changes model."""
         return [
-            Cell(basis, partial(self._scenario, index, hypothesis, action))
+            Cell(basis, partial(self._scenario, index, hypothesis, action, quantiles=quantiles))
             for index, basis in enumerate(self._prepared.bases)
             for hypothesis in self.hypotheses
             for action in self.actions
         ]
 
-    def _scenario(self, index: int, hypothesis: str, action: str, evaluator: Evaluator) -> Scenario:
+    def _scenario(
+        self, index: int, hypothesis: str, action: str, evaluator: Evaluator, *, quantiles: bool = True
+    ) -> Scenario:
         basis, future = self._prepared.bases[index], self._prepared.futures[index][action]
         rule = self._prepared.rules[index][hypothesis]
         if type(self.hypotheses[hypothesis]) not in BUILT_IN:
-            with _about(hypothesis, basis.history):
+            with about(hypothesis, basis.history):
                 rule = Evaluated.of(rule, evaluator.chance(basis), future)
-        return Scenario(f"Action '{action}' under '{hypothesis}' and {basis.history.label}", basis.key, future, rule)
+        label = f"Action '{action}' under '{hypothesis}' and {basis.history.label}"
+        return Scenario(label, basis.key, future, rule, quantiles)
 
     def _labels(self) -> list[tuple[str, str, str, str]]:
         return [
@@ -265,50 +251,12 @@ class Projection:
         ]
 
     def _outcomes(self, results: Sequence[Arrays]) -> Outcomes:
-        return Outcomes(self._prepared.start, dict(zip(self._labels(), results, strict=True)), self.simulated)
+        scenarios = dict(zip(self._labels(), results, strict=True))
+        return Outcomes(self._prepared.start, scenarios, self.simulated, self.converged)
 
     @cached_property
     def _prepared(self) -> Prepared:
-        design, broods, releases = self.design, self.observed(), _releases(self.releases)
-        stocks = choose_stocks(design.stocks, {model.label: model.stocks for model in self.models})
-        start = start_of(broods, self.ages, stocks, design, self.actions)
-        # One set of draws for each fit, whatever passage models it is paired with.
-        seed = Stream.POSTERIOR.seed(self.seed)
-        fits = {id(model.fit): model for model in self.models}
-        draws = {key: model.draws(design.replicates, seed) for key, model in fits.items()}
-        histories = [
-            model._kind.of(model.label, draws[id(model.fit)], model.passage, stocks, design.replicates, releases, seed)
-            for model in self.models
-        ]
-        years = choose_reference_years(design.reference_years, histories)
-        bases = tuple(
-            Basis(past.at(years), start.population, start.thresholds, start.brood_years, design.block_years, self.seed)
-            for past in histories
-        )
-        futures = tuple(
-            {name: self._future(name, model, basis.history, start) for name in self.actions}
-            for model, basis in zip(self.models, bases, strict=True)
-        )
-        rules = tuple(
-            {name: self._rule(name, model, history, years) for name in self.hypotheses}
-            for model, history in zip(self.models, histories, strict=True)
-        )
-        return Prepared(start, bases, futures, rules)
-
-    def _future(self, name: str, model: Model, history: History, start: Start) -> Future:
-        in_turn = phases(name, self.actions, start.first_year, self.design.years)
-        named = [(phase, self.actions[phase], year) for phase, year in in_turn]
-        return future_of(named, model.passage_name, history, start.brood_years, start.ascents[name])
-
-    def _rule(self, name: str, model: Model, history: History, reference_years: np.ndarray) -> Rule:
-        hypothesis = self.hypotheses[name]
-        if not isinstance(hypothesis, BUILT_IN):
-            return hypothesis
-        with _about(name, history):
-            if isinstance(hypothesis, Hatchery) and hypothesis.slope is None and model._has_fit:
-                seed = Stream.POSTERIOR.seed(self.seed)
-                history = history.with_release_term(model.fit, trend=hypothesis.detrend, seed=seed)
-            return hypothesis.bind(history, reference_years, self.seed)
+        return prepare(self)
 
 
 def check_grid(pairs: Sequence[tuple[str, str]], actions: Mapping[str, Action]) -> None:
@@ -329,20 +277,3 @@ def check_grid(pairs: Sequence[tuple[str, str]], actions: Mapping[str, Action]) 
     ]
     if problems:
         raise InputError(*problems)
-
-
-def _releases(releases: pd.Series | None) -> pd.Series | None:
-    if releases is None:
-        return None
-    if not isinstance(releases, pd.Series):
-        raise InputError(f"releases must be a pandas Series by brood year, not {type(releases).__name__}.")
-    table = pd.DataFrame({"brood_year": releases.index, "releases": releases.to_numpy()})
-    return validate(table, _RELEASES).set_index("brood_year")["releases"]
-
-
-@contextmanager
-def _about(hypothesis: str, history: History) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"Hypothesis '{hypothesis}' cannot be evaluated for {history.label}. {error}") from None

@@ -19,6 +19,10 @@ from lifecycle.settings import Amount
 
 UNCERTAINTIES = ("hypothesis", "passage_model", "life_cycle_model")
 FACTORS = ("action", *UNCERTAINTIES)
+NOT_CONVERGED = (
+    "NOT CONVERGED: a fit that is projected failed its diagnostics, so the projections support no finding. "
+    "Run its chains for longer."
+)
 
 
 class Weights(Checked):
@@ -68,6 +72,8 @@ class Outcomes:
     ----------
     simulated : bool
         Whether the data were marked as simulated.
+    converged : bool
+        False if the chains of any projected fit failed their diagnostics. Then do not quote these outcomes.
 
     Examples
     --------
@@ -87,6 +93,7 @@ class Outcomes:
     _start: Start
     _scenarios: dict[tuple[str, str, str, str], Arrays]
     simulated: bool = False
+    converged: bool = True
 
     def __repr__(self) -> str:
         return f"Outcomes of {len(self._scenarios)} scenarios: {listing(self.metrics)}"
@@ -96,6 +103,7 @@ class Outcomes:
 
         heading = [f"Outcomes of {len(self._scenarios)} scenarios", f"For {ALL_STOCKS}, with equal weights on models."]
         notes = [*floor_alerts(self), "summary() has each stock and error. Read the projection's caveats() too."]
+        heading = heading if self.converged else [NOT_CONVERGED, *heading]
         return notebook_html(heading, self._overview(ALL_STOCKS), notes, self.simulated)
 
     @property

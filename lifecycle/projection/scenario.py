@@ -2,6 +2,7 @@
 
 import hashlib
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass
 from functools import cached_property
 
@@ -12,9 +13,9 @@ from lifecycle.errors import InputError
 from lifecycle.projection.conditions import Chance, Conditions
 from lifecycle.projection.engine import FISH, Population, simulate
 from lifecycle.projection.future import Future
-from lifecycle.projection.history import History
+from lifecycle.projection.history import History, covariate_key
 from lifecycle.projection.hypotheses import Rule
-from lifecycle.projection.outcomes import Thresholds, summarise
+from lifecycle.projection.outcomes import Tally, Thresholds
 
 Arrays = dict[str, np.ndarray]
 
@@ -39,7 +40,7 @@ class Basis:
         return fingerprint(self)
 
     def chance(self) -> Chance:
-        return Chance(self.history, self.brood_years, self.block_years, self.seed)
+        return self.history.chance(self.brood_years, self.block_years, self.seed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,7 @@ class Scenario:
     basis: str  # its key
     future: Future
     rule: Rule
+    quantiles: bool = True  # of yearly spawners; they take a fifth of the time, and no decision needs them
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,21 +82,32 @@ def mortality_change(chance: Chance, scenario: Scenario) -> tuple[np.ndarray, fl
     """m[y] - m[r], and the share of broods whose lambda was held at its floor."""
     conditions = Conditions(chance, scenario.future)
     added = np.asarray(scenario.rule(conditions), dtype=FISH)
+    for name in scenario.future.covariates:
+        added = added + chance.history.effects[name] * conditions._change(covariate_key(name))
     if drawn := scenario.future.drawn:
         return drawn.pick("mortality", chance.reference) + added, conditions._floored
     return scenario.future.passage_mortality.take(chance.cells) + added, conditions._floored
 
 
 def paths(basis: Basis, chance: Chance, scenario: Scenario) -> tuple[np.ndarray, np.ndarray, float]:
-    """Spawners, mean catch, and the share floored."""
+    """Spawners (year x stock x replicate), mean catch, and the share floored."""
+    spawners = np.empty((len(scenario.future.ascents), *basis.history.b.shape), FISH)
+    rows = iter(spawners)
+    return spawners, *_simulate(basis, chance, scenario, lambda year: np.copyto(next(rows), year))
+
+
+def _simulate(
+    basis: Basis, chance: Chance, scenario: Scenario, record: Callable[[np.ndarray], None]
+) -> tuple[np.ndarray, float]:
     change, floored = mortality_change(chance, scenario)
-    spawners, catch = simulate(basis.population, chance.productivity, change, basis.history.b, scenario.future.ascents)
+    b, ascents = basis.history.b, scenario.future.ascents
+    catch = simulate(basis.population, chance.productivity, change, b, ascents, chance.ages, record)
     if not np.isfinite(catch).all():  # an overflow in any year's run ends up here
         raise InputError(
             f"{scenario.label}: spawners grow beyond any number that can be held. "
             "Check the units of releases and slopes, and the size of the hypothesis's effect."
         )
-    return spawners, catch, floored
+    return catch, floored
 
 
 class Evaluator:
@@ -113,8 +126,10 @@ class Evaluator:
     def __call__(self, basis: Basis, scenario: Scenario) -> Arrays:
         if basis.software != SOFTWARE:
             raise InputError(f"A worker runs {SOFTWARE}, and this machine {basis.software}. Install the same on both.")
-        spawners, catch, floored = paths(basis, self.chance(basis), scenario)
-        return summarise(spawners, catch, basis.thresholds) | {"floored": np.array(floored)}
+        years, shape = len(scenario.future.ascents), basis.history.b.shape
+        tally = Tally(basis.thresholds, years, shape, quantiles=scenario.quantiles)
+        catch, floored = _simulate(basis, self.chance(basis), scenario, tally.add)
+        return tally.outcomes(catch) | {"floored": np.array(floored)}
 
 
 def fingerprint(*values: object) -> str:
@@ -131,6 +146,8 @@ def fingerprint(*values: object) -> str:
             return seen[id(value)]
         if isinstance(value, dict):
             return digest(list(value.items()))
+        if isinstance(value, frozenset):
+            return digest(sorted(value))
         if isinstance(value, list | tuple):
             return hashlib.sha256(repr([digest(item) for item in value]).encode()).hexdigest()
         if value is None or isinstance(value, str | int | float):

@@ -2,17 +2,16 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, listing, year_spans
-from lifecycle.projection.actions import Action
 from lifecycle.projection.design import MAX_STOCK_YEARS, Design, Standards, by_stock
-from lifecycle.projection.engine import FISH, Ascent, Population
-from lifecycle.projection.future import ascents_of
+from lifecycle.projection.engine import FISH, Population
 from lifecycle.projection.outcomes import Thresholds
 from lifecycle.tables import TableSpec, validate
 
@@ -29,9 +28,7 @@ class Start:
 
     stocks: tuple[str, ...]
     years: np.ndarray
-    population: Population
     thresholds: Thresholds
-    ascents: dict[str, tuple[Ascent, ...]]  # by action
     observed: pd.DataFrame  # the brood table
 
     @property
@@ -42,25 +39,30 @@ class Start:
     def metrics(self) -> tuple[str, ...]:
         return self.thresholds.metrics(len(self.years))
 
-    @property
-    def brood_years(self) -> np.ndarray:
-        """The broods at sea at the start, and then those of the projected years."""
-        return np.arange(self.first_year - len(self.population.spawners), self.years[-1] + 1)
+    @cached_property
+    def known(self) -> list[str]:
+        """The stocks that a setting may name."""
+        return self.observed["stock"].unique().tolist()
 
 
-def start_of(
-    broods: pd.DataFrame, ages: Ages, stocks: tuple[str, ...], design: Design, actions: Mapping[str, Action]
-) -> Start:
+def start_of(broods: pd.DataFrame, stocks: tuple[str, ...], design: Design, last_years: Sequence[int] = ()) -> Start:
+    """`broods` is a validated table, and `last_years` are those of the fits that have their own states."""
     if (size := design.replicates * design.years * len(stocks)) > MAX_STOCK_YEARS:
         raise InputError(
             f"{design.replicates:,} replicates x {design.years} years x {len(stocks)} stocks is {size:,} "
             f"stock-years a scenario; the limit is {MAX_STOCK_YEARS:,}. Ask for fewer replicates."
         )
-    known = broods["stock"].unique().tolist()
-    first_year, population = starting_population(broods, ages, stocks, design)
-    ascents = {name: ascents_of(name, actions, design, first_year, stocks, known) for name in actions}
-    thresholds = _thresholds(design.standards, stocks, known)
-    return Start(stocks, first_year + np.arange(design.years), population, thresholds, ascents, broods)
+    counts = _counts(broods, stocks)
+    if counts.empty:
+        raise InputError(f"The broods table has no spawners for {listing(stocks)} to start from.")
+    first_year = design.first_year or max(last_years, default=int(counts["brood_year"].max())) + 1
+    thresholds = _thresholds(design.standards, stocks, broods["stock"].unique().tolist())
+    record = float(counts.groupby("brood_year")["spawners"].sum().max())
+    return Start(stocks, first_year + np.arange(design.years), replace(thresholds, record=record), broods)
+
+
+def _counts(broods: pd.DataFrame, stocks: Sequence[str]) -> pd.DataFrame:
+    return broods[broods["stock"].isin(stocks) & broods["spawners"].notna()]
 
 
 def _thresholds(standards: Standards, stocks: tuple[str, ...], known: Sequence[str]) -> Thresholds:
@@ -100,15 +102,10 @@ def age_shares(ages: Ages, stocks: Sequence[str]) -> np.ndarray:
     return table.div(total, axis=0).reindex(columns=range(oldest, 0, -1), fill_value=0).to_numpy().T
 
 
-def starting_population(
-    broods: pd.DataFrame, ages: Ages, stocks: Sequence[str], design: Design
-) -> tuple[int, Population]:
-    """The first projected year, and the stocks as it begins. `broods` is a validated table."""
-    shares = age_shares(ages, stocks)
-    observed = broods[broods["stock"].isin(stocks) & broods["spawners"].notna()]
-    if observed.empty:
-        raise InputError(f"The broods table has no spawners for {listing(stocks)} to start from.")
-    first_year = design.first_year or int(observed["brood_year"].max()) + 1
+def starting_population(start: Start, ages: Ages) -> Population:
+    """The stocks as the first year begins, from the brood table."""
+    stocks, first_year = start.stocks, start.first_year
+    shares, observed = age_shares(ages, stocks), _counts(start.observed, stocks)
     if gaps := missing_start(observed, shares, stocks, first_year):
         raise InputError(
             *(f"{stock} has no spawners for {year_spans(years)}." for stock, years in gaps.items()),
@@ -116,13 +113,24 @@ def starting_population(
             f"Add them, or leave the stock out of `stocks`{_other_start(observed, shares, stocks)}.",
         )
     spawners, recruits = (_before(observed, c, stocks, first_year, len(shares)) for c in ("spawners", "recruits"))
-    below, power = None, 1.0
-    if design.depensation:
-        known = broods["stock"].unique().tolist()
-        below = by_stock("depensation.below", design.depensation.below, stocks, known).astype(FISH)
-        power = design.depensation.power
     # A blank that is left belongs to a brood too old to return to its stock.
-    return first_year, Population(shares.astype(FISH), np.nan_to_num(spawners), recruits, below, power)
+    return Population(shares.astype(FISH), np.nan_to_num(spawners)[..., None], recruits[..., None])
+
+
+def check_first_year(label: str, last_year: int, start: Start) -> None:
+    """For a fit that has its own states."""
+    if start.first_year != last_year + 1:
+        raise InputError(
+            f"{label} goes on from its last year, {last_year}, and the projection starts in {start.first_year}. "
+            f"Set first_year to {last_year + 1}, or fit every model to the same last year."
+        )
+
+
+def depensation_of(start: Start, design: Design) -> tuple[np.ndarray, float] | None:
+    if not design.depensation:
+        return None
+    below = by_stock("depensation.below", design.depensation.below, start.stocks, start.known)
+    return below.astype(FISH), design.depensation.power
 
 
 def missing_start(

@@ -25,7 +25,9 @@ if TYPE_CHECKING:
     from lifecycle.models.alpha import AlphaFit
     from lifecycle.models.basin import BasinFit
     from lifecycle.models.basin.data import BasinData
+    from lifecycle.models.curves import CurveSet
     from lifecycle.models.delta import DeltaFit
+    from lifecycle.models.ipm import IpmFit
     from lifecycle.tags.contrast import SarContrast
     from lifecycle.tags.result import TagFit
     from lifecycle.tags.sars import SarSeries
@@ -71,6 +73,8 @@ class Run:
     basin: dict[str, BasinFit] = field(default_factory=dict)  # by curve, the main one first; converged or not
     basin_curves: tuple[str, ...] = ()  # these and the data are known before anything is sampled
     basin_data: BasinData | None = None
+    ipm: IpmFit | None = None  # the main one; converged or not
+    curves: dict[str, CurveSet] = field(default_factory=dict)  # of each analysis of one stock
     mortality: dict[tuple[str, str], MortalitySeries] = field(default_factory=dict)  # more series for [tests]
     paths: dict[str, Path] = field(default_factory=dict)  # file as the study names it -> where it is
 

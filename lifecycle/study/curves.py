@@ -75,7 +75,7 @@ def _each_stock(settings: AnalysisSettings, inputs: CurveInputs, run: Run) -> No
 
 
 def _one_stock(settings: AnalysisSettings, inputs: CurveInputs, run: Run) -> None:
-    fits = fit_candidates(inputs.candidates, inputs.data, settings.criterion)
+    run.curves[settings.name] = fits = fit_candidates(inputs.candidates, inputs.data, settings.criterion)
     heading, seed = _heading(settings, fits.best.stock), run.seed_for("curves", settings.name)
     survival = settings.survival or (1.0 if settings.recruits == "adults" else None)
     results = leading_curves(fits, settings.basis, survival, settings.within, settings.scenarios, seed)

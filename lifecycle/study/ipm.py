@@ -56,11 +56,11 @@ class _Inputs(NamedTuple):
 
 
 def check(settings: IpmSettings, run: Run) -> None:
-    _read(settings, run)
+    read_inputs(settings, run)
 
 
 def execute(settings: IpmSettings, run: Run) -> None:
-    inputs = _read(settings, run)
+    inputs = read_inputs(settings, run)
 
     @cache  # a model that is both asked for and compared is fitted once
     def fit(curve: Curve, errors: Errors, covariates: bool) -> IpmFit:
@@ -77,7 +77,7 @@ def execute(settings: IpmSettings, run: Run) -> None:
         for curve in CURVES
         if settings.compare
     ]
-    main = by_errors[settings.errors]
+    run.ipm = main = by_errors[settings.errors]
     for text in main.caveats():
         caution(text)
     for other in dict.fromkeys([*by_errors.values(), *compared]):
@@ -109,7 +109,7 @@ def _report(
         sections.add_forecasts(run.report, main, scenarios, table, cautions)
 
 
-def _read(settings: IpmSettings, run: Run) -> _Inputs:
+def read_inputs(settings: IpmSettings, run: Run) -> _Inputs:
     problems: list[str] = []
     tables, covariates, lags = [], None, settings.lags
     for source, spec in ((settings.escapement, ESCAPEMENT), (settings.catch, CATCH), (settings.ages, AGES)):

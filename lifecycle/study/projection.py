@@ -1,118 +1,157 @@
 """The [projection] part of a study."""
 
+import warnings
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lifecycle.broods import mean_ages
-from lifecycle.errors import InputError, listing, unknown
+from lifecycle.errors import InputError, LifecycleWarning, listing, unknown
 from lifecycle.projection import Action, Design, Hindcast, Model, Passage, Projection, decide, hindcast, sweep_d
 from lifecycle.projection.actions import FUTURE_PASSAGE
 from lifecycle.projection.conditions import Stream
 from lifecycle.projection.decisions import choose_measure
+from lifecycle.projection.future import ascents_of
 from lifecycle.projection.hindcasts import check_last_year
 from lifecycle.projection.history import choose_stocks, smolt_age, upriver_stocks
 from lifecycle.projection.losses import check_losses
 from lifecycle.projection.plan import check_grid
-from lifecycle.projection.start import Ages, start_of
+from lifecycle.projection.start import Ages, check_first_year, depensation_of, start_of, starting_population
 from lifecycle.report.document import Text
+from lifecycle.report.sections.projection.continued import add_unconverged
 from lifecycle.safe_text import SIMULATED
 from lifecycle.study.context import Run
 from lifecycle.study.data import collecting
+from lifecycle.study.projection_fits import PlannedFit, planned_fits
 from lifecycle.study.projection_settings import HindcastSettings, ProjectionSettings
 from lifecycle.study.saved import Checkpoints, save_draws, save_fit
+from lifecycle.study.schema import Study
 
 _NO_PASSAGE = "none"
 
 
-def check(settings: ProjectionSettings, run: Run) -> None:
-    if run.broods is None:
-        raise InputError("[projection] needs spawners to start from. Add [broods] or [[returns]].")
-    problems: list[str] = []
-    with collecting(problems):
-        passages = _passage_names(settings, run)
-        levels = {"hypothesis": settings.hypotheses, "passage_model": passages, "life_cycle_model": settings.models}
-        with collecting(problems):
-            settings.weights.of({factor: list(names) for factor, names in levels.items()})
-        check_grid([(name, passage) for name, passage, _ in _pairs(settings, run)], _actions(settings, run))
-    with collecting(problems):
-        _check_start(settings, run, run.broods)
+Planned = dict[str, PlannedFit]
+
+
+def check(study: Study, run: Run) -> None:
+    settings, problems = _settings(study), list[str]()
     with collecting(problems):
         _releases(settings, run)
+    with collecting(problems):
+        planned = planned_fits(settings.fit_names, study, run)
+        with collecting(problems):
+            _check_grid(settings, planned, run, problems)
+        _check_start(settings, planned, run)
+        if not problems:
+            _rehearse(settings, planned, run)
     if settings.decision.d_values and not run.passage:
         problems.append("decision.d_values needs a passage model. Add [passage.NAME], or remove d_values.")
     for test in settings.hindcasts.values():
         with collecting(problems):
-            _check_hindcast(test, run, run.broods)
-    if run.returns is not None:
+            _check_hindcast(test, run)
+    if run.returns is not None and settings.fit_names != ["ipm"]:  # the IPM has its own tables
         check_losses(run.returns, settings)
     if problems:
         raise InputError(*(f"[projection] {problem}" for problem in problems))
 
 
-def execute(settings: ProjectionSettings, run: Run) -> None:
+def execute(study: Study, run: Run) -> None:
     from lifecycle.report.sections.projection import hindcasts, methods, results, verdicts
 
-    models = [_model(run, fit, passage, name) for name, passage, fit in _pairs(settings, run)]
-    projection = Projection(
-        models,
-        _actions(settings, run),
-        settings.hypotheses,
-        ages=_ages(settings, run),
-        design=settings.design(),
-        releases=_releases(settings, run),
-        seed=run.seed_for("projection"),
-    )
+    settings = _settings(study)
+    planned = planned_fits(settings.fit_names, study, run)
+    projection = _projection(settings, planned, run)
     # The hindcasts are quick, so one that cannot be made is refused before the long run.
     tests = {name: _hindcast(name, test, settings, run) for name, test in settings.hindcasts.items()}
     where: dict[str, Any] = {"workers": None if run.scheduler else run.workers, "scheduler": run.scheduler}
     where["checkpoints"] = Checkpoints(run.checkpoints) if run.checkpoints else None
     measure: dict[str, Any] = {"weights": settings.weights, **settings.decision.model_dump(exclude={"d_values"})}
     outcomes, d_values = projection.run(**where, progress=run.progress), settings.decision.d_values
-    decision = decide(outcomes, **measure)
-    sweep = sweep_d(projection, d_values, **measure, **where, progress=run.progress) if d_values else None
-
     fits = {name: listing(fits) for name, fits in settings.models.items()}
     methods.add_methods(run.report, projection, fits, settings.illustrative)
     run.report.limits += settings.caveats
+    _attach(settings, run, projection.seed)
+    if not projection.converged:
+        add_unconverged(run.report, outcomes, settings.weights)
+        return
+
+    if settings.of_one_stock:
+        measure["stock"] = measure["stock"] or projection.stocks[0]
+    decision = decide(outcomes, **measure)
+    sweep = sweep_d(projection, d_values, **measure, **where, progress=run.progress) if d_values else None
     run.report.findings.append(Text(verdicts.finding(projection, decision, sweep, bool(settings.illustrative))))
     results.add_results(run.report, projection, outcomes, settings.weights, decision)
     if sweep:
         results.add_sweep(run.report, projection, decision, sweep)
     if tests:
         hindcasts.add_hindcasts(run.report, tests)
-    _attach(settings, run, projection.seed)
 
 
-def _passage_names(settings: ProjectionSettings, run: Run) -> list[str]:
+def _settings(study: Study) -> ProjectionSettings:
+    assert study.projection is not None  # or the stage would not run
+    return study.projection
+
+
+def _projection(settings: ProjectionSettings, planned: Planned, run: Run) -> Projection:
+    models = []
+    for name, passage, fit in _pairs(settings, planned, run):
+        table = run.passage.get(passage) if planned[fit].takes_passage and fit not in run.fit_passage else None
+        models.append(Model(planned[fit].fit(), table, name=name, passage_name=passage))
+    table = _starting_table(planned)
+    return Projection(
+        models,
+        _actions(settings, run),
+        settings.hypotheses,
+        ages=None if table is None and settings.ages is None else _ages(settings, run),
+        design=settings.design(),
+        releases=_releases(settings, run),
+        broods=table if settings.of_one_stock else None,
+        seed=run.seed_for("projection"),
+    )
+
+
+def _starting_table(planned: Planned) -> pd.DataFrame | None:
+    """None if every fit starts from its own states."""
+    return next((fit.broods for fit in planned.values() if fit.last_year is None), None)
+
+
+def _passage_names(settings: ProjectionSettings, planned: Planned, run: Run) -> list[str]:
     if absent := [name for name in settings.passage or () if name not in run.passage]:
         raise InputError(*(unknown("passage model", name, run.passage) for name in absent))
-    return list(settings.passage or run.passage or [_NO_PASSAGE])
+    usual = run.passage if any(fit.takes_passage for fit in planned.values()) else None
+    return list(settings.passage or usual or [_NO_PASSAGE])
 
 
-def _pairs(settings: ProjectionSettings, run: Run) -> list[tuple[str, str, str]]:
-    """Each life-cycle model and passage model, with its fit. A Delta fit serves every passage model."""
-    passages = _passage_names(settings, run)
-    if absent := [fit for fits in settings.models.values() for fit in fits if fit not in run.fit_names]:
-        raise InputError(*(f"models: {unknown('Delta or Alpha fit', fit, run.fit_names)}" for fit in absent))
-    if unused := [
-        f for fits in settings.models.values() for f in fits if run.fit_passage.get(f) not in (None, *passages)
-    ]:
+def _pairs(settings: ProjectionSettings, planned: Planned, run: Run) -> list[tuple[str, str, str]]:
+    """Each life-cycle model and passage model, with its fit. A fit serves them all, unless it was fitted to one."""
+    passages = _passage_names(settings, planned, run)
+    if unused := [name for name, fit in planned.items() if fit.fitted_passage not in (None, *passages)]:
         raise InputError(f"models: the passage model of {listing(unused)} is not under `passage`. Add it there.")
     return [
         (name, passage, fit)
         for name, fits in settings.models.items()
         for passage in passages
         for fit in fits
-        if run.fit_passage.get(fit, passage) == passage
+        if planned[fit].fitted_passage in (None, passage)
     ]
 
 
-def _model(run: Run, fit: str, passage: str | None, name: str = "") -> Model:
+def _check_grid(settings: ProjectionSettings, planned: Planned, run: Run, problems: list[str]) -> None:
+    passages = _passage_names(settings, planned, run)
+    levels = {"hypothesis": settings.hypotheses, "passage_model": passages, "life_cycle_model": settings.models}
+    with collecting(problems):
+        settings.weights.of({factor: list(names) for factor, names in levels.items()})
+    check_grid([(name, passage) for name, passage, _ in _pairs(settings, planned, run)], _actions(settings, run))
+
+
+def _model(run: Run, fit: str, passage: str | None) -> Model:
+    """A least-squares fit alone, for its hindcast."""
     if fit in run.fit_passage:
-        return Model(run.fits[fit], name=name, passage_name=run.fit_passage[fit])
-    return Model(run.fits[fit], run.passage.get(passage or ""), name=name, passage_name=passage or _NO_PASSAGE)
+        return Model(run.fits[fit], passage_name=run.fit_passage[fit])
+    return Model(run.fits[fit], run.passage.get(passage or ""), passage_name=passage or _NO_PASSAGE)
 
 
 def _actions(settings: ProjectionSettings, run: Run) -> dict[str, Action]:
@@ -146,14 +185,32 @@ def _releases(settings: ProjectionSettings, run: Run) -> pd.Series | None:
     return run.named_series(settings.releases).by_brood_year() if settings.releases else None
 
 
-def _check_start(settings: ProjectionSettings, run: Run, broods: pd.DataFrame) -> None:
-    stocks = choose_stocks(settings.stocks, {"stocks": upriver_stocks(broods)})
-    start = start_of(broods, _ages(settings, run), stocks, settings, settings.actions)
+def _check_start(settings: ProjectionSettings, planned: Planned, run: Run) -> None:
+    stocks = choose_stocks(settings.stocks, {f"stocks of '{name}'": fit.stocks for name, fit in planned.items()})
+    table, last_years = _starting_table(planned), [fit.last_year for fit in planned.values() if fit.last_year]
+    start = start_of(next(iter(planned.values())).broods if table is None else table, stocks, settings, last_years)
+    if table is not None:
+        starting_population(start, _ages(settings, run))
+    for name, fit in planned.items():
+        if fit.last_year:
+            check_first_year(f"The fit '{name}'", fit.last_year, start)
+    depensation_of(start, settings)
+    for name in settings.actions:
+        ascents_of(name, settings.actions, settings, start, lambda: np.zeros((len(stocks), 1)))
     choose_measure(settings.decision.metric, settings.decision.stock, start)
 
 
-def _check_hindcast(test: HindcastSettings, run: Run, broods: pd.DataFrame) -> None:
-    if test.fit not in run.fit_names:
+def _rehearse(settings: ProjectionSettings, planned: Planned, run: Run) -> None:
+    """Sampling takes minutes, so the actions and hypotheses are first tried on stand-ins for the fits."""
+    stand_ins = {name: replace(fit, fit=fit.stand_in) for name, fit in planned.items() if fit.stand_in}
+    if models := {name: fits for name, fits in settings.models.items() if set(fits) <= set(stand_ins)}:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", LifecycleWarning)  # a setting may be meant for another model
+            _projection(settings.model_copy(update={"models": models, "replicates": 2}), stand_ins, run)
+
+
+def _check_hindcast(test: HindcastSettings, run: Run) -> None:
+    if test.fit not in run.fit_names or (broods := run.broods) is None:
         raise InputError(f"hindcasts: {unknown('Delta or Alpha fit', test.fit, run.fit_names)}")
     if test.passage is not None and test.passage not in run.passage:
         raise InputError(f"hindcasts: {unknown('passage model', test.passage, run.passage)}")
@@ -176,9 +233,8 @@ def _hindcast(name: str, test: HindcastSettings, settings: ProjectionSettings, r
 
 
 def _attach(settings: ProjectionSettings, run: Run, seed: int) -> None:
-    """The projected fits, and on request the very draws that the replicates took."""
-    names = dict.fromkeys(fit for fits in settings.models.values() for fit in fits)
-    for number, name in enumerate(names, 1):
+    """The projected least-squares fits, and on request the very draws that the replicates took."""
+    for number, name in enumerate([name for name in settings.fit_names if name in run.fits], 1):
         fit = run.fits[name]
         note = f"The fit '{name}'. {SIMULATED}" if run.report.simulated else f"The fit '{name}'."
         stem = f"saved/{number}-{''.join(c if c.isascii() and c.isalnum() else '_' for c in name)[:60]}"

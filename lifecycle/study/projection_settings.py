@@ -52,7 +52,7 @@ class HindcastSettings(Settings):
 
 
 class ProjectionSettings(Design):
-    models: dict[str, _Names] = Field(min_length=1)  # life-cycle model -> a Delta fit, or Alpha fits
+    models: dict[str, _Names] = Field(min_length=1)  # life-cycle model -> its fit, or an Alpha fit a passage model
     passage: _Names | None = None  # default: every passage model
     ages: _Ages | None = None  # default: each stock's mean in the returns
     releases: str | None = None  # a series; default: the passage table's column
@@ -61,7 +61,7 @@ class ProjectionSettings(Design):
     save_draws: bool = False
     actions: dict[str, ActionSettings] = Field(min_length=1)
     hypotheses: dict[str, Annotated[Persistent | Hydro | RegimeShift | Hatchery, Field(discriminator="kind")]] = Field(
-        min_length=1
+        default={"persistent": Persistent()}, min_length=1
     )
     weights: Weights = Weights()
     decision: DecisionSettings = DecisionSettings()
@@ -88,6 +88,15 @@ class ProjectionSettings(Design):
         counts["values of D"] = len(self.decision.d_values)
         check_product({name: count for name, count in counts.items() if count > 1}, MAX_SCENARIOS)
         return self
+
+    @property
+    def fit_names(self) -> list[str]:
+        return list(dict.fromkeys(fit for fits in self.models.values() for fit in fits))
+
+    @property
+    def of_one_stock(self) -> bool:
+        """Whether it projects the IPM or a curve."""
+        return any(name == "ipm" or name.startswith("curves.") for name in self.fit_names)
 
     def design(self) -> Design:
         return Design(**{name: getattr(self, name) for name in Design.model_fields})

@@ -32,15 +32,17 @@ class Stage(NamedTuple):
 
 
 def stages(study: Study) -> Iterator[Stage]:
+    waits = study.projection and study.projection.of_one_stock  # otherwise its findings come before those on one stock
     for settings, module in (
         (study if study.tags or study.sars or study.contrasts else None, tags),
         (study if study.delta or study.alpha else None, fits),
         (study if study.basin else None, basin),
         (study if study.tests or study.extra_mortality else None, hatchery),
-        (study.projection, projection),
+        (study if study.projection and not waits else None, projection),
         (study.populations, populations),  # its answer on hatcheries comes before single curves
         (study.curves, curves),
         (study.ipm, ipm),
+        (study if waits else None, projection),
     ):
         if settings:
             yield Stage(settings, module.check, module.execute)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lifecycle import InputError, LifecycleWarning, fit_alpha, fit_curve
+from lifecycle import InputError, LifecycleWarning, fit_alpha
 from lifecycle.projection import (
     Action,
     Adults,
@@ -218,7 +218,6 @@ def test_every_span_is_two_years_in_order(span):
             make()
 
 
-@pytest.mark.filterwarnings("ignore::lifecycle.errors.LifecycleWarning")
 def test_another_kind_of_fit_is_refused_at_once(basin):
-    with pytest.raises(InputError, match="needs a Delta or Alpha fit or its draws, not CurveFit"):
-        Model(fit_curve(basin.broods.query("stock == 'Simulated upriver 1'")))
+    with pytest.raises(InputError, match="a basin fit, one curve or an IPM, not DataFrame"):
+        Model(basin.broods)

@@ -153,7 +153,7 @@ def test_the_study_saves_its_fits_and_draws(resumed):
         ("years = 48", 'passage = "FLUSH"', "no passage model 'FLUSH'"),
         ("years = 48", 'ages = { "Simulated upriver 1" = { 4 = 1 } }', "missing for Simulated upriver 2"),
         ('interim = "barge"', 'interim = "barges"', "no action 'barges'"),
-        ('Alpha = "a"', 'Alpha = "b"', "no Delta or Alpha fit 'b'"),
+        ('Alpha = "a"', 'Alpha = "b"', "no fit 'b'"),
         ("d_values = [0.3, 2.0]", 'stock = "Marsh"', "no stock 'Marsh'"),
         ("last_year = 1985", "last_year = 2005", "last_year is 2005"),
         ('kind = "hatchery"', 'kind = "hatchry"', "Did you mean 'hatchery'"),

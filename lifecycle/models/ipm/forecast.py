@@ -54,7 +54,7 @@ def forecast(posterior: Posterior, scenario: ForecastScenario, seed: int) -> pd.
     productivity = np.einsum("dbk,dk->db", covariates, draws["effects"])
     productivity += next_errors(model.errors, draws, draws["process_error"], len(broods), rng)
 
-    returns = _at_sea(posterior, len(broods), rng)
+    returns = at_sea(posterior, len(broods), rng)
     ages = data.rows_to_return
     curve, youngest = FORMS[model.curve], ages[0]
     for i in range(min(youngest, len(broods))):  # these have spawned, and none of their fish is back
@@ -92,7 +92,7 @@ def _future_covariates(
     return np.where(np.isnan(known), past[rng.integers(len(past), size=(n, len(broods)))], known)
 
 
-def _at_sea(posterior: Posterior, years: int, rng: np.random.Generator) -> np.ndarray:
+def at_sea(posterior: Posterior, years: int, rng: np.random.Generator) -> np.ndarray:
     """Future returns (draw x year x age) of the broods that have partly returned."""
     ages, draws = posterior.data.ages, posterior.pooled
     seen = (draws["spawners"] + draws["catch"])[..., None] * draws["age_shares"]

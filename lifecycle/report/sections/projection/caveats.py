@@ -4,26 +4,32 @@ from collections.abc import Iterator
 
 from lifecycle.errors import listing
 from lifecycle.findings.projection import cautions
-from lifecycle.projection import Projection
+from lifecycle.projection import Adults, EscapementGoal, Projection
+from lifecycle.projection.results import NOT_CONVERGED
+from lifecycle.report.sections.projection.continued import continued_caveats
 
 
 def caveats(projection: Projection) -> Iterator[str]:
     found = cautions(projection)
-    yield (
-        f"The projections replay the conditions of {len(projection.reference_years)} past broods. Unless a hypothesis "
-        "adds one, they hold no trend in climate or habitat. They have no hatchery fish on the spawning grounds, and "
-        "fixed ages at return. Weights on hypotheses and models are judgements, not estimates."
-    )
+    if not projection.converged:
+        yield NOT_CONVERGED
+    if found.fitted_stocks:
+        yield _replayed(projection)
+    yield from continued_caveats(projection)
     yield (
         "A Monte Carlo error says how far a projected figure would move with other random numbers, not how "
         f"well it is known. A chance of exactly 0 means less than about 3 in {projection.design.replicates:,}. Mean "
-        "harvest can rest on a few replicates with b near 0; the median replicate is the steadier guide."
+        "harvest can rest on a few replicates with b near 0; the median replicate is the steadier guide. Weights on "
+        "hypotheses and models are judgements, not estimates."
     )
-    yield (
-        "Each replayed year carries the error with which it was estimated, on top of new errors. With "
-        f"{found.fitted_stocks} upriver {'stock' if found.fitted_stocks == 1 else 'stocks'}, that widens a stock's own "
-        f"yearly variation by up to about {found.widening:.0%}, and so overstates the risk of low numbers."
-    )
+    if found.fitted_stocks:
+        yield (
+            "Each replayed year carries the error with which it was estimated, on top of new errors. With "
+            f"{found.fitted_stocks} upriver {'stock' if found.fitted_stocks == 1 else 'stocks'}, that widens a stock's "
+            f"own yearly variation by up to about {found.widening:.0%}, and so overstates the risk of low numbers."
+        )
+    if any(isinstance(rule, EscapementGoal) for adults in _adults(projection) for _, rule in adults):
+        yield "A fishery with an escapement goal is taken to know each run exactly. A real one would miss more often."
     for label in found.drawn_passage:
         yield (
             f"{label}: each replicate draws its own past D and passage, within the table's errors. An action keeps "
@@ -51,3 +57,17 @@ def caveats(projection: Projection) -> Iterator[str]:
     for kind, lacks in found.left_out.items():
         why = f": it needs {listing(lacks)}, which these data lack" if lacks else ""
         yield f"The {kind.replace('_', ' ')} hypothesis was not projected{why}. The ranking of actions ignores it."
+
+
+def _adults(projection: Projection) -> list[Adults]:
+    return [projection.design.adults, *(action.adults for action in projection.actions.values())]
+
+
+def _replayed(projection: Projection) -> str:
+    supplemented = any(adults.hatchery_spawners for adults in _adults(projection))
+    hatchery = "count a hatchery fish as a wild one" if supplemented else "have no hatchery fish"
+    return (
+        f"The least-squares projections replay the conditions of {len(projection.reference_years)} past broods. Unless "
+        f"a hypothesis adds one, they hold no trend in climate or habitat. They {hatchery} on the spawning grounds, "
+        "and have fixed ages at return."
+    )

@@ -5,8 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 import pandas as pd
 
 from lifecycle.errors import listing, year_spans
-from lifecycle.projection import Action, Adults, Design, Hatchery, Hydro, Projection, RegimeShift
+from lifecycle.models.curves.forms import CURVES
+from lifecycle.projection import Action, Adults, Design, EscapementGoal, Hatchery, Hydro, Projection, RegimeShift
 from lifecycle.projection.actions import Times, given
+from lifecycle.projection.continued import ContinuedHistory
+from lifecycle.projection.history import History
 from lifecycle.projection.inputs_used import action_values, left_out, release_slopes, stock_values
 from lifecycle.report.document import Alert, Block, Bullets, Equation, Part, Report, Table, Text
 
@@ -14,11 +17,17 @@ _EQUATIONS = {
     "Delta": "Delta:  ln(R/S) = a − b S − m[y] + δ[r] + e\n"
     "        m[y] = −ln(ω[y] λ[y]),   λ[r] = exp(−m[r]) / ω[r],   ω = exp(−M) (D P + 1 − P)",
     "Alpha": "Alpha:  ln(R/S) = a − b S − M[y] − α[y] + shared residual[r] + e,   with b0 as fitted",
+    "Basin": "Basin:  ln R = ln f(S) + δ[y] − μ[y] + covariates + e,   δ and μ each AR(1) from their last values\n"
+    "        an action adds −ln(ω[y] / ω[r]) to μ,   λ = exp(−μ) / ω[r],   ω = exp(−M) (D P + 1 − P)",
+    "Curve": "Curve:  ln R = ln f(S) + covariates + e[y],   with errors as fitted, going on from the last",
+    "IPM": "IPM:    ln R = ln f(S) + covariates + e[y],   with errors as fitted, going on from the last",
 }
 _ADULTS = (
     "run[y] = Σ over ages of share[age] × R[y − age]\n"
     "S = run × (1 − mainstem harvest) × upstream survival × (1 − tributary harvest) × pre-spawning survival"
 )
+_SUPPLEMENTED = "natural spawners = S × (1 − broodstock share);  success × hatchery spawners breed beside them"
+_PROJECTED = "What was projected"
 _SYMBOLS = {
     "direct_survival": "direct survival",
     "inriver_survival": "V",
@@ -37,39 +46,76 @@ def readable(table: pd.DataFrame, **names: str) -> pd.DataFrame:
 def add_methods(report: Report, projection: Projection, fits: Mapping[str, str], illustrative: Sequence[str]) -> None:
     """`fits` names the fits behind each life-cycle model."""
     design, kinds = projection.design, sorted({m._kind.model for m in projection.models}, key=list(_EQUATIONS).index)
-    drawn = "one at a time" if design.block_years == 1 else f"in blocks of {design.block_years} consecutive years"
+    histories = [basis.history for basis in projection._prepared.bases]
     models = listing(f"{name} (fit: {fit})" for name, fit in fits.items())
     report.add(
         Part.METHODS,
         "Projections",
         Text(
-            f"Each of {design.replicates:,} replicates takes one joint draw from the posterior, with every "
-            f"b above 0, and runs from {projection.first_year} to "
-            f"{projection.first_year + design.years - 1}. It starts from the last observed spawners and the "
-            "broods still at sea. Each future brood y is paired with a past reference year r, the same for "
-            f"all stocks, drawn {drawn} from the broods of {year_spans(projection.reference_years)}. Every "
-            "scenario uses the same random numbers. The life-cycle "
-            f"models are {models}. This scheme follows the "
-            "style of PATH's Bayesian Simulation Model; its details are this software's own."
+            f"Each of {design.replicates:,} replicates takes one joint draw of a model's terms, and runs from "
+            f"{projection.first_year} to {projection.first_year + design.years - 1}, starting with the latest spawners "
+            f"and the broods still at sea. {' '.join(_how_years_go_on(projection, histories))} Every scenario uses the "
+            f"same random numbers. The life-cycle models are {models}."
         ),
-        Equation("\n".join([*(_EQUATIONS[kind] for kind in kinds), _ADULTS])),
-        Text(
-            "R is recruits and S spawners. M is direct passage mortality, V in-river survival, P the share "
-            "transported, D the later survival of transported relative to in-river fish, and 1 − λ the extra "
-            f"mortality of in-river fish. {_adult_text(design)}"
-        ),
-        Bullets(tuple(f"{name}: {_hypothesis(h, kinds)}" for name, h in projection.hypotheses.items())),
     )
-    report.add(Part.PROJECTIONS, "What was projected", *_inputs(projection, illustrative))
+    adults = [design.adults, *(action.adults for action in projection.actions.values())]
+    supplemented = [_SUPPLEMENTED] if any(one.hatchery_spawners or one.broodstock_share for one in adults) else []
+    report.add_appendix(
+        Part.METHODS,
+        "Projections",
+        Equation("\n".join([*(_EQUATIONS[kind] for kind in kinds), _ADULTS, *supplemented])),
+        Text(f"{_symbols(projection, histories)} {_adult_text(design)}"),
+        Bullets(tuple(f"{name}: {_hypothesis(h, histories)}" for name, h in projection.hypotheses.items())),
+    )
+    if illustrative:
+        assumed = f"These are illustrative assumptions, not estimates: {'; '.join(illustrative)}."
+        report.add(Part.PROJECTIONS, _PROJECTED, Alert(assumed))
+    actions = tuple(f"{name}: {_action(action)}" for name, action in projection.actions.items())
+    report.add(Part.PROJECTIONS, _PROJECTED, Bullets(actions))
+    report.add_appendix(Part.PROJECTIONS, _PROJECTED, *_inputs(projection, illustrative))
     for stock, years, reason in left_out(projection):
         report.exclude("Projection", stock, years, reason)
     report.limits += projection.caveats()
+
+
+def _how_years_go_on(projection: Projection, histories: Sequence[History]) -> Iterator[str]:
+    years, block = year_spans(projection.reference_years), projection.design.block_years
+    if any(history.replays for history in histories):
+        drawn = "one at a time" if block == 1 else f"in blocks of {block} consecutive years"
+        yield (
+            "A least-squares model has every b above 0, and pairs each future brood y with a past reference year r, "
+            f"the same for all stocks, drawn {drawn} from the broods of {years}."
+        )
+    if names := dict.fromkeys(m.name for m, past in zip(projection.models, histories, strict=True) if not past.replays):
+        yield (
+            f"In {listing(names)}, good and bad years go on from their last values as they were fitted, round their "
+            f"means over the broods of {years}, which also supply any passage and covariates."
+        )
+    if any(model._has_states for model in projection.models):
+        yield "In a state-space model ages at return vary by brood, and only natural-origin spawners are counted."
+
+
+def _symbols(projection: Projection, histories: Sequence[History]) -> str:
+    text = "R is recruits and S spawners."
+    if curves := {m.name: CURVES[m.curve].label for m in projection.models if not m._kind.replays}:
+        text += f" The curve f is {listing(f'{curve} in {name}' for name, curve in curves.items())}."
+    if any(history.replays or history.has_passage for history in histories):
+        text += (
+            " M is direct passage mortality, V in-river survival, P the share transported, D the later survival of "
+            "transported relative to in-river fish, and 1 − λ the extra mortality of in-river fish. The scheme follows "
+            "the style of PATH's Bayesian Simulation Model; its details are this software's own."
+        )
+    if any(isinstance(history, ContinuedHistory) and history.pairs_by_rank for history in histories):
+        text += " In a basin model, a brood's reference year r is the one whose μ had the same rank as its own."
+    return text
 
 
 def _adult_text(design: Design) -> str:
     text = f"Without any action, adults meet {_adults(design.adults) or 'no harvest and no further loss'}."
     if design.recruits_expanded is False:
         text += " The fitted recruits already include those survivals, so only a change to them is applied."
+    if design.flat_beyond_peak:
+        text += " A Ricker curve's recruits are held at their peak when there are more spawners than give it."
     if depensation := design.depensation:
         text += (
             f" Below a level of spawners ({_value(depensation.below)}), recruits are multiplied by "
@@ -78,7 +124,7 @@ def _adult_text(design: Design) -> str:
     return text
 
 
-def _hypothesis(hypothesis: object, kinds: Sequence[str]) -> str:
+def _hypothesis(hypothesis: object, histories: Sequence[History]) -> str:
     """What it says, and what it does in each of the projected kinds of model."""
     lead, delta, alpha = "extra mortality stays as it was, whatever is done.", "λ[y] = λ[r]", "the step stays on"
     if isinstance(hypothesis, Hydro):
@@ -103,8 +149,24 @@ def _hypothesis(hypothesis: object, kinds: Sequence[str]) -> str:
         else:
             lead += f" The slope is assumed: {hypothesis.slope:g}, with standard error {hypothesis.slope_se:g}."
             alpha = "α[y] changes by slope × (releases[y] − releases[r])"
-    effects = {"Delta": delta, "Alpha": alpha}
-    return " ".join([lead, *(f"{kind}: {effects[kind]}." for kind in kinds)])
+    least_squares = {"Delta": delta, "Alpha": alpha}
+    effects = {h.model: least_squares.get(h.model) or _in_continued(hypothesis, h, delta, alpha) for h in histories}
+    return " ".join([lead, *(f"{kind}: {effects[kind]}." for kind in _EQUATIONS if kind in effects)])
+
+
+def _in_continued(hypothesis: object, history: History, delta: str, alpha: str) -> str:
+    """With a mu it is much as in the Delta model, and with a step as in the Alpha model."""
+    has_step = "good_years" in history.unused_keys
+    if isinstance(hypothesis, Hydro):
+        return alpha if has_step else delta.replace("λ[r]", "λ")
+    if isinstance(hypothesis, RegimeShift):
+        moved = f"in good phases mean mortality is that of the broods of {_span(hypothesis.good_years)}"
+        return alpha if has_step else moved
+    if isinstance(hypothesis, Hatchery):
+        side = "1 − λ" if hypothesis.form == "linear" else "mortality"
+        source = ", the slope being the fit's own effect of releases" if hypothesis.slope is None else ""
+        return f"{side} changes by slope × (releases[y] − releases[r]){source}"
+    return "nothing is added to the fitted mortality"
 
 
 def _span(years: tuple[int, int] | None) -> str:
@@ -114,6 +176,9 @@ def _span(years: tuple[int, int] | None) -> str:
 def _value(value: object) -> str:
     if isinstance(value, Times):
         return f"× {value.times:g}"
+    if isinstance(value, EscapementGoal):
+        limits = f"at a rate from {value.min_rate:g} to {value.max_rate:g}"
+        return f"of the fish beyond an escapement of {value.escapement_goal:,.10g}, {limits}"
     if isinstance(value, tuple):
         return "by run size (" + ", ".join(f"{rate:g} from {run:,.10g}" for run, rate in value) + ")"
     if isinstance(value, dict):
@@ -138,6 +203,7 @@ def _action(action: Action) -> str:
         *(f"under {model}, {passage(given(values))}" for model, values in action.by_passage_model.items()),
         _adults(action.adults),
         f"releases {_value(action.releases)}" if action.releases is not None else "",
+        *(f"{name} {_value(level)}" for name, level in action.covariates.items()),
     ]
     changes = "; ".join(filter(None, parts))
     text = f"Sets {changes}." if changes else "Everything stays as in the reference years."
@@ -146,15 +212,12 @@ def _action(action: Action) -> str:
 
 
 def _inputs(projection: Projection, illustrative: Sequence[str]) -> Iterator[Block]:
-    if illustrative:
-        yield Alert(f"These are illustrative assumptions, not estimates: {'; '.join(illustrative)}.")
-    yield Bullets(tuple(f"{name}: {_action(action)}" for name, action in projection.actions.items()))
     actions, stocks, slopes = action_values(projection), stock_values(projection), release_slopes(projection)
-    caption = "Passage and releases under each action once it is in full effect, as means over the reference years."
+    caption = "Passage, releases and covariates under each action in full effect, as means over the reference years."
     if illustrative:
         caption += " Assumed values are illustrative."
     yield Table("projection_actions", actions, caption, readable(actions, **_SYMBOLS))
-    caption = "Each stock's shares of adults by age, and the levels of spawners that it is judged by."
+    caption = "Each stock's mean shares of adults by age, and the levels of spawners that it is judged by."
     yield Table("projection_stocks", stocks, caption, readable(stocks))
     if len(slopes):
         yield Table(

@@ -1,0 +1,164 @@
+"""A basin fit, as a projection needs it."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.projection.continued import ContinuedDraws, ContinuedHistory, LastStates, Terms, spread_over
+from lifecycle.projection.engine import FISH
+from lifecycle.projection.processes import Ar1, LogisticAges
+from lifecycle.seeds import random_generator
+from lifecycle.tables import REFERENCE_REGION, validate
+
+if TYPE_CHECKING:
+    from lifecycle.models.basin.data import BasinData
+    from lifecycle.models.basin.paths import Paths
+    from lifecycle.models.basin.result import BasinFit
+
+RECENT_YEARS = 5  # whose losses and hatchery fish a stock keeps, between its last count and the basin's
+_NO_LOSS = {"harvest_rate": 0, "catch": 0, "broodstock": 0, "upstream_survival": 1}
+
+
+class BasinHistory(ContinuedHistory):
+    model = "Basin"
+    fit_type = "lifecycle.models.basin.result.BasinFit"
+
+    @staticmethod
+    def stocks_of(fit: "BasinFit") -> list[str]:
+        return projected_stocks(fit.data)
+
+    @staticmethod
+    def curve_of(fit: "BasinFit") -> str:
+        return fit.model.curve
+
+    @staticmethod
+    def last_year_of(fit: "BasinFit") -> int:
+        return int(fit.data.years[-1])
+
+    @staticmethod
+    def takes_passage(fit: "BasinFit") -> bool:
+        return holds_passage(fit.data)
+
+    @staticmethod
+    def broods_of(fit: "BasinFit") -> pd.DataFrame:
+        """The natural-origin part of each count, and the estimated recruits."""
+        data, paths = fit.data, fit.paths
+        natural, returns = paths.natural.mean(axis=0), paths.returns.mean(axis=0)
+        wild = natural / (natural + paths.hatchery.mean(axis=0))
+        recruits, broods = np.full(natural.shape, np.nan), len(data.brood_years)
+        recruits[:, :broods] = sum(returns[:, age : age + broods, k] for k, age in enumerate(data.ages))
+        counts = counts_of(data)
+        return counts.assign(spawners=counts["spawners"] * wild[data.active], recruits=recruits[data.active])
+
+    @staticmethod
+    def draw(fit: "BasinFit", count: int, seed: int) -> ContinuedDraws:
+        from lifecycle.models.curves.forms import CURVES
+
+        data, covariates, taken = fit.data, fit.data.covariates, spread_over(count, len(fit.paths), seed)
+        rows = data.stocks.get_indexer(projected_stocks(data))
+        # The yearly states are large, and few of them are needed.
+        paths = replace(fit.paths, **dict.fromkeys(["natural", "hatchery", "returns"], np.empty(len(fit.paths))))
+        paths, signs = paths.take(taken), covariates.on_series(len(data.shared))
+        series = np.concatenate([paths.delta[:, None], paths.mu], axis=1)
+        series -= (paths.effects[:, None] * signs) @ covariates.design.T
+        year_effect, *mu = (
+            Ar1(data.brood_years, series[:, k].T.copy(), paths.centre[:, k], paths.rho[:, k], paths.sigma[:, k], known)
+            for k, known in enumerate([None, *data.shared.values()])
+        )
+        stocks = covariates.on_stocks(data.stocks).reshape(len(data.stocks), -1) - signs[0] + data.in_region @ signs[1:]
+        values = {name: _as_given(data, name, k) for k, name in enumerate(covariates.names)}
+        on_mu = signs[1:].max(axis=0, initial=0)
+        ends = data.years[_last_counts(data)]
+        draws = ContinuedDraws(
+            stocks=tuple(data.stocks[rows]),
+            years=data.brood_years,
+            a=paths.ln_alpha[:, rows],
+            b=CURVES[fit.model.curve].peak * np.exp(paths.ln_alpha - paths.ln_capacity)[:, rows],
+            sigma=paths.sigma_process,
+            year_effect=year_effect,
+            terms=Terms(values, covariates.design, covariates.scales, paths.effects, stocks[rows], on_mu),
+            distinct=len(fit.paths),
+            mu=dict(zip(data.shared, mu, strict=True)),
+            regions=tuple(data.regions[rows]),
+            baseline=data.baseline,
+            offset=0.0 if data.offset is None else data.offset,
+            hatchery=fit.paths.hatchery.mean(axis=0)[rows, : len(data.brood_years)].T,
+            losses=frozenset(name for name, none in _NO_LOSS.items() if (data.columns[name][rows] != none).any()),
+            ended_early={stock: int(end) for stock, end in zip(data.stocks, ends, strict=True) if end < data.years[-1]},
+        )
+        return replace(draws, states=_last_states(fit, draws, paths, taken, seed))
+
+
+def projected_stocks(data: "BasinData") -> list[str]:
+    """The upriver stocks or, in the Alpha form, all."""
+    return data.stocks[data.regions != REFERENCE_REGION].tolist() if data.shared else data.stocks.tolist()
+
+
+def holds_passage(data: "BasinData") -> bool:
+    """Whether a term of the model does: mu, or the offset."""
+    return bool(data.shared) or data.offset is not None
+
+
+def counts_of(data: "BasinData") -> pd.DataFrame:
+    stock, year = np.nonzero(data.active)
+    keys = {"stock": data.stocks[stock], "region": data.regions[stock], "brood_year": data.years[year]}
+    return pd.DataFrame(keys).assign(spawners=data.columns["spawners"][data.active])
+
+
+def _as_given(data: "BasinData", name: str, term: int) -> np.ndarray:
+    """A covariate in its own units, where the fit used it. Elsewhere its design is 0, as at its mean."""
+    from lifecycle.models.basin.covariates import COVARIATES
+
+    table, covariates = validate(data.tables["covariates"], COVARIATES).rename(columns=str), data.covariates
+    given = table.set_index("brood_year")[name].reindex(data.brood_years).to_numpy(float)
+    used = np.isclose((given - covariates.centres[term]) / covariates.scales[term], covariates.design[:, term])
+    return np.where(used, given, np.nan)
+
+
+def _last_counts(data: "BasinData") -> np.ndarray:
+    """By stock, the place of its last year."""
+    return np.asarray(len(data.years) - 1 - data.active[:, ::-1].argmax(axis=1))
+
+
+def _last_states(fit: "BasinFit", draws: ContinuedDraws, paths: "Paths", taken: np.ndarray, seed: int) -> LastStates:
+    rows = fit.data.stocks.get_indexer(list(draws.stocks))
+    log_weights = paths.mean_ages[:, rows] - paths.mean_ages[:, rows].max(axis=2, keepdims=True)
+    means, loadings = (
+        np.ascontiguousarray(v, FISH) for v in (log_weights.T[::-1], paths.age_loadings.T.swapaxes(0, 1)[::-1])
+    )
+    ages = LogisticAges(means, loadings)
+    each = [_caught_up(fit, draws, k, ages, taken, random_generator(seed, 4, row)) for k, row in enumerate(rows)]
+    spawners, at_sea = (np.stack(part, axis=-2) for part in zip(*each, strict=True))
+    shares = np.exp(means) / np.exp(means).sum(axis=0)
+    return LastStates(spawners, at_sea, shares.mean(axis=2), ages, paths.success.astype(FISH))
+
+
+def _caught_up(
+    fit: "BasinFit", draws: ContinuedDraws, k: int, ages: LogisticAges, taken: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Stock k's latest spawners and its fish at sea. If its counts end early, it is run on through the fitted years."""
+    from lifecycle.models.curves.forms import CURVES
+
+    data, paths, row = fit.data, fit.paths, fit.data.stocks.get_loc(draws.stocks[k])
+    end, years, oldest = _last_counts(data)[row] + 1, len(data.years), data.ages[-1]
+    natural, hatchery = (values[:, row][taken].T.astype(float) for values in (paths.natural, paths.hatchery))
+    returns, success = paths.returns[:, row][taken].transpose(1, 2, 0).astype(float), paths.success[taken]
+    if end < years:
+        recent = np.flatnonzero(data.active[row])[-RECENT_YEARS:]
+        spawning, hatchery[end:] = (
+            (natural[recent] / returns[recent].sum(axis=1)).mean(axis=0),
+            hatchery[recent].mean(0),
+        )
+        effect = draws.year_effect.past - draws.terms.of([k]).mortality()[:, 0] + np.reshape(draws.offset, (-1, 1))
+        effect -= draws.mu[draws.regions[k]].past if draws.mu else 0
+        for year in range(end - data.ages[0], years):
+            if year >= end:
+                natural[year] = spawning * returns[year].sum(axis=0)
+            if year < len(data.brood_years):  # later broods are left to the scenario
+                alpha = np.exp(draws.a[:, k] + effect[year] + rng.normal(0, draws.sigma))
+                parents = natural[year] + success * hatchery[year]
+                recruits = CURVES[fit.model.curve].recruits(alpha, draws.b[:, k], parents)
+                returns[year + data.ages, np.arange(len(data.ages))] = recruits * ages.of([k]).draw(rng)[::-1, 0]
+    return (natural + success * hatchery)[-oldest:], np.nan_to_num(returns[years:, ::-1])

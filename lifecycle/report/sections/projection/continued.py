@@ -1,0 +1,62 @@
+"""What a reader has to know about the projection of a basin fit, a curve or an IPM."""
+
+from collections.abc import Iterable, Iterator
+
+from lifecycle.errors import listing, year_spans
+from lifecycle.findings.continued import continued_cautions
+from lifecycle.projection import Outcomes, Projection, Weights
+from lifecycle.projection.basin_history import RECENT_YEARS
+from lifecycle.projection.results import NOT_CONVERGED
+from lifecycle.report.document import Alert, Part, Report, Table
+
+
+def continued_caveats(projection: Projection) -> Iterator[str]:
+    if (found := continued_cautions(projection)) is None:
+        return
+    yield (
+        f"{listing(found.models)}: survival returns to its average over the broods of "
+        f"{year_spans(projection.reference_years)}. There is no trend in climate or habitat unless a "
+        "hypothesis adds one."
+    )
+    if found.fewest_draws < projection.design.replicates:
+        yield f"The {projection.design.replicates:,} replicates share as few as {found.fewest_draws:,} draws of a fit."
+    if found.ended_early:
+        stocks = listing(f"{stock} ({year})" for stock, year in found.ended_early.items())
+        yield (
+            f"Counts end early for {stocks}. From then until the projection starts, spawners are simulated under the "
+            f"fitted year effects, with the losses and hatchery fish of the stock's last {RECENT_YEARS} years."
+        )
+    for name, share in found.cut.items():
+        yield (
+            f"{name}: {share:.0%} of its draws were left out, with no density dependence or no limit to productivity. "
+            "The data do not rule those curves out, so risk and catch are less certain than they look."
+        )
+    if found.hatchery_ends:
+        yield "Hatchery fish spawned in the reference years, but none do in the projection unless an action says so."
+    if found.harvest_ends:
+        yield "Some of the past harvest or broodstock is not taken in the projection unless an action says so."
+    if found.counted_twice:
+        yield "Adults meet a loss that the fitted returns do not record. If it took place then, it is counted twice."
+    if found.covariates:
+        beyond = f" Under {_quoted(found.extrapolated)}, that is beyond the reference years' range."
+        yield (
+            f"Setting {listing(found.covariates)} treats an association with survival as if it were an effect."
+            + (beyond if found.extrapolated else "")
+        )
+    if found.with_passage:
+        yield (
+            f"Under {_quoted(found.with_passage)}, both passage and a covariate change. If the covariate acts through "
+            "passage, the change is counted twice."
+        )
+
+
+def add_unconverged(report: Report, outcomes: Outcomes, weights: Weights) -> None:
+    """In place of every result and finding. The numbers are only in a file, marked as they are."""
+    report.findings.append(Alert(NOT_CONVERGED))
+    summary = outcomes.summary(weights).assign(converged=False)
+    table = Table("projection_summary", summary, "NOT CONVERGED: outcomes that should not be quoted.", printed=False)
+    report.add(Part.PROJECTIONS, "Outcomes", Alert(NOT_CONVERGED), table)
+
+
+def _quoted(names: Iterable[str]) -> str:
+    return listing(f"'{name}'" for name in names)
