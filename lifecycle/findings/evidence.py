@@ -44,6 +44,11 @@ def trust_in(*, clear: bool, doubted: object) -> Trust:
     return Trust.MODERATE if clear and not doubted else Trust.LOW
 
 
+def is_bounded(lower: float, upper: float) -> bool:
+    """Whether the interval of a number of fish sets both limits."""
+    return 0 < lower <= upper < np.inf
+
+
 @dataclass(frozen=True)
 class Change:
     """A difference in survival, in percent, with its 95% interval."""

@@ -109,6 +109,7 @@ class Topic(IntEnum):
     RELEASES = auto()
     ACTIONS = auto()
     POPULATIONS = auto()
+    CURVES = auto()
     YIELD = auto()
     EFFECTS = auto()
     FORECAST = auto()

@@ -148,6 +148,8 @@ def _point(sections: dict[str, list[Item]], appendix: list[Heading]) -> None:
 def _reading_on(report: Report, chapters: list[Chapter]) -> str:
     numbers = {chapter.heading.text: chapter.heading.number for chapter in chapters}
     note = "Section 1 has the findings in full"
+    if further := len(report.answers) - len(report.opening_answers()):
+        note += f", on these and {further} further {'question' if further == 1 else 'questions'}"
     if alerts := sum(isinstance(finding, Alert) for finding in set(report.findings)):
         note += f", with {alerts} {'warning' if alerts == 1 else 'warnings'}"
     if limits := numbers.get(Part.LIMITS.value):

@@ -12,6 +12,7 @@ from lifecycle.hypotheses.populations.ancova import PUBLISHED_SE, PUBLISHED_SLOP
 from lifecycle.plots.populations import effect_figure, slopes_figure
 from lifecycle.report.document import Alert, Equation, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.curves.results import numbers, spans, with_span
+from lifecycle.report.sections.opening import populations as opening
 
 _TITLE = "Hatchery share across populations"
 _PAPER = "Chilcote, Goodson & Falcy (2011)"
@@ -90,6 +91,7 @@ def add_search(
 
 
 def add_effect(report: Report, effect: HatcheryEffect, slopes: pd.DataFrame, failures: Mapping[str, str]) -> None:
+    report.answers.append(opening.answer(slopes, warned=bool(effect.warnings)))
     report.findings.append(_finding(effect, slopes))
     report.findings += [Alert(warning) for warning in effect.warnings]
     best = effect.ranking[["model", "parameters", "delta_bic", "bic_weight"]].head(12)

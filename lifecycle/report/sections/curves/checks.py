@@ -8,6 +8,7 @@ from lifecycle.errors import listing
 from lifecycle.findings.curves import close_forecasts, moved_terms
 from lifecycle.report.document import Alert, Part, Report, Table, Text
 from lifecycle.report.sections.curves.results import CURVE_LABELS, CurveHeading, numbers, once, spans, term_labels
+from lifecycle.report.sections.opening.curves import doubt_last
 from lifecycle.tables import stacked
 
 
@@ -85,6 +86,7 @@ def add_input_error(
     blocks = Text(text), Table(heading.file("input_error"), table, caption, shown)
     report.add(Part.ROBUSTNESS, f"{heading.title}: error in the inputs", *blocks)
     if terms := term_labels(moved_terms(next(iter(tables.values()))), labels={}):
+        doubt_last(report, "Error in the inputs makes the intervals too narrow.")
         report.findings.append(
             Alert(
                 f"{heading.title}: error in the inputs moves the best model's {listing(terms)} by more than "

@@ -12,6 +12,7 @@ from lifecycle.plots import curves as figures
 from lifecycle.report.document import Block, Bullets, Equation, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.curves.findings import word_finding
 from lifecycle.report.sections.curves.results import CURVE_LABELS, CurveHeading, numbers, once, spans, term_labels
+from lifecycle.report.sections.opening import curves as opening
 
 _SHOWN_MODELS = 10
 
@@ -20,10 +21,15 @@ def add_fits(report: Report, heading: CurveHeading, results: LeadingCurves, lags
     best = results.fits.best
     for reason, rows in best.excluded.groupby("reason"):
         report.exclude(heading.title, best.stock, rows.iloc[:, 0], str(reason))
-    report.findings.append(word_finding(heading, results, judge_curves(results)))
+    found = judge_curves(results)
+    report.findings.append(word_finding(heading, results, found))
+    report.answers.append(opening.answer(heading, results, found))
     report.add(Part.DATA, heading.title, *_data(heading, results, lags))
-    parts = _curves, _ranking, _estimates, _averages, _reference_points
-    report.add(Part.RESULTS, heading.title, *(block for part in parts for block in part(heading, results)))
+    for add, parts in (
+        (report.add, (_curves, _reference_points)),
+        (report.add_appendix, (_ranking, _estimates, _averages)),
+    ):
+        add(Part.RESULTS, heading.title, *(block for part in parts for block in part(heading, results)))
 
 
 def _data(heading: CurveHeading, results: LeadingCurves, lags: Mapping[str, int]) -> list[Block]:

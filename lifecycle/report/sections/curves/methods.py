@@ -12,6 +12,7 @@ from lifecycle.models.curves.forms import CURVES
 from lifecycle.models.curves.result import MEMORY_KNOWN
 from lifecycle.report.document import Block, Equation, Part, Report, Text
 from lifecycle.report.sections.curves.results import CurveHeading
+from lifecycle.report.sections.opening.curves import doubt_last
 
 _LINES = {name: f"{c.label:22}{c.equation('α', 'β').replace('-', '−')}" for name, c in CURVES.items()} | {
     "covariates": "Covariates            R is multiplied by exp(c (x − mean of x)) for each x",
@@ -75,6 +76,7 @@ def add_counts(report: Report, heading: CurveHeading, counts: pd.DataFrame, rela
 
 
 def add_circularity(report: Report, heading: CurveHeading, relative_success: float | None) -> None:
+    doubt_last(report, "It rests on an assumption about how well hatchery spawners breed.")
     report.findings.append(
         Text(
             f"{heading.title}: this rests on the assumed relative success of hatchery spawners, {relative_success:g}. "

@@ -22,13 +22,13 @@ def add_convergence(report: Report, analysis: Analysis) -> None:
         "estimate. An extension is a further round, longer or with smaller steps, that replaced a failed one."
     )
     shown = headed(table.drop(columns=["highest_rhat", "draws"]))
-    report.add(Part.ROBUSTNESS, "Convergence of the chains", Table("ipm_diagnostics", table, caption, shown))
+    report.add_appendix(Part.ROBUSTNESS, "Convergence of the chains", Table("ipm_diagnostics", table, caption, shown))
 
 
 def add_predictive_checks(report: Report, fit: IpmFit, checks: PredictiveChecks, seed: int) -> None:
     table, histories = checks
     verdict: Text | Alert = Text(
-        "Every feature in the table lies within the central 95% of the fitted model's histories."
+        "Every feature of the data that was checked lies within the central 95% of the fitted model's histories."
     )
     if missed := misfits(table):
         verdict = Alert(f"The fitted integrated population model does not reproduce: {'; '.join(missed)}.")
@@ -44,7 +44,6 @@ def add_predictive_checks(report: Report, fit: IpmFit, checks: PredictiveChecks,
             "posterior, with new process errors and the observed harvest rates, covariates and sample sizes. "
             "Vague priors give far wider and wilder histories than the real one; the posterior should not."
         ),
-        verdict,
         Table(
             "ipm_predictive_checks",
             table,
@@ -61,7 +60,8 @@ def add_predictive_checks(report: Report, fit: IpmFit, checks: PredictiveChecks,
     if len(fit.posterior.data.ages) > 1:
         caption = "Ages in the run: median and 95% interval, and the samples. Larger points are larger samples."
         blocks.append(Figure("ipm_ages", figures.ages_figure(fit), caption))
-    report.add(Part.ROBUSTNESS, "Priors and predictive checks", *blocks)
+    report.add(Part.ROBUSTNESS, "Priors and predictive checks", verdict)
+    report.add_appendix(Part.ROBUSTNESS, "Priors and predictive checks", *blocks)
 
 
 def ranking_in_words(ranking: LooRanking, models: int) -> str:

@@ -10,6 +10,7 @@ from lifecycle.models.ipm.forecast import ForecastScenario
 from lifecycle.plots.ipm import forecast_figure
 from lifecycle.report.document import Alert, Bullets, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.ipm.analysis import estimate, finding, headed
+from lifecycle.report.sections.opening import ipm as opening
 
 
 def _describe(name: str, scenario: ForecastScenario) -> str:
@@ -24,7 +25,9 @@ def add_forecasts(
     runs = last[last["quantity"] == "run"]
     sizes = "; ".join(f"{estimate(row, 'fish')} under '{row['scenario']}'" for _, row in runs.iterrows())
     text = f"The forecast run in {runs['year'].iloc[0]} is {sizes}."
-    if any(scenario.covariates for scenario in scenarios.values()):
+    causal = any(scenario.covariates for scenario in scenarios.values())
+    report.answers.append(opening.of_forecasts(runs, causal, bool(cautions), fit.converged))
+    if causal:
         text += " This assumes that the fitted covariate effects are causal."
     report.findings.append(finding(f"{text} See the cautions beside the forecasts." if cautions else text, fit))
     report.add(

@@ -84,6 +84,10 @@ def add_methods(report: Report, analysis: Analysis) -> None:
             f"in shares p at ages a = {listing(data.ages, most=20)}; N is the run by age and H the harvest. "
             f"The process errors e start from their long-run distribution.{covariates if data.covariates.names else ''}"
         ),
+    )
+    report.add_appendix(
+        Part.METHODS,
+        TITLE,
         Equation(_equations(analysis.by_errors)),
         Table(
             "ipm_priors",

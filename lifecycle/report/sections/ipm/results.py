@@ -11,6 +11,7 @@ from lifecycle.plots import ipm as figures
 from lifecycle.report.document import Alert, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.ipm.analysis import Analysis, errors_in_words, estimate, finding, headed
 from lifecycle.report.sections.ipm.methods import TITLE
+from lifecycle.report.sections.opening import ipm as opening
 
 
 def add_estimates(report: Report, analysis: Analysis) -> None:
@@ -75,6 +76,7 @@ def effect_in_words(effect: EffectFinding, effects: pd.DataFrame, unit: str) -> 
 
 def add_effects(report: Report, analysis: Analysis) -> None:
     fits, table = analysis.by_errors, analysis.effects
+    report.answers.append(opening.of_effects(table, analysis.units, all(fit.converged for fit in fits)))
     for effect in judge_effects(table):
         report.findings.append(finding(effect_in_words(effect, table, analysis.units.get(effect.name, "")), *fits))
     shown = headed(table[["term", "lag", "errors", "median", "lower", "upper"]])
@@ -111,6 +113,7 @@ def add_reference_points(report: Report, fit: IpmFit) -> None:
     rows = points.set_index("quantity")
     verdict = judge_yield(rows.loc["s_msy"])
     report.findings.append(finding(yield_in_words(verdict, rows, fit.weakly_identified), fit))
+    report.answers.append(opening.of_yield(rows, fit.weakly_identified, fit.converged))
     if verdict is YieldVerdict.NONE:
         return
     yields, rates = fit.yield_profiles(), fit.overfishing_profile()

@@ -54,6 +54,8 @@ def lower_or_higher(percent: float) -> str:
 
 def interval(change: Change) -> str:
     """'26% to 79% lower', or '40% lower to 12% higher'."""
+    if np.isinf(change.upper):
+        return f"{lower_or_higher(change.lower)} to no limit"
     if change.upper < 0:
         return f"{size(change.upper)}% to {lower_or_higher(change.lower)}"
     if change.lower >= 0:
@@ -70,14 +72,31 @@ def mark(change: Change, *, hollow: bool = False) -> Mark:
     return Mark(words, change.estimate, change.lower, change.upper, hollow)
 
 
+def count(fish: float) -> str:
+    """To two digits, which is as many as any such estimate has."""
+    return "no limit" if np.isinf(fish) else f"{float(f'{fish:.2g}'):,.10g}"
+
+
+def count_in_words(estimate: float, lower: float, upper: float, unit: str) -> str:
+    ends = f" (95% interval {count(lower)} to {count(upper)})" if lower < upper else ""
+    return f"{count(estimate)} {unit}{ends}"
+
+
+def count_mark(estimate: float, lower: float, upper: float) -> Mark:
+    if not np.isfinite(estimate):
+        return Mark("gives no number")
+    ends = f" ({count(lower)} to {count(upper)})" if lower < upper else ""
+    return Mark(count(estimate) + ends, estimate, lower, upper)
+
+
 def too_few(years: float) -> Mark:
     return Mark(f"{years:.0f} {'year' if years == 1 else 'years'}: too few to judge")
 
 
 def evidence_figure(
-    name: str, labels: Sequence[str], scales: Sequence[Scale], caption: str, *, lead: int | None = None, of: int = 0
+    labels: Sequence[str], scales: Sequence[Scale], caption: str, *, lead: int | None = None, of: int = 0
 ) -> Figure:
     """`of` is the number of lines that there are, shown or not."""
     if of > len(labels):
         caption += f" These are {len(labels)} of {of}; the report has all."
-    return Figure(f"answer_{name}", partial(side_by_side, labels, scales, lead), caption)
+    return Figure("answer", partial(side_by_side, labels, scales, lead), caption)

@@ -87,4 +87,4 @@ def _figure(found: ReleaseEvidence, per: str) -> Figure | None:
     scale = Scale(f"Change in survival {per}", [_mark(line) for line in lines])
     caption = "With 95% intervals, after removing long-term trends. An open point is not a clear link."
     labels, lead = [plain(line.origin) for line in lines], lines.index(found.lead)
-    return phrases.evidence_figure("releases", labels, [scale], caption, lead=lead, of=len(found.lines))
+    return phrases.evidence_figure(labels, [scale], caption, lead=lead, of=len(found.lines))

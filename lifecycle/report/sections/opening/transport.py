@@ -36,5 +36,5 @@ def answer(fits: Mapping[str, TagFit]) -> Answer:
         f"{_HEADLINES[judged.d]}: in a typical year, their survival was {phrases.in_words(change)}.",
         trust_in(clear=judged.d is not Side.UNCLEAR, doubted=split or failed),
         phrases.those_that_apply(reasons),
-        phrases.evidence_figure("transport", list(changes), [scale], caption, lead=0, of=len(fits)),
+        phrases.evidence_figure(list(changes), [scale], caption, lead=0, of=len(fits)),
     )

@@ -136,7 +136,7 @@ def _figure(found: Unexplained) -> Figure | None:
     if others := [words for footing, words in _FOOTINGS.items() if footing in footings]:
         caption += f" An open point is {' or '.join(others)}."
     labels, lead = [plain(line.origin) for line in lines], lines.index(found.lead)
-    return phrases.evidence_figure("unexplained", labels, scales, caption, lead=lead, of=len(found.lines))
+    return phrases.evidence_figure(labels, scales, caption, lead=lead, of=len(found.lines))
 
 
 def _table(found: Unexplained) -> pd.DataFrame:
