@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.findings.association import long_enough
-from lifecycle.findings.evidence import Change, Origin, Trust, representative
-from lifecycle.findings.tags import Side
+from lifecycle.findings.evidence import Change, Origin, Source, Trust, representative
+from lifecycle.findings.tags import Side, side_of
 from lifecycle.hypotheses.series import distinct_places, places
 from lifecycle.models.delta import DeltaFit
 from lifecycle.mortality import mean_extra_mortality
-from lifecycle.stats.series_mean import SeriesMean
 from lifecycle.tables import REFERENCE_REGION
 from lifecycle.tags.contrast import SarContrast
 
@@ -62,6 +61,7 @@ class Gap:
     years: tuple[int, ...]
     footing: Footing = Footing.LEVEL
     lower_bound: bool = False  # the true loss is at least this
+    has_interval: bool = True  # otherwise the bounds are the worst and the best single years
 
     @property
     def judged(self) -> bool:
@@ -73,10 +73,13 @@ class Gap:
 
     @property
     def side(self) -> Side:
+        if not self.has_interval:
+            return side_of(self.change.estimate, self.change.estimate, 0)
         return Side.UNCLEAR if self.lower_bound and self.change.side is Side.ABOVE else self.change.side
 
     def wholly_above(self, other: "Gap") -> bool:
-        return not self.lower_bound and self.change.lower > other.change.upper
+        intervals = self.has_interval and other.has_interval
+        return intervals and not self.lower_bound and self.change.lower > other.change.upper
 
 
 @dataclass(frozen=True)
@@ -118,7 +121,8 @@ def judge_unexplained(evidence: Sequence[GapLine]) -> Unexplained:
         return Unexplained(lines, None, None, lack, {}, Trust.NONE)
     stances = {line: stance for line in lines if line is not lead and (stance := _stance(line, lead))}
     confirmed = any(
-        stance is Stance.AGREES and line.origin.source is not lead.origin.source for line, stance in stances.items()
+        stance is Stance.AGREES and line.origin.source not in (lead.origin.source, Source.PUBLISHED)
+        for line, stance in stances.items()
     )
     weak = lack or gap.side is Side.UNCLEAR or lead.doubts - {Doubt.LOWER_BOUND}
     firm = confirmed and not weak and Stance.DISAGREES not in stances.values()
@@ -142,6 +146,8 @@ def _stance(line: GapLine, lead: GapLine) -> Stance | None:
     if any(ours.wholly_above(theirs) or theirs.wholly_above(ours) for ours, theirs in pairs):
         return Stance.DISAGREES
     ours, theirs = pairs[0]
+    if not ours.has_interval and not theirs.change.lower <= ours.change.estimate <= theirs.change.upper:
+        return Stance.INCONCLUSIVE
     return Stance.AGREES if ours.side is theirs.side is not Side.UNCLEAR else Stance.INCONCLUSIVE
 
 
@@ -183,11 +189,10 @@ def delta_lines(origin: Origin, fit: DeltaFit, passages: dict[str, pd.DataFrame]
 
 
 def published_line(origin: Origin, table: pd.DataFrame) -> GapLine:
-    """From `total` by `brood_year`. The interval holds only the scatter between years."""
-    years, total = table["brood_year"].to_numpy(), table["total"].to_numpy()
-    years, total = years[total < 1], total[total < 1]  # with no survivor there is no logarithm; the years are printed
-    change = Change(np.nan, np.nan, np.nan)
-    if long_enough(len(years)):
-        mean = SeriesMean.of(-np.log1p(-total), years, least_se=1e-9)
-        change = Change.of_log_mortality(*mean.mean + mean.reach(0.975) * np.array([0, -1, 1]))
-    return GapLine(origin, None, Gap(change, tuple(years)), frozenset({Doubt.ERRORS_UNKNOWN}))
+    """From `total` by `brood_year`, which comes without errors. A year with no survivor has no logarithm."""
+    rows, gap = table[table["total"] < 1], None
+    if len(rows):
+        logs = -np.log1p(-rows["total"])
+        change = Change.of_log_mortality(logs.mean(), logs.min(), logs.max())
+        gap = Gap(change, tuple(rows["brood_year"]), has_interval=False)
+    return GapLine(origin, None, gap, frozenset({Doubt.ERRORS_UNKNOWN}))

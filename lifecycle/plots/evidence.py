@@ -25,6 +25,7 @@ class Mark(NamedTuple):
     lower: float = np.nan
     upper: float = np.nan
     hollow: bool = False
+    dotted: bool = False
 
 
 class Scale(NamedTuple):
@@ -66,7 +67,8 @@ def _draw_scale(ax: Axes, scale: Scale, lead: int | None) -> None:
             backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
             ax.text(0, row, mark.words, transform=beside, va="center", size=7, color=GREY, style="italic", bbox=backing)
             continue
-        ax.plot(np.clip([mark.lower, mark.upper], low, high), [row, row], color=colour, linewidth=1.4)
+        ends = np.clip([mark.lower, mark.upper], low, high)
+        ax.plot(ends, [row, row], color=colour, linewidth=1.4, linestyle=":" if mark.dotted else "-")
         for end, beyond, arrow in ((low, mark.lower < low, "<"), (high, mark.upper > high, ">")):
             if beyond:
                 ax.plot(end, row, arrow, color=colour, markersize=3.5, clip_on=False)

@@ -20,8 +20,6 @@ if TYPE_CHECKING:
     from lifecycle.findings.unexplained import GapLine
     from lifecycle.workers import Job
 
-MOST_ANSWERS = 3  # on the opening page
-
 
 class Part(Enum):
     """The parts of a report, in reading order."""
@@ -152,7 +150,9 @@ class Report:
         self.sections.append(Section(part, heading, blocks, appendix=True))
 
     def opening_answers(self) -> list[Answer]:
-        return sorted(self.answers, key=lambda answer: answer.topic)[:MOST_ANSWERS]
+        """The first three, and a fourth if it is of a kind with the third, as the analyses of curves are."""
+        first = sorted(self.answers, key=lambda answer: answer.topic)[:4]
+        return first[:3] if first[3:] and first[3].topic is not first[2].topic else first
 
     def exclude(self, analysis: str, stock: str, years: Iterable[int], reason: str) -> None:
         """Record rows that an analysis left out; all of them are listed in one table."""

@@ -42,7 +42,9 @@ def answer(heading: CurveHeading, curves: LeadingCurves, found: CurveFinding) ->
     rows = curves.points.query("quantity == 's_msy'").head(MOST_LINES)
     marks = [phrases.count_mark(row.estimate, row.lower, row.upper) for row in rows.itertuples()]
     scale = Scale(f"Spawners for the most yield ({unit})", marks, "{:,.10g}", limits=(0, 4 * estimate))
-    figure = phrases.evidence_figure(list(rows["curve"]), [scale], "Each shape of curve, with 95% intervals.", lead=0)
+    figure = phrases.evidence_figure(
+        list(rows["curve"]), [scale], "By each shape of curve, with 95% intervals.", lead=0
+    )
     reasons = (*doubts, "Counts are taken as exact, and the past as a guide to the future.")
     return Answer(Topic.CURVES, question, text, trust_in(clear=bounded, doubted=doubts), reasons, figure)
 

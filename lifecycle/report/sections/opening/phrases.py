@@ -34,18 +34,18 @@ def those_that_apply(reasons: Mapping[str, object]) -> tuple[str, ...]:
 def size(percent: float) -> str:
     """Without its sign. A small one keeps a digit, and a loss short of all the fish does not print as 100."""
     value = abs(percent)
-    if value > 9999:
-        return "over 9,999"
     if -100 < percent <= -99.5:
-        return "over 99"
-    return f"{value:,.0f}" if value >= 0.95 else f"{value:.1g}" if value >= 0.001 else "0"
+        return f"{min(value, 99.9):.1f}"
+    if value >= 1000:
+        return count(value)
+    return f"{value:,.0f}" if value >= 0.95 else f"{value:.1g}" if value >= 0.005 else "0"
 
 
 def signed(percent: float) -> str:
     if np.isinf(percent):
         return "no limit"
     digits = size(percent)
-    return digits if digits == "0" else f"{'−' if percent < 0 else '+'}{digits.replace('over ', '>')}"
+    return digits if digits == "0" else f"{'−' if percent < 0 else '+'}{digits}"
 
 
 def lower_or_higher(percent: float) -> str:

@@ -24,8 +24,8 @@ def answer(slopes: pd.DataFrame, warned: bool) -> Answer:
     ratios = slopes[["relative_performance", "relative_lower", "relative_upper"]].to_numpy()
     lines = [(_label(name), Change.of_ratio(*ratio)) for name, ratio in zip(slopes["variant"], ratios, strict=True)]
     text = (
-        f"{_HEADLINES[found.link]}. Across {slopes['populations'].iloc[0]} populations, the trend puts the productivity "
-        f"of an all-hatchery population {phrases.in_words(lines[0][1])} than that of a wild one."
+        f"{_HEADLINES[found.link]}. By the trend across {slopes['populations'].iloc[0]} populations, one with only "
+        f"hatchery spawners has productivity {phrases.in_words(lines[0][1])} than a wild one."
     )
     reasons = {
         f"{len(slopes) - found.including_zero} of {len(slopes)} versions of the analysis find a clear link.": True,

@@ -54,9 +54,9 @@ def _reasons(found: ReleaseEvidence) -> Iterator[str]:
     elif found.reversed:
         yield "Other analyses find a link in the opposite direction."
     elif not found.split and verdict is Verdict.NO_EVIDENCE:
-        yield f"None of {found.judged} analyses finds a clear link."
+        yield f"{'Neither' if found.judged == 2 else 'None'} of the {found.judged} analyses finds a clear link."
     elif not found.split:
-        yield f"All {found.judged} analyses agree, but they share data."
+        yield f"The {found.judged} analyses agree, but they share data."
     if found.fragile:
         yield "Leaving out one stock or year can remove the link."
     if found.discounted:

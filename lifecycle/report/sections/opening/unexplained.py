@@ -26,7 +26,7 @@ _DOUBTS = {
     Doubt.SENSITIVE: "The size depends on the model's assumptions or on a single stock.",
     Doubt.FAILED_CHECKS: "Some checks of the fit call for care.",
     Doubt.LOWER_BOUND: "The loss may be larger, as the downriver fish are taken to pass their own dams unharmed.",
-    Doubt.ERRORS_UNKNOWN: "The published values come without their errors, so the interval is too narrow.",
+    Doubt.ERRORS_UNKNOWN: "The published values come without their errors, so they have no interval.",
 }
 _UNEXPLAINED_GAPS = {
     Side.BELOW: "After allowing for losses at the dams, upriver fish still had {} survival than downriver fish",
@@ -39,6 +39,7 @@ _WHOLE_GAPS = {
     Footing.AFTER_DAM_TERM: "After an equal loss at each dam, upriver fish had {} survival than downriver fish",
 }
 _FOOTINGS = {Footing.SINCE_BASELINE: "a change since baseline years", Footing.AFTER_DAM_TERM: "net of a loss per dam"}
+_BARS = {True: " Bars are 95% intervals.", False: " A dotted bar spans single years."}
 _WHOLE, _UNEXPLAINED = "The whole gap", "The gap left unexplained"
 _RULE = (
     "Each estimate is a mean of log survival over its brood years, as a percentage: −60% is an extra mortality of "
@@ -71,8 +72,9 @@ def _sentence(found: Unexplained) -> str:
         return cannot
     gap, source = found.gap, phrases.in_sentence(found.lead.origin)
     form = _WHOLE_GAPS[gap.footing] if found.lack else _UNEXPLAINED_GAPS[gap.side]
+    bounds = "95% interval" if gap.has_interval else "in single years,"
     return (
-        f"{cannot} {form.format(phrases.lower_or_higher(gap.change.estimate))} (95% interval "
+        f"{cannot} {form.format(phrases.lower_or_higher(gap.change.estimate))} ({bounds} "
         f"{phrases.interval(gap.change)}), going by {source} in brood years {gap.years[0]}-{gap.years[-1]}."
     ).lstrip()
 
@@ -120,7 +122,9 @@ def _mark(line: GapLine, gap: Gap | None) -> Mark:
         return Mark("did not converge")
     if gap is None:
         return Mark("not estimated")
-    return phrases.mark(gap.change, hollow=not gap.comparable) if gap.judged else phrases.too_few(len(gap.years))
+    if not gap.judged:
+        return phrases.too_few(len(gap.years))
+    return phrases.mark(gap.change, hollow=not gap.comparable)._replace(dotted=not gap.has_interval)
 
 
 def _figure(found: Unexplained) -> Figure | None:
@@ -130,7 +134,9 @@ def _figure(found: Unexplained) -> Figure | None:
     gaps = {_WHOLE: [line.whole for line in lines], _UNEXPLAINED: [line.unexplained for line in lines]}
     scales = [Scale(title, list(map(_mark, lines, each))) for title, each in gaps.items() if any(each)]
     footings = {gap.footing for each in gaps.values() for gap in each if gap and gap.judged}
-    caption = "Upriver beside downriver survival, with 95% intervals, over years that differ."
+    caption = "Upriver beside downriver survival, each over its own years."
+    kinds = {gap.has_interval for each in gaps.values() for gap in each if gap and gap.judged}
+    caption += "".join(words for has_interval, words in _BARS.items() if has_interval in kinds)
     if any(line.origin.source in (Source.BASIN, Source.DELTA) for line in lines):
         caption += " The models infer it from counts of spawners."
     if others := [words for footing, words in _FOOTINGS.items() if footing in footings]:
@@ -143,6 +149,7 @@ def _table(found: Unexplained) -> pd.DataFrame:
     return pd.DataFrame(
         {"line": plain(line.origin), "measure": measure, "brood_years": year_spans(gap.years, most=len(gap.years))}
         | {"years": len(gap.years), "footing": str(gap.footing), "lower_bound": gap.lower_bound}
+        | {"bounds": "95% interval" if gap.has_interval else "range of years"}
         | {f"percent_{name}": value for name, value in vars(gap.change).items()}
         for line in found.lines
         for measure, gap in (("whole", line.whole), ("unexplained", line.unexplained))
@@ -155,7 +162,8 @@ def _shown(found: Unexplained) -> pd.DataFrame:
         if gap is None:
             return ""
         notes = [_mark(line, gap).words, year_spans(gap.years, most=3), _FOOTINGS.get(gap.footing)]
-        return "; ".join(filter(None, [*notes, "the loss is a lower bound" if gap.lower_bound else ""]))
+        cases = {"the loss is a lower bound": gap.lower_bound, "the range is of single years": not gap.has_interval}
+        return "; ".join([*filter(None, notes), *phrases.those_that_apply(cases)])
 
     return pd.DataFrame(
         {"Line of evidence": plain(line.origin), _WHOLE: cell(line, line.whole)}
