@@ -1,0 +1,63 @@
+"""The answer on hatchery releases follows the verdicts on its series."""
+
+from dataclasses import fields
+
+import numpy as np
+import pytest
+
+from lifecycle.findings.association import Verdict
+from lifecycle.findings.evidence import Origin, Source, Trust
+from lifecycle.findings.release_evidence import ReleaseLine, judge_releases
+from lifecycle.findings.releases import ReleaseFinding
+from lifecycle.report.sections.opening.releases import answer
+
+
+def line(verdict, percent=(np.nan,) * 3, source=Source.DELTA, n=20, overturned_without=()):
+    values = dict.fromkeys(field.name for field in fields(ReleaseFinding))
+    values |= dict(zip(("percent_change", "percent_lower", "percent_upper"), percent, strict=True))
+    values |= {"verdict": verdict, "n": n, "overturned_without": overturned_without}
+    return ReleaseLine(Origin(source), ReleaseFinding(**values))
+
+
+HARM, GAIN = line(Verdict.POSITIVE, (-9, -14, -3)), line(Verdict.NEGATIVE, (20, 5, 40), Source.TAGS)
+OPEN, VAGUE = line(Verdict.NO_EVIDENCE, (2, -1, 4), Source.BASIN), line(Verdict.NO_EVIDENCE, (20, -2, 48), Source.TAGS)
+SMALL, SHORT = line(Verdict.NEGLIGIBLE, (0.1, -0.4, 0.6)), line(Verdict.CANNOT_SAY, (-50, -60, -40), n=7)
+
+
+@pytest.mark.parametrize(
+    ("lines", "start", "trust", "words"),
+    [
+        ([HARM], "Survival was lower in", Trust.LOW, "9% lower per million released (95% interval 3% to 14% lower)"),
+        ([HARM, HARM], "Survival was lower in", Trust.MODERATE, "does not show that they are the cause"),
+        ([GAIN, SHORT], "Survival was higher in", Trust.LOW, "No other line of evidence"),
+        ([VAGUE, OPEN], "There is no evidence either way", Trust.LOW, "from the basin model, has survival 2% higher"),
+        ([VAGUE, OPEN], "There is no evidence either way", Trust.LOW, "not show that releases are harmless"),
+        ([SMALL, SMALL], "Not from year to year", Trust.MODERATE, "(95% interval 0.4% lower to 0.6% higher)"),
+        ([OPEN, HARM, VAGUE], "It depends on the evidence used. In 1 of 3", Trust.LOW, "survival 9% lower"),
+        ([HARM, GAIN], "It depends on the evidence", Trust.LOW, "a link in the opposite direction"),
+        ([line(Verdict.NO_EVIDENCE, (-9, -14, -3))], "There is no evidence", Trust.LOW, "rests on one year"),
+        (
+            [line(Verdict.POSITIVE, (-9, -14, -3), overturned_without=("A",))] * 2,
+            "Survival",
+            Trust.LOW,
+            "remove the link",
+        ),
+        ([line(Verdict.POSITIVE)], "Survival was lower in years with more releases.", Trust.LOW, "No other line"),
+        ([SHORT], "These data cannot say", Trust.NONE, "fewer than 10 years"),
+        ([line(Verdict.CANNOT_SAY, n=np.nan)], "These data cannot say", Trust.NONE, "could not be made"),
+    ],
+)
+def test_the_answer_and_its_trust(lines, start, trust, words):
+    found = answer(judge_releases(lines), "million")
+    assert found.text.startswith(start) and found.trust is trust
+    assert words in " ".join([found.text, *found.reasons])
+    assert "50%" not in found.text  # the short series' estimate
+
+
+def test_the_figure_shows_every_verdict_and_no_number_for_a_short_series():
+    many = [line(Verdict.NO_EVIDENCE, (i, -50, 50), Source.TAGS) for i in range(9)]
+    _, (scale,), lead = answer(judge_releases([*many, SMALL, HARM]), "").figure.figure.args
+    assert [mark.words for mark in scale.marks[-2:]] == ["+0.1% (−0.4 to +0.6)", "−9% (−14 to −3)"]
+    assert ([mark.hollow for mark in scale.marks], lead) == ([True] * 5 + [False], 5)
+    _, (scale,), _ = answer(judge_releases([OPEN, SHORT]), "").figure.figure.args
+    assert scale.marks[1].words == "7 years: too few to judge" and np.isnan(scale.marks[1].estimate)

@@ -1,0 +1,190 @@
+"""The answer on unexplained mortality follows its lines of evidence."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lifecycle as lc
+from lifecycle.findings.evidence import Change, Origin, Source, Trust
+from lifecycle.findings.unexplained import (
+    Doubt,
+    Footing,
+    Gap,
+    GapLine,
+    contrast_line,
+    delta_lines,
+    judge_unexplained,
+    published_line,
+)
+from lifecycle.passage import passage_table
+from lifecycle.report.names import of_fits, plain
+from lifecycle.report.sections.opening.unexplained import answer
+
+TAGS, BASIN, DELTA, MEMO = map(Origin, (Source.TAGS, Source.BASIN, Source.DELTA, Source.PUBLISHED))
+
+
+def gap(*percent, years=20, **options):
+    return Gap(Change(*percent), tuple(range(1990, 1990 + years)), **options)
+
+
+def left(origin, *percent, **options):
+    return GapLine(origin, unexplained=gap(*percent, **options))
+
+
+def said(*lines):
+    found = answer(judge_unexplained(lines))
+    return found.text, found.trust, " ".join(found.reasons)
+
+
+LOSS = left(TAGS, -60, -79, -26)
+FAILED = GapLine(BASIN, doubts=frozenset({Doubt.NOT_CONVERGED}))
+
+
+@pytest.mark.parametrize(
+    ("percent", "start", "numbers"),
+    [
+        ((-60, -79, -26), "After allowing", "60% lower survival than downriver fish (95% interval 26% to 79% lower)"),
+        ((-20, -50, 12), "There may be none.", "(95% interval 50% lower to 12% higher)"),
+        ((30, 5, 70), "None.", "30% higher survival than downriver fish (95% interval 5% to 70% higher)"),
+        ((-99.7, -99.99, -0.4), "After", "99.7% lower survival than downriver fish (95% interval 0.4% to 99.9% lower)"),
+    ],
+)
+def test_the_sentence_gives_the_size_the_interval_and_the_source(percent, start, numbers):
+    text = said(left(TAGS, *percent))[0]
+    assert text.startswith(start)
+    assert text.endswith(f"{numbers}, going by tagged fish in brood years 1990-2009.")
+
+
+@pytest.mark.parametrize(
+    ("others", "trust", "words"),
+    [
+        ([], Trust.LOW, "No other line of evidence checks it."),
+        ([left(BASIN, -40, -60, -10)], Trust.MODERATE, "supported by the basin model."),
+        ([left(TAGS.further("B"), -40, -60, -10)], Trust.LOW, "supported by other tagged fish."),
+        ([left(BASIN, -10, -26, 20)], Trust.LOW, "left open by the basin model."),
+        ([left(BASIN, -10, -25, -5)], Trust.LOW, "contradicted by the basin model."),
+        ([left(BASIN, -90, -95, -80)], Trust.LOW, "contradicted by the basin model."),
+        (
+            [left(BASIN, -40, -60, -10), left(DELTA, 0, -20, 20)],
+            Trust.LOW,
+            "basin model. It is contradicted by the Delta",
+        ),
+        ([left(DELTA, 0, -20, 20, years=9)], Trust.LOW, "No other line"),
+        ([left(DELTA, 0, -20, 20, footing=Footing.SINCE_BASELINE)], Trust.LOW, "No other line"),
+        ([left(MEMO, -50, -90, 30, has_interval=False)], Trust.LOW, "supported by published values."),
+        ([left(MEMO, -5, -9, -1, has_interval=False)], Trust.LOW, "left open by published values."),
+        ([FAILED], Trust.LOW, "The basin model did not converge, and is left out."),
+    ],
+)
+def test_trust_follows_the_other_lines_in_any_order(others, trust, words):
+    text, rated, reasons = said(LOSS, *others)
+    assert (text, rated) == (said(LOSS)[0], trust)
+    assert words in reasons
+    assert said(LOSS, *reversed(others)) == (text, rated, reasons)
+
+
+@pytest.mark.parametrize(
+    ("doubt", "trust", "words"),
+    [
+        (Doubt.FEW_CONTROLS, Trust.LOW, "one or two downriver stocks"),
+        (Doubt.SENSITIVE, Trust.LOW, "depends on the model's assumptions"),
+        (Doubt.FAILED_CHECKS, Trust.LOW, "checks of the fit"),
+        (Doubt.LOWER_BOUND, Trust.MODERATE, "may be larger"),
+    ],
+)
+def test_a_doubt_about_the_quoted_line_is_said(doubt, trust, words):
+    support = left(BASIN, -40, -60, -10)
+    _, rated, reasons = said(replace(LOSS, doubts=frozenset({doubt})), support)
+    assert rated is trust
+    assert words in reasons and words not in said(LOSS, support)[2]
+
+
+def test_a_lower_bound_is_not_contradicted_by_a_larger_loss_and_shows_no_gain():
+    assert "supported" in said(left(TAGS, -30, -40, -20, lower_bound=True), left(BASIN, -90, -95, -80))[2]
+    assert said(left(TAGS, 30, 5, 70, lower_bound=True))[0].startswith("There may be none")
+
+
+def test_lines_that_differ_only_in_the_whole_gap_still_disagree():
+    lines = replace(LOSS, whole=gap(-77, -88, -58)), GapLine(DELTA, gap(-17, -46, 26), gap(-3, -36, 48))
+    assert "contradicted by the Delta model" in said(*lines)[2]
+
+
+@pytest.mark.parametrize(
+    ("line", "why", "trust"),
+    [
+        (left(DELTA, -50, -70, -20, years=9), "fewer than 10 years", Trust.NONE),
+        (left(DELTA, -50, -70, -20, footing=Footing.SINCE_BASELINE), "only how mortality has changed", Trust.NONE),
+        (FAILED, "the basin model did not converge", Trust.NONE),
+        (GapLine(Origin(Source.ALPHA), doubts=frozenset({Doubt.NO_CONTROLS})), "no downriver stocks", Trust.NONE),
+        (GapLine(DELTA, gap(-72, -90, -20)), "With the dams' losses included, upriver fish had 72% lower", Trust.LOW),
+        (GapLine(DELTA, gap(-36, -79, 92, footing=Footing.SINCE_BASELINE)), "than in the baseline years", Trust.LOW),
+    ],
+)
+def test_data_that_cannot_answer_say_why(line, why, trust):
+    text, rated, _ = said(line)
+    assert text.startswith("These data cannot say, because") and why in text
+    assert (rated, "%" in text) == (trust, trust is Trust.LOW)
+
+
+def test_a_crowded_figure_keeps_the_dissenter_and_every_source():
+    alike = [left(TAGS.further(str(i)), -60, -79, -26) for i in range(9)]
+    dissent, memo = left(TAGS.further("odd"), 0, -9, 9), left(MEMO, -50, -90, 30, has_interval=False)
+    found = judge_unexplained([*alike, dissent, memo, FAILED])
+    assert len(found.shown()) == 6
+    assert {alike[0], dissent, memo, FAILED} <= set(found.shown())
+    assert "6 of 12" in answer(found).figure.caption
+
+
+@pytest.fixture(scope="module")
+def basin():
+    return lc.simulate_basin(seed=1)
+
+
+def test_a_delta_line_is_the_geometric_mean_of_survival_and_holds_the_truth(basin):
+    fit = lc.fit_delta(basin.broods, mu_from=1970)
+    (line,) = delta_lines(DELTA, fit, {"A": passage_table(basin.passage)})
+    estimated, true = (
+        100 * (np.exp(np.log(1 - table.query("brood_year >= 1970")["total"]).mean()) - 1)
+        for table in (lc.extra_mortality(fit, basin.passage), basin.truth)
+    )
+    change = line.unexplained.change
+    assert change.estimate == pytest.approx(estimated)
+    assert change.lower < true < change.upper
+    assert (line.whole.footing, line.unexplained.footing) == (Footing.SINCE_BASELINE, Footing.LEVEL)
+
+
+def test_without_a_dam_term_exact_passage_only_shifts_the_interval_of_mean_mu(basin):
+    fit, passage = lc.fit_delta(basin.broods, mu_from=1970, dam_mortality="none"), passage_table(basin.passage)
+    (line,) = delta_lines(DELTA, fit, {"A": passage})
+    survival = np.exp(-passage.query("brood_year >= 1970")["direct_mortality"].mean())
+    whole, after = (100 + np.array([*vars(one.change).values()]) for one in (line.whole, line.unexplained))
+    np.testing.assert_allclose(after, whole / survival)
+    assert line.unexplained.footing is Footing.SINCE_BASELINE
+
+
+def test_a_contrast_and_a_published_table_in_percent():
+    years = pd.DataFrame({"migration_year": range(2001, 2013), "smolts": 500_000})
+    line = contrast_line(
+        TAGS, lc.contrast_sars(years.assign(adults=1000), years.assign(adults=4000), upriver_survival=0.5)
+    )
+    assert (line.whole.change.estimate, line.unexplained.change.estimate) == pytest.approx((-75, -50), abs=0.1)
+    assert line.doubts == {Doubt.LOWER_BOUND}
+    memo = published_line(MEMO, pd.DataFrame({"brood_year": range(1980, 1990), "total": [0, 0.75] * 5}))
+    assert "50% lower survival than downriver fish (in single years, 75% lower to 0% higher)" in said(memo)[0]
+
+
+def test_fits_are_named_by_what_tells_them_apart(basin):
+    fit = lc.fit_delta(basin.broods, mu_from=1970)
+
+    def named(**fits):
+        return [plain(origin) for origin in of_fits(fits, {}).values()]
+
+    assert named(shared_a=fit) == ["Delta model"]
+    assert named(a=fit, shared_a=fit.refit(shared_a=True)) == [
+        "Delta model (change since 1952-1969)",
+        "Delta model (equal productivity)",
+    ]
+    assert named(a=fit, b=fit.refit(dam_mortality="none"))[1] == "Delta model (no loss per dam)"
+    assert named(a=fit, b=fit) == ["Delta model ('a')", "Delta model ('b')"]
