@@ -138,10 +138,10 @@ def _settings(study: Study) -> BasinSettings:
 def _read(settings: BasinSettings, run: Run) -> BasinData:
     if run.returns is None:
         raise InputError("[basin] needs [[returns]]: it is fitted to the yearly counts, not to a brood table.")
-    if run.ages:
-        caution("[reconstruction] ages applies to the brood table only. The basin model counts every age.")
     model = settings.model(settings.curve)
     data = prepare(run.returns, _covariates(settings, run), _passage(settings.offset, run), model)
+    if run.ages and (data.ages[0] < run.ages[0] or data.ages[-1] > run.ages[1]):
+        caution("[reconstruction] ages applies to the brood table only. The basin model counts every age.")
     return replace(data, simulated=data.simulated or run.report.simulated)
 
 

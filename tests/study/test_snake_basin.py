@@ -1,0 +1,70 @@
+"""The Snake River study's basin table, and what its caveats say of the data. Nothing here is sampled."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from lifecycle.report.document import Report
+from lifecycle.study import data, pipeline
+from lifecycle.study.context import Run
+from lifecycle.study.hatchery import ReleaseTests
+from lifecycle.study.stages import stages
+
+pytestmark = pytest.mark.filterwarnings("ignore::lifecycle.LifecycleWarning")
+
+
+@pytest.fixture(scope="module")
+def checked(root, shared):
+    """The whole study, read and checked."""
+    pytest.importorskip("jax")
+    folder = root / "analyses/snake_hydrosystem"
+    study, run = pipeline.load_study(folder), Run(Report(""), folder, shared / "data")
+    data.load_data(study, run)
+    for stage in stages(study):
+        stage.check(stage.settings, run)
+    return study, run
+
+
+def test_the_basin_model_has_every_stock_to_its_last_count(checked):
+    basin = checked[1].basin_data
+    assert (len(basin.stocks), (basin.regions == "downriver").sum()) == (33, 7)
+    assert basin.brood_years[basin.shared["upriver"]].tolist() == list(range(1980, 2017))
+    assert basin.covariates.names == ["releases"]
+
+
+def test_stocks_are_extended_where_the_two_files_agree(checked, shared):
+    study, run = checked
+    folder, later = shared / "data/populations", study.returns[1]
+    old = pd.read_csv(folder / "PNW_Listed_Salmonids_2016.csv", na_values=-99).query(
+        "ESU.str.contains('Spring/Summer')"
+    )
+    new = pd.read_csv(folder / "ICSRSSchinookSurvey2020.csv", na_values=-99)
+    stock = new["POPULATION_NAME"].replace(later.names | {"Johnson Creek": "East Fork South Fork Salmon River"})
+    both = old.merge(
+        new.assign(stock=stock), left_on=["COMMON_POPULATION_NAME", "BROOD_YEAR"], right_on=["stock", "YEAR"]
+    )
+    both = both[both["YEAR"] >= 1980]
+    gaps = np.log1p(both["NUMBER_OF_SPAWNERS_x"]) - np.log1p(both["NUMBER_OF_SPAWNERS_y"])
+    differ = np.sqrt((gaps**2).groupby(both["stock"]).mean())
+    last = run.returns.query("region == 'upriver'").groupby("stock")["year"].max()
+    assert (differ < 0.15).to_dict() == (last >= 2018).to_dict()
+    assert f"the {(differ < 0.15).sum()} stocks whose counts" in " ".join(study.caveats)
+
+
+def test_the_caveat_on_adult_survival_is_what_was_measured(checked, shared):
+    table = pd.read_csv(shared / "data/adults/DART_NMFS_ConvR_SnakeSpSuChin_LGRabv_Con_Rate.csv")
+    survival = table.query("transport == 'C' and con_year <= 2019")["bon_to_lgr_adjusted"].mean()
+    caveats = " ".join(checked[0].caveats)
+    assert f"{survival:.2f} survived in 2009-2019" in caveats and f"at most {-np.log(survival):.2f} of mu" in caveats
+
+
+def test_the_rest_of_the_study_runs(checked):
+    study, run = checked
+    short = {"robustness": {"draws": 100, "spawner_cvs": [], "d_values": []}, "power": {"runs": 100, "horizon": 1}}
+    tests = ReleaseTests(lags=[0], transforms=["levels"], **short)
+    delta = {name: fit.model_copy(update={"coverage_runs": 0}) for name, fit in study.delta.items()}
+    unsampled = {"basin": None, "projection": None, "rolling_hindcasts": {}, "tests": tests, "delta": delta}
+    for stage in stages(study.model_copy(update=unsampled)):
+        stage.execute(stage.settings, run)
+    findings = run.report.tables()["findings"]
+    assert len(findings) == 8 and set(findings["verdict"]) == {"no evidence either way"}
