@@ -114,3 +114,28 @@ def made_up_ipm():
         return IpmFit("made up", passed, {}, Posterior(data, model, arrays, simulated=True))
 
     return make
+
+
+@pytest.fixture(scope="session")
+def well_laid_out():
+    """Hold a written report to the rules of its layout, and give the text of its opening page."""
+    import re
+
+    import lxml.html
+
+    def check(folder):
+        page = lxml.html.fromstring((folder / "report.html").read_text(encoding="utf-8"))
+        for heading in page.xpath("//h2 | //h3[not(parent::summary)]"):
+            after = heading.getnext()
+            assert after is not None and after.tag not in ("h2", heading.tag), heading.text
+        assert all(len(fold) for fold in page.xpath("//details/div"))
+        assert all(caption.getnext().xpath(".//td") for caption in page.xpath("//div[@id]/p[@class='caption']"))
+        assert {link[1:] for link in page.xpath("//a/@href")} <= set(page.xpath("//@id"))
+        for table in page.xpath("//table[.//th[. = 'p' or . = 'p adjusted']]"):
+            years = [k for k, name in enumerate(table.xpath(".//th/text()"), 1) if name in ("n", "Years")]
+            assert all(int(n.replace(",", "")) >= 10 for k in years for n in table.xpath(f".//td[{k}]/text()"))
+        opening = " ".join(page.xpath("//header/*[not(self::h1 or @class = 'description')]//text()"))
+        assert not re.findall(r"\b(mu|R-hat|CRPS|AR\(1\)|nan|\w+_\w+)\b|\bp [=<]", opening)
+        return opening
+
+    return check

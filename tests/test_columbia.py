@@ -34,7 +34,7 @@ def test_fits_match_from_the_reference_tables(shared, name):
     assert_matches(fit.tidy(), folder / file, ["term", "stock", "brood_year"], rtol=1e-6)
 
 
-def test_the_study_goes_from_the_raw_files_to_the_report(root, shared, tmp_path):
+def test_the_study_goes_from_the_raw_files_to_the_report(root, shared, tmp_path, well_laid_out):
     tables = lc.run_study(root / "analyses/columbia_chinook/study.toml", tmp_path, data=shared / "data", workers=1)
     folder = shared / "reference"
     # The reference rounds broods to 4 decimals and passage to 6, and its fits start from those.
@@ -45,6 +45,9 @@ def test_the_study_goes_from_the_raw_files_to_the_report(root, shared, tmp_path)
         estimates = tables["estimates"][tables["estimates"]["model"] == name]
         assert_matches(estimates, folder / file, ["term", "stock", "brood_year"], rtol=1e-3)
 
+    opening = well_laid_out(tmp_path)
+    assert "These data cannot say, because fewer than 10 years" in opening
+    assert "There is no evidence either way" in opening
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     caveats = (
         "control stocks",

@@ -44,7 +44,7 @@ def test_a_name_that_the_code_page_lacks_is_escaped(root, tmp_path):
     assert "\\u0394m against" in python(*arguments, env={**os.environ, "PYTHONIOENCODING": "cp1252"}).stdout
 
 
-def test_the_wheel_runs_demo_verify_and_init_elsewhere(root, tmp_path):
+def test_the_wheel_runs_demo_verify_and_init_elsewhere(root, tmp_path, well_laid_out):
     python("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, root)
     site, work = tmp_path / "site", tmp_path / "work"
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
@@ -67,6 +67,7 @@ def test_the_wheel_runs_demo_verify_and_init_elsewhere(root, tmp_path):
     python("-m", "lifecycle", "demo", "--out", "out", "--workers", 1, **elsewhere)
 
     for study in ("path_hatchery", "demo_basin"):
+        assert "Do hatchery releases account for the mortality?" in well_laid_out(work / "out" / study)
         page = (work / "out" / study / "report.html").read_text(encoding="utf-8")
         sections = ("Every test", "Full uncertainty", "Every specification", "left out", "Sensitivity to D", "Power")
         assert [heading for heading in sections if heading not in page] == []

@@ -1,16 +1,18 @@
 """How much mortality is unexplained: each line of evidence in percent survival, and what they amount to together."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from enum import StrEnum, auto
 
 import numpy as np
 import pandas as pd
 
 from lifecycle.findings.association import long_enough
+from lifecycle.findings.basin import BasinFindings
 from lifecycle.findings.evidence import Change, Origin, Source, Trust, representative
 from lifecycle.findings.tags import Side, side_of
 from lifecycle.hypotheses.series import distinct_places, places
+from lifecycle.models.basin import BasinFit
 from lifecycle.models.delta import DeltaFit
 from lifecycle.mortality import mean_extra_mortality
 from lifecycle.tables import REFERENCE_REGION
@@ -135,7 +137,9 @@ def _lack(lines: Sequence[GapLine]) -> Lack:
         return Lack.FEW_YEARS if any(gap.footing is Footing.LEVEL for gap in gaps) else Lack.CHANGE_ONLY
     if any(Doubt.NOT_CONVERGED in line.doubts for line in lines):
         return Lack.NOT_CONVERGED
-    return Lack.NO_PASSAGE if any(line.whole for line in lines) else Lack.NO_CONTROLS
+    if not (wholes := [line.whole for line in lines if line.whole]):
+        return Lack.NO_CONTROLS
+    return Lack.CHANGE_ONLY if all(gap.footing is Footing.SINCE_BASELINE for gap in wholes) else Lack.NO_PASSAGE
 
 
 def _stance(line: GapLine, lead: GapLine) -> Stance | None:
@@ -186,6 +190,22 @@ def delta_lines(origin: Origin, fit: DeltaFit, passages: dict[str, pd.DataFrame]
                 change = Change.of_log_mortality(*mean_extra_mortality(fit, passage, covered))
                 extra = Gap(change, tuple(covered["brood_year"]), of_extra)
             yield GapLine(named.further(f"{name} passage") if len(passages) > 1 else named, whole, extra, doubts)
+
+
+def basin_lines(fit: BasinFit, judged: BasinFindings | None) -> Iterator[GapLine]:
+    origin = Origin(Source.BASIN)
+    if judged is None or not judged.regions:
+        yield GapLine(origin, doubts=frozenset({Doubt.NO_CONTROLS if judged else Doubt.NOT_CONVERGED}))
+        return
+    footing = Footing.SINCE_BASELINE if fit.model.baseline else Footing.LEVEL
+    few = (fit.data.regions == REFERENCE_REGION).sum() < FEW_CONTROLS
+    for found in judged.regions:
+        whole, extra = Gap(Change.of_log_mortality(*astuple(found.mu)), found.years, footing), None
+        if found.extra_mortality:
+            extra = Gap(Change.of_share_lost(*astuple(found.extra_mortality)), found.extra_years)
+        cases = {Doubt.FEW_CONTROLS: few, Doubt.SENSITIVE: found.depends_on, Doubt.FAILED_CHECKS: judged.misfits}
+        named = origin.further(found.region) if len(judged.regions) > 1 else origin
+        yield GapLine(named, whole, extra, doubts_that_apply(cases))
 
 
 def published_line(origin: Origin, table: pd.DataFrame) -> GapLine:

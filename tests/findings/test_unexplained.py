@@ -7,12 +7,14 @@ import pandas as pd
 import pytest
 
 import lifecycle as lc
+from lifecycle.findings.basin import judge_basin
 from lifecycle.findings.evidence import Change, Origin, Source, Trust
 from lifecycle.findings.unexplained import (
     Doubt,
     Footing,
     Gap,
     GapLine,
+    basin_lines,
     contrast_line,
     delta_lines,
     judge_unexplained,
@@ -20,6 +22,7 @@ from lifecycle.findings.unexplained import (
 )
 from lifecycle.passage import passage_table
 from lifecycle.report.names import of_fits, plain
+from lifecycle.report.sections.opening.basin import of_covariates
 from lifecycle.report.sections.opening.unexplained import answer
 
 TAGS, BASIN, DELTA, MEMO = map(Origin, (Source.TAGS, Source.BASIN, Source.DELTA, Source.PUBLISHED))
@@ -173,6 +176,21 @@ def test_a_contrast_and_a_published_table_in_percent():
     assert line.doubts == {Doubt.LOWER_BOUND}
     memo = published_line(MEMO, pd.DataFrame({"brood_year": range(1980, 1990), "total": [0, 0.75] * 5}))
     assert "50% lower survival than downriver fish (in single years, 75% lower to 0% higher)" in said(memo)[0]
+
+
+def test_the_basin_model_in_percent(made_up_basin):
+    _, fit = made_up_basin({"upriver": 2, "downriver": 2, "years": 20, "releases": 0.3, "sigma_mu": 0.1})
+    passage = pd.DataFrame({"brood_year": fit.data.brood_years, "direct_survival": 0.5, "transported": 0, "d": 1})
+    judged = judge_basin(fit, fit.extra_mortality(passage))
+    (line,) = basin_lines(fit, judged)
+    survival = np.exp(-judged.regions[0].mu.median)
+    assert line.whole.change.estimate == pytest.approx(100 * (survival - 1))
+    assert line.unexplained.change.estimate == pytest.approx(100 * (survival / 0.5 - 1), abs=3)
+    assert Doubt.FEW_CONTROLS in line.doubts
+    assert list(basin_lines(fit, None)) == [FAILED]
+    assert of_covariates(judged.effects, {}, misfit=False).text.startswith(
+        f"Recruits were {1 - np.exp(-0.3):.0%} lower"
+    )
 
 
 def test_fits_are_named_by_what_tells_them_apart(basin):

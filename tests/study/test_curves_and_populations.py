@@ -49,6 +49,7 @@ def test_snake_steelhead(root):
     assert tables["curves_smolts_before_strays_systematic"]["s_msy"].iloc[-1] == approx(41_914, rel=0.004)
     assert set(tables["curves_smolts_reference_points"]["quantity"]) == {"s_max", "max_recruits"}
     assert "ridge" in report.findings[0].text
+    assert [answer.trust for answer in report.opening_answers()] == ["low", "moderate", "low", "moderate"]
     draw(report, "goals", "walk_ricker", "adults_fit")
 
 

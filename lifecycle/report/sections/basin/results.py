@@ -9,6 +9,7 @@ import pandas as pd
 from lifecycle.errors import year_spans
 from lifecycle.findings.basin import BasinFindings, sensitivity_table
 from lifecycle.findings.basin_outside import Comparison, Kind, Outside
+from lifecycle.findings.unexplained import basin_lines
 from lifecycle.models.basin import BasinFit
 from lifecycle.models.basin.posterior import mu_assumption
 from lifecycle.plots import basin as plots
@@ -16,6 +17,7 @@ from lifecycle.report.document import Alert, Block, Figure, Part, Report, Table,
 from lifecycle.report.sections.basin import wording
 from lifecycle.report.sections.basin.methods import HEADING
 from lifecycle.report.sections.ipm.analysis import headed
+from lifecycle.report.sections.opening import basin as opening
 
 _CHECKS = (
     "Each history runs every stock forward from its first count, with new process errors, ages and samples. Those "
@@ -49,6 +51,7 @@ class Analysis:
 def add_findings(report: Report, analysis: Analysis, units: Mapping[str, str], tested: Collection[str]) -> None:
     """`tested` are the covariates that have their finding among the tests against releases."""
     fit, judged = analysis.fit, analysis.judged
+    report.gaps += basin_lines(fit, judged)
     report.limits += [f"Basin model: {text}" for text in fit.caveats() if text not in fit.data.notes]
     failed = [other for other in analysis.others if not other.converged]
     report.limits += [f"Basin model, {other.name}: {other.diagnostics}" for other in failed]
@@ -65,6 +68,8 @@ def add_findings(report: Report, analysis: Analysis, units: Mapping[str, str], t
         report.findings.append(Alert(wording.dispute(disputed)))
     effects = [effect for effect in judged.effects if effect.name not in tested]
     report.findings += [Text(wording.effect(effect, units.get(effect.name, ""))) for effect in effects]
+    if effects:
+        report.answers.append(opening.of_covariates(effects, units, bool(judged.misfits)))
 
 
 def add_results(report: Report, analysis: Analysis, table_name: str) -> None:
