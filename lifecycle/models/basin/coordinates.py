@@ -66,6 +66,7 @@ def constants(data: BasinData, model: BasinModel) -> dict[str, Any]:
         "ricker": model.curve == "ricker",
         "aged": padded(data.aged),
         "offset": np.zeros(len(data.brood_years)) if data.offset is None else data.offset,
+        "usual_spreads": np.log([0.5, 0.7, 0.4, 0.35, 0.4, 0.8]),
         "spread_priors": np.transpose([getattr(priors, name).as_row() for name in SPREADS]),
         "series_priors": np.transpose([p.as_row() for p in [priors.sigma_year] + [priors.sigma_mu] * len(data.shared)]),
         "age_prior": priors.sigma_age.as_row(),

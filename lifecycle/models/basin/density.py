@@ -17,7 +17,8 @@ from jax.scipy.special import log_ndtr
 from lifecycle.models.basin.coordinates import SPREADS, constants
 from lifecycle.models.basin.data import BasinData
 from lifecycle.models.basin.settings import BasinModel
-from lifecycle.models.bayes.sampler import Arrays, Density, log_prior
+from lifecycle.models.bayes.hmc import Target
+from lifecycle.models.bayes.sampler import Arrays, log_prior
 
 EARLY_SD = 1.5  # of ln recruits of the broods spawned before a stock's first count
 BASIN_AGE_SD = 2.5  # of the basin's mean log weight of each age
@@ -25,14 +26,9 @@ AGE_LINK_SD = 0.7  # of the slope of a brood's ratio of two neighbouring ages on
 CORRELATION_SHAPE = 3.0  # of the Beta prior on the correlation of ln alpha with ln capacity
 
 
-def density(data: BasinData, model: BasinModel) -> Density:
+def density(data: BasinData, model: BasinModel) -> Target:
     c = constants(data, model)
-    return Density(_reported, c, sum(map(math.prod, shapes(c).values())))
-
-
-def _reported(position: jax.Array, c: Arrays) -> tuple[jax.Array, Arrays]:
-    total, q = evaluate(position, c)
-    return total, report(q, c)
+    return Target(evaluate, report, c, shapes(c))
 
 
 def shapes(c: Arrays) -> dict[str, tuple[int, ...]]:
@@ -53,15 +49,14 @@ def shapes(c: Arrays) -> dict[str, tuple[int, ...]]:
         "basin_ages": (n_ages - 1,),
         "stock_ages": (n_ages - 1, n_stocks),
         "origin": (len(c["wild"]),),
-        "cells": (n_ages, n_stocks, n_years),
+        # A cell is a stock's year: its spawners first, and then its ages.
+        **{f"cells {i}": (n_stocks, n_years) for i in range(n_ages)},
     }
 
 
-def evaluate(position: jax.Array, c: Arrays) -> tuple[jax.Array, Arrays]:
+def evaluate(z: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:
     """The log density up to a constant, and the model's quantities at this position."""
-    parts = jnp.split(position, np.cumsum([math.prod(shape) for shape in shapes(c).values()])[:-1])
-    z = {name: part.reshape(shape) for (name, shape), part in zip(shapes(c).items(), parts, strict=True)}
-    log_spreads = 0.2 * z["spreads"] + np.log([0.5, 0.7, 0.4, 0.35, 0.4, 0.8])
+    log_spreads = 0.2 * z["spreads"] + c["usual_spreads"]
     log_sigma_age = 0.2 * z["sigma_age"] - 0.4
     q = dict(zip(SPREADS, jnp.exp(log_spreads), strict=True)) | {"sigma_age": jnp.exp(log_sigma_age)}
     # A fixed success leaves its coordinate a proper density that touches nothing else.
@@ -157,7 +152,7 @@ def _curves(z: Arrays, q: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:
     levels += sd * jnp.sqrt(1 / sizes + 1 / reference.sum()) * z["levels"]
     ln_alpha = after_losses + in_region @ levels - c["offset"].mean()
     ln_capacity = ln_alpha + c["log_typical"] - log_pressure
-    mean_ln_alpha, raw_correlation = ln_alpha.mean() + sd / np.sqrt(len(group)) * z["pool"][0], 0.4 * z["pool"][1]
+    mean_ln_alpha, raw_correlation = ln_alpha.mean() + sd / math.sqrt(len(group)) * z["pool"][0], 0.4 * z["pool"][1]
     stocks = group.sum(axis=0)
     per_area = ln_capacity - c["ln_areas"]
     means = per_area @ group / stocks + q["sd_ln_capacity"] / jnp.sqrt(stocks) * z["capacities"]
@@ -211,7 +206,7 @@ def _spawners(z: Arrays, q: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:
     unseen = 0.6 * q["sigma_process"] ** 2 + 0.1
     seen = 1 / (1 / unseen + sigma**-2)
     centre = c["log_count"] + c["counted"] * seen / unseen * (c["log_expected"] - c["log_count"])
-    log_total = centre + z["cells"][0] * jnp.where(c["seen"], jnp.sqrt(seen), jnp.sqrt(unseen))
+    log_total = centre + z["cells 0"] * jnp.where(c["seen"], jnp.sqrt(seen), jnp.sqrt(unseen))
     of_counts = (
         -(c["counted"] * (log_total - c["log_count"]) ** 2).sum() / (2 * sigma**2)
         - c["counted"].sum() * jnp.log(sigma)
@@ -233,9 +228,9 @@ def _spawners(z: Arrays, q: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:
 
 def _returns(z: Arrays, q: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:
     """Each year's run by age, and the samples of it."""
-    others, cells = c["other_ages"], z["cells"]
+    others, cells = c["other_ages"], [z[f"cells {i}"] for i in range(len(c["aged"]))]
     firmness = 1 / (c["age_steps"] @ q["sigma_age"] ** 2 + 1.5 * q["sigma_process"] ** 2)
-    ratios, scales = [], jnp.ones(())
+    ratios, scales = [], 1.0
     for i, sampled in enumerate(c["sample_precision"]):
         scale, usual = jax.lax.rsqrt(sampled + firmness[i]), q["ratios"][i][:, None]
         ratios.append(usual + sampled * scale**2 * (c["sample_ratios"][i] - usual) + scale * cells[i + 1])
@@ -255,8 +250,8 @@ def _returns(z: Arrays, q: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:
         jnp.where(c["inside"], log_run + weight - log_sum, c["log_run"] + share + cell)
         for weight, share, cell in zip(log_weights, usual_shares, cells, strict=True)
     ]
-    of_unused = -(c["unused"] * cells**2).sum() / 2
-    return (of_samples + jacobian).sum() + of_broodstock + of_unused, {"log_returns": log_returns}
+    of_unused = -sum(unused * cell**2 for unused, cell in zip(c["unused"], cells, strict=True)) / 2
+    return (of_samples + jacobian + of_unused).sum() + of_broodstock, {"log_returns": log_returns}
 
 
 def _broods(z: Arrays, q: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:

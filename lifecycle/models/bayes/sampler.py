@@ -1,29 +1,26 @@
-"""NumPyro's NUTS, compiled once for each shape of data, with chains on threads."""
+"""Chains on threads, run further until they pass the diagnostics. `nuts` and `hmc` supply the moves."""
 
 import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, Protocol
+from unittest.mock import patch
 
 import jax
 import jax.experimental
 import jax.numpy as jnp
 import numpy as np
 from jaxlib import xla_client
-from numpyro.infer.hmc import hmc
-from tqdm import tqdm
 
+from lifecycle import progress
 from lifecycle.models.bayes.diagnostics import Draws, Estimates, States, summarise
 from lifecycle.models.bayes.settings import Sampler
 
 Arrays = dict[str, Any]
-Evaluate = Callable[[jax.Array, Arrays], tuple[jax.Array, Arrays]]
 
 BATCH = 50  # iterations between updates of the progress bar, and chances to interrupt
-TREE_DEPTHS = (7, 9)  # in warm-up, and after it
 
 # Double precision for one thread alone, so that a user's own JAX settings stay as they are.
 enable_x64: Any = getattr(jax if hasattr(jax, "enable_x64") else jax.experimental, "enable_x64")  # noqa: B009
@@ -31,15 +28,30 @@ enable_x64: Any = getattr(jax if hasattr(jax, "enable_x64") else jax.experimenta
 _own_stream: Any = getattr(xla_client, "execution_stream_id", nullcontext)
 
 
-class Density(NamedTuple):
-    """`evaluate(position, constants)` gives the log density and the model's quantities by name.
+def _start_jax() -> None:
+    """Have XLA compile a whole loop as one function, which is three times as fast for arrays as small as ours.
 
-    Those whose names begin with _ are not kept. Chains start within 1 of 0 in each of the `size` coordinates.
+    It reads this setting once, from the environment. If it has started already, the chains are only slower.
     """
+    before = os.environ.get("XLA_FLAGS", "")
+    if "xla_backend_extra_options" not in before:
+        flag = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=100000000"
+        with patch.dict(os.environ, XLA_FLAGS=f"{before} {flag}".strip()):
+            jax.jit(lambda x: x).lower(0).compile()
 
-    evaluate: Evaluate
-    constants: Arrays
-    size: int
+
+_start_jax()
+
+
+class Chain(Protocol):
+    def advance(self, wanted: np.ndarray) -> Arrays:
+        """Make `BATCH` more draws, of which the first of all are warm-up, and give those that are `wanted`."""
+
+    def halve_steps(self) -> None: ...
+
+
+class Source(Protocol):
+    def chains(self, sampler: Sampler, rng: np.random.Generator) -> list[Chain]: ...
 
 
 def log_prior(log_value: jax.Array, prior: jax.Array) -> jax.Array:
@@ -49,48 +61,14 @@ def log_prior(log_value: jax.Array, prior: jax.Array) -> jax.Array:
     return (1 - lognormal) * log_value - ((value - centre) / scale) ** 2 / 2
 
 
-@lru_cache(maxsize=4)
-def _kernels(evaluate: Evaluate, warmup: int, target_accept: float) -> tuple[Any, Any]:
-    begin, step = hmc(potential_fn_gen=lambda c: lambda position: -evaluate(position, c)[0], algo="NUTS")
-
-    def start(position: jax.Array, seed: jax.Array, c: Arrays) -> Any:
-        return begin(
-            position,
-            warmup,
-            step_size=0.05,
-            target_accept_prob=target_accept,
-            max_tree_depth=TREE_DEPTHS,
-            trajectory_length=None,
-            model_args=(c,),
-            rng_key=jax.random.PRNGKey(seed),
-        )
-
-    def advance(state: Any, c: Arrays) -> tuple[Any, Arrays]:
-        def once(state: Any, _: None) -> tuple[Any, Arrays]:
-            state = step(state, model_args=(c,))
-            record = {"diverging": state.diverging, "n_steps": state.num_steps, "energy": state.energy}
-            return state, {k: v for k, v in evaluate(state.z, c)[1].items() if not k.startswith("_")} | record
-
-        return jax.lax.scan(once, state, length=BATCH)
-
-    return jax.jit(start), jax.jit(advance)
-
-
 class Chains:
     """Chains that can be run further. Their draws are the same for any number of workers."""
 
-    def __init__(self, density: Density, sampler: Sampler, seed: int, workers: int | None) -> None:
-        evaluate, constants, size = density
-        start, advance = _kernels(evaluate, sampler.warmup, sampler.target_accept)
-        rng = np.random.default_rng(seed)
+    def __init__(self, density: Source, sampler: Sampler, seed: int, workers: int | None) -> None:
         self._sampler, self._to_skip = sampler, sampler.warmup
         self._workers = min(workers or os.cpu_count() or 1, sampler.chains)
         with enable_x64(True):
-            self._constants = jax.device_put(constants)
-            self._states = [
-                start(rng.uniform(-1, 1, size), rng.integers(2**31), self._constants) for _ in range(sampler.chains)
-            ]
-            self._advance = advance.lower(self._states[0], self._constants).compile()
+            self._chains = density.chains(sampler, np.random.default_rng(seed))
 
     def sample(self, named: Callable[[Draws], tuple[Draws, States]], label: str | None) -> tuple[Arrays, Estimates]:
         """The draws, and the summary of what `named` makes of them.
@@ -111,19 +89,17 @@ class Chains:
 
     def halve_steps(self) -> None:
         with enable_x64(True):
-            self._states = [
-                state._replace(adapt_state=state.adapt_state._replace(step_size=state.adapt_state.step_size / 2))
-                for state in self._states
-            ]
+            for chain in self._chains:
+                chain.halve_steps()
 
     def draw(self, thin: int, label: str | None) -> Arrays:
         """The next draws, as chain x draw x ..., keeping one in `thin`. A label turns progress on."""
         kept = self._to_skip + thin * np.arange(self._sampler.draws)
         self._to_skip = 0
         keep = np.isin(np.arange((kept[-1] // BATCH + 1) * BATCH), kept).reshape(-1, BATCH)
-        numbers, stop = range(len(self._states)), threading.Event()
+        numbers, stop = range(len(self._chains)), threading.Event()
         with (
-            tqdm(total=len(numbers) * keep.size, desc=label, disable=label is None, leave=False) as bar,
+            progress.task(label or "Sampling", len(numbers) * keep.size, unit="draws", shown=bool(label)) as bar,
             ThreadPoolExecutor(self._workers) as pool,
         ):
             try:
@@ -132,13 +108,12 @@ class Chains:
                 stop.set()  # after Ctrl-C, the threads end with their batch
         return {name: np.stack([chain[name] for chain in chains]) for name in chains[0]}
 
-    def _run(self, chain: int, keep: np.ndarray, bar: tqdm, stop: threading.Event) -> Arrays:
+    def _run(self, chain: int, keep: np.ndarray, bar: progress.Task, stop: threading.Event) -> Arrays:
         batches = []
         with enable_x64(True), _own_stream(chain + 1):
             for wanted in keep:
                 if stop.is_set():
                     return {}
-                self._states[chain], record = self._advance(self._states[chain], self._constants)
-                batches.append({name: np.asarray(values)[wanted] for name, values in record.items()})
+                batches.append(self._chains[chain].advance(wanted))
                 bar.update(BATCH)
         return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}

@@ -13,7 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import gammaln
 
-from lifecycle.models.bayes.sampler import Arrays, Density, log_prior
+from lifecycle.models.bayes.nuts import Density
+from lifecycle.models.bayes.sampler import Arrays, log_prior
 from lifecycle.models.ipm.data import IpmData
 from lifecycle.models.ipm.settings import IpmModel
 
