@@ -16,14 +16,11 @@ from jax.scipy.special import log_ndtr
 
 from lifecycle.models.basin.coordinates import SPREADS, constants
 from lifecycle.models.basin.data import BasinData
-from lifecycle.models.basin.settings import BasinModel
+from lifecycle.models.basin.settings import AGE_LINK_SD, BASIN_AGE_SD, CORRELATION_SHAPE, BasinModel
 from lifecycle.models.bayes.hmc import Target
 from lifecycle.models.bayes.sampler import Arrays, log_prior
 
 EARLY_SD = 1.5  # of ln recruits of the broods spawned before a stock's first count
-BASIN_AGE_SD = 2.5  # of the basin's mean log weight of each age
-AGE_LINK_SD = 0.7  # of the slope of a brood's ratio of two neighbouring ages on each younger ratio
-CORRELATION_SHAPE = 3.0  # of the Beta prior on the correlation of ln alpha with ln capacity
 
 
 def density(data: BasinData, model: BasinModel) -> Target:

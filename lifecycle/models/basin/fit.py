@@ -19,8 +19,8 @@ from lifecycle.models.curves.forms import CURVES
 from lifecycle.problems import validated
 from lifecycle.seeds import check_seed
 
-PATHS = 1000  # joint draws of the whole model that a fit keeps, at most
-MOST_VALUES = 100_000_000  # of the stored draws: 0.8 GB, of which there are three copies for a moment
+PATHS = 1000  # joint draws of the whole model that a fit keeps, roughly
+MOST_VALUES = 200_000_000  # of the stored draws: 0.8 GB, of which there are three copies for a moment
 
 
 def fit_basin(
@@ -80,7 +80,7 @@ def fit_basin(
     priors : dict, optional
         With the keys of a study file, as in ``{"mu_level": {"mean": 0, "sd": 1}}``. Defaults scale with the data.
     sampler : dict, optional
-        Any of `chains` (4), `warmup` (500), `draws` (2500 a chain), `target_accept` (0.9) and `extensions` (1).
+        Any of `chains` (4), `warmup` (200), `draws` (2000 a chain), `target_accept` (0.85) and `extensions` (1).
     seed : int
         The same seed gives the same draws, for any number of workers.
     workers : int, optional
@@ -129,7 +129,7 @@ def check_ready(data: BasinData, model: BasinModel, sampler: BasinSampler) -> Ba
     if idle := [f"priors.{name}" for name in unused_priors(model, data) if name in chosen]:
         raise InputError(f"{listing(idle)} does nothing, as this model has no such term. Remove it.")
     check_count("The sampler's chains x draws", sampler.chains * sampler.draws, most=MOST_VALUES // data.active.size)
-    require_extra("The basin model")
+    require_extra("The basin model", ["jax"])
     return model.model_copy(update={"priors": scaled(model.priors, data)})
 
 
@@ -142,7 +142,8 @@ def fit_prepared(
     from lifecycle.models.bayes.sampler import Chains
 
     name = f"{CURVES[model.curve].label}, {'Delta' if data.shared else 'Alpha'} form"
-    chains = Chains(density(data, model), sampler, seed, workers)
+    every = math.ceil(sampler.chains * sampler.draws / PATHS)
+    chains = Chains(density(data, model), sampler, seed, workers, dict.fromkeys(("hatchery", "returns"), every))
     arrays, estimates = chains.sample(lambda d: (terms(d, model, data), states(d, data)), name if progress else None)
-    paths = Paths.of_chains(arrays, math.ceil(sampler.chains * sampler.draws / PATHS))
+    paths = Paths.of_chains(arrays, every)
     return BasinFit(name, estimates, find_problems(arrays, model, data), data, model, paths, asked, sampler)

@@ -1,7 +1,7 @@
 """The `bayes` extra: whether it works, and ArviZ, used the same way in its 0.x and 1.x series."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from importlib.util import find_spec
@@ -14,11 +14,11 @@ from lifecycle.errors import MissingExtraError
 _PACKAGES = ("jax", "numpyro", "arviz", "h5py", "h5netcdf")
 
 
-def require_extra(purpose: str) -> None:
-    """Import every library now, so that a broken one is found before the sampling and not after it."""
-    if not all(map(find_spec, _PACKAGES)):
+def require_extra(purpose: str, packages: Sequence[str] = _PACKAGES) -> None:
+    """Import the libraries now, so that a broken one is found before the sampling and not after it."""
+    if not all(map(find_spec, packages)):
         raise MissingExtraError.of("bayes", purpose)
-    for package in _PACKAGES:
+    for package in packages:
         try:
             with warnings.catch_warnings(action="ignore"):
                 import_module(package)

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from typing import Any, Protocol
@@ -62,10 +62,15 @@ def log_prior(log_value: jax.Array, prior: jax.Array) -> jax.Array:
 
 
 class Chains:
-    """Chains that can be run further. Their draws are the same for any number of workers."""
+    """Chains that can be run further. Their draws are the same for any number of workers.
 
-    def __init__(self, density: Source, sampler: Sampler, seed: int, workers: int | None) -> None:
-        self._sampler, self._to_skip = sampler, sampler.warmup
+    `sparse` names the bulky quantities, each with the number of draws in which one is kept.
+    """
+
+    def __init__(
+        self, density: Source, sampler: Sampler, seed: int, workers: int | None, sparse: Mapping[str, int] | None = None
+    ) -> None:
+        self._sampler, self._to_skip, self._sparse = sampler, sampler.warmup, sparse or {}
         self._workers = min(workers or os.cpu_count() or 1, sampler.chains)
         with enable_x64(True):
             self._chains = density.chains(sampler, np.random.default_rng(seed))
@@ -109,11 +114,13 @@ class Chains:
         return {name: np.stack([chain[name] for chain in chains]) for name in chains[0]}
 
     def _run(self, chain: int, keep: np.ndarray, bar: progress.Task, stop: threading.Event) -> Arrays:
-        batches = []
+        batches, count = [], 0
         with enable_x64(True), _own_stream(chain + 1):
             for wanted in keep:
                 if stop.is_set():
                     return {}
-                batches.append(self._chains[chain].advance(wanted))
+                batch = self._chains[chain].advance(wanted)
+                batches.append(batch | {k: batch[k][-count % n :: n].copy() for k, n in self._sparse.items()})
+                count += wanted.sum()
                 bar.update(BATCH)
         return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}

@@ -4,6 +4,8 @@ The two are densities of different coordinates, so they must differ by the log J
 differences) and a constant.
 """
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,7 +17,8 @@ from lifecycle.models.basin.data import prepare
 from lifecycle.models.basin.settings import BasinModel
 
 jax = pytest.importorskip("jax")
-from lifecycle.models.basin.density import density, evaluate, shapes  # noqa: E402
+from lifecycle.models.basin.density import density, evaluate  # noqa: E402
+from lifecycle.models.bayes.hmc import _split  # noqa: E402
 from lifecycle.models.bayes.sampler import enable_x64  # noqa: E402
 
 AGES, YEARS, BROODS = np.array([2, 3, 4]), np.arange(2000, 2014), np.arange(2000, 2012)
@@ -31,7 +34,11 @@ DELTA = dict(zip(SPANS, ["downriver", "downriver", "north", "north", "south", "s
 STATED = {2: 0.1, 3: 0.6, 4: 0.3}  # the ages of f; e has none
 FLOW = pd.Series(np.random.default_rng(0).normal(50, 9, 10), BROODS[2:])
 SURVIVAL = pd.Series(np.linspace(0.3, 0.6, 12) + 0.1 * np.sin(BROODS), BROODS)
-forward = jax.jit(evaluate)
+
+
+@partial(jax.jit, static_argnums=2)
+def forward(z, c, shapes):
+    return evaluate(_split(z, shapes), c)
 
 
 def awkward_returns(regions):
@@ -70,9 +77,9 @@ def series_density(series, centre, rho, sigma):
     return stats.multivariate_normal(cov=sigma**2 / (1 - rho**2) * rho**lags).logpdf(series - centre)
 
 
-def unknowns(z, c, table):
+def unknowns(z, c, shapes, table):
     """The model's own unknowns at a position of the sampler."""
-    q = jax.tree.map(np.asarray, forward(z, c)[1])
+    q = jax.tree.map(np.asarray, forward(z, c, shapes)[1])
     scalars = ["sd_ln_alpha", "sd_ln_capacity", "sigma_process", "sigma_observation", "sd_age", "sigma_age", "rho"]
     others = ["age_links", "sigma", "effects", "mu_level", "ln_alpha", "ln_capacity", "correlation", "mean_ln_alpha"]
     u = {name: q[name] for name in (*scalars, *others, "mean_ln_capacity")}
@@ -187,20 +194,21 @@ def test_the_density_is_that_of_the_forward_recursion(regions, settings):
     flow = FLOW.rename_axis("brood_year").reset_index(name="flow")
     data = prepare(lc.borrow_ages(table, {"f": STATED}), flow, passage if alpha_form else None, model)
     model = model.model_copy(update={"priors": scaled(model.priors, data)})
-    _, constants, size = density(data, model)
-    assert list(shapes(constants))[-1] == "cells"
-    gaps, densities = [], []
+    target = density(data, model)
+    constants, shapes, size = target.constants, tuple(target.shapes.items()), sum(map(np.prod, target.shapes.values()))
+    assert shapes[-1][0] == "cells 2"
+    gaps, densities, size = [], [], int(size)
     with enable_x64(True):
         c = jax.device_put(constants)
 
         def flat(z):
-            return np.concatenate([np.ravel(value) for value in unknowns(z, c, table).values()])
+            return np.concatenate([np.ravel(value) for value in unknowns(z, c, shapes, table).values()])
 
         for z in np.random.default_rng(2).uniform(-1.5, 1.5, (3, size)):
             here = flat(z)
             jacobian = np.array([flat(z + step) - here for step in 1e-7 * np.eye(size)]) / 1e-7
-            expected = recursion(unknowns(z, c, table), table, model, constants["early_centre"], alpha_form)
-            densities.append(float(forward(z, c)[0]))
+            expected = recursion(unknowns(z, c, shapes, table), table, model, constants["early_centre"], alpha_form)
+            densities.append(float(forward(z, c, shapes)[0]))
             gaps.append(densities[-1] - expected - np.linalg.slogdet(jacobian)[1])
     assert np.ptp(densities) > 10
     assert np.ptp(gaps) < 1e-4
