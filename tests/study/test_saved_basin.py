@@ -12,7 +12,10 @@ import pandas as pd
 import pytest
 
 import lifecycle as lc
-from lifecycle.study import basin as stage
+from lifecycle.report.document import Figure, Report
+from lifecycle.study import basin as stage, pipeline, tags
+from lifecycle.study.context import Run
+from lifecycle.study.data import load_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecycle.LifecycleWarning")
 
@@ -177,3 +180,60 @@ def test_a_fit_that_has_not_converged_gives_no_finding(made, study, tmp_path):
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert "Releases were not tested" in page and "The basin model gives no finding" in page
     assert "mu averages" not in page
+
+
+def test_beside_an_ipm_and_other_estimates(made, study, tmp_path):
+    basin, years = made[0], made[0].mu.index
+    sars = pd.DataFrame({"migration_year": years + 2, "smolts": 1e6})
+    sars.assign(sar=0.04 * np.exp(basin.delta.to_numpy() - 1)).to_csv(tmp_path / "down.csv", index=False)
+    sars.assign(sar=0.04 * np.exp((basin.delta - basin.mu).to_numpy() - 2)).to_csv(tmp_path / "up.csv", index=False)
+    (-np.expm1(-basin.mu / 2)).rename("total").to_csv(tmp_path / "memo.csv")
+    more = """published.memo = { file = "memo.csv" }
+    [sars]
+    Up = { file = "up.csv" }
+    Down = { file = "down.csv" }
+    [contrasts]
+    C = { upriver = "Up", downriver = "Down" }
+    [ipm]
+    escapement = { file = "unread.csv" }
+    catch = { file = "unread.csv" }
+    ages = { file = "unread.csv" }
+    """
+    settings, run = pipeline.load_study(study(more)), Run(Report(""), tmp_path)
+    load_data(settings, run)
+    for step in (tags.check, stage.check, stage.execute):
+        step(settings, run)
+    tables = run.report.tables()
+    assert "basin_posterior" in tables and "posterior" not in tables  # which is the integrated model's
+    compared = tables["basin_comparison"].set_index(["name", "beside"])
+    assert compared.loc[("C", "upriver mu"), "gap"] == pytest.approx(1, abs=0.01)
+    assert compared.loc[("memo", "upriver mu"), "mean"] == pytest.approx(0.5)
+    assert compared.loc[[("Down", "year effect"), ("Up", "year effect less upriver mu")], "r"].min() > 0.9999
+    said = " ".join(block.text for block in run.report.findings)
+    assert "Tagged fish dispute" in said and "mortality was higher in years with more releases" in said
+    figures = {block.name: block for one in run.report.sections for block in one.blocks if isinstance(block, Figure)}
+    legends = [[text.get_text() for text in ax.get_legend().texts] for ax in figures["basin_years"].built().axes]
+    assert legends == [
+        ["Basin model", "C (tagged fish)", "memo (published)"],
+        ["Basin model", "Up (ln SAR)", "Down (ln SAR)"],
+    ]
+
+
+def test_the_command_passes_on_its_options(cli, study, tmp_path, monkeypatch):
+    def refuse(settings, *given, **options):
+        raise lc.InputError(settings.basin.model_dump_json(exclude_defaults=True))
+
+    monkeypatch.setattr(pipeline, "run_settings", refuse)
+    command = ["basin", tmp_path / "returns.csv", "--out", tmp_path / "out"]
+    flags = "--also-curve ricker --baseline 1981-1985 --refits --area A=2 --acts-on x=year --acts-on z=A --acts-on z=B"
+    output = cli(*command, *flags.split(), "--saved", tmp_path / "fit.npz").output
+    assert json.loads(output[output.index("{") :]) == {
+        "also_curve": "ricker",
+        "baseline": [1981, 1985],
+        "refits": True,
+        "areas": {"A": 2},
+        "acts_on": {"x": "year", "z": ["A", "B"]},
+        "saved": [str(tmp_path / "fit.npz")],
+    }
+    assert "one area, as a number" in cli(*command, "--area", "A=wide").output
+    assert "not in the form NAME=TARGET" in cli(*command, "--acts-on", "x").output
