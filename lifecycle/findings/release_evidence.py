@@ -47,10 +47,11 @@ class ReleaseEvidence:
     trust: Trust
 
     def shown(self) -> list[ReleaseLine]:
-        """Every verdict is among them."""
-        of_each_verdict = {line.finding.verdict: line for line in reversed(self.lines) if line.judged}
+        """Of those that can be judged. Every verdict is among them."""
+        judged = [line for line in self.lines if line.judged]
+        of_each_verdict = {line.finding.verdict: line for line in reversed(judged)}
         of_each_verdict |= {self.lead.finding.verdict: self.lead} if self.lead else {}
-        return representative(self.lines, lambda line: line.origin.source, of_each_verdict.values())
+        return representative(judged, lambda line: line.origin.source, of_each_verdict.values())
 
 
 def judge_releases(evidence: Sequence[ReleaseLine]) -> ReleaseEvidence:

@@ -14,7 +14,7 @@ from lifecycle.plots.canvas import COLOURS, GREY, WIDTH, new_figure
 _ROW, _HEAD, _FOOT = 0.19, 0.2, 0.18  # inches
 _LETTER = 0.06  # inches, at _SIZE
 _SIZE = 7.5
-_LONGEST_LABEL = 44  # letters on one line
+_LONGEST_LABELS = (56, 42)  # letters on one line, beside one scale and beside more
 
 
 class Mark(NamedTuple):
@@ -43,7 +43,8 @@ def side_by_side(labels: Sequence[str], scales: Sequence[Scale], lead: int | Non
     height = _HEAD + _ROW * len(labels) + _FOOT
     figure, axes = new_figure(1, len(scales), height=height)
     figure.set_layout_engine("none")
-    left = 0.15 + _LETTER * min(max(map(len, labels)), _LONGEST_LABEL)
+    letters = _LONGEST_LABELS[len(scales) > 1]
+    left = 0.15 + _LETTER * min(max(map(len, labels)), letters)
     room = (WIDTH - left) / len(scales)
     for number, (ax, scale) in enumerate(zip(axes, scales, strict=True)):
         words = 0.3 + _LETTER * max((len(mark.words) for mark in scale.marks if np.isfinite(mark.estimate)), default=0)
@@ -51,10 +52,10 @@ def side_by_side(labels: Sequence[str], scales: Sequence[Scale], lead: int | Non
         ax.set_position(((left + number * room) / WIDTH, _FOOT / height, drawn / WIDTH, _ROW * len(labels) / height))
         _draw_scale(ax, scale, lead)
     for row, label in enumerate(labels):
-        text = fill(label, _LONGEST_LABEL)
+        text = fill(label, letters)
         look: dict[str, Any] = {"size": _SIZE, "color": COLOURS[1] if row == lead else "black"}
         if "\n" in text:
-            text, look["size"] = fill(label, _LONGEST_LABEL + 6, max_lines=2, placeholder="…"), 6.3
+            text, look["size"] = fill(label, letters + 6, max_lines=2, placeholder="…"), 6.3
         figure.text(0.003, 1 - (_HEAD + _ROW * (row + 0.5)) / height, text, va="center", linespacing=0.95, **look)
     return figure
 
@@ -76,7 +77,9 @@ def _draw_scale(ax: Axes, scale: Scale, lead: int | None) -> None:
             face = "white" if mark.hollow else colour
             ax.plot(mark.estimate, row, "o", color=colour, markerfacecolor=face, markersize=4.5, clip_on=False)
         ax.annotate(mark.words, (1, row), (5, 0), xycoords=beside, textcoords="offset points", va="center", size=_SIZE)
-    if scale.reference is not None:
+    if not any(np.isfinite(mark.estimate) for mark in scale.marks):
+        ax.set_axis_off()
+    elif scale.reference is not None:
         ax.axvline(scale.reference, color=GREY, linewidth=0.7, zorder=0)
     ax.set(xlim=(low, high), ylim=(len(scale.marks) - 0.5, -0.5), yticks=[])
     ax.set_title(scale.title, loc="left", size=_SIZE, weight="bold", pad=3)

@@ -40,6 +40,7 @@ _STYLES = {
     "Equation": ("Consolas", 9, False, "1A1A1A", 2, 8),
     "Table Text": ("Arial", 8, False, "1A1A1A", 1, 1),
     "Table Note": ("Arial", 8, False, "555555", 3, 10),
+    "Pointer": ("Arial", 8, False, "005A8F", 0, 6),
     "Contents Title": ("Arial", 14, True, "17405C", 18, 6),
     "Contents": ("Arial", 8.5, False, "17405C", 2, 0),
     "Header": ("Arial", 8, True, "7A3E00", 0, 0),
@@ -115,7 +116,7 @@ class _Writer:
     def add(self, item: Item) -> None:
         match item:
             case Pointer(targets):
-                paragraph = self.paragraph("More in Appendix", "Table Note")
+                paragraph = self.paragraph("More in Appendix", "Pointer")
                 for target in targets:
                     paragraph.add_run(" ")
                     paragraph._p.append(_link(target.label, target))

@@ -10,6 +10,7 @@ from lifecycle.errors import InputError, LifecycleWarning, caution, listing, unk
 from lifecycle.findings.basin import judge_basin
 from lifecycle.findings.basin_outside import Outside, compare, outside_series
 from lifecycle.findings.evidence import Origin, Source
+from lifecycle.findings.unexplained import published_line
 from lifecycle.hypotheses.series import MortalitySeries
 from lifecycle.hypotheses.series.basin import BasinSeries
 from lifecycle.hypotheses.series.published import PUBLISHED
@@ -127,6 +128,8 @@ def _saved(settings: BasinSettings, data: BasinData, run: Run) -> dict[str, Basi
 def _outside(settings: BasinSettings, run: Run) -> list[Outside]:
     deltas = {name: fit for name, fit in run.fits.items() if isinstance(fit, DeltaFit)}
     published = {name: MortalitySeries(run.read(source, PUBLISHED)) for name, source in settings.published.items()}
+    for name, series in published.items():
+        run.report.gaps.append(published_line(Origin(Source.PUBLISHED, (name,)), series._table.reset_index()))
     return outside_series(run.contrasts, deltas, published, run.sars)
 
 

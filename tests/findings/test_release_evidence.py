@@ -59,5 +59,5 @@ def test_the_figure_shows_every_verdict_and_no_number_for_a_short_series():
     _, (scale,), lead = answer(judge_releases([*many, SMALL, HARM]), "").figure.figure.args
     assert [mark.words for mark in scale.marks[-2:]] == ["+0.1% (−0.4 to +0.6)", "−9% (−14 to −3)"]
     assert ([mark.hollow for mark in scale.marks], lead) == ([True] * 5 + [False], 5)
-    _, (scale,), _ = answer(judge_releases([OPEN, SHORT]), "").figure.figure.args
-    assert scale.marks[1].words == "7 years: too few to judge" and np.isnan(scale.marks[1].estimate)
+    figure = answer(judge_releases([OPEN, SHORT]), "").figure
+    assert figure.figure.args[0] == ["Basin model"] and figure.caption.endswith("1 more cannot be judged.")

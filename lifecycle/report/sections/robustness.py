@@ -131,13 +131,14 @@ def _add_influence(report: Report, question: Question, checks: Checks) -> None:
             if long_enough(years[key]):
                 judged[what][series_name(*key)] = table
     if rows:
-        blocks.append(Table("influence_summary", pd.DataFrame(rows), "The range of results with one thing left out."))
+        shown, caption = pd.DataFrame(rows), "The range of results with one thing left out, over n years."
+        blocks.append(Table("influence_summary", shown.drop(columns="n"), caption, shown))
     if tables := [table for each in judged.values() for table in each.values()]:
         passed, repeats = significant_repeats(tables)
         thing = "stock or brood year" if judged["Stock"] else "brood year"
         said = (
             f"The default test was repeated {repeats:,} times, each without one {thing}. Before any allowance for "
-            f"their number, {passed:,} of those repeats are significant."
+            f"their number, it is significant in {passed:,} of them."
         )
         report.add(Part.ROBUSTNESS, HEADING, Text(said))
     report.add_appendix(

@@ -73,11 +73,7 @@ def _is_short(line: ReleaseLine) -> bool:
 
 
 def _mark(line: ReleaseLine) -> Mark:
-    if line.change:
-        return phrases.mark(line.change, hollow=not line.linked)
-    if line.judged:
-        return Mark("has no percentage")
-    return phrases.too_few(line.finding.n) if _is_short(line) else Mark("cannot be tested")
+    return phrases.mark(line.change, hollow=not line.linked) if line.change else Mark("has no percentage")
 
 
 def _figure(found: ReleaseEvidence, per: str) -> Figure | None:
@@ -86,5 +82,7 @@ def _figure(found: ReleaseEvidence, per: str) -> Figure | None:
     lines = found.shown()
     scale = Scale(f"Change in survival {per}", [_mark(line) for line in lines])
     caption = "With 95% intervals, after removing long-term trends. An open point is not a clear link."
+    if unjudged := len(found.lines) - found.judged:
+        caption += f" {unjudged} more cannot be judged."
     labels, lead = [plain(line.origin) for line in lines], lines.index(found.lead)
-    return phrases.evidence_figure(labels, [scale], caption, lead=lead, of=len(found.lines))
+    return phrases.evidence_figure(labels, [scale], caption, lead=lead, of=found.judged)

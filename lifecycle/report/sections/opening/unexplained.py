@@ -44,9 +44,9 @@ _WHOLE, _UNEXPLAINED = "The whole gap", "The gap left unexplained"
 _RULE = (
     "Each estimate is a mean of log survival over its brood years, as a percentage: −60% is an extra mortality of "
     f"0.60. The opening page quotes the first line that gives a level of unexplained mortality over {LEAST_YEARS} "
-    "years or more. Another line disagrees if an interval of its own does not meet that line's. Tagged fish measure "
-    "the unexplained loss of in-river fish, and the other lines that of all fish, barged ones included."
+    "years or more. Another line disagrees if an interval of its own does not meet that line's."
 )
+_OF_TAGS = " Tagged fish give the unexplained loss of in-river fish, and other lines that of all fish, barged or not."
 
 
 def add_answer(report: Report) -> None:
@@ -58,7 +58,9 @@ def add_answer(report: Report) -> None:
     if len(table := _table(found)):
         caption = "Upriver survival against that expected, with 95% intervals. The most direct evidence is first."
         summary = Table("unexplained_mortality", table, caption, _shown(found))
-        report.sections.insert(0, Section(Part.RESULTS, "The lines of evidence side by side", (Text(_RULE), summary)))
+        tagged = any(line.origin.source is Source.TAGS and line.unexplained for line in found.lines)
+        rule = Text(_RULE + _OF_TAGS if tagged else _RULE)
+        report.sections.insert(0, Section(Part.RESULTS, "The lines of evidence side by side", (rule, summary)))
 
 
 def answer(found: Unexplained) -> Answer:
