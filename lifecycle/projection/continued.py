@@ -18,7 +18,7 @@ from lifecycle.projection.design import MAX_STOCK_YEARS, Design
 from lifecycle.projection.engine import FISH, Population
 from lifecycle.projection.history import Columns, History, covariate_key, system_survival
 from lifecycle.projection.processes import AgeSpread, Ar1
-from lifecycle.projection.start import Ages, Start
+from lifecycle.projection.start import Start
 from lifecycle.seeds import random_generator
 
 
@@ -190,11 +190,11 @@ class ContinuedHistory(History):
     def chance(self, brood_years: np.ndarray, block_years: int, seed: int) -> Chance:
         return ContinuedChance(self, brood_years, block_years, seed)
 
-    def population(self, start: Start, ages: Ages | None, design: Design) -> Population:
+    def own_population(self, start: Start, design: Design) -> Population | None:
         if self.states is None:
             if start.first_year <= (last := self.year_effect.years[-1]):
                 raise InputError(f"{self.label} is fitted up to the brood of {last}. Set first_year after that.")
-            return super().population(start, ages, design)
+            return None
         arrays = 3 + len(self.states.mean_shares)
         if self.a.size * design.years * arrays > 3 * MAX_STOCK_YEARS:
             most = 3 * MAX_STOCK_YEARS // (arrays * design.years * len(self.a))

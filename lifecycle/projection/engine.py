@@ -4,7 +4,7 @@ Fish are held in single precision: seven digits, far finer than Monte Carlo erro
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -101,11 +101,10 @@ class Population:
         return natural if ascent.hatchery is None else natural + self.success * ascent.hatchery
 
 
-def blank(count: int, shape: tuple[int, ...]) -> list[np.ndarray]:
-    """Arrays of no fish. Each starts where a line of the processor's cache does, which makes sums a tenth faster."""
-    size = math.prod(shape)
-    padded = (np.zeros(size + _LINE, FISH) for _ in range(count))
-    return [room[-(room.ctypes.data // room.itemsize) % _LINE :][:size].reshape(shape) for room in padded]
+def aligned(shape: tuple[int, ...]) -> np.ndarray:
+    """An empty array that starts where a line of the processor's cache does, which makes sums in place faster."""
+    room = np.empty((size := math.prod(shape)) + _LINE, FISH)
+    return room[-(room.ctypes.data // room.itemsize) % _LINE :][:size].reshape(shape)
 
 
 @contextmanager
@@ -145,9 +144,8 @@ def simulate(
     b: np.ndarray,
     ascents: tuple[Ascent, ...],
     ages: np.ndarray | None,
-    record: Callable[[np.ndarray], None],
-) -> np.ndarray:
-    """Hand each year's natural-origin spawners to `record`, and return the mean yearly catch: stock x replicate.
+) -> tuple[np.ndarray, np.ndarray]:
+    """Natural-origin spawners (year x stock x replicate) and mean yearly catch (stock x replicate).
 
     `productivity` is ln(R/S) at low density before any action or hypothesis, and `change` is the mortality that the
     scenario adds. Both have one row for each starting brood and then each projected year. So has `ages`, if they
@@ -156,8 +154,9 @@ def simulate(
     at_sea, years, returning = len(population.spawners), len(ascents), population.ages_returning
     if ages is None:
         ages = np.broadcast_to(population.ages[:, :, None], (at_sea + years, *population.ages.shape, 1))
-    recruits = blank(at_sea, b.shape)  # a ring: brood k is row k % at_sea
-    spawners, catch, scratch = blank(3, b.shape)
+    spawners = aligned((years, *b.shape))
+    catch, scratch, *recruits = aligned((2 + at_sea, *b.shape))  # recruits are a ring: brood k is row k % at_sea
+    catch[:] = 0
 
     def spawn(brood: int, parents: np.ndarray) -> None:
         np.subtract(productivity[brood], change[brood], out=scratch)
@@ -173,10 +172,9 @@ def simulate(
             for k in range(1, returning):
                 run += np.multiply(recruits[(year + k) % at_sea], ages[year + k, k], out=scratch)
             caught, spawning = ascent.shares(run)
-            np.multiply(run, spawning, out=spawners)
+            natural = np.multiply(run, spawning, out=spawners[year])
             run *= caught
             catch += run
-            record(spawners)  # it has to copy what it keeps
             if at_sea + year < years + returning - 1:  # later broods do not return in time
-                spawn(at_sea + year, population.parents(spawners, ascent))
-    return catch / years
+                spawn(at_sea + year, population.parents(natural, ascent))
+    return spawners, catch / years

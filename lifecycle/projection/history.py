@@ -13,7 +13,7 @@ from lifecycle.passage import BARGE_SURVIVAL
 from lifecycle.passage_error import draw_passage, has_error
 from lifecycle.projection.design import Design
 from lifecycle.projection.engine import FISH, Population
-from lifecycle.projection.start import Ages, Start, starting_population
+from lifecycle.projection.start import Start
 from lifecycle.tables import REFERENCE_REGION
 
 if TYPE_CHECKING:
@@ -167,10 +167,9 @@ class History(ABC):
 
         return Chance(self, brood_years, block_years, seed)
 
-    def population(self, start: Start, ages: Ages | None, design: Design) -> Population:
-        if ages is None:
-            raise InputError(f"{self.label} needs `ages`, the shares of adults by age, as in {{4: 0.6, 5: 0.4}}.")
-        return starting_population(start, ages)
+    def own_population(self, start: Start, design: Design) -> Population | None:
+        """The stocks as the run starts; None if they are to be read from the brood table."""
+        return None
 
     def past_hatchery(self) -> np.ndarray:
         """Hatchery-origin spawners in the mean year, as a column by stock."""

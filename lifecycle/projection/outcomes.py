@@ -5,13 +5,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from lifecycle.projection.engine import FISH, blank
+from lifecycle.projection.engine import unbuffered
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 BATCHES = 40  # of replicates; their means give the error of anything combined across scenarios
 ALL_STOCKS = "all stocks"
 RECOVERY_YEARS = slice(40, 48)
 WINDOW = 4  # years, in both definitions of quasi-extinction
+_PATHS_AT_ONCE = 512  # so that a century of them stays in the processor's cache
 
 METRICS = {
     "survival_24": "share of the first 24 years above the survival threshold",
@@ -61,78 +62,59 @@ def quantile_years(years: int) -> np.ndarray:
     return np.flatnonzero((number <= 24) | (number % 4 == 0) | (number == years))
 
 
-class Tally:
-    """What the outcomes need of one scenario's spawners. It takes each year while that is in the processor's cache."""
+def summarise(
+    spawners: np.ndarray, catch: np.ndarray, thresholds: Thresholds, *, quantiles: bool = True
+) -> dict[str, np.ndarray]:
+    """`estimate` and `mc_se` (metric x row), their `batches`, and `quantiles` (year x row x quantile).
 
-    def __init__(self, levels: Thresholds, years: int, shape: tuple[int, ...], *, quantiles: bool = True) -> None:
-        self.levels, self.years, self.year, self.quantiles = levels, years, 0, quantiles
-        self.total, self.log_recovery, self.lowest_sum, *self.sums = blank(6, shape)
-        self.lowest_sum[:] = np.inf
-        self.above = self.above_in_24 = np.zeros(shape, np.uint8)  # years above the survival level
-        self.low_years, self.most_low_years = np.zeros((2, *shape), np.uint8)  # in a row
-        self.shown, self.above_record = set(quantile_years(years).tolist()), 0
-        self.ranked: list[np.ndarray] = []
-
-    def add(self, spawners: np.ndarray) -> None:
-        """The next year, as stock x replicate."""
-        year, levels = self.year, self.levels
-        self.total += spawners
-        if levels.survival is not None and year < 100:
-            self.above += (spawners > levels.survival).view(np.uint8)
-            if year == 23:
-                self.above_in_24 = self.above.copy()
-        if levels.recovery is not None and RECOVERY_YEARS.start <= year < RECOVERY_YEARS.stop:
-            with np.errstate(divide="ignore", under="ignore"):  # one year without spawners makes the mean 0
-                self.log_recovery += np.log(spawners / levels.recovery)
-        self._watch_for_extinction(spawners)
-        if year in self.shown:
-            self._rank(spawners)
-        self.year += 1
-
-    def _watch_for_extinction(self, spawners: np.ndarray) -> None:
-        """The longest spell of low years, and the lowest sum of four years, which is that of two pairs of years."""
-        self.low_years += 1  # it may wrap round, but only after its highest value has been kept
-        self.low_years *= (spawners < self.levels.quasi_extinction).view(np.uint8)
-        np.maximum(self.most_low_years, self.low_years, out=self.most_low_years)
-        first_pair, second_pair, last_year = self.sums
-        last_year += spawners
-        if self.year >= WINDOW - 1:
-            first_pair += last_year
-            np.minimum(self.lowest_sum, first_pair, out=self.lowest_sum)
-        first_pair[:] = spawners
-        self.sums = [second_pair, last_year, first_pair]
-
-    def _rank(self, spawners: np.ndarray) -> None:
-        total = np.add.reduce(spawners, keepdims=True)
-        self.above_record += int(np.count_nonzero(total > self.levels.record))
-        if self.quantiles:
-            rows = np.concatenate([spawners, total], dtype=FISH)
+    `above_record` is the share of the years with quantiles whose total is above any that was counted.
+    """
+    with unbuffered():
+        values = _by_replicate(spawners, catch, thresholds)
+    summaries = [_summary(name, *values[name], thresholds.kth_best) for name in thresholds.metrics(len(spawners))]
+    estimate, mc_se, batches = (np.array(part) for part in zip(*summaries, strict=True))
+    found = {"estimate": estimate, "mc_se": mc_se, "batches": batches.astype(np.float32)}
+    rows, ranks = np.empty((len(catch) + 1, catch.shape[1]), np.float32), _ranks(catch.shape[1], QUANTILES)
+    years, above_record, picked = quantile_years(len(spawners)), 0, []
+    for year in years:
+        total = np.add.reduce(spawners[year], out=rows[-1])
+        above_record += int(np.count_nonzero(total > thresholds.record))
+        if quantiles:
+            rows[:-1] = spawners[year]
             rows.view(np.int32).sort()  # numbers from 0 up are in the same order as their bits, which sort faster
-            self.ranked.append(_ranks(rows.shape[1], QUANTILES).pick(rows))
+            picked.append(ranks.pick(rows))
+    if quantiles:
+        found["quantiles"], found["quantile_se"] = np.array(ranks.quantiles(np.array(picked)), np.float32)
+    return found | {"above_record": np.array(above_record / (len(years) * catch.shape[1]))}
 
-    def outcomes(self, catch: np.ndarray) -> dict[str, np.ndarray]:
-        """`estimate` and `mc_se` (metric x row), their `batches`, and `quantiles` (year x row x quantile).
 
-        `above_record` is the share of the years with quantiles whose total is above any that was counted.
-        """
-        levels, count = self.levels, catch.shape[1]
-        by_replicate = {  # each metric is one of these over its divisor
-            "survival_24": (self.above_in_24, 24),
-            "survival_100": (self.above, 100),
-            "recovery_48": (self.log_recovery > 0, 1),
-            "quasi_extinction_consecutive": (self.most_low_years >= WINDOW, 1),
-            "quasi_extinction_mean": (self.lowest_sum < WINDOW * levels.quasi_extinction, 1),
-            "median_spawners": (self.total / self.years, 1),
-            "median_harvest": (catch, 1),
-            "mean_harvest": (catch, 1),
-        }
-        summaries = [_summary(name, *by_replicate[name], levels.kth_best) for name in levels.metrics(self.years)]
-        estimate, mc_se, batches = (np.array(part) for part in zip(*summaries, strict=True))
-        found = {"estimate": estimate, "mc_se": mc_se, "batches": batches.astype(np.float32)}
-        if self.quantiles:
-            quantiles, errors = _ranks(count, QUANTILES).quantiles(np.array(self.ranked))
-            found |= {"quantiles": quantiles.astype(np.float32), "quantile_se": errors.astype(np.float32)}
-        return found | {"above_record": np.array(self.above_record / (len(self.shown) * count))}
+def _by_replicate(spawners: np.ndarray, catch: np.ndarray, levels: Thresholds) -> dict[str, tuple[np.ndarray, int]]:
+    """Each metric as stock x replicate, with the number that it has yet to be divided by."""
+    values = {"median_spawners": (spawners.mean(axis=0), 1), "median_harvest": (catch, 1), "mean_harvest": (catch, 1)}
+    if levels.survival is not None:
+        above = (spawners[:100] > levels.survival).view(np.uint8)
+        values |= {f"survival_{years}": (above[:years].sum(axis=0, dtype=np.uint8), years) for years in (24, 100)}
+    if levels.recovery is not None and len(spawners) >= RECOVERY_YEARS.stop:
+        with np.errstate(divide="ignore", under="ignore"):  # one year without spawners makes the mean 0
+            values["recovery_48"] = np.log(spawners[RECOVERY_YEARS] / levels.recovery).sum(axis=0) > 0, 1
+    if len(spawners) >= WINDOW:
+        for name, extinct in zip(LOWER_IS_BETTER, _quasi_extinct(spawners, levels.quasi_extinction), strict=True):
+            values[name] = extinct, 1
+    return values
+
+
+def _quasi_extinct(spawners: np.ndarray, level: np.ndarray) -> np.ndarray:
+    """Whether four years running, and a four-year mean, were below the level. Either needs one year below it."""
+    extinct, levels = np.zeros((2, spawners[0].size), bool), np.broadcast_to(level, spawners.shape[1:]).ravel()
+    at_risk = np.flatnonzero(spawners.min(axis=0) < level)
+    for first in range(0, len(at_risk), _PATHS_AT_ONCE):
+        paths = at_risk[first : first + _PATHS_AT_ONCE]
+        fish = spawners.reshape(len(spawners), -1).take(paths, axis=1, mode="clip")
+        low = fish < levels[paths]
+        twice, pairs = low[1:] & low[:-1], fish[1:] + fish[:-1]
+        extinct[0, paths] = (twice[2:] & twice[:-2]).any(axis=0)
+        extinct[1, paths] = (pairs[2:] + pairs[:-2]).min(axis=0) < WINDOW * levels[paths]
+    return extinct.reshape(2, *spawners.shape[1:])
 
 
 def _summary(metric: str, values: np.ndarray, divisor: int, kth_best: int | None) -> tuple[np.ndarray, ...]:
@@ -141,7 +123,7 @@ def _summary(metric: str, values: np.ndarray, divisor: int, kth_best: int | None
     rows = np.empty((stocks + 1, count))
     rows[:-1] = values
     np.add.reduce(rows[:-1], out=rows[-1])
-    scale = np.append(np.ones(stocks), 1 if metric in IN_FISH else stocks) * divisor
+    scale = np.array([divisor] * stocks + [divisor if metric in IN_FISH else divisor * stocks])
     if metric.startswith("median"):
         # The median's influence function: per-replicate values whose mean varies as the median does.
         ranks = _ranks(count, (0.5,))
@@ -150,17 +132,24 @@ def _summary(metric: str, values: np.ndarray, divisor: int, kth_best: int | None
         rows -= rows.mean(axis=1, keepdims=True)
         rows *= error * np.sqrt(count)
         rows += median
-    edges = np.linspace(0, count, min(BATCHES, count) + 1).astype(int)
-    sums = np.add.reduceat(rows, edges[:-1], axis=1)
+    starts, sizes = _batches(count)
+    sums = np.add.reduceat(rows, starts, axis=1)
     mean = sums.sum(axis=1) / count
     rows -= mean[:, None]
-    estimate, batches = mean / scale, sums / np.diff(edges) / scale[:, None]
+    estimate, batches = mean / scale, sums / sizes / scale[:, None]
     mc_se = np.sqrt(np.einsum("ij,ij->i", rows, rows) / (count - 1) / count) / scale
     shown = list(range(stocks + 1))
     if kth_best is not None:
         ranked = np.argsort(estimate[:stocks] * (1 if metric in LOWER_IS_BETTER else -1), kind="stable")
         shown.append(int(ranked[kth_best - 1]))
     return estimate[shown], mc_se[shown], batches[shown]
+
+
+@lru_cache(8)
+def _batches(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Where each starts, and its size."""
+    edges = np.linspace(0, count, min(BATCHES, count) + 1).astype(int)
+    return edges[:-1], np.diff(edges)
 
 
 class _Ranks:

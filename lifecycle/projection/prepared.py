@@ -1,8 +1,9 @@
 """A projection's inputs, checked and laid out as the engine needs them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,12 +11,13 @@ import pandas as pd
 
 from lifecycle.errors import InputError, listing
 from lifecycle.projection.conditions import Stream
+from lifecycle.projection.engine import Population
 from lifecycle.projection.future import Future, Futures, phases
 from lifecycle.projection.history import History, choose_reference_years, choose_stocks
 from lifecycle.projection.hypotheses import BUILT_IN, Hatchery, Rule, unused_keys
 from lifecycle.projection.model import Model
 from lifecycle.projection.scenario import Basis
-from lifecycle.projection.start import Start, check_first_year, depensation_of, start_of
+from lifecycle.projection.start import Start, check_first_year, depensation_of, start_of, starting_population
 from lifecycle.tables import TableSpec, validate
 
 if TYPE_CHECKING:
@@ -42,7 +44,8 @@ def prepare(projection: "Projection") -> Prepared:
         check_first_year(label, year, start)
     histories = _histories(projection, stocks)
     years = choose_reference_years(design.reference_years, histories)
-    bases = tuple(_basis(projection, start, history.at(years)) for history in histories)
+    from_table = cache(partial(_from_table, projection, start))
+    bases = tuple(_basis(projection, start, history.at(years), from_table) for history in histories)
     futures = tuple(
         Futures(projection.actions, model.passage_name, basis.history, basis.brood_years, start, design)
         for model, basis in zip(models, bases, strict=True)
@@ -65,9 +68,16 @@ def _histories(projection: "Projection", stocks: Sequence[str]) -> list[History]
     ]
 
 
-def _basis(projection: "Projection", start: Start, history: History) -> Basis:
+def _from_table(projection: "Projection", start: Start) -> Population:
+    if projection.ages is None:
+        names = listing(dict.fromkeys(model.name for model in projection.models if not model._has_states))
+        raise InputError(f"{names} needs `ages`, the shares of adults by age, as in {{4: 0.6, 5: 0.4}}.")
+    return starting_population(start, projection.ages)
+
+
+def _basis(projection: "Projection", start: Start, history: History, from_table: Callable[[], Population]) -> Basis:
     design = projection.design
-    population, depensation = history.population(start, projection.ages, design), depensation_of(start, design)
+    population, depensation = history.own_population(start, design) or from_table(), depensation_of(start, design)
     population = replace(
         population, curve=history.curve, flat_beyond_peak=design.flat_beyond_peak, depensation=depensation
     )

@@ -2,7 +2,6 @@
 
 import hashlib
 import threading
-from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass
 from functools import cached_property
 
@@ -15,7 +14,7 @@ from lifecycle.projection.engine import FISH, Population, simulate
 from lifecycle.projection.future import Future
 from lifecycle.projection.history import History, covariate_key
 from lifecycle.projection.hypotheses import Rule
-from lifecycle.projection.outcomes import Tally, Thresholds
+from lifecycle.projection.outcomes import Thresholds, summarise
 
 Arrays = dict[str, np.ndarray]
 
@@ -91,23 +90,15 @@ def mortality_change(chance: Chance, scenario: Scenario) -> tuple[np.ndarray, fl
 
 def paths(basis: Basis, chance: Chance, scenario: Scenario) -> tuple[np.ndarray, np.ndarray, float]:
     """Spawners (year x stock x replicate), mean catch, and the share floored."""
-    spawners = np.empty((len(scenario.future.ascents), *basis.history.b.shape), FISH)
-    rows = iter(spawners)
-    return spawners, *_simulate(basis, chance, scenario, lambda year: np.copyto(next(rows), year))
-
-
-def _simulate(
-    basis: Basis, chance: Chance, scenario: Scenario, record: Callable[[np.ndarray], None]
-) -> tuple[np.ndarray, float]:
     change, floored = mortality_change(chance, scenario)
     b, ascents = basis.history.b, scenario.future.ascents
-    catch = simulate(basis.population, chance.productivity, change, b, ascents, chance.ages, record)
+    spawners, catch = simulate(basis.population, chance.productivity, change, b, ascents, chance.ages)
     if not np.isfinite(catch).all():  # an overflow in any year's run ends up here
         raise InputError(
             f"{scenario.label}: spawners grow beyond any number that can be held. "
             "Check the units of releases and slopes, and the size of the hypothesis's effect."
         )
-    return catch, floored
+    return spawners, catch, floored
 
 
 class Evaluator:
@@ -126,10 +117,9 @@ class Evaluator:
     def __call__(self, basis: Basis, scenario: Scenario) -> Arrays:
         if basis.software != SOFTWARE:
             raise InputError(f"A worker runs {SOFTWARE}, and this machine {basis.software}. Install the same on both.")
-        years, shape = len(scenario.future.ascents), basis.history.b.shape
-        tally = Tally(basis.thresholds, years, shape, quantiles=scenario.quantiles)
-        catch, floored = _simulate(basis, self.chance(basis), scenario, tally.add)
-        return tally.outcomes(catch) | {"floored": np.array(floored)}
+        spawners, catch, floored = paths(basis, self.chance(basis), scenario)
+        found = summarise(spawners, catch, basis.thresholds, quantiles=scenario.quantiles)
+        return found | {"floored": np.array(floored)}
 
 
 def fingerprint(*values: object) -> str:

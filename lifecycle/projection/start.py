@@ -144,8 +144,10 @@ def missing_start(
 
 def by_year(table: pd.DataFrame, column: str, stocks: Sequence[str], years: np.ndarray, year: str) -> np.ndarray:
     """One column of a long table as year x stock; NaN where it has no row."""
-    wide = table.pivot(index=year, columns="stock", values=column)
-    return wide.reindex(index=years, columns=list(stocks)).to_numpy(dtype=float)
+    rows, columns = pd.Index(years).get_indexer(table[year]), pd.Index(stocks).get_indexer(table["stock"])
+    wanted, wide = (rows >= 0) & (columns >= 0), np.full((len(years), len(stocks)), np.nan)
+    wide[rows[wanted], columns[wanted]] = table[column].to_numpy(float, na_value=np.nan)[wanted]
+    return wide
 
 
 def _before(broods: pd.DataFrame, column: str, stocks: Sequence[str], year: int, count: int) -> np.ndarray:

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from lifecycle.projection import Adults, Standards, Weights, decide
-from lifecycle.projection.outcomes import Tally, Thresholds
+from lifecycle.projection.outcomes import Thresholds, summarise
 
 
 def test_outcomes_match_their_definitions(project, delta):
@@ -52,10 +52,8 @@ def test_outcomes_match_their_definitions(project, delta):
     ],
 )
 def test_the_two_definitions_of_quasi_extinction(spawners, running, mean):
-    tally = Tally(Thresholds(None, None, np.array([[50.0]]), None), len(spawners), (1, 2))
-    for year in spawners:
-        tally.add(np.full((1, 2), year, np.float32))
-    found = tally.outcomes(np.zeros((1, 2)))
+    paths = np.tile(np.array(spawners, np.float32)[:, None, None], (1, 1, 2))
+    found = summarise(paths, np.zeros((1, 2)), Thresholds(None, None, np.array([[50.0]]), None))
     assert found["estimate"][:2, 0].tolist() == [running, mean]
 
 
