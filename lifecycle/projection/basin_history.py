@@ -14,7 +14,6 @@ from lifecycle.tables import REFERENCE_REGION, validate
 
 if TYPE_CHECKING:
     from lifecycle.models.basin.data import BasinData
-    from lifecycle.models.basin.paths import Paths
     from lifecycle.models.basin.result import BasinFit
 
 RECENT_YEARS = 5  # whose losses and hatchery fish a stock keeps, between its last count and the basin's
@@ -70,7 +69,7 @@ class BasinHistory(ContinuedHistory):
         stocks = covariates.on_stocks(data.stocks).reshape(len(data.stocks), -1) - signs[0] + data.in_region @ signs[1:]
         values = {name: _as_given(data, name, k) for k, name in enumerate(covariates.names)}
         on_mu = signs[1:].max(axis=0, initial=0)
-        ends = data.years[_last_counts(data)]
+        ends = np.where(data.active, data.years, data.years[0]).max(axis=1)
         draws = ContinuedDraws(
             stocks=tuple(data.stocks[rows]),
             years=data.brood_years,
@@ -88,7 +87,7 @@ class BasinHistory(ContinuedHistory):
             losses=frozenset(name for name, none in _NO_LOSS.items() if (data.columns[name][rows] != none).any()),
             ended_early={stock: int(end) for stock, end in zip(data.stocks, ends, strict=True) if end < data.years[-1]},
         )
-        return replace(draws, states=_last_states(fit, draws, paths, taken, seed))
+        return replace(draws, states=_last_states(fit, draws, taken, seed))
 
 
 def projected_stocks(data: "BasinData") -> list[str]:
@@ -117,22 +116,15 @@ def _as_given(data: "BasinData", name: str, term: int) -> np.ndarray:
     return np.where(used, given, np.nan)
 
 
-def _last_counts(data: "BasinData") -> np.ndarray:
-    """By stock, the place of its last year."""
-    return np.asarray(len(data.years) - 1 - data.active[:, ::-1].argmax(axis=1))
-
-
-def _last_states(fit: "BasinFit", draws: ContinuedDraws, paths: "Paths", taken: np.ndarray, seed: int) -> LastStates:
-    rows = fit.data.stocks.get_indexer(list(draws.stocks))
-    log_weights = paths.mean_ages[:, rows] - paths.mean_ages[:, rows].max(axis=2, keepdims=True)
-    means, loadings = (
-        np.ascontiguousarray(v, FISH) for v in (log_weights.T[::-1], paths.age_loadings.T.swapaxes(0, 1)[::-1])
-    )
-    ages = LogisticAges(means, loadings)
+def _last_states(fit: "BasinFit", draws: ContinuedDraws, taken: np.ndarray, seed: int) -> LastStates:
+    paths, rows = fit.paths, fit.data.stocks.get_indexer(list(draws.stocks))
+    log_weights = paths.mean_ages[:, rows, ::-1][taken].T
+    means = np.ascontiguousarray(log_weights - log_weights.max(axis=0), FISH)
+    ages = LogisticAges(means, np.ascontiguousarray(np.moveaxis(paths.age_loadings[taken, ::-1], 0, -1), FISH))
     each = [_caught_up(fit, draws, k, ages, taken, random_generator(seed, 4, row)) for k, row in enumerate(rows)]
     spawners, at_sea = (np.stack(part, axis=-2) for part in zip(*each, strict=True))
     shares = np.exp(means) / np.exp(means).sum(axis=0)
-    return LastStates(spawners, at_sea, shares.mean(axis=2), ages, paths.success.astype(FISH))
+    return LastStates(spawners, at_sea, shares.mean(axis=2), ages, paths.success[taken].astype(FISH))
 
 
 def _caught_up(
@@ -142,22 +134,23 @@ def _caught_up(
     from lifecycle.models.curves.forms import CURVES
 
     data, paths, row = fit.data, fit.paths, fit.data.stocks.get_loc(draws.stocks[k])
-    end, years, oldest = _last_counts(data)[row] + 1, len(data.years), data.ages[-1]
-    natural, hatchery = (values[:, row][taken].T.astype(float) for values in (paths.natural, paths.hatchery))
-    returns, success = paths.returns[:, row][taken].transpose(1, 2, 0).astype(float), paths.success[taken]
+    counted, oldest, success = np.flatnonzero(data.active[row]), data.ages[-1], paths.success[taken]
+    first = counted[-max(oldest, RECENT_YEARS) :][0]  # years are counted from here: earlier ones play no part
+    end, years = counted[-1] + 1 - first, len(data.years) - first
+    natural, hatchery, returns = (
+        np.moveaxis(values[taken, row, first:], 0, -1).astype(float)
+        for values in (paths.natural, paths.hatchery, paths.returns)
+    )
     if end < years:
-        recent = np.flatnonzero(data.active[row])[-RECENT_YEARS:]
-        spawning, hatchery[end:] = (
-            (natural[recent] / returns[recent].sum(axis=1)).mean(axis=0),
-            hatchery[recent].mean(0),
-        )
-        effect = draws.year_effect.past - draws.terms.of([k]).mortality()[:, 0] + np.reshape(draws.offset, (-1, 1))
-        effect -= draws.mu[draws.regions[k]].past if draws.mu else 0
+        recent = slice(max(end - RECENT_YEARS, 0), end)
+        spawning = (natural[recent] / returns[recent].sum(axis=1)).mean(axis=0)
+        hatchery[end:] = hatchery[recent].mean(axis=0)
+        effects = draws.fitted_effects(k)[first:]
         for year in range(end - data.ages[0], years):
             if year >= end:
                 natural[year] = spawning * returns[year].sum(axis=0)
-            if year < len(data.brood_years):  # later broods are left to the scenario
-                alpha = np.exp(draws.a[:, k] + effect[year] + rng.normal(0, draws.sigma))
+            if year < len(effects):  # later broods are left to the scenario
+                alpha = np.exp(draws.a[:, k] + effects[year] + rng.normal(0, draws.sigma))
                 parents = natural[year] + success * hatchery[year]
                 recruits = CURVES[fit.model.curve].recruits(alpha, draws.b[:, k], parents)
                 returns[year + data.ages, np.arange(len(data.ages))] = recruits * ages.of([k]).draw(rng)[::-1, 0]

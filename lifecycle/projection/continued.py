@@ -98,6 +98,11 @@ class ContinuedDraws:
     ended_early: dict[str, int] = field(default_factory=dict)  # stocks, with their last years
     share_cut: float = 0.0  # of the fit's draws, which could not be projected
 
+    def fitted_effects(self, stock: int) -> np.ndarray:
+        """All that each fitted brood's year added to one stock's ln R, as brood x replicate."""
+        effects = self.year_effect.past - self.terms.of([stock]).mortality()[:, 0] + np.reshape(self.offset, (-1, 1))
+        return np.asarray(effects - self.mu[self.regions[stock]].past if self.mu else effects)
+
 
 def spread_over(count: int, available: int, seed: int) -> np.ndarray:
     """The draw that each replicate takes. Those that share one are neighbours, and so in one batch."""

@@ -12,7 +12,8 @@ BATCHES = 40  # of replicates; their means give the error of anything combined a
 ALL_STOCKS = "all stocks"
 RECOVERY_YEARS = slice(40, 48)
 WINDOW = 4  # years, in both definitions of quasi-extinction
-_PATHS_AT_ONCE = 512  # so that a century of them stays in the processor's cache
+_PATHS_AT_ONCE = 4000  # so that a century of them stays in the processor's cache
+_WORTH_PICKING = 0.3  # of the paths: to pick out more than these takes longer than to work through them all
 
 METRICS = {
     "survival_24": "share of the first 24 years above the survival threshold",
@@ -67,7 +68,7 @@ def summarise(
 ) -> dict[str, np.ndarray]:
     """`estimate` and `mc_se` (metric x row), their `batches`, and `quantiles` (year x row x quantile).
 
-    `above_record` is the share of the years with quantiles whose total is above any that was counted.
+    `above_record` is the share of years whose total is above any that was counted, from the years with quantiles.
     """
     with unbuffered():
         values = _by_replicate(spawners, catch, thresholds)
@@ -76,16 +77,16 @@ def summarise(
     found = {"estimate": estimate, "mc_se": mc_se, "batches": batches.astype(np.float32)}
     rows, ranks = np.empty((len(catch) + 1, catch.shape[1]), np.float32), _ranks(catch.shape[1], QUANTILES)
     years, above_record, picked = quantile_years(len(spawners)), 0, []
-    for year in years:
+    for year, stands_for in zip(years, np.diff(years, prepend=-1).tolist(), strict=True):
         total = np.add.reduce(spawners[year], out=rows[-1])
-        above_record += int(np.count_nonzero(total > thresholds.record))
+        above_record += stands_for * int(np.count_nonzero(total > thresholds.record))
         if quantiles:
             rows[:-1] = spawners[year]
             rows.view(np.int32).sort()  # numbers from 0 up are in the same order as their bits, which sort faster
             picked.append(ranks.pick(rows))
     if quantiles:
         found["quantiles"], found["quantile_se"] = np.array(ranks.quantiles(np.array(picked)), np.float32)
-    return found | {"above_record": np.array(above_record / (len(years) * catch.shape[1]))}
+    return found | {"above_record": np.array(above_record / (len(spawners) * catch.shape[1]))}
 
 
 def _by_replicate(spawners: np.ndarray, catch: np.ndarray, levels: Thresholds) -> dict[str, tuple[np.ndarray, int]]:
@@ -105,11 +106,13 @@ def _by_replicate(spawners: np.ndarray, catch: np.ndarray, levels: Thresholds) -
 
 def _quasi_extinct(spawners: np.ndarray, level: np.ndarray) -> np.ndarray:
     """Whether four years running, and a four-year mean, were below the level. Either needs one year below it."""
-    extinct, levels = np.zeros((2, spawners[0].size), bool), np.broadcast_to(level, spawners.shape[1:]).ravel()
-    at_risk = np.flatnonzero(spawners.min(axis=0) < level)
-    for first in range(0, len(at_risk), _PATHS_AT_ONCE):
-        paths = at_risk[first : first + _PATHS_AT_ONCE]
-        fish = spawners.reshape(len(spawners), -1).take(paths, axis=1, mode="clip")
+    every, levels = spawners.reshape(len(spawners), -1), np.broadcast_to(level, spawners.shape[1:]).ravel()
+    at_risk, extinct = np.flatnonzero(every.min(axis=0) < levels), np.zeros((2, len(levels)), bool)
+    few = len(at_risk) < _WORTH_PICKING * len(levels)
+    for first in range(0, len(at_risk if few else levels), _PATHS_AT_ONCE):
+        part = slice(first, first + _PATHS_AT_ONCE)
+        paths = at_risk[part] if few else part
+        fish = every.take(at_risk[part], axis=1) if few else every[:, part]
         low = fish < levels[paths]
         twice, pairs = low[1:] & low[:-1], fish[1:] + fish[:-1]
         extinct[0, paths] = (twice[2:] & twice[:-2]).any(axis=0)

@@ -1,18 +1,15 @@
 """The fits that [projection] may name, and what is known of each before anything is fitted."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, unknown
-from lifecycle.models.basin.data import BasinData
-from lifecycle.models.basin.paths import Paths
-from lifecycle.models.basin.result import BasinFit
-from lifecycle.models.basin.settings import BasinModel, Curve
+from lifecycle.models.basin.settings import Curve
+from lifecycle.models.basin.unsampled import UnsampledFit
 from lifecycle.models.curves.data import YEAR_COLUMNS, find_column
 from lifecycle.projection import basin_history, stock_history
 from lifecycle.projection.history import upriver_stocks
@@ -65,30 +62,8 @@ def _basin(settings: BasinSettings, curve: Curve, run: Run) -> PlannedFit:
         raise InputError("models: the basin model cannot be projected until [basin] is mended.")
     stocks, counts = basin_history.projected_stocks(data), basin_history.counts_of(data)
     last_year, takes_passage = int(data.years[-1]), basin_history.holds_passage(data)
-    stand_in = partial(_Unsampled, data, settings.model(curve))
+    stand_in = partial(UnsampledFit, data, settings.model(curve))
     return PlannedFit(lambda: run.basin[curve], stocks, counts, last_year, takes_passage, settings.offset, stand_in)
-
-
-class _Unsampled(BasinFit):
-    """The data of a basin fit, with one meaningless draw. It is checked, and never run."""
-
-    converged = True
-
-    def __init__(self, data: BasinData, model: BasinModel) -> None:
-        (stocks, years), ages, broods = data.active.shape, len(data.ages), len(data.brood_years)
-        shapes: dict[str, tuple[int, ...]] = {
-            **dict.fromkeys(["ln_alpha", "ln_capacity"], (stocks,)),
-            **dict.fromkeys(["centre", "rho", "sigma"], (1 + len(data.shared),)),
-            **dict.fromkeys(["natural", "hatchery"], (stocks, years)),
-            "mean_ages": (stocks, ages),
-            "age_loadings": (ages, ages - 1),
-            "effects": (len(data.covariates.terms),),
-            "delta": (broods,),
-            "mu": (len(data.shared), broods),
-            "returns": (stocks, years + ages - 1, ages),
-        }
-        paths = Paths(**{field.name: np.full((1, *shapes.get(field.name, ())), 0.5) for field in fields(Paths)})
-        vars(self).update(data=data, model=model, paths=paths)
 
 
 def _ipm(settings: ipm.IpmSettings, run: Run) -> PlannedFit:

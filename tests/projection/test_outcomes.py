@@ -88,3 +88,15 @@ def test_summary_weights_the_models(project):
     each = outcomes.scenarios().pivot(index=list(summary)[:4], columns="life_cycle_model", values="estimate")
     found = summary.set_index(list(summary)[:4])["estimate"].reindex(each.index)
     np.testing.assert_allclose(found, 0.75 * each["Alpha"] + 0.25 * each["Delta"])
+
+
+@pytest.mark.parametrize("level", [8, 60])  # few paths have a low year, and most do
+def test_quasi_extinction_and_record_years_match_a_plain_count(level):
+    fish = np.random.default_rng(1).lognormal(4.5, 0.3, (30, 2, 4100)) * np.random.default_rng(2).lognormal(0, 1, 4100)
+    fish[24:] *= 3
+    fish, levels = fish.astype(np.float32), np.array([[level], [2 * level]], np.float32)
+    found = summarise(fish, np.zeros((2, 4100)), Thresholds(None, None, levels, None, record=600))
+    windows = np.lib.stride_tricks.sliding_window_view(fish, 4, axis=0)
+    expected = [(worst.min(axis=0) < levels).mean(axis=1) for worst in (windows.max(axis=-1), windows.mean(axis=-1))]
+    np.testing.assert_allclose(found["estimate"][:2, :2], expected)
+    assert found["above_record"] == pytest.approx((fish.sum(axis=1) > 600).mean(), abs=0.002)
