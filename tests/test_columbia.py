@@ -64,3 +64,16 @@ def test_the_study_goes_from_the_raw_files_to_the_report(root, shared, tmp_path,
     terms = tables["alpha_releases"].set_index("test")["p"]
     assert terms["plain least squares"] < 0.001
     assert terms["shared years and a trend"] > 0.05
+
+    # Against an audit of these projections with an independent engine.
+    stress = tables["projection_stress"]
+    risk = stress.query("action == 'Current operations'").set_index("check")["estimate"]
+    best = stress.drop_duplicates("check").set_index("check")["action"]
+    flat, longer = "recruits held flat beyond the Ricker peak", "reference broods 1990-2008 (mean passage in 1990-1995)"
+    assert risk[["as projected", flat, longer]].tolist() == pytest.approx([0.31, 0.23, 0.60], abs=0.02)
+    assert best[flat] == "Halved releases"
+    assert (best[stress["check"][stress["kind"] == "metric"].unique()] == "Halved releases").sum() == 4
+    brood = tables["projection_stress_broods"].squeeze().tolist()
+    assert brood == ["Yankee Fork", 2008, pytest.approx(0.02, abs=0.02), pytest.approx(1.0, abs=0.02)]
+    said = ("No action is a safe winner", "Risk rises with survival", "beyond anything observed", "median 0.41 of")
+    assert [words for words in said if words not in page] == []

@@ -6,8 +6,15 @@ from enum import StrEnum
 import numpy as np
 import pandas as pd
 
+from lifecycle.errors import InputError
 from lifecycle.findings import excludes_zero
-from lifecycle.projection import Decision, Hatchery, Hindcast, Hydro, Outcomes, Projection
+from lifecycle.findings.association import Verdict, association
+from lifecycle.hypotheses.default_test import DefaultTest
+from lifecycle.hypotheses.series import MortalitySeries
+from lifecycle.models.alpha import AlphaFit
+from lifecycle.models.results import StockFit
+from lifecycle.projection import Decision, Hatchery, Hindcast, Hydro, Model, Outcomes, Projection
+from lifecycle.projection.fit_used import curves_used
 from lifecycle.projection.hypotheses import KINDS
 from lifecycle.projection.inputs_used import release_slopes
 from lifecycle.projection.outcomes import ALL_STOCKS
@@ -16,6 +23,8 @@ CLEAR_ERRORS = 2  # a difference counts if it is more than this many Monte Carlo
 POOR_COVERAGE = 0.8  # of a 90% interval
 OFTEN_FLOORED = 0.01  # of a scenario's broods
 OFTEN_REVERSED = 0.05  # of drawn reference years
+OFTEN_CUT = 0.1  # the chance that b is 0 or less, above which holding it over 0 sets a stock's capacity
+UNLIKE_PRINTED = 1.25  # the factor by which the typical projected b may differ from the printed one, unremarked
 
 
 class Dependence(StrEnum):
@@ -50,7 +59,17 @@ class Choice:
 @dataclass(frozen=True)
 class ReleaseDoubt:
     slopes: int
-    unclear: int  # those whose 95% interval includes 0
+    unclear: int  # those that cannot be told from 0
+    tested: bool = False  # whether by the default test of releases; if not, by the 95% interval of the draws
+
+
+@dataclass(frozen=True)
+class FitDoubt:
+    """How a least-squares fit, as it is projected, departs from the printed one."""
+
+    model: str
+    b_ratio: float | None  # the median of estimated over printed b; None if they are alike
+    forced: tuple[str, ...]  # stocks whose capacity is set by holding b above 0
 
 
 @dataclass(frozen=True)
@@ -63,6 +82,7 @@ class Cautions:
     pooled_mu: tuple[str, ...]  # models in which one mu stands for several years
     relative_mortality: tuple[str, ...]  # models whose m is scaled as a level, but is only a change
     often_reversed: dict[str, float]  # models whose extra mortality is scaled, but often negative; with that share
+    hydro_levels: dict[str, tuple[float, ...]]  # the extra mortality that the hydro hypothesis scales: median, 95%
     releases_beyond: tuple[str, ...] | None  # actions outside past releases; None without a hatchery hypothesis
     left_out: dict[str, tuple[Lack, ...]]  # hypotheses that were not projected, with what the data lack for each
 
@@ -87,12 +107,52 @@ def likeliest_state(decision: Decision) -> pd.Series:
     return states.loc[states["weight"].idxmax()]
 
 
-def release_doubt(projection: Projection) -> ReleaseDoubt | None:
-    """None unless an action changes releases and a hypothesis gives them an effect."""
+def release_doubt(projection: Projection, default_test: DefaultTest = "association") -> ReleaseDoubt | None:
+    """None unless an action changes releases and a hypothesis gives them an effect.
+
+    A slope from a least-squares fit is judged as the report's other findings on releases are, by `default_test`.
+    """
     slopes = release_slopes(projection)
     if slopes.empty or all(action.releases is None for action in projection.actions.values()):
         return None
-    return ReleaseDoubt(len(slopes), int((~excludes_zero(slopes)).sum()))
+    clear, tested = excludes_zero(slopes).tolist(), False
+    models = {(model.name, model.passage_name): model for model in projection.models}
+    for k, row in enumerate(slopes.itertuples()):
+        model, rule = models[row.life_cycle_model, row.passage_model], projection.hypotheses[row.hypothesis]
+        estimated = isinstance(rule, Hatchery) and rule.slope is None and isinstance(model.fit, StockFit)
+        if estimated and default_test == "association":
+            clear[k], tested = _associated(projection, model, getattr(rule, "years", None), row.stock), True
+    return ReleaseDoubt(len(clear), clear.count(False), tested)
+
+
+def _associated(projection: Projection, model: Model, years: tuple[int, int] | None, stock: str) -> bool:
+    """Whether the default test finds an association, in the series and years that the slope is drawn from."""
+    fit, releases = model.fit, projection.releases
+    if releases is None:
+        assert model.passage is not None  # or there would be no slope
+        releases = model.passage.set_index("brood_year")["releases"]
+    if isinstance(fit, AlphaFit):
+        series, years = MortalitySeries(fit), None
+    else:
+        stock = projection.stocks[0] if stock == "each" else stock
+        place = stock if (fit.mortality()["stock"] == stock).any() else fit.regions[fit.stocks.index(stock)]
+        series = MortalitySeries(fit, model.passage, place)
+        years = years or (projection.reference_years[0], projection.reference_years[-1])
+    try:
+        table, mortality, covariates = series.regression_table(releases, years)
+        verdict = association(table, "releases", mortality, years=years, covariates=covariates).verdict
+    except InputError:  # too few years to test
+        return False
+    return verdict in (Verdict.POSITIVE, Verdict.NEGATIVE)
+
+
+def fit_doubts(projection: Projection) -> list[FitDoubt]:
+    curves, found = curves_used(projection), []
+    for model, rows in curves.groupby("model", sort=False) if len(curves) else ():
+        ratio = float((rows["b_estimated"] / rows["b_printed"]).median())
+        alike = 1 / UNLIKE_PRINTED <= ratio <= UNLIKE_PRINTED
+        found.append(FitDoubt(model, None if alike else ratio, tuple(rows.loc[rows["share_cut"] > OFTEN_CUT, "stock"])))
+    return found
 
 
 def often_floored(outcomes: Outcomes) -> float | None:
@@ -112,7 +172,8 @@ def spawner_coverage(hindcast: Hindcast) -> tuple[Coverage, pd.Series]:
 
 def cautions(projection: Projection) -> Cautions:
     histories, hypotheses = [basis.history for basis in projection._prepared.bases], projection.hypotheses.values()
-    scales_level = any(isinstance(h, Hydro) or (isinstance(h, Hatchery) and h.form == "linear") for h in hypotheses)
+    hydro = any(isinstance(h, Hydro) and h.extra_mortality is None for h in hypotheses)
+    scales_level = hydro or any(isinstance(h, Hatchery) and h.form == "linear" for h in hypotheses)
     scaled = histories if scales_level else []
     stocks = min((history.fitted_stocks for history in histories if history.replays), default=0)
     present = {getattr(hypothesis, "kind", "") for hypothesis in hypotheses}
@@ -132,9 +193,14 @@ def cautions(projection: Projection) -> Cautions:
         pooled_mu=tuple(dict.fromkeys(history.label for history in histories if not history.yearly_mu)),
         relative_mortality=tuple(history.label for history in scaled if not history.extra_is_level),
         often_reversed={h.label: share for h in scaled if (share := h.share_reversed()) > OFTEN_REVERSED},
+        hydro_levels={history.label: _level(history.extra) for history in histories if hydro},
         releases_beyond=_releases_beyond(projection) if any(isinstance(h, Hatchery) for h in hypotheses) else None,
         left_out={kind: tuple(filter(lacking.get, needs.get(kind, []))) for kind in KINDS if kind not in present},
     )
+
+
+def _level(extra: np.ndarray) -> tuple[float, ...]:
+    return tuple(np.quantile(-np.expm1(-extra.mean(axis=(0, 1))), [0.5, 0.025, 0.975]).tolist())
 
 
 def _releases_beyond(projection: Projection) -> tuple[str, ...]:

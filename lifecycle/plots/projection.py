@@ -12,8 +12,11 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from lifecycle.errors import InputError, check_choice, listing, unknown
 from lifecycle.plots.canvas import COLOURS, GREY, labelled, new_figure
-from lifecycle.projection import Decision, DSweep, Hindcast, Outcomes
-from lifecycle.projection.outcomes import ALL_STOCKS
+from lifecycle.projection import Decision, Hindcast, Outcomes
+from lifecycle.projection.outcomes import ALL_STOCKS, IN_FISH
+from lifecycle.projection.reruns import Kind
+from lifecycle.projection.stress import StressTest
+from lifecycle.projection.sweep import SurvivalSweep, Sweep
 
 MOST_COLUMNS = 5
 MOST_PANELS = 28  # on a page of a report
@@ -57,8 +60,13 @@ def plot_decision(decision: Decision, kind: str) -> Figure:
     return labelled(figures[kind](decision), decision.simulated)
 
 
-def plot_sweep(sweep: DSweep) -> Figure:
-    return labelled(outcomes_by_d(sweep), sweep.simulated)
+def plot_sweep(sweep: Sweep) -> Figure:
+    figure = survival_given(sweep) if isinstance(sweep, SurvivalSweep) else outcomes_by_value(sweep)
+    return labelled(figure, sweep.simulated)
+
+
+def plot_stress(stress: StressTest) -> Figure:
+    return labelled(outcomes_by_check(stress.checks(), stress.decision), stress.simulated)
 
 
 def plot_hindcast(hindcast: Hindcast, kind: str) -> Figure:
@@ -150,12 +158,29 @@ def outcomes_given(decision: Decision) -> Figure:
     """Each action's outcome under each alternative."""
     table = alternatives(decision)
     names = (table["uncertainty"] + ": " + table["alternative"]).unique()
+    return _actions_in_rows(table, names, _outcome_label(decision.metric, decision.stock))
+
+
+def outcomes_by_check(checks: pd.DataFrame, decision: Decision) -> Figure:
+    """Each action's outcome in each stress test that keeps the metric. Of stocks left out, the most influential."""
+    left_out = checks.loc[checks["kind"] == Kind.STOCK, "check"].unique()
+    table = checks[(checks["kind"] != Kind.METRIC) & ~checks["check"].isin(left_out[1:])]
+    by_action = table.sort_values(
+        "action", key=lambda names: names.map(decision._levels["action"].index), kind="stable"
+    )
+    figure = _actions_in_rows(by_action, table["check"].unique(), _outcome_label(decision.metric, decision.stock))
+    figure.axes[0].axvline(table["estimate"].iloc[0], color=GREY, linestyle=":", linewidth=0.8)
+    return figure
+
+
+def _actions_in_rows(table: pd.DataFrame, names: Sequence[str], label: str) -> Figure:
+    """Each action has a row of `table` for each of `names`, in their order."""
     actions = table.groupby("action", sort=False)
     figure, ax = _rows(names)
     offsets = (np.arange(len(actions)) - (len(actions) - 1) / 2) * 0.55 / len(actions)
     for (_, rows), offset, marker in zip(actions, offsets, cycle(_MARKERS), strict=False):
         ax.errorbar(rows["estimate"], np.arange(len(names)) + offset, xerr=2 * rows["mc_se"], fmt=marker, ms=4.5)
-    ax.set_xlabel(f"{_outcome_label(decision)}\n{_BARS}")
+    ax.set_xlabel(f"{label}\n{_BARS}")
     _legend(figure, ax.containers, table["action"].unique())
     return figure
 
@@ -166,7 +191,7 @@ def ranked_actions(decision: Decision) -> Figure:
     figure, ax = _rows(table["action"])
     for column, style in (("weighted", "o"), ("worst_case", "x")):
         ax.errorbar(table[column], table.index, xerr=2 * table[f"{column}_mc_se"], fmt=style, ms=5)
-    ax.set_xlabel(f"{_outcome_label(decision)}\n{_BARS}")
+    ax.set_xlabel(f"{_outcome_label(decision.metric, decision.stock)}\n{_BARS}")
     _legend(figure, ax.containers, ["weighted outcome", "worst case"])
     return figure
 
@@ -178,27 +203,56 @@ def value_of_information(decision: Decision) -> Figure:
     bars = ax.barh(table.index, table["value"], height=0.55, xerr=2 * table["mc_se"], color=COLOURS[0])
     ax.bar_label(bars, fmt="{:,.3g}", padding=4, size=8)  # or a value of 0 would look like a missing one
     ax.set_xlim(0, 1.2 * (table["value"] + 2 * table["mc_se"]).max() or 1)
-    ax.set_xlabel(f"Value of perfect information\n{_outcome_label(decision)}\n{_BARS}")
+    ax.set_xlabel(f"Value of perfect information\n{_outcome_label(decision.metric, decision.stock)}\n{_BARS}")
     return figure
 
 
-def outcomes_by_d(sweep: DSweep) -> Figure:
-    """Each action's weighted outcome by D, with a dotted line wherever the best action changes."""
-    table, decision = sweep.actions(), next(iter(sweep._decisions.values()))
-    actions = decision._levels["action"]
+def outcomes_by_value(sweep: Sweep) -> Figure:
+    """Each action's weighted outcome by the value swept, with a dotted line wherever the best action changes."""
     figure, (ax,) = new_figure()
-    for action, marker in zip(actions, cycle(_MARKERS), strict=False):
-        ax.plot("d", "weighted", data=table[table["action"] == action], marker=marker, markersize=4.5)
-    _legend(figure, ax.lines, actions)
-    for d in sweep.switches()["d"]:
-        ax.axvline(d, color=GREY, linestyle=":")
-    ax.set(xlabel="D (later survival of transported fish / in-river fish)", ylabel=fill(_outcome_label(decision), 32))
+    _swept(figure, [ax], [sweep])
+    ax.set_xlabel(_swept_label(sweep))
     return figure
 
 
-def _outcome_label(decision: Decision) -> str:
-    unit = "fish a year" if decision.in_fish else "proportion"
-    return f"{METRIC_LABELS[decision.metric].capitalize()} ({unit}), {decision.stock}"
+def survival_given(sweep: SurvivalSweep) -> Figure:
+    """The same, weighted and then with a panel for each hypothesis and model alone."""
+    panels = {"weighted": sweep, **sweep.given()}
+    columns = min(len(panels), 4)
+    rows = -(-len(panels) // columns)
+    figure, axes = new_figure(rows, columns, 1.5 + 1.45 * rows, sharey=True)
+    for ax, title in zip(axes, panels, strict=False):
+        ax.set_title(_wrapped(title, 96 // columns), size=8)
+        ax.tick_params(labelsize=7)
+    for spare in axes[len(panels) :]:
+        spare.remove()
+    _swept(figure, list(axes[: len(panels)]), list(panels.values()))
+    figure.supxlabel(_swept_label(sweep), size=9)
+    return figure
+
+
+def _swept(figure: Figure, axes: Sequence[Axes], sweeps: Sequence[Sweep]) -> None:
+    decision, column = next(iter(sweeps[0]._decisions.values())), sweeps[0]._column
+    actions = decision._levels["action"]
+    for ax, sweep in zip(axes, sweeps, strict=True):
+        outcomes = np.array([one._sign * one._expected()[:, 0] for one in sweep._decisions.values()])
+        for values, marker in zip(outcomes.T, cycle(_MARKERS), strict=False):
+            ax.plot(list(sweep._decisions), values, marker=marker, markersize=4.5 if len(axes) == 1 else 2.5)
+        for value in sweep.switches()[column]:
+            ax.axvline(value, color=GREY, linestyle=":")
+    _legend(figure, axes[0].lines[: len(actions)], actions)
+    figure.supylabel(fill(_outcome_label(decision.metric, decision.stock), 38), size=9, ma="center")
+
+
+def _swept_label(sweep: Sweep) -> str:
+    if isinstance(sweep, SurvivalSweep):
+        return f"In-river survival under '{sweep.action}' (illustrative)"
+    return "D (later survival of transported fish / in-river fish)"
+
+
+def _outcome_label(metric: str, stock: str) -> str:
+    unit = "fish a year" if metric in IN_FISH else "proportion"
+    return f"{METRIC_LABELS[metric].capitalize()} ({unit}), {stock}"
 
 
 def _model_label(outcomes: Outcomes, passage_model: str, life_cycle_model: str) -> str:
@@ -213,8 +267,8 @@ def _spawners(outcomes: Outcomes, passage_model: str, life_cycle_model: str) -> 
 
 def _rows(names: Sequence[str]) -> tuple[Figure, Axes]:
     """Axes with a row for each name, the first at the top."""
-    figure, (ax,) = new_figure(height=1.5 + 0.36 * len(names))
-    ax.set_yticks(range(len(names)), [_wrapped(name, 36) for name in names], size=9)
+    figure, (ax,) = new_figure(height=1.5 + 0.28 * len(names))
+    ax.set_yticks(range(len(names)), [_wrapped(name, 44) for name in names], size=8)
     for edge in np.arange(len(names) - 1) + 0.5:
         ax.axhline(edge, color="0.9", linewidth=0.6)
     ax.set_ylim(len(names) - 0.5, -0.5)

@@ -9,7 +9,8 @@ from lifecycle.projection.hypotheses import Hatchery, Hydro, Persistent, RegimeS
 from lifecycle.projection.model import Model
 from lifecycle.projection.plan import Projection
 from lifecycle.projection.results import Outcomes, Weights
-from lifecycle.projection.sweep import DSweep, sweep_d
+from lifecycle.projection.stress import StressTest, stress_test
+from lifecycle.projection.sweep import DSweep, SurvivalSweep, sweep_d, sweep_survival
 
 __all__ = [
     "Action",
@@ -30,8 +31,12 @@ __all__ = [
     "Projection",
     "RegimeShift",
     "Standards",
+    "StressTest",
+    "SurvivalSweep",
     "Weights",
     "decide",
     "hindcast",
+    "stress_test",
     "sweep_d",
+    "sweep_survival",
 ]

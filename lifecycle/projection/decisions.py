@@ -1,7 +1,7 @@
 """Which action is best, what that depends on, and what knowing more would be worth."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Literal
 
@@ -10,7 +10,7 @@ import pandas as pd
 
 from lifecycle.errors import InputError, check_choice
 from lifecycle.models.contract import Figure, notebook_html
-from lifecycle.projection.outcomes import IN_FISH, LOWER_IS_BETTER, METRICS, batch_error
+from lifecycle.projection.outcomes import ALL_STOCKS, IN_FISH, LOWER_IS_BETTER, METRICS, batch_error
 from lifecycle.projection.results import UNCERTAINTIES, Outcomes, Weights
 from lifecycle.projection.start import Start
 
@@ -66,12 +66,38 @@ def decide(
     >>> figure = decision.plot("actions")
     """
     metric, stock = choose_measure(metric, stock, outcomes._start)
-    index = outcomes.metrics.index(metric), outcomes.stocks.index(stock)
-    estimate, batches = (outcomes._stacked(name, *index) for name in ("estimate", "batches"))
     sign = -1 if metric in LOWER_IS_BETTER else 1
-    gains = sign * np.concatenate([estimate[..., None], batches], axis=-1)
+    gains = sign * _with_batches(outcomes, outcomes.metrics.index(metric), outcomes.stocks.index(stock))
     beliefs = tuple((weights or Weights()).of(outcomes._levels))
     return Decision(metric, stock, outcomes._levels, beliefs, gains, sign, outcomes.simulated)
+
+
+def without_each_stock(decision: "Decision", outcomes: Outcomes) -> dict[str, "Decision"]:
+    """The decision as each stock in turn stops counting; none if it is about one stock.
+
+    A median total is taken to fall by the stock's own median. The k-th best of fewer than k stocks is the worst.
+    """
+    stocks = outcomes._start.stocks
+    if decision.stock in stocks or len(stocks) == 1:
+        return {}
+    each = decision._sign * _with_batches(outcomes, outcomes.metrics.index(decision.metric))[..., : len(stocks), :]
+    found = {}
+    for k, stock in enumerate(stocks):
+        rest = np.delete(each, k, axis=-2)
+        if decision.stock != ALL_STOCKS:
+            place = min(outcomes._start.thresholds.kth_best or 1, len(stocks) - 1) - 1
+            ranked = np.argsort(-rest[..., :1], axis=-2, kind="stable")
+            gains = np.take_along_axis(rest, ranked, axis=-2)[..., place, :]
+        else:
+            gains = decision._gains - each[..., k, :] if decision.in_fish else rest.mean(axis=-2)
+        found[stock] = replace(decision, _gains=gains)
+    return found
+
+
+def _with_batches(outcomes: Outcomes, *index: int) -> np.ndarray:
+    """The last axis holds the estimate, and then its batches."""
+    estimate, batches = (outcomes._stacked(name, *index) for name in ("estimate", "batches"))
+    return np.concatenate([estimate[..., None], batches], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -42,6 +42,9 @@ class Hydro(Checked):
     ----------
     floor : float
         The lowest lambda of a Delta model. `Outcomes.floored` says how often it was reached.
+    extra_mortality : float, optional
+        The level of in-river extra mortality, 1 - lambda, over the reference years, as tagged fish may give it. It
+        stands in for the fit's own level in what a change of V removes; past survival stays as fitted.
 
     Examples
     --------
@@ -52,16 +55,21 @@ class Hydro(Checked):
 
     kind: Literal["hydro"] = "hydro"
     floor: float = Field(default=0.001, gt=0, lt=1)
+    extra_mortality: float | None = Field(default=None, ge=0, lt=1)
 
     def bind(self, history: History, reference_years: np.ndarray, seed: int) -> Rule:
-        history.require_level()
-        survival = history.at(reference_years).require("inriver_survival")
+        past, shift = history.at(reference_years), None
+        if self.extra_mortality is None:
+            history.require_level()
+        else:
+            shift = (-np.log1p(-self.extra_mortality) - past.extra.mean(axis=0)).astype(FISH)
+        survival = past.require("inriver_survival")
         if (survival == 1).any():
             raise InputError(
                 "It divides by in-river mortality, which is 0 in "
                 f"{year_spans(reference_years[survival == 1])}. Choose other reference years."
             )
-        return _ScaledByRiver(self.floor)
+        return _ScaledByRiver(self.floor, shift)
 
 
 class RegimeShift(Checked):
@@ -174,9 +182,10 @@ class _Unchanged:
         return 0.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _ScaledByRiver:
     floor: float
+    shift: np.ndarray | None  # stock x replicate: from the fit's level of extra mortality to a stated one
 
     def __call__(self, conditions: Conditions) -> ArrayLike:
         history = conditions._chance.history
@@ -187,7 +196,8 @@ class _ScaledByRiver:
         else:
             before = history.columns["inriver_survival"]
             relief = conditions._drawn((conditions._future.columns["inriver_survival"] - before) / (1 - before))
-        added, conditions._floored = history.relieved(conditions.extra_mortality, relief, self.floor)
+        extra = conditions.extra_mortality if self.shift is None else conditions.extra_mortality + self.shift
+        added, conditions._floored = history.relieved(extra, relief, self.floor)
         return added
 
 

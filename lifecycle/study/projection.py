@@ -10,7 +10,7 @@ import pandas as pd
 
 from lifecycle.broods import mean_ages
 from lifecycle.errors import InputError, LifecycleWarning, listing, unknown
-from lifecycle.projection import Action, Design, Hindcast, Model, Passage, Projection, decide, hindcast, sweep_d
+from lifecycle.projection import Action, Design, Hindcast, Model, Passage, Projection, hindcast
 from lifecycle.projection.actions import FUTURE_PASSAGE
 from lifecycle.projection.conditions import Stream
 from lifecycle.projection.decisions import choose_measure
@@ -20,11 +20,11 @@ from lifecycle.projection.history import choose_stocks, smolt_age, upriver_stock
 from lifecycle.projection.losses import check_losses
 from lifecycle.projection.plan import check_grid
 from lifecycle.projection.start import Ages, check_first_year, depensation_of, start_of, starting_population
-from lifecycle.report.document import Text
 from lifecycle.report.sections.projection.continued import add_unconverged
 from lifecycle.safe_text import SIMULATED
 from lifecycle.study.context import Run
 from lifecycle.study.data import collecting
+from lifecycle.study.decision import add_decision, check_survival
 from lifecycle.study.projection_fits import PlannedFit, planned_fits
 from lifecycle.study.projection_settings import HindcastSettings, ProjectionSettings
 from lifecycle.study.saved import Checkpoints, save_draws, save_fit
@@ -47,6 +47,8 @@ def check(study: Study, run: Run) -> None:
         _check_start(settings, planned, run)
         if not problems:
             _rehearse(settings, planned, run)
+    with collecting(problems):
+        check_survival(settings)
     if settings.decision.d_values and not run.passage:
         problems.append("decision.d_values needs a passage model. Add [passage.NAME], or remove d_values.")
     for test in settings.hindcasts.values():
@@ -59,7 +61,7 @@ def check(study: Study, run: Run) -> None:
 
 
 def execute(study: Study, run: Run) -> None:
-    from lifecycle.report.sections.projection import hindcasts, methods, results, verdicts
+    from lifecycle.report.sections.projection import hindcasts, methods
 
     settings = _settings(study)
     planned = planned_fits(settings.fit_names, study, run)
@@ -68,8 +70,8 @@ def execute(study: Study, run: Run) -> None:
     tests = {name: _hindcast(name, test, settings, run) for name, test in settings.hindcasts.items()}
     where: dict[str, Any] = {"workers": None if run.scheduler else run.workers, "scheduler": run.scheduler}
     where["checkpoints"] = Checkpoints(run.checkpoints) if run.checkpoints else None
-    measure: dict[str, Any] = {"weights": settings.weights, **settings.decision.model_dump(exclude={"d_values"})}
-    outcomes, d_values = projection.run(**where, progress=run.progress), settings.decision.d_values
+    where["progress"] = run.progress
+    outcomes = projection.run(**where)
     fits = {name: listing(fits) for name, fits in settings.models.items()}
     methods.add_methods(run.report, projection, fits, settings.illustrative)
     run.report.limits += settings.caveats
@@ -78,14 +80,7 @@ def execute(study: Study, run: Run) -> None:
         add_unconverged(run.report, outcomes, settings.weights)
         return
 
-    if settings.of_one_stock:
-        measure["stock"] = measure["stock"] or projection.stocks[0]
-    decision = decide(outcomes, **measure)
-    sweep = sweep_d(projection, d_values, **measure, **where, progress=run.progress) if d_values else None
-    run.report.findings.append(Text(verdicts.finding(projection, decision, sweep, bool(settings.illustrative))))
-    results.add_results(run.report, projection, outcomes, settings.weights, decision)
-    if sweep:
-        results.add_sweep(run.report, projection, decision, sweep)
+    add_decision(settings, run, projection, outcomes, where, study.tests.default_test if study.tests else "association")
     if tests:
         hindcasts.add_hindcasts(run.report, tests)
 

@@ -2,16 +2,17 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from lifecycle.errors import unknown
 from lifecycle.inputs.options import Source
-from lifecycle.limits import MAX_SCENARIOS, check_product
+from lifecycle.limits import MAX_REPLICATES, MAX_SCENARIOS, check_product
 from lifecycle.projection import Action, Design, Hatchery, Hydro, Persistent, RegimeShift, Weights
 from lifecycle.projection.actions import one_of
 from lifecycle.projection.hypotheses import KINDS
+from lifecycle.projection.stress import FEWEST_REPLICATES, REPLICATES
 from lifecycle.projection.sweep import MOST_VALUES
-from lifecycle.settings import Positive, Settings, Year, YearSpan
+from lifecycle.settings import Positive, Settings, Survival, Year, YearSpan
 
 _Names = Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v), Field(min_length=1)]
 _Ages = Annotated[
@@ -26,19 +27,34 @@ class ActionSettings(Action):
     passage_files: dict[str, Source] = {}  # passage model -> its run of this action
 
 
+def _a_range(values: tuple[float, ...]) -> tuple[float, ...]:
+    if len(set(values)) == 1:
+        raise ValueError("give at least two different values")
+    return values
+
+
+class SurvivalSettings(Settings):
+    """[projection.decision.survival]: in-river survivals to try under one action."""
+
+    action: str
+    values: Annotated[tuple[Survival, ...], Field(min_length=1, max_length=MOST_VALUES), AfterValidator(_a_range)]
+
+
 class DecisionSettings(Settings):
     """[projection.decision]"""
 
     metric: str | None = None
     stock: str | None = None
-    d_values: tuple[Positive, ...] = Field(default=(), max_length=MOST_VALUES)
+    d_values: Annotated[tuple[Positive, ...], Field(max_length=MOST_VALUES), AfterValidator(_a_range)] = ()
+    survival: SurvivalSettings | None = None
 
-    @field_validator("d_values")
-    @classmethod
-    def _a_range(cls, values: tuple[float, ...]) -> tuple[float, ...]:
-        if len(set(values)) == 1:
-            raise ValueError("give at least two different values")
-        return values
+
+class StressSettings(Settings):
+    """[projection.stress]"""
+
+    run: bool = True
+    replicates: int = Field(default=REPLICATES, ge=FEWEST_REPLICATES, le=MAX_REPLICATES)
+    reference_periods: tuple[YearSpan, ...] | None = Field(default=None, max_length=MOST_VALUES)
 
 
 class HindcastSettings(Settings):
@@ -65,6 +81,7 @@ class ProjectionSettings(Design):
     )
     weights: Weights = Weights()
     decision: DecisionSettings = DecisionSettings()
+    stress: StressSettings = StressSettings()
     hindcasts: dict[str, HindcastSettings] = {}
 
     @field_validator("hypotheses", mode="before")

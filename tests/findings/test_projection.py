@@ -102,8 +102,8 @@ def test_a_rival_that_needs_two_things_to_be_true():
 
 def test_a_change_with_d_is_worded_only_if_there_is_one():
     steady, turning = (DSweep({0.2: decision_on([0.6, 0.4]), 1.0: decision_on([0.6, end])}) for end in (0.5, 0.8))
-    assert verdicts.changes_with_d(steady) == ["The best action is the same for every D from 0.2 to 1."]
-    assert verdicts.changes_with_d(turning) == ["At a D of about 0.60 the best action changes from 'a0' to 'a1'."]
+    assert verdicts.changes_with(steady) == ["The best action is the same for every D from 0.2 to 1."]
+    assert verdicts.changes_with(turning) == ["At a D of about 0.60 the best action changes from 'a0' to 'a1'."]
     assert "is about 0.60" in verdicts.finding(made_up(), decision_on([0.6, 0.4]), turning, False)
     assert "where D" not in verdicts.finding(made_up(), decision_on([0.6, 0.4]), steady, False)
 

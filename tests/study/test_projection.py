@@ -94,9 +94,9 @@ def resumed(cli, tmp_path_factory):
 
 def test_an_interrupted_study_resumes_to_the_same_tables(resumed):
     out, saved = resumed
-    assert len(saved) == len(set(saved)) == 8 * 3
+    assert len(saved) == len(set(saved)) > 8 * 3  # none twice; the rest are the stress tests'
     tables = report_of(load_study(out.parent), out.parent).tables()
-    for name in ("projection_summary", "projection_scenarios", "projection_decision", "projection_d"):
+    for name in (f"projection_{part}" for part in ("summary", "scenarios", "decision", "d", "stress")):
         found = pd.read_csv(out / "tables" / f"{name}.csv", dtype=object)
         numbers = tables[name].select_dtypes("number")
         np.testing.assert_array_equal(found[numbers.columns].map(float), numbers)
@@ -220,3 +220,18 @@ def test_a_loss_that_recruits_were_expanded_for_cannot_be_forgotten(tmp_path):
     stated = checked("recruits_expanded = true\nadults.upstream_survival = 0.5")
     assert stated.ok
     assert any("removes none" in caution for caution in stated.cautions)
+
+
+def test_a_recommendation_is_stress_tested_unless_the_study_says_not(resumed, tmp_path):
+    assert "does best, and still does with changes to" in (resumed[0] / "report.html").read_text(encoding="utf-8")
+    keys = 'stress.run = false\ndecision.survival = { action = "=breach", values = [0.1, 0.9] }'
+    changes = (
+        ("decision = { d_values = [0.3, 2.0] }", keys),
+        ('passage_files.river = { file = "breach.csv" }', "passage.share_barged = 0"),
+    )
+    report = report_of(load_study(write_study(tmp_path, *changes)), tmp_path)
+    finding = next(block.text for block in report.findings if block.text.startswith("Projections"))
+    assert "projection_stress" not in report.tables()
+    assert "before any stress test" in finding
+    at = report.tables()["projection_survival_switches"].query("given == 'weighted'")["survival"].item()
+    assert f"illustrative in-river survival under '=breach' of about {at:.2f}" in finding

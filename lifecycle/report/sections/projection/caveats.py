@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from lifecycle.errors import listing
-from lifecycle.findings.projection import cautions
+from lifecycle.findings.projection import cautions, fit_doubts
 from lifecycle.projection import Adults, EscapementGoal, Projection
 from lifecycle.projection.results import NOT_CONVERGED
 from lifecycle.report.sections.projection.continued import continued_caveats
@@ -30,6 +30,17 @@ def caveats(projection: Projection) -> Iterator[str]:
         )
     if any(isinstance(rule, EscapementGoal) for adults in _adults(projection) for _, rule in adults):
         yield "A fishery with an escapement goal is taken to know each run exactly. A real one would miss more often."
+    for doubt in fit_doubts(projection):
+        if doubt.b_ratio is not None:
+            yield (
+                f"{doubt.model}: the projected fit is not the printed one. It gives each year an effect of its own, "
+                f"and its density dependence b is a median {doubt.b_ratio:.2f} of the printed b."
+            )
+        if doubt.forced:
+            yield (
+                f"{doubt.model}: the data do not show density dependence for {listing(doubt.forced)}. Capacity there "
+                "is set by forcing b above 0, so projected numbers of fish are an assumption and not an estimate."
+            )
     for label in found.drawn_passage:
         yield (
             f"{label}: each replicate draws its own past D and passage, within the table's errors. An action keeps "
@@ -45,9 +56,19 @@ def caveats(projection: Projection) -> Iterator[str]:
             f"{label}: m is a change since the baseline years, not a level. The hydro hypothesis and the linear "
             "hatchery form scale its level, so their results hold only if there was no mortality then."
         )
-    for label, share in found.often_reversed.items():
+    if found.hydro_levels:
+        levels = (
+            f"{median:.2f} ({lower:.2f} to {upper:.2f}) in {label}"
+            for label, (median, lower, upper) in found.hydro_levels.items()
+        )
         yield (
-            f"{label}: extra mortality is negative in {share:.0%} of drawn reference years. "
+            "What better in-river survival gives under the hydro hypothesis depends on the level of in-river extra "
+            f"mortality, which is {listing(levels)}."
+        )
+    if shares := found.often_reversed:
+        yield (
+            f"{listing(shares)}: extra mortality is negative in {listing(f'{share:.0%}' for share in shares.values())} "
+            "of drawn reference years. "
             "Under the hydro hypothesis, better in-river survival lowers later survival in those years."
         )
     if found.releases_beyond is not None:

@@ -129,6 +129,8 @@ def _hypothesis(hypothesis: object, histories: Sequence[History]) -> str:
     lead, delta, alpha = "extra mortality stays as it was, whatever is done.", "λ[y] = λ[r]", "the step stays on"
     if isinstance(hypothesis, Hydro):
         lead = "extra mortality is proportional to in-river mortality."
+        if hypothesis.extra_mortality is not None:
+            lead += f" Its level, 1 − λ, is taken to be {hypothesis.extra_mortality:g} and not the fit's own."
         delta = f"1 − λ[y] = (1 − λ[r]) (1 − V[y]) / (1 − V[r]), with λ at least {hypothesis.floor:g}"
         alpha = "the step effect is multiplied by (1 − V[y]) / (1 − V[r])"
     elif isinstance(hypothesis, RegimeShift):
@@ -224,6 +226,8 @@ def _inputs(projection: Projection, illustrative: Sequence[str]) -> Iterator[Blo
             "projection_release_slopes",
             slopes,
             "The slope of mortality on releases that the replicates drew, per unit of releases: its median "
-            "and 95% interval. In a replicate with a negative slope, fewer releases mean more mortality.",
+            "and 95% interval. In a replicate with a negative slope, fewer releases mean more mortality. "
+            "This is not the test of releases, whose interval may differ: a Delta slope is drawn with Chelton's "
+            "errors, and an Alpha slope with AR(1) errors.",
             readable(slopes if (slopes["stock"] != "each").any() else slopes.drop(columns="stock")),
         )

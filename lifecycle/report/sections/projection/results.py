@@ -1,6 +1,7 @@
 """The outcomes of a projection, and the decision analysis."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import pandas as pd
 
@@ -10,23 +11,27 @@ from lifecycle.plots import projection as figures
 from lifecycle.plots.projection import METRIC_LABELS, UNCERTAINTY_LABELS
 from lifecycle.projection import Decision, DSweep, Outcomes, Projection, Weights
 from lifecycle.projection.outcomes import ALL_STOCKS, IN_FISH, METRICS
+from lifecycle.projection.sweep import SurvivalSweep
 from lifecycle.report.document import Alert, Block, Bullets, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.projection.methods import readable
-from lifecycle.report.sections.projection.verdicts import changes_with_d, floor_alerts, measure
+from lifecycle.report.sections.projection.verdicts import changes_with, dependence, floor_alerts, measure
+from lifecycle.tables import stacked
 
 _TABLED_YEARS = (24, 48, 100)
+_DECISION = "Decision analysis"
 
 
 def add_results(
     report: Report, projection: Projection, outcomes: Outcomes, weights: Weights, decision: Decision
 ) -> None:
-    report.add(
+    report.add(Part.PROJECTIONS, _DECISION, *_decision(decision), *map(Alert, floor_alerts(outcomes)))
+    report.add_appendix(Part.PROJECTIONS, _DECISION, *_given(decision), *_sensitivity(decision))
+    report.add_appendix(
         Part.PROJECTIONS,
         "Outcomes",
         *_outcomes(outcomes, weights, decision.stock),
         *_spawners(projection, outcomes, decision),
     )
-    report.add(Part.PROJECTIONS, "Decision analysis", *_decision(decision), *_sensitivity(decision))
 
 
 def _outcomes(outcomes: Outcomes, weights: Weights, stock: str) -> Iterator[Block]:
@@ -47,7 +52,6 @@ def _outcomes(outcomes: Outcomes, weights: Weights, stock: str) -> Iterator[Bloc
     )
     caption = "Outcomes of every scenario and stock, before any weighting."
     yield Table("projection_scenarios", outcomes.scenarios(), caption, printed=False)
-    yield from map(Alert, floor_alerts(outcomes))
     floored = outcomes.floored()
     if floored["share_floored"].any():
         caption = "The share of broods in which λ was held at its floor, for scenarios in which that happened."
@@ -72,12 +76,12 @@ def _spawners(projection: Projection, outcomes: Outcomes, decision: Decision) ->
     only = f" Only the {len(actions)} best actions are shown." if len(actions) < len(projection.actions) else ""
     for k, model in enumerate(table["life_cycle_model"].unique(), 1):
         caption = f"Total spawners by action (columns) and hypothesis (rows), with {model}{passage}."
-        fans = figures.fans(outcomes, actions, list(projection.hypotheses), state.passage_model, model)
+        fans = partial(figures.fans, outcomes, actions, list(projection.hypotheses), state.passage_model, model)
         yield Figure(f"projection_fans_{k}", fans, f"{caption} {bands}{only}")
     scenario = decision.best, state.hypothesis, state.passage_model, state.life_cycle_model
     yield Figure(
         "projection_stocks_fans",
-        figures.stock_fans(outcomes, *scenario, most=figures.MOST_PANELS),
+        partial(figures.stock_fans, outcomes, *scenario, most=figures.MOST_PANELS),
         f"Observed (black) and projected spawners under '{decision.best}', with the hypothesis '{state.hypothesis}', "
         f"{state.life_cycle_model}{passage}. {bands}{stocks_not_shown(len(projection.stocks))}",
     )
@@ -88,11 +92,11 @@ def stocks_not_shown(stocks: int) -> str:
 
 
 def _decision(decision: Decision) -> Iterator[Block]:
-    actions, varied = decision.actions(), figures.alternatives(decision)
+    actions = decision.actions()
     yield Text(
         f"Actions are compared by the {measure(decision)}. A state is one hypothesis, passage model and "
         "life-cycle model, and its weight is the product of theirs. An action's regret in a state is how "
-        "far it falls short of the best action there."
+        f"far it falls short of the best action there.{dependence(decision)}"
     )
     errors = {"weighted_mc_se": "MC error", "behind_best_mc_se": "MC error of gap", "behind_best": "gap to best"}
     shown = actions.drop(columns=[c for c in actions if c.endswith("_mc_se") and c not in errors])
@@ -104,13 +108,16 @@ def _decision(decision: Decision) -> Iterator[Block]:
         "tied for best.",
         readable(shown.round(4), **errors),
     )
-    keys = ["uncertainty", "alternative", "weight"]
+
+
+def _given(decision: Decision) -> Iterator[Block]:
+    varied, keys = figures.alternatives(decision), ["uncertainty", "alternative", "weight"]
     wide = varied.pivot(index=keys, columns="action", values="estimate")[varied["action"].unique()]
     shown = wide.loc[pd.MultiIndex.from_frame(varied[keys].drop_duplicates())].reset_index(allow_duplicates=True)
     caption = "The weights, and each action's outcome if one alternative were known to be true."
     yield Table("projection_given", decision.given(), caption, shown.round(3))
     caption = f"The {measure(decision)}, if each alternative were true. Bars are two Monte Carlo errors either side."
-    yield Figure("projection_given", figures.outcomes_given(decision), caption)
+    yield Figure("projection_given", partial(figures.outcomes_given, decision), caption)
     caption = "Outcome and regret of each action in each state."
     yield Table("projection_states", decision.states(), caption, printed=False)
 
@@ -149,11 +156,40 @@ def add_sweep(report: Report, projection: Projection, decision: Decision, sweep:
         text += f" The future D stated for {listing(own)} was kept."
     lines = f"The weighted {measure(decision)}, by D. Lines are straight between the values that were run."
     switches = "Values of D at which the best action changes, interpolated between those that were run."
-    report.add(
+    report.add_appendix(
         Part.PROJECTIONS,
         "Sensitivity to D",
-        Text(" ".join([text, *changes_with_d(sweep)])),
-        Figure("projection_d", figures.outcomes_by_d(sweep), lines),
+        Text(" ".join([text, *changes_with(sweep)])),
+        Figure("projection_d", partial(figures.outcomes_by_value, sweep), lines),
         Table("projection_d", sweep.actions(), "The decision table at each D.", printed=False),
         Table("projection_d_switches", sweep.switches(), switches, printed=False),
+    )
+
+
+def add_survival_sweep(report: Report, decision: Decision, sweep: SurvivalSweep) -> None:
+    heading = f"The survival assumed for '{sweep.action}'"
+    text = "No passage model has estimated it, so the decision was made again at each of several illustrative values."
+    caption = (
+        f"The {measure(decision)}, by the illustrative in-river survival under '{sweep.action}': weighted, and if "
+        "one hypothesis or model were true. A dotted line marks a change of the best action."
+    )
+    report.add(
+        Part.PROJECTIONS,
+        heading,
+        Text(" ".join([text, *changes_with(sweep)])),
+        Figure("projection_survival", partial(figures.survival_given, sweep), caption),
+    )
+    switches = stacked({name: one.switches() for name, one in {"weighted": sweep, **sweep.given()}.items()}, "given")
+    report.add_appendix(
+        Part.PROJECTIONS,
+        heading,
+        Table(
+            "projection_survival", sweep.actions(), "The decision table at each illustrative survival.", printed=False
+        ),
+        Table(
+            "projection_survival_switches",
+            switches,
+            "Illustrative survivals at which the best action changes, interpolated between those that were run.",
+            readable(switches.drop(columns=["survival_below", "survival_above"]).round(3)),
+        ),
     )

@@ -2,9 +2,11 @@
 
 from lifecycle.errors import listing
 from lifecycle.findings.projection import Dependence, choice, often_floored, release_doubt
+from lifecycle.hypotheses.default_test import DefaultTest
 from lifecycle.plots.projection import UNCERTAINTY_LABELS
 from lifecycle.projection import Decision, DSweep, Outcomes, Projection
 from lifecycle.projection.outcomes import ALL_STOCKS, METRICS
+from lifecycle.projection.sweep import Sweep
 
 _DEPENDENCE = {
     Dependence.NO_RIVAL: "",
@@ -22,35 +24,64 @@ def measure(decision: Decision) -> str:
     return f"{METRICS[decision.metric]}, for {whose}"
 
 
-def finding(projection: Projection, decision: Decision, sweep: DSweep | None, illustrative: bool) -> str:
-    sentences = ["Projections, on illustrative assumptions." if illustrative else "Projections.", ranking(decision)]
+def finding(
+    projection: Projection,
+    decision: Decision,
+    sweep: DSweep | None,
+    illustrative: bool,
+    stressed: str | None = None,
+    by_survival: Sweep | None = None,
+    default_test: DefaultTest = "association",
+) -> str:
+    """`stressed` is the headline of the stress tests, which takes the place of the plain ranking."""
+    sentences = ["Projections, on illustrative assumptions." if illustrative else "Projections."]
+    if stressed is not None:
+        sentences += filter(None, [stressed, _outcomes(decision)])
+    else:
+        sentences.append(ranking(decision))
     if sweep and len(switches := sweep.switches()):
         at = listing(f"{d:.2f}" for d in switches["d"])
         sentences.append(f"The best action changes where D, the relative later survival of barged fish, is about {at}.")
-    if doubt := release_doubt(projection):
+    if by_survival:
+        sentences += changes_with(by_survival)
+    if doubt := release_doubt(projection, default_test):
         where = "" if doubt.unclear == doubt.slopes else f" in {doubt.unclear} of {doubt.slopes} cases"
-        unclear = f"; the 95% interval of their slope includes 0{where}" if doubt.unclear else ""
+        how = (
+            "the test of releases finds no association"
+            if doubt.tested
+            else "the 95% interval of their slope includes 0"
+        )
+        unclear = f"; {how}{where}" if doubt.unclear else ""
         assumed = "Any gain from changing releases assumes that they affect mortality, which these data cannot prove"
         sentences.append(f"{assumed}{unclear}.")
     return " ".join(sentences)
 
 
 def ranking(decision: Decision) -> str:
-    """Which actions do best, each one's outcome, and what the choice depends on."""
-    table, found = decision.actions(), choice(decision)
-    each = (f"{_amount(row.weighted, decision.in_fish)} under '{row.action}'" for row in table.itertuples())
-    text = f"Weighted over hypotheses and models, the {measure(decision)}, is {listing(each, most=6)}."
-    if len(table) > 1:
+    """Which actions do best before any stress test, each one's outcome, and what the choice depends on."""
+    text, found = _outcomes(decision), choice(decision)
+    if len(decision.actions()) > 1:
         leaders = listing(f"'{name}'" for name in found.leaders)
         verdict = "do best, and cannot be told apart within Monte Carlo error" if found.leaders[1:] else "does best"
-        text = f"{leaders} {verdict}. {text}"
+        text = f"{leaders} {verdict}. That is before any stress test. {text}"
+    return text + dependence(decision)
+
+
+def dependence(decision: Decision) -> str:
+    """A sentence to add to another, or none."""
+    found = choice(decision)
     if found.dependence is not Dependence.ONE_UNCERTAINTY:
-        return text + _DEPENDENCE[found.dependence]
+        return _DEPENDENCE[found.dependence]
     cases = listing((f"'{action}' is best under '{alternative}'" for alternative, action in found.rivals), most=3)
-    return f"{text} The choice depends most on the {UNCERTAINTY_LABELS[found.uncertainty]}: {cases}."
+    return f" The choice depends most on the {UNCERTAINTY_LABELS[found.uncertainty]}: {cases}."
 
 
-def _amount(value: float, in_fish: bool) -> str:
+def _outcomes(decision: Decision) -> str:
+    each = (f"{amount(row.weighted, decision.in_fish)} under '{row.action}'" for row in decision.actions().itertuples())
+    return f"Weighted over hypotheses and models, the {measure(decision)}, is {listing(each, most=6)}."
+
+
+def amount(value: float, in_fish: bool) -> str:
     if not in_fish:
         return f"{value:.1%}"
     return f"{value:,.0f} fish" if abs(value) >= 100 else f"{value:.3g} fish"
@@ -62,9 +93,13 @@ def floor_alerts(outcomes: Outcomes) -> list[str]:
     return [f"λ was held at its floor in up to {share:.0%} of a scenario's broods, so the floor shapes those results."]
 
 
-def changes_with_d(sweep: DSweep) -> list[str]:
-    values = sweep.actions()["d"]
+def changes_with(sweep: Sweep) -> list[str]:
+    """Where the best action changes, or that it does not."""
+    values, switches = list(sweep._decisions), sweep.switches()
+    article = "a" if isinstance(sweep, DSweep) else "an"
     return [
-        f"At a D of about {row.d:.2f} the best action changes from '{row.best_below}' to '{row.best_above}'."
-        for row in sweep.switches().itertuples()
-    ] or [f"The best action is the same for every D from {values.min():g} to {values.max():g}."]
+        f"At {article} {sweep._name} of about {at:.2f} the best action changes from '{below}' to '{above}'."
+        for at, below, above in zip(
+            switches[sweep._column], switches["best_below"], switches["best_above"], strict=True
+        )
+    ] or [f"The best action is the same for every {sweep._name} from {values[0]:g} to {values[-1]:g}."]
