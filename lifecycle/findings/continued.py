@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifecycle.projection import Adults, Projection
+from lifecycle.projection import Hydro, Projection
 from lifecycle.projection.continued import ContinuedHistory
 from lifecycle.projection.history import covariate_key
 
@@ -20,7 +20,8 @@ class ContinuedCautions:
     ended_early: dict[str, int]  # stocks, with the year of the last count
     cut: dict[str, float]  # models, with the share of their draws that could not be projected
     hatchery_ends: bool  # the reference years had hatchery-origin spawners, and without an action the future has none
-    harvest_ends: bool  # the same for harvest and broodstock
+    not_taken: tuple[str, ...]  # harvest and broodstock, if the past had them and the future does not
+    scales_mu: bool  # a hypothesis scales the level of a basin's extra mortality
     counted_twice: bool  # a loss of adults is projected that the fit's recruits were not expanded for
     covariates: tuple[str, ...]  # those that an action sets
     extrapolated: tuple[str, ...]  # actions that take one beyond its range in the reference years
@@ -40,6 +41,10 @@ def continued_cautions(projection: Projection) -> ContinuedCautions | None:
     losses = [past.losses for past in pasts.values() if past.losses is not None]
     fished = [bool(known & {"harvest_rate", "catch"}) for known in losses]
     lost_upstream = bool(projection.design.recruits_expanded) and usual.upstream_survival not in (None, 1)
+    ends = {
+        "harvest": any(fished) and usual.mainstem_harvest is None and usual.tributary_harvest is None,
+        "broodstock": usual.broodstock_share is None and any("broodstock" in known for known in losses),
+    }
     setting = {name: action for name, action in projection.actions.items() if action.covariates}
     return ContinuedCautions(
         models=tuple(pasts),
@@ -47,8 +52,9 @@ def continued_cautions(projection: Projection) -> ContinuedCautions | None:
         ended_early={stock: year for past in pasts.values() for stock, year in past.ended_early.items()},
         cut={name: past.share_cut for name, past in pasts.items() if past.share_cut > MANY_CUT},
         hatchery_ends=usual.hatchery_spawners is None and any(past.had_hatchery for past in pasts.values()),
-        harvest_ends=(any(fished) and not _states_harvest(usual))
-        or (usual.broodstock_share is None and any("broodstock" in known for known in losses)),
+        not_taken=tuple(name for name, forgotten in ends.items() if forgotten),
+        scales_mu=any(isinstance(one, Hydro) for one in projection.hypotheses.values())
+        and any(past.mu and past.extra_is_level for past in pasts.values()),
         counted_twice=(bool(usual.mainstem_harvest or usual.tributary_harvest) and not all(fished))
         or (lost_upstream and any("upstream_survival" not in known for known in losses)),
         covariates=tuple(dict.fromkeys(name for action in setting.values() for name in action.covariates)),
@@ -59,10 +65,6 @@ def continued_cautions(projection: Projection) -> ContinuedCautions | None:
             if any(action.passage_under(model.passage_name) for model in projection.models)
         ),
     )
-
-
-def _states_harvest(adults: Adults) -> bool:
-    return adults.mainstem_harvest is not None or adults.tributary_harvest is not None
 
 
 def _extrapolates(projection: Projection, action: str) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.projection.future import phases
-from lifecycle.projection.history import system_survival
+from lifecycle.projection.history import covariate_key, system_survival
 from lifecycle.projection.hypotheses import ReleaseEffect
 from lifecycle.projection.plan import Projection
 
@@ -21,6 +21,8 @@ def action_values(projection: Projection) -> pd.DataFrame:
             means = pd.DataFrame({**last, "system_survival": system_survival(last)}).mean().dropna().to_dict()
             rows[name, model.passage_name] = rows.get((name, model.passage_name), {}) | {"start_year": start, **means}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["action", "passage_model"])
+    if all("releases" not in action.covariates for action in projection.actions.values()):
+        table = table.drop(columns=covariate_key("releases"), errors="ignore")  # `releases` says it all
     return table.loc[list(projection.actions)].reset_index()
 
 

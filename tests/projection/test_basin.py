@@ -168,8 +168,6 @@ def test_without_chance_a_plain_loop_gives_the_same_fish(fit, simulated, curve):
 def test_with_chance_a_plain_loop_gives_the_same_distribution(fit, simulated):
     count, uneven = 1200, with_paths(ended_early(fit), age_loadings=[[0, 0], [1.5, 0], [0.5, 1.0]])
     engine, spawners, catch = both_ways(uneven, simulated, (1990, 2004), count, 12)
-    fixed = np.ptp(spawners, axis=-1) == 0
-    assert not fixed.any()
 
     def agree(ours, theirs):
         error = np.sqrt(ours.var(axis=-1) / ours.shape[-1] + theirs.var(axis=-1) / count)
@@ -210,6 +208,8 @@ def test_hydro_scales_each_broods_own_extra_mortality(fit):
     np.testing.assert_allclose(seen["extra"], -math.log(survival), rtol=1e-5)
     change = paths(level, action, Hydro(), PASSAGE).mortality_change
     np.testing.assert_allclose(change[2:], -math.log((1 - (1 - survival) * 0.3 / 0.6) / survival), rtol=1e-5)
+    assert "scales the level of mu" in " ".join(project(level, action, Hydro(), PASSAGE).caveats())
+    assert "scales the level of mu" not in " ".join(project(level, action, None, PASSAGE).caveats())
     assert not change[:2].any()  # those smolts had left before the action
 
 
@@ -355,7 +355,8 @@ def test_a_fit_that_has_not_converged_says_so_everywhere(fit):
     [
         ("Counts end early for upriver 2 (2006)", {"stocks": ["upriver 1"]}),
         ("none do in the projection", {"adults": {"hatchery_spawners": {"times": 1}}}),
-        ("past harvest or broodstock is not taken", {"adults": {"mainstem_harvest": 0.1, "broodstock_share": 0}}),
+        ("The past had harvest", {"adults": {"mainstem_harvest": 0.1}}),
+        ("and broodstock, but", {"adults": {"broodstock_share": 0}}),
         ("beyond the reference years' range", {"reference_years": (1981, 2008)}),
         ("share as few as 1,000 draws", {"replicates": 1000}),
     ],

@@ -91,7 +91,7 @@ def test_both_curves_of_a_basin_are_projected(basin_study, tmp_path):
     assert "'breach'" in run.report.findings[0].text
     for expected in (
         "round their means over the broods of 1990-2008",
-        "The curve f is Beverton-Holt in Beverton-Holt and Ricker in Ricker",
+        "the fitted curve: Beverton-Holt or Ricker",
         "hatchery spawners × 2; releases × 1.2",
         "the fit's own effect of releases",
     ):

@@ -33,8 +33,10 @@ def continued_caveats(projection: Projection) -> Iterator[str]:
         )
     if found.hatchery_ends:
         yield "Hatchery fish spawned in the reference years, but none do in the projection unless an action says so."
-    if found.harvest_ends:
-        yield "Some of the past harvest or broodstock is not taken in the projection unless an action says so."
+    if found.not_taken:
+        yield f"The past had {listing(found.not_taken)}, but the projection takes none unless an action says so."
+    if found.scales_mu:
+        yield "The hydro hypothesis scales the level of mu, so its results rest on the assumption that sets that level."
     if found.counted_twice:
         yield "Adults meet a loss that the fitted returns do not record. If it took place then, it is counted twice."
     if found.covariates:

@@ -97,8 +97,8 @@ def _how_years_go_on(projection: Projection, histories: Sequence[History]) -> It
 
 def _symbols(projection: Projection, histories: Sequence[History]) -> str:
     text = "R is recruits and S spawners."
-    if curves := {m.name: CURVES[m.curve].label for m in projection.models if not m._kind.replays}:
-        text += f" The curve f is {listing(f'{curve} in {name}' for name, curve in curves.items())}."
+    if curves := dict.fromkeys(CURVES[model.curve].label for model in projection.models if not model._kind.replays):
+        text += f" f is the fitted curve: {' or '.join(curves)}."
     if any(history.replays or history.has_passage for history in histories):
         text += (
             " M is direct passage mortality, V in-river survival, P the share transported, D the later survival of "
