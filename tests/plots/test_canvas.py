@@ -76,3 +76,19 @@ def test_an_upper_legend_stays_between_the_simulated_label_and_the_axes():
     to_png(labelled(figure, True))
     box = legend.get_window_extent()
     assert ax.get_window_extent().y1 - 0.05 * DPI < box.y0 < box.y1 < figure.texts[-1].get_window_extent().y0
+
+
+@pytest.mark.parametrize("title", ["Short", "Middle Fork Salmon River " * 3])
+def test_the_quick_picture_is_the_one_that_matplotlib_saves(title):
+    def built():
+        figure, axes = new_figure(2, 2, sharex=True)
+        for ax, top in zip(axes, (3, 4e6, 50, 900), strict=True):
+            ax.plot([1990, 2010], [1, top], label="line")
+            ax.set(title=title, ylabel="Fish", yscale="log" if top == 900 else "linear")
+        figure.legend(handles=axes[0].lines, loc="outside upper center")
+        return figure
+
+    quick, plain, figure = Image.open(io.BytesIO(to_png(built()))), io.BytesIO(), built()
+    figure.set_dpi(DPI)
+    figure.savefig(plain, dpi=DPI, bbox_inches=None if title == "Short" else "tight", pad_inches=0.05)
+    assert np.array_equal(quick, Image.open(plain).convert("RGB"))
