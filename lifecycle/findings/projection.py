@@ -107,14 +107,20 @@ def likeliest_state(decision: Decision) -> pd.Series:
     return states.loc[states["weight"].idxmax()]
 
 
+def rests_on_releases(projection: Projection) -> bool:
+    """Whether an action changes releases, and a hypothesis gives them an effect."""
+    changed = any(action.releases is not None for action in projection.actions.values())
+    return changed and not release_slopes(projection).empty
+
+
 def release_doubt(projection: Projection, default_test: DefaultTest = "association") -> ReleaseDoubt | None:
     """None unless an action changes releases and a hypothesis gives them an effect.
 
     A slope from a least-squares fit is judged as the report's other findings on releases are, by `default_test`.
     """
-    slopes = release_slopes(projection)
-    if slopes.empty or all(action.releases is None for action in projection.actions.values()):
+    if not rests_on_releases(projection):
         return None
+    slopes = release_slopes(projection)
     clear, tested = excludes_zero(slopes).tolist(), False
     models = {(model.name, model.passage_name): model for model in projection.models}
     for k, row in enumerate(slopes.itertuples()):

@@ -149,7 +149,7 @@ def stress_test(
     run = partial(run_cells, workers=workers, scheduler=scheduler, store=checkpoints, progress=progress)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", LifecycleWarning)  # the projection itself has given them
-        reruns = Reruns(variants.redesigned(projection, replicates=replicates), _baseline(projection), weights, run)
+        reruns = Reruns(variants.redesigned(projection, replicates=replicates), baseline_of(projection), weights, run)
         checks = [*_from_outcomes(projection, outcomes, decision, weights), *reruns.checks(periods)]
     tables = [_table(check, decision, reruns.baseline) for check in checks]
     return StressTest(
@@ -163,7 +163,7 @@ def stress_test(
     )
 
 
-def _baseline(projection: Projection) -> str:
+def baseline_of(projection: Projection) -> str:
     idle = (name for name, action in projection.actions.items() if action == Action(description=action.description))
     return next(idle, next(iter(projection.actions)))
 

@@ -3,9 +3,12 @@
 from typing import Any
 
 from lifecycle.errors import check_choice
+from lifecycle.findings.advice import Advice, unstressed
+from lifecycle.findings.projection import rests_on_releases
 from lifecycle.findings.stress import recommendation
 from lifecycle.hypotheses.default_test import DefaultTest
 from lifecycle.projection import Outcomes, Projection, decide, stress_test, sweep_d, sweep_survival
+from lifecycle.projection.stress import baseline_of
 from lifecycle.projection.sweep import with_survival
 from lifecycle.report.document import Text
 from lifecycle.study.context import Run
@@ -40,6 +43,8 @@ def add_decision(
         found = recommendation(tested)
         stress.add_stress(report, tested, found)
         headline = stress.headline(found)
+    else:
+        found = unstressed(decision, baseline_of(projection))
     if swept := asked.survival:
         by_survival = sweep_survival(projection, swept.action, swept.values, outcomes=outcomes, **measure, **where)
         results.add_survival_sweep(report, decision, by_survival)
@@ -49,6 +54,15 @@ def add_decision(
     weights.add_weights(report, outcomes, decision)
     fit_used.add_fit_used(report, projection)
     illustrative = bool(settings.illustrative)
+    report.advice = Advice(
+        found,
+        stressed=settings.stress.run,
+        illustrative=illustrative,
+        assumed_survival=swept.action if swept else "",
+        survival_decides=bool(by_survival and len(by_survival.switches())),
+        d_decides=bool(by_d and len(by_d.switches())),
+        releases_assumed=rests_on_releases(projection),
+    )
     report.findings.append(
         Text(verdicts.finding(projection, decision, by_d, illustrative, headline, by_survival, default_test))
     )

@@ -16,7 +16,7 @@ from lifecycle.projection.cluster import connect
 from lifecycle.report.document import Alert, Bullets, Part, Report, Text
 from lifecycle.report.folder import output_folder
 from lifecycle.report.pictures import finish_drawing, start_drawing
-from lifecycle.report.sections.opening import unexplained
+from lifecycle.report.sections.opening.pooled import add_pooled_answers
 from lifecycle.report.sections.provenance import add_provenance
 from lifecycle.study.data import load_data
 from lifecycle.study.files import check_fetched, study_file
@@ -131,7 +131,7 @@ def run_settings(
             stage.execute(stage.settings, run)
 
         steps.step("Writing the report")
-        unexplained.add_answer(report)
+        add_pooled_answers(report)
         finish_drawing(report)
         _add_notes(report, run.reader_notes, warned)
         manifest = manifest_of(study, run, out)

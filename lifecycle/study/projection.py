@@ -10,6 +10,7 @@ import pandas as pd
 
 from lifecycle.broods import mean_ages
 from lifecycle.errors import InputError, LifecycleWarning, listing, unknown
+from lifecycle.findings.advice import trial_of
 from lifecycle.projection import Action, Design, Hindcast, Model, Passage, Projection, hindcast
 from lifecycle.projection.actions import FUTURE_PASSAGE
 from lifecycle.projection.conditions import Stream
@@ -61,6 +62,7 @@ def check(study: Study, run: Run) -> None:
 
 
 def execute(study: Study, run: Run) -> None:
+    from lifecycle.report.sections.opening import actions
     from lifecycle.report.sections.projection import hindcasts, methods
 
     settings = _settings(study)
@@ -78,11 +80,13 @@ def execute(study: Study, run: Run) -> None:
     _attach(settings, run, projection.seed)
     if not projection.converged:
         add_unconverged(run.report, outcomes, settings.weights)
+        run.report.answers.append(actions.NOT_CONVERGED)
         return
 
     add_decision(settings, run, projection, outcomes, where, study.tests.default_test if study.tests else "association")
     if tests:
         hindcasts.add_hindcasts(run.report, tests)
+    run.report.trials += [trial_of(tests[name]) for name, test in settings.hindcasts.items() if test.fit in planned]
 
 
 def _settings(study: Study) -> ProjectionSettings:

@@ -36,9 +36,9 @@ def answer(heading: CurveHeading, curves: LeadingCurves, found: CurveFinding) ->
     estimate, lower, upper = found.s_msy
     assumed = f", if {curves.survival:.1%} of smolts become adults" if heading.recruits == "smolts" else ""
     unit, bounded = phrases.clipped(heading.unit), is_bounded(lower, upper)
-    text = f"About {phrases.count_in_words(estimate, lower, upper, unit)}{assumed}."
+    text = f"About {phrases.count_in_words(estimate, lower, upper, unit=unit)}{assumed}."
     if not bounded:
-        text = f"The data hardly say. The best curve gives {phrases.count_in_words(*found.s_msy, unit)}{assumed}."
+        text = f"The data hardly say. The best curve gives {phrases.count_in_words(*found.s_msy, unit=unit)}{assumed}."
     rows = curves.points.query("quantity == 's_msy'").head(MOST_LINES)
     marks = [phrases.count_mark(row.estimate, row.lower, row.upper) for row in rows.itertuples()]
     scale = Scale(f"Spawners for the most yield ({unit})", marks, "{:,.10g}", limits=(0, 4 * estimate))

@@ -32,8 +32,8 @@ def of_yield(points: pd.DataFrame, weak: Sequence[str], converged: bool) -> Answ
         }
     )
     text = (
-        f"About {phrases.count_in_words(*spawners, 'spawners')}, which would sustain a yearly catch of "
-        f"{phrases.count_in_words(*catch, 'fish')}."
+        f"About {phrases.count_in_words(*spawners, unit='spawners')}, which would sustain a yearly catch of "
+        f"{phrases.count_in_words(*catch, unit='fish')}."
     )
     scale = Scale(
         "Fish a year", [phrases.count_mark(*spawners), phrases.count_mark(*catch)], "{:,.10g}", 0, (0, np.inf)
@@ -69,7 +69,7 @@ def of_forecasts(runs: pd.DataFrame, causal: bool, cautioned: bool, converged: b
     if not converged:
         return Answer(Topic.FORECAST, question, _NOT_CONVERGED, Trust.NONE, ())
     first = runs.iloc[0]
-    text = f"About {phrases.count_in_words(*first[_RANGE], 'fish')} under '{phrases.clipped(first['scenario'])}'."
+    text = f"About {phrases.count_in_words(*first[_RANGE], unit='fish')} under '{phrases.clipped(first['scenario'])}'."
     if len(runs) > 1:
         low, high = map(phrases.count, (runs["median"].min(), runs["median"].max()))
         text += f" Over the {len(runs)} scenarios, the best estimate runs from {low} to {high}."

@@ -77,7 +77,7 @@ def count(fish: float) -> str:
     return "no limit" if np.isinf(fish) else f"{float(f'{fish:.2g}'):,.10g}"
 
 
-def count_in_words(estimate: float, lower: float, upper: float, unit: str) -> str:
+def count_in_words(estimate: float, lower: float, upper: float, *, unit: str) -> str:
     ends = f" (95% interval {count(lower)} to {count(upper)})" if lower < upper else ""
     return f"{count(estimate)} {unit}{ends}"
 

@@ -51,8 +51,6 @@ _OF_TAGS = " Tagged fish give the unexplained loss of in-river fish, and other l
 
 def add_answer(report: Report) -> None:
     """From the lines that the study's analyses have left in `report.gaps`."""
-    if not report.gaps:
-        return
     found = judge_unexplained(report.gaps)
     report.answers.append(answer(found))
     if len(table := _table(found)):

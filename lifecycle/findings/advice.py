@@ -1,0 +1,65 @@
+"""What each action would do, and how far to trust that: a recommendation, with all that bears on it."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from enum import IntEnum, auto
+
+from lifecycle.findings.evidence import Trust, trust_in
+from lifecycle.findings.projection import Coverage, choice, spawner_coverage
+from lifecycle.findings.stress import Gain, Recommendation, Standing
+from lifecycle.projection import Decision, Hindcast
+from lifecycle.projection.outcomes import LOWER_IS_BETTER
+
+
+class Trial(IntEnum):
+    """How a projected model did on past years. Of several trials, the first in this order is the one to report."""
+
+    TOO_NARROW = auto()  # its intervals missed too often
+    NO_BETTER = auto()  # than the naive forecast
+    BETTER = auto()
+    INTERVALS_HELD = auto()  # but it was not set against another forecast
+    UNTESTED = auto()
+
+
+@dataclass(frozen=True)
+class Advice:
+    found: Recommendation
+    stressed: bool = True
+    illustrative: bool = False
+    assumed_survival: str = ""  # the action whose survival is swept, because it is not known
+    survival_decides: bool = False  # the best action changes within that sweep
+    d_decides: bool = False
+    releases_assumed: bool = False  # an action's gain needs releases to be a cause
+
+    def trust(self, trial: Trial) -> Trust:
+        stands = self.stressed and self.found.standing in (Standing.HOLDS, Standing.NO_RIVAL)
+        assumed = self.illustrative or self.assumed_survival or self.d_decides or self.releases_assumed
+        return trust_in(clear=stands and trial is Trial.BETTER, doubted=assumed or self.found.flags)
+
+
+def overall(trials: Collection[Trial]) -> Trial:
+    return min(trials, default=Trial.UNTESTED)
+
+
+def trial_of(hindcast: Hindcast) -> Trial:
+    trials = {Coverage.POOR: Trial.TOO_NARROW, Coverage.ADEQUATE: Trial.INTERVALS_HELD}
+    return trials.get(spawner_coverage(hindcast)[0], Trial.UNTESTED)
+
+
+def unstressed(decision: Decision, baseline: str) -> Recommendation:
+    """For a study without stress tests. Gains range over the hypotheses and models that have weight."""
+    states, ranked = decision.states().query("weight > 0"), decision.actions().set_index("action")
+    outcomes = states.pivot(
+        index=["hypothesis", "passage_model", "life_cycle_model"], columns="action", values="estimate"
+    )
+    sign, levels = -1 if decision.metric in LOWER_IS_BETTER else 1, ranked["weighted"]
+    each = sign * outcomes.sub(outcomes[baseline], axis=0)
+    gains = {
+        action: Gain(level, sign * (level - levels[baseline]), each[action].min(), each[action].max())
+        for action, level in levels.items()
+    }
+    leader, *tied = choice(decision).leaders
+    standing = Standing.NO_RIVAL if len(gains) == 1 else Standing.TIED if tied else Standing.NARROW
+    lead = float(ranked["behind_best"].iloc[1]) if len(gains) > 1 else 0.0
+    about = baseline, decision.metric, decision.stock
+    return Recommendation(standing, leader, tuple(tied), lead, None, (), (), *about, gains, {}, ())

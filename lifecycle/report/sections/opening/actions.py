@@ -1,0 +1,166 @@
+"""What would each action do?"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lifecycle.errors import listing
+from lifecycle.findings.advice import Advice, Trial
+from lifecycle.findings.evidence import Trust, representative
+from lifecycle.findings.stress import BeyondRecord, Gain, OneBrood, Recommendation, RisingRisk, Standing
+from lifecycle.plots.evidence import Mark, Scale
+from lifecycle.projection.outcomes import ALL_STOCKS, IN_FISH, LOWER_IS_BETTER
+from lifecycle.projection.reruns import Kind
+from lifecycle.report.document import Answer, Figure, Topic
+from lifecycle.report.sections.opening import phrases
+
+_QUESTION = "What would each action do?"
+NOT_CONVERGED = Answer(
+    Topic.ACTIONS, _QUESTION, "There is no answer, because a projected model did not converge.", Trust.NONE, ()
+)
+_MEASURES = {  # in a sentence, and over a figure
+    "survival_24": ("share of the next 24 years above the survival level", "Years above survival level"),
+    "survival_100": ("share of the next 100 years above the survival level", "Years above survival level"),
+    "recovery_48": ("chance of recovery in 48 years", "Chance of recovery"),
+    "quasi_extinction_consecutive": ("risk of nearly dying out (quasi-extinction)", "Risk of nearly dying out"),
+    "quasi_extinction_mean": ("risk of nearly dying out (quasi-extinction)", "Risk of nearly dying out"),
+    "median_spawners": ("yearly number of spawners", "Spawners a year"),
+    "median_harvest": ("yearly catch", "Catch a year"),
+    "mean_harvest": ("mean yearly catch", "Mean catch a year"),
+}
+_CHOICES = {
+    Kind.HYPOTHESIS: "cause of the mortality",
+    Kind.MODEL: "model",
+    Kind.CURVE: "model",
+    Kind.METRIC: "measure of success",
+    Kind.PERIOD: "set of years",
+    Kind.BROOD: "set of years",
+    Kind.STOCK: "set of stocks",
+    Kind.CONTROL: "set of stocks",
+}
+_FLAGS = {
+    BeyondRecord: "some runs exceed any on record",
+    RisingRisk: "better survival can raise the risk",
+    OneBrood: "a stock's fate rests on one year",
+}
+_TRIALS = {
+    Trial.TOO_NARROW: "Tried on past years, the model was too sure of itself.",
+    Trial.NO_BETTER: "Tried on past years, the model did no better than a recent average.",
+    Trial.BETTER: "Tried on past years, the model beat a recent average.",
+    Trial.INTERVALS_HELD: "Tried on past years, the model's ranges mostly held.",
+    Trial.UNTESTED: "The model has not been tried on past years.",
+}
+
+
+def answer(advice: Advice, trial: Trial) -> Answer:
+    text, reasons = f"{_standing(advice)} {_outcome(advice)}".lstrip(), (*_reasons(advice), _TRIALS[trial])
+    return Answer(Topic.ACTIONS, _QUESTION, text, advice.trust(trial), reasons, _figure(advice))
+
+
+def _quoted(action: str) -> str:
+    return f"'{phrases.clipped(action)}'"
+
+
+def _standing(advice: Advice) -> str:
+    found, leader = advice.found, _quoted(advice.found.leader)
+    if found.leader == advice.assumed_survival:
+        leader += ", on an illustrative survival,"
+    if found.standing is Standing.NO_RIVAL:
+        return f"Only {leader} was projected."
+    if found.standing is Standing.TIED:
+        return f"No action is a safe winner: {leader} ties with {listing(map(_quoted, found.tied), most=2)}."
+    if found.standing is Standing.HOLDS:
+        return f"{leader} does best."
+    return f"{leader} comes first{', but is not a safe winner' if advice.stressed else ''}."
+
+
+def _level(value: float, in_fish: bool) -> str:
+    if in_fish:
+        return phrases.count(value)
+    return "under 0.1%" if value < 0.001 else "over 99.9%" if value > 0.999 else f"{value:.1%}"
+
+
+def _outcome(advice: Advice) -> str:
+    found = advice.found
+    in_fish, own = found.metric in IN_FISH, found.gains[found.leader]
+    whose = f"{phrases.clipped(found.stock)}'s"
+    if found.stock == ALL_STOCKS:
+        whose = "the total" if in_fish else "the average stock's"
+    elif found.stock.endswith(" best stock"):
+        whose = f"the {whose}"
+    measure, it = f"{whose} {_MEASURES[found.metric][0]}", _quoted(found.leader) if found.tied else "it"
+    if found.leader == found.baseline:
+        return f"Under {it}, {measure} is {_level(own.level, in_fish)}."
+    before, (_, least, most) = _level(found.gains[found.baseline].level, in_fish), _changes(own, found.metric)
+    text = (
+        f"{it if found.tied else 'It'} takes {measure} from {before} to "
+        f"{_level(own.level, in_fish)} (a change of {_signed(least, in_fish)} to {_signed(most, in_fish)} "
+        f"{'fish' if in_fish else 'points'} over the assumptions tried)"
+    )
+    if found.fish and found.metric != "median_spawners":
+        more = found.fish[found.leader].gain
+        text += f", with about {phrases.count(abs(more))} {'fewer' if more < 0 else 'more'} spawners a year in all"
+    return f"{text}."
+
+
+def _changes(gain: Gain, metric: str) -> tuple[float, float, float]:
+    """The change in the measure itself, in fish or percentage points, and its least and most."""
+    scale = 1 if metric in IN_FISH else -100 if metric in LOWER_IS_BETTER else 100
+    least, most = sorted((scale * gain.lower, scale * gain.upper))
+    return scale * gain.gain, least, most
+
+
+def _signed(value: float, in_fish: bool) -> str:
+    digits = phrases.count(abs(round(value))) if in_fish else f"{abs(value):.1f}"
+    return "0" if digits in ("0", "0.0") else f"{'−' if value < 0 else '+'}{digits}"
+
+
+def _reasons(advice: Advice) -> Iterator[str]:
+    found = advice.found
+    if not advice.stressed:
+        yield "The ranking was not checked against other assumptions."
+    choices = [_CHOICES[change.kind] for change in found.changes]
+    choices += ["survival of barged fish"] if advice.d_decides else []
+    if choices:
+        others = list(dict.fromkeys(change.winner for change in found.changes))
+        winner = _quoted(others[0]) if len(others) == 1 and not advice.d_decides else "another action"
+        yield f"A different {' or '.join(listing(dict.fromkeys(choices)).rsplit(' and ', 1))} puts {winner} first."
+    elif found.standing is Standing.HOLDS and found.tried:
+        yield "It stays first in every check of the assumptions."
+    if found.swing:
+        yield "The leading actions differ by less than the assumptions do."
+    if advice.assumed_survival:
+        decides = ", and another value changes the winner" if advice.survival_decides else ""
+        yield f"Survival under {_quoted(advice.assumed_survival)} is illustrative{decides}."
+    elif advice.illustrative:
+        yield "Some inputs are illustrative, not estimates."
+    if advice.releases_assumed:
+        yield "Any gain from changing releases assumes that they are a cause."
+    if flags := dict.fromkeys(_FLAGS[type(flag)] for flag in found.flags):
+        yield f"In the projections, {listing(flags)}."
+
+
+def _scale(found: Recommendation, gains: dict[str, Gain], metric: str, actions: list[str]) -> Scale:
+    in_fish, marks = metric in IN_FISH, []
+    for action in actions:
+        change, least, most = _changes(gains[action], metric)
+        words = f"{_signed(change, in_fish)} ({_signed(least, in_fish)} to {_signed(most, in_fish)})"
+        if action == found.baseline:
+            marks.append(Mark(f"starts at {_level(gains[action].level, in_fish)}", 0, 0, 0, hollow=True))
+        else:
+            marks.append(Mark(words, change, least, most, dotted=True))
+    title = _MEASURES[metric][1] + ("" if in_fish else " (points)")
+    return Scale(title, marks, "{:+,.10g}", limits=(-np.inf, np.inf))
+
+
+def _figure(advice: Advice) -> Figure | None:
+    found = advice.found
+    if found.standing is Standing.NO_RIVAL:
+        return None
+    actions = representative(list(found.gains), lambda _: None, [found.leader, found.baseline])
+    scales = [_scale(found, found.gains, found.metric, actions)]
+    if found.fish and found.metric != "median_spawners":
+        scales.append(_scale(found, found.fish, "median_spawners", actions))
+    labels = [f"{action} (illustrative)" if action == advice.assumed_survival else action for action in actions]
+    caption = f"Change from {_quoted(found.baseline)}. Bars span the assumptions tried, and are not 95% intervals."
+    return phrases.evidence_figure(labels, scales, caption, lead=actions.index(found.leader), of=len(found.gains))

@@ -1,0 +1,109 @@
+"""The answer on actions follows the recommendation, its assumptions and the hindcasts."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+
+from lifecycle.findings.advice import Advice, Trial, overall, unstressed
+from lifecycle.findings.evidence import Trust
+from lifecycle.findings.stress import Change, Gain, OneBrood, Recommendation, Standing, Swing
+from lifecycle.projection.reruns import Kind
+from lifecycle.report.sections.opening.actions import answer
+
+RISKS = {"Breach": Gain(0.1, 0.2, 0.05, 0.25), "Now": Gain(0.3, 0, 0, 0)}
+FISH = {"Breach": Gain(9000, 4040, 1000, 8000), "Now": Gain(4960, 0, 0, 0)}
+FIRM = Recommendation(
+    Standing.HOLDS,
+    "Breach",
+    (),
+    0.2,
+    None,
+    (),
+    (Kind.CURVE,),
+    "Now",
+    "quasi_extinction_mean",
+    "all stocks",
+    RISKS,
+    FISH,
+    (),
+)
+
+
+def said(trial=Trial.BETTER, assumed=None, **changes):
+    found = answer(Advice(replace(FIRM, **changes), **(assumed or {})), trial)
+    return " ".join([found.text, *found.reasons]), found.trust
+
+
+def test_a_firm_winner():
+    assert said() == (
+        "'Breach' does best. It takes the average stock's risk of nearly dying out (quasi-extinction) from 30.0% to "
+        "10.0% (a change of −25.0 to −5.0 points over the assumptions tried), with about 4,000 more spawners a year in "
+        "all. It stays first in every check of the assumptions. Tried on past years, the model beat a recent average.",
+        Trust.MODERATE,
+    )
+
+
+@pytest.mark.parametrize(
+    ("case", "words"),
+    [
+        ({"trial": Trial.NO_BETTER}, "did no better than a recent average"),
+        ({"trial": Trial.TOO_NARROW}, "too sure of itself"),
+        ({"trial": Trial.UNTESTED}, "has not been tried"),
+        ({"standing": Standing.TIED, "tied": ("Now",)}, "'Breach' ties with 'Now'. 'Breach' takes"),
+        ({"standing": Standing.NARROW, "swing": Swing("other years", 0.6)}, "differ by less than the assumptions"),
+        (
+            {
+                "standing": Standing.OVERTURNED,
+                "changes": (Change(Kind.CURVE, "", "Now"), Change(Kind.PERIOD, "", "Now")),
+            },
+            "A different model or set of years puts 'Now' first.",
+        ),
+        ({"flags": (OneBrood("A", 2008, 0.02, 1),)}, "a stock's fate rests on one year"),
+        ({"assumed": {"illustrative": True}}, "Some inputs are illustrative"),
+        ({"assumed": {"assumed_survival": "Breach"}}, "'Breach', on an illustrative survival, does best"),
+        ({"assumed": {"assumed_survival": "Breach", "survival_decides": True}}, "another value changes the winner"),
+        ({"assumed": {"d_decides": True}}, "A different survival of barged fish puts another action first"),
+        ({"assumed": {"releases_assumed": True}}, "assumes that they are a cause"),
+        ({"assumed": {"stressed": False}}, "not checked against other assumptions"),
+    ],
+)
+def test_each_weakness_is_said_and_lowers_trust(case, words):
+    text, trust = said(**case)
+    assert words in text and words not in said()[0]
+    assert trust is Trust.LOW
+
+
+def test_the_measure_sets_the_unit_and_the_direction():
+    text = said(metric="median_spawners", gains=FISH)[0]
+    assert "total yearly number of spawners from 5,000 to 9,000 (a change of +1,000 to +8,000 fish over" in text
+    recovery = {"Breach": Gain(1, 0.7, -0.1, 0.7), "Now": Gain(0.3, 0, 0, 0)}
+    text = said(metric="recovery_48", stock="Marsh", gains=recovery)[0]
+    assert "Marsh's chance of recovery in 48 years from 30.0% to over 99.9% (a change of −10.0 to +70.0" in text
+    assert "'Now' does best. Under it, the average stock's risk" in said(leader="Now")[0]
+
+
+def test_the_worst_hindcast_is_the_one_reported():
+    assert overall([Trial.BETTER, Trial.NO_BETTER]) is Trial.NO_BETTER
+    assert overall([Trial.INTERVALS_HELD, Trial.BETTER]) is Trial.BETTER
+    assert overall([]) is Trial.UNTESTED
+
+
+def test_without_stress_tests_gains_range_over_the_states_that_have_weight():
+    states = pd.DataFrame({"action": ["Now"] * 3 + ["Cut"] * 3, "estimate": [0.3, 0.5, 0.9, 0.3, 0.1, 0.0]})
+    states = states.assign(
+        hypothesis=list("abc") * 2, weight=[0.5, 0.5, 0] * 2, passage_model="p", life_cycle_model="m"
+    )
+    actions = pd.DataFrame({"action": ["Cut", "Now"], "weighted": [0.2, 0.4], "behind_best": [0, 0.2]})
+    decision = SimpleNamespace(
+        states=lambda: states,
+        actions=lambda: actions.assign(behind_best_mc_se=0.01, maximum_regret=0.4),
+        information=lambda: pd.DataFrame({"uncertainty": ["all"], "value": 0, "mc_se": 0}),
+        metric="quasi_extinction_mean",
+        stock="all stocks",
+    )
+    text = answer(Advice(unstressed(decision, "Now"), stressed=False), Trial.BETTER).text
+    assert (
+        text.startswith("'Cut' comes first. It takes") and "from 40.0% to 20.0% (a change of −40.0 to 0 points" in text
+    )
