@@ -139,3 +139,26 @@ def well_laid_out():
         return opening
 
     return check
+
+
+@pytest.fixture
+def refit_to_truth(monkeypatch):
+    """Makes each refit of a made-up basin without covariates its own draws, cut short."""
+    import numpy as np
+
+    from lifecycle.projection.hindcasts import basin
+
+    pytest.importorskip("numpyro")
+
+    def patch(fit):
+        def refit(data, *_):
+            paths, years, broods = fit.paths, len(data.years), len(data.brood_years)
+            seen = np.arange(years + len(data.ages) - 1)[:, None] - data.ages < broods
+            early = {name: getattr(paths, name)[..., :broods] for name in ("delta", "mu")}
+            early |= {name: getattr(paths, name)[..., :years] for name in ("natural", "hatchery")}
+            early["returns"] = np.where(seen, paths.returns[:, :, : len(seen)], np.nan)
+            return replace(fit, data=data, paths=replace(paths, **early))
+
+        monkeypatch.setattr(basin, "fit_prepared", refit)
+
+    return patch

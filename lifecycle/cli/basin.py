@@ -77,6 +77,13 @@ def _areas(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -
 )
 @click.option("--refits", is_flag=True, help="Refit under the other assumption, and without each downriver stock.")
 @click.option("--saved", type=options.FILE, multiple=True, help="Read this fit in place of sampling.")
+@click.option(
+    "--hindcast",
+    type=int,
+    multiple=True,
+    metavar="YEAR",
+    help="Refit to the data up to this year, and score the next ten. Repeat it for several cut-offs.",
+)
 @options.sampling(draws=2500, target_accept=0.9, extensions=1)
 @options.seed
 @options.out
@@ -92,11 +99,13 @@ def basin(returns: Path, covariates: Path | None, out: Path, workers: int | None
     settings: dict[str, Any] = {name: given.pop(name) for name in _SETTINGS}
     settings["saved"] = [str(path) for path in given.pop("saved")]
     settings["sampler"] = {name: value for name in options.SAMPLER if (value := given.pop(name)) is not None}
+    tests = {"basin": {"cut_offs": years, "sampler": settings["sampler"]}} if (years := given.pop("hindcast")) else {}
     read = options.read_options(given)
     if covariates:
         settings["covariates"] = {"file": str(covariates), **options.for_every_file(read)}
     study = {"title": f"Basin model of {returns.name}", "seed": seed, "returns": [{"file": str(returns), **read}]}
-    tables = run_settings(build_study(study | {"basin": settings}), Path(), out, workers=workers, progress=True)
+    study |= {"basin": settings, "rolling_hindcasts": tests}
+    tables = run_settings(build_study(study), Path(), out, workers=workers, progress=True)
     say(f"{options.convergence(tables['basin_diagnostics'].iloc[0])} Open {out / 'report.html'}")
 
 

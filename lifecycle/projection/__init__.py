@@ -4,7 +4,7 @@ from lifecycle.projection.actions import Action, Adults, EscapementGoal, Passage
 from lifecycle.projection.conditions import Conditions
 from lifecycle.projection.decisions import Decision, decide
 from lifecycle.projection.design import Depensation, Design, Standards
-from lifecycle.projection.hindcasts import Hindcast, hindcast
+from lifecycle.projection.hindcasts import Hindcast, RollingHindcast, hindcast, rolling_hindcast
 from lifecycle.projection.hypotheses import Hatchery, Hydro, Persistent, RegimeShift
 from lifecycle.projection.model import Model
 from lifecycle.projection.plan import Projection
@@ -30,12 +30,14 @@ __all__ = [
     "Persistent",
     "Projection",
     "RegimeShift",
+    "RollingHindcast",
     "Standards",
     "StressTest",
     "SurvivalSweep",
     "Weights",
     "decide",
     "hindcast",
+    "rolling_hindcast",
     "stress_test",
     "sweep_d",
     "sweep_survival",

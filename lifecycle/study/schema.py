@@ -10,6 +10,7 @@ from lifecycle.study.hatchery import HatcherySettings
 from lifecycle.study.ipm import IpmSettings
 from lifecycle.study.populations import PopulationsSettings
 from lifecycle.study.projection_settings import ProjectionSettings
+from lifecycle.study.rolling_hindcasts_settings import RollingSettings
 from lifecycle.study.tags import TagSettings
 
 
@@ -26,3 +27,4 @@ class Study(HatcherySettings, TagSettings):
     populations: PopulationsSettings | None = None
     ipm: IpmSettings | None = None
     basin: BasinSettings | None = None
+    rolling_hindcasts: dict[str, RollingSettings] = {}

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from lifecycle.study import basin, curves, fits, hatchery, ipm, populations, projection, tags
+from lifecycle.study import basin, curves, fits, hatchery, ipm, populations, projection, rolling_hindcasts, tags
 from lifecycle.study.context import Run
 from lifecycle.study.schema import Study
 
@@ -43,6 +43,7 @@ def stages(study: Study) -> Iterator[Stage]:
         (study.curves, curves),
         (study.ipm, ipm),
         (study if waits else None, projection),
+        (study if study.rolling_hindcasts else None, rolling_hindcasts),
     ):
         if settings:
             yield Stage(settings, module.check, module.execute)

@@ -16,7 +16,7 @@ class UnsampledFit(BasinFit):
     converged = True
 
     def __init__(self, data: BasinData, model: BasinModel, paths: Paths | None = None) -> None:
-        vars(self).update(data=data, model=model, paths=paths or _meaningless(data))
+        vars(self).update(data=data, model=model, asked=model, paths=paths or _meaningless(data))
 
 
 def _meaningless(data: BasinData) -> Paths:

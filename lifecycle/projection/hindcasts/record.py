@@ -1,0 +1,139 @@
+"""The data behind a model, and each part of them as it stood at a cut-off."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.borrowed_ages import Loan, Reconstruction, borrow_ages
+from lifecycle.broods import RETURNS, age_columns, harvest_rates, mean_ages, reconstruct_broods, with_wild_fraction
+from lifecycle.errors import InputError, listing
+from lifecycle.projection.start import Ages, age_shares
+from lifecycle.tables import BROODS, name_key, validate
+from lifecycle.tags.fit import known_by
+from lifecycle.tags.result import TagFit
+
+_NO_AGES = "Give `ages`, as in {4: 0.6, 5: 0.4}, or `returns` with ages to take them from."
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Without `reconstruction`, the brood table cannot be made again from the returns."""
+
+    returns: pd.DataFrame | None
+    broods: pd.DataFrame | None = None
+    reconstruction: Reconstruction | None = None
+    ages: Ages | None = None  # stated, and so taken as known all along
+    tags: TagFit | None = None
+
+    def checked(self) -> Self:
+        """With its tables validated."""
+        if self.reconstruction and self.returns is None:
+            raise InputError("`reconstruction` makes the broods again from the returns. Give `returns` too.")
+        unknown_means = [] if self._loans else _marked(self.returns, "ages_borrowed")
+        if not self.reconstruction:
+            unknown_means += _marked(self.broods, "ages_borrowed") + _marked(self.broods, "ages_filled")
+        if unknown_means:
+            raise InputError(
+                f"The ages of {listing(sorted(set(unknown_means)))} were borrowed or filled in from means over all "
+                "years, which would let later years into a hindcast. Give `returns`, and in `reconstruction` the "
+                "`borrowed_ages` or `age_data` that you used, so that the means can be taken again at each cut-off."
+            )
+        returns = None if self.returns is None else validate(self.returns, RETURNS)
+        return replace(self, returns=returns, broods=None if self.broods is None else validate(self.broods, BROODS))
+
+    @property
+    def _loans(self) -> Mapping[str, Loan]:
+        return self.reconstruction.borrowed_ages if self.reconstruction else {}
+
+    @cached_property
+    def yearly(self) -> pd.DataFrame:
+        """By `stock` and `year`: the count of `natural` spawners, and any `harvest_rate` and `upstream_survival`."""
+        if self.returns is None:
+            assert self.broods is not None
+            table = self.broods.rename(columns={"brood_year": "year", "spawners": "natural"})
+            return table[["stock", "year", "natural"]].astype({"natural": float})
+        table = with_wild_fraction(self.returns)
+        wild = table.get("wild_fraction", pd.Series(1.0, table.index))
+        wild = wild.mask((table["spawners"] == 0) | (wild.groupby(table["stock"]).transform("count") == 0), 1.0)
+        found = table.filter(["stock", "year", "upstream_survival"]).assign(natural=table["spawners"] * wild)
+        return found.assign(harvest_rate=harvest_rates(table.assign(wild_fraction=wild))).dropna(axis=1, how="all")
+
+    def counts(self, stocks: tuple[str, ...]) -> pd.DataFrame:
+        """Natural-origin spawners as year x stock, with a row for every year from the first count to the last."""
+        rows = self.yearly[self.yearly["stock"].isin(stocks)].dropna(subset="natural")
+        if rows.empty:
+            raise InputError(f"There is no count of natural-origin spawners of {listing(stocks)} to test against.")
+        wide = rows.pivot(index="year", columns="stock", values="natural").astype(float)
+        return wide.reindex(index=range(wide.index.min(), wide.index.max() + 1), columns=list(stocks))
+
+    def returns_until(self, cut_off: int) -> pd.DataFrame:
+        """With borrowed ages from the lenders' samples so far. If those have none yet, nor has the borrower."""
+        assert self.returns is not None
+        early = self.returns[self.returns["year"] <= cut_off].copy()
+        if early.empty:
+            raise InputError(f"The returns have no year up to {cut_off}.")
+        if not self._loans:
+            return early
+        if "ages_borrowed" in early:
+            early.loc[early.pop("ages_borrowed") > 0, list(age_columns(early).values())] = np.nan
+        present = set(map(name_key, early["stock"]))
+        aged = set(map(name_key, mean_ages(early).dropna().index)) if age_columns(early) else set()
+        loans: dict[str, Loan] = {}
+        for stock, loan in self._loans.items():
+            if not isinstance(loan, Mapping):
+                loan = [lender for lender in ([loan] if isinstance(loan, str) else loan) if name_key(lender) in aged]
+            if loan and name_key(stock) in present:
+                loans[stock] = loan
+        return borrow_ages(early, loans)
+
+    def broods_until(self, cut_off: int) -> pd.DataFrame:
+        """Recruits are blank unless the whole brood had returned."""
+        assert self.broods is not None
+        early = self.broods[self.broods["brood_year"] <= cut_off]
+        if how := self.reconstruction:
+            again = reconstruct_broods(self.returns_until(cut_off), ages=how.ages, age_data=how.age_data)
+            key = ["stock", "brood_year"]
+            return early.assign(recruits=early[key].merge(again, how="left", on=key)["recruits"].to_numpy())
+        return early.assign(recruits=early["recruits"].where(early["brood_year"] + self._oldest_age() <= cut_off))
+
+    def _oldest_age(self) -> int:
+        """That a brood's recruits may hold, by the stated ages and by the returns."""
+        ages = [] if self.ages is None else [len(age_shares(self.ages, stocks_with(self.ages, ("any",))))]
+        if self.returns is not None:
+            ages += [age for age, name in age_columns(self.returns).items() if self.returns[name].gt(0).any()]
+        if not ages:
+            raise InputError(_NO_AGES)
+        return max(ages)
+
+    def ages_until(self, cut_off: int) -> Ages:
+        if self.ages is not None:
+            return self.ages
+        if self.returns is None:
+            raise InputError(_NO_AGES)
+        counted = self.reconstruction.ages if self.reconstruction else None
+        return mean_ages(self.returns_until(cut_off), ages=counted).dropna()
+
+    def passage_until(self, passage: pd.DataFrame | None, cut_off: int) -> pd.DataFrame | None:
+        """With D pooled over the tagged fish that had returned, if the table came from `tags`."""
+        if passage is None:
+            return None
+        if self.tags:
+            return known_by(self.tags, cut_off).passage()
+        if (early := passage[passage["migration_year"] <= cut_off]).empty:
+            raise InputError(f"The passage table has no migration year up to {cut_off}.")
+        return early
+
+
+def _marked(table: pd.DataFrame | None, mark: str) -> list[str]:
+    return [] if table is None or mark not in table else list(table.loc[table[mark] > 0, "stock"].unique())
+
+
+def stocks_with(ages: Ages, stocks: tuple[str, ...]) -> tuple[str, ...]:
+    """The stocks that a table of ages covers. Shares that are stated once cover all of `stocks`."""
+    if isinstance(ages, Mapping):
+        return stocks
+    return tuple(ages["stock"] if "stock" in ages else ages.dropna().index)

@@ -1,0 +1,135 @@
+"""What a rolling hindcast asks of each kind of model."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lifecycle.errors import InputError, LifecycleWarning, year_spans
+from lifecycle.projection.actions import Action
+from lifecycle.projection.design import Design
+from lifecycle.projection.hindcasts.later import with_later_harvest
+from lifecycle.projection.hindcasts.record import Record, stocks_with
+from lifecycle.projection.history import choose_stocks
+from lifecycle.projection.model import Model
+from lifecycle.projection.plan import Projection
+from lifecycle.projection.scenario import Scenario, paths
+from lifecycle.projection.start import Ages, age_shares, missing_start
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """The fit to the whole record has given the cautions about its data; each refit would only repeat them."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LifecycleWarning)
+        yield
+
+
+class Effort(NamedTuple):
+    """How a Bayesian model is fitted again."""
+
+    sampler: Mapping[str, Any] | None = None
+    workers: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One cut-off, checked and ready. Only `refit` may be slow."""
+
+    cut_off: int
+    last_brood: int  # of those fitted
+    stocks: tuple[str, ...]  # that can be projected
+    left_out: dict[str, str]  # the others, with the reason
+    refit: Callable[[int], Model]  # from a seed
+    broods: pd.DataFrame | None = None  # as they stood; with `ages`, the start of a model that has no states
+    ages: Ages | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)  # changes to the design
+    notes: tuple[str, ...] = ()
+
+    def projection(self, model: Model, design: Design, seed: int) -> Projection:
+        """The design's reference years keep their number, and end with the last fitted brood."""
+        changes: dict[str, Any] = {**self.settings, "stocks": self.stocks, "first_year": self.cut_off + 1}
+        if span := design.reference_years:
+            changes["reference_years"] = (self.last_brood - (span[1] - span[0]), self.last_brood)
+        return Projection(
+            [model],
+            {"as observed": Action()},
+            ages=self.ages,
+            design=design.model_copy(update=changes),
+            broods=self.broods,
+            seed=seed,
+        )
+
+
+def natural_spawners(projection: Projection, record: Record) -> np.ndarray:
+    """Year x stock x replicate, under the harvest that followed."""
+    prepared, basis = projection._prepared, projection._prepared.bases[0]
+    future, _ = with_later_harvest(prepared.futures[0]["as observed"], projection, record.yearly)
+    scenario = Scenario("The hindcast", basis.key, future, prepared.rules[0]["persistent"])
+    return paths(basis, basis.chance(), scenario)[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Subject(ABC):
+    """A model under test, with its data."""
+
+    fit_type: ClassVar[Any]
+    method: ClassVar[str]  # its name in the tables
+    sampled: ClassVar[bool] = False
+
+    model: Model
+    record: Record
+    design: Design
+    effort: Effort
+
+    @staticmethod
+    @abstractmethod
+    def record_of(fit: Any, given: Record) -> Record:
+        """What the user gave, with the fit's own tables."""
+
+    @cached_property
+    def counts(self) -> pd.DataFrame:
+        with quietly():
+            return self.record.counts(choose_stocks(self.design.stocks, {self.model.label: self.model.stocks}))
+
+    @abstractmethod
+    def at(self, cut_off: int, stocks: tuple[str, ...]) -> Trial:
+        """Raises InputError if the model cannot be fitted to the data up to this year."""
+
+    def rehearse(self, trial: Trial, model: Model) -> Projection:
+        """A projection of two replicates, so that whatever would stop the real one is refused now."""
+        return trial.projection(model, self.design.model_copy(update={"replicates": 2}), 1)
+
+    def counted(self, refitted: Model, spawners: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """The counts that would be made of these spawners. Least squares takes counts as exact."""
+        return spawners
+
+    def diagnostics(self, refitted: Model) -> dict[str, float]:
+        return {}
+
+    def for_ricker(self, trial: Trial) -> tuple[pd.DataFrame, Ages]:
+        """The brood table and ages, as they stood, that single-stock Ricker curves are fitted to."""
+        assert trial.broods is not None
+        assert trial.ages is not None
+        return trial.broods, trial.ages
+
+
+def without_a_start(broods: pd.DataFrame, ages: Ages, stocks: tuple[str, ...], cut_off: int) -> dict[str, str]:
+    """The stocks that a brood table cannot start a projection of, with the reason."""
+    aged = tuple(stock for stock in stocks if stock in stocks_with(ages, stocks))
+    gaps = missing_start(broods, age_shares(ages, aged), aged, cut_off + 1) if aged else {}
+    reasons = {stock: f"no spawners for the starting years {year_spans(years)}" for stock, years in gaps.items()}
+    return reasons | {stock: f"no ages by {cut_off}" for stock in stocks if stock not in aged}
+
+
+def remaining(stocks: Sequence[str], left_out: Mapping[str, str]) -> tuple[str, ...]:
+    if not (kept := tuple(stock for stock in stocks if stock not in left_out)):
+        reasons = "; ".join(list(dict.fromkeys(left_out[stock] for stock in stocks))[:3])
+        raise InputError(f"No stock can be projected: {reasons}.")
+    return kept
