@@ -6,6 +6,7 @@ from enum import IntEnum, auto
 
 from lifecycle.findings.evidence import Trust, trust_in
 from lifecycle.findings.projection import Coverage, choice, spawner_coverage
+from lifecycle.findings.skill import Contest, Skill
 from lifecycle.findings.stress import Gain, Recommendation, Standing
 from lifecycle.projection import Decision, Hindcast
 from lifecycle.projection.outcomes import LOWER_IS_BETTER
@@ -16,6 +17,7 @@ class Trial(IntEnum):
 
     TOO_NARROW = auto()  # its intervals missed too often
     NO_BETTER = auto()  # than the naive forecast
+    INCONCLUSIVE = auto()  # a refit did not converge, or there were few cut-offs
     BETTER = auto()
     INTERVALS_HELD = auto()  # but it was not set against another forecast
     UNTESTED = auto()
@@ -44,6 +46,16 @@ def overall(trials: Collection[Trial]) -> Trial:
 def trial_of(hindcast: Hindcast) -> Trial:
     trials = {Coverage.POOR: Trial.TOO_NARROW, Coverage.ADEQUATE: Trial.INTERVALS_HELD}
     return trials.get(spawner_coverage(hindcast)[0], Trial.UNTESTED)
+
+
+def trial_by(skill: Skill) -> Trial:
+    if skill.unsettled:
+        return Trial.INCONCLUSIVE
+    if skill.coverage is Coverage.POOR:
+        return Trial.TOO_NARROW
+    if skill.against["naive"].contest is not Contest.BETTER:
+        return Trial.NO_BETTER
+    return Trial.INCONCLUSIVE if skill.few_cut_offs else Trial.BETTER
 
 
 def unstressed(decision: Decision, baseline: str) -> Recommendation:

@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from lifecycle.errors import InputError, listing, unknown
+from lifecycle.findings.advice import trial_by
+from lifecycle.findings.skill import skill
 from lifecycle.models.basin.unsampled import UnsampledFit
 from lifecycle.models.contract import Fit
 from lifecycle.projection import Design, Model
@@ -42,6 +44,8 @@ def execute(study: Study, run: Run) -> None:
             fit = settings.fit or name
             subject = _subject(fit, planned_fits([fit], study, run)[fit].fit(), settings, study, run)
             tests[name] = scored(subject, settings.cut_offs, run.seed_for("rolling hindcast", name), run.progress)
+            if study.projection and fit in study.projection.fit_names:
+                run.report.trials.append(trial_by(skill(tests[name])))
     add_skill(run.report, tests)
 
 

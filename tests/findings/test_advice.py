@@ -6,8 +6,10 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from lifecycle.findings.advice import Advice, Trial, overall, unstressed
+from lifecycle.findings.advice import Advice, Trial, overall, trial_by, unstressed
 from lifecycle.findings.evidence import Trust
+from lifecycle.findings.projection import Coverage
+from lifecycle.findings.skill import Against, Contest, Skill
 from lifecycle.findings.stress import Change, Gain, OneBrood, Recommendation, Standing, Swing
 from lifecycle.projection.reruns import Kind
 from lifecycle.report.sections.opening.actions import answer
@@ -82,6 +84,21 @@ def test_the_measure_sets_the_unit_and_the_direction():
     text = said(metric="recovery_48", stock="Marsh", gains=recovery)[0]
     assert "Marsh's chance of recovery in 48 years from 30.0% to over 99.9% (a change of −10.0 to +70.0" in text
     assert "'Now' does best. Under it, the average stock's risk" in said(leader="Now")[0]
+
+
+@pytest.mark.parametrize(
+    ("contest", "changes", "trial"),
+    [
+        (Contest.BETTER, {}, Trial.BETTER),
+        (Contest.LEVEL, {}, Trial.NO_BETTER),
+        (Contest.BETTER, {"coverage": Coverage.POOR}, Trial.TOO_NARROW),
+        (Contest.BETTER, {"few_cut_offs": True}, Trial.INCONCLUSIVE),
+        (Contest.WORSE, {"unsettled": (1990,)}, Trial.INCONCLUSIVE),
+    ],
+)
+def test_a_rolling_hindcast_counts_only_if_it_is_sound(contest, changes, trial):
+    skill = Skill({"naive": Against(contest, 0.1, (), (), 1990, 0)}, Coverage.ADEQUATE, 0.9, 500, False, ())
+    assert trial_by(replace(skill, **changes)) is trial
 
 
 def test_the_worst_hindcast_is_the_one_reported():

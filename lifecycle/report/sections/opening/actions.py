@@ -46,6 +46,7 @@ _FLAGS = {
 _TRIALS = {
     Trial.TOO_NARROW: "Tried on past years, the model was too sure of itself.",
     Trial.NO_BETTER: "Tried on past years, the model did no better than a recent average.",
+    Trial.INCONCLUSIVE: "A trial of the model on past years was inconclusive.",
     Trial.BETTER: "Tried on past years, the model beat a recent average.",
     Trial.INTERVALS_HELD: "Tried on past years, the model's ranges mostly held.",
     Trial.UNTESTED: "The model has not been tried on past years.",

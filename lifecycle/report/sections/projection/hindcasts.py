@@ -40,6 +40,10 @@ def add_hindcasts(report: Report, hindcasts: Mapping[str, Hindcast]) -> None:
             "The share of observations inside the projected intervals, over all stocks. The file has each stock.",
             pooled.drop(columns="stock").round(2).rename(columns=_HEADERS),
         ),
+    )
+    report.add_appendix(
+        Part.PROJECTIONS,
+        "Hindcast",
         *(block for k, item in enumerate(hindcasts.items(), 1) for block in _each(k, *item)),
         Table("projection_hindcast", values, "Each observation beside its projected quantiles.", printed=False),
     )
