@@ -30,10 +30,16 @@ def constants(data: BasinData, model: BasinModel) -> dict[str, Any]:
     def padded(values: np.ndarray, mode: Any = "constant") -> np.ndarray:
         return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(pad, pad)], mode)
 
+    def if_any(values: np.ndarray) -> np.ndarray:
+        """With no rows if all are 0, which leaves that part of the density out."""
+        return values if values.any() else values[:0]
+
     column, counts = data.columns, data.columns["spawners"]
     log_counts, expected = _log_counts(data)
     log_runs, estimated = _log_runs(data), np.isnan(column["hatchery_share"])
     share = np.nan_to_num(column["hatchery_share"])
+    wild, hatchery = column["wild"] + 1, column["hatchery"] + 1  # with the uniform prior on the share
+    zero_stocks, zero_years = np.nonzero(counts == 0)
     # The broods that have a return within each stock's years; the early ones have no known parents.
     inside = padded(data.active)
     n_broods = len(data.years) + pad
@@ -56,10 +62,15 @@ def constants(data: BasinData, model: BasinModel) -> dict[str, Any]:
         "log_typical": np.average(log_counts, axis=1, weights=data.active),
         "expansion": padded(_expansion(data), "edge"),
         "removed": padded(column["broodstock"] * _expansion(data) + column["catch"]),
-        "broodstock": column["broodstock"][column["broodstock"] > 0],
+        "broodstock": if_any(padded(column["broodstock"])),
+        "zero_stocks": np.eye(len(counts))[zero_stocks],
+        "zero_years": np.eye(inside.shape[1])[zero_years + pad],
         "log_wild_share": padded(np.log1p(-share)),
-        "wild": column["wild"][estimated],
-        "hatchery": column["hatchery"][estimated],
+        "estimated": if_any(padded(estimated)),
+        "wild": padded(estimated * wild),
+        "hatchery": padded(estimated * hatchery),
+        "sampled_odds": padded(np.log(hatchery / wild)),
+        "sampled_error": padded(estimated * np.sqrt(1 / wild + 1 / hatchery)),
         "stated_odds": padded(share / (1 - share)),
         "success": 1.0 if model.success == "estimate" else model.success,
         "estimate_success": model.success == "estimate",
@@ -75,10 +86,7 @@ def constants(data: BasinData, model: BasinModel) -> dict[str, Any]:
         **_ages(data, padded(data.aged)),
         **_regions(data, model),
     }
-    places = {"zeros": counts == 0, "estimated": estimated, "took_broodstock": column["broodstock"] > 0}
-    return {name: np.asarray(value, dtype=float) for name, value in values.items()} | {
-        name: np.flatnonzero(padded(chosen)) for name, chosen in places.items()
-    }
+    return {name: np.asarray(value, dtype=float) for name, value in values.items()}
 
 
 def _expansion(data: BasinData) -> np.ndarray:

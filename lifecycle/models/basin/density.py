@@ -4,6 +4,8 @@ As in the one-stock model, the sampler moves each year's spawners and the ages o
 broodstock and the harvest gives the run, and adding up each brood's returns gives its recruits. So there is no loop
 over years, and no broodstock can exceed its run. Each change of variable carries its Jacobian: the numbers that
 centre and scale a coordinate affect speed only, never the posterior.
+
+Nothing here picks cells by their indices, whose gradient XLA cannot compile into a loop: masks take their place.
 """
 
 import math
@@ -45,7 +47,7 @@ def shapes(c: Arrays) -> dict[str, tuple[int, ...]]:
         "age_links": ((n_ages - 1) * (n_ages - 2) // 2,),
         "basin_ages": (n_ages - 1,),
         "stock_ages": (n_ages - 1, n_stocks),
-        "origin": (len(c["wild"]),),
+        "origin": c["estimated"].shape,
         # A cell is a stock's year: its spawners first, and then its ages.
         **{f"cells {i}": (n_stocks, n_years) for i in range(n_ages)},
     }
@@ -198,7 +200,7 @@ def _mean_ages(z: Arrays, q: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:
 
 def _spawners(z: Arrays, q: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:
     """All spawners, their counts and their origin."""
-    sigma, shape = q["sigma_observation"], c["inside"].shape
+    sigma = q["sigma_observation"]
     # Spawners stand between their count and a guess, as the two error SDs dictate, so that those can move freely.
     unseen = 0.6 * q["sigma_process"] ** 2 + 0.1
     seen = 1 / (1 / unseen + sigma**-2)
@@ -209,18 +211,18 @@ def _spawners(z: Arrays, q: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:
         - c["counted"].sum() * jnp.log(sigma)
         + (c["seen"].sum() * jnp.log(seen) + (c["inside"] - c["seen"]).sum() * jnp.log(unseen)) / 2
     )
-    if len(c["zeros"]):
-        of_counts += log_ndtr(-log_total.ravel()[c["zeros"]] / sigma).sum()
+    if len(c["zero_stocks"]):
+        of_counts += log_ndtr(-(c["zero_stocks"] @ log_total * c["zero_years"]).sum(axis=1) / sigma).sum()
 
-    wild, hatchery = c["wild"] + 1, c["hatchery"] + 1  # with the uniform prior on the share
-    log_odds = jnp.log(hatchery / wild) + z["origin"] * jnp.sqrt(1 / wild + 1 / hatchery)
-    odds = jnp.exp(log_odds)
-    log_wild = -jnp.log(1 + odds)
-    of_origin = (hatchery * log_odds + (wild + hatchery) * log_wild).sum()
-    log_natural = log_total + c["log_wild_share"].ravel().at[c["estimated"]].set(log_wild).reshape(shape)
-    all_odds = c["stated_odds"].ravel().at[c["estimated"]].set(odds).reshape(shape)
-    natural = jnp.exp(log_natural)
-    return of_counts + of_origin, {"natural": natural, "log_natural": log_natural, "odds": all_odds}
+    log_natural, odds, of_origin = log_total + c["log_wild_share"], c["stated_odds"], 0.0
+    if len(c["estimated"]):  # in other cells the coordinate is left standard normal
+        log_odds = c["sampled_odds"] + z["origin"] * c["sampled_error"]
+        free_odds = c["estimated"] * jnp.exp(log_odds)
+        log_wild = -jnp.log(1 + free_odds)
+        of_sample = c["hatchery"] * log_odds + (c["wild"] + c["hatchery"]) * log_wild
+        of_origin = (of_sample - (1 - c["estimated"]) * z["origin"] ** 2 / 2).sum()
+        log_natural, odds = log_natural + log_wild, odds + free_odds
+    return of_counts + of_origin, {"natural": jnp.exp(log_natural), "log_natural": log_natural, "odds": odds}
 
 
 def _returns(z: Arrays, q: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:
@@ -239,8 +241,8 @@ def _returns(z: Arrays, q: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:
     of_samples = sum(fish * (weight - log_sum) for fish, weight in zip(c["aged"], log_weights, strict=True))
     jacobian = c["inside"] * (jnp.log(scales) + q["log_natural"] - log_run)
     # Any share of the fish that got home may have been taken as broodstock, so a take has the density 1 / those fish.
-    took = c["took_broodstock"]
-    of_broodstock = -jnp.log(q["natural"].ravel()[took] + c["broodstock"]).sum()
+    took = c["broodstock"]
+    of_broodstock = -jnp.where(took > 0, jnp.log(q["natural"] + took), 0).sum() if len(took) else 0.0
     # Outside a stock's years each cell is one age's returns. Those of no brood in play are left standard normal.
     usual_shares = jax.nn.log_softmax(q["stock_ages"], axis=0)[..., None]
     log_returns = [

@@ -54,7 +54,7 @@ class Target(NamedTuple):
 
     def chains(self, sampler: Sampler, rng: np.random.Generator) -> list[Chain]:
         shapes, double = tuple(self.shapes.items()), jax.device_put(self.constants)
-        single = jax.device_put({k: v.astype(np.float32) if v.dtype == float else v for k, v in self.constants.items()})
+        single = jax.device_put(jax.tree.map(np.float32, self.constants))
         size = sum(math.prod(shape) for _, shape in shapes)
         move, report = _kernels(self.evaluate, self.report, shapes)
         kernels = partial(move, single, double), partial(report, double)

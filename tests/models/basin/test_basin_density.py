@@ -96,7 +96,10 @@ def unknowns(z, c, shapes, table):
             ratios(returns[cells]),
         )
         idle[cells] = False
-    u["idle"], u["centre"] = z[-idle.size :][idle.ravel()], q["centre"]
+    unsampled = np.ones(idle.shape[1:], bool)
+    unsampled[3, 8:-2] = False
+    idle = np.append(unsampled, idle)
+    u["idle"], u["centre"] = z[-idle.size :][idle], q["centre"]
     return u
 
 
