@@ -35,7 +35,8 @@ def _start_jax() -> None:
     """
     before = os.environ.get("XLA_FLAGS", "")
     if "xla_backend_extra_options" not in before:
-        flag = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=100000000"
+        options = "xla_cpu_small_while_loop_byte_threshold=100000000", "xla_cpu_disable_loop_unrolling=1"
+        flag = f"--xla_backend_extra_options={','.join(options)}"
         with patch.dict(os.environ, XLA_FLAGS=f"{before} {flag}".strip()):
             jax.jit(lambda x: x).lower(0).compile()
 
