@@ -26,8 +26,8 @@ DIVERGENT = 1000.0  # error in energy
 _WINDOW = 10  # draws of warm-up between chances to change the scales
 # The three-stage integrator of Blanes, Casas and Sanz-Serna (2014), which errs far less than three leapfrog steps.
 _OUTER_DRIFT, _OUTER_KICK = 0.11888010966548, 0.29619504261126
-_KICKS = np.float32([_OUTER_KICK, 1 - 2 * _OUTER_KICK, _OUTER_KICK])
-_DRIFTS = np.float32([0.5 - _OUTER_DRIFT, 0.5 - _OUTER_DRIFT, 2 * _OUTER_DRIFT])
+_KICKS = np.array([_OUTER_KICK, 1 - 2 * _OUTER_KICK, _OUTER_KICK], np.float32)
+_DRIFTS = np.array([0.5 - _OUTER_DRIFT, 0.5 - _OUTER_DRIFT, 2 * _OUTER_DRIFT], np.float32)
 # XLA's defaults suit large arrays. These halve the time to compile and to run; any that it does not know are left out.
 _FOR_SMALL_ARRAYS = {
     "xla_cpu_use_fusion_emitters": False,
@@ -83,7 +83,7 @@ class _Dice(NamedTuple):
 class _HmcChain:
     def __init__(self, move: Any, report: Any, size: int, sampler: Sampler, rng: np.random.Generator) -> None:
         self._move, self._report, self._sampler, self._rng = move, report, sampler, rng
-        self._state = _State(np.float32(rng.uniform(-1, 1, size)), np.float64(-np.inf), np.log(0.03))
+        self._state = _State(rng.uniform(-1, 1, size).astype(np.float32), np.float64(-np.inf), np.log(0.03))
         self._scales = np.ones(size, np.float32)
         self._done = self._rescaled = 0  # draws so far, and when the scales were last set
         self._seen: list[tuple[np.ndarray, np.ndarray]] = []
@@ -162,15 +162,15 @@ def _kernels(evaluate: Evaluate, report: Any, shapes: Shapes) -> tuple[Any, Any]
             position, momentum, slope = _trajectory(gradient, start, stages, shapes)
             log_density = evaluate(_split(position.astype(float), shapes), double)[0]
             heat = (momentum.astype(float) ** 2 - die.momentum.astype(float) ** 2).sum() / 2
-            gain = jnp.nan_to_num(log_density - old.log_density - heat, nan=-np.inf)
-            taken = gain > die.threshold
+            log_ratio = jnp.where(jnp.isfinite(log_density - heat), log_density - heat - old.log_density, -np.inf)
+            taken = log_ratio > die.threshold
             new = _State(
                 jnp.where(taken, position, old.position),
                 jnp.where(taken, log_density, old.log_density),
-                old.log_step + die.gain * (jnp.exp(jnp.minimum(gain, 0)) - target),
+                old.log_step + die.gain * (jnp.exp(jnp.minimum(log_ratio, 0)) - target),
             )
             slope = jnp.where(taken, slope, old_slope)
-            return (new, slope), (new.position, slope, gain < -DIVERGENT, 3 * stages)
+            return (new, slope), (new.position, slope, log_ratio < -DIVERGENT, 3 * stages)
 
         (state, _), moves = jax.lax.scan(once, (state, jnp.zeros_like(scales)), dice)
         return state, moves

@@ -21,7 +21,7 @@ def returns():
 
 @pytest.fixture(autouse=True)
 def no_sampling(monkeypatch):
-    monkeypatch.setattr("lifecycle.models.basin.fit.require_extra", lambda purpose: pytest.fail("it was not refused"))
+    monkeypatch.setattr("lifecycle.models.basin.fit.require_extra", lambda *_: pytest.fail("it was not refused"))
 
 
 def prepared(returns, covariates=None, **settings):
@@ -176,3 +176,49 @@ def test_the_years_offered_for_a_blank_harvest_can_be_fitted(returns):
     returns["harvest_rate"] = returns["harvest_rate"].mask(at(returns, "upriver 2", 1995))
     with pytest.raises(lc.InputError, match="leave out these rows"):
         prepared(returns)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"baseline": (1975, 1983)}, r"baseline 1975-1983 must be some, but not all, .* 1981-2008"),
+        ({"baseline": (1981, 2008)}, "must be some, but not all"),
+        ({"baseline": (1981, 1984), "shared_capacity": True}, "choose one"),
+        ({"areas": {"upriver 1": 4}}, "no value for downriver 1, .* and upriver 4"),
+        ({"areas": {"upriver 11": 4}}, "Did you mean 'upriver 1'"),
+        ({"areas": {"upriver 1": 0}}, "above 0"),
+        ({"acts_on": {"release": "year"}}, "Did you mean 'releases'"),
+        ({"acts_on": {"releases": ["upriver 9"]}}, "no stock 'upriver 9'"),
+        ({"acts_on": {"releases": []}}, "list some of the stocks"),
+        ({"acts_on": {"releases": list(BASIN.returns["stock"].unique())}}, 'use "year"'),
+    ],
+)
+def test_options_that_cannot_be_met_are_refused(options, message):
+    with pytest.raises(lc.InputError, match=message):
+        lc.fit_basin(BASIN.returns, BASIN.covariates, **options)
+
+
+@pytest.mark.parametrize(
+    "options", [{"baseline": (1981, 1984)}, {"shared_capacity": True}, {"acts_on": {"releases": "mu"}}]
+)
+def test_options_of_mu_are_refused_without_downriver_stocks(options):
+    with pytest.raises(lc.InputError, match=r"downriver stocks|one region"):
+        lc.fit_basin(BASIN.returns.query("region == 'upriver'"), BASIN.covariates, **options)
+
+
+def test_a_covariate_of_a_stock_covers_that_stocks_broods_alone(returns):
+    late = returns.query("stock != 'upriver 2' or year >= 1995")
+    found = prepared(late, BASIN.covariates, acts_on={"releases": ["upriver 2"]}).covariates
+    assert found.terms == ["releases", "trend 1995-2008 of upriver 2"]
+    assert not found.design[:14].any()
+    np.testing.assert_allclose(
+        found.centres[0] + found.scales[0] * found.design[14:, 0], BASIN.covariates["releases"][14:]
+    )
+    assert not found.on_series(1).any()
+
+
+def test_the_unit_of_area_moves_only_the_prior_of_capacity(returns):
+    areas = dict(zip(returns["stock"].unique(), range(1, 8), strict=True))
+    hectares, metres = (prepared(returns, areas={k: v * unit for k, v in areas.items()}) for unit in (1, 10_000))
+    means = [scaled(BasinModel().priors, data).mean_ln_capacity.mean for data in (hectares, metres)]
+    np.testing.assert_allclose(hectares.ln_areas + means[0], metres.ln_areas + means[1])

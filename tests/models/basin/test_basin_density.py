@@ -4,6 +4,7 @@ The two are densities of different coordinates, so they must differ by the log J
 differences) and a constant.
 """
 
+import re
 from functools import partial
 
 import numpy as np
@@ -17,7 +18,7 @@ from lifecycle.models.basin.data import prepare
 from lifecycle.models.basin.settings import BasinModel
 
 jax = pytest.importorskip("jax")
-from lifecycle.models.basin.density import density, evaluate  # noqa: E402
+from lifecycle.models.basin.density import density, evaluate, report  # noqa: E402
 from lifecycle.models.bayes.hmc import _split  # noqa: E402
 from lifecycle.models.bayes.sampler import enable_x64  # noqa: E402
 
@@ -33,6 +34,8 @@ SPANS = {
 DELTA = dict(zip(SPANS, ["downriver", "downriver", "north", "north", "south", "south"], strict=True))
 STATED = {2: 0.1, 3: 0.6, 4: 0.3}  # the ages of f; e has none
 FLOW = pd.Series(np.random.default_rng(0).normal(50, 9, 10), BROODS[2:])
+SEA, HEAT = (pd.Series(np.random.default_rng(seed).normal(size=12), BROODS) for seed in (3, 4))
+AREAS = dict(zip(SPANS, [3, 40, 7, 0.5, 12, 9], strict=True))
 SURVIVAL = pd.Series(np.linspace(0.3, 0.6, 12) + 0.1 * np.sin(BROODS), BROODS)
 
 
@@ -103,7 +106,7 @@ def unknowns(z, c, shapes, table):
     return u
 
 
-def recursion(u, table, model, early_centres, has_passage):
+def recursion(u, table, model, early_centres, has_passage, names):
     priors, regions = model.priors, table.groupby("stock")["region"].first()
     upriver = sorted(set(regions) - {"downriver"}) if "downriver" in set(regions) else []
     success = u["success"] if model.success == "estimate" else model.success
@@ -126,12 +129,20 @@ def recursion(u, table, model, early_centres, has_passage):
     total += priors.sigma_year.distribution().logpdf(u["sigma"][0])
     total += priors.sigma_mu.distribution().logpdf(u["sigma"][1:]).sum() + ratio_density(u["basin_ages"], [0, 0], 2.5)
 
-    covered = pd.DataFrame({"flow": FLOW, "trend": FLOW.index})
-    design = ((covered - covered.mean()) / covered.std()).assign(step=1.0).reindex(BROODS).fillna(0)
-    explained = design.to_numpy() @ u["effects"]
+    def explained_by(series, *terms):
+        covered = pd.DataFrame({"own": series, "trend": series.index})
+        design = ((covered - covered.mean()) / covered.std()).assign(step=1.0).reindex(BROODS).fillna(0)
+        return design.iloc[:, : len(terms)] @ [effects[term] for term in terms]
+
+    effects, nothing = dict(zip(names, u["effects"], strict=True)), pd.Series(0.0, BROODS)
+    explained = explained_by(FLOW, "flow", "trend 2002-2011", "step 2002-2011")
+    of_year, of_stocks = nothing if upriver else explained, dict.fromkeys(SPANS, nothing)
+    if model.acts_on:
+        of_year = explained_by(SEA, "sea", "trend 2000-2011 of the year effect")
+        of_stocks["a"] = of_stocks["c"] = explained_by(HEAT, "heat", "trend 2000-2011 of a and c")
     delta, *swings = (pd.Series(np.append(0, changes.cumsum()), BROODS) for changes in u["changes"])
     delta -= delta.mean()
-    total += series_density(delta + (0 if upriver else explained), u["centre"][0], u["rho"][0], u["sigma"][0])
+    total += series_density(delta + of_year, u["centre"][0], u["rho"][0], u["sigma"][0])
     mu = dict.fromkeys(regions, 0 * delta)
     for i, region in enumerate(upriver):
         mu[region] = u["mu_level"][i] + swings[i] - swings[i].mean()
@@ -142,7 +153,8 @@ def recursion(u, table, model, early_centres, has_passage):
     sds = np.array([u["sd_ln_alpha"], u["sd_ln_capacity"]])
     covariance = np.outer(sds, sds) * [[1, u["correlation"]], [u["correlation"], 1]]
     for i, (stock, (first, last)) in enumerate(SPANS.items()):
-        means = [u["mean_ln_alpha"], u["mean_ln_capacity"][sorted(set(regions)).index(regions[stock])]]
+        group = 0 if model.shared_capacity else sorted(set(regions)).index(regions[stock])
+        means = [u["mean_ln_alpha"], u["mean_ln_capacity"][group] + (np.log(AREAS[stock]) if model.areas else 0)]
         total += stats.multivariate_normal(means, covariance).logpdf([u["ln_alpha"][i], u["ln_capacity"][i]])
         centre = ratios(np.log(list(STATED.values()))) if stock == "f" else u["basin_ages"]
         total += ratio_density(u["stock_ages"][:, i], centre, u["sd_age"])
@@ -173,34 +185,46 @@ def recursion(u, table, model, early_centres, has_passage):
                     "beverton-holt": alpha * s / (1 + alpha * s / capacity),
                     "ricker": alpha * s * np.exp(-alpha * s / (np.e * capacity)),
                 }
-                mean = np.log(curves[model.curve]) + delta[row.year] - mu[row.region][row.year]
+                mean = (
+                    np.log(curves[model.curve])
+                    + delta[row.year]
+                    - mu[row.region][row.year]
+                    - of_stocks[stock][row.year]
+                )
                 mean += np.log(SURVIVAL[row.year]) if has_passage else 0
                 total += stats.norm.logpdf(np.log(recruits[row.year]), mean, u["sigma_process"])
     return total
 
 
 SET_PRIORS = {"sigma_process": {"sd": 0.7}, "mu_level": {"mean": 0.5, "sd": 0.4}, "rho": (4, 1.5)}
+OPTIONS = {"areas": AREAS, "shared_capacity": True, "acts_on": {"sea": "year", "heat": ["c", "a"]}}
+
+
+def target_of(regions, settings):
+    table, model = awkward_returns(regions), BasinModel(**settings)
+    passage = pd.DataFrame({"brood_year": BROODS, "direct_survival": SURVIVAL, "transported": 0, "d": 1})
+    covariates = pd.DataFrame({"flow": FLOW} | ({"sea": SEA, "heat": HEAT} if model.acts_on else {}))
+    given = lc.borrow_ages(table, {"f": STATED}), covariates.rename_axis("brood_year").reset_index()
+    data = prepare(*given, None if regions is DELTA else passage, model)
+    model = model.model_copy(update={"priors": scaled(model.priors, data)})
+    target = density(data, model)
+    shapes = tuple(target.shapes.items())
+    return table, model, data, target.constants, shapes, int(sum(np.prod(shape) for _, shape in shapes))
 
 
 @pytest.mark.parametrize(
     ("regions", "settings"),
     [
         (DELTA, {"success": "estimate"}),
-        (DELTA, {"curve": "ricker", "success": 0.4, "priors": SET_PRIORS}),
+        (DELTA, {"curve": "ricker", "success": 0.4, "priors": SET_PRIORS, **OPTIONS}),
         (dict.fromkeys(SPANS, "upriver"), {}),
     ],
-    ids=["Delta, success estimated", "Delta, Ricker, priors set", "Alpha with passage"],
+    ids=["Delta, success estimated", "Delta, Ricker, every option", "Alpha with passage"],
 )
 def test_the_density_is_that_of_the_forward_recursion(regions, settings):
-    table, model, alpha_form = awkward_returns(regions), BasinModel(**settings), regions is not DELTA
-    passage = pd.DataFrame({"brood_year": BROODS, "direct_survival": SURVIVAL, "transported": 0, "d": 1})
-    flow = FLOW.rename_axis("brood_year").reset_index(name="flow")
-    data = prepare(lc.borrow_ages(table, {"f": STATED}), flow, passage if alpha_form else None, model)
-    model = model.model_copy(update={"priors": scaled(model.priors, data)})
-    target = density(data, model)
-    constants, shapes, size = target.constants, tuple(target.shapes.items()), sum(map(np.prod, target.shapes.values()))
+    table, model, data, constants, shapes, size = target_of(regions, settings)
     assert shapes[-1][0] == "cells 2"
-    gaps, densities, size = [], [], int(size)
+    gaps, densities, known = [], [], (constants["early_centre"], regions is not DELTA, data.covariates.terms)
     with enable_x64(True):
         c = jax.device_put(constants)
 
@@ -210,8 +234,46 @@ def test_the_density_is_that_of_the_forward_recursion(regions, settings):
         for z in np.random.default_rng(2).uniform(-1.5, 1.5, (3, size)):
             here = flat(z)
             jacobian = np.array([flat(z + step) - here for step in 1e-7 * np.eye(size)]) / 1e-7
-            expected = recursion(unknowns(z, c, shapes, table), table, model, constants["early_centre"], alpha_form)
+            expected = recursion(unknowns(z, c, shapes, table), table, model, *known)
             densities.append(float(forward(z, c, shapes)[0]))
             gaps.append(densities[-1] - expected - np.linalg.slogdet(jacobian)[1])
     assert np.ptp(densities) > 10
     assert np.ptp(gaps) < 1e-4
+
+
+def test_the_kept_draws_are_the_unknowns_and_a_baseline_changes_no_brood():
+    table, _, data, constants, shapes, size = target_of(DELTA, {"success": "estimate"})
+    with_baseline = target_of(DELTA, {"success": "estimate", "baseline": (2001, 2003)})[3]
+    z, kept = np.random.default_rng(5).uniform(-1.5, 1.5, size), jax.jit(report)
+    with enable_x64(True):
+        u, q = unknowns(z, constants, shapes, table), forward(z, constants, shapes)[1]
+        plain, moved = (jax.tree.map(np.asarray, kept(q, c)) for c in (constants, with_baseline))
+    for i, (stock, (first, last)) in enumerate(SPANS.items()):
+        broods = np.arange(first, last - 1) - 2000
+        by_age = plain["returns"][i, broods[:, None] + AGES, AGES - 2]
+        np.testing.assert_allclose(np.log(by_age.sum(axis=1)), u[f"ln_recruits {stock}"][4:], rtol=1e-5)
+        assert np.isfinite(plain["returns"][i]).sum() == 3 * (last - first + 1) + 3
+    home = (plain["returns"][:, :14].sum(axis=2) - data.columns["catch"]) * (1 - data.columns["harvest_rate"])
+    left = home * data.columns["upstream_survival"] - data.columns["broodstock"]
+    np.testing.assert_allclose(plain["natural"], np.where(data.active, left, np.nan), atol=0.01)
+    share = plain["hatchery"] / (plain["hatchery"] + plain["natural"])
+    np.testing.assert_allclose(share[3, 6:], u["hatchery_share"], rtol=1e-5)
+    np.testing.assert_allclose(share[1, 3:], 1 - table.query("stock == 'b'")["wild_fraction"], rtol=1e-5)
+    np.testing.assert_allclose(plain["age_loadings"], [[0, 0], [1, 0], [1 + u["age_links"][0], 1]] * u["sigma_age"])
+    np.testing.assert_allclose(plain["mu_level"], plain["mu"].mean(axis=1))
+
+    np.testing.assert_allclose(moved["mu"][:, 1:4].mean(axis=1), 0, atol=1e-12)
+    np.testing.assert_allclose(moved["mu_level"], np.delete(moved["mu"], [1, 2, 3], axis=1).mean(axis=1))
+    for name in ("ln_alpha", "ln_capacity"):
+        before, after = (draw[name][:, None] - data.in_region @ draw["mu"] for draw in (plain, moved))
+        np.testing.assert_allclose(after, before)
+    np.testing.assert_allclose(moved["mu"] - moved["centre"][1:, None], plain["mu"] - plain["centre"][1:, None])
+
+
+def test_single_precision_stays_single_and_nothing_is_scattered():
+    """Either would make the sampler several times slower, and change no result."""
+    *_, constants, shapes, _ = target_of(DELTA, OPTIONS)
+    z, single = {name: np.zeros(shape, "f") for name, shape in shapes}, jax.tree.map(np.float32, constants)
+    with enable_x64(True):
+        program = str(jax.make_jaxpr(jax.grad(lambda z, c: evaluate(z, c)[0]))(z, single))
+    assert not re.search(r"f64\[\d|scatter", program)
