@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -58,15 +59,15 @@ class Ascent:
         below = self.mainstem
         if not self.tributary.fixed or below.goal is not None:
             return self._after(below.rates if below.fixed else below.rate(run.sum(axis=0)), run)
-        if below.fixed:
-            return self._by_step
-        step, (caught, spawning) = below.step_of(np.add.reduce(run)), self._by_step
-        return caught.take(step, axis=1, mode="clip"), spawning.take(step, axis=1, mode="clip")
+        shares = self._by_step
+        if not below.fixed:
+            shares = shares.take(below.step_of(np.add.reduce(run)), axis=2, mode="clip")
+        return shares[0], shares[1]
 
     @cached_property
-    def _by_step(self) -> tuple[np.ndarray, np.ndarray]:
+    def _by_step(self) -> np.ndarray:
         """The shares at each mainstem rate, worked out once for all years where the run plays no other part."""
-        return self._after(self.mainstem.rates, np.empty(0))
+        return np.array(np.broadcast_arrays(*self._after(self.mainstem.rates, np.empty(0))))
 
     def _after(self, mainstem: np.ndarray, run: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         above = self.tributary
@@ -152,8 +153,8 @@ def simulate(
     vary: its shares are brood x age x stock x replicate, with the oldest age first.
     """
     at_sea, years, returning = len(population.spawners), len(ascents), population.ages_returning
-    if ages is None:
-        ages = np.broadcast_to(population.ages[:, :, None], (at_sea + years, *population.ages.shape, 1))
+    fixed = [row[0] if (row == row[0]).all() else row[:, None] for row in population.ages]  # one number is faster
+    shares: Any = [fixed] * (at_sea + years) if ages is None else ages
     spawners = aligned((years, *b.shape))
     catch, scratch, *recruits = aligned((2 + at_sea, *b.shape))  # recruits are a ring: brood k is row k % at_sea
     catch[:] = 0
@@ -168,9 +169,9 @@ def simulate(
             np.copyto(recruits[brood], known, where=~np.isnan(known))
         for year, ascent in enumerate(ascents):
             run = recruits[year % at_sea]  # the oldest brood is finished, and using its row keeps more in the cache
-            run *= ages[year, 0]
+            run *= shares[year][0]
             for k in range(1, returning):
-                run += np.multiply(recruits[(year + k) % at_sea], ages[year + k, k], out=scratch)
+                run += np.multiply(recruits[(year + k) % at_sea], shares[year + k][k], out=scratch)
             caught, spawning = ascent.shares(run)
             natural = np.multiply(run, spawning, out=spawners[year])
             run *= caught

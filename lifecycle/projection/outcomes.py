@@ -96,12 +96,20 @@ def _by_replicate(spawners: np.ndarray, catch: np.ndarray, levels: Thresholds) -
         above = (spawners[:100] > levels.survival).view(np.uint8)
         values |= {f"survival_{years}": (above[:years].sum(axis=0, dtype=np.uint8), years) for years in (24, 100)}
     if levels.recovery is not None and len(spawners) >= RECOVERY_YEARS.stop:
-        with np.errstate(divide="ignore", under="ignore"):  # one year without spawners makes the mean 0
-            values["recovery_48"] = np.log(spawners[RECOVERY_YEARS] / levels.recovery).sum(axis=0) > 0, 1
+        values["recovery_48"] = _recovered(spawners[RECOVERY_YEARS] / levels.recovery), 1
     if len(spawners) >= WINDOW:
         for name, extinct in zip(LOWER_IS_BETTER, _quasi_extinct(spawners, levels.quasi_extinction), strict=True):
             values[name] = extinct, 1
     return values
+
+
+@np.errstate(all="ignore")  # one year without spawners makes the mean 0
+def _recovered(ratios: np.ndarray) -> np.ndarray:
+    """Whether their geometric mean is above 1. Logs are slow, and are needed only where the product leaves doubt."""
+    product = ratios.prod(axis=0)
+    above, doubtful = product > 1, ~(np.abs(product - 1) > 1e-4)
+    above[doubtful] = sum(np.log(ratios[:, doubtful])) > 0
+    return np.asarray(above)
 
 
 def _quasi_extinct(spawners: np.ndarray, level: np.ndarray) -> np.ndarray:
@@ -126,21 +134,17 @@ def _summary(metric: str, values: np.ndarray, divisor: int, kth_best: int | None
     rows = np.empty((stocks + 1, count))
     rows[:-1] = values
     np.add.reduce(rows[:-1], out=rows[-1])
-    scale = np.array([divisor] * stocks + [divisor if metric in IN_FISH else divisor * stocks])
     if metric.startswith("median"):
         # The median's influence function: per-replicate values whose mean varies as the median does.
         ranks = _ranks(count, (0.5,))
         median, error = ranks.quantiles(np.vstack([ranks.pick(np.sort(part)) for part in (values, rows[-1:])]))
         rows[:] = (rows > median).view(np.int8) - (rows < median).view(np.int8)
-        rows -= rows.mean(axis=1, keepdims=True)
-        rows *= error * np.sqrt(count)
-        rows += median
-    starts, sizes = _batches(count)
-    sums = np.add.reduceat(rows, starts, axis=1)
-    mean = sums.sum(axis=1) / count
-    rows -= mean[:, None]
-    estimate, batches = mean / scale, sums / sizes / scale[:, None]
-    mc_se = np.sqrt(np.einsum("ij,ij->i", rows, rows) / (count - 1) / count) / scale
+        mean, mc_se, batches = _means(rows)
+        scale = error * np.sqrt(count)
+        estimate, mc_se, batches = median[:, 0], mc_se * scale[:, 0], median + (batches - mean[:, None]) * scale
+    else:
+        scale = np.array([divisor] * stocks + [divisor if metric in IN_FISH else divisor * stocks])
+        estimate, mc_se, batches = ((values.T / scale).T for values in _means(rows))
     shown = list(range(stocks + 1))
     if kth_best is not None:
         ranked = np.argsort(estimate[:stocks] * (1 if metric in LOWER_IS_BETTER else -1), kind="stable")
@@ -148,11 +152,19 @@ def _summary(metric: str, values: np.ndarray, divisor: int, kth_best: int | None
     return estimate[shown], mc_se[shown], batches[shown]
 
 
+def _means(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each row's mean, its standard error, and the means of its batches. It overwrites `rows`."""
+    count = rows.shape[1]
+    edges = _batch_edges(count)
+    sums = np.add.reduceat(rows, edges[:-1], axis=1)
+    mean = sums.sum(axis=1) / count
+    rows -= mean[:, None]
+    return mean, np.sqrt(np.einsum("ij,ij->i", rows, rows) / (count - 1) / count), sums / (edges[1:] - edges[:-1])
+
+
 @lru_cache(8)
-def _batches(count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Where each starts, and its size."""
-    edges = np.linspace(0, count, min(BATCHES, count) + 1).astype(int)
-    return edges[:-1], np.diff(edges)
+def _batch_edges(count: int) -> np.ndarray:
+    return np.linspace(0, count, min(BATCHES, count) + 1).astype(int)
 
 
 class _Ranks:
