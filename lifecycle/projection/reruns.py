@@ -75,8 +75,8 @@ class Reruns:
             yield Check(kind, label, self._outcomes(variant), self.weights)
         for stock, year in self._suspect_broods().items():
             label = f"fitted without {stock}'s {year} brood"
-            if variant := self._tried(Kind.BROOD, label, partial(variants.without_broods, self.small, {stock: year})):
-                outcomes = self._outcomes(variant)
+            if refit := self._tried(Kind.BROOD, label, partial(variants.without_broods, self.small, {stock: year})):
+                outcomes = self._outcomes(refit)
                 risk, without = self._risks(self.usual)[stock], self._risks(outcomes)[stock]
                 if abs(without - risk) > FATEFUL:
                     self.fateful.append((stock, year, risk, without))

@@ -62,9 +62,14 @@ def _quoted(action: str) -> str:
     return f"'{phrases.clipped(action)}'"
 
 
+def _lacks_label(action: str, advice: Advice) -> bool:
+    """Whether its survival is assumed, and its name does not say so already."""
+    return action == advice.assumed_survival and "illustrative" not in _quoted(action).casefold()
+
+
 def _standing(advice: Advice) -> str:
     found, leader = advice.found, _quoted(advice.found.leader)
-    if found.leader == advice.assumed_survival:
+    if _lacks_label(found.leader, advice):
         leader += ", on an illustrative survival,"
     if found.standing is Standing.NO_RIVAL:
         return f"Only {leader} was projected."
@@ -162,6 +167,6 @@ def _figure(advice: Advice) -> Figure | None:
     scales = [_scale(found, found.gains, found.metric, actions)]
     if found.fish and found.metric != "median_spawners":
         scales.append(_scale(found, found.fish, "median_spawners", actions))
-    labels = [f"{action} (illustrative)" if action == advice.assumed_survival else action for action in actions]
+    labels = [f"{action} (illustrative)" if _lacks_label(action, advice) else action for action in actions]
     caption = f"Change from {_quoted(found.baseline)}. Bars span the assumptions tried, and are not 95% intervals."
     return phrases.evidence_figure(labels, scales, caption, lead=actions.index(found.leader), of=len(found.gains))
