@@ -154,7 +154,7 @@ def _reading_on(report: Report, chapters: list[Chapter]) -> str:
         note += f", with {alerts} {'warning' if alerts == 1 else 'warnings'}"
     if limits := numbers.get(Part.LIMITS.value):
         note += f", and section {limits} the limits"
-    return f"{note}. Trust is rated none, low or moderate: without an experiment, it is never high."
+    return f"{note}. Trust is rated low or moderate: without an experiment, it is never high."
 
 
 def _in_appendix(section: Section) -> bool:

@@ -199,6 +199,8 @@ def _set_styles(document: Any) -> None:
         style.paragraph_format.line_spacing = 1.0 if name == "Table Text" else 1.1
     for name in ("Alert", "Equation", "Caption"):
         styles[name].paragraph_format.keep_together = True
+    for part in styles["Title"].element.xpath("w:rPr/w:spacing | w:pPr/w:pBdr"):  # they would cost the opening room
+        part.getparent().remove(part)
     styles["Question"].element.get_or_add_pPr().append(parse_xml(f'<w:outlineLvl {_W} w:val="0"/>'))
 
 

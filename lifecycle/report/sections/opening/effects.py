@@ -33,7 +33,7 @@ def sentence(effects: Sequence[Effect]) -> str:
         return f"{effect.subject} {phrases.in_words(effect.change)} {effect.condition}"
 
     if clear := [effect for effect in effects if effect.clear]:
-        text = listing(map(said, clear[:_QUOTED]))
+        text = "; ".join(map(said, clear[:_QUOTED]))
         others = f" The findings give {len(clear) - _QUOTED} more." if clear[_QUOTED:] else ""
         return f"{text[0].upper()}{text[1:]}.{others}"
     sizes = {effect: abs(effect.change.estimate) for effect in effects if effect.change}
