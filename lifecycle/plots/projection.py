@@ -246,7 +246,7 @@ def _swept(figure: Figure, axes: Sequence[Axes], sweeps: Sequence[Sweep]) -> Non
 
 def _swept_label(sweep: Sweep) -> str:
     if isinstance(sweep, SurvivalSweep):
-        return f"In-river survival under '{sweep.action}' (illustrative)"
+        return f"Illustrative in-river survival under '{sweep.action}'"
     return "D (later survival of transported fish / in-river fish)"
 
 

@@ -30,6 +30,7 @@ from lifecycle.projection import (
     Outcomes,
     Persistent,
     Projection,
+    SurvivalSweep,
 )
 from lifecycle.report.document import Alert
 from lifecycle.report.sections.projection import hindcasts, verdicts
@@ -106,6 +107,16 @@ def test_a_change_with_d_is_worded_only_if_there_is_one():
     assert verdicts.changes_with(turning) == ["At a D of about 0.60 the best action changes from 'a0' to 'a1'."]
     assert "is about 0.60" in verdicts.finding(made_up(), decision_on([0.6, 0.4]), turning, False)
     assert "where D" not in verdicts.finding(made_up(), decision_on([0.6, 0.4]), steady, False)
+
+
+def test_an_assumed_survival_is_judged_under_each_hypothesis():
+    rival, weights = [0.5] * 4, (0.25,) * 4
+    own = {0.4: [0.3, 0.6, 0.1, 0.6], 0.8: [0.7, 0.9, 0.2, 0.2]}
+    sweep = SurvivalSweep({value: decision_on([rival, row], weights) for value, row in own.items()}, action="a1")
+    assert verdicts.changes_given(sweep) == [
+        "If one hypothesis or model is true, 'a1' is best from 0.60 under 'h0'; at every value tried under 'h1'; "
+        "at no value tried under 'h2'; up to 0.50 under 'h3'."
+    ]
 
 
 def hindcast_with(observed):

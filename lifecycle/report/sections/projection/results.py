@@ -14,7 +14,7 @@ from lifecycle.projection.outcomes import ALL_STOCKS, IN_FISH, METRICS
 from lifecycle.projection.sweep import SurvivalSweep
 from lifecycle.report.document import Alert, Block, Bullets, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.projection.methods import readable
-from lifecycle.report.sections.projection.verdicts import changes_with, dependence, floor_alerts, measure
+from lifecycle.report.sections.projection.verdicts import changes_given, changes_with, dependence, floor_alerts, measure
 from lifecycle.tables import stacked
 
 _TABLED_YEARS = (24, 48, 100)
@@ -176,7 +176,7 @@ def add_survival_sweep(report: Report, decision: Decision, sweep: SurvivalSweep)
     report.add(
         Part.PROJECTIONS,
         heading,
-        Text(" ".join([text, *changes_with(sweep)])),
+        Text(" ".join([text, *changes_with(sweep), *changes_given(sweep)])),
         Figure("projection_survival", partial(figures.survival_given, sweep), caption),
     )
     switches = stacked({name: one.switches() for name, one in {"weighted": sweep, **sweep.given()}.items()}, "given")

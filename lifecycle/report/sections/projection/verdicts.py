@@ -6,7 +6,7 @@ from lifecycle.hypotheses.default_test import DefaultTest
 from lifecycle.plots.projection import UNCERTAINTY_LABELS
 from lifecycle.projection import Decision, DSweep, Outcomes, Projection
 from lifecycle.projection.outcomes import ALL_STOCKS, METRICS
-from lifecycle.projection.sweep import Sweep
+from lifecycle.projection.sweep import SurvivalSweep, Sweep
 
 _DEPENDENCE = {
     Dependence.NO_RIVAL: "",
@@ -103,3 +103,22 @@ def changes_with(sweep: Sweep) -> list[str]:
             switches[sweep._column], switches["best_below"], switches["best_above"], strict=True
         )
     ] or [f"The best action is the same for every {sweep._name} from {values[0]:g} to {values[-1]:g}."]
+
+
+def changes_given(sweep: SurvivalSweep) -> list[str]:
+    """From what survival the swept action is best, if one hypothesis or model is true."""
+    cases: dict[str, list[str]] = {}
+    for name, one in sweep.given().items():
+        cases.setdefault(_when_best(one), []).append(f"'{name.partition(': ')[2]}'")
+    said = "; ".join(f"{when} under {listing(names)}" for when, names in cases.items())
+    return [f"If one hypothesis or model is true, '{sweep.action}' is best {said}."] if cases else []
+
+
+def _when_best(sweep: SurvivalSweep) -> str:
+    switches, best_at_first = sweep.switches(), next(iter(sweep._decisions.values())).best == sweep.action
+    turns = [
+        f"{'from' if row.best_above == sweep.action else 'up to'} {row.survival:.2f}"
+        for row in switches.itertuples()
+        if sweep.action in (row.best_below, row.best_above)
+    ]
+    return " ".join(turns) or ("at every value tried" if best_at_first else "at no value tried")
