@@ -8,7 +8,7 @@ import click
 from lifecycle.cli import options
 
 _SETTINGS = (
-    *("curve", "also_curve", "years", "success", "age_sample_size"),
+    *("curve", "also_curve", "years", "success", "age_sample_size", "oldest_age"),
     *("acts_on", "baseline", "shared_capacity", "areas", "refits"),
 )
 _CURVES = click.Choice(["beverton-holt", "ricker"])
@@ -63,6 +63,7 @@ def _areas(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -
     help="What a hatchery-origin spawner is worth, where a wild one is 1.",
 )
 @click.option("--age-sample-size", type=float, help="The fish behind each year's ages, where they are proportions.")
+@click.option("--oldest-age", type=int, help="Count older fish as of this age.")
 @click.option(
     "--acts-on",
     multiple=True,

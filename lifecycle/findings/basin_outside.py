@@ -10,7 +10,6 @@ import pandas as pd
 from lifecycle.findings.association import Verdict, verdict
 from lifecycle.hypotheses.attempts import attempt
 from lifecycle.hypotheses.correlation import correlate
-from lifecycle.hypotheses.series import MortalitySeries
 from lifecycle.models.basin import BasinFit
 from lifecycle.models.bayes.diagnostics import interval
 from lifecycle.models.delta import DeltaFit
@@ -71,9 +70,10 @@ class Comparison:
 def outside_series(
     contrasts: Mapping[str, SarContrast],
     deltas: Mapping[str, DeltaFit],
-    published: Mapping[str, MortalitySeries],
+    published: Mapping[str, pd.DataFrame],
     sars: Mapping[str, SarSeries],
 ) -> list[Outside]:
+    """A `published` table is indexed by brood year."""
     found = [
         Outside(name, Kind.CONTRAST, one.by_year().set_index("brood_year")["mu"]) for name, one in contrasts.items()
     ]
@@ -81,8 +81,8 @@ def outside_series(
         if not fit.options["mu_periods"]:
             yearly = fit.mortality().query("not baseline").groupby(["region", "brood_year"])["mu"].first()
             found += [Outside(name, Kind.LEAST_SQUARES, yearly[region], region) for region in yearly.index.unique(0)]
-    for name, series in published.items():
-        total = series._table["total"]
+    for name, table in published.items():
+        total = table["total"]
         found.append(Outside(name, Kind.PUBLISHED, -np.log1p(-total[total < 1])))
     return found + [
         Outside(name, Kind.SAR, -one.by_year().set_index("brood_year")["log_mortality"]) for name, one in sars.items()

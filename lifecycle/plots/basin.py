@@ -41,7 +41,7 @@ def years(states: pd.DataFrame, outside: Sequence[Outside] = ()) -> Figure:
         medians = rows.groupby("brood_year")["median"].mean()
         for other in (one for one in outside if (one.kind == Kind.SAR) == (name == "delta")):
             _overlay(ax, other, medians, COLOURS[len(labels) % len(COLOURS)])
-            labels.append(f"{other.name} ({other.kind})")
+            labels.append(other.name if other.kind == Kind.LEAST_SQUARES else f"{other.name} ({other.kind})")
         if len(labels) > 1:
             ax.legend(ax.get_lines(), labels, frameon=False, fontsize=7.5, loc="center left", bbox_to_anchor=(1, 0.5))
         zero_line(ax)

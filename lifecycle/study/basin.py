@@ -22,6 +22,7 @@ from lifecycle.models.basin.posterior import mu_rows
 from lifecycle.models.basin.settings import Curve
 from lifecycle.models.delta import DeltaFit
 from lifecycle.mortality import join_passage
+from lifecycle.report import names
 from lifecycle.report.sections.basin import methods, results
 from lifecycle.safe_text import SIMULATED
 from lifecycle.study.basin_settings import BasinSettings
@@ -45,7 +46,7 @@ def check(study: Study, run: Run) -> None:
         join_passage(mu_rows(data), passage)
     if not data.shared and (settings.refits or settings.published):
         raise InputError("[basin]: `refits` and `published` are about mu, which needs downriver stocks. Remove them.")
-    _outside(settings, run)
+    _published(settings, run)
     run.basin = _saved(settings, data, run)
     if len(run.basin) < len(settings.curves) or _lacks_refits(run.basin[settings.curve], settings):
         check_ready(data, settings.model(settings.curve), settings.sampler)
@@ -61,6 +62,10 @@ def execute(study: Study, run: Run) -> None:
         if one is not saved.get(curve):
             note = SIMULATED if run.report.simulated else ""
             run.report.attachments[f"saved/basin-{curve}.npz"] = partial(save_fit, one, note=note)
+    for stock in settings.leave_out:
+        assert run.returns is not None  # `check` has run
+        years = run.returns.loc[run.returns["stock"] == stock, "year"]
+        run.report.exclude("The basin model", stock, years, "listed in the study's leave_out")
     run.report.origins[MODEL] = Origin(Source.BASIN)
     methods.add_methods(run.report, [fit, *others], settings.saved)
     with warnings.catch_warnings():
@@ -125,11 +130,18 @@ def _saved(settings: BasinSettings, data: BasinData, run: Run) -> dict[str, Basi
     return fits
 
 
+def _published(settings: BasinSettings, run: Run) -> dict[str, pd.DataFrame]:
+    return {name: MortalitySeries(run.read(source, PUBLISHED))._table for name, source in settings.published.items()}
+
+
 def _outside(settings: BasinSettings, run: Run) -> list[Outside]:
-    deltas = {name: fit for name, fit in run.fits.items() if isinstance(fit, DeltaFit)}
-    published = {name: MortalitySeries(run.read(source, PUBLISHED)) for name, source in settings.published.items()}
-    for name, series in published.items():
-        run.report.gaps.append(published_line(Origin(Source.PUBLISHED, (name,)), series._table.reset_index()))
+    """The study's other estimates. The published ones also join the opening page's lines of evidence."""
+    deltas = {
+        names.of_model(key, run.report.origins): fit for key, fit in run.fits.items() if isinstance(fit, DeltaFit)
+    }
+    published = _published(settings, run)
+    for name, table in published.items():
+        run.report.gaps.append(published_line(Origin(Source.PUBLISHED, (name,)), table.reset_index()))
     return outside_series(run.contrasts, deltas, published, run.sars)
 
 
@@ -141,8 +153,12 @@ def _settings(study: Study) -> BasinSettings:
 def _read(settings: BasinSettings, run: Run) -> BasinData:
     if run.returns is None:
         raise InputError("[basin] needs [[returns]]: it is fitted to the yearly counts, not to a brood table.")
-    model = settings.model(settings.curve)
-    data = prepare(run.returns, _covariates(settings, run), _passage(settings.offset, run), model)
+    stocks, model = run.returns["stock"], settings.model(settings.curve)
+    if strays := [name for name in settings.leave_out if name not in set(stocks)]:
+        raise InputError(f"[basin] leave_out: {unknown('stock', strays[0], stocks.unique())}")
+    data = prepare(
+        run.returns[~stocks.isin(settings.leave_out)], _covariates(settings, run), _passage(settings.offset, run), model
+    )
     if run.ages and (data.ages[0] < run.ages[0] or data.ages[-1] > run.ages[1]):
         caution("[reconstruction] ages applies to the brood table only. The basin model counts every age.")
     return replace(data, simulated=data.simulated or run.report.simulated)

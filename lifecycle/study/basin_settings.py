@@ -11,6 +11,7 @@ from lifecycle.models.basin.settings import BasinModel, BasinSampler, Curve
 
 class BasinSettings(BasinModel):
     also_curve: Curve | None = None  # a second fit, which projections may weigh against the first
+    leave_out: Annotated[tuple[str, ...], OneOrMore] = ()  # stocks that the study's other analyses keep
     covariates: Source | None = None
     series: Annotated[tuple[str, ...], OneOrMore] = ()  # further covariates, from [series.NAME]
     offset: str | None = None  # the passage model of the Alpha form

@@ -129,6 +129,8 @@ def test_one_sampled_fit(cli, tmp_path, monkeypatch):
         ('extra_mortality = "tags"\nyears = [2000, 2010]', "do not overlap"),
         ("max_removal_ratio = 0.001", "broodstock is over"),
         ('also_curve = "beverton-holt"', "Name the other curve"),
+        ('leave_out = "upriver 9"', "There is no stock 'upriver 9'"),
+        ('leave_out = ["downriver 1", "downriver 2"]', "has one stock, downriver 3"),
         ('series = "flow"', "There is no series 'flow'"),
         ('series = "x"\n[series.x]\nfile = "returns.csv"\nvalue = "spawners"\nstatistic = "mean"', "states no lag"),
         ("[delta.basin]\nmu_from = 1990", "as the basin model is"),

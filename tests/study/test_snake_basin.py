@@ -27,7 +27,7 @@ def checked(root, shared):
 
 def test_the_basin_model_has_every_stock_to_its_last_count(checked):
     basin = checked[1].basin_data
-    assert (len(basin.stocks), (basin.regions == "downriver").sum()) == (33, 7)
+    assert (len(basin.stocks), (basin.regions == "downriver").sum()) == (32, 7)
     assert basin.brood_years[basin.shared["upriver"]].tolist() == list(range(1980, 2017))
     assert basin.covariates.names == ["releases"]
 

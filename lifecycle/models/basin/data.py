@@ -70,6 +70,8 @@ def prepare(
     named = list(table["stock"].unique())
     table = _every_year(table, model, source, notes)
     fish = rows.fish_aged(table, model.age_sample_size, source, notes)
+    if model.oldest_age:
+        fish = rows.with_oldest(fish, model.oldest_age, source, notes)
     origin = rows.origin(table, source, notes)
     values = table[["spawners"]].join([origin, rows.removals(table, model.max_removal_ratio, source, notes)])
     regions, ages = table.groupby("stock")["region"].first(), fish.columns.to_numpy()

@@ -31,6 +31,7 @@ def fit_basin(
     passage: pd.DataFrame | None = None,
     success: float | Literal["estimate"] = 1.0,
     age_sample_size: float | None = None,
+    oldest_age: int | None = None,
     years: tuple[int, int] | None = None,
     max_removal_ratio: float = 10.0,
     baseline: tuple[int, int] | None = None,
@@ -64,6 +65,8 @@ def fit_basin(
         What a hatchery-origin spawner is worth, where a wild one is 1.
     age_sample_size : float, optional
         The fish behind each year's ages, for stocks whose ages are proportions or percentages.
+    oldest_age : int, optional
+        Count older fish as of this age. An age that holds under 1% of the fish slows the chains, and says little.
     years : (int, int), optional
         The first and last year of returns to use.
     max_removal_ratio : float
@@ -109,6 +112,7 @@ def fit_basin(
     given = {"curve": curve, "success": success, "age_sample_size": age_sample_size, "priors": priors or {}}
     given |= {
         "years": None if years is None else check_span(years),
+        "oldest_age": oldest_age,
         "max_removal_ratio": max_removal_ratio,
         "baseline": None if baseline is None else check_span(baseline, "baseline"),
         "shared_capacity": shared_capacity,

@@ -60,6 +60,19 @@ def fish_aged(table: pd.DataFrame, size: float | None, source: str, notes: list[
     return sample.mask(scaled, size * shares.fillna(0), axis=0)
 
 
+def with_oldest(fish: pd.DataFrame, oldest: int, source: str, notes: list[str]) -> pd.DataFrame:
+    """`fish_aged`, with older fish counted as of the `oldest` age."""
+    if oldest not in fish.columns[1:-1]:
+        raise InputError(
+            f"oldest_age is {oldest}, and the fish of {source} are of ages {fish.columns[0]}-{fish.columns[-1]}. Give "
+            "an age between those two, or remove it."
+        )
+    older, kept = fish.loc[:, oldest + 1 :].sum(axis=1), fish.loc[:, :oldest].copy()
+    kept[oldest] += older
+    notes.append(f"The {older.sum() / fish.sum().sum():.1%} of fish that are older than {oldest} count as of that age.")
+    return kept
+
+
 def borrows(table: pd.DataFrame) -> pd.Series:
     """Whether each row's stock was given its ages by `borrow_ages`."""
     return (_column(table, "ages_borrowed") > 0).groupby(table["stock"]).transform("any")

@@ -52,6 +52,7 @@ class BasinModel(Settings):
     curve: Curve = "beverton-holt"
     success: Amount | Literal["estimate"] = 1.0  # of a hatchery-origin spawner, beside a wild one
     age_sample_size: Positive | None = None  # the fish behind each row of proportions
+    oldest_age: int | None = Field(default=None, ge=2, le=20)  # older fish are counted as of this age
     years: YearSpan | None = None
     max_removal_ratio: Positive = 10.0  # of one year's broodstock or catch to the stock's largest count
     baseline: YearSpan | None = None  # the brood years over which mu averages 0

@@ -222,3 +222,13 @@ def test_the_unit_of_area_moves_only_the_prior_of_capacity(returns):
     hectares, metres = (prepared(returns, areas={k: v * unit for k, v in areas.items()}) for unit in (1, 10_000))
     means = [scaled(BasinModel().priors, data).mean_ln_capacity.mean for data in (hectares, metres)]
     np.testing.assert_allclose(hectares.ln_areas + means[0], metres.ln_areas + means[1])
+
+
+def test_older_fish_are_counted_with_the_oldest_age(returns):
+    whole, pooled = prepared(returns), prepared(returns, oldest_age=3)
+    assert pooled.ages.tolist() == [2, 3]
+    np.testing.assert_array_equal(pooled.aged, [whole.aged[0], whole.aged[1:].sum(axis=0)])
+    assert f"The {whole.aged[2].sum() / whole.aged.sum():.1%} of fish that are older than 3" in " ".join(pooled.notes)
+    for age in (2, 4):
+        with pytest.raises(lc.InputError, match="are of ages 2-4"):
+            prepared(returns, oldest_age=age)

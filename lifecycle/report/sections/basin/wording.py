@@ -43,7 +43,7 @@ _TOGETHER = {
 }
 _CALLED = {
     Kind.CONTRAST: "the tag contrast {}",
-    Kind.LEAST_SQUARES: "the least-squares fit '{}'",
+    Kind.LEAST_SQUARES: "the least-squares {}",
     Kind.PUBLISHED: "the published extra mortality {}",
     Kind.SAR: "the {} SARs",
 }
