@@ -40,7 +40,7 @@ _MEDIAN_ERROR = math.sqrt(math.pi / 2)  # beside that of a mean
 class RefitSampler(BasinSampler):
     chains: int = Field(default=2, ge=2, le=32)
     warmup: int = Field(default=100, ge=50, le=20_000)
-    draws: int = Field(default=200, ge=50, le=20_000)
+    draws: int = Field(default=400, ge=50, le=20_000)
     extensions: int = Field(default=0, ge=0, le=4)
 
 
