@@ -13,14 +13,18 @@ import pandas as pd
 import lifecycle as lc
 
 
+def reference_folder() -> Path:
+    return Path(os.environ.get("LIFECYCLE_DATA", Path(__file__).resolve().parents[2] / "shared")) / "reference"
+
+
 def measure(quick: bool) -> dict:
     """`gap` is our median minus salmonIPM's, in its posterior SDs."""
     import resource  # not on Windows
 
     warnings.simplefilter("ignore")
-    folder = Path(os.environ.get("LIFECYCLE_DATA", Path(__file__).resolve().parents[2] / "shared")) / "reference"
+    folder = reference_folder()
     theirs = pd.read_csv(folder / "basin_posterior.csv")
-    sampler = {"chains": 2, "warmup": 200, "draws": 200, "extensions": 0} if quick else {}
+    sampler = {"chains": 2, "warmup": 100, "draws": 100, "extensions": 0} if quick else {}
     wall, cpu = time.perf_counter(), time.process_time()
     fit = lc.fit_basin(lc.read_returns(folder / "basin_returns.csv"), sampler=sampler)
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu

@@ -116,19 +116,19 @@ def read_coda(folder: Path, fit: IpmFit) -> dict[str, np.ndarray]:
     return terms(got, fit.posterior.model, fit.posterior.data)
 
 
-def agreement(ours: np.ndarray, theirs: np.ndarray) -> dict[str, float]:
+def agreement(ours: np.ndarray, theirs: np.ndarray, peer: str) -> dict[str, float]:
     """The gap between the medians, in posterior SDs and in Monte Carlo standard errors."""
     low, high = np.quantile(ours, [0.1587, 0.8413])
     gap = (np.median(theirs) - np.median(ours)) / ((high - low) / 2)
-    ess, jags = mixing(ours)["ess"], mixing(theirs)
+    ess, other = mixing(ours)["ess"], mixing(theirs)
     return {
         "median": np.median(ours),
-        "jags_median": np.median(theirs),
+        f"{peer}_median": np.median(theirs),
         "gap_in_sd": abs(gap),
-        "gap_in_mc_se": abs(gap) / np.sqrt(np.pi / 2 * (1 / ess + 1 / jags["ess"])),
+        "gap_in_mc_se": abs(gap) / np.sqrt(np.pi / 2 * (1 / ess + 1 / other["ess"])),
         "ess": ess,
-        "jags_ess": jags["ess"],
-        "jags_rhat": jags["rhat"],
+        f"{peer}_ess": other["ess"],
+        f"{peer}_rhat": other["rhat"],
     }
 
 
@@ -142,7 +142,7 @@ def measure(quick: bool) -> dict:
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
     theirs, jags_cpu = run_jags(fit, 4000 if quick else 60_000)
     ours = terms(fit.posterior.arrays, fit.posterior.model, fit.posterior.data)
-    table = pd.DataFrame({name: agreement(ours[name], theirs[name]) for name in ours}).T
+    table = pd.DataFrame({name: agreement(ours[name], theirs[name], "jags") for name in ours}).T
     print(table.to_string(float_format="{:.4g}".format))
     rate, jags_rate = table["ess"] / cpu, table["jags_ess"] / jags_cpu
     return {

@@ -1,0 +1,37 @@
+"""CPU time of one of the sampler's gradients, with the 29 reference stocks repeated up to ten times."""
+
+import time
+
+import numpy as np
+import pandas as pd
+from bench_basin_reference import reference_folder
+
+import lifecycle as lc
+from lifecycle.models.basin.coordinates import scaled
+from lifecycle.models.basin.data import prepare
+from lifecycle.models.basin.density import density
+from lifecycle.models.basin.settings import BasinModel, BasinSampler
+from lifecycle.models.bayes.sampler import enable_x64
+
+
+def microseconds(returns: pd.DataFrame) -> float:
+    """The best of three windows of warm-up, with all that the sampler does between its gradients."""
+    data = prepare(returns, None, None, BasinModel())
+    target, times = density(data, BasinModel(priors=scaled(BasinModel().priors, data))), []
+    with enable_x64(True):
+        chain = target.chains(BasinSampler(), np.random.default_rng(1))[0]
+        for _ in range(3):
+            cpu = time.process_time()
+            steps = chain.window(np.ones(10, bool))["n_steps"].sum()
+            times.append(1e6 * (time.process_time() - cpu) / steps)
+    return min(times)
+
+
+def measure(quick: bool) -> dict:
+    """`growth` is 1 if the time is proportional to the number of stocks."""
+    returns = lc.read_returns(reference_folder() / "basin_returns.csv")
+    times = {
+        29 * copies: microseconds(pd.concat(returns.assign(stock=returns["stock"] + f" {i}") for i in range(copies)))
+        for copies in ((1, 2) if quick else (1, 3, 10))
+    }
+    return {"microseconds_by_stocks": times, "growth": times[max(times)] / max(times) / (times[29] / 29)}
