@@ -1,7 +1,7 @@
 """95% interval coverage of the basin model on small simulated basins, and its error in mu beside least squares'.
 
-Each has 4 upriver and 3 downriver stocks, two of them without ages, and 30 years of ages 2-4. The seeds take the
-`DESIGNS` in turn. Basins of one shape share one compilation.
+Each of the `KINDS` has two stocks without ages and two with hatchery fish. The seeds take the `TRUTHS` in turn. Basins
+of one shape share one compilation.
 """
 
 import time
@@ -14,29 +14,35 @@ import lifecycle as lc
 from lifecycle.findings import excludes_zero
 from lifecycle.models.basin import simulate_returns
 
-BASINS = 60
-DESIGNS = [
+BASINS = 40  # of each kind
+KINDS = {
+    "7 stocks, ages 2-4": {},
+    "4 stocks, ages 3-6": {"upriver": 2, "downriver": 2, "ages": {3: 0.1, 4: 0.3, 5: 0.45, 6: 0.15}},
+    "7 stocks, often scarce": {"mean_ln_alpha": 1.4, "sigma_year": 0.7},
+}
+TRUTHS = [
     {"curve": "beverton-holt", "releases": 0.0, "success": 0.5},
     {"curve": "ricker", "releases": 0.08, "success": 0.5},
     {"curve": "beverton-holt", "releases": 0.08, "success": 1.0},
     {"curve": "ricker", "releases": 0.0, "success": 1.0},
 ]
-SAMPLER = {"chains": 2, "warmup": 300, "draws": 500, "extensions": 0}  # short, so that there can be many basins
+SAMPLER = {"chains": 2, "warmup": 100, "draws": 250, "extensions": 0}  # short, so that there can be many basins
 
 
 def least_squares_mu(returns: pd.DataFrame) -> pd.Series:
     """The Delta fit with one `a`, which is its nearest way to the level of mu."""
-    loans = dict.fromkeys(["downriver 2", "downriver 3"], "downriver 1")
+    aged = returns.filter(like="age_").sum(axis=1).groupby(returns["stock"]).sum()
+    loans = dict.fromkeys(aged.index[aged == 0], aged.index[aged > 0][0])
     broods = lc.reconstruct_broods(lc.borrow_ages(returns, loans))
-    complete = broods.dropna(subset="recruits").groupby("brood_year")["region"].nunique() == 2
+    complete = broods.query("recruits > 0 and spawners > 0").groupby("brood_year")["region"].nunique() == 2
     fit = lc.fit_delta(
         broods[broods["brood_year"].isin(complete.index[complete])], mu_from=1981, shared_a=True, drop_zeros=True
     )
     return fit.mortality().set_index("brood_year")["mu"]
 
 
-def one_basin(seed: int) -> tuple[pd.DataFrame, dict]:
-    design = DESIGNS[seed % len(DESIGNS)]
+def one_basin(kind: str, seed: int) -> tuple[pd.DataFrame, dict]:
+    design = KINDS[kind] | TRUTHS[seed % len(TRUTHS)]
     basin = simulate_returns(design, seed=seed)
     fit = lc.fit_basin(
         basin.returns, basin.covariates, curve=design["curve"], success="estimate", sampler=SAMPLER, seed=seed
@@ -52,12 +58,13 @@ def one_basin(seed: int) -> tuple[pd.DataFrame, dict]:
     theirs = (least_squares_mu(basin.returns) - basin.mu).dropna()
     ours = (mu["median"] - basin.mu)[theirs.index]
     claimed = float(excludes_zero(table.set_index("term"))["releases"])
-    print(seed, fit.diagnostics, flush=True)
+    print(kind, seed, fit.diagnostics, flush=True)
     return table, {
         "rhat_under_1.05": fit.diagnostics.rhat < 1.05,
         "divergent_share": fit.diagnostics.divergences / fit.diagnostics.draws,
         "yearly_mu_coverage": basin.mu.between(mu["lower"], mu["upper"]).mean(),
         "extra_mortality_coverage": true_extra.between(extra["inriver_lower"], extra["inriver_upper"]).mean(),
+        "mu_level_sd": fit.draws()["mu_level"].std(),
         "false_claims": np.nan if design["releases"] else claimed,
         "power": claimed if design["releases"] else np.nan,
         "mu_rmse": np.sqrt((ours**2).mean()),
@@ -65,12 +72,16 @@ def one_basin(seed: int) -> tuple[pd.DataFrame, dict]:
     }
 
 
-def measure(quick: bool) -> dict:
+def of_kind(kind: str, seeds: range) -> dict:
     """Every basin counts, whatever its diagnostics. `bias` is the mean of median minus truth."""
-    warnings.simplefilter("ignore")
-    cpu = time.process_time()
-    tables, rows = zip(*map(one_basin, range(1, 1 + (4 if quick else BASINS))), strict=True)
+    tables, rows = zip(*(one_basin(kind, seed) for seed in seeds), strict=True)
     by_term = pd.concat(tables).groupby("term", sort=False)
     terms = by_term.agg(coverage=("covered", "mean"), bias=("error", "mean"), bias_se=("error", "sem"))
-    means = pd.DataFrame(rows).mean().to_dict()
-    return {"basins": len(rows), **means, "terms": terms.to_dict("index"), "cpu_seconds": time.process_time() - cpu}
+    return {"basins": len(rows), **pd.DataFrame(rows).mean().to_dict(), "terms": terms.to_dict("index")}
+
+
+def measure(quick: bool) -> dict:
+    warnings.simplefilter("ignore")
+    cpu, count = time.process_time(), 4 if quick else BASINS
+    found = {kind: of_kind(kind, range(1 + i * count, 1 + (i + 1) * count)) for i, kind in enumerate(KINDS)}
+    return found | {"cpu_seconds": time.process_time() - cpu}

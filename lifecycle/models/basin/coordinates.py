@@ -40,6 +40,7 @@ def constants(data: BasinData, model: BasinModel) -> dict[str, Any]:
     share = np.nan_to_num(column["hatchery_share"])
     wild, hatchery = column["wild"] + 1, column["hatchery"] + 1  # with the uniform prior on the share
     zero_stocks, zero_years = np.nonzero(counts == 0)
+    spare = (0, -len(zero_years) % 8), (0, 0)  # empty rows add a constant, and let like tables share a compilation
     # The broods that have a return within each stock's years; the early ones have no known parents.
     inside = padded(data.active)
     n_broods = len(data.years) + pad
@@ -63,8 +64,8 @@ def constants(data: BasinData, model: BasinModel) -> dict[str, Any]:
         "expansion": padded(_expansion(data), "edge"),
         "removed": padded(column["broodstock"] * _expansion(data) + column["catch"]),
         "broodstock": if_any(padded(column["broodstock"])),
-        "zero_stocks": np.eye(len(counts))[zero_stocks],
-        "zero_years": np.eye(inside.shape[1])[zero_years + pad],
+        "zero_stocks": np.pad(np.eye(len(counts))[zero_stocks], spare),
+        "zero_years": np.pad(np.eye(inside.shape[1])[zero_years + pad], spare),
         "log_wild_share": padded(np.log1p(-share)),
         "estimated": if_any(padded(estimated)),
         "wild": padded(estimated * wild),
