@@ -229,7 +229,7 @@ def _returns(z: Arrays, q: Arrays, c: Arrays) -> tuple[jax.Array, Arrays]:
     """Each year's run by age, and the samples of it."""
     others, cells = c["other_ages"], [z[f"cells {i}"] for i in range(len(c["aged"]))]
     firmness = 1 / (c["age_steps"] @ q["sigma_age"] ** 2 + 1.5 * q["sigma_process"] ** 2)
-    ratios, scales = [], 1.0
+    ratios, scales = [], jnp.ones((), cells[0].dtype)
     for i, sampled in enumerate(c["sample_precision"]):
         scale, usual = jax.lax.rsqrt(sampled + firmness[i]), q["ratios"][i][:, None]
         ratios.append(usual + sampled * scale**2 * (c["sample_ratios"][i] - usual) + scale * cells[i + 1])

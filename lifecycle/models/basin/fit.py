@@ -109,8 +109,11 @@ def fit_basin(
     Traceback (most recent call last):
     lifecycle.errors.NotIdentifiedError: returns table: the region 'downriver' has one stock, downriver 3, ...
     """
-    given = {"curve": curve, "success": success, "age_sample_size": age_sample_size, "priors": priors or {}}
-    given |= {
+    given = {
+        "curve": curve,
+        "success": success,
+        "age_sample_size": age_sample_size,
+        "priors": priors or {},
         "years": None if years is None else check_span(years),
         "oldest_age": oldest_age,
         "max_removal_ratio": max_removal_ratio,

@@ -29,7 +29,7 @@ _OUTER_DRIFT, _OUTER_KICK = 0.11888010966548, 0.29619504261126
 _KICKS = np.array([_OUTER_KICK, 1 - 2 * _OUTER_KICK, _OUTER_KICK], np.float32)
 _DRIFTS = np.array([0.5 - _OUTER_DRIFT, 0.5 - _OUTER_DRIFT, 2 * _OUTER_DRIFT], np.float32)
 # XLA's defaults suit large arrays. These halve the time to compile and to run; any that it does not know are left out.
-_FOR_SMALL_ARRAYS = {
+_FOR_SMALL_ARRAYS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_enable_concurrency_optimized_scheduler": False,
