@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from lifecycle.projection.continued import ContinuedDraws, ContinuedHistory, LastStates, Terms, spread_over
+from lifecycle.projection.continued import (
+    ERROR_BROODS,
+    ContinuedDraws,
+    ContinuedHistory,
+    LastStates,
+    Terms,
+    spread_over,
+)
 from lifecycle.projection.engine import FISH
 from lifecycle.projection.processes import Ar1, LogisticAges
 from lifecycle.seeds import random_generator
@@ -87,7 +94,8 @@ class BasinHistory(ContinuedHistory):
             losses=frozenset(name for name, none in _NO_LOSS.items() if (data.columns[name][rows] != none).any()),
             ended_early={stock: int(end) for stock, end in zip(data.stocks, ends, strict=True) if end < data.years[-1]},
         )
-        return replace(draws, states=_last_states(fit, draws, taken, seed))
+        errors = np.array([_recent_error(fit, draws, k, taken) for k in range(len(rows))])
+        return replace(draws, states=_last_states(fit, draws, taken, seed), recent_errors=errors)
 
 
 def projected_stocks(data: "BasinData") -> list[str]:
@@ -114,6 +122,20 @@ def _as_given(data: "BasinData", name: str, term: int) -> np.ndarray:
     given = table.set_index("brood_year")[name].reindex(data.brood_years).to_numpy(float)
     used = np.isclose((given - covariates.centres[term]) / covariates.scales[term], covariates.design[:, term])
     return np.where(used, given, np.nan)
+
+
+def _recent_error(fit: "BasinFit", draws: ContinuedDraws, k: int, taken: np.ndarray) -> np.ndarray:
+    """Stock k's mean process error over the basin's last broods, by replicate. A brood that it lacks counts as 0."""
+    from lifecycle.models.curves.forms import CURVES
+
+    data, paths, row = fit.data, fit.paths, fit.data.stocks.get_loc(draws.stocks[k])
+    effects, total = draws.fitted_effects(k), np.zeros(len(taken))
+    for brood in np.flatnonzero(data.fitted[row] & (data.brood_years > data.brood_years[-1] - ERROR_BROODS)):
+        parents = paths.natural[:, row, brood] + paths.success * paths.hatchery[:, row, brood]
+        recruits = paths.returns[:, row, brood + data.ages, np.arange(len(data.ages))].sum(axis=1)
+        expected = CURVES[fit.model.curve].recruits(np.exp(draws.a[:, k]), draws.b[:, k], parents[taken])
+        total += np.log(recruits[taken] / expected) - effects[brood]
+    return total / ERROR_BROODS
 
 
 def _last_states(fit: "BasinFit", draws: ContinuedDraws, taken: np.ndarray, seed: int) -> LastStates:

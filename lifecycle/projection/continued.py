@@ -21,6 +21,10 @@ from lifecycle.projection.processes import AgeSpread, Ar1
 from lifecycle.projection.start import Start
 from lifecycle.seeds import random_generator
 
+# A basin's stock that has lately done better or worse than its curve goes on doing so for a while. Both numbers were
+# chosen by hindcasts (docs/hindcasts.md).
+ERROR_BROODS, ERROR_KEPT = 5, 0.9
+
 
 @dataclass(frozen=True, eq=False)
 class Terms:
@@ -97,6 +101,7 @@ class ContinuedDraws:
     losses: frozenset[str] | None = None  # those that recruits are counted before, if the fit knows
     ended_early: dict[str, int] = field(default_factory=dict)  # stocks, with their last years
     share_cut: float = 0.0  # of the fit's draws, which could not be projected
+    recent_errors: np.ndarray | None = None  # stock x replicate: the mean e of the last broods, which fades
 
     def fitted_effects(self, stock: int) -> np.ndarray:
         """All that each fitted brood's year added to one stock's ln R, as brood x replicate."""
@@ -126,6 +131,7 @@ class ContinuedHistory(History):
     distinct: int
     ended_early: dict[str, int]
     share_cut: float
+    recent_errors: np.ndarray | None
 
     @staticmethod
     def _releases(label: str, draws: ContinuedDraws, stated: pd.Series | None) -> Columns:
@@ -171,6 +177,7 @@ class ContinuedHistory(History):
             "distinct": min(draws.distinct, count),
             "ended_early": {stock: year for stock, year in draws.ended_early.items() if stock in stocks},
             "share_cut": draws.share_cut,
+            "recent_errors": None if draws.recent_errors is None else draws.recent_errors[chosen].astype(FISH),
         }
 
     @staticmethod
@@ -317,6 +324,10 @@ class ContinuedChance(Chance):
         values += self.year_effect
         if self.mu:
             values -= _mortality(self.mu, self.history.region_of)
+        if (errors := self.history.recent_errors) is not None:
+            for brood, ahead in zip(values, self.brood_years - self.history.year_effect.years[-1], strict=True):
+                if ahead > 0:
+                    brood += ERROR_KEPT ** int(ahead) * errors
         return values
 
     @cached_property

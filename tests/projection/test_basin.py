@@ -89,6 +89,12 @@ def one_region(made_up_basin):
     return made_up_basin(BASIN | {"downriver": 0}, spread=0.1)
 
 
+@pytest.fixture
+def no_recent_errors(monkeypatch):
+    """For a test that sets a fit's parameters by hand, which its past fish then do not follow."""
+    monkeypatch.setattr("lifecycle.projection.continued.ERROR_KEPT", 0.0)
+
+
 def plain_loop(fit, releases, reference, years, rng):
     """One replicate of ACTION under ADULTS, from docs/projections.md: natural spawners by year and stock, and catch."""
     data, draw = fit.data, fit.paths.take(rng.randrange(len(fit.paths)))
@@ -113,13 +119,24 @@ def plain_loop(fit, releases, reference, years, rng):
 
     run = defaultdict(float)
 
-    def spawn(i, t, spawners):
+    def median_recruits(i, t, spawners):
         alpha, capacity = math.exp(draw.ln_alpha[i]), math.exp(draw.ln_capacity[i])
         if fit.model.curve == "ricker":
             curve = alpha * spawners * math.exp(-alpha * spawners / (math.e * capacity))
         else:
             curve = alpha * spawners / (1 + alpha * spawners / capacity)
-        recruits = curve * math.exp(delta[t] - mu[t] + rng.gauss(0, draw.sigma_process))
+        return curve * math.exp(delta[t] - mu[t])
+
+    recent_error = defaultdict(float)
+    for i in stocks:
+        for k in np.flatnonzero(data.fitted[i] & (data.brood_years >= fitted[-5])):
+            returned = sum(draw.returns[i, k + age, place] for place, age in enumerate(ages))
+            parents = draw.natural[i, k] + draw.success * draw.hatchery[i, k]
+            recent_error[i] += math.log(returned / median_recruits(i, fitted[k], parents)) / 5
+
+    def spawn(i, t, spawners):
+        centre = 0.9 ** (t - fitted[-1]) * recent_error[i] if t > fitted[-1] else 0
+        recruits = median_recruits(i, t, spawners) * math.exp(rng.gauss(centre, draw.sigma_process))
         weights = np.exp(draw.mean_ages[i] + draw.age_loadings @ [rng.gauss(0, 1) for _ in ages[1:]]).tolist()
         for age, weight in zip(ages, weights, strict=True):
             run[i, t + age] += recruits * weight / sum(weights)
@@ -263,6 +280,7 @@ def test_draws_of_d_carry_through(fit):
     assert (np.log(d[0]).mean(), np.log(d[0]).std()) == pytest.approx((math.log(0.6), 0.2), abs=0.015)
 
 
+@pytest.mark.usefixtures("no_recent_errors")
 def test_the_alpha_form_replays_its_offset_and_scales_its_step(one_region):
     basin, fit = one_region
     passage = PASSAGE.assign(direct_survival=np.linspace(0.3, 0.6, 28))
@@ -285,6 +303,7 @@ def test_the_alpha_form_replays_its_offset_and_scales_its_step(one_region):
         np.testing.assert_allclose(productivity, 2 + explained[-1] + np.log(omega), atol=1e-5)
 
 
+@pytest.mark.usefixtures("no_recent_errors")
 def test_each_region_has_its_own_mu_and_a_covariate_may_act_on_one_stock(fit, simulated):
     basin, model = simulated[0], fit.model.model_copy(update={"acts_on": {"releases": ["upriver 1"]}})
     data = prepare(basin.returns, basin.covariates, None, model)

@@ -44,10 +44,10 @@ def add_hindcasts(report: Report, hindcasts: Mapping[str, Hindcast]) -> None:
     report.add_appendix(
         Part.PROJECTIONS,
         "Hindcast",
-        *(block for k, item in enumerate(hindcasts.items(), 1) for block in _each(k, *item)),
         Table("projection_hindcast", values, "Each observation beside its projected quantiles.", printed=False),
     )
-    for name, test in hindcasts.items():
+    for number, (name, test) in enumerate(hindcasts.items(), 1):
+        report.add_appendix(Part.PROJECTIONS, "Hindcast", *_each(number, name, test))
         for (stock, reason), rows in test.excluded().groupby(["stock", "reason"]):
             report.exclude(f"Hindcast '{name}'", stock, rows["year"], reason)
 

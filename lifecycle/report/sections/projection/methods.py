@@ -18,6 +18,7 @@ _EQUATIONS = {
     "        m[y] = −ln(ω[y] λ[y]),   λ[r] = exp(−m[r]) / ω[r],   ω = exp(−M) (D P + 1 − P)",
     "Alpha": "Alpha:  ln(R/S) = a − b S − M[y] − α[y] + shared residual[r] + e,   with b0 as fitted",
     "Basin": "Basin:  ln R = ln f(S) + δ[y] − μ[y] + covariates + e,   δ and μ each AR(1) from their last values\n"
+    "        e is centred on the stock's mean e of the last five broods, which fades by a tenth each brood\n"
     "        an action adds −ln(ω[y] / ω[r]) to μ,   λ = exp(−μ) / ω[r],   ω = exp(−M) (D P + 1 − P)",
     "Curve": "Curve:  ln R = ln f(S) + covariates + e[y],   with errors as fitted, going on from the last",
     "IPM": "IPM:    ln R = ln f(S) + covariates + e[y],   with errors as fitted, going on from the last",
