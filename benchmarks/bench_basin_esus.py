@@ -1,4 +1,4 @@
-"""Whether the basin model converges, with default settings, on other ESUs of NOAA's 2016 file from 1980 on.
+"""Whether the basin model converges, with the default sampler, on other ESUs of NOAA's 2016 file from 1980 on.
 
 Needs data/populations/ in the folder that LIFECYCLE_DATA names. BASIN_ESUS may list some, separated by commas.
 """
@@ -11,14 +11,19 @@ from basin_esus import AGE_SAMPLE_SIZE, ESUS, esu_returns
 
 import lifecycle as lc
 
-# Some catches of Stillaguamish Chinook are over ten times those stocks' largest count of spawners.
-OPTIONS = {"Puget Sound Chinook": {"max_removal_ratio": 30}}
+OPTIONS = {
+    "Upper Columbia steelhead": {"oldest_age": 6},  # under 1% are of age 7
+    "Middle Columbia steelhead": {"oldest_age": 6},
+    "Puget Sound Chinook": {"max_removal_ratio": 30},  # some Stillaguamish catches are over ten times any count
+}
 
 
 def one(name: str, sampler: dict) -> dict:
     cpu = time.process_time()
     try:
-        fit = lc.fit_basin(esu_returns(name), age_sample_size=AGE_SAMPLE_SIZE, sampler=sampler, **OPTIONS.get(name, {}))
+        fit = lc.fit_basin(
+            esu_returns(name), age_sample_size=AGE_SAMPLE_SIZE, sampler=sampler, workers=1, **OPTIONS.get(name, {})
+        )
     except lc.InputError as error:
         return {"converged": False, "refused": str(error)}
     return {
@@ -34,5 +39,8 @@ def measure(quick: bool) -> dict:
     warnings.simplefilter("ignore")
     sampler = {"chains": 2, "warmup": 200, "draws": 200, "extensions": 0} if quick else {}
     names = os.environ["BASIN_ESUS"].split(",") if "BASIN_ESUS" in os.environ else ESUS
-    esus = {name: one(name, sampler) for name in names}
+    esus = {}
+    for name in names:
+        esus[name] = one(name, sampler)
+        print(name, esus[name], flush=True)
     return {"esus": esus, "converged": sum(esu["converged"] for esu in esus.values())}

@@ -50,7 +50,7 @@ def _lags(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) ->
 @click.option("--max-catch-ratio", type=float, help="Most catch per largest escapement.  [default: 10]")
 @options.years
 @click.option("--drop-zeros", is_flag=True, help="Treat an escapement of 0 as missing, and list it.")
-@options.sampling(draws=1500, target_accept=0.97, extensions=2)
+@options.sampling(warmup=500, draws=1500, target_accept=0.97, extensions=2)
 @options.seed
 @click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1252.")
 @click.option("--delimiter", metavar="MARK", help="comma, semicolon, tab, space or one character.")

@@ -53,11 +53,13 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON o
 SAMPLER = ("chains", "warmup", "draws", "target_accept", "extensions")
 
 
-def sampling(draws: int, target_accept: float, extensions: int) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def sampling(
+    warmup: int, draws: int, target_accept: float, extensions: int
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Add the `SAMPLER` options and --workers. The arguments are the model's defaults, for the help."""
     listed = [
         click.option("--chains", type=int, help="[default: 4]"),
-        click.option("--warmup", type=int, help="Warm-up iterations of each chain.  [default: 500]"),
+        click.option("--warmup", type=int, help=f"Warm-up iterations of each chain.  [default: {warmup}]"),
         click.option("--draws", type=int, help=f"Draws kept from each chain.  [default: {draws}]"),
         click.option("--target-accept", type=float, help=f"Higher takes smaller steps.  [default: {target_accept}]"),
         click.option(

@@ -10,7 +10,7 @@ from matplotlib.text import Text as Label
 import lifecycle as lc
 from lifecycle.models.basin import simulate_returns
 from lifecycle.models.basin.posterior import find_problems, mu_assumption
-from lifecycle.models.basin.settings import BasinModel
+from lifecycle.models.basin.settings import BasinModel, BasinSampler
 from lifecycle.models.bayes.diagnostics import Diagnostics
 from lifecycle.models.bayes.settings import Prior
 from lifecycle.passage import passage_table
@@ -138,3 +138,9 @@ def test_one_sampled_fit(cli, tmp_path, monkeypatch):
 )
 def test_a_study_is_checked_before_sampling(tmp_path, settings, words):
     assert words in " ".join(lc.check_study(write_study(tmp_path, settings)).problems)
+
+
+def test_the_help_gives_the_samplers_real_defaults(cli):
+    said = " ".join(cli("basin", "--help").output.split())
+    for name, value in BasinSampler():
+        assert said.split(f"--{name.replace('_', '-')} ")[1].split("[default: ")[1].startswith(f"{value}]")
