@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.models.basin.data import BasinData
+from lifecycle.models.basin.rows import wild_share
 from lifecycle.models.basin.settings import SIGNED, BasinModel, BasinPriors
 from lifecycle.models.bayes.settings import Prior
 from lifecycle.tables import REFERENCE_REGION
@@ -108,10 +109,7 @@ def _log_counts(data: BasinData) -> tuple[np.ndarray, np.ndarray]:
 
 def _log_runs(data: BasinData) -> np.ndarray:
     column = data.columns
-    sampled = (column["wild"] + 1) / (column["wild"] + column["hatchery"] + 2)
-    wild = np.exp(_log_counts(data)[0]) * np.where(
-        np.isnan(column["hatchery_share"]), sampled, 1 - column["hatchery_share"]
-    )
+    wild = np.exp(_log_counts(data)[0]) * wild_share(column)
     return np.asarray(np.log((wild + column["broodstock"]) * _expansion(data) + column["catch"]))
 
 

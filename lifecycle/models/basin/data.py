@@ -73,7 +73,7 @@ def prepare(
     if model.oldest_age:
         fish = rows.with_oldest(fish, model.oldest_age, source, notes)
     origin = rows.origin(table, source, notes)
-    values = table[["spawners"]].join([origin, rows.removals(table, model.max_removal_ratio, source, notes)])
+    values = table[["spawners"]].join([origin, rows.removals(table, origin, model.max_removal_ratio, source, notes)])
     regions, ages = table.groupby("stock")["region"].first(), fish.columns.to_numpy()
     notes += table_slips.brood_slips(table.rename(columns={"year": "brood_year"}).assign(recruits=np.nan))
     _check_stocks(table, regions, ages, source)

@@ -1,6 +1,7 @@
 """What each row of a returns table tells the model: ages, origin and removals. `notes` gathers every assumption."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -117,7 +118,13 @@ def origin(table: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFrame:
     return pd.DataFrame({"hatchery_share": known, "wild": wild, "hatchery": hatchery})
 
 
-def removals(table: pd.DataFrame, most: float, source: str, notes: list[str]) -> pd.DataFrame:
+def wild_share(origins: Any) -> Any:
+    """From the columns of `origin`: the stated share, or its mean given the sample."""
+    sampled = (origins["wild"] + 1) / (origins["wild"] + origins["hatchery"] + 2)
+    return np.where(np.isnan(origins["hatchery_share"]), sampled, 1 - origins["hatchery_share"])
+
+
+def removals(table: pd.DataFrame, origins: pd.DataFrame, most: float, source: str, notes: list[str]) -> pd.DataFrame:
     """`harvest_rate`, `catch`, `upstream_survival` and `broodstock`, with no blank."""
     stocks, counted = table["stock"], table["spawners"].notna()
     part = table.reindex(columns=["harvest_rate", "catch"])
@@ -151,12 +158,25 @@ def removals(table: pd.DataFrame, most: float, source: str, notes: list[str]) ->
         raise InputError(*problems)
     if "total_run" in table:
         notes.append("total_run is not used: the run follows from the spawners and the removals.")
+    part = _catch_as_rates(part, table["spawners"] * wild_share(origins), notes)
     if (filled := part.isna().any(axis=1)).any():
         notes.append(
             "Blank harvest, upstream survival or broodstock was interpolated in these years without a count: "
             f"{stock_years(table, filled)}."
         )
     return part.groupby(stocks).transform(lambda column: column.interpolate(limit_direction="both"))
+
+
+def _catch_as_rates(part: pd.DataFrame, wild: pd.Series, notes: list[str]) -> pd.DataFrame:
+    """Exact fish would pin the run but not the spawners, which a fit would then inflate."""
+    home = (wild + part["broodstock"]) / part["upstream_survival"]
+    known = (part["catch"] > 0) & (wild > 0)
+    if known.any():
+        notes.append(
+            "Catch is taken as a share of the run that each year's count implies, so it has that count's error."
+        )
+    rates = part["harvest_rate"].mask(known, part["catch"] / (part["catch"] + home))
+    return part.assign(harvest_rate=rates, catch=part["catch"].mask(known, 0.0))
 
 
 def _remedy_for_blanks(table: pd.DataFrame, blank: pd.Series) -> str:

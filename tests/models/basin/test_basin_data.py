@@ -232,3 +232,18 @@ def test_older_fish_are_counted_with_the_oldest_age(returns):
     for age in (2, 4):
         with pytest.raises(lc.InputError, match="are of ages 2-4"):
             prepared(returns, oldest_age=age)
+
+
+def test_a_catch_in_fish_means_the_same_as_its_rate_wherever_there_is_a_count(returns):
+    returns = returns.drop(columns=["wild_sampled", "hatchery_sampled"]).assign(
+        wild_fraction=0.8, upstream_survival=0.7
+    )
+    returns["harvest_rate"] += 0.6
+    home = (0.8 * returns["spawners"] + returns["broodstock"]) / 0.7
+    caught = returns.assign(catch=home / (1 - returns["harvest_rate"]) - home).drop(columns="harvest_rate")
+    numbers_of_caught = numbers(caught)
+    for name, values in numbers(returns).items():
+        np.testing.assert_allclose(numbers_of_caught[name], values, atol=1e-9, err_msg=name)
+    assert any("Catch is taken as a share" in note for note in prepared(caught).notes)
+    caught.loc[at(caught, "upriver 3", 1999), ["spawners", "catch"]] = np.nan, 500
+    assert [cell(prepared(caught), name, "upriver 3", 1999) for name in ("catch", "harvest_rate")] == [500, 0]

@@ -168,7 +168,10 @@ def recursion(u, table, model, early_centres, has_passage, names):
         alpha, capacity = np.exp([u["ln_alpha"][i], u["ln_capacity"][i]])
         for row in table[table["stock"] == stock].fillna({"harvest_rate": 0, "catch": 0}).itertuples():
             by_age = np.array([recruits[row.year - age] * shares[row.year - age][age - 2] for age in AGES])
-            natural = (by_age.sum() - row.catch) * (1 - row.harvest_rate) * row.upstream_survival - row.broodstock
+            escaped = (by_age.sum() - row.catch) * (1 - row.harvest_rate)
+            if row.catch and row.spawners > 0:
+                escaped = by_age.sum() * row.spawners / (row.spawners + row.catch * row.upstream_survival)
+            natural = escaped * row.upstream_survival - row.broodstock
             total += stats.uniform.logpdf(row.broodstock, 0, natural + row.broodstock) if row.broodstock else 0
             share = 1 - row.wild_fraction if stock == "b" else 0
             if row.hatchery_sampled > 0:
