@@ -1,9 +1,13 @@
-"""Snake River tags from the published files: python analysis.py DATA_FOLDER."""
+"""Snake River tags from the published files: python analysis.py DATA_FOLDER [RESULTS_FOLDER].
+
+Given the folder of a finished run, it also projects from the basin fits that were saved there.
+"""
 
 import sys
 from pathlib import Path
 
 import lifecycle as lc
+from lifecycle.projection import Action, Design, Hydro, Model, Persistent, Projection, stress_test, sweep_survival
 
 data = Path(sys.argv[1])
 
@@ -35,3 +39,27 @@ releases = lc.read_series(data / "hatchery/noaa_releases_by_esu.csv", filter=lab
 table = contrast.by_year()
 table["releases"] = table["migration_year"].map(releases / 1e6)
 print(lc.association(table, "releases", "mu", measure="log mortality"))
+
+if len(sys.argv) > 2:
+    saved, breaching = Path(sys.argv[2]) / "saved", "Breaching (illustrative)"
+    models = [
+        Model(lc.load_fit(saved / f"basin-{curve}.npz"), tags.passage(), name=curve)
+        for curve in ("beverton-holt", "ricker")
+    ]
+    actions = {
+        "Current operations": Action(),
+        "More transport": Action(passage={"share_barged": 0.8}),
+        "No harvest": Action(adults={"mainstem_harvest": 0}),
+        breaching: Action(delay=8, passage={"inriver_survival": 0.75, "share_barged": 0}),
+    }
+    hypotheses = {
+        "persistent": Persistent(),
+        "hydro, counts' level": Hydro(),
+        "hydro, tags' level": Hydro(extra_mortality=0.6),
+    }
+    adults = {"mainstem_harvest": 0.11, "hatchery_spawners": {"times": 1}}
+    design = Design(replicates=1000, reference_years=(2005, 2016), adults=adults)
+    projection = Projection(models, actions, hypotheses, design=design)
+    outcomes, risk = projection.run(), "quasi_extinction_mean"
+    print(stress_test(projection, outcomes, metric=risk), end="\n\n")
+    print(sweep_survival(projection, breaching, [0.6, 0.7, 0.8, 0.9], outcomes=outcomes, metric=risk).switches())
