@@ -54,8 +54,8 @@ if len(sys.argv) > 2:
     }
     hypotheses = {
         "persistent": Persistent(),
-        "hydro, counts' level": Hydro(),
-        "hydro, tags' level": Hydro(extra_mortality=0.6),
+        "hydro, level from counts": Hydro(),
+        "hydro, level from tags": Hydro(extra_mortality=0.6),
     }
     adults = {"mainstem_harvest": 0.11, "hatchery_spawners": {"times": 1}}
     design = Design(replicates=1000, reference_years=(2005, 2016), adults=adults)

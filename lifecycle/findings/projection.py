@@ -152,6 +152,16 @@ def _associated(projection: Projection, model: Model, years: tuple[int, int] | N
     return verdict in (Verdict.POSITIVE, Verdict.NEGATIVE)
 
 
+def levels_disputed(projection: Projection) -> tuple[list[float], list[float]] | None:
+    """The fits' levels of extra mortality and those stated, if both are projected and an interval misses one."""
+    fitted = cautions(projection).hydro_levels.values()
+    stated = [h.extra_mortality for h in projection.hypotheses.values() if isinstance(h, Hydro)]
+    levels = [level for level in stated if level is not None]
+    if all(lower <= level <= upper for _, lower, upper in fitted for level in levels):
+        return None
+    return [median for median, _, _ in fitted], levels
+
+
 def fit_doubts(projection: Projection) -> list[FitDoubt]:
     curves, found = curves_used(projection), []
     for model, rows in curves.groupby("model", sort=False) if len(curves) else ():

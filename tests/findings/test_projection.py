@@ -195,6 +195,14 @@ def test_a_release_slope_is_unclear_within_its_95_percent_interval(slope, unclea
     assert text.endswith("includes 0.") == unclear
 
 
+@pytest.mark.parametrize(("level", "disputed"), [(0.6, False), (0.9, True)])
+def test_a_stated_level_of_extra_mortality_that_the_fit_rules_out(level, disputed):
+    one = made_up(Hydro(), mu=np.linspace(0.5, 1.5, 1000)[:, None] + YEARS / 1e6)  # levels from 0.24 to 0.72
+    both = replace(one, hypotheses={"fitted": Hydro(), "stated": Hydro(extra_mortality=level)})
+    said = [verdicts.finding(each, decision_on([0.5]), None, False) for each in (one, both)]
+    assert ["fitted level (0.54) disagrees with the stated one (0.90)" in text for text in said] == [False, disputed]
+
+
 def test_releases_are_not_doubted_unless_they_change_and_matter():
     assert release_doubt(made_up(Hatchery(slope=0.1))) is None
     assert release_doubt(made_up(action=Action(releases=5))) is None

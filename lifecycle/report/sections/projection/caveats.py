@@ -41,10 +41,11 @@ def caveats(projection: Projection) -> Iterator[str]:
                 f"{doubt.model}: the data do not show density dependence for {listing(doubt.forced)}. Capacity there "
                 "is set by forcing b above 0, so projected numbers of fish are an assumption and not an estimate."
             )
-    for label in found.drawn_passage:
+    if found.drawn_passage:
         yield (
-            f"{label}: each replicate draws its own past D and passage, within the table's errors. An action keeps "
-            "those draws for what it leaves alone or multiplies; a value that it states is taken as exact."
+            f"{listing(found.drawn_passage)}: each replicate draws its own past D and passage, within the table's "
+            "errors. An action keeps those draws for what it leaves alone or multiplies; a value that it states is "
+            "taken as exact."
         )
     for label in found.pooled_mu:
         yield (

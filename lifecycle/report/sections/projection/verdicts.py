@@ -1,7 +1,7 @@
 """The verdicts on a projection in plain words, for a report and a notebook alike."""
 
 from lifecycle.errors import listing
-from lifecycle.findings.projection import Dependence, choice, often_floored, release_doubt
+from lifecycle.findings.projection import Dependence, choice, levels_disputed, often_floored, release_doubt
 from lifecycle.hypotheses.default_test import DefaultTest
 from lifecycle.plots.projection import UNCERTAINTY_LABELS
 from lifecycle.projection import Decision, DSweep, Outcomes, Projection
@@ -44,6 +44,12 @@ def finding(
         sentences.append(f"The best action changes where D, the relative later survival of barged fish, is about {at}.")
     if by_survival:
         sentences += changes_with(by_survival)
+    if levels := levels_disputed(projection):
+        fitted, stated = (listing(dict.fromkeys(f"{level:.2f}" for level in each)) for each in levels)
+        sentences.append(
+            "What better in-river survival gives under the hydro hypothesis depends on the level of extra mortality, "
+            f"and the fitted level ({fitted}) disagrees with the stated one ({stated})."
+        )
     if doubt := release_doubt(projection, default_test):
         where = "" if doubt.unclear == doubt.slopes else f" in {doubt.unclear} of {doubt.slopes} cases"
         how = (
