@@ -1,4 +1,4 @@
-// The one-region Beverton-Holt basin model of docs/basin.md, with its default priors, as a forward recursion.
+// The one-region Beverton-Holt basin model of docs/reference/basin.md, with its default priors, as a forward recursion.
 // Every random effect is non-centred, and the likelihoods are vectorised.
 data {
   int stocks;

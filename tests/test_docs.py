@@ -15,7 +15,7 @@ from lifecycle.cli import main
 from lifecycle.study.pipeline import build_study
 
 ROOT = Path(__file__).resolve().parent.parent
-PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("analyses/*/README.md")])
+PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("analyses/*/README.md")])
 
 
 def blocks(page, language):

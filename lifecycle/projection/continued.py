@@ -22,7 +22,7 @@ from lifecycle.projection.start import Start
 from lifecycle.seeds import random_generator
 
 # A basin's stock that has lately done better or worse than its curve goes on doing so for a while. Both numbers were
-# chosen by hindcasts (docs/hindcasts.md).
+# chosen by hindcasts (docs/reference/hindcasts.md).
 ERROR_BROODS, ERROR_KEPT = 5, 0.9
 
 

@@ -96,7 +96,7 @@ def no_recent_errors(monkeypatch):
 
 
 def plain_loop(fit, releases, reference, years, rng):
-    """One replicate of ACTION under ADULTS, from docs/projections.md: natural spawners by year and stock, and catch."""
+    """One replicate of ACTION under ADULTS, by docs/reference/projected_fits.md: natural spawners, and catch."""
     data, draw = fit.data, fit.paths.take(rng.randrange(len(fit.paths)))
     ages, fitted, first = data.ages.tolist(), data.brood_years.tolist(), int(data.years[-1]) + 1
     stocks = [i for i, region in enumerate(data.regions) if region == "upriver"]

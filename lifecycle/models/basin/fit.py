@@ -47,7 +47,7 @@ def fit_basin(
     """Fit the Delta or Alpha model to the yearly counts of all stocks, as one Bayesian state-space model.
 
     With stocks in the region "downriver", each other region gets a mu; without, it is the Alpha form. It needs the
-    bayes extra, and takes minutes. docs/basin.md gives the equations and the priors.
+    bayes extra, and takes minutes. docs/reference/basin.md gives the equations and the priors.
 
     Parameters
     ----------

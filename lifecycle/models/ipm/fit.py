@@ -44,7 +44,7 @@ def fit_ipm(
 ) -> IpmFit:
     """Fit the integrated population model of Scheuerell et al. (2021) to one stock.
 
-    It needs the bayes extra. docs/ipm.md gives the equations and the priors.
+    It needs the bayes extra. docs/reference/ipm.md gives the equations and the priors.
 
     Parameters
     ----------
