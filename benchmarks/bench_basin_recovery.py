@@ -26,7 +26,7 @@ TRUTHS = [
     {"curve": "beverton-holt", "releases": 0.08, "success": 1.0},
     {"curve": "ricker", "releases": 0.0, "success": 1.0},
 ]
-SAMPLER = {"chains": 2, "warmup": 100, "draws": 250, "extensions": 0}  # short, so that there can be many basins
+SAMPLER = {"chains": 2, "warmup": 100, "draws": 250, "target_accept": 0.8, "extensions": 0}  # short, for many basins
 
 
 def least_squares_mu(returns: pd.DataFrame) -> pd.Series:

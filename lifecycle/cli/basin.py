@@ -85,7 +85,7 @@ def _areas(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -
     metavar="YEAR",
     help="Refit to the data up to this year, and score the next ten. Repeat it for several cut-offs.",
 )
-@options.sampling(warmup=200, draws=2000, target_accept=0.8, extensions=1)
+@options.sampling(warmup=200, draws=2000, target_accept=0.85, extensions=1)
 @options.seed
 @options.out
 @options.reading

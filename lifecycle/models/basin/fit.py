@@ -83,7 +83,7 @@ def fit_basin(
     priors : dict, optional
         With the keys of a study file, as in ``{"mu_level": {"mean": 0, "sd": 1}}``. Defaults scale with the data.
     sampler : dict, optional
-        Any of `chains` (4), `warmup` (200), `draws` (2000 a chain), `target_accept` (0.8) and `extensions` (1).
+        Any of `chains` (4), `warmup` (200), `draws` (2000 a chain), `target_accept` (0.85) and `extensions` (1).
     seed : int
         The same seed gives the same draws, for any number of workers.
     workers : int, optional

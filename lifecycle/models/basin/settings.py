@@ -44,7 +44,7 @@ class BasinPriors(Settings):
 class BasinSampler(Sampler):
     warmup: int = Field(default=200, ge=50, le=20_000)
     draws: int = Field(default=2000, ge=50, le=20_000)
-    target_accept: float = Field(default=0.8, ge=0.5, lt=1)
+    target_accept: float = Field(default=0.85, ge=0.5, lt=1)
     extensions: int = Field(default=1, ge=0, le=4)
 
 
