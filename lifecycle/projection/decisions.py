@@ -11,7 +11,7 @@ import pandas as pd
 from lifecycle.errors import InputError, check_choice
 from lifecycle.models.contract import Figure, notebook_html
 from lifecycle.projection.outcomes import ALL_STOCKS, IN_FISH, LOWER_IS_BETTER, METRICS, batch_error
-from lifecycle.projection.results import UNCERTAINTIES, Outcomes, Weights
+from lifecycle.projection.results import NOT_CONVERGED, UNCERTAINTIES, Outcomes, Weights
 from lifecycle.projection.start import Start
 
 _EDGE = 1e-9  # a change of rank this close to the end of a range is a tie at that end
@@ -65,6 +65,8 @@ def decide(
     'fishing'
     >>> figure = decision.plot("actions")
     """
+    if not outcomes.converged:
+        raise InputError(NOT_CONVERGED)
     metric, stock = choose_measure(metric, stock, outcomes._start)
     sign = -1 if metric in LOWER_IS_BETTER else 1
     gains = sign * _with_batches(outcomes, outcomes.metrics.index(metric), outcomes.stocks.index(stock))

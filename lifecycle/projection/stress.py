@@ -13,13 +13,13 @@ from lifecycle.limits import check_count, check_span
 from lifecycle.models.contract import Display, Figure
 from lifecycle.projection import variants
 from lifecycle.projection.actions import Action
-from lifecycle.projection.decisions import Decision, choose_measure, decide, without_each_stock
+from lifecycle.projection.decisions import Decision, decide, without_each_stock
 from lifecycle.projection.grid import Store, run_cells
 from lifecycle.projection.outcomes import ALL_STOCKS, batch_error
 from lifecycle.projection.plan import Projection
 from lifecycle.projection.reruns import RISK, Check, Kind, Reruns
-from lifecycle.projection.results import UNCERTAINTIES, Outcomes, Weights, levels_of
-from lifecycle.projection.sweep import outcomes_of
+from lifecycle.projection.results import UNCERTAINTIES, Outcomes, Weights
+from lifecycle.projection.sweep import check_decision, outcomes_of
 
 REPLICATES = 500
 FEWEST_REPLICATES = 40
@@ -141,9 +141,8 @@ def stress_test(
     """
     replicates = min(check_count("replicates", replicates, FEWEST_REPLICATES), projection.design.replicates)
     periods = None if reference_periods is None else [check_span(span, "A period") for span in reference_periods]
-    metric, stock = choose_measure(metric, stock, projection._prepared.start)
     weights = weights or Weights()
-    weights.of(levels_of(projection._labels()))  # refused now, and not after the run
+    check_decision(projection, metric, stock, weights)
     outcomes = outcomes_of(projection, outcomes, workers, scheduler, checkpoints, progress)
     decision = decide(outcomes, metric=metric, stock=stock, weights=weights)
     run = partial(run_cells, workers=workers, scheduler=scheduler, store=checkpoints, progress=progress)

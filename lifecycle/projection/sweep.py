@@ -179,7 +179,8 @@ def sweep_d(
          d best_below best_above
     0  0.6      river      barge
     """
-    values = _checked(values, "D", projection, metric, stock, weights)
+    values = _in_order(values, "D")
+    check_decision(projection, metric, stock, weights)
     variants = [projection.with_d(d) for d in values]
     cells = [cell for variant in variants for cell in variant._cells(quantiles=False)]
     results, size = run_cells(cells, workers, scheduler, checkpoints, progress), len(cells) // len(values)
@@ -240,7 +241,8 @@ def sweep_survival(
     0      0.54      barge     breach
     """
     check_choice("action", action, projection.actions)
-    values = _checked(values, "survival", projection, metric, stock, weights)
+    values = _in_order(values, "survival")
+    check_decision(projection, metric, stock, weights)
     each = [{**projection.actions, action: with_survival(action, projection.actions[action], v)} for v in values]
     outcomes = outcomes_of(projection, outcomes, workers, scheduler, checkpoints, progress)
     moved = [name for name, one in projection.actions.items() if name == action or one.interim]
@@ -290,8 +292,6 @@ def outcomes_of(
     progress: bool,
 ) -> Outcomes:
     """The projection's own outcomes: those given, or else from a run."""
-    if not projection.converged:
-        raise InputError(NOT_CONVERGED)
     if outcomes is None:
         return projection.run(workers=workers, scheduler=scheduler, checkpoints=checkpoints, progress=progress)
     if not isinstance(outcomes, Outcomes) or outcomes._start is not projection._prepared.start:
@@ -299,18 +299,16 @@ def outcomes_of(
     return outcomes
 
 
-def _checked(
-    values: Sequence[float],
-    name: str,
-    projection: Projection,
-    metric: str | None,
-    stock: str | None,
-    weights: Weights | None,
-) -> list[float]:
-    """Mistakes are refused now, and not after the run."""
+def check_decision(projection: Projection, metric: str | None, stock: str | None, weights: Weights | None) -> None:
+    """What `decide` would refuse is refused now, and not after the run."""
+    if not projection.converged:
+        raise InputError(NOT_CONVERGED)
+    choose_measure(metric, stock, projection._prepared.start)
+    (weights or Weights()).of(levels_of(projection._labels()))
+
+
+def _in_order(values: Sequence[float], name: str) -> list[float]:
     values = sorted({float(value) for value in values})
     if not 2 <= len(values) <= MOST_VALUES:
         raise InputError(f"Give from 2 to {MOST_VALUES} different values of {name}, not {len(values)}.")
-    choose_measure(metric, stock, projection._prepared.start)
-    (weights or Weights()).of(levels_of(projection._labels()))
     return values

@@ -20,6 +20,7 @@ from lifecycle.projection import (
     Standards,
     decide,
     stress_test,
+    sweep_d,
     sweep_survival,
     variants,
 )
@@ -166,6 +167,19 @@ def test_mistakes_are_refused(stressed, exact):
         stress_test(exact(), replicates=3)
     with pytest.raises(InputError, match="Give it share_barged"):
         sweep_survival(exact(), "it", [0.5, 0.6])
+
+
+def test_nothing_is_decided_from_a_fit_that_did_not_converge(exact, monkeypatch):
+    projection = exact(Action(passage=Passage(share_barged=0)), years=10)
+    monkeypatch.setattr(Model, "converged", False)
+    for call in (
+        lambda: decide(projection.run()),
+        lambda: stress_test(projection),
+        lambda: sweep_d(projection, [0.5, 0.6]),
+        lambda: sweep_survival(projection, "it", [0.5, 0.6]),
+    ):
+        with pytest.raises(InputError, match="NOT CONVERGED"):
+            call()
 
 
 def test_the_fit_that_is_projected_has_a_free_effect_for_each_year(project, alpha):
