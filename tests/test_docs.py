@@ -5,6 +5,7 @@ import runpy
 import shlex
 import sys
 import tomllib
+from itertools import accumulate
 from pathlib import Path
 
 import pandas as pd
@@ -16,6 +17,7 @@ from lifecycle.study.pipeline import build_study
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("analyses/*/README.md")])
+GUIDE, NOTEBOOK = ROOT / "docs/guide.md", ROOT / "docs/worked_example.ipynb"
 
 
 def blocks(page, language):
@@ -23,7 +25,7 @@ def blocks(page, language):
 
 
 def pages_with(language):
-    found = [page for page in PAGES if blocks(page, language) and page.name != "tutorial.md"]
+    found = [page for page in PAGES if blocks(page, language) and page != GUIDE]
     return pytest.mark.parametrize("page", found, ids=lambda page: page.name)
 
 
@@ -45,28 +47,79 @@ def test_study_examples_use_only_real_keys(page):
         assert build_study(settings).version == 2
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: f"{page.parent.name}/{page.name}")
+@pytest.mark.parametrize("page", [*PAGES, NOTEBOOK], ids=lambda page: f"{page.parent.name}/{page.name}")
 def test_links_and_commands_exist(page):
     text = page.read_text(encoding="utf-8")
-    for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
-        assert (page.parent / target).exists(), target
-    for name, rest in re.findall(r"^ *lifecycle ([a-z]+)(.*)", text, re.MULTILINE):
+    for file in re.findall(r"\]\((?!https?:)([^)#]*)", text):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+    for name, rest in re.findall(r"(?:^ *|`)lifecycle ([a-z]+)([^`\n]*)", text, re.MULTILINE):
         known = {flag for option in main.commands[name].params for flag in (*option.opts, *option.secondary_opts)}
         assert set(re.findall(r"--[a-z-]+", rest)) <= known | {"--help"}, rest
 
 
-def test_the_tutorial_leads_from_a_spreadsheet_to_a_report(cli, tmp_path, monkeypatch):
-    page = ROOT / "docs/tutorial.md"
+def test_the_index_lists_every_page_and_study():
+    index = ROOT / "docs/reference/README.md"
+    links = re.findall(r"\]\(([^)#]+)", index.read_text(encoding="utf-8"))
+    assert set(PAGES) - {(index.parent / link).resolve() for link in links} == {ROOT / "README.md", index}
+
+
+def test_the_guide_leads_from_a_spreadsheet_to_the_results_that_it_quotes(cli, tmp_path, monkeypatch):
+    """The study is checked as it grows, and run once it is whole. Other tests run `demo`, `fetch` and `rerun`."""
     monkeypatch.chdir(tmp_path)
-    practice, *later = blocks(page, "python")
+    practice, in_python = blocks(GUIDE, "python")
     exec(practice, {})
-    Path("study.toml").write_text("\n".join(blocks(page, "toml")), encoding="utf-8")
-    for line in "".join(blocks(page, "sh")).splitlines():
-        result = cli(*shlex.split(line)[1:])
-        assert result.exit_code == 0, result.output
-    for block in later:
-        exec(block, {})
-    assert Path("results/report.docx").is_file()
+    for study in accumulate(blocks(GUIDE, "toml")):
+        Path("study.toml").write_text(study, encoding="utf-8")
+        assert cli("check", "study.toml").exit_code == 0, study
+    lines = "".join(blocks(GUIDE, "sh")).splitlines()
+    commands = [shlex.split(line)[1:] for line in lines if line.startswith("lifecycle ")]
+    result = cli(*[command for command in commands if command[0] == "run"][-1])
+    assert result.exit_code == 0, result.output
+    Path("data").mkdir()  # as `fetch` would
+    for name, *arguments in commands:
+        main.commands[name].make_context(name, arguments)  # parses them, and runs nothing
+
+    text = " ".join(GUIDE.read_text(encoding="utf-8").split())
+    assert all(Path(name).is_file() for name in re.findall(r"results/[\w/]+\.\w+", text))
+    found = pd.read_csv("results/tables/findings.csv").iloc[0]
+    assert f"with releases is {found.raw_r:.2f}" in text
+    assert f"survival {-found.percent_change:.0f}% lower per million" in text
+    assert f"from {-found.percent_lower:.0f}% lower to {found.percent_upper:.0f}% higher" in text
+    assert f'The verdict is "{found.verdict}"' in text
+    first = pd.read_csv("results/tables/projection_decision.csv").action[0]
+    assert f'Here "{first}" comes first' in text
+    assert "not a safe winner" in Path("results/report.html").read_text(encoding="utf-8")
+    assert pd.read_csv("results/tables/hindcast_comparison.csv", index_col="baseline").gain["naive"] < -0.05
+
+    names = {}
+    exec(in_python, names)
+    assert names["test"].slope == pytest.approx(found.slope)
+
+
+def test_the_notebook_is_stored_without_outputs_and_runs(tmp_path):
+    nbformat, nbclient = pytest.importorskip("nbformat"), pytest.importorskip("nbclient")
+    notebook = nbformat.read(NOTEBOOK, as_version=4)
+    nbformat.validate(notebook)
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert not any(cell.outputs or cell.execution_count for cell in cells)
+    nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
+
+
+def test_the_readme_figure_draws_the_studys_own_estimates_as_ratios():
+    draw = runpy.run_path(str(ROOT / "scripts/readme_figure.py"))["draw"]
+    rows = [
+        ("Tagged fish", "whole", "2000-2020", "95% interval", -75, -90, -50),
+        ("Basin model", "unexplained", "1990-2010", "95% interval", 100, -50, 300),
+        ("Published values", "unexplained", "1952-1990", "range of years", -60, -95, 20),
+    ]
+    columns = ["line", "measure", "brood_years", "bounds", "percent_estimate", "percent_lower", "percent_upper"]
+    (ax,) = draw(pd.DataFrame(rows, columns=columns)).axes
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["Basin model\nbroods 1990-2010"]
+    assert [list(line.get_xdata()) for line in ax.lines[:2]] == [[0.5, 4], [2]]
 
 
 def run_script(study, script, monkeypatch, *arguments):
