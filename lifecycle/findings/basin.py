@@ -18,6 +18,7 @@ from lifecycle.models.basin import BasinFit
 from lifecycle.models.basin.posterior import covariate_values, of_region
 from lifecycle.models.basin.sensitivity import Case, level_rows, tabulated
 from lifecycle.models.bayes.diagnostics import interval
+from lifecycle.models.curves.forms import CURVES
 from lifecycle.mortality import MortalityDraws
 
 SIZEABLE = 0.2  # a change in mu, of about a fifth in survival; it must also be over twice its Monte Carlo error
@@ -93,7 +94,11 @@ class BasinFindings:
 
 def sensitivity_table(fit: BasinFit, others: Sequence[BasinFit] = ()) -> pd.DataFrame:
     """The fit's `sensitivity`, with the fits of the `others` curves."""
-    curves = [row for other in others for row in level_rows(other, fit, Case.CURVE, other.name.partition(",")[0])]
+    curves = [
+        row
+        for other in others
+        for row in level_rows(other, fit, Case.CURVE, f"{CURVES[other.model.curve].label} curve")
+    ]
     return tabulated(fit.sensitivity().to_dict("records") + curves)
 
 

@@ -88,9 +88,11 @@ def release_findings(
     adjusted, found = holm(family), []
     for i, (key, series) in enumerate(question.series.items()):
         pair = (series.beside(releases), "releases", series.main)
-        raw = attempt(correlate, *pair, years=years)
+        # A series with a test of its own holds fitted values, whose correlation with releases means nothing.
+        fitted_values = series.own_test(releases, years)
+        raw = {} if fitted_values else attempt(correlate, *pair, years=years)
         # Second opinions. An Alpha fit's series holds residuals, and its test is not of those.
-        own_test = series.releases_are_a_term or series.own_test(releases, years)
+        own_test = series.releases_are_a_term or fitted_values
         chelton, ar1 = (
             {} if own_test else attempt(regress, *pair, years=years, detrend=True, errors=errors)
             for errors in ("chelton", "ar1")

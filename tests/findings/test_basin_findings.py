@@ -34,6 +34,8 @@ def test_extra_mortality_is_averaged_on_the_log_scale(made):
     found = judge_basin(fit, fit.extra_mortality(passage)).regions[0]
     assert found.extra_mortality.upper == pytest.approx(1 - np.exp(-found.mu.upper) / 0.6, abs=1e-4)
     assert f"extra mortality of {found.extra_mortality.median:.2f}" in wording.level(found, False)
+    harsher = judge_basin(fit, fit.extra_mortality(passage.assign(direct_survival=0.2))).regions[0]
+    assert ["Below 0 means" in wording.level(one, False) for one in (found, harsher)] == [False, True]
 
 
 def test_tagged_fish_dispute_the_level_only_beyond_both_errors(made):
@@ -44,7 +46,9 @@ def test_tagged_fish_dispute_the_level_only_beyond_both_errors(made):
     assert (near.disputed, far.disputed) == (False, True)
     assert (far.gap, far.gap_upper - far.gap_lower) == pytest.approx((1, 3.92 * 0.1), abs=0.04)
     assert far.r == pytest.approx(tags.corr(basin.mu)) and far.years == tuple(tags.index)
-    said = wording.beside([near, far])
+    (memo,) = compare(fit, [Outside("M", Kind.PUBLISHED, tags + 2)], 1)
+    said = wording.beside([near, far, memo])
+    assert f"mu averages {memo.basin:.2f} against {tags.mean() + 2:.2f} for the published extra mortality M" in said
     assert f"Yearly mu rises and falls with the tag contrast A (r = {near.r_detrended:.2f}, 15 broods)" in said
     assert f"lower than that of the tag contrast A by {near.gap:.2f}, which is within their errors" in said
     assert f"B by {far.gap:.2f}, which is beyond their errors" in said

@@ -159,6 +159,7 @@ def test_the_posterior_effect_is_a_finding_like_any_other(made, study, tmp_path,
     tables = lc.run_study(study(more + TESTS), tmp_path / "out")
     found, effect = tables["findings"].set_index("passage"), fit.tidy().set_index("term").loc["releases"]
     assert found.loc["none", ["slope", "lower"]].tolist() == pytest.approx([effect["median"], effect["lower"]])
+    assert found[["raw_r", "p_chelton"]].isna().all(axis=None)  # they would be of fitted values
     assert found["p_holm"].min() == pytest.approx(2 * found["p"].min())
     assert found.loc["none", "verdict"] == "more mortality with more releases"
     assert tables["tests"].set_index("test")["p"].to_dict() == {

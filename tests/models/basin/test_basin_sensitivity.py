@@ -79,7 +79,7 @@ def test_a_level_that_holds_is_not_said_to_depend_on_anything(made, monkeypatch)
     fit, _ = refitted(made[1], monkeypatch, {"capacity": 0.1})
     assert "depends on" not in said(fit) and "It changes" not in said(fit)
     moved = summarise({"mu_level": fit._estimates.terms["mu_level"] + 0.4}, {}, np.zeros((2, 500), bool))
-    other = replace(fit, name="Ricker, Delta form", _estimates=moved)
+    other = replace(fit, model=fit.model.model_copy(update={"curve": "ricker"}), _estimates=moved)
     assert "depends on the curve" in said(fit, [other]) and "With the Ricker curve it is 1.39" in said(fit, [other])
 
 

@@ -63,6 +63,8 @@ def level(found: RegionFinding, baseline: bool) -> str:
             f" Passage leaves a total extra mortality of {with_interval(found.extra_mortality)} over broods "
             f"{year_spans(found.extra_years)}."
         )
+        if found.extra_mortality.median < 0:
+            said += " Below 0 means that mu is less than the losses in passage."
     if found.depends_on:
         said += (
             f" The level depends on {listing(_DEPENDENCES[one] for one in found.depends_on)}: other fits put it "
@@ -93,7 +95,7 @@ def sensitivity(found: RegionFinding, cases: pd.DataFrame) -> str:
     for row in usable.itertuples():
         value = with_interval(Estimate(row.median, row.lower, row.upper))
         if row.kind == Case.CURVE:
-            said.append(f"With the {row.case} curve it is {value}.")
+            said.append(f"With the {row.case} it is {value}.")
         elif row.kind in (Case.ASSUMPTION, Case.BASELINE):
             said.append(f"If {row.case}, it is {value}.")
     if (cases["kind"] == Case.NATURAL).any():
@@ -162,4 +164,7 @@ def beside(comparisons: Sequence[Comparison]) -> str:
         for one in comparisons
         if one.kind == Kind.CONTRAST
     ]
+    others = [one for one in comparisons if one.kind in (Kind.LEAST_SQUARES, Kind.PUBLISHED)]
+    if means := [f"{one.basin:.2f} against {one.mean:.2f} for {called(one.name, one.kind)}" for one in others]:
+        said.append(f"Over their own broods, mu averages {listing(means)}.")
     return " ".join(said)
