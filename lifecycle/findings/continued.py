@@ -15,11 +15,13 @@ MANY_CUT = 0.01  # of a curve's draws
 class ContinuedCautions:
     """Models are named as in the results."""
 
-    models: tuple[str, ...]
+    reverting: tuple[str, ...]  # models whose survival returns to its mean over the reference years
+    walking: tuple[str, ...]  # the others: random walks
     fewest_draws: int
     ended_early: dict[str, int]  # stocks, with the year of the last count
     cut: dict[str, float]  # models, with the share of their draws that could not be projected
     hatchery_ends: bool  # the reference years had hatchery-origin spawners, and without an action the future has none
+    success_assumed: dict[str, float]  # models given hatchery-origin spawners, with the worth that they fix for one
     not_taken: tuple[str, ...]  # harvest and broodstock, if the past had them and the future does not
     scales_mu: bool  # a hypothesis scales the level of a basin's extra mortality
     counted_twice: bool  # a loss of adults is projected that the fit's recruits were not expanded for
@@ -45,15 +47,19 @@ def continued_cautions(projection: Projection) -> ContinuedCautions | None:
         "harvest": any(fished) and usual.mainstem_harvest is None and usual.tributary_harvest is None,
         "broodstock": usual.broodstock_share is None and any("broodstock" in known for known in losses),
     }
+    supplemented = usual.hatchery_spawners or any(one.adults.hatchery_spawners for one in projection.actions.values())
+    worth = {name: np.atleast_1d(past.states.success if past.states else 1) for name, past in pasts.items()}
     setting = {name: action for name, action in projection.actions.items() if action.covariates}
     return ContinuedCautions(
-        models=tuple(pasts),
+        reverting=tuple(name for name, past in pasts.items() if not past.year_effect.walks),
+        walking=tuple(name for name, past in pasts.items() if past.year_effect.walks),
         fewest_draws=min(past.distinct for past in pasts.values()),
         ended_early={stock: year for past in pasts.values() for stock, year in past.ended_early.items()},
         cut={name: past.share_cut for name, past in pasts.items() if past.share_cut > MANY_CUT},
         hatchery_ends=usual.hatchery_spawners is None and any(past.had_hatchery for past in pasts.values()),
+        success_assumed={name: float(one[0]) for name, one in worth.items() if supplemented and not np.ptp(one)},
         not_taken=tuple(name for name, forgotten in ends.items() if forgotten),
-        scales_mu=any(isinstance(one, Hydro) for one in projection.hypotheses.values())
+        scales_mu=any(isinstance(one, Hydro) and one.extra_mortality is None for one in projection.hypotheses.values())
         and any(past.mu and past.extra_is_level for past in pasts.values()),
         counted_twice=(bool(usual.mainstem_harvest or usual.tributary_harvest) and not all(fished))
         or (lost_upstream and any("upstream_survival" not in known for known in losses)),

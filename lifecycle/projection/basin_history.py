@@ -17,7 +17,7 @@ from lifecycle.projection.continued import (
 from lifecycle.projection.engine import FISH
 from lifecycle.projection.processes import Ar1, LogisticAges
 from lifecycle.seeds import random_generator
-from lifecycle.tables import REFERENCE_REGION, validate
+from lifecycle.tables import REFERENCE_REGION
 
 if TYPE_CHECKING:
     from lifecycle.models.basin.data import BasinData
@@ -74,7 +74,7 @@ class BasinHistory(ContinuedHistory):
             for k, known in enumerate([None, *data.shared.values()])
         )
         stocks = covariates.on_stocks(data.stocks).reshape(len(data.stocks), -1) - signs[0] + data.in_region @ signs[1:]
-        values = {name: _as_given(data, name, k) for k, name in enumerate(covariates.names)}
+        values, later = _covariates(data)
         on_mu = signs[1:].max(axis=0, initial=0)
         ends = np.where(data.active, data.years, data.years[0]).max(axis=1)
         draws = ContinuedDraws(
@@ -84,7 +84,7 @@ class BasinHistory(ContinuedHistory):
             b=CURVES[fit.model.curve].peak * np.exp(paths.ln_alpha - paths.ln_capacity)[:, rows],
             sigma=paths.sigma_process,
             year_effect=year_effect,
-            terms=Terms(values, covariates.design, covariates.scales, paths.effects, stocks[rows], on_mu),
+            terms=Terms(values, covariates.design, covariates.scales, paths.effects, stocks[rows], on_mu, later),
             distinct=len(fit.paths),
             mu=dict(zip(data.shared, mu, strict=True)),
             regions=tuple(data.regions[rows]),
@@ -114,14 +114,23 @@ def counts_of(data: "BasinData") -> pd.DataFrame:
     return pd.DataFrame(keys).assign(spawners=data.columns["spawners"][data.active])
 
 
-def _as_given(data: "BasinData", name: str, term: int) -> np.ndarray:
-    """A covariate in its own units, where the fit used it. Elsewhere its design is 0, as at its mean."""
-    from lifecycle.models.basin.covariates import COVARIATES
+def _covariates(data: "BasinData") -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """Each covariate in its own units, in the broods where the fit used it; and the design of the later broods.
 
-    table, covariates = validate(data.tables["covariates"], COVARIATES).rename(columns=str), data.covariates
-    given = table.set_index("brood_year")[name].reindex(data.brood_years).to_numpy(float)
-    used = np.isclose((given - covariates.centres[term]) / covariates.scales[term], covariates.design[:, term])
-    return np.where(used, given, np.nan)
+    A covariate's effect holds only beside its trend. So a later brood keeps the last fitted brood's trends, and is on
+    record only if both broods have every covariate.
+    """
+    from lifecycle.models.basin.posterior import covariate_values
+
+    covariates, broods, values = data.covariates, len(data.brood_years), {}
+    later = np.tile(covariates.design[-1], (data.ages[0], 1))
+    for term, name in enumerate(covariates.names):
+        given = covariate_values(data, name).reindex(data.years).to_numpy()
+        scaled = (given - covariates.centres[term]) / covariates.scales[term]
+        values[name] = np.where(np.isclose(scaled[:broods], covariates.design[:, term]), given[:broods], np.nan)
+        later[:, term] = np.nan if np.isnan(values[name][-1]) else scaled[broods:]
+    later[np.isnan(later).any(axis=1)] = np.nan
+    return values, later
 
 
 def _recent_error(fit: "BasinFit", draws: ContinuedDraws, k: int, taken: np.ndarray) -> np.ndarray:

@@ -36,6 +36,7 @@ class Terms:
     effects: np.ndarray  # replicate x term
     stocks: np.ndarray  # stock x term: 1 where it acts
     on_mu: np.ndarray | float = 0.0  # by term: 1 where it acts through mu
+    later: np.ndarray | None = None  # as `design`, for the broods after the fitted ones; NaN where not on record
 
     def of(self, stocks: list[int]) -> Self:
         """For these stocks, with one row for them all if they agree."""
@@ -124,6 +125,7 @@ class ContinuedHistory(History):
     year_effect: Ar1
     mu: tuple[Ar1, ...]  # of the projected regions
     region_of: np.ndarray  # by stock, or one for all: its place in `mu`
+    terms: Terms
     has_step: bool
     states: LastStates | None
     hatchery: np.ndarray | None
@@ -154,13 +156,16 @@ class ContinuedHistory(History):
         has_step = not mu and bool(np.isin(terms.values.get("step", np.nan), (0, 1)).all())
         if mu:
             extra = _mortality([one.past for one in mu], region_of) + terms.mortality(terms.on_mu) + log_omega
-            explained[~np.all(np.array([one.informed for one in mu]), axis=0)] = np.nan
         elif has_step:  # it is on in the future, even for a reference year from before it
             extra, baseline = np.broadcast_to(effects["step"], explained.shape), terms.values["step"] == 0
             explained = explained + baseline[:, None, None] * extra
             del effects["step"]
+            terms = replace(terms, later=None)
         else:
             extra = explained - draws.year_effect.past[:, None]
+        for process in (draws.year_effect, *mu):
+            if process.informed is not None:
+                explained[~process.informed] = np.nan
         return {
             "shift": np.reshape(draws.offset, (-1, 1, 1)) - explained,
             "extra": extra,
@@ -170,6 +175,7 @@ class ContinuedHistory(History):
             "year_effect": draws.year_effect,
             "mu": mu,
             "region_of": region_of,
+            "terms": terms,
             "has_step": has_step,
             "states": draws.states and draws.states.of(chosen),
             "hatchery": None if draws.hatchery is None else draws.hatchery[:, chosen],
@@ -198,6 +204,10 @@ class ContinuedHistory(History):
     @property
     def uses_blocks(self) -> bool:
         return not self.pairs_by_rank and bool(self.shift.any() or self.has_passage)
+
+    @property
+    def uses_reference_years(self) -> bool:
+        return not self.year_effect.walks or bool(self.terms.values)
 
     def chance(self, brood_years: np.ndarray, block_years: int, seed: int) -> Chance:
         return ContinuedChance(self, brood_years, block_years, seed)
@@ -250,7 +260,11 @@ class ContinuedHistory(History):
         return (-extra * relief, 0.0) if self.has_step else super().relieved(extra, relief, floor)
 
     def good_past(self, span: tuple[int, int] | None, reference_years: np.ndarray) -> History | None:
-        return None if self.has_step else super().good_past(span, reference_years)
+        if self.has_step:
+            return None
+        if self.year_effect.walks:
+            raise InputError("A random walk has no mean for good years to move. Fit another process, or leave it out.")
+        return super().good_past(span, reference_years)
 
     def release_slope(self, years: np.ndarray, *, linear: bool, detrend: bool, seed: int) -> np.ndarray:
         """Draws of mu are shrunk towards a model without releases, so a regression on them would be too flat."""
@@ -328,7 +342,18 @@ class ContinuedChance(Chance):
             for brood, ahead in zip(values, self.brood_years - self.history.year_effect.years[-1], strict=True):
                 if ahead > 0:
                     brood += ERROR_KEPT ** int(ahead) * errors
+        self._use_own_covariates(values)
         return values
+
+    def _use_own_covariates(self, productivity: np.ndarray) -> None:
+        """For the broods that went to sea before the start, and so are beyond any action, where they are on record."""
+        history, terms = self.history, self.history.terms
+        if terms.later is None or history.states is None:
+            return
+        gone = range(len(history.states.at_sea), len(history.states.spawners) - history.smolt_age)
+        for brood, own in zip(gone, terms.later, strict=False):
+            above = np.nan_to_num(own - terms.design[history._rows[self.reference[brood]]])
+            productivity[brood] -= terms.stocks @ (above * terms.effects).T
 
     @cached_property
     def ages(self) -> np.ndarray | None:

@@ -73,7 +73,8 @@ class Design(Checked):
     stocks : list of str, optional
         By default every upriver stock.
     first_year : int, optional
-        The first projected spawning year; by default the year after the last count.
+        The first projected spawning year; by default the year after the last count. A basin fit or an IPM can start
+        only in the year after its last.
     years, replicates : int
         How many of each. Replicates x years x stocks may be at most 250 million.
     reference_years : (int, int), optional

@@ -162,6 +162,10 @@ class History(ABC):
     def uses_blocks(self) -> bool:
         return True
 
+    @property
+    def uses_reference_years(self) -> bool:
+        return True
+
     def chance(self, brood_years: np.ndarray, block_years: int, seed: int) -> "Chance":
         from lifecycle.projection.conditions import Chance
 

@@ -116,12 +116,16 @@ def unused_settings(projection: "Projection") -> Iterator[str]:
         *earlier, (_, begins) = phases(name, projection.actions, start.first_year, design.years)
         if earlier and min(year for _, year in earlier) >= begins:
             yield f"Action '{name}' starts no later than its `interim`, which therefore never holds."
+        for covariate in projection.actions[name].covariates:
+            if not any(history.effects[covariate].any() for history in histories):
+                yield f"Action '{name}' sets {covariate}, which acts on none of the projected stocks."
     for level, metric, years in (("survival", "survival_24", 24), ("recovery", "recovery_48", 48)):
         if getattr(design.standards, level) is not None and metric not in start.metrics:
             yield f"standards.{level} is not used when fewer than {years} years are projected."
     idle = {
         "ages": projection.ages is not None and all(model._has_states for model in projection.models),
         "block_years": design.block_years > 1 and not any(history.uses_blocks for history in histories),
+        "reference_years": design.reference_years and not any(history.uses_reference_years for history in histories),
         "flat_beyond_peak": design.flat_beyond_peak and all(history.curve != "ricker" for history in histories),
     }
     for key in filter(idle.get, idle):

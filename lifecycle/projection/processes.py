@@ -17,7 +17,12 @@ class Ar1:
     mean: np.ndarray  # in the long run
     rho: np.ndarray
     sigma: np.ndarray  # of the innovations
-    informed: np.ndarray | None = None  # by brood: whether data bear on it; by default all do
+    informed: np.ndarray | None = None  # by brood: whether it can stand for the future; by default all can
+
+    @property
+    def walks(self) -> bool:
+        """Whether it is a random walk, which has no mean to return to."""
+        return bool((self.rho == 1).all())
 
     def ahead(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """The `count` broods after the last fitted one, as brood x replicate."""

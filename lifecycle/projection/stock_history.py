@@ -1,6 +1,6 @@
 """One stock's curve, or its integrated population model, as a projection needs it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -91,6 +91,8 @@ class CurveHistory(ContinuedHistory):
             )
         else:
             own, process = zero, Ar1(data.years, errors, zero, zero + noise.rho, noise.sigma * scatter)
+        if fit.candidate.period_effects:  # the errors of other periods are round other curves
+            process = replace(process, informed=data.period == data.period[-1])
         values = {name: column.to_numpy(float) for name, column in fit.covariates().items()}
         effects = -theta[taken][:, design.places.effects]
         return ContinuedDraws(
@@ -145,6 +147,7 @@ class IpmHistory(ContinuedHistory):
         process = _Ma1 if posterior.model.errors == "ma1" else Ar1
         values = {name: covariates.values.loc[broods, name].to_numpy(float) for name in covariates.names}
         design, scales = covariates.standardised(broods), covariates.sd.to_numpy(float)
+        later = covariates.standardised(data.years[len(broods) :])
         return ContinuedDraws(
             stocks=(IPM_STOCK,),
             years=broods,
@@ -152,7 +155,7 @@ class IpmHistory(ContinuedHistory):
             b=draws["beta"][:, None],
             sigma=zero,
             year_effect=process(broods, draws["process_error"].T, zero, draws["phi"], draws["sigma_process"]),
-            terms=Terms(values, design, scales, -draws["effects"], np.ones((1, len(values)))),
+            terms=Terms(values, design, scales, -draws["effects"], np.ones((1, len(values))), later=later),
             distinct=available,
             states=LastStates(
                 spawners=draws["spawners"].T[-data.ages[-1] :, None],

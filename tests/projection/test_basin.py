@@ -227,6 +227,7 @@ def test_hydro_scales_each_broods_own_extra_mortality(fit):
     np.testing.assert_allclose(change[2:], -math.log((1 - (1 - survival) * 0.3 / 0.6) / survival), rtol=1e-5)
     assert "scales the level of mu" in " ".join(project(level, action, Hydro(), PASSAGE).caveats())
     assert "scales the level of mu" not in " ".join(project(level, action, None, PASSAGE).caveats())
+    assert "level of mu" not in " ".join(project(level, action, Hydro(extra_mortality=0.5), PASSAGE).caveats())
     assert not change[:2].any()  # those smolts had left before the action
 
 
@@ -318,6 +319,18 @@ def test_each_region_has_its_own_mu_and_a_covariate_may_act_on_one_stock(fit, si
     np.testing.assert_allclose(found[2:].transpose(0, 2, 1), np.broadcast_to([1.5, 2, 1], (32, 200, 3)), atol=1e-5)
 
 
+def test_a_brood_that_has_gone_to_sea_takes_its_own_covariates(made_up_basin):
+    basin, fit = made_up_basin(BASIN | {"ages": {3: 0.5, 4: 0.5}, "years": 20}, spread=0)
+    fit, terms = with_paths(fit, effects=[0.3, -0.2]), fit.data.covariates
+    later = pd.DataFrame({"brood_year": [1998, 1999, 2000], "releases": 20.0})
+    recorded = replace(fit, data=prepare(basin.returns, pd.concat([basin.covariates, later]), None, fit.model))
+    unknown, known = (project(one)._prepared.bases[0].chance() for one in (fit, recorded))
+    own = 0.3 * (20 - terms.centres[0]) / terms.scales[0] - 0.2 * terms.design[-1, 1]
+    expected = np.zeros(known.productivity.shape)
+    expected[known.brood_years == 1998] = (terms.design @ [0.3, -0.2])[known.reference[1]] - own
+    np.testing.assert_allclose(known.productivity - unknown.productivity, expected, atol=1e-5)
+
+
 def test_supplementation_may_go_on_as_in_the_reference_years(fit):
     past = dict(zip(fit.data.stocks, fit.paths.hatchery[0, :, 15:28].mean(axis=1) / 2, strict=True))
     found = [
@@ -390,12 +403,18 @@ def test_a_caveat_goes_when_its_cause_does(fit, words, changes):
     assert "replay" not in caveats()
 
 
+def test_supplementation_says_when_its_worth_is_assumed(fit):
+    stocked, estimated = Action(adults=Adults(hatchery_spawners=100)), with_paths(fit, success=np.arange(1000) / 999)
+    assert "counts as 0.5 of a wild one" in " ".join(project(fit, stocked).caveats())
+    assert "of a wild one" not in " ".join(project(fit).caveats() + project(estimated, stocked).caveats())
+
+
 def test_what_a_basin_fit_cannot_answer_is_refused(fit, one_region):
     alone, lossy = one_region[1], fit.data.columns | {"upstream_survival": fit.data.columns["upstream_survival"] * 0.8}
     plain = prepare(one_region[0].returns, None, None, alone.model)
     plain = replace(alone, data=plain, paths=replace(alone.paths, effects=np.zeros((1000, 0))))
     for words, make in {
-        "goes on from its last year, 2010": lambda: project(fit, first_year=2005),
+        "goes on from its last year, 2010.* Set first_year to 2011": lambda: project(fit, first_year=2005),
         "no term that holds passage": lambda: Model(alone, PASSAGE),
         "cannot tell from productivity": lambda: project(alone, None, Hydro()),
         "Fit a covariate named releases": lambda: project(plain, None, Hatchery()),
@@ -411,7 +430,11 @@ def test_what_a_basin_fit_cannot_answer_is_refused(fit, one_region):
             make()
 
 
-def test_settings_without_effect_are_named(fit):
+def test_settings_without_effect_are_named(fit, simulated):
+    model = fit.model.model_copy(update={"acts_on": {"releases": ["downriver 1"]}})
+    elsewhere = replace(fit, data=prepare(simulated[0].returns, simulated[0].covariates, None, model))
+    with pytest.warns(LifecycleWarning, match="sets releases, which acts on none of the projected stocks"):
+        project(elsewhere, Action(covariates={"releases": 0}))
     with pytest.warns(LifecycleWarning, match="`ages` has no effect on Basin"):
         replace(project(fit), ages={4: 1})
     with pytest.warns(LifecycleWarning, match="`block_years` has no effect"):

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lifecycle import InputError
+from lifecycle import InputError, LifecycleWarning
 from lifecycle.models.curves import fit_curve
+from lifecycle.models.ipm.covariates import align_covariates
 from lifecycle.models.ipm.settings import IpmModel
-from lifecycle.projection import Action, Adults, Design, EscapementGoal, Model, Projection
+from lifecycle.projection import Action, Adults, Design, EscapementGoal, Model, Projection, RegimeShift
 
 AGES = {4: 0.6, 5: 0.4}
 CURVES = {
@@ -111,6 +112,31 @@ def test_a_random_walk_keeps_walking():
     )
 
 
+def test_a_random_walk_has_no_average_to_return_to():
+    table = broods(sd=0.1, rho=1)
+    fit, words = fit_curve(table, "ricker", process="random-walk"), "returns to its average"
+    assert words not in (said := " ".join(project(fit).caveats())) and "walks at random" in said
+    assert words in (said := " ".join(project(fit_curve(table, "ricker")).caveats())) and "walks" not in said
+    with pytest.warns(LifecycleWarning, match="`reference_years` has no effect"):
+        project(fit, reference_years=(1970, 1980))
+    with pytest.raises(InputError, match="no mean for good years"):
+        replace(project(fit), hypotheses={"it": RegimeShift(good_from=2020, good_years=(1970, 1980))})
+
+
+def test_only_the_last_period_stands_for_the_future():
+    table = broods()
+    table.loc[:19, "recruits"] *= 3
+    projection = project(fit_curve(table, "ricker", periods=1990, period_effects="productivity"))
+    assert projection.reference_years == tuple(range(1990, 2010))
+    assert projection.paths("it", "persistent").spawners[-1] == pytest.approx(1000 * math.log(4), rel=1e-4)
+    for changes in (
+        {"design": Design(replicates=4, reference_years=(1970, 1989))},
+        {"hypotheses": {"it": RegimeShift(good_from=2020, good_years=(1970, 1989))}},
+    ):
+        with pytest.raises(InputError, match="1990-2009"):
+            replace(projection, **changes)
+
+
 def test_an_action_sets_a_curves_covariate():
     table = broods().assign(flow=np.random.default_rng(1).normal(50, 10, 40))
     table["recruits"] *= np.exp(0.02 * (table["flow"] - 50))
@@ -141,6 +167,22 @@ def test_an_ipm_agrees_with_its_own_forecast(made_up_ipm, errors):
     ours = np.quantile(found.spawners[:, 0], [0.5, 0.025, 0.975], axis=1).T
     assert ours[:, 0] == pytest.approx(forecast["median"].to_numpy(), rel=0.04)
     assert ours[:, 1:] == pytest.approx(forecast[["lower", "upper"]].to_numpy(), rel=0.12)
+
+
+def test_an_ipms_brood_that_has_gone_to_sea_takes_its_own_covariates(made_up_ipm):
+    fit = made_up_ipm("ar1")
+    data, brood = fit.posterior.data, fit.posterior.data.brood_years[-1] + 1
+    flow = pd.DataFrame({"brood_year": data.years, "flow": np.where(data.years < brood, np.sin(data.years), 5)})
+    found = []
+    for effect in (0.0, 0.2):
+        arrays = fit.posterior.arrays | {"effects": np.full((2, 2000, 1), effect)}
+        with_flow = replace(data, covariates=align_covariates(flow, None, data.brood_years))
+        one = replace(fit, posterior=replace(fit.posterior, data=with_flow, arrays=arrays))
+        found.append(productivity(project(one, ages=None, replicates=50, years=5)))
+    past = np.sin(data.brood_years)
+    own, next_one = (found[1] - found[0])[2:4]
+    np.testing.assert_allclose(own, 0.2 * (5 - past.mean()) / past.std(ddof=1), rtol=1e-5)
+    assert np.abs(next_one).max() < 0.4  # its smolts leave in the first year, so an action may set it
 
 
 def test_what_cannot_be_projected_is_refused(made_up_ipm):

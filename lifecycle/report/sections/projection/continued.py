@@ -13,11 +13,17 @@ from lifecycle.report.document import Alert, Part, Report, Table
 def continued_caveats(projection: Projection) -> Iterator[str]:
     if (found := continued_cautions(projection)) is None:
         return
-    yield (
-        f"{listing(found.models)}: survival returns to its average over the broods of "
-        f"{year_spans(projection.reference_years)}. There is no trend in climate or habitat unless a "
-        "hypothesis adds one."
-    )
+    if found.reverting:
+        yield (
+            f"{listing(found.reverting)}: survival returns to its average over the broods of "
+            f"{year_spans(projection.reference_years)}. There is no trend in climate or habitat unless a "
+            "hypothesis adds one."
+        )
+    if found.walking:
+        yield (
+            f"{listing(found.walking)}: productivity walks at random from its latest level, with no average to return "
+            "to. Over many years that reaches levels far beyond any seen."
+        )
     if found.fewest_draws < projection.design.replicates:
         yield f"The {projection.design.replicates:,} replicates share as few as {found.fewest_draws:,} draws of a fit."
     if found.ended_early:
@@ -33,6 +39,8 @@ def continued_caveats(projection: Projection) -> Iterator[str]:
         )
     if found.hatchery_ends:
         yield "Hatchery fish spawned in the reference years, but none do in the projection unless an action says so."
+    for name, success in found.success_assumed.items():
+        yield f"{name}: a hatchery-origin spawner counts as {success:g} of a wild one. That is assumed, not estimated."
     if found.not_taken:
         yield f"The past had {listing(found.not_taken)}, but the projection takes none unless an action says so."
     if found.scales_mu:
