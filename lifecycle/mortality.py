@@ -118,7 +118,9 @@ def extra_mortality(fit: DeltaFit, passage: pd.DataFrame, *, level: float = 0.95
                 reach = np.hypot((table[bound] - table["m"]).to_numpy(), added)
                 groups[f"{group}_{bound}"] = 1 - (1 - groups[group]) * np.exp(sign * reach)
     result = pd.DataFrame({"brood_year": table["brood_year"], **groups})
-    return result.join(table[["region", "stock", "baseline", "mu", "m"]])
+    result = result.join(table[["region", "stock", "baseline", "mu", "m"]])
+    result.attrs["simulated"] = fit.simulated or is_simulated(passage)
+    return result
 
 
 def mean_extra_mortality(fit: DeltaFit, passage: pd.DataFrame, rows: pd.DataFrame) -> tuple[float, float, float]:

@@ -26,7 +26,9 @@ BROODS = TableSpec(
 
 
 def is_simulated(frame: pd.DataFrame) -> bool:
-    """Whether a table carries the column that marks simulated data."""
+    """Whether a table carries the column that marks simulated data, or was worked out from one that does."""
+    if frame.attrs.get("simulated"):
+        return True
     return "simulated" in frame and any(str(mark).casefold() == "true" for mark in frame["simulated"].unique())
 
 

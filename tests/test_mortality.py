@@ -15,6 +15,14 @@ def fit(basin):
     return lc.fit_delta(basin.broods, mu_from=1970)
 
 
+def test_a_test_of_simulated_extra_mortality_is_marked(basin, fit):
+    real = lc.fit_delta(basin.broods.drop(columns="simulated"), mu_from=1970), basin.passage.drop(columns="simulated")
+    for inputs, simulated in (((fit, real[1]), True), ((real[0], basin.passage), True), (real, False)):
+        extra = lc.extra_mortality(*inputs).query("not baseline")
+        test = lc.association(extra.assign(x=np.sin(extra["brood_year"])), "x", "total")
+        assert ("Simulated data" in test._repr_html_()) is simulated
+
+
 def test_the_equations_by_hand(basin, fit):
     row = lc.extra_mortality(fit, basin.passage).set_index("brood_year").loc[1985]
     passage = basin.passage.set_index("migration_year").loc[1987]
@@ -110,8 +118,11 @@ def test_the_plot_has_a_line_for_each_region_and_says_what_is_simulated(basin):
     fit = lc.fit_delta(basin.broods.assign(region=region).drop(columns="simulated"), mu_from=1970)
     draws = mortality_draws(fit, basin.passage, 50, seed=1)
     figure = draws.plot()
-    lines = {line.get_label(): line.get_ydata() for line in figure.axes[0].lines}
+    legend, by_colour = figure.legends[0], {line.get_color(): line.get_ydata() for line in figure.axes[0].lines}
+    lines = {
+        text.get_text(): by_colour[key.get_color()] for text, key in zip(legend.texts, legend.get_lines(), strict=True)
+    }
     for name, rows in draws.summary().groupby("region"):
         np.testing.assert_allclose(lines[name], -np.log1p(-rows["total"]))
-    assert [text.get_text() for text in figure.texts] == ["SIMULATED DATA"]
-    assert not mortality_draws(fit, basin.passage.drop(columns="simulated"), 50, seed=1).plot().texts
+    real = mortality_draws(fit, basin.passage.drop(columns="simulated"), 50, seed=1).plot()
+    assert ["SIMULATED DATA" in [text.get_text() for text in one.texts] for one in (figure, real)] == [True, False]

@@ -124,7 +124,6 @@ def pair_up(table: pd.DataFrame, x: str, *ys: str, **options: Unpack[Pairing]) -
     for name, series in zip(names[:tested], values[:tested], strict=True):
         _check_varies(series, controls, f"{source}: {name}", years)
     trend_removed = bool(options.get("detrend") or options.get("difference"))
-    simulated = is_simulated(table) or bool(table.attrs.get("simulated"))
     return Pair(
         years,
         values[0],
@@ -133,7 +132,7 @@ def pair_up(table: pd.DataFrame, x: str, *ys: str, **options: Unpack[Pairing]) -
         tuple(notes),
         tuple(names[:tested]),
         trend_removed,
-        simulated,
+        is_simulated(table),
         str(year).replace("_", " ") if year in YEAR_COLUMNS else "year",
     )
 
