@@ -102,11 +102,12 @@ def compare(fit: BasinFit, outside: Sequence[Outside], seed: int) -> list[Compar
         for region, draws in ours.items():
             years = draws.columns.intersection(one.values.dropna().index).sort_values()
             if len(years) >= LEAST_BROODS:
-                found.append(_comparison(one, region, draws[years], seed))
+                found.append(_comparison(one, region, draws[years], not fit.model.baseline, seed))
     return found
 
 
-def _comparison(one: Outside, region: str | None, draws: pd.DataFrame, seed: int) -> Comparison:
+def _comparison(one: Outside, region: str | None, draws: pd.DataFrame, has_level: bool, seed: int) -> Comparison:
+    """Under a baseline mu is only a change, and has no level to compare."""
     table = pd.DataFrame({"ours": draws.median(), "theirs": one.values[draws.columns]})
     table = table.rename_axis("brood_year").reset_index()
     figures: dict[str, float] = {}
@@ -114,9 +115,9 @@ def _comparison(one: Outside, region: str | None, draws: pd.DataFrame, seed: int
         test = attempt(correlate, table, "ours", "theirs", detrend=detrend)
         figures |= {f"r{suffix}": test.get("r", np.nan), f"p{suffix}": test.get("p_adjusted", np.nan)}
     level = draws.mean(axis=1).to_numpy()
-    if one.kind != Kind.SAR:
+    if has_level and one.kind != Kind.SAR:
         figures |= {"mean": table["theirs"].mean(), **_named("basin", level)}
-    if one.kind == Kind.CONTRAST:
+    if has_level and one.kind == Kind.CONTRAST:
         gaps = SeriesMean.of((table["theirs"] - table["ours"]).to_numpy(), draws.columns.to_numpy(), 1e-6)
         figures |= _named("gap", gaps.draw(len(level), random_generator(seed)) + table["ours"].mean() - level)
     return Comparison(one.name, one.kind, region, tuple(draws.columns), **figures)

@@ -46,6 +46,9 @@ def test_tagged_fish_dispute_the_level_only_beyond_both_errors(made):
     assert (near.disputed, far.disputed) == (False, True)
     assert (far.gap, far.gap_upper - far.gap_lower) == pytest.approx((1, 3.92 * 0.1), abs=0.04)
     assert far.r == pytest.approx(tags.corr(basin.mu)) and far.years == tuple(tags.index)
+    since = replace(fit, model=fit.model.model_copy(update={"baseline": (1981, 1985)}))
+    (change,) = compare(since, [Outside("B", Kind.CONTRAST, tags + 1)], 1)
+    assert not change.disputed and "level" not in wording.beside([change]) and change.r == far.r
     (memo,) = compare(fit, [Outside("M", Kind.PUBLISHED, tags + 2)], 1)
     said = wording.beside([near, far, memo])
     assert f"mu averages {memo.basin:.2f} against {tags.mean() + 2:.2f} for the published extra mortality M" in said

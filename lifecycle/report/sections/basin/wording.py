@@ -162,9 +162,9 @@ def beside(comparisons: Sequence[Comparison]) -> str:
         f"The level is {'lower' if one.gap > 0 else 'higher'} than that of {called(one.name, one.kind)} by "
         f"{abs(one.gap):.2f}, which is {'beyond' if one.disputed else 'within'} their errors."
         for one in comparisons
-        if one.kind == Kind.CONTRAST
+        if pd.notna(one.gap)
     ]
-    others = [one for one in comparisons if one.kind in (Kind.LEAST_SQUARES, Kind.PUBLISHED)]
+    others = [one for one in comparisons if pd.notna(one.mean) and pd.isna(one.gap)]
     if means := [f"{one.basin:.2f} against {one.mean:.2f} for {called(one.name, one.kind)}" for one in others]:
         said.append(f"Over their own broods, mu averages {listing(means)}.")
     return " ".join(said)
