@@ -27,7 +27,7 @@ def continued_caveats(projection: Projection) -> Iterator[str]:
     if found.fewest_draws < projection.design.replicates:
         yield f"The {projection.design.replicates:,} replicates share as few as {found.fewest_draws:,} draws of a fit."
     if found.ended_early:
-        stocks = listing(f"{stock} ({year})" for stock, year in found.ended_early.items())
+        stocks = listing([f"{stock} ({year})" for stock, year in found.ended_early.items()], most=30)
         yield (
             f"Counts end early for {stocks}. From then until the projection starts, spawners are simulated under the "
             f"fitted year effects, with the losses and hatchery fish of the stock's last {RECENT_YEARS} years."
