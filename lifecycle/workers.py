@@ -7,6 +7,7 @@ The others are started afresh, never forked, which Windows cannot do and JAX doe
 library's, loky's do not run the user's script again, so it needs no main guard.
 """
 
+import gc
 import importlib
 import multiprocessing
 import os
@@ -38,6 +39,7 @@ _WORKER_SETTINGS = {
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
     "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15",  # loky would take a projection's random numbers for a leak
 }
+_NEW_OBJECTS = 50_000  # between collections of garbage, which at Python's own rate take a twentieth of a run
 _STOP, _NEEDED_NOW, _NEEDED_LATER = range(3)  # the order of the queue
 
 _open: ContextVar["Pool | None"] = ContextVar("pool", default=None)
@@ -135,11 +137,13 @@ def pool(size: int | None, preload: Sequence[str] = ()) -> Iterator[Pool]:
     """A pool of `size` processes, by default one a core. If one is open already, that one is shared."""
     outer = _open.get()
     opened = outer or Pool(size or cpu_count(), preload)
-    token = _open.set(opened)
+    token, usual = _open.set(opened), gc.get_threshold()
+    gc.set_threshold(_NEW_OBJECTS)
     try:
         with threadpool_limits(1):  # as in the other processes: threads would compete with them, and round differently
             yield opened
     finally:
+        gc.set_threshold(*usual)
         _open.reset(token)
         if opened is not outer:
             opened.close()
@@ -182,6 +186,7 @@ def _perform(call: bytes) -> tuple[Any, list[Any]]:
 
 
 def _load(modules: Sequence[str]) -> None:
+    gc.set_threshold(_NEW_OBJECTS)
     for name in modules:
         importlib.import_module(name)
 

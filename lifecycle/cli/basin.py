@@ -94,7 +94,7 @@ def basin(returns: Path, covariates: Path | None, out: Path, workers: int | None
 
     For priors, passage or borrowed ages, write a study file with a [basin] table.
     """
-    from lifecycle.study.messages import say
+    from lifecycle.progress import say
     from lifecycle.study.pipeline import build_study, run_settings
 
     settings: dict[str, Any] = {name: given.pop(name) for name in _SETTINGS}
