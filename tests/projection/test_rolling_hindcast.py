@@ -125,6 +125,12 @@ def test_later_harvest_is_known_and_only_natural_spawners_count(basin, delta, sp
     np.testing.assert_allclose(other["observed"], usual["observed"] / 4)
 
 
+def test_the_futures_hatchery_programmes_stay_out_of_the_past(basin, delta, spread):
+    design = Design(replicates=100, adults={"hatchery_spawners": 5000, "broodstock_share": 0.5})
+    found = rolling_hindcast(delta, [1990], returns=basin.returns, design=design)
+    assert_frame_equal(found.scores(), spread.scores().query("cut_off == 1990").reset_index(drop=True))
+
+
 def test_a_stock_that_cannot_be_started_is_listed(basin, delta):
     gap = (basin.broods["stock"] == "Simulated upriver 2") & (basin.broods["brood_year"] == 1984)
     found = rolling_hindcast(delta.refitted(broods=basin.broods[~gap]), [1985], returns=basin.returns, design=SMALL)

@@ -7,12 +7,19 @@ import pandas as pd
 
 from lifecycle.passage_error import has_error
 from lifecycle.projection.conditions import Stream
+from lifecycle.projection.design import Design
 from lifecycle.projection.engine import FISH, Ascent, Fishery
 from lifecycle.projection.future import Future, with_passage
 from lifecycle.projection.history import PASSAGE_COLUMNS, _drawn_by_year, passage_by_year, system_survival
 from lifecycle.projection.passage import DrawnPassage
 from lifecycle.projection.plan import Projection
 from lifecycle.projection.start import by_year
+
+
+def for_the_past(design: Design) -> Design:
+    """Without the standards and the hatchery programmes that it sets for the future."""
+    adults = design.adults.model_copy(update={"hatchery_spawners": None, "broodstock_share": None})
+    return design.model_copy(update={"adults": adults, "standards": Design().standards})
 
 
 def with_later_harvest(future: Future, projection: Projection, returns: pd.DataFrame | None) -> tuple[Future, str]:

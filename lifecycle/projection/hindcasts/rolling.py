@@ -17,6 +17,7 @@ from lifecycle.projection.hindcasts.baselines import naive_forecast, ricker_fore
 from lifecycle.projection.hindcasts.basin import Basin
 from lifecycle.projection.hindcasts.cut_offs import trials_of
 from lifecycle.projection.hindcasts.ipm import Integrated
+from lifecycle.projection.hindcasts.later import for_the_past
 from lifecycle.projection.hindcasts.least_squares import Alpha, Delta, OneCurve
 from lifecycle.projection.hindcasts.record import Record
 from lifecycle.projection.hindcasts.skill import NAIVE, RICKER, RollingHindcast, score
@@ -73,8 +74,8 @@ def rolling_hindcast(
     tags : TagFit, optional
         The fit that the passage table came from, so that D is pooled again at each cut-off.
     design : Design, optional
-        As for a projection. Its `first_year`, `years` and `standards` play no part. Any `reference_years` keep their
-        number, and end with each refit's last brood.
+        As for a projection. Its `first_year`, `years`, `standards`, hatchery spawners and broodstock play no part. Any
+        `reference_years` keep their number, and end with each refit's last brood.
     sampler : dict, optional
         For the refits of a Bayesian model: `chains` (2), `warmup` (150), `draws` (250) and its other settings.
     seed : int
@@ -118,8 +119,8 @@ def subject_of(model: Model, given: Record, design: Design, leads: int, effort: 
     idle |= {"tags": given.tags} if model.passage is None and not kind.sampled else {}
     if named := [f"`{name}`" for name, value in idle.items() if value is not None]:
         raise InputError(f"A hindcast of {model.label} has no use for {listing(named)}. Leave it out.")
-    changes = {"years": check_count("leads", leads, 1, MOST_LEADS), "standards": Design().standards}
-    return kind(model, kind.record_of(model.fit, given).checked(), design.model_copy(update=changes), effort)
+    design = for_the_past(design).model_copy(update={"years": check_count("leads", leads, 1, MOST_LEADS)})
+    return kind(model, kind.record_of(model.fit, given).checked(), design, effort)
 
 
 def scored(subject: Subject, cut_offs: Sequence[int] | None, seed: int, progress: bool) -> RollingHindcast:

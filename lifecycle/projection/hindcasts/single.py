@@ -11,7 +11,7 @@ from lifecycle.models.contract import Figure, notebook_html
 from lifecycle.projection.actions import Action
 from lifecycle.projection.design import Design
 from lifecycle.projection.engine import FISH, recruits_of
-from lifecycle.projection.hindcasts.later import with_later_harvest, with_later_passage
+from lifecycle.projection.hindcasts.later import for_the_past, with_later_harvest, with_later_passage
 from lifecycle.projection.history import choose_stocks
 from lifecycle.projection.hypotheses import Persistent
 from lifecycle.projection.model import Model
@@ -128,7 +128,7 @@ def hindcast(
     ages : dict or DataFrame
         Shares of adults by age, as in {4: 0.6, 5: 0.4}, or a table by stock as `mean_ages` gives.
     design : Design, optional
-        As for a projection. Its `first_year`, `years` and `standards` play no part.
+        As for a projection. Its `first_year`, `years`, `standards`, hatchery spawners and broodstock play no part.
     returns : DataFrame, optional
         By `stock` and `year`, any of the observed `harvest_rate` and `upstream_survival`, and the `wild_fraction`
         that makes observed spawners comparable.
@@ -164,7 +164,6 @@ def hindcast(
         "stocks": stocks,
         "first_year": last_year + 1,
         "years": int(observed_years.max()) - last_year,
-        "standards": Design().standards,
     }
     try:
         refitted = model.refitted(broods=early)
@@ -173,7 +172,7 @@ def hindcast(
             {"as observed": Action()},
             {"persistent": Persistent()},
             ages=ages,
-            design=design.model_copy(update=shortened),
+            design=for_the_past(design).model_copy(update=shortened),
             broods=broods.assign(recruits=early["recruits"]),  # settings may name a stock that is left out
             seed=seed,
         )
