@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lifecycle.broods import RETURNS
+from lifecycle.broods import RETURNS, age_columns
 from lifecycle.errors import InputError, listing
 from lifecycle.models.basin.covariates import COVARIATES, FEWEST_YEARS
 from lifecycle.models.basin.data import BasinData, prepare
@@ -90,6 +90,8 @@ def _basin_until(whole: BasinData, asked: BasinModel, record: Record, cut_off: i
         for name, target in asked.acts_on.items()
         if name not in short
     }
+    if not any(returns[name].gt(0).any() for age, name in age_columns(returns).items() if age > whole.ages[-1]):
+        changes["oldest_age"] = None
     model = asked.model_copy(update=changes)
     data = prepare(returns, covariates, record.passage_until(whole.tables.get("passage"), cut_off), model)
     if (data.columns["hatchery_share"] != 0).any():

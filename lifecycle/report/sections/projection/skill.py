@@ -59,7 +59,8 @@ def add_skill(report: Report, hindcasts: Mapping[str, RollingHindcast]) -> None:
         Figure(
             "hindcast_skill",
             partial(skill_curves, dict(list(tables.items())[:4])),
-            "The error of the hindcasts, and the share of later counts inside their 90% intervals."
+            "The error of the hindcasts, and the share of later counts inside their 90% intervals. The Ricker curves "
+            "lack the stocks with gaps in their counts."
             + (" The first four hindcasts are shown." if len(tables) > 4 else ""),
         ),
     )
