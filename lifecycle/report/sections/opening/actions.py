@@ -67,6 +67,11 @@ def _lacks_label(action: str, advice: Advice) -> bool:
     return action == advice.assumed_survival and "illustrative" not in _quoted(action).casefold()
 
 
+def _unlabelled(action: str, advice: Advice) -> bool:
+    """Whether its survival is assumed, and its name does not say so."""
+    return action == advice.assumed_survival and "illustrative" not in phrases.clipped(action).casefold()
+
+
 def _standing(advice: Advice) -> str:
     found, leader = advice.found, _quoted(advice.found.leader)
     if _lacks_label(found.leader, advice):
