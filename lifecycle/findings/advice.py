@@ -8,7 +8,8 @@ from lifecycle.findings.evidence import Trust, trust_in
 from lifecycle.findings.projection import Coverage, choice, spawner_coverage
 from lifecycle.findings.skill import Contest, Skill
 from lifecycle.findings.stress import Gain, Recommendation, Standing
-from lifecycle.projection import Decision, Hindcast
+from lifecycle.models.basin import BasinFit
+from lifecycle.projection import Decision, Hindcast, Projection
 from lifecycle.projection.outcomes import LOWER_IS_BETTER
 
 
@@ -26,17 +27,24 @@ class Trial(IntEnum):
 @dataclass(frozen=True)
 class Advice:
     found: Recommendation
+    years: int = 100  # projected
     stressed: bool = True
     illustrative: bool = False
     assumed_survival: str = ""  # the action whose survival is swept, because it is not known
     survival_decides: bool = False  # the best action changes within that sweep
     d_decides: bool = False
     releases_assumed: bool = False  # an action's gain needs releases to be a cause
+    misfit: bool = False  # a projected model fails to reproduce some feature of its data
 
     def trust(self, trial: Trial) -> Trust:
         stands = self.stressed and self.found.standing in (Standing.HOLDS, Standing.NO_RIVAL)
         assumed = self.illustrative or self.assumed_survival or self.d_decides or self.releases_assumed
-        return trust_in(clear=stands and trial is Trial.BETTER, doubted=assumed or self.found.flags)
+        return trust_in(clear=stands and trial is Trial.BETTER, doubted=assumed or self.misfit or self.found.flags)
+
+
+def has_misfit(projection: Projection) -> bool:
+    fits = (model.fit for model in projection.models)
+    return any(isinstance(fit, BasinFit) and fit.predictive.misfits("posterior") for fit in fits)
 
 
 def overall(trials: Collection[Trial]) -> Trial:

@@ -16,6 +16,7 @@ Line = TypeVar("Line")
 class Source(IntEnum):
     """The most direct evidence first."""
 
+    CONTRAST = auto()  # of upriver with downriver tagged fish
     TAGS = auto()
     BASIN = auto()
     DELTA = auto()

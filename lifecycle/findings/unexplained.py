@@ -90,6 +90,7 @@ class GapLine:
     whole: Gap | None = None  # against downriver fish, with the losses in passage
     unexplained: Gap | None = None  # after them
     doubts: frozenset[Doubt] = frozenset()
+    disputed_by: frozenset[Origin] = frozenset()  # in a direct comparison, over the years that both have
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,10 @@ class Unexplained:
     lack: Lack | None
     stances: dict[GapLine, Stance]  # of the other lines that can be set against the lead
     trust: Trust
+
+    @property
+    def disputed(self) -> bool:
+        return Stance.DISAGREES in self.stances.values()
 
     def shown(self) -> list[GapLine]:
         first = [self.lead] if self.lead else []
@@ -143,6 +148,8 @@ def _lack(lines: Sequence[GapLine]) -> Lack:
 
 
 def _stance(line: GapLine, lead: GapLine) -> Stance | None:
+    if lead.origin in line.disputed_by or line.origin in lead.disputed_by:
+        return Stance.DISAGREES
     both = ((line.unexplained, lead.unexplained), (line.whole, lead.whole))
     pairs = [(ours, theirs) for ours, theirs in both if ours and theirs and ours.comparable and theirs.comparable]
     if not pairs:
@@ -192,7 +199,10 @@ def delta_lines(origin: Origin, fit: DeltaFit, passages: dict[str, pd.DataFrame]
             yield GapLine(named.further(f"{name} passage") if len(passages) > 1 else named, whole, extra, doubts)
 
 
-def basin_lines(fit: BasinFit, judged: BasinFindings | None) -> Iterator[GapLine]:
+def basin_lines(
+    fit: BasinFit, judged: BasinFindings | None, disputes: Sequence[tuple[str | None, Origin]] = ()
+) -> Iterator[GapLine]:
+    """`disputes` pairs a region with each contrast that disputes its level."""
     origin = Origin(Source.BASIN)
     if judged is None or not judged.regions:
         yield GapLine(origin, doubts=frozenset({Doubt.NO_CONTROLS if judged else Doubt.NOT_CONVERGED}))
@@ -205,7 +215,8 @@ def basin_lines(fit: BasinFit, judged: BasinFindings | None) -> Iterator[GapLine
             extra = Gap(Change.of_share_lost(*astuple(found.extra_mortality)), found.extra_years)
         cases = {Doubt.FEW_CONTROLS: few, Doubt.SENSITIVE: found.depends_on, Doubt.FAILED_CHECKS: judged.misfits}
         named = origin.further(found.region) if len(judged.regions) > 1 else origin
-        yield GapLine(named, whole, extra, doubts_that_apply(cases))
+        disputers = frozenset(other for region, other in disputes if region == found.region)
+        yield GapLine(named, whole, extra, doubts_that_apply(cases), disputers)
 
 
 def published_line(origin: Origin, table: pd.DataFrame) -> GapLine:

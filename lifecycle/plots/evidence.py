@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from lifecycle.plots.canvas import COLOURS, GREY, WIDTH, new_figure
 
-_ROW, _HEAD, _FOOT = 0.19, 0.2, 0.18  # inches
+_ROW, _HEAD, _FOOT = 0.175, 0.19, 0.17  # inches
 _LETTER = 0.06  # inches, at _SIZE
 _SIZE = 7.5
 _LONGEST_LABELS = (56, 42)  # letters on one line, beside one scale and beside more

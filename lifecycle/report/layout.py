@@ -147,14 +147,15 @@ def _point(sections: dict[str, list[Item]], appendix: list[Heading]) -> None:
 
 def _reading_on(report: Report, chapters: list[Chapter]) -> str:
     numbers = {chapter.heading.text: chapter.heading.number for chapter in chapters}
-    note = "Section 1 has the findings in full"
+    more = []
     if further := len(report.answers) - len(report.opening_answers()):
-        note += f", on these and {further} further {'question' if further == 1 else 'questions'}"
+        more.append(f"{further} further {'question' if further == 1 else 'questions'}")
     if alerts := sum(isinstance(finding, Alert) for finding in set(report.findings)):
-        note += f", with {alerts} {'warning' if alerts == 1 else 'warnings'}"
+        more.append(f"{alerts} {'warning' if alerts == 1 else 'warnings'}")
+    note = f"Section 1 has the full findings{f', with {listing(more)}' if more else ''}."
     if limits := numbers.get(Part.LIMITS.value):
-        note += f", and section {limits} the limits"
-    return f"{note}. Trust is rated low or moderate: without an experiment, it is never high."
+        note += f" Section {limits} has the limits."
+    return f"{note} Without an experiment, trust is moderate at best."
 
 
 def _in_appendix(section: Section) -> bool:

@@ -10,6 +10,7 @@ from lifecycle.models.delta import DeltaFit
 from lifecycle.models.results import StockFit
 
 _SOURCES = {
+    Source.CONTRAST: "Tagged fish",
     Source.TAGS: "Tagged fish",
     Source.BASIN: "Basin model",
     Source.DELTA: "Delta model",
@@ -44,8 +45,9 @@ def of_fits(fits: Mapping[str, StockFit], passage: Mapping[str, str]) -> dict[st
 def _choices(name: str, fit: StockFit, passage: Mapping[str, str]) -> tuple[str, ...]:
     options, last_resort = fit.options, (year_spans(fit.years), f"'{name}'")
     if isinstance(fit, DeltaFit):
+        own = f"change since {year_spans(fit.baseline_years)}" if fit.baseline_years else "own productivities"
         return (
-            "equal productivity" if options["shared_a"] else f"change since {year_spans(fit.baseline_years)}",
+            "equal productivity" if options["shared_a"] else own,
             "with a loss per dam" if fit.has_dam_term else "no loss per dam",
             "by period" if options["mu_periods"] else "by year",
             *last_resort,

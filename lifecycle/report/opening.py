@@ -11,13 +11,13 @@ from lifecycle.report.document import Answer, Report
 from lifecycle.report.pictures import drawn
 
 # In inches, and a little more than report.css and word.py take, on Letter or A4 paper.
-_PAGE, _BANNER, _ROUND_AN_ANSWER = 9.3, 0.35, 0.27
+_PAGE, _BANNER, _ROUND_AN_ANSWER = 9.35, 0.35, 0.22
 _TYPE = {  # letters in a line, and its height
-    "title": (66, 0.26),
+    "title": (68, 0.27),
     "question": (88, 0.19),
     "answer": (104, 0.17),
-    "small": (126, 0.15),
-    "note": (146, 0.13),
+    "small": (130, 0.15),
+    "note": (150, 0.135),
 }
 _SMALLEST_FIGURE = 0.5  # of its own size
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from lifecycle.errors import check_choice
-from lifecycle.findings.advice import Advice, unstressed
+from lifecycle.findings.advice import Advice, has_misfit, unstressed
 from lifecycle.findings.projection import rests_on_releases
 from lifecycle.findings.stress import recommendation
 from lifecycle.hypotheses.default_test import DefaultTest
@@ -56,12 +56,14 @@ def add_decision(
     illustrative = bool(settings.illustrative)
     report.advice = Advice(
         found,
+        years=projection.design.years,
         stressed=settings.stress.run,
         illustrative=illustrative,
         assumed_survival=swept.action if swept else "",
         survival_decides=bool(by_survival and len(by_survival.switches())),
         d_decides=bool(by_d and len(by_d.switches())),
         releases_assumed=rests_on_releases(projection),
+        misfit=has_misfit(projection),
     )
     report.findings.append(
         Text(verdicts.finding(projection, decision, by_d, illustrative, headline, by_survival, default_test))

@@ -42,9 +42,9 @@ def check(study: TagSettings, run: Run) -> None:
             origins[f"SAR of {name}"] = Origin(Source.TAGS, (f"{name} returns",))
     for name, contrast in run.contrasts.items():
         settings = study.contrasts[name]
+        origins[f"contrast {name}"] = sar_sections.origin_of(contrast)
         if settings.test:
             run.mortality[f"contrast {name}", _NO_PASSAGE] = contrast.mortality()
-            origins[f"contrast {name}"] = sar_sections.origin_of(contrast)
         if settings.test and (survival := settings.upriver_survival) is not None:
             passage = survival if isinstance(survival, str) else f"V = {survival:g}"
             run.mortality[f"contrast {name}", passage] = contrast.mortality("inriver_extra_mortality")

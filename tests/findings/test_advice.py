@@ -40,7 +40,7 @@ def said(trial=Trial.BETTER, assumed=None, **changes):
 
 def test_a_firm_winner():
     assert said() == (
-        "'Breach' does best. It takes the average stock's risk of nearly dying out (quasi-extinction) from 30.0% to "
+        "'Breach' does best. It takes the average stock's risk of nearly dying out within 100 years from 30.0% to "
         "10.0% (a change of −25.0 to −5.0 points over the assumptions tried), with about 4,000 more spawners a year in "
         "all. It stays first in every check of the assumptions. Tried on past years, the model beat a recent average.",
         Trust.MODERATE,
@@ -68,6 +68,7 @@ def test_a_firm_winner():
         ({"assumed": {"assumed_survival": "Breach", "survival_decides": True}}, "another value changes the winner"),
         ({"assumed": {"d_decides": True}}, "A different survival of barged fish puts another action first"),
         ({"assumed": {"releases_assumed": True}}, "assumes that they are a cause"),
+        ({"assumed": {"misfit": True}}, "misses some features of the data"),
         ({"assumed": {"stressed": False}}, "not checked against other assumptions"),
     ],
 )

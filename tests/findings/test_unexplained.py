@@ -25,7 +25,7 @@ from lifecycle.report.names import of_fits, plain
 from lifecycle.report.sections.opening.basin import of_covariates
 from lifecycle.report.sections.opening.unexplained import answer
 
-TAGS, BASIN, DELTA, MEMO = map(Origin, (Source.TAGS, Source.BASIN, Source.DELTA, Source.PUBLISHED))
+TAGS, BASIN, DELTA, MEMO = map(Origin, (Source.CONTRAST, Source.BASIN, Source.DELTA, Source.PUBLISHED))
 
 
 def gap(*percent, years=20, **options):
@@ -50,7 +50,7 @@ FAILED = GapLine(BASIN, doubts=frozenset({Doubt.NOT_CONVERGED}))
     [
         ((-60, -79, -26), "After allowing", "60% lower survival than downriver fish (95% interval 26% to 79% lower)"),
         ((-20, -50, 12), "There may be none.", "(95% interval 50% lower to 12% higher)"),
-        ((30, 5, 70), "None.", "30% higher survival than downriver fish (95% interval 5% to 70% higher)"),
+        ((30, 5, 70), "None shows.", "30% higher survival than downriver fish (95% interval 5% to 70% higher)"),
         ((-99.7, -99.99, -0.4), "After", "99.7% lower survival than downriver fish (95% interval 0.4% to 99.9% lower)"),
     ],
 )
@@ -78,12 +78,17 @@ def test_the_sentence_gives_the_size_the_interval_and_the_source(percent, start,
         ([left(DELTA, 0, -20, 20, footing=Footing.SINCE_BASELINE)], Trust.LOW, "No other line"),
         ([left(MEMO, -50, -90, 30, has_interval=False)], Trust.LOW, "supported by published values."),
         ([left(MEMO, -5, -9, -1, has_interval=False)], Trust.LOW, "left open by published values."),
+        (
+            [replace(left(BASIN, 80, -48, 326), disputed_by=frozenset({TAGS}))],
+            Trust.LOW,
+            "contradicted by the basin model.",
+        ),
         ([FAILED], Trust.LOW, "The basin model did not converge, and is left out."),
     ],
 )
 def test_trust_follows_the_other_lines_in_any_order(others, trust, words):
     text, rated, reasons = said(LOSS, *others)
-    assert (text, rated) == (said(LOSS)[0], trust)
+    assert (text, rated) == (("The evidence conflicts. " if "contradicted" in words else "") + said(LOSS)[0], trust)
     assert words in reasons
     assert said(LOSS, *reversed(others)) == (text, rated, reasons)
 

@@ -18,7 +18,7 @@ from lifecycle.report import names
 from lifecycle.report.document import Block, Bullets, Equation, Figure, Part, Report, Table, Text
 
 HEADING = "Do releases account for the mortality?"
-_MOST_PANELS = 12
+_MAIN_PANELS, _MOST_PANELS = 4, 12  # series in a figure of the main text, and in any
 _CHELTON = """1/N* = 1/N + (2/N) sum over j = 1..ceil(N/5) of (n_j/N) rx(j) ry(j)
 t = r sqrt(df / (1 - r^2)),   df = N* - 2, or N* - 3 after detrending"""
 
@@ -167,7 +167,8 @@ def add_series(report: Report, question: Question) -> None:
     caption = (
         f"Each mortality beside releases, with straight trends removed. An association shows as lines in step.{cut}"
     )
-    report.add(Part.RESULTS, HEADING, Figure("releases", partial(figures.against_releases, judged, label), caption))
+    add = report.add if len(judged) <= _MAIN_PANELS else report.add_appendix
+    add(Part.RESULTS, HEADING, Figure("releases", partial(figures.against_releases, judged, label), caption))
     releases = pd.concat(judged.values()).drop_duplicates("brood_year")
     figure = partial(figures.as_estimated, with_units, releases, label)
     report.add_appendix(Part.RESULTS, HEADING, Figure("releases_raw", figure, f"The series with their trends.{cut}"))

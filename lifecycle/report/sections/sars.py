@@ -94,7 +94,7 @@ def add_contrasts(report: Report, contrasts: Mapping[str, SarContrast]) -> None:
 
 
 def origin_of(contrast: SarContrast) -> Origin:
-    return Origin(Source.TAGS, (f"{contrast.upriver.name} against {contrast.downriver.name}",))
+    return Origin(Source.CONTRAST, (f"{contrast.upriver.name} against {contrast.downriver.name}",))
 
 
 def add_conflicts(report: Report, conflicts: Sequence[LevelConflict]) -> None:

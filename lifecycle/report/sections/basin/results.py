@@ -51,7 +51,8 @@ class Analysis:
 def add_findings(report: Report, analysis: Analysis, units: Mapping[str, str], tested: Collection[str]) -> None:
     """`tested` are the covariates that have their finding among the tests against releases."""
     fit, judged = analysis.fit, analysis.judged
-    report.gaps += basin_lines(fit, judged)
+    disputed = [one for one in analysis.comparisons if one.disputed]
+    report.gaps += basin_lines(fit, judged, [(one.region, report.origins[f"contrast {one.name}"]) for one in disputed])
     report.limits += [f"Basin model: {text}" for text in fit.caveats() if text not in fit.data.notes]
     failed = [other for other in analysis.others if not other.converged]
     report.limits += [f"Basin model, {other.name}: {other.diagnostics}" for other in failed]
@@ -64,7 +65,7 @@ def add_findings(report: Report, analysis: Analysis, units: Mapping[str, str], t
         "downriver stocks."
     )
     report.findings.append(Text(" ".join([*levels, mu_assumption(fit.model)]) if levels else no_mu))
-    if disputed := [one for one in analysis.comparisons if one.disputed]:
+    if disputed:
         report.findings.append(Alert(wording.dispute(disputed)))
     effects = [effect for effect in judged.effects if effect.name not in tested]
     report.findings += [Text(wording.effect(effect, units.get(effect.name, ""))) for effect in effects]

@@ -22,8 +22,8 @@ _MEASURES = {  # in a sentence, and over a figure
     "survival_24": ("share of the next 24 years above the survival level", "Years above survival level"),
     "survival_100": ("share of the next 100 years above the survival level", "Years above survival level"),
     "recovery_48": ("chance of recovery in 48 years", "Chance of recovery"),
-    "quasi_extinction_consecutive": ("risk of nearly dying out (quasi-extinction)", "Risk of nearly dying out"),
-    "quasi_extinction_mean": ("risk of nearly dying out (quasi-extinction)", "Risk of nearly dying out"),
+    "quasi_extinction_consecutive": ("risk of nearly dying out within {} years", "Risk of nearly dying out"),
+    "quasi_extinction_mean": ("risk of nearly dying out within {} years", "Risk of nearly dying out"),
     "median_spawners": ("yearly number of spawners", "Spawners a year"),
     "median_harvest": ("yearly catch", "Catch a year"),
     "mean_harvest": ("mean yearly catch", "Mean catch a year"),
@@ -99,7 +99,10 @@ def _outcome(advice: Advice) -> str:
         whose = "the total" if in_fish else "the average stock's"
     elif found.stock.endswith(" best stock"):
         whose = f"the {whose}"
-    measure, it = f"{whose} {_MEASURES[found.metric][0]}", _quoted(found.leader) if found.tied else "it"
+    measure, it = (
+        f"{whose} {_MEASURES[found.metric][0].format(advice.years)}",
+        _quoted(found.leader) if found.tied else "it",
+    )
     if found.leader == found.baseline:
         return f"Under {it}, {measure} is {_level(own.level, in_fish)}."
     before, (_, least, most) = _level(found.gains[found.baseline].level, in_fish), _changes(own, found.metric)
@@ -142,11 +145,13 @@ def _reasons(advice: Advice) -> Iterator[str]:
         yield "The leading actions differ by less than the assumptions do."
     if advice.assumed_survival:
         decides = ", and another value changes the winner" if advice.survival_decides else ""
-        yield f"Survival under {_quoted(advice.assumed_survival)} is illustrative{decides}."
-    elif advice.illustrative:
-        yield "Some inputs are illustrative, not estimates."
+        yield f"Survival under {_quoted(advice.assumed_survival)} is assumed{decides}."
+    if advice.illustrative:
+        yield "Some inputs are illustrative."
     if advice.releases_assumed:
-        yield "Any gain from changing releases assumes that they are a cause."
+        yield "A gain from changing releases assumes that they are a cause."
+    if advice.misfit:
+        yield "The model misses some features of the data."
     if flags := dict.fromkeys(_FLAGS[type(flag)] for flag in found.flags):
         yield f"In the projections, {listing(flags)}."
 
@@ -174,4 +179,6 @@ def _figure(advice: Advice) -> Figure | None:
         scales.append(_scale(found, found.fish, "median_spawners", actions))
     labels = [f"{action} (illustrative)" if _lacks_label(action, advice) else action for action in actions]
     caption = f"Change from {_quoted(found.baseline)}. Bars span the assumptions tried, and are not 95% intervals."
+    if found.metric in LOWER_IS_BETTER:
+        caption += " Nearly dying out is quasi-extinction."
     return phrases.evidence_figure(labels, scales, caption, lead=actions.index(found.leader), of=len(found.gains))

@@ -30,7 +30,7 @@ _DOUBTS = {
 }
 _UNEXPLAINED_GAPS = {
     Side.BELOW: "After allowing for losses at the dams, upriver fish still had {} survival than downriver fish",
-    Side.ABOVE: "None. After allowing for losses at the dams, upriver fish had {} survival than downriver fish",
+    Side.ABOVE: "None shows. After allowing for losses at the dams, upriver fish had {} survival than downriver fish",
     Side.UNCLEAR: "There may be none. After allowing for the dams, upriver fish had {} survival than downriver fish",
 }
 _WHOLE_GAPS = {
@@ -44,7 +44,8 @@ _WHOLE, _UNEXPLAINED = "The whole gap", "The gap left unexplained"
 _RULE = (
     "Each estimate is a mean of log survival over its brood years, as a percentage: −60% is an extra mortality of "
     f"0.60. The opening page quotes the first line that gives a level of unexplained mortality over {LEAST_YEARS} "
-    "years or more. Another line disagrees if an interval of its own does not meet that line's."
+    "years or more. Another line disagrees if an interval of its own does not meet that line's, or a "
+    "direct comparison over their common years finds a gap."
 )
 _OF_TAGS = " Tagged fish give the unexplained loss of in-river fish, and other lines that of all fish, barged or not."
 
@@ -56,7 +57,7 @@ def add_answer(report: Report) -> None:
     if len(table := _table(found)):
         caption = "Upriver survival against that expected, with 95% intervals. The most direct evidence is first."
         summary = Table("unexplained_mortality", table, caption, _shown(found))
-        tagged = any(line.origin.source is Source.TAGS and line.unexplained for line in found.lines)
+        tagged = any(line.origin.source is Source.CONTRAST and line.unexplained for line in found.lines)
         rule = Text(_RULE + _OF_TAGS if tagged else _RULE)
         report.sections.insert(0, Section(Part.RESULTS, "The lines of evidence side by side", (rule, summary)))
 
@@ -72,9 +73,10 @@ def _sentence(found: Unexplained) -> str:
         return cannot
     gap, source = found.gap, phrases.in_sentence(found.lead.origin)
     form = _WHOLE_GAPS[gap.footing] if found.lack else _UNEXPLAINED_GAPS[gap.side]
+    disputed = "The evidence conflicts." if found.disputed and not found.lack else ""
     bounds = "95% interval" if gap.has_interval else "in single years,"
     return (
-        f"{cannot} {form.format(phrases.lower_or_higher(gap.change.estimate))} ({bounds} "
+        f"{cannot}{disputed} {form.format(phrases.lower_or_higher(gap.change.estimate))} ({bounds} "
         f"{phrases.interval(gap.change)}), going by {source} in brood years {gap.years[0]}-{gap.years[-1]}."
     ).lstrip()
 
@@ -110,7 +112,7 @@ def _briefly(line: GapLine, found: Unexplained) -> str:
     """Its source alone, where all the lines of that source take one stance."""
     source = line.origin.source
     if found.lead and source is found.lead.origin.source:
-        return {Source.TAGS: "other tagged fish", Source.PUBLISHED: "other published values"}.get(
+        return {Source.CONTRAST: "other tagged fish", Source.PUBLISHED: "other published values"}.get(
             source, phrases.in_sentence(line.origin)
         )
     stances = {stance for other, stance in found.stances.items() if other.origin.source is source}
@@ -134,11 +136,11 @@ def _figure(found: Unexplained) -> Figure | None:
     gaps = {_WHOLE: [line.whole for line in lines], _UNEXPLAINED: [line.unexplained for line in lines]}
     scales = [Scale(title, list(map(_mark, lines, each))) for title, each in gaps.items() if any(each)]
     footings = {gap.footing for each in gaps.values() for gap in each if gap and gap.judged}
-    caption = "Upriver beside downriver survival, each over its own years."
+    caption = "Upriver beside downriver survival; the years differ."
     kinds = {gap.has_interval for each in gaps.values() for gap in each if gap and gap.judged}
     caption += "".join(words for has_interval, words in _BARS.items() if has_interval in kinds)
     if any(line.origin.source in (Source.BASIN, Source.DELTA) for line in lines):
-        caption += " The models infer it from counts of spawners."
+        caption += " The models use spawner counts."
     if others := [words for footing, words in _FOOTINGS.items() if footing in footings]:
         caption += f" An open point is {' or '.join(others)}."
     labels, lead = [plain(line.origin) for line in lines], lines.index(found.lead)
