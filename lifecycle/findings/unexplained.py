@@ -1,7 +1,7 @@
 """How much mortality is unexplained: each line of evidence in percent survival, and what they amount to together."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from enum import StrEnum, auto
 
 import numpy as np
@@ -91,6 +91,7 @@ class GapLine:
     unexplained: Gap | None = None  # after them
     doubts: frozenset[Doubt] = frozenset()
     disputed_by: frozenset[Origin] = frozenset()  # in a direct comparison, over the years that both have
+    place: str = ""  # the region or stock, where a fit has several
 
 
 @dataclass(frozen=True)
@@ -148,6 +149,8 @@ def _lack(lines: Sequence[GapLine]) -> Lack:
 
 
 def _stance(line: GapLine, lead: GapLine) -> Stance | None:
+    if line.place and lead.place and line.place != lead.place:  # other fish can differ without any conflict
+        return None
     if lead.origin in line.disputed_by or line.origin in lead.disputed_by:
         return Stance.DISAGREES
     both = ((line.unexplained, lead.unexplained), (line.whole, lead.whole))
@@ -189,14 +192,16 @@ def delta_lines(origin: Origin, fit: DeltaFit, passages: dict[str, pd.DataFrame]
         rows, named = table[places(table) == place], origin.further(place) if len(each) > 1 else origin
         mu = means.loc[rows["region"].iloc[0], ["mu", "lower", "upper"]]
         whole = Gap(Change.of_log_mortality(*mu), tuple(rows["brood_year"]), of_whole)
+        line = GapLine(named, whole, None, doubts, place=place if len(each) > 1 else "")
         if not passages:
-            yield GapLine(named, whole, None, doubts)
+            yield line
         for name, passage in passages.items():
             covered, extra = rows[rows["brood_year"].isin(passage["brood_year"])], None
             if len(covered):
                 change = Change.of_log_mortality(*mean_extra_mortality(fit, passage, covered))
                 extra = Gap(change, tuple(covered["brood_year"]), of_extra)
-            yield GapLine(named.further(f"{name} passage") if len(passages) > 1 else named, whole, extra, doubts)
+            paired = named.further(f"{name} passage") if len(passages) > 1 else named
+            yield replace(line, origin=paired, unexplained=extra)
 
 
 def basin_lines(
@@ -214,9 +219,11 @@ def basin_lines(
         if found.extra_mortality:
             extra = Gap(Change.of_share_lost(*astuple(found.extra_mortality)), found.extra_years)
         cases = {Doubt.FEW_CONTROLS: few, Doubt.SENSITIVE: found.depends_on, Doubt.FAILED_CHECKS: judged.misfits}
-        named = origin.further(found.region) if len(judged.regions) > 1 else origin
+        place = found.region if len(judged.regions) > 1 else ""
         disputers = frozenset(other for region, other in disputes if region == found.region)
-        yield GapLine(named, whole, extra, doubts_that_apply(cases), disputers)
+        yield GapLine(
+            origin.further(place) if place else origin, whole, extra, doubts_that_apply(cases), disputers, place
+        )
 
 
 def published_line(origin: Origin, table: pd.DataFrame) -> GapLine:

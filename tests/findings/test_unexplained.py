@@ -163,6 +163,18 @@ def test_a_delta_line_is_the_geometric_mean_of_survival_and_holds_the_truth(basi
     assert (line.whole.footing, line.unexplained.footing) == (Footing.SINCE_BASELINE, Footing.LEVEL)
 
 
+def test_regions_that_differ_are_no_conflict(basin):
+    other = basin.broods["stock"] == "Simulated upriver 1"
+    harmed = np.where(other & (basin.broods["brood_year"] >= 1970), 0.05, 1)
+    broods = basin.broods.assign(
+        region=basin.broods["region"].mask(other, "Methow"), recruits=basin.broods.recruits * harmed
+    )
+    first, second = delta_lines(DELTA, lc.fit_delta(broods, mu_from=1970), {"A": passage_table(basin.passage)})
+    assert second.unexplained.wholly_above(first.unexplained)
+    text, _, reasons = said(first, second)
+    assert text.startswith("After allowing") and "(Methow)" in text and reasons.startswith("No other line")
+
+
 def test_without_a_dam_term_exact_passage_only_shifts_the_interval_of_mean_mu(basin):
     fit, passage = lc.fit_delta(basin.broods, mu_from=1970, dam_mortality="none"), passage_table(basin.passage)
     (line,) = delta_lines(DELTA, fit, {"A": passage})
