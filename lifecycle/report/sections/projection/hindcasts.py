@@ -1,6 +1,7 @@
 """How well projections from earlier years covered what followed."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 from lifecycle.errors import year_spans
 from lifecycle.findings.projection import Coverage, spawner_coverage
@@ -75,7 +76,7 @@ def _each(number: int, name: str, test: Hindcast) -> Iterator[Block]:
     )
     yield Figure(
         f"projection_hindcast_{number}",
-        figures.hindcast_fans(test, most=figures.MOST_PANELS),
+        partial(figures.hindcast_fans, test, most=figures.MOST_PANELS),
         f"Hindcast '{name}': the projected median and 50% and 90% intervals, and the spawners observed. "
         f"Crosses lie outside the 90% interval.{stocks_not_shown(test.table()['stock'].nunique())}",
     )
