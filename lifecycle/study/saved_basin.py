@@ -1,25 +1,28 @@
 """A saved basin fit: the tables and settings that it was made from, its estimates, and its joint draws.
 
 header.json has the settings and all text. Numbers are arrays: `terms` (term x chain x draw), `paths_NAME` for each
-field of `Paths`, and `TABLE_K` for column K of a table.
+field of `Paths`, `data_NAME` for the data as the model read them, and `TABLE_K` for column K of a table.
 """
 
-import warnings
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, LifecycleWarning, listing
+from lifecycle.errors import InputError, listing
 from lifecycle.inputs.saved import header_of, read_archive, readable
 from lifecycle.models.basin import BasinFit
-from lifecycle.models.basin.data import BasinData, prepare
+from lifecycle.models.basin.covariates import Covariates
+from lifecycle.models.basin.data import BasinData
 from lifecycle.models.basin.paths import Paths
 from lifecycle.models.basin.settings import BasinModel, BasinSampler
 from lifecycle.models.bayes.diagnostics import Diagnostics, Estimates
 from lifecycle.report.saved import write_archive
+
+_DATA_ARRAYS = ("active", "aged", "borrowed", "baseline", "ln_areas", "offset")
+_COVARIATE_ARRAYS = ("design", "centres", "scales")
 
 
 def save_basin(fit: BasinFit, path: Path, note: str, overwrite: bool) -> None:
@@ -42,6 +45,7 @@ def save_basin(fit: BasinFit, path: Path, note: str, overwrite: bool) -> None:
         "scaled": fit.model.model_dump(mode="json"),
         "sampler": fit.sampler.model_dump(mode="json"),
         "axes": _axes(fit.data),
+        "data": _packed_data(fit.data, arrays),
         "terms": list(estimates.terms),
         "problems": dict(fit._problems),
         "tables": {name: _packed(name, table, arrays) for name, table in tables.items()},
@@ -51,19 +55,13 @@ def save_basin(fit: BasinFit, path: Path, note: str, overwrite: bool) -> None:
 
 def load_basin(path: Path) -> BasinFit:
     header, arrays = read_archive(path, "fit")
-    with readable(path, "fit"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", LifecycleWarning)  # they were given when the fit was made
+    with readable(path, "fit"):
         tables = {name: _unpacked(name, packed, arrays) for name, packed in header["tables"].items()}
         asked, model = (BasinModel.model_validate(header[name]) for name in ("options", "scaled"))
-        data = prepare(tables["returns"], tables.get("covariates"), tables.get("passage"), asked)
-        data = replace(data, simulated=bool(header["simulated"]))
+        data = _unpacked_data(header, arrays, tables)
         paths = Paths(**{field.name: arrays[f"paths_{field.name}"] for field in fields(Paths)})
-        cells = (len(data.stocks), len(data.years))
-        if _axes(data) != header["axes"] or paths.natural.shape[1:] != cells:
-            raise InputError(
-                f"The tables in {path.name} do not match its draws. It has been edited, or version "
-                f"{header.get('written_by')} read them differently. Fit the model again from its data."
-            )
+        if not paths.natural.shape[1:] == data.active.shape == (len(data.stocks), len(data.years)):
+            raise ValueError("axes")
         terms = dict(zip(header["terms"], arrays["terms"], strict=True))
         diagnostics = Diagnostics(**tables["diagnostics"].to_dict("records")[0])
         estimates = Estimates(terms, tables["parameters"], tables["states"], diagnostics)
@@ -100,6 +98,41 @@ def _axes(data: BasinData) -> dict[str, list[Any]]:
         "ages": data.ages.tolist(),
         "covariates": data.covariates.terms,
     }
+
+
+def _packed_data(data: BasinData, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
+    """The data as the model read them. A later release may read the tables otherwise, and the draws fit these."""
+    covariates = data.covariates
+    numbers = {name: getattr(data, name) for name in _DATA_ARRAYS}
+    numbers |= {name: getattr(covariates, name) for name in _COVARIATE_ARRAYS}
+    numbers |= {"columns": list(data.columns.values()), "shared": list(data.shared.values())}
+    arrays |= {f"data_{name}": np.array(values, float) for name, values in numbers.items() if values is not None}
+    labels = {"columns": list(data.columns), "shared": list(data.shared), "notes": data.notes}
+    return labels | {"covariates": covariates.names, "targets": covariates.targets}
+
+
+def _unpacked_data(header: dict[str, Any], arrays: dict[str, np.ndarray], tables: dict[str, pd.DataFrame]) -> BasinData:
+    axes, labels = header["axes"], header["data"]
+    targets = [target if isinstance(target, str) else tuple(target) for target in labels["targets"]]
+    design, centres, scales = (arrays[f"data_{name}"] for name in _COVARIATE_ARRAYS)
+    return BasinData(
+        stocks=pd.Index(axes["stocks"], name="stock"),
+        regions=np.array(axes["regions"], dtype=object),
+        years=np.array(axes["years"]),
+        ages=np.array(axes["ages"]),
+        active=arrays["data_active"] > 0,
+        columns=dict(zip(labels["columns"], arrays["data_columns"], strict=True)),
+        aged=arrays["data_aged"],
+        borrowed=arrays["data_borrowed"],
+        shared=dict(zip(labels["shared"], arrays["data_shared"] > 0, strict=True)),
+        baseline=arrays["data_baseline"] > 0,
+        ln_areas=arrays["data_ln_areas"],
+        offset=arrays.get("data_offset"),
+        covariates=Covariates(labels["covariates"], axes["covariates"], targets, design, centres, scales),
+        notes=tuple(labels["notes"]),
+        simulated=bool(header["simulated"]),
+        tables={name: tables[name] for name in ("returns", "covariates", "passage") if name in tables},
+    )
 
 
 def _numbers(data: BasinData) -> dict[str, np.ndarray]:

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 import lifecycle as lc
+from lifecycle.models.basin.data import prepare
 from lifecycle.report.document import Figure, Report
 from lifecycle.study import basin as stage, pipeline, tags
 from lifecycle.study.context import Run
@@ -81,6 +82,28 @@ def test_a_fit_opens_whole(made, tmp_path):
         lc.save_fit(fit, tmp_path / "fit.npz")
 
 
+def test_the_data_open_as_the_model_read_them(made, tmp_path):
+    basin, fit = made
+    passage = pd.DataFrame({"brood_year": range(1981, 1999), "direct_survival": 0.6, "transported": 0.0, "d": 1.0})
+    on_one = fit.asked.model_copy(update={"acts_on": {"releases": ["upriver 1"]}, "baseline": (1981, 1985)})
+    for data in (
+        prepare(basin.returns, basin.covariates, None, on_one),
+        prepare(basin.returns.assign(region="upriver"), None, passage, fit.asked),
+    ):
+        lc.save_fit(replace(fit, data=data), tmp_path / "fit.npz", overwrite=True)
+        loaded = lc.load_fit(tmp_path / "fit.npz").data
+        assert list(loaded.tables) == list(data.tables)
+        np.testing.assert_equal(*(vars(one) | {"tables": 0, "stocks": list(one.stocks)} for one in (loaded, data)))
+
+
+def test_a_fit_whose_tables_were_read_otherwise_opens_but_is_not_taken_for_todays(made, study, tmp_path):
+    fit = made[1]
+    then = fit.data.columns | {"harvest_rate": fit.data.columns["harvest_rate"] / 2}
+    lc.save_fit(replace(fit, data=replace(fit.data, columns=then)), tmp_path / "fit.npz", overwrite=True)
+    np.testing.assert_equal(lc.load_fit(tmp_path / "fit.npz").data.columns, then)
+    assert "its values of harvest_rate differ" in " ".join(lc.check_study(study()).problems)
+
+
 def test_chains_that_never_moved_stay_unconverged(made, tmp_path):
     stuck = made[1]._estimates._replace(diagnostics=replace(made[1].diagnostics, rhat=np.inf))
     lc.save_fit(replace(made[1], _estimates=stuck), tmp_path / "fit.npz")
@@ -105,7 +128,7 @@ def test_the_first_version_opens_without_the_bayes_extra():
     ("change", "words"),
     [
         (lambda header: header.update(version=2), "Upgrade salmon-lifecycle"),
-        (lambda header: header["options"].update(years=[1982, 2000]), "do not match its draws"),
+        (lambda header: header["axes"]["years"].pop(), "is damaged"),
         (lambda header: header["terms"].pop(), "is damaged"),
         (lambda header: header["options"].update(curve="line"), "is damaged"),
     ],
