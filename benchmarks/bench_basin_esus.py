@@ -14,7 +14,6 @@ import lifecycle as lc
 OPTIONS = {
     "Upper Columbia steelhead": {"oldest_age": 6},  # under 1% are of age 7
     "Middle Columbia steelhead": {"oldest_age": 6},
-    "Puget Sound Chinook": {"max_removal_ratio": 30},  # some Stillaguamish catches are over ten times any count
 }
 
 
