@@ -47,12 +47,19 @@ def test_study_examples_use_only_real_keys(page):
         assert build_study(settings).version == 2
 
 
+def anchors(page):
+    prose = re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL | re.MULTILINE)
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", [*PAGES, NOTEBOOK], ids=lambda page: f"{page.parent.name}/{page.name}")
 def test_links_and_commands_exist(page):
     text = page.read_text(encoding="utf-8")
-    for file in re.findall(r"\]\((?!https?:)([^)#]*)", text):
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", text):
         target = page.parent / file if file else page
         assert target.exists(), file
+        assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
     for name, rest in re.findall(r"(?:^ *|`)lifecycle ([a-z]+)([^`\n]*)", text, re.MULTILINE):
         known = {flag for option in main.commands[name].params for flag in (*option.opts, *option.secondary_opts)}
         assert set(re.findall(r"--[a-z-]+", rest)) <= known | {"--help"}, rest
