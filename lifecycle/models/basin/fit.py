@@ -11,7 +11,7 @@ from lifecycle.limits import check_count, check_span
 from lifecycle.models.basin.coordinates import scaled
 from lifecycle.models.basin.data import BasinData, prepare
 from lifecycle.models.basin.paths import Paths
-from lifecycle.models.basin.posterior import find_problems, states, terms, unused_priors
+from lifecycle.models.basin.posterior import find_problems, states, stray_counts, terms, unused_priors
 from lifecycle.models.basin.result import BasinFit
 from lifecycle.models.basin.settings import BasinModel, BasinSampler, Curve
 from lifecycle.models.bayes.libraries import require_extra
@@ -153,4 +153,5 @@ def fit_prepared(
     chains = Chains(density(data, model), sampler, seed, workers, dict.fromkeys(("hatchery", "returns"), every))
     arrays, estimates = chains.sample(lambda d: (terms(d, model, data), states(d, data)), name if progress else None)
     paths = Paths.of_chains(arrays, every)
-    return BasinFit(name, estimates, find_problems(arrays, model, data), data, model, paths, asked, sampler)
+    problems = find_problems(arrays, model, data) | {"spawners follow their counts": stray_counts(paths, data)}
+    return BasinFit(name, estimates, problems, data, model, paths, asked, sampler)

@@ -7,11 +7,13 @@ from scipy import special, stats
 from lifecycle.errors import InputError, listing
 from lifecycle.models.basin.covariates import COVARIATES
 from lifecycle.models.basin.data import BasinData
+from lifecycle.models.basin.paths import Paths
 from lifecycle.models.basin.settings import SIGNED, BasinModel
 from lifecycle.models.bayes.diagnostics import WIDEST_FACTOR, Draws, States
 from lifecycle.tables import REFERENCE_REGION, TableSpec, validate
 
 _TAIL = 0.005
+_STRAY = 4  # SDs of count error
 
 
 def mu_assumption(model: BasinModel) -> str:
@@ -125,3 +127,15 @@ def find_problems(draws: Draws, model: BasinModel, data: BasinData) -> dict[str,
         "priors agree with the data": [conflict] if strained else [],
         "success is identified": vague,
     }
+
+
+def stray_counts(paths: Paths, data: BasinData) -> list[str]:
+    """A message naming the counts that the fit sets aside, as it does where a row contradicts itself."""
+    fitted, counts = np.median(paths.natural + paths.hatchery, axis=0), data.columns["spawners"]
+    errors = np.log(fitted / np.where(counts > 0, counts, np.nan)) / np.median(paths.sigma_observation)
+    strays = [
+        f"{data.stocks[i]} in {data.years[t]} ({counts[i, t]:,.0f} counted, {fitted[i, t]:,.0f} fitted)"
+        for i, t in np.argwhere(np.abs(errors) > _STRAY)
+    ]
+    far = f"Fitted spawners are over {_STRAY} SDs from their count for {listing(strays)}."
+    return [f"{far} Check the count and the wild fraction there."] if strays else []

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from lifecycle.models.basin import simulate_returns
+from lifecycle.models.basin.posterior import stray_counts
 
 
 @pytest.mark.parametrize("downriver", [0, 3])
@@ -29,3 +30,12 @@ def test_the_simulated_truth_obeys_the_equations(made_up_basin, downriver):
     np.testing.assert_allclose(np.sqrt((innovations**2).mean(axis=1)), truth.sigma, rtol=0.2)
     assert len(simulate_returns(design).paths) == 1
     assert len(fit.paths) == 1000
+
+
+def test_a_count_that_the_fit_sets_aside_is_named(made_up_basin):
+    _, fit = made_up_basin({"missing": 0.0})
+    assert stray_counts(fit.paths, fit.data) == []
+    count = fit.data.columns["spawners"][3, 20]
+    for sds, named in ((3.9, False), (4.1, True), (-4.1, True)):
+        fit.paths.natural[:, 3, 20] = fit.paths.hatchery[:, 3, 20] = count * np.exp(0.25 * sds) / 2
+        assert (f"upriver 1 in 2001 ({count:,.0f} counted" in "".join(stray_counts(fit.paths, fit.data))) == named
