@@ -44,12 +44,12 @@ def caution(text: str) -> None:
     warnings.warn(text, LifecycleWarning, stacklevel=outermost + 2)
 
 
-def listing(items: Iterable[object], most: int = 8) -> str:
+def listing(items: Iterable[object], most: int = 8, last: str = "and") -> str:
     """'a, b and c', cut short after `most` items."""
     words = [str(item) for item in items]
     if len(words) > most:
         words = [*words[:most], f"{len(words) - most} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or "none"
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or "none"
 
 
 def year_spans(years: Iterable[int], most: int = 12) -> str:

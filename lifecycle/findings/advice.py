@@ -32,9 +32,15 @@ class Advice:
     illustrative: bool = False
     assumed_survival: str = ""  # the action whose survival is swept, because it is not known
     survival_decides: bool = False  # the best action changes within that sweep
+    d_swept: bool = False
     d_decides: bool = False
     releases_assumed: bool = False  # an action's gain needs releases to be a cause
     misfit: bool = False  # a projected model fails to reproduce some feature of its data
+
+    @property
+    def holds(self) -> bool:
+        """Whether the leader wins every stress test, and at every value of what was swept."""
+        return self.found.standing is Standing.HOLDS and not (self.survival_decides or self.d_decides)
 
     def trust(self, trial: Trial) -> Trust:
         stands = self.stressed and self.found.standing in (Standing.HOLDS, Standing.NO_RIVAL)

@@ -61,6 +61,7 @@ def add_decision(
         illustrative=illustrative,
         assumed_survival=swept.action if swept else "",
         survival_decides=bool(by_survival and len(by_survival.switches())),
+        d_swept=by_d is not None,
         d_decides=bool(by_d and len(by_d.switches())),
         releases_assumed=rests_on_releases(projection),
         misfit=has_misfit(projection),

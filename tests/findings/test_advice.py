@@ -78,12 +78,29 @@ def test_each_weakness_is_said_and_lowers_trust(case, words):
     assert trust is Trust.LOW
 
 
+@pytest.mark.parametrize("swept", [{"d_decides": True}, {"assumed_survival": "Now", "survival_decides": True}])
+def test_a_winner_that_a_sweep_overturns_is_not_called_best(swept):
+    text, _ = said(assumed=swept)
+    assert text.startswith("'Breach' comes first, but is not a safe winner.") and "every check" not in text
+
+
+def test_the_range_of_a_gain_says_that_it_leaves_out_the_sweeps():
+    found = answer(Advice(FIRM, assumed_survival="Breach", d_swept=True), Trial.BETTER)
+    assert "points over the other assumptions tried" in found.text
+    assert "tried, except the assumed survival and the survival of barged fish, and" in found.figure.caption
+    assert "except" not in answer(Advice(FIRM), Trial.BETTER).figure.caption
+
+
+def test_a_risk_that_no_replicate_met_is_given_no_bound():
+    assert "from 30.0% to close to 0% (" in said(gains=RISKS | {"Breach": Gain(0, 0.3, 0.1, 0.3)})[0]
+
+
 def test_the_measure_sets_the_unit_and_the_direction():
     text = said(metric="median_spawners", gains=FISH)[0]
     assert "total yearly number of spawners from 5,000 to 9,000 (a change of +1,000 to +8,000 fish over" in text
     recovery = {"Breach": Gain(1, 0.7, -0.1, 0.7), "Now": Gain(0.3, 0, 0, 0)}
     text = said(metric="recovery_48", stock="Marsh", gains=recovery)[0]
-    assert "Marsh's chance of recovery in 48 years from 30.0% to over 99.9% (a change of −10.0 to +70.0" in text
+    assert "Marsh's chance of recovery in 48 years from 30.0% to close to 100% (a change of −10.0 to +70.0" in text
     assert "'Now' does best. Under it, the average stock's risk" in said(leader="Now")[0]
 
 

@@ -1,5 +1,6 @@
 """Each verdict of a stress test, and its sentence, on both sides of its threshold."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pandas as pd
@@ -65,6 +66,11 @@ def test_a_check_overturns_the_winner_beyond_two_errors(rival, standing):
         assert "'breach' comes first, by 10.0 percentage points. Changes to the curve put 'barge' ahead." in headline(
             found
         )
+
+
+def test_a_clear_but_tiny_lead_is_not_printed_as_nothing():
+    found = judged(check(Kind.CURVE, "another curve", (0.5, 0.2, 0.3)))
+    assert "comes first, by under 0.1 of a percentage point." in headline(replace(found, lead=0.0003))
 
 
 def test_what_changes_the_winner_is_said_for_each_rival():

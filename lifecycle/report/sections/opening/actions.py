@@ -67,11 +67,6 @@ def _lacks_label(action: str, advice: Advice) -> bool:
     return action == advice.assumed_survival and "illustrative" not in _quoted(action).casefold()
 
 
-def _unlabelled(action: str, advice: Advice) -> bool:
-    """Whether its survival is assumed, and its name does not say so."""
-    return action == advice.assumed_survival and "illustrative" not in phrases.clipped(action).casefold()
-
-
 def _standing(advice: Advice) -> str:
     found, leader = advice.found, _quoted(advice.found.leader)
     if _lacks_label(found.leader, advice):
@@ -80,7 +75,7 @@ def _standing(advice: Advice) -> str:
         return f"Only {leader} was projected."
     if found.standing is Standing.TIED:
         return f"No action is a safe winner: {leader} ties with {listing(map(_quoted, found.tied), most=2)}."
-    if found.standing is Standing.HOLDS:
+    if advice.holds:
         return f"{leader} does best."
     return f"{leader} comes first{', but is not a safe winner' if advice.stressed else ''}."
 
@@ -88,28 +83,35 @@ def _standing(advice: Advice) -> str:
 def _level(value: float, in_fish: bool) -> str:
     if in_fish:
         return phrases.count(value)
-    return "under 0.1%" if value < 0.001 else "over 99.9%" if value > 0.999 else f"{value:.1%}"
+    if 0.001 <= value <= 0.999:
+        return f"{value:.1%}"
+    return f"close to {value:.0%}"  # a few hundred replicates cannot show that a chance is under 0.1%
+
+
+def _measure(advice: Advice) -> str:
+    """Such as "the average stock's chance of recovery in 48 years"."""
+    found = advice.found
+    whose = f"{phrases.clipped(found.stock)}'s"
+    if found.stock == ALL_STOCKS:
+        whose = "the total" if found.metric in IN_FISH else "the average stock's"
+    elif found.stock.endswith(" best stock"):
+        whose = f"the {whose}"
+    in_sentence, _ = _MEASURES[found.metric]
+    return f"{whose} {in_sentence.format(advice.years)}"
 
 
 def _outcome(advice: Advice) -> str:
     found = advice.found
     in_fish, own = found.metric in IN_FISH, found.gains[found.leader]
-    whose = f"{phrases.clipped(found.stock)}'s"
-    if found.stock == ALL_STOCKS:
-        whose = "the total" if in_fish else "the average stock's"
-    elif found.stock.endswith(" best stock"):
-        whose = f"the {whose}"
-    measure, it = (
-        f"{whose} {_MEASURES[found.metric][0].format(advice.years)}",
-        _quoted(found.leader) if found.tied else "it",
-    )
+    before, after = _level(found.gains[found.baseline].level, in_fish), _level(own.level, in_fish)
     if found.leader == found.baseline:
-        return f"Under {it}, {measure} is {_level(own.level, in_fish)}."
-    before, (_, least, most) = _level(found.gains[found.baseline].level, in_fish), _changes(own, found.metric)
+        return f"Under {_quoted(found.leader) if found.tied else 'it'}, {_measure(advice)} is {after}."
+    _, least, most = _changes(own, found.metric)
+    change = f"{_signed(least, in_fish)} to {_signed(most, in_fish)} {'fish' if in_fish else 'points'}"
+    others = "other " if found.leader == advice.assumed_survival else ""  # the range leaves out the sweep of it
     text = (
-        f"{it if found.tied else 'It'} takes {measure} from {before} to "
-        f"{_level(own.level, in_fish)} (a change of {_signed(least, in_fish)} to {_signed(most, in_fish)} "
-        f"{'fish' if in_fish else 'points'} over the assumptions tried)"
+        f"{_quoted(found.leader) if found.tied else 'It'} takes {_measure(advice)} from {before} to {after} "
+        f"(a change of {change} over the {others}assumptions tried)"
     )
     if found.fish and found.metric != "median_spawners":
         more = found.fish[found.leader].gain
@@ -119,7 +121,9 @@ def _outcome(advice: Advice) -> str:
 
 def _changes(gain: Gain, metric: str) -> tuple[float, float, float]:
     """The change in the measure itself, in fish or percentage points, and its least and most."""
-    scale = 1 if metric in IN_FISH else -100 if metric in LOWER_IS_BETTER else 100
+    scale = 1 if metric in IN_FISH else 100
+    if metric in LOWER_IS_BETTER:
+        scale = -scale
     least, most = sorted((scale * gain.lower, scale * gain.upper))
     return scale * gain.gain, least, most
 
@@ -138,8 +142,8 @@ def _reasons(advice: Advice) -> Iterator[str]:
     if choices:
         others = list(dict.fromkeys(change.winner for change in found.changes))
         winner = _quoted(others[0]) if len(others) == 1 and not advice.d_decides else "another action"
-        yield f"A different {' or '.join(listing(dict.fromkeys(choices)).rsplit(' and ', 1))} puts {winner} first."
-    elif found.standing is Standing.HOLDS and found.tried:
+        yield f"A different {listing(dict.fromkeys(choices), last='or')} puts {winner} first."
+    elif advice.holds and found.tried:
         yield "It stays first in every check of the assumptions."
     if found.swing:
         yield "The leading actions differ by less than the assumptions do."
@@ -178,7 +182,10 @@ def _figure(advice: Advice) -> Figure | None:
     if found.fish and found.metric != "median_spawners":
         scales.append(_scale(found, found.fish, "median_spawners", actions))
     labels = [f"{action} (illustrative)" if _lacks_label(action, advice) else action for action in actions]
-    caption = f"Change from {_quoted(found.baseline)}. Bars span the assumptions tried, and are not 95% intervals."
+    swept = {"the assumed survival": advice.assumed_survival, "the survival of barged fish": advice.d_swept}
+    fixed = phrases.those_that_apply(swept)
+    span = f"the assumptions tried, except {listing(fixed)}" if fixed else "the assumptions tried"
+    caption = f"Change from {_quoted(found.baseline)}. Bars span {span}, and are not 95% intervals."
     if found.metric in LOWER_IS_BETTER:
         caption += " Nearly dying out is quasi-extinction."
     return phrases.evidence_figure(labels, scales, caption, lead=actions.index(found.leader), of=len(found.gains))

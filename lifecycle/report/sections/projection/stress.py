@@ -101,7 +101,7 @@ def flags(found: Recommendation) -> list[str]:
 
 
 def _varied(kinds: tuple[Kind, ...]) -> str:
-    return " or ".join(listing(_VARIED[kind] for kind in dict.fromkeys(kinds)).rsplit(" and ", 1))
+    return listing((_VARIED[kind] for kind in dict.fromkeys(kinds)), last="or")
 
 
 def _condition(label: str) -> str:
@@ -112,7 +112,9 @@ def _condition(label: str) -> str:
 
 
 def _gap(value: float, metric: str) -> str:
-    return amount(value, True) if metric in IN_FISH else f"{100 * value:.1f} percentage points"
+    if metric in IN_FISH:
+        return amount(value, in_fish=True)
+    return f"{100 * value:.1f} percentage points" if value >= 0.0005 else "under 0.1 of a percentage point"
 
 
 def _winners(stress: StressTest, leader: str) -> pd.DataFrame:
