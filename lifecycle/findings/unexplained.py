@@ -51,6 +51,7 @@ class Lack(StrEnum):
 
 class Stance(StrEnum):
     AGREES = auto()  # clearly on the same side, and the intervals meet
+    AGREES_ON_WHOLE = "agrees on the whole gap"  # and has no estimate of the unexplained part, which is quoted
     DISAGREES = auto()  # the intervals do not meet
     INCONCLUSIVE = auto()
 
@@ -162,7 +163,11 @@ def _stance(line: GapLine, lead: GapLine) -> Stance | None:
     ours, theirs = pairs[0]
     if not ours.has_interval and not theirs.change.lower <= ours.change.estimate <= theirs.change.upper:
         return Stance.INCONCLUSIVE
-    return Stance.AGREES if ours.side is theirs.side is not Side.UNCLEAR else Stance.INCONCLUSIVE
+    if ours.side is Side.UNCLEAR or ours.side is not theirs.side:
+        return Stance.INCONCLUSIVE
+    if theirs is lead.whole and lead.unexplained and lead.unexplained.comparable:
+        return Stance.AGREES_ON_WHOLE
+    return Stance.AGREES
 
 
 def doubts_that_apply(cases: Mapping[Doubt, object]) -> frozenset[Doubt]:

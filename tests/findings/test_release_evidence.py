@@ -54,6 +54,11 @@ def test_the_answer_and_its_trust(lines, start, trust, words):
     assert "50%" not in found.text  # the short series' estimate
 
 
+def test_an_effect_of_each_single_fish_is_not_rounded_to_nothing():
+    text = answer(judge_releases([line(Verdict.POSITIVE, (-9.4e-6, -1.5e-5 - 1e-7, -3e-6))]), "smolt").text
+    assert "0.000009% lower per smolt released (95% interval 0.000003% to 0.00002% lower)" in text
+
+
 def test_the_figure_shows_every_verdict_and_no_number_for_a_short_series():
     many = [line(Verdict.NO_EVIDENCE, (i, -50, 50), Source.TAGS) for i in range(9)]
     _, (scale,), lead = answer(judge_releases([*many, SMALL, HARM]), "").figure.figure.args

@@ -114,6 +114,13 @@ def test_a_lower_bound_is_not_contradicted_by_a_larger_loss_and_shows_no_gain():
     assert said(left(TAGS, 30, 5, 70, lower_bound=True))[0].startswith("There may be none")
 
 
+def test_a_line_without_losses_at_the_dams_supports_only_the_whole_gap():
+    whole, other = gap(-77, -88, -58), GapLine(DELTA, gap(-60, -75, -40))
+    _, trust, reasons = said(replace(LOSS, whole=whole), other)
+    assert trust is Trust.LOW and reasons.startswith("Only the whole gap is supported by the Delta model.")
+    assert said(GapLine(TAGS, whole), other)[2].startswith("It is supported by the Delta model.")
+
+
 def test_lines_that_differ_only_in_the_whole_gap_still_disagree():
     lines = replace(LOSS, whole=gap(-77, -88, -58)), GapLine(DELTA, gap(-17, -46, 26), gap(-3, -36, 48))
     assert "contradicted by the Delta model" in said(*lines)[2]
@@ -205,9 +212,10 @@ def test_the_basin_model_in_percent(made_up_basin):
     assert line.unexplained.change.estimate == pytest.approx(100 * (survival / 0.5 - 1), abs=3)
     assert Doubt.FEW_CONTROLS in line.doubts
     assert list(basin_lines(fit, None)) == [FAILED]
-    assert of_covariates(judged.effects, {}, misfit=False).text.startswith(
-        f"Recruits were {1 - np.exp(-0.3):.0%} lower"
-    )
+    (effect,) = judged.effects
+    for target, whose in {"mu": "Upriver recruits", "year": "Recruits", ("A", "B"): "Recruits of A and B"}.items():
+        text = of_covariates([replace(effect, target=target)], {}, misfit=False).text
+        assert text.startswith(f"{whose} were {1 - np.exp(-0.3):.0%} lower")
 
 
 def test_fits_are_named_by_what_tells_them_apart(basin):

@@ -11,6 +11,7 @@ from lifecycle.report.document import Figure
 from lifecycle.report.names import plain
 
 _LONGEST_NAME = 48  # letters of a user's name in a sentence; the rest of the report has it whole
+_ROUNDING_ERROR = 1e-10  # percent; an effect of one released fish is about a millionth
 
 
 def clipped(name: str) -> str:
@@ -38,7 +39,11 @@ def size(percent: float) -> str:
         return f"{min(value, 99.9):.1f}"
     if value >= 1000:
         return count(value)
-    return f"{value:,.0f}" if value >= 0.95 else f"{value:.1g}" if value >= 0.005 else "0"
+    if value >= 0.95:
+        return f"{value:,.0f}"
+    if value < _ROUNDING_ERROR:
+        return "0"
+    return np.format_float_positional(value, precision=1, fractional=False, trim="-")
 
 
 def signed(percent: float) -> str:

@@ -100,6 +100,7 @@ def _agreement(found: Unexplained) -> str:
         Stance.AGREES: "It is supported by",
         Stance.DISAGREES: "It is contradicted by",
         Stance.INCONCLUSIVE: "It is left open by",
+        Stance.AGREES_ON_WHOLE: "Only the whole gap is supported by",
     }
     said = []
     for stance, verb in verbs.items():
