@@ -20,7 +20,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from itertools import count
 from typing import Any, Generic, TypeVar
@@ -117,8 +117,10 @@ class Pool:
 
     def _feed(self, process: ProcessPoolExecutor, ready: Future[None]) -> None:
         if self._preload:
-            with suppress(Exception):  # its first job will fail in the same way, where the user hears of it
+            try:
                 ready.result()
+            except Exception:  # it could not start, as where Python is part of another program: the rest do the work
+                return
         while True:
             _, _, job, call = self._queue.get()
             if job is None:

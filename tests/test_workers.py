@@ -71,3 +71,11 @@ def test_where_no_process_may_start_this_one_does_the_work(monkeypatch, forbidde
     monkeypatch.setattr(multiprocessing.current_process(), "daemon", forbidden_by == "multiprocessing")
     with workers.run_pool(4):
         assert workers.spread([os.getpid] * 3, "any") == [os.getpid()] * 3
+
+
+def test_a_process_that_cannot_start_takes_no_job():
+    with workers.pool(2, preload=["a_module_that_is_not_there"]) as pool:
+        ((_, feeder),) = pool._others
+        feeder.join(timeout=60)
+        assert not feeder.is_alive()
+        assert workers.spread([os.getpid] * 3, "any") == [os.getpid()] * 3
