@@ -195,6 +195,12 @@ def test_every_file_that_a_bundled_study_lacks_has_a_source(study):
     assert lacking or study not in ("snake_hydrosystem", "columbia_chinook", "hatchery_fraction", "skagit_steelhead")
 
 
+def test_every_source_is_of_a_file_that_a_bundled_study_names():
+    named = [file for study in BUNDLED for name in named_files(load_study(study)) for file in public.matching(name)]
+    needed = {file.name for file in named} | {file.source.notice for file in named}
+    assert [file.name for file in public.public_files() if file.name not in needed] == []
+
+
 def test_public_addresses_are_pinned_to_a_commit():
     assert all(len(file.source.commit) == 40 and len(file.sha256) == 64 for file in public.public_files())
     (harvest,) = public.matching("adults/noaa_harvest_rates.csv")
