@@ -48,6 +48,17 @@ class BasinHistory(ContinuedHistory):
         return holds_passage(fit.data)
 
     @staticmethod
+    def agrees_with(fit: "BasinFit", passage: pd.DataFrame) -> bool:
+        """D is not compared, as a sweep of it changes the table."""
+        from lifecycle.passage import passage_table
+
+        if fit.data.offset is None:
+            return True
+        both = passage_table(fit.data.tables["passage"]).merge(passage, on="brood_year", suffixes=("", "_given"))
+        fitted, given = both[["direct_survival", "transported"]], both[["direct_survival_given", "transported_given"]]
+        return np.allclose(fitted, given, equal_nan=True)
+
+    @staticmethod
     def broods_of(fit: "BasinFit") -> pd.DataFrame:
         """The natural-origin part of each count, and the estimated recruits."""
         data, paths = fit.data, fit.paths

@@ -144,6 +144,11 @@ class History(ABC):
         return True
 
     @staticmethod
+    def agrees_with(fit: Any, passage: pd.DataFrame) -> bool:
+        """False if the fit holds other passage values than these."""
+        return True
+
+    @staticmethod
     def draw(fit: Any, count: int, seed: int) -> Any:
         """Joint draws, all with b above 0."""
         return fit.draws(count, seed=seed, positive_b=True)

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import pandas as pd
 
-from lifecycle.errors import InputError
+from lifecycle.errors import InputError, caution
 from lifecycle.models.contract import Fit
 from lifecycle.projection.alpha_history import AlphaHistory
 from lifecycle.projection.basin_history import BasinHistory
@@ -65,7 +65,13 @@ class Model:
                 f"This {kind.model} fit has no term that holds passage. Leave `passage` out, and let actions set the "
                 "fit's covariates; or, for a basin without downriver stocks, fit with passage as its offset."
             )
-        object.__setattr__(self, "passage", None if passage is None else passage_table(passage))
+        passage = None if passage is None else passage_table(passage)
+        if passage is not None and not kind.agrees_with(self.fit, passage):
+            caution(
+                f"This {kind.model} fit has another passage table as its offset. Past survival stays as that table has "
+                "it, while an action's gain is measured from this one. Give the same table, or fit again with this."
+            )
+        object.__setattr__(self, "passage", passage)
         object.__setattr__(self, "name", self.name or kind.model)
 
     @property

@@ -281,6 +281,16 @@ def test_draws_of_d_carry_through(fit):
     assert (np.log(d[0]).mean(), np.log(d[0]).std()) == pytest.approx((math.log(0.6), 0.2), abs=0.015)
 
 
+def test_the_alpha_form_cautions_against_a_table_other_than_its_offset(one_region, recwarn):
+    basin, fit = one_region
+    fit = replace(fit, data=prepare(basin.returns, basin.covariates, PASSAGE, fit.model))
+    recwarn.clear()
+    Model(fit, PASSAGE.assign(d=0.3))
+    assert not recwarn
+    with pytest.warns(LifecycleWarning, match="another passage table as its offset"):
+        Model(fit, PASSAGE.assign(direct_survival=PASSAGE["direct_survival"] * 0.9))
+
+
 @pytest.mark.usefixtures("no_recent_errors")
 def test_the_alpha_form_replays_its_offset_and_scales_its_step(one_region):
     basin, fit = one_region
