@@ -226,6 +226,7 @@ def test_hydro_scales_each_broods_own_extra_mortality(fit):
     change = paths(level, action, Hydro(), PASSAGE).mortality_change
     np.testing.assert_allclose(change[2:], -math.log((1 - (1 - survival) * 0.3 / 0.6) / survival), rtol=1e-5)
     assert "scales the level of mu" in " ".join(project(level, action, Hydro(), PASSAGE).caveats())
+    assert " in Basin." in " ".join(project(level, action, Hydro(), PASSAGE).caveats())  # the one passage goes unnamed
     assert "scales the level of mu" not in " ".join(project(level, action, None, PASSAGE).caveats())
     assert "level of mu" not in " ".join(project(level, action, Hydro(extra_mortality=0.5), PASSAGE).caveats())
     assert not change[:2].any()  # those smolts had left before the action

@@ -10,7 +10,7 @@ from lifecycle.report.sections.projection.continued import continued_caveats
 
 
 def caveats(projection: Projection) -> Iterator[str]:
-    found = cautions(projection)
+    found, names = cautions(projection), _short_names(projection)
     if not projection.converged:
         yield NOT_CONVERGED
     if found.fitted_stocks:
@@ -43,9 +43,8 @@ def caveats(projection: Projection) -> Iterator[str]:
             )
     if found.drawn_passage:
         yield (
-            f"{listing(found.drawn_passage)}: each replicate draws its own past D and passage, within the table's "
-            "errors. An action keeps those draws for what it leaves alone or multiplies; a value that it states is "
-            "taken as exact."
+            f"{listing(map(names.get, found.drawn_passage))}: each replicate draws its own past D and passage, within "
+            "the table's errors. An action keeps or multiplies those draws; a value that it states is taken as exact."
         )
     for label in found.pooled_mu:
         yield (
@@ -59,7 +58,7 @@ def caveats(projection: Projection) -> Iterator[str]:
         )
     if found.hydro_levels:
         levels = (
-            f"{median:.2f} ({lower:.2f} to {upper:.2f}) in {label}"
+            f"{median:.2f} ({lower:.2f} to {upper:.2f}) in {names[label]}"
             for label, (median, lower, upper) in found.hydro_levels.items()
         )
         yield (
@@ -68,8 +67,8 @@ def caveats(projection: Projection) -> Iterator[str]:
         )
     if shares := found.often_reversed:
         yield (
-            f"{listing(shares)}: extra mortality is negative in {listing(f'{share:.0%}' for share in shares.values())} "
-            "of drawn reference years. "
+            f"{listing(map(names.get, shares))}: extra mortality is negative in "
+            f"{listing(f'{share:.0%}' for share in shares.values())} of drawn reference years. "
             "Under the hydro hypothesis, better in-river survival lowers later survival in those years."
         )
     if found.releases_beyond is not None:
@@ -79,6 +78,12 @@ def caveats(projection: Projection) -> Iterator[str]:
     for kind, lacks in found.left_out.items():
         why = f": it needs {listing(lacks)}, which these data lack" if lacks else ""
         yield f"The {kind.replace('_', ' ')} hypothesis was not projected{why}. The ranking of actions ignores it."
+
+
+def _short_names(projection: Projection) -> dict[str, str]:
+    """By label. The passage model is named only if there is more than one."""
+    several = len({model.passage_name for model in projection.models}) > 1
+    return {model.label: model.label if several else model.name for model in projection.models}
 
 
 def _adults(projection: Projection) -> list[Adults]:
