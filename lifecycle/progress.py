@@ -17,7 +17,7 @@ from tqdm import tqdm
 _LOG_SECONDS = 15.0  # between the lines of a task, where they cannot be redrawn
 _BAR = "{desc} {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} [{elapsed}<{remaining}]"
 
-_open: ContextVar["Display | None"] = ContextVar("display", default=None)
+_open: ContextVar["ProgressDisplay | None"] = ContextVar("display", default=None)
 
 
 def say(text: str) -> None:
@@ -34,7 +34,7 @@ def _encodable(text: str) -> str:
 class Task:
     """Work that can be counted. Any thread may call `update`."""
 
-    def __init__(self, display: "Display | None", label: str, total: int, unit: str) -> None:
+    def __init__(self, display: "ProgressDisplay | None", label: str, total: int, unit: str) -> None:
         self._display, self.label, self.total, self.unit = display, label, total, unit
         self.done = 0
 
@@ -43,7 +43,7 @@ class Task:
             self._display.advance(self, count)
 
 
-class Display:
+class ProgressDisplay:
     def __init__(self, steps: int, shown: bool) -> None:
         self.steps, self._shown = steps, shown
         self._number, self._step = 0, ""
@@ -108,9 +108,9 @@ class Display:
 
 
 @contextmanager
-def display(steps: int = 0, *, shown: bool = True) -> Iterator[Display]:
+def display(steps: int = 0, *, shown: bool = True) -> Iterator[ProgressDisplay]:
     """Open the display for a run of so many steps. Every task until it closes reports into it."""
-    opened = Display(steps, shown)
+    opened = ProgressDisplay(steps, shown)
     token = _open.set(opened)
     try:
         yield opened

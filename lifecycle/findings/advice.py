@@ -13,7 +13,7 @@ from lifecycle.projection import Decision, Hindcast, Projection
 from lifecycle.projection.outcomes import LOWER_IS_BETTER
 
 
-class Trial(IntEnum):
+class TrackRecord(IntEnum):
     """How a projected model did on past years. Of several trials, the first in this order is the one to report."""
 
     TOO_NARROW = auto()  # its intervals missed too often
@@ -42,10 +42,11 @@ class Advice:
         """Whether the leader wins every stress test, and at every value of what was swept."""
         return self.found.standing is Standing.HOLDS and not (self.survival_decides or self.d_decides)
 
-    def trust(self, trial: Trial) -> Trust:
+    def trust(self, trial: TrackRecord) -> Trust:
         stands = self.stressed and self.found.standing in (Standing.HOLDS, Standing.NO_RIVAL)
         assumed = self.illustrative or self.assumed_survival or self.d_decides or self.releases_assumed
-        return trust_in(clear=stands and trial is Trial.BETTER, doubted=assumed or self.misfit or self.found.flags)
+        doubted = assumed or self.misfit or self.found.flags
+        return trust_in(clear=stands and trial is TrackRecord.BETTER, doubted=doubted)
 
 
 def has_misfit(projection: Projection) -> bool:
@@ -53,23 +54,23 @@ def has_misfit(projection: Projection) -> bool:
     return any(isinstance(fit, BasinFit) and fit.predictive.misfits("posterior") for fit in fits)
 
 
-def overall(trials: Collection[Trial]) -> Trial:
-    return min(trials, default=Trial.UNTESTED)
+def overall(trials: Collection[TrackRecord]) -> TrackRecord:
+    return min(trials, default=TrackRecord.UNTESTED)
 
 
-def trial_of(hindcast: Hindcast) -> Trial:
-    trials = {Coverage.POOR: Trial.TOO_NARROW, Coverage.ADEQUATE: Trial.INTERVALS_HELD}
-    return trials.get(spawner_coverage(hindcast)[0], Trial.UNTESTED)
+def trial_of(hindcast: Hindcast) -> TrackRecord:
+    trials = {Coverage.POOR: TrackRecord.TOO_NARROW, Coverage.ADEQUATE: TrackRecord.INTERVALS_HELD}
+    return trials.get(spawner_coverage(hindcast)[0], TrackRecord.UNTESTED)
 
 
-def trial_by(skill: Skill) -> Trial:
+def trial_by(skill: Skill) -> TrackRecord:
     if skill.unsettled:
-        return Trial.INCONCLUSIVE
+        return TrackRecord.INCONCLUSIVE
     if skill.coverage is Coverage.POOR:
-        return Trial.TOO_NARROW
+        return TrackRecord.TOO_NARROW
     if skill.against["naive"].contest is not Contest.BETTER:
-        return Trial.NO_BETTER
-    return Trial.INCONCLUSIVE if skill.few_cut_offs else Trial.BETTER
+        return TrackRecord.NO_BETTER
+    return TrackRecord.INCONCLUSIVE if skill.few_cut_offs else TrackRecord.BETTER
 
 
 def unstressed(decision: Decision, baseline: str) -> Recommendation:
@@ -85,7 +86,22 @@ def unstressed(decision: Decision, baseline: str) -> Recommendation:
         for action, level in levels.items()
     }
     leader, *tied = choice(decision).leaders
-    standing = Standing.NO_RIVAL if len(gains) == 1 else Standing.TIED if tied else Standing.NARROW
-    lead = float(ranked["behind_best"].iloc[1]) if len(gains) > 1 else 0.0
-    about = baseline, decision.metric, decision.stock
-    return Recommendation(standing, leader, tuple(tied), lead, None, (), (), *about, gains, {}, ())
+    if len(gains) == 1:
+        standing, lead = Standing.NO_RIVAL, 0.0
+    else:
+        standing, lead = Standing.TIED if tied else Standing.NARROW, float(ranked["behind_best"].iloc[1])
+    return Recommendation(
+        standing=standing,
+        leader=leader,
+        tied=tuple(tied),
+        lead=lead,
+        swing=None,
+        changes=(),
+        tried=(),
+        baseline=baseline,
+        metric=decision.metric,
+        stock=decision.stock,
+        gains=gains,
+        fish={},
+        flags=(),
+    )

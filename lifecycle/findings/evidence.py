@@ -1,5 +1,6 @@
 """What the answers of the opening page share: where a line of evidence comes from, and how far to trust an answer."""
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum, auto
@@ -78,9 +79,13 @@ class Change:
 
 def representative(lines: Sequence[Line], kind: Callable[[Line], Hashable], first: Iterable[Line] = ()) -> list[Line]:
     """As many as one figure holds, in their own order: `first`, then one of each kind before a second of any."""
-    leading, turns = list(first), {}
-    seen: list[Hashable] = []
-    for i in sorted(range(len(lines)), key=lambda i: lines[i] not in leading):
-        turns[i] = -1 if lines[i] in leading else seen.count(kind(lines[i]))
-        seen.append(kind(lines[i]))
-    return [lines[i] for i in sorted(sorted(turns, key=turns.__getitem__)[:MOST_LINES])]
+    leading = list(first)
+    chosen = [i for i, line in enumerate(lines) if line in leading]
+    of_kind = Counter(kind(lines[i]) for i in chosen)
+    earlier = {}  # for each other line, how many of its kind come before it
+    for i, line in enumerate(lines):
+        if i not in chosen:
+            earlier[i] = of_kind[kind(line)]
+            of_kind[kind(line)] += 1
+    chosen += sorted(earlier, key=lambda i: earlier[i])
+    return [lines[i] for i in sorted(chosen[:MOST_LINES])]

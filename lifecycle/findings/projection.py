@@ -42,7 +42,7 @@ class Coverage(StrEnum):
     ADEQUATE = "adequate"
 
 
-class Lack(StrEnum):
+class MissingInput(StrEnum):
     INRIVER_SURVIVAL = "in-river survival for the reference years"
     RELEASES = "releases for the reference years"
     STEP = "a step in the Alpha model"
@@ -84,7 +84,7 @@ class Cautions:
     often_reversed: dict[str, float]  # models whose extra mortality is scaled, but often negative; with that share
     hydro_levels: dict[str, tuple[float, ...]]  # the extra mortality that the hydro hypothesis scales: median, 95%
     releases_beyond: tuple[str, ...] | None  # actions outside past releases; None without a hatchery hypothesis
-    left_out: dict[str, tuple[Lack, ...]]  # hypotheses that were not projected, with what the data lack for each
+    left_out: dict[str, tuple[MissingInput, ...]]  # hypotheses that were not projected, with what each lacks
 
 
 def choice(decision: Decision) -> Choice:
@@ -196,11 +196,15 @@ def cautions(projection: Projection) -> Cautions:
     if not any(model._kind.takes_passage(model.fit) or len(model.stocks) > 1 for model in projection.models):
         present |= set(KINDS)  # the hypotheses are about the dams, so a single stock's projection lacks none
     lacking = {
-        Lack.INRIVER_SURVIVAL: any(np.isnan(h.columns["inriver_survival"]).any() for h in histories),
-        Lack.RELEASES: any(np.isnan(h.columns["releases"]).any() for h in histories),
-        Lack.STEP: any(history.lacks_step for history in histories),
+        MissingInput.INRIVER_SURVIVAL: any(np.isnan(h.columns["inriver_survival"]).any() for h in histories),
+        MissingInput.RELEASES: any(np.isnan(h.columns["releases"]).any() for h in histories),
+        MissingInput.STEP: any(history.lacks_step for history in histories),
     }
-    needs = {"hydro": [Lack.INRIVER_SURVIVAL, Lack.STEP], "regime_shift": [Lack.STEP], "hatchery": [Lack.RELEASES]}
+    needs = {
+        "hydro": [MissingInput.INRIVER_SURVIVAL, MissingInput.STEP],
+        "regime_shift": [MissingInput.STEP],
+        "hatchery": [MissingInput.RELEASES],
+    }
     return Cautions(
         fitted_stocks=stocks,
         # A year's effect holds its stocks' mean error, its draw adds as much again, and then a new error is drawn.

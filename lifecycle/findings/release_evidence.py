@@ -46,12 +46,17 @@ class ReleaseEvidence:
     fragile: bool  # leaving out a stock or a year overturns the lead's association
     trust: Trust
 
+    def examples(self) -> dict[Verdict, ReleaseLine]:
+        """A line for each verdict: the lead for its own, and otherwise the most direct."""
+        found = {self.lead.finding.verdict: self.lead} if self.lead else {}
+        for line in self.lines:
+            found.setdefault(line.finding.verdict, line)
+        return found
+
     def shown(self) -> list[ReleaseLine]:
         """Of those that can be judged. Every verdict is among them."""
         judged = [line for line in self.lines if line.judged]
-        of_each_verdict = {line.finding.verdict: line for line in reversed(judged)}
-        of_each_verdict |= {self.lead.finding.verdict: self.lead} if self.lead else {}
-        return representative(judged, lambda line: line.origin.source, of_each_verdict.values())
+        return representative(judged, lambda line: line.origin.source, self.examples().values())
 
 
 def judge_releases(evidence: Sequence[ReleaseLine]) -> ReleaseEvidence:

@@ -25,7 +25,7 @@ class Standing(StrEnum):
 
 
 @dataclass(frozen=True)
-class Change:
+class Upset:
     """A check in which another action is clearly ahead of the leader. A metric's `label` is its name."""
 
     kind: Kind
@@ -93,7 +93,7 @@ class Recommendation:
     tied: tuple[str, ...]  # the others that cannot be told from it, as projected
     lead: float  # over the next best
     swing: Swing | None  # None unless it is larger than the lead
-    changes: tuple[Change, ...]
+    changes: tuple[Upset, ...]
     tried: tuple[Kind, ...]
     baseline: str
     metric: str
@@ -106,10 +106,6 @@ class Recommendation:
     def best(self) -> str | None:
         return self.leader if self.standing is Standing.HOLDS else None
 
-    @property
-    def contenders(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([self.leader, *self.tied, *(change.winner for change in self.changes)]))
-
 
 def recommendation(stress: StressTest) -> Recommendation:
     checks = stress.checks()
@@ -119,7 +115,7 @@ def recommendation(stress: StressTest) -> Recommendation:
     own = checks[checks["action"] == leader.action]
     winners = checks.drop_duplicates(["kind", "check"]).set_index(["kind", "check"])["action"]
     changes = tuple(
-        Change(Kind(row.kind), row.check, winners[row.kind, row.check])
+        Upset(Kind(row.kind), row.check, winners[row.kind, row.check])
         for row in own[own["clearly_behind"]].itertuples()
     )
     tied = tuple(rivals.loc[~rivals["clearly_behind"], "action"])
@@ -139,19 +135,19 @@ def recommendation(stress: StressTest) -> Recommendation:
     more_fish = comparable["median_spawners"] - base.reindex(comparable.index)
     fish = comparable.assign(estimate=comparable["median_spawners"], gain=more_fish, gain_mc_se=0.0)
     return Recommendation(
-        standing,
-        leader.action,
-        tied,
-        lead,
-        swing,
-        changes,
-        tuple(Kind(kind) for kind in checks["kind"].unique() if kind != Kind.NONE),
-        stress.baseline,
-        stress.decision.metric,
-        stress.decision.stock,
-        _gains(comparable),
-        _gains(fish),
-        tuple(_flags(stress)),
+        standing=standing,
+        leader=leader.action,
+        tied=tied,
+        lead=lead,
+        swing=swing,
+        changes=changes,
+        tried=tuple(Kind(kind) for kind in checks["kind"].unique() if kind != Kind.NONE),
+        baseline=stress.baseline,
+        metric=stress.decision.metric,
+        stock=stress.decision.stock,
+        gains=_gains(comparable),
+        fish=_gains(fish),
+        flags=tuple(_flags(stress)),
     )
 
 

@@ -16,7 +16,7 @@ from lifecycle.report.weighing import Weighing
 if TYPE_CHECKING:
     import matplotlib.figure
 
-    from lifecycle.findings.advice import Advice, Trial
+    from lifecycle.findings.advice import Advice, TrackRecord
     from lifecycle.findings.evidence import Origin, Trust
     from lifecycle.findings.unexplained import GapLine
     from lifecycle.workers import Job
@@ -135,7 +135,7 @@ class Report:
     answers: list[Answer] = field(default_factory=list)
     gaps: list[GapLine] = field(default_factory=list)  # several analyses bear on unexplained mortality
     advice: Advice | None = None  # worded last, as the hindcasts bear on it
-    trials: list[Trial] = field(default_factory=list)  # of the projected models
+    trials: list[TrackRecord] = field(default_factory=list)  # of the projected models
     origins: dict[str, Origin] = field(default_factory=dict)  # of each model, by its name in the tables
     findings: list[Text | Alert] = field(default_factory=list)
     sections: list[Section] = field(default_factory=list)

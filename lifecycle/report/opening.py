@@ -20,6 +20,7 @@ _TYPE = {  # letters in a line, and its height
     "note": (150, 0.135),
 }
 _SMALLEST_FIGURE = 0.5  # of its own size
+_FIRST_DOUBLE_WIDTH = "\u2e80"  # where Chinese, Japanese and Korean characters begin
 
 
 @dataclass(frozen=True)
@@ -73,5 +74,5 @@ def _height_of_text(answer: PlacedAnswer) -> float:
 
 def _height(text: str, style: str) -> float:
     letters, line = _TYPE[style]
-    wide = sum(1.0 if letter >= "\u2e80" else 0.4 for letter in text if letter.isupper() or letter >= "\u2e80")
-    return line * ceil((len(text) + wide) / letters)
+    capitals, double_width = sum(map(str.isupper, text)), sum(letter >= _FIRST_DOUBLE_WIDTH for letter in text)
+    return line * ceil((len(text) + 0.4 * capitals + double_width) / letters)

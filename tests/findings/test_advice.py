@@ -6,11 +6,11 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from lifecycle.findings.advice import Advice, Trial, overall, trial_by, unstressed
+from lifecycle.findings.advice import Advice, TrackRecord, overall, trial_by, unstressed
 from lifecycle.findings.evidence import Trust
 from lifecycle.findings.projection import Coverage
 from lifecycle.findings.skill import Against, Contest, Skill
-from lifecycle.findings.stress import Change, Gain, OneBrood, Recommendation, Standing, Swing
+from lifecycle.findings.stress import Gain, OneBrood, Recommendation, Standing, Swing, Upset
 from lifecycle.projection.reruns import Kind
 from lifecycle.report.sections.opening.actions import answer
 
@@ -33,7 +33,7 @@ FIRM = Recommendation(
 )
 
 
-def said(trial=Trial.BETTER, assumed=None, **changes):
+def said(trial=TrackRecord.BETTER, assumed=None, **changes):
     found = answer(Advice(replace(FIRM, **changes), **(assumed or {})), trial)
     return " ".join([found.text, *found.reasons]), found.trust
 
@@ -50,15 +50,15 @@ def test_a_firm_winner():
 @pytest.mark.parametrize(
     ("case", "words"),
     [
-        ({"trial": Trial.NO_BETTER}, "did no better than a recent average"),
-        ({"trial": Trial.TOO_NARROW}, "too sure of itself"),
-        ({"trial": Trial.UNTESTED}, "has not been tried"),
+        ({"trial": TrackRecord.NO_BETTER}, "did no better than a recent average"),
+        ({"trial": TrackRecord.TOO_NARROW}, "too sure of itself"),
+        ({"trial": TrackRecord.UNTESTED}, "has not been tried"),
         ({"standing": Standing.TIED, "tied": ("Now",)}, "'Breach' ties with 'Now'. 'Breach' takes"),
         ({"standing": Standing.NARROW, "swing": Swing("other years", 0.6)}, "differ by less than the assumptions"),
         (
             {
                 "standing": Standing.OVERTURNED,
-                "changes": (Change(Kind.CURVE, "", "Now"), Change(Kind.PERIOD, "", "Now")),
+                "changes": (Upset(Kind.CURVE, "", "Now"), Upset(Kind.PERIOD, "", "Now")),
             },
             "A different model or set of years puts 'Now' first.",
         ),
@@ -85,10 +85,10 @@ def test_a_winner_that_a_sweep_overturns_is_not_called_best(swept):
 
 
 def test_the_range_of_a_gain_says_that_it_leaves_out_the_sweeps():
-    found = answer(Advice(FIRM, assumed_survival="Breach", d_swept=True), Trial.BETTER)
+    found = answer(Advice(FIRM, assumed_survival="Breach", d_swept=True), TrackRecord.BETTER)
     assert "points over the other assumptions tried" in found.text
     assert "tried, except the assumed survival and the survival of barged fish, and" in found.figure.caption
-    assert "except" not in answer(Advice(FIRM), Trial.BETTER).figure.caption
+    assert "except" not in answer(Advice(FIRM), TrackRecord.BETTER).figure.caption
 
 
 def test_a_risk_that_no_replicate_met_is_given_no_bound():
@@ -107,11 +107,11 @@ def test_the_measure_sets_the_unit_and_the_direction():
 @pytest.mark.parametrize(
     ("contest", "changes", "trial"),
     [
-        (Contest.BETTER, {}, Trial.BETTER),
-        (Contest.LEVEL, {}, Trial.NO_BETTER),
-        (Contest.BETTER, {"coverage": Coverage.POOR}, Trial.TOO_NARROW),
-        (Contest.BETTER, {"few_cut_offs": True}, Trial.INCONCLUSIVE),
-        (Contest.WORSE, {"unsettled": (1990,)}, Trial.INCONCLUSIVE),
+        (Contest.BETTER, {}, TrackRecord.BETTER),
+        (Contest.LEVEL, {}, TrackRecord.NO_BETTER),
+        (Contest.BETTER, {"coverage": Coverage.POOR}, TrackRecord.TOO_NARROW),
+        (Contest.BETTER, {"few_cut_offs": True}, TrackRecord.INCONCLUSIVE),
+        (Contest.WORSE, {"unsettled": (1990,)}, TrackRecord.INCONCLUSIVE),
     ],
 )
 def test_a_rolling_hindcast_counts_only_if_it_is_sound(contest, changes, trial):
@@ -120,9 +120,9 @@ def test_a_rolling_hindcast_counts_only_if_it_is_sound(contest, changes, trial):
 
 
 def test_the_worst_hindcast_is_the_one_reported():
-    assert overall([Trial.BETTER, Trial.NO_BETTER]) is Trial.NO_BETTER
-    assert overall([Trial.INTERVALS_HELD, Trial.BETTER]) is Trial.BETTER
-    assert overall([]) is Trial.UNTESTED
+    assert overall([TrackRecord.BETTER, TrackRecord.NO_BETTER]) is TrackRecord.NO_BETTER
+    assert overall([TrackRecord.INTERVALS_HELD, TrackRecord.BETTER]) is TrackRecord.BETTER
+    assert overall([]) is TrackRecord.UNTESTED
 
 
 def test_without_stress_tests_gains_range_over_the_states_that_have_weight():
@@ -138,7 +138,7 @@ def test_without_stress_tests_gains_range_over_the_states_that_have_weight():
         metric="quasi_extinction_mean",
         stock="all stocks",
     )
-    text = answer(Advice(unstressed(decision, "Now"), stressed=False), Trial.BETTER).text
+    text = answer(Advice(unstressed(decision, "Now"), stressed=False), TrackRecord.BETTER).text
     assert (
         text.startswith("'Cut' comes first. It takes") and "from 40.0% to 20.0% (a change of −40.0 to 0 points" in text
     )

@@ -9,7 +9,7 @@ import pytest
 from lifecycle.findings.projection import (
     Coverage,
     Dependence,
-    Lack,
+    MissingInput,
     cautions,
     choice,
     likeliest_state,
@@ -245,7 +245,7 @@ def test_the_widening_and_the_resolution_have_their_closed_forms():
 def test_hypotheses_left_out_come_with_what_the_data_lack():
     assert cautions(made_up(Hydro())).left_out == {"persistent": (), "regime_shift": (), "hatchery": ()}
     bare = made_up(without=["inriver_survival", "releases"])
-    lacks = {"hydro": (Lack.INRIVER_SURVIVAL,), "regime_shift": (), "hatchery": (Lack.RELEASES,)}
+    lacks = {"hydro": (MissingInput.INRIVER_SURVIVAL,), "regime_shift": (), "hatchery": (MissingInput.RELEASES,)}
     assert cautions(bare).left_out == lacks
     assert says(bare, "The hatchery hypothesis was not projected: it needs releases for the reference years")
     assert not says(bare, "treats an association")

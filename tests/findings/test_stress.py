@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from lifecycle.findings.stress import Change, Gain, Standing, recommendation
+from lifecycle.findings.stress import Gain, Standing, Upset, recommendation
 from lifecycle.projection.reruns import Kind
 from lifecycle.projection.stress import StressTest
 from lifecycle.report.sections.projection.stress import flags, headline, what_changes
@@ -35,7 +35,7 @@ def judged(*others, usual=(0.5, 0.4, 0.3), broods=(), **scenario):
 
 def test_a_winner_is_named_only_if_it_holds():
     found = judged(check(Kind.CURVE, "another curve", (0.45, 0.36, 0.25)), check(Kind.METRIC, "survival_24", (3, 2, 1)))
-    assert (found.standing, found.best, found.contenders) == (Standing.HOLDS, "breach", ("breach",))
+    assert (found.standing, found.best) == (Standing.HOLDS, "breach")
     assert headline(found) == "'breach' does best, and still does with changes to the curve or the metric."
     assert what_changes(found) == flags(found) == []
 
@@ -62,7 +62,7 @@ def test_a_check_overturns_the_winner_beyond_two_errors(rival, standing):
         assert "some erase its lead" in headline(found)
         assert found.changes == ()
     else:
-        assert found.changes == (Change(Kind.CURVE, "another curve", "barge"),)
+        assert found.changes == (Upset(Kind.CURVE, "another curve", "barge"),)
         assert "'breach' comes first, by 10.0 percentage points. Changes to the curve put 'barge' ahead." in headline(
             found
         )
@@ -80,7 +80,6 @@ def test_what_changes_the_winner_is_said_for_each_rival():
         check(Kind.STOCK, "without Creek", barge),
         check(Kind.CONTROL, "fitted without Brook", now),
     )
-    assert found.contenders == ("breach", "barge", "now")
     assert what_changes(found) == [
         "'barge' is best without Creek; if judged by 'survival, 24 years'.",
         "'now' is best when fitted without Brook.",

@@ -43,9 +43,10 @@ def add_findings(report: Report, question: Question, findings: Sequence[ReleaseF
     for verdict, alike in groups.items():
         count = f" ({len(alike)} of the {len(findings)} analyses)" if len(groups) > 1 else ""
         sentences.append(f"{_HEADLINES[verdict]}{count}.")
-    examples = {line.finding.verdict: line for line in [*reversed(lines), *filter(None, [evidence.lead])]}
     report.findings.append(Text(" ".join(sentences)))
-    for line in map(examples.__getitem__, groups):
+    examples = evidence.examples()
+    for verdict in groups:
+        line = examples[verdict]
         report.findings.append(Text(worded(line.finding, question, negligible, names.plain(line.origin))))
 
     verdicts = pd.DataFrame(map(vars, findings)).drop(columns=["detectable", "overturned_without"])
@@ -56,16 +57,23 @@ def add_findings(report: Report, question: Question, findings: Sequence[ReleaseF
         f"The default test: the change in survival {per_unit(question)}, with its 95% interval. Holm's p allows for "
         "the number of series. The plain correlation r is of mortality with releases, and allows for nothing."
     )
-    shown = pd.DataFrame(
-        {"Line of evidence": names.plain(line.origin), "Years": one.n}
-        | {"Survival": phrases.mark(line.change).words if line.change else "", "p": one.p, "p, Holm": one.p_holm}
-        | {"Plain r": round(one.raw_r, 2), "Verdict": _VERDICTS[one.verdict]}
-        for line in evidence.lines
-        for one in [line.finding]
-    )
+    shown = pd.DataFrame(map(_row, evidence.lines))
     report.add(Part.RESULTS, HEADING, Table("findings", verdicts, caption, shown))
     each = (f"{names.plain(line.origin)}. {worded(line.finding, question, negligible)}" for line in evidence.lines)
     report.add_appendix(Part.RESULTS, HEADING, Bullets(tuple(each)))
+
+
+def _row(line: ReleaseLine) -> dict[str, object]:
+    found = line.finding
+    return {
+        "Line of evidence": names.plain(line.origin),
+        "Years": found.n,
+        "Survival": phrases.mark(line.change).words if line.change else "",
+        "p": found.p,
+        "p, Holm": found.p_holm,
+        "Plain r": round(found.raw_r, 2),
+        "Verdict": _VERDICTS[found.verdict],
+    }
 
 
 def _p(p: float) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lifecycle.errors import listing
-from lifecycle.findings.advice import Advice, Trial
+from lifecycle.findings.advice import Advice, TrackRecord
 from lifecycle.findings.evidence import Trust, representative
 from lifecycle.findings.stress import BeyondRecord, Gain, OneBrood, Recommendation, RisingRisk, Standing
 from lifecycle.plots.evidence import Mark, Scale
@@ -44,16 +44,16 @@ _FLAGS = {
     OneBrood: "a stock's fate rests on one year",
 }
 _TRIALS = {
-    Trial.TOO_NARROW: "Tried on past years, the model was too sure of itself.",
-    Trial.NO_BETTER: "Tried on past years, the model did no better than a recent average.",
-    Trial.INCONCLUSIVE: "A trial of the model on past years was inconclusive.",
-    Trial.BETTER: "Tried on past years, the model beat a recent average.",
-    Trial.INTERVALS_HELD: "Tried on past years, the model's ranges mostly held.",
-    Trial.UNTESTED: "The model has not been tried on past years.",
+    TrackRecord.TOO_NARROW: "Tried on past years, the model was too sure of itself.",
+    TrackRecord.NO_BETTER: "Tried on past years, the model did no better than a recent average.",
+    TrackRecord.INCONCLUSIVE: "A trial of the model on past years was inconclusive.",
+    TrackRecord.BETTER: "Tried on past years, the model beat a recent average.",
+    TrackRecord.INTERVALS_HELD: "Tried on past years, the model's ranges mostly held.",
+    TrackRecord.UNTESTED: "The model has not been tried on past years.",
 }
 
 
-def answer(advice: Advice, trial: Trial) -> Answer:
+def answer(advice: Advice, trial: TrackRecord) -> Answer:
     text, reasons = f"{_standing(advice)} {_outcome(advice)}".lstrip(), (*_reasons(advice), _TRIALS[trial])
     return Answer(Topic.ACTIONS, _QUESTION, text, advice.trust(trial), reasons, _figure(advice))
 

@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from lifecycle.errors import listing
-from lifecycle.findings.stress import BeyondRecord, Change, OneBrood, Recommendation, Standing, recommendation
+from lifecycle.findings.stress import BeyondRecord, OneBrood, Recommendation, Standing, Upset, recommendation
 from lifecycle.plots import projection as figures
 from lifecycle.plots.projection import METRIC_LABELS
 from lifecycle.projection.outcomes import IN_FISH
@@ -60,7 +60,7 @@ def headline(found: Recommendation) -> str:
 
 def what_changes(found: Recommendation) -> list[str]:
     """One sentence for each action that some check puts ahead of the leader."""
-    by_winner: dict[str, list[Change]] = {}
+    by_winner: dict[str, list[Upset]] = {}
     for change in found.changes:
         by_winner.setdefault(change.winner, []).append(change)
     sentences = []
