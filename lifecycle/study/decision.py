@@ -33,7 +33,7 @@ def add_decision(
     from lifecycle.report.sections.projection import fit_used, results, stress, verdicts, weights
 
     report, asked = run.report, settings.decision
-    stock = asked.stock or (projection.stocks[0] if settings.of_one_stock else None)
+    stock = asked.stock or (projection.stocks[0] if settings.of_one_stock(run.fit_names) else None)
     measure: dict[str, Any] = {"metric": asked.metric, "stock": stock, "weights": settings.weights}
     decision = decide(outcomes, **measure)
     results.add_results(report, projection, outcomes, settings.weights, decision)

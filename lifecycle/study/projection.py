@@ -55,7 +55,8 @@ def check(study: Study, run: Run) -> None:
     for test in settings.hindcasts.values():
         with collecting(problems):
             _check_hindcast(test, run)
-    if run.returns is not None and settings.fit_names != ["ipm"]:  # the IPM has its own tables
+    has_own_tables = settings.fit_names == ["ipm"] and settings.of_one_stock(run.fit_names)
+    if run.returns is not None and not has_own_tables:
         check_losses(run.returns, settings)
     if problems:
         raise InputError(*(f"[projection] {problem}" for problem in problems))
@@ -107,7 +108,7 @@ def _projection(settings: ProjectionSettings, planned: Planned, run: Run) -> Pro
         ages=None if table is None and settings.ages is None else _ages(settings, run),
         design=settings.design(),
         releases=_releases(settings, run),
-        broods=table if settings.of_one_stock else None,
+        broods=table if settings.of_one_stock(run.fit_names) else None,
         seed=run.seed_for("projection"),
     )
 

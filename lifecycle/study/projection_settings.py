@@ -1,5 +1,6 @@
 """The keys of [projection] in a study file."""
 
+from collections.abc import Collection
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
@@ -110,10 +111,9 @@ class ProjectionSettings(Design):
     def fit_names(self) -> list[str]:
         return list(dict.fromkeys(fit for fits in self.models.values() for fit in fits))
 
-    @property
-    def of_one_stock(self) -> bool:
-        """Whether it projects the IPM or a curve."""
-        return any(name == "ipm" or name.startswith("curves.") for name in self.fit_names)
+    def of_one_stock(self, least_squares: Collection[str]) -> bool:
+        """Whether it projects the IPM or a curve. The study's Delta and Alpha fits may have any names."""
+        return any(name == "ipm" or name.startswith("curves.") for name in self.fit_names if name not in least_squares)
 
     def design(self) -> Design:
         return Design(**{name: getattr(self, name) for name in Design.model_fields})

@@ -32,7 +32,8 @@ class Stage(NamedTuple):
 
 
 def stages(study: Study) -> Iterator[Stage]:
-    waits = study.projection and study.projection.of_one_stock  # otherwise its findings come before those on one stock
+    # Unless it needs their fits, a projection's findings come before those on one stock.
+    waits = study.projection and study.projection.of_one_stock([*study.delta, *study.alpha])
     for settings, module in (
         (study if study.tags or study.sars or study.contrasts else None, tags),
         (study if study.delta or study.alpha else None, fits),

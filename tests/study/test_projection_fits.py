@@ -172,3 +172,22 @@ def test_an_ipm_is_projected_under_harvest_rules(made_up_ipm, tmp_path):
     found = table(run, "projection_summary").query("stock == 'the stock'").set_index(["metric", "action"])["estimate"]
     assert found["median_harvest", "fixed"] == pytest.approx(found["median_spawners", "fixed"] * 0.3 / 0.7, rel=1e-4)
     assert "runs from 2021 to 2032" in words(run)
+
+
+@pytest.mark.parametrize("name", ["ipm", "curves.old"])
+def test_a_delta_fit_named_like_a_one_stock_fit_is_still_judged_on_all_stocks(tmp_path, name):
+    basin = simulate_basin(seed=1, upriver=3)
+    basin.broods.to_csv(tmp_path / "broods.csv", index=False)
+    decisions = []
+    for fit in ("Delta", name):
+        projected = SMALL | {"models": {"fit": fit}, "ages": {3: 0.2, 4: 0.8}, "stress": {"run": False}}
+        projected["actions"] = {"none": {}, "fished": {"adults": {"mainstem_harvest": 0.5}}}
+        settings = {"broods": {"file": "broods.csv"}, "delta": {fit: {"mu_from": 1970}}, "projection": projected}
+        study = build_study({"title": "Simulated", **settings})
+        run = Run(Report(study.title, "", True), tmp_path, workers=1)
+        load_data(study, run)
+        for step in ("check", "execute"):
+            for stage in stages(study):
+                getattr(stage, step)(stage.settings, run)
+        decisions.append(table(run, "projection_decision"))
+    pd.testing.assert_frame_equal(*decisions)
