@@ -104,7 +104,7 @@ def refitted(fit: BasinFit, sampler: BasinSampler, seed: int, workers: int | Non
 
     cases, rows, tables = list(_cases(fit)), [], fit.data.tables
     seeds = random_generator(seed).integers(2**31, size=len(cases))
-    with task("Refits of the basin model", total=len(cases), unit="fit", shown=progress) as bar:
+    with task("Refits of the basin model", total=len(cases), unit="fits", shown=progress) as bar:
         for (kind, case, returns, model), own_seed in zip(cases, seeds, strict=True):
             try:
                 data = prepare(returns, tables.get("covariates"), None, model)
