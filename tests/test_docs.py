@@ -96,7 +96,7 @@ def test_the_guide_leads_from_a_spreadsheet_to_the_results_that_it_quotes(cli, t
     assert f'The verdict is "{found.verdict}"' in text
     first = pd.read_csv("results/tables/projection_decision.csv").action[0]
     assert f'Here "{first}" comes first' in text
-    assert "not a safe winner" in Path("results/report.html").read_text(encoding="utf-8")
+    assert "not a clear winner" in Path("results/report.html").read_text(encoding="utf-8")
     assert pd.read_csv("results/tables/hindcast_comparison.csv", index_col="baseline").gain["naive"] < -0.05
 
     names = {}

@@ -28,6 +28,7 @@ class TrackRecord(IntEnum):
 class Advice:
     found: Recommendation
     years: int = 100  # projected
+    extinction_level: float | None = None  # spawners; None if it is set by stock
     stressed: bool = True
     illustrative: bool = False
     assumed_survival: str = ""  # the action whose survival is swept, because it is not known

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from lifecycle.plots.canvas import COLOURS, GREY, WIDTH, new_figure
 
-_ROW, _HEAD, _FOOT = 0.175, 0.19, 0.17  # inches
+_ROW, _HEAD, _TICKS, _DIRECTIONS = 0.175, 0.19, 0.17, 0.12  # inches
 _LETTER = 0.06  # inches, at _SIZE
 _SIZE = 7.5
 _LONGEST_LABELS = (56, 42)  # letters on one line, beside one scale and beside more
@@ -36,11 +36,17 @@ class Scale(NamedTuple):
     tick: str = "{:+g}%"
     reference: float | None = 0.0
     limits: tuple[float, float] = (-100, 100)
+    directions: tuple[str, str] | None = None  # what left and right of 0 mean
+
+    @property
+    def has_arrow(self) -> bool:
+        return any(mark.lower < self.limits[0] or mark.upper > self.limits[1] for mark in self.marks)
 
 
 def side_by_side(labels: Sequence[str], scales: Sequence[Scale], lead: int | None = None) -> Figure:
     """Row `lead` stands out. Placed by hand, so that the height is known before it is drawn."""
-    height = _HEAD + _ROW * len(labels) + _FOOT
+    foot = _TICKS + (_DIRECTIONS if any(scale.directions for scale in scales) else 0)
+    height = _HEAD + _ROW * len(labels) + foot
     figure, axes = new_figure(1, len(scales), height=height)
     figure.set_layout_engine("none")
     letters = _LONGEST_LABELS[len(scales) > 1]
@@ -49,7 +55,7 @@ def side_by_side(labels: Sequence[str], scales: Sequence[Scale], lead: int | Non
     for number, (ax, scale) in enumerate(zip(axes, scales, strict=True)):
         words = 0.3 + _LETTER * max((len(mark.words) for mark in scale.marks if np.isfinite(mark.estimate)), default=0)
         drawn = max(room - words, room / 3)
-        ax.set_position(((left + number * room) / WIDTH, _FOOT / height, drawn / WIDTH, _ROW * len(labels) / height))
+        ax.set_position(((left + number * room) / WIDTH, foot / height, drawn / WIDTH, _ROW * len(labels) / height))
         _draw_scale(ax, scale, lead)
     for row, label in enumerate(labels):
         text = fill(label, letters)
@@ -87,6 +93,14 @@ def _draw_scale(ax: Axes, scale: Scale, lead: int | None) -> None:
     ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: scale.tick.format(x).replace("-", "−") if x else "0"))
     ax.tick_params(labelsize=6.5, length=2, pad=1.5)
     ax.spines["left"].set_visible(False)
+    if scale.directions:
+        _label_directions(ax, *scale.directions)
+
+
+def _label_directions(ax: Axes, left: str, right: str) -> None:
+    look: dict[str, Any] = {"xycoords": ax.get_xaxis_transform(), "textcoords": "offset points", "size": 7}
+    ax.annotate(f"← {left}", (0, 0), (-4, -18), ha="right", **look)
+    ax.annotate(f"{right} →", (0, 0), (4, -18), ha="left", **look)
 
 
 def _extent(scale: Scale) -> tuple[float, float]:

@@ -7,6 +7,7 @@ from string import ascii_uppercase
 import pandas as pd
 
 from lifecycle.errors import caution, listing
+from lifecycle.findings.evidence import Trust
 from lifecycle.report.document import Alert, Block, Bullets, Equation, Figure, Part, Report, Section, Table, Text
 from lifecycle.report.grid import Panel, panels
 from lifecycle.report.opening import Opening, open_with
@@ -147,15 +148,16 @@ def _point(sections: dict[str, list[Item]], appendix: list[Heading]) -> None:
 
 def _reading_on(report: Report, chapters: list[Chapter]) -> str:
     numbers = {chapter.heading.text: chapter.heading.number for chapter in chapters}
-    more = []
+    note = "Section 1 has the full findings"
     if further := len(report.answers) - len(report.opening_answers()):
-        more.append(f"{further} further {'question' if further == 1 else 'questions'}")
-    if alerts := sum(isinstance(finding, Alert) for finding in set(report.findings)):
-        more.append(f"{alerts} {'warning' if alerts == 1 else 'warnings'}")
-    note = f"Section 1 has the full findings{f', with {listing(more)}' if more else ''}."
+        note += f" and {further} further {'question' if further == 1 else 'questions'}"
+    warned = any(isinstance(finding, Alert) for finding in report.findings)
+    note += ", with warnings to read before quoting this page." if warned else "."
     if limits := numbers.get(Part.LIMITS.value):
         note += f" Section {limits} has the limits."
-    return f"{note} Without an experiment, trust is moderate at best."
+    if any(answer.trust is Trust.MODERATE for answer in report.opening_answers()):
+        note += " Without an experiment, no answer is rated above moderate."
+    return note
 
 
 def _in_appendix(section: Section) -> bool:

@@ -54,9 +54,11 @@ def add_decision(
     weights.add_weights(report, outcomes, decision)
     fit_used.add_fit_used(report, projection)
     illustrative = bool(settings.illustrative)
+    level = projection.design.standards.quasi_extinction
     report.advice = Advice(
         found,
         years=projection.design.years,
+        extinction_level=None if isinstance(level, dict) else level,
         stressed=settings.stress.run,
         illustrative=illustrative,
         assumed_survival=swept.action if swept else "",

@@ -40,8 +40,8 @@ def said(trial=TrackRecord.BETTER, assumed=None, **changes):
 
 def test_a_firm_winner():
     assert said() == (
-        "'Breach' does best. It takes the average stock's risk of nearly dying out within 100 years from 30.0% to "
-        "10.0% (a change of −25.0 to −5.0 points over the assumptions tried), with about 4,000 more spawners a year in "
+        "'Breach' does best. It takes the average stock's risk of nearly dying out within 100 years from 30% to "
+        "10% (a change of −25 to −5 points over the assumptions tried), with about 4,000 more spawners a year in "
         "all. It stays first in every check of the assumptions. Tried on past years, the model beat a recent average.",
         Trust.MODERATE,
     )
@@ -54,7 +54,7 @@ def test_a_firm_winner():
         ({"trial": TrackRecord.TOO_NARROW}, "too sure of itself"),
         ({"trial": TrackRecord.UNTESTED}, "has not been tried"),
         ({"standing": Standing.TIED, "tied": ("Now",)}, "'Breach' ties with 'Now'. 'Breach' takes"),
-        ({"standing": Standing.NARROW, "swing": Swing("other years", 0.6)}, "differ by less than the assumptions"),
+        ({"standing": Standing.NARROW, "swing": Swing("other years", 0.6)}, "Assumptions matter more than the lead"),
         (
             {
                 "standing": Standing.OVERTURNED,
@@ -81,18 +81,39 @@ def test_each_weakness_is_said_and_lowers_trust(case, words):
 @pytest.mark.parametrize("swept", [{"d_decides": True}, {"assumed_survival": "Now", "survival_decides": True}])
 def test_a_winner_that_a_sweep_overturns_is_not_called_best(swept):
     text, _ = said(assumed=swept)
-    assert text.startswith("'Breach' comes first, but is not a safe winner.") and "every check" not in text
+    assert text.startswith("'Breach' comes first, but is not a clear winner.") and "every check" not in text
 
 
 def test_the_range_of_a_gain_says_that_it_leaves_out_the_sweeps():
     found = answer(Advice(FIRM, assumed_survival="Breach", d_swept=True), TrackRecord.BETTER)
     assert "points over the other assumptions tried" in found.text
-    assert "tried, except the assumed survival and the survival of barged fish, and" in found.figure.caption
+    assert "tried, except the assumed survival and the survival of barged fish." in found.figure.caption
     assert "except" not in answer(Advice(FIRM), TrackRecord.BETTER).figure.caption
 
 
+@pytest.mark.parametrize(
+    ("metric", "level", "words", "left"),
+    [
+        ("quasi_extinction_mean", 50, "averaging under 50 spawners over four years", "better"),
+        ("quasi_extinction_consecutive", 30, "under 30 spawners for four years running", "better"),
+        ("quasi_extinction_mean", None, "under its set minimum of spawners", "better"),
+        ("recovery_48", 50, "tried. Orange", "worse"),
+    ],
+)
+def test_the_figure_says_how_few_fish_and_which_way_is_better(metric, level, words, left):
+    figure = answer(Advice(replace(FIRM, metric=metric), extinction_level=level), TrackRecord.BETTER).figure
+    assert words in figure.caption
+    assert [scale.directions[0] for scale in figure.figure.args[1]] == [left, "worse"]
+
+
+def test_a_small_risk_keeps_a_digit():
+    assert (
+        "from 30% to 0.4% (a change of −30 to −0.3" in said(gains=RISKS | {"Breach": Gain(0.004, 0.296, 0.003, 0.3)})[0]
+    )
+
+
 def test_a_risk_that_no_replicate_met_is_given_no_bound():
-    assert "from 30.0% to close to 0% (" in said(gains=RISKS | {"Breach": Gain(0, 0.3, 0.1, 0.3)})[0]
+    assert "from 30% to close to 0% (" in said(gains=RISKS | {"Breach": Gain(0, 0.3, 0.1, 0.3)})[0]
 
 
 def test_the_measure_sets_the_unit_and_the_direction():
@@ -100,7 +121,7 @@ def test_the_measure_sets_the_unit_and_the_direction():
     assert "total yearly number of spawners from 5,000 to 9,000 (a change of +1,000 to +8,000 fish over" in text
     recovery = {"Breach": Gain(1, 0.7, -0.1, 0.7), "Now": Gain(0.3, 0, 0, 0)}
     text = said(metric="recovery_48", stock="Marsh", gains=recovery)[0]
-    assert "Marsh's chance of recovery in 48 years from 30.0% to close to 100% (a change of −10.0 to +70.0" in text
+    assert "Marsh's chance of recovery in 48 years from 30% to close to 100% (a change of −10 to +70" in text
     assert "'Now' does best. Under it, the average stock's risk" in said(leader="Now")[0]
 
 
@@ -139,6 +160,4 @@ def test_without_stress_tests_gains_range_over_the_states_that_have_weight():
         stock="all stocks",
     )
     text = answer(Advice(unstressed(decision, "Now"), stressed=False), TrackRecord.BETTER).text
-    assert (
-        text.startswith("'Cut' comes first. It takes") and "from 40.0% to 20.0% (a change of −40.0 to 0 points" in text
-    )
+    assert text.startswith("'Cut' comes first. It takes") and "from 40% to 20% (a change of −40 to 0 points" in text

@@ -30,7 +30,7 @@ SMALL, SHORT = line(Verdict.NEGLIGIBLE, (0.1, -0.4, 0.6)), line(Verdict.CANNOT_S
         ([HARM], "Survival was lower in", Trust.LOW, "9% lower per million released (95% interval 3% to 14% lower)"),
         ([HARM, HARM], "Survival was lower in", Trust.MODERATE, "does not show that they are the cause"),
         ([GAIN, SHORT], "Survival was higher in", Trust.LOW, "No other line of evidence"),
-        ([VAGUE, OPEN], "There is no evidence either way", Trust.LOW, "from the basin model, has survival 2% higher"),
+        ([VAGUE, OPEN], "There is no evidence either way", Trust.LOW, "from spawner counts, has survival 2% higher"),
         ([VAGUE, OPEN], "There is no evidence either way", Trust.LOW, "not show that releases are harmless"),
         ([SMALL, SMALL], "Not from year to year", Trust.MODERATE, "(95% interval 0.4% lower to 0.6% higher)"),
         ([OPEN, HARM, VAGUE], "It depends on the evidence used. In 1 of 3", Trust.LOW, "survival 9% lower"),
@@ -54,6 +54,12 @@ def test_the_answer_and_its_trust(lines, start, trust, words):
     assert "50%" not in found.text  # the short series' estimate
 
 
+def test_the_number_released_gives_the_effect_its_scale():
+    assert answer(judge_releases([HARM]), "million smolts", 14.8).text.endswith("averaged 15 million smolts a year.")
+    assert answer(judge_releases([HARM]), "", 2040).text.endswith("averaged 2,000 units a year.")
+    assert "averaged" not in answer(judge_releases([SHORT]), "million", 14.8).text
+
+
 def test_an_effect_of_each_single_fish_is_not_rounded_to_nothing():
     text = answer(judge_releases([line(Verdict.POSITIVE, (-9.4e-6, -1.5e-5 - 1e-7, -3e-6))]), "smolt").text
     assert "0.000009% lower per smolt released (95% interval 0.000003% to 0.00002% lower)" in text
@@ -63,6 +69,10 @@ def test_the_figure_shows_every_verdict_and_no_number_for_a_short_series():
     many = [line(Verdict.NO_EVIDENCE, (i, -50, 50), Source.TAGS) for i in range(9)]
     _, (scale,), lead = answer(judge_releases([*many, SMALL, HARM]), "").figure.figure.args
     assert [mark.words for mark in scale.marks[-2:]] == ["+0.1% (−0.4 to +0.6)", "−9% (−14 to −3)"]
-    assert ([mark.hollow for mark in scale.marks], lead) == ([True] * 5 + [False], 5)
+    assert lead == 5
+    chance = answer(judge_releases([line(Verdict.NO_EVIDENCE, (-9, -14, -3))]), "").figure.figure.args[1][0]
+    assert chance.marks[0].words == "−9% (−14 to −3), no clear link"
     figure = answer(judge_releases([OPEN, SHORT]), "").figure
-    assert figure.figure.args[0] == ["Basin model"] and figure.caption.endswith("1 more cannot be judged.")
+    assert figure.figure.args[0] == ["Spawner counts (full model)"] and figure.caption.endswith(
+        "1 analysis cannot be judged."
+    )

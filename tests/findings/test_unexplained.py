@@ -22,6 +22,7 @@ from lifecycle.findings.unexplained import (
 )
 from lifecycle.passage import passage_table
 from lifecycle.report.names import of_fits, plain
+from lifecycle.report.sections.opening import sources
 from lifecycle.report.sections.opening.basin import of_covariates
 from lifecycle.report.sections.opening.unexplained import answer
 
@@ -57,33 +58,34 @@ FAILED = GapLine(BASIN, doubts=frozenset({Doubt.NOT_CONVERGED}))
 def test_the_sentence_gives_the_size_the_interval_and_the_source(percent, start, numbers):
     text = said(left(TAGS, *percent))[0]
     assert text.startswith(start)
-    assert text.endswith(f"{numbers}, going by tagged fish in brood years 1990-2009.")
+    cause = " The cause is not known: it need not be the dams." if percent[0] < 0 else ""
+    assert text.endswith(f"{numbers}, going by tagged fish in brood years 1990-2009.{cause}")
 
 
 @pytest.mark.parametrize(
     ("others", "trust", "words"),
     [
         ([], Trust.LOW, "No other line of evidence checks it."),
-        ([left(BASIN, -40, -60, -10)], Trust.MODERATE, "supported by the basin model."),
+        ([left(BASIN, -40, -60, -10)], Trust.MODERATE, "supported by spawner counts."),
         ([left(TAGS.further("B"), -40, -60, -10)], Trust.LOW, "supported by other tagged fish."),
-        ([left(BASIN, -10, -26, 20)], Trust.LOW, "left open by the basin model."),
-        ([left(BASIN, -10, -25, -5)], Trust.LOW, "contradicted by the basin model."),
-        ([left(BASIN, -90, -95, -80)], Trust.LOW, "contradicted by the basin model."),
+        ([left(BASIN, -10, -26, 20)], Trust.LOW, "nor ruled out by spawner counts."),
+        ([left(BASIN, -10, -25, -5)], Trust.LOW, "contradicted by spawner counts."),
+        ([left(BASIN, -90, -95, -80)], Trust.LOW, "contradicted by spawner counts."),
         (
             [left(BASIN, -40, -60, -10), left(DELTA, 0, -20, 20)],
             Trust.LOW,
-            "basin model. It is contradicted by the Delta",
+            "contradicted by 1 of 2 estimates from spawner counts. It is supported by 1 of 2",
         ),
         ([left(DELTA, 0, -20, 20, years=9)], Trust.LOW, "No other line"),
         ([left(DELTA, 0, -20, 20, footing=Footing.SINCE_BASELINE)], Trust.LOW, "No other line"),
-        ([left(MEMO, -50, -90, 30, has_interval=False)], Trust.LOW, "supported by published values."),
-        ([left(MEMO, -5, -9, -1, has_interval=False)], Trust.LOW, "left open by published values."),
+        ([left(MEMO, -50, -90, 30, has_interval=False)], Trust.LOW, "A similar average comes from an earlier study"),
+        ([left(MEMO, -5, -9, -1, has_interval=False)], Trust.LOW, "nor ruled out by an earlier study."),
         (
             [replace(left(BASIN, 80, -48, 326), disputed_by=frozenset({TAGS}))],
             Trust.LOW,
-            "contradicted by the basin model.",
+            "contradicted by spawner counts.",
         ),
-        ([FAILED], Trust.LOW, "The basin model did not converge, and is left out."),
+        ([FAILED], Trust.LOW, "The full model of spawner counts did not converge, and is left out."),
     ],
 )
 def test_trust_follows_the_other_lines_in_any_order(others, trust, words):
@@ -117,13 +119,15 @@ def test_a_lower_bound_is_not_contradicted_by_a_larger_loss_and_shows_no_gain():
 def test_a_line_without_losses_at_the_dams_supports_only_the_whole_gap():
     whole, other = gap(-77, -88, -58), GapLine(DELTA, gap(-60, -75, -40))
     _, trust, reasons = said(replace(LOSS, whole=whole), other)
-    assert trust is Trust.LOW and reasons.startswith("Only the whole gap is supported by the Delta model.")
-    assert said(GapLine(TAGS, whole), other)[2].startswith("It is supported by the Delta model.")
+    assert trust is Trust.LOW and reasons.startswith(
+        "Only the total gap, dams included, is supported by spawner counts."
+    )
+    assert said(GapLine(TAGS, whole), other)[2].startswith("It is supported by spawner counts.")
 
 
 def test_lines_that_differ_only_in_the_whole_gap_still_disagree():
     lines = replace(LOSS, whole=gap(-77, -88, -58)), GapLine(DELTA, gap(-17, -46, 26), gap(-3, -36, 48))
-    assert "contradicted by the Delta model" in said(*lines)[2]
+    assert "contradicted by spawner counts" in said(*lines)[2]
 
 
 @pytest.mark.parametrize(
@@ -131,7 +135,7 @@ def test_lines_that_differ_only_in_the_whole_gap_still_disagree():
     [
         (left(DELTA, -50, -70, -20, years=9), "fewer than 10 years", Trust.NONE),
         (left(DELTA, -50, -70, -20, footing=Footing.SINCE_BASELINE), "only how mortality has changed", Trust.NONE),
-        (FAILED, "the basin model did not converge", Trust.NONE),
+        (FAILED, "model of spawner counts did not converge", Trust.NONE),
         (GapLine(Origin(Source.ALPHA), doubts=frozenset({Doubt.NO_CONTROLS})), "no downriver stocks", Trust.NONE),
         (GapLine(DELTA, gap(-72, -90, -20)), "With the dams' losses included, upriver fish had 72% lower", Trust.LOW),
         (GapLine(DELTA, gap(-36, -79, 92, footing=Footing.SINCE_BASELINE)), "than in the baseline years", Trust.LOW),
@@ -149,7 +153,42 @@ def test_a_crowded_figure_keeps_the_dissenter_and_every_source():
     found = judge_unexplained([*alike, dissent, memo, FAILED])
     assert len(found.shown()) == 6
     assert {alike[0], dissent, memo, FAILED} <= set(found.shown())
-    assert "6 of 12" in answer(found).figure.caption
+    assert "6 more rows" in answer(found).figure.caption
+
+
+def test_the_figure_draws_the_quoted_measure_and_explains_only_the_marks_that_it_has():
+    def drawn(*lines):
+        figure = answer(judge_unexplained(lines)).figure
+        (scale,) = figure.figure.args[1]
+        return scale, figure.caption
+
+    both, whole = replace(LOSS, whole=gap(-77, -88, -58)), GapLine(DELTA, gap(-72, -90, -20))
+    scale, caption = drawn(both, left(BASIN, 83, -51, 314), whole, left(MEMO, -63, -96, 21, has_interval=False))
+    assert [mark.words for mark in scale.marks] == [
+        "−60% (−79 to −26)",
+        "+83% (−51 to +314)",
+        "gives only the total gap, dams included",
+        "−63% (no margin of error)",
+    ]
+    assert np.isnan(scale.marks[-1].upper) and scale.title.endswith("removed")
+    assert "Orange" in caption and "arrowhead" in caption and "open point" not in caption
+    assert "open point is a change" in drawn(LOSS, left(DELTA, 0, -20, 20, footing=Footing.SINCE_BASELINE))[1]
+    scale, caption = drawn(whole)
+    assert (scale.title.split()[-1], scale.marks[0].estimate, caption) == ("included", -72, "Bars are 95% intervals.")
+    assert said(whole)[0].endswith("How much of this the dams cause is not known.")
+
+
+def test_lines_go_by_what_they_rest_on_and_no_two_by_one_name():
+    origins = [BASIN.further("after CSS passage"), DELTA.further("no loss per dam"), *map(MEMO.further, "AB")]
+    assert sources.labels(origins) == [
+        "Spawner counts (full model, dam losses removed)",
+        "Spawner counts (simple model, downriver dams ignored)",
+        "An earlier study (version 1)",
+        "An earlier study (version 2)",
+    ]
+    assert (
+        "supported by other models of spawner counts" in said(left(BASIN, -60, -79, -26), left(DELTA, -40, -60, -9))[2]
+    )
 
 
 @pytest.fixture(scope="module")
@@ -179,7 +218,9 @@ def test_regions_that_differ_are_no_conflict(basin):
     first, second = delta_lines(DELTA, lc.fit_delta(broods, mu_from=1970), {"A": passage_table(basin.passage)})
     assert second.unexplained.wholly_above(first.unexplained)
     text, _, reasons = said(first, second)
-    assert text.startswith("After allowing") and "(Methow)" in text and reasons.startswith("No other line")
+    assert (
+        text.startswith("After allowing") and "(simple model, Methow)" in text and reasons.startswith("No other line")
+    )
 
 
 def test_without_a_dam_term_exact_passage_only_shifts_the_interval_of_mean_mu(basin):
@@ -199,7 +240,7 @@ def test_a_contrast_and_a_published_table_in_percent():
     assert (line.whole.change.estimate, line.unexplained.change.estimate) == pytest.approx((-75, -50), abs=0.1)
     assert line.doubts == {Doubt.LOWER_BOUND}
     memo = published_line(MEMO, pd.DataFrame({"brood_year": range(1980, 1990), "total": [0, 0.75] * 5}))
-    assert "50% lower survival than downriver fish (in single years, 75% lower to 0% higher)" in said(memo)[0]
+    assert "50% lower survival than downriver fish (from year to year, 75% lower to 0% higher)" in said(memo)[0]
 
 
 def test_the_basin_model_in_percent(made_up_basin):

@@ -6,7 +6,7 @@ import pytest
 
 from lifecycle.findings.evidence import Change, Trust
 from lifecycle.plots.evidence import Scale
-from lifecycle.report.document import Answer, Bullets, Part, Report, Table, Text, Topic
+from lifecycle.report.document import Alert, Answer, Bullets, Part, Report, Table, Text, Topic
 from lifecycle.report.files import write_files
 from lifecycle.report.layout import lay_out
 from lifecycle.report.sections.opening import phrases
@@ -69,6 +69,14 @@ def test_word_starts_a_page_after_the_opening_and_for_the_appendices(crowded):
     anchors = set(document.element.xpath("//w:hyperlink/@w:anchor"))
     assert {"section_A_1", "section_A_2"} <= anchors <= set(document.element.xpath("//w:bookmarkStart/@w:name"))
     assert len(list(crowded.glob("figures/answer_*.png"))) == len(document.inline_shapes) == 3
+
+
+@pytest.mark.parametrize("trust", [Trust.LOW, Trust.MODERATE])
+@pytest.mark.parametrize("finding", [Text, Alert])
+def test_the_last_line_speaks_of_warnings_and_of_moderate_trust_only_if_there_are_any(trust, finding):
+    report = Report("t", answers=[Answer(Topic.ACTIONS, "Which?", "This.", trust, ("Why.",))], findings=[finding("x")])
+    note = lay_out(report).opening.note
+    assert ("warnings" in note, "moderate" in note) == (finding is Alert, trust is Trust.MODERATE)
 
 
 def test_a_heading_over_nothing_is_dropped_and_its_table_is_still_written():

@@ -37,7 +37,10 @@ def add_findings(report: Report, question: Question, findings: Sequence[ReleaseF
     origins = names.of_series(question, report.origins)
     lines = [ReleaseLine(origins[one.model, one.passage], one) for one in findings]
     evidence = judge_releases(lines)
-    report.answers.append(opening.answer(evidence, question.unit))
+    yearly = 0.0
+    if lead := evidence.lead:
+        yearly, _ = question.series[lead.finding.model, lead.finding.passage].means(question.releases, question.window)
+    report.answers.append(opening.answer(evidence, question.unit, yearly))
     groups = by_verdict(findings)
     sentences = ["The answer depends on the model."] if disagree(findings) else []
     for verdict, alike in groups.items():

@@ -39,7 +39,7 @@ _CHOICES = {
     Kind.CONTROL: "set of stocks",
 }
 _FLAGS = {
-    BeyondRecord: "some runs exceed any on record",
+    BeyondRecord: "spawners can exceed any past count",
     RisingRisk: "better survival can raise the risk",
     OneBrood: "a stock's fate rests on one year",
 }
@@ -74,17 +74,17 @@ def _standing(advice: Advice) -> str:
     if found.standing is Standing.NO_RIVAL:
         return f"Only {leader} was projected."
     if found.standing is Standing.TIED:
-        return f"No action is a safe winner: {leader} ties with {listing(map(_quoted, found.tied), most=2)}."
+        return f"No action is a clear winner: {leader} ties with {listing(map(_quoted, found.tied), most=2)}."
     if advice.holds:
         return f"{leader} does best."
-    return f"{leader} comes first{', but is not a safe winner' if advice.stressed else ''}."
+    return f"{leader} comes first{', but is not a clear winner' if advice.stressed else ''}."
 
 
 def _level(value: float, in_fish: bool) -> str:
     if in_fish:
         return phrases.count(value)
-    if 0.001 <= value <= 0.999:
-        return f"{value:.1%}"
+    if 0.001 <= value < 0.995:
+        return f"{phrases.size(100 * value)}%"
     return f"close to {value:.0%}"  # a few hundred replicates cannot show that a chance is under 0.1%
 
 
@@ -129,8 +129,8 @@ def _changes(gain: Gain, metric: str) -> tuple[float, float, float]:
 
 
 def _signed(value: float, in_fish: bool) -> str:
-    digits = phrases.count(abs(round(value))) if in_fish else f"{abs(value):.1f}"
-    return "0" if digits in ("0", "0.0") else f"{'−' if value < 0 else '+'}{digits}"
+    digits = phrases.count(abs(round(value))) if in_fish else phrases.size(abs(value) if abs(value) >= 0.05 else 0)
+    return "0" if digits == "0" else f"{'−' if value < 0 else '+'}{digits}"
 
 
 def _reasons(advice: Advice) -> Iterator[str]:
@@ -146,7 +146,7 @@ def _reasons(advice: Advice) -> Iterator[str]:
     elif advice.holds and found.tried:
         yield "It stays first in every check of the assumptions."
     if found.swing:
-        yield "The leading actions differ by less than the assumptions do."
+        yield "Assumptions matter more than the lead."
     if advice.assumed_survival:
         decides = ", and another value changes the winner" if advice.survival_decides else ""
         yield f"Survival under {_quoted(advice.assumed_survival)} is assumed{decides}."
@@ -157,7 +157,7 @@ def _reasons(advice: Advice) -> Iterator[str]:
     if advice.misfit:
         yield "The model misses some features of the data."
     if flags := dict.fromkeys(_FLAGS[type(flag)] for flag in found.flags):
-        yield f"In the projections, {listing(flags)}."
+        yield f"As projected, {listing(flags)}."
 
 
 def _scale(found: Recommendation, gains: dict[str, Gain], metric: str, actions: list[str]) -> Scale:
@@ -166,11 +166,19 @@ def _scale(found: Recommendation, gains: dict[str, Gain], metric: str, actions: 
         change, least, most = _changes(gains[action], metric)
         words = f"{_signed(change, in_fish)} ({_signed(least, in_fish)} to {_signed(most, in_fish)})"
         if action == found.baseline:
-            marks.append(Mark(f"starts at {_level(gains[action].level, in_fish)}", 0, 0, 0, hollow=True))
+            marks.append(Mark(f"starts at {_level(gains[action].level, in_fish)}", 0, 0, 0))
         else:
             marks.append(Mark(words, change, least, most, dotted=True))
     title = _MEASURES[metric][1] + ("" if in_fish else " (points)")
-    return Scale(title, marks, "{:+,.10g}", limits=(-np.inf, np.inf))
+    directions = ("better", "worse") if metric in LOWER_IS_BETTER else ("worse", "better")
+    return Scale(title, marks, "{:+,.10g}", limits=(-np.inf, np.inf), directions=directions)
+
+
+def _nearly_dying_out(advice: Advice) -> str:
+    few = "its set minimum of" if advice.extinction_level is None else f"{advice.extinction_level:,.10g}"
+    if advice.found.metric == "quasi_extinction_mean":
+        return f"Nearly dying out is averaging under {few} spawners over four years."
+    return f"Nearly dying out is having under {few} spawners for four years running."
 
 
 def _figure(advice: Advice) -> Figure | None:
@@ -185,7 +193,7 @@ def _figure(advice: Advice) -> Figure | None:
     swept = {"the assumed survival": advice.assumed_survival, "the survival of barged fish": advice.d_swept}
     fixed = phrases.those_that_apply(swept)
     span = f"the assumptions tried, except {listing(fixed)}" if fixed else "the assumptions tried"
-    caption = f"Change from {_quoted(found.baseline)}. Bars span {span}, and are not 95% intervals."
+    caption = f"Change from {_quoted(found.baseline)}. Dotted bars span {span}."
     if found.metric in LOWER_IS_BETTER:
-        caption += " Nearly dying out is quasi-extinction."
+        caption += f" {_nearly_dying_out(advice)}"
     return phrases.evidence_figure(labels, scales, caption, lead=actions.index(found.leader), of=len(found.gains))

@@ -46,6 +46,6 @@ def figure(effects: Sequence[Effect]) -> Figure | None:
     if not any(effect.change for effect in effects):
         return None
     shown = representative(effects, lambda effect: effect.clear, [effect for effect in effects if effect.clear])
-    marks = [phrases.mark(one.change, hollow=not one.clear) if one.change else Mark("not clear") for one in shown]
-    caption = "With 95% intervals. An open point is not a clear effect."
+    marks = [phrases.mark(one.change, clear=one.clear) if one.change else Mark("not clear") for one in shown]
+    caption = "With 95% intervals. A bar that crosses 0 is not a clear effect."
     return phrases.evidence_figure([one.label for one in shown], [Scale("Change", marks)], caption, of=len(effects))

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from lifecycle.findings.evidence import Change, Origin, Source
+from lifecycle.findings.evidence import Change
+from lifecycle.findings.tags import Side
 from lifecycle.plots.evidence import Mark, Scale, side_by_side
 from lifecycle.report.document import Figure
-from lifecycle.report.names import plain
 
 _LONGEST_NAME = 48  # letters of a user's name in a sentence; the rest of the report has it whole
 _ROUNDING_ERROR = 1e-10  # percent; an effect of one released fish is about a millionth
@@ -18,14 +18,6 @@ def clipped(name: str) -> str:
     """Both ends are kept, because long names often differ only in their last word."""
     half = _LONGEST_NAME // 2
     return name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}"
-
-
-def in_sentence(origin: Origin) -> str:
-    """'the basin model', 'tagged fish (Snake against John Day)'."""
-    name = plain(Origin(origin.source, (clipped(", ".join(origin.details)),) if origin.details else ()))
-    if origin.source in (Source.DELTA, Source.ALPHA):
-        return f"the {name}"
-    return ("the " if origin.source is Source.BASIN else "") + name[0].lower() + name[1:]
 
 
 def those_that_apply(reasons: Mapping[str, object]) -> tuple[str, ...]:
@@ -72,9 +64,12 @@ def in_words(change: Change) -> str:
     return f"{lower_or_higher(change.estimate)} (95% interval {interval(change)})"
 
 
-def mark(change: Change, *, hollow: bool = False) -> Mark:
+def mark(change: Change, *, clear: bool = True) -> Mark:
+    """A link that is not `clear` says so, unless its bar shows that by crossing 0."""
     words = f"{signed(change.estimate)}% ({signed(change.lower)} to {signed(change.upper)})"
-    return Mark(words, change.estimate, change.lower, change.upper, hollow)
+    if not clear and change.side is not Side.UNCLEAR:
+        words += ", no clear link"
+    return Mark(words, change.estimate, change.lower, change.upper)
 
 
 def count(fish: float) -> str:
@@ -102,6 +97,10 @@ def evidence_figure(
     labels: Sequence[str], scales: Sequence[Scale], caption: str, *, lead: int | None = None, of: int = 0
 ) -> Figure:
     """`of` is the number of lines that there are, shown or not."""
-    if of > len(labels):
-        caption += f" These are {len(labels)} of {of}; the report has all."
-    return Figure("answer", partial(side_by_side, labels, scales, lead), caption)
+    if lead is not None and len(labels) > 1:
+        caption += " Orange is quoted above."
+    if any(scale.has_arrow for scale in scales):
+        caption += " A bar with an arrowhead goes further."
+    if (more := of - len(labels)) > 0:
+        caption += f" The report has {more} more {'row' if more == 1 else 'rows'}."
+    return Figure("answer", partial(side_by_side, labels, scales, lead), caption.lstrip())

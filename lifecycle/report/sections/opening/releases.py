@@ -8,8 +8,7 @@ from lifecycle.findings.association import LEAST_YEARS, Verdict, long_enough
 from lifecycle.findings.release_evidence import ReleaseEvidence, ReleaseLine
 from lifecycle.plots.evidence import Mark, Scale
 from lifecycle.report.document import Answer, Figure, Topic
-from lifecycle.report.names import plain
-from lifecycle.report.sections.opening import phrases
+from lifecycle.report.sections.opening import phrases, sources
 
 _HEADLINES = {
     Verdict.POSITIVE: "Survival was lower in years with more releases",
@@ -19,10 +18,14 @@ _HEADLINES = {
 }
 
 
-def answer(found: ReleaseEvidence, unit: str) -> Answer:
+def answer(found: ReleaseEvidence, unit: str, yearly: float = 0) -> Answer:
+    """`yearly` is the mean of releases in the years of the quoted line."""
     per = f"per {phrases.clipped(unit)} released" if unit else "per unit of releases"
     question, reasons = "Do hatchery releases account for the mortality?", tuple(_reasons(found))
-    return Answer(Topic.RELEASES, question, _sentence(found, per), found.trust, reasons, _figure(found, per))
+    text = _sentence(found, per)
+    if found.lead and found.lead.change and yearly > 0:
+        text += f" Releases averaged {phrases.count(yearly)} {phrases.clipped(unit) or 'units'} a year."
+    return Answer(Topic.RELEASES, question, text, found.trust, reasons, _figure(found, per))
 
 
 def _sentence(found: ReleaseEvidence, per: str) -> str:
@@ -40,7 +43,7 @@ def _sentence(found: ReleaseEvidence, per: str) -> str:
         which = "The most precise of these" if found.alike > 1 else "That estimate"
     change = found.lead.change
     return (
-        f"{headline}. {which}, from {phrases.in_sentence(found.lead.origin)}, has survival "
+        f"{headline}. {which}, from {sources.RESTS_ON[found.lead.origin.source]}, has survival "
         f"{phrases.lower_or_higher(change.estimate)} {per} (95% interval {phrases.interval(change)})."
     )
 
@@ -60,7 +63,7 @@ def _reasons(found: ReleaseEvidence) -> Iterator[str]:
     if found.fragile:
         yield "Leaving out one stock or year can remove the link."
     if found.discounted:
-        yield "Where an open point's interval leaves out 0, it is small, rests on one year, or could be chance."
+        yield "A bar that misses 0 but is no clear link is small, rests on one year, or could be chance."
     if verdict is Verdict.NO_EVIDENCE:
         yield "This does not show that releases are harmless: a sizeable effect could have been missed."
     elif verdict is not Verdict.NEGLIGIBLE:
@@ -73,16 +76,16 @@ def _is_short(line: ReleaseLine) -> bool:
 
 
 def _mark(line: ReleaseLine) -> Mark:
-    return phrases.mark(line.change, hollow=not line.linked) if line.change else Mark("has no percentage")
+    return phrases.mark(line.change, clear=line.linked) if line.change else Mark("has no percentage")
 
 
 def _figure(found: ReleaseEvidence, per: str) -> Figure | None:
     if found.lead is None:
         return None
     lines = found.shown()
-    scale = Scale(f"Change in survival {per}", [_mark(line) for line in lines])
-    caption = "With 95% intervals, after removing long-term trends. An open point is not a clear link."
+    scale = Scale(f"Change in survival {per}", [_mark(line) for line in lines], directions=("worse", "better"))
+    caption = "Bars are 95% intervals, after removing long-term trends."
     if unjudged := len(found.lines) - found.judged:
-        caption += f" {unjudged} more cannot be judged."
-    labels, lead = [plain(line.origin) for line in lines], lines.index(found.lead)
+        caption += f" {unjudged} {'analysis' if unjudged == 1 else 'analyses'} cannot be judged."
+    labels, lead = sources.labels([line.origin for line in lines]), lines.index(found.lead)
     return phrases.evidence_figure(labels, [scale], caption, lead=lead, of=found.judged)
