@@ -1,11 +1,11 @@
-"""The posterior density, in coordinates that NUTS crosses in a few steps.
+"""The posterior density, in coordinates that the sampler crosses in a few steps.
 
 As in the one-stock model, the sampler moves each year's spawners and the ages of its run. Adding back the
 broodstock and the harvest gives the run, and adding up each brood's returns gives its recruits. So there is no loop
 over years, and no broodstock can exceed its run. Each change of variable carries its Jacobian: the numbers that
 centre and scale a coordinate affect speed only, never the posterior.
 
-Nothing here picks cells by their indices, whose gradient XLA cannot compile into a loop: masks take their place.
+Nothing here picks cells by their indices, which makes the compiled gradient slow: masks take their place.
 """
 
 import math

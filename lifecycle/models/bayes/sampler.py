@@ -51,7 +51,7 @@ class Chain(Protocol):
     def halve_steps(self) -> None: ...
 
 
-class Source(Protocol):
+class Sampleable(Protocol):
     def chains(self, sampler: Sampler, rng: np.random.Generator) -> list[Chain]: ...
 
 
@@ -69,7 +69,12 @@ class Chains:
     """
 
     def __init__(
-        self, density: Source, sampler: Sampler, seed: int, workers: int | None, sparse: Mapping[str, int] | None = None
+        self,
+        density: Sampleable,
+        sampler: Sampler,
+        seed: int,
+        workers: int | None,
+        sparse: Mapping[str, int] | None = None,
     ) -> None:
         self._sampler, self._to_skip, self._sparse = sampler, sampler.warmup, sparse or {}
         self._workers = min(workers or os.cpu_count() or 1, sampler.chains)
