@@ -22,6 +22,7 @@ from lifecycle.projection.outcomes import ALL_STOCKS
 CLEAR_ERRORS = 2  # a difference counts if it is more than this many Monte Carlo errors
 POOR_COVERAGE = 0.8  # of a 90% interval
 OFTEN_FLOORED = 0.01  # of a scenario's broods
+UNSTEADY = 0.25  # a Monte Carlo error this large a share of a mean shows that a few replicates set it
 OFTEN_REVERSED = 0.05  # of drawn reference years
 OFTEN_CUT = 0.1  # the chance that b is 0 or less, above which holding it over 0 sets a stock's capacity
 UNLIKE_PRINTED = 1.25  # the factor by which the typical projected b may differ from the printed one, unremarked
@@ -175,6 +176,13 @@ def often_floored(outcomes: Outcomes) -> float | None:
     """The largest share of a scenario's broods with lambda at its floor, if that is enough to shape results."""
     most = outcomes.floored()["share_floored"].max()
     return most if most > OFTEN_FLOORED else None
+
+
+def mean_harvest_unsteady(outcomes: Outcomes, stock: str) -> bool:
+    """Whether a few replicates with vast runs set the mean harvest of any scenario."""
+    table = outcomes.scenarios()
+    rows = table[(table["metric"] == "mean_harvest") & (table["stock"] == stock)]
+    return bool((rows["mc_se"] > UNSTEADY * rows["estimate"]).any())
 
 
 def spawner_coverage(hindcast: Hindcast) -> tuple[Coverage, pd.Series]:

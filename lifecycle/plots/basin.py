@@ -11,7 +11,7 @@ from lifecycle.findings.basin_outside import Kind, Outside
 from lifecycle.plots.canvas import COLOURS, GREY, headed_by, new_figure
 from lifecycle.plots.fits import extra_mortality, yearly_line, zero_line
 
-_BY_YEAR = {"mu": "mu", "delta": "Year effect (delta)"}
+_BY_YEAR = {"mu": "mu", "delta": "Year effect\n(delta)"}
 _BY_STOCK = {"ln_alpha": "Productivity\n(recruits per spawner)", "ln_capacity": "Capacity\n(recruits)"}
 _DASHES = {Kind.CONTRAST: "-", Kind.LEAST_SQUARES: "--", Kind.PUBLISHED: ":", Kind.SAR: "-"}
 _WIDEST = 1e4  # a band is cut off this many times beyond the counts: under vague priors, some basins vanish
@@ -31,7 +31,7 @@ def figure_of(kind: str, table: pd.DataFrame, converged: bool) -> Figure:
 def years(states: pd.DataFrame, outside: Sequence[Outside] = ()) -> Figure:
     """mu, where there is one, above the year effect: medians with 95% bands, under any series from `outside`."""
     shown = [name for name in _BY_YEAR if (states["quantity"] == name).any()]
-    figure, axes = new_figure(len(shown), height=0.6 + 1.9 * len(shown), sharex=True)
+    figure, axes = new_figure(len(shown), height=0.7 + 1.4 * len(shown), sharex=True)
     for ax, name in zip(axes, shown, strict=True):
         rows = states[states["quantity"] == name].rename(columns={"year": "brood_year"})
         series = list(rows.groupby("region")) if name == "mu" else [("", rows)]

@@ -177,7 +177,7 @@ def _actions_in_rows(table: pd.DataFrame, names: Sequence[str], label: str) -> F
     """Each action has a row of `table` for each of `names`, in their order."""
     actions = table.groupby("action", sort=False)
     figure, ax = _rows(names)
-    offsets = (np.arange(len(actions)) - (len(actions) - 1) / 2) * 0.55 / len(actions)
+    offsets = (np.arange(len(actions)) - (len(actions) - 1) / 2) * 0.65 / len(actions)
     for (_, rows), offset, marker in zip(actions, offsets, cycle(_MARKERS), strict=False):
         ax.errorbar(rows["estimate"], np.arange(len(names)) + offset, xerr=2 * rows["mc_se"], fmt=marker, ms=4.5)
     ax.set_xlabel(f"{label}\n{_BARS}")
@@ -220,7 +220,7 @@ def survival_given(sweep: SurvivalSweep) -> Figure:
     panels = {"weighted": sweep, **sweep.given()}
     columns = min(len(panels), 4)
     rows = -(-len(panels) // columns)
-    figure, axes = new_figure(rows, columns, 1.5 + 1.45 * rows, sharey=True)
+    figure, axes = new_figure(rows, columns, 1.3 + 1.3 * rows, sharey=True)
     for ax, title in zip(axes, panels, strict=False):
         ax.set_title(_wrapped(title, 96 // columns), size=8)
         ax.tick_params(labelsize=7)
@@ -267,8 +267,8 @@ def _spawners(outcomes: Outcomes, passage_model: str, life_cycle_model: str) -> 
 
 def _rows(names: Sequence[str]) -> tuple[Figure, Axes]:
     """Axes with a row for each name, the first at the top."""
-    figure, (ax,) = new_figure(height=1.5 + 0.28 * len(names))
-    ax.set_yticks(range(len(names)), [_wrapped(name, 44) for name in names], size=8)
+    figure, (ax,) = new_figure(height=1.4 + 0.24 * len(names))
+    ax.set_yticks(range(len(names)), [_wrapped(name, 50) for name in names], size=8)
     for edge in np.arange(len(names) - 1) + 0.5:
         ax.axhline(edge, color="0.9", linewidth=0.6)
     ax.set_ylim(len(names) - 0.5, -0.5)

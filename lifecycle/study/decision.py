@@ -68,6 +68,5 @@ def add_decision(
         releases_assumed=rests_on_releases(projection),
         misfit=has_misfit(projection),
     )
-    report.findings.append(
-        Text(verdicts.finding(projection, decision, by_d, illustrative, headline, by_survival, default_test))
-    )
+    said = verdicts.finding(projection, decision, by_d, illustrative, headline, by_survival, default_test)
+    report.findings += map(Text, said)

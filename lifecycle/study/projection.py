@@ -75,8 +75,7 @@ def execute(study: Study, run: Run) -> None:
     where["checkpoints"] = Checkpoints(run.checkpoints) if run.checkpoints else None
     where["progress"] = run.progress
     outcomes = projection.run(**where)
-    fits = {name: listing(fits) for name, fits in settings.models.items()}
-    methods.add_methods(run.report, projection, fits, settings.illustrative)
+    methods.add_methods(run.report, projection, settings.models, settings.illustrative)
     run.report.limits += settings.caveats
     _attach(settings, run, projection.seed)
     if not projection.converged:

@@ -13,6 +13,7 @@ from lifecycle.findings.projection import (
     cautions,
     choice,
     likeliest_state,
+    mean_harvest_unsteady,
     often_floored,
     release_doubt,
     spawner_coverage,
@@ -20,6 +21,7 @@ from lifecycle.findings.projection import (
 from lifecycle.models.draws import DeltaDraws
 from lifecycle.projection import (
     Action,
+    Adults,
     Decision,
     Design,
     DSweep,
@@ -30,10 +32,12 @@ from lifecycle.projection import (
     Outcomes,
     Persistent,
     Projection,
+    Standards,
     SurvivalSweep,
+    Weights,
 )
 from lifecycle.report.document import Alert
-from lifecycle.report.sections.projection import hindcasts, verdicts
+from lifecycle.report.sections.projection import hindcasts, methods, results, verdicts
 
 
 def decision_on(payoffs, weights=(1.0,), models=(1.0,), error=0.0, sign=1):
@@ -105,8 +109,8 @@ def test_a_change_with_d_is_worded_only_if_there_is_one():
     steady, turning = (DSweep({0.2: decision_on([0.6, 0.4]), 1.0: decision_on([0.6, end])}) for end in (0.5, 0.8))
     assert verdicts.changes_with(steady) == ["The best action is the same for every D from 0.2 to 1."]
     assert verdicts.changes_with(turning) == ["At a D of about 0.60 the best action changes from 'a0' to 'a1'."]
-    assert "is about 0.60" in verdicts.finding(made_up(), decision_on([0.6, 0.4]), turning, False)
-    assert "where D" not in verdicts.finding(made_up(), decision_on([0.6, 0.4]), steady, False)
+    assert "is about 0.60" in verdicts.finding(made_up(), decision_on([0.6, 0.4]), turning, False)[-1]
+    assert "where D" not in verdicts.finding(made_up(), decision_on([0.6, 0.4]), steady, False)[-1]
 
 
 def test_an_assumed_survival_is_judged_under_each_hypothesis():
@@ -182,6 +186,26 @@ def made_up(hypothesis=None, action=None, mu=None, without=()):
     )
 
 
+@pytest.mark.parametrize("vast", [False, True])
+def test_a_mean_harvest_that_one_replicate_sets_is_withheld(vast):
+    mu = np.ones((1000, len(YEARS)))
+    mu[0] = -15 if vast else 1
+    outcomes = made_up(action=Action(adults=Adults(mainstem_harvest=0.2)), mu=mu).run()
+    assert mean_harvest_unsteady(outcomes, "all stocks") == vast
+    blocks = list(results._outcomes(outcomes, Weights(), "all stocks"))
+    table = next(block for block in blocks if getattr(block, "name", "") == "projection_summary")
+    assert any(isinstance(block, Alert) for block in blocks) == vast
+    assert ("mean harvest" in table.shown) != vast and "mean_harvest" in set(table.frame["metric"])
+
+
+def test_the_main_text_states_the_hypotheses_and_the_quasi_extinction_level():
+    projection = made_up(Hydro(extra_mortality=0.6))
+    said = methods._terms(
+        replace(projection, design=Design(years=10, replicates=10, standards=Standards(quasi_extinction=30)))
+    )
+    assert "Under 'it', extra mortality is proportional" in said and "be 0.6" in said and "is 30 spawners" in said
+
+
 def says(projection, words):
     return any(words in caveat for caveat in projection.caveats())
 
@@ -189,7 +213,7 @@ def says(projection, words):
 @pytest.mark.parametrize(("slope", "unclear"), [(0.017, 1), (0.023, 0), (-0.017, 1), (-0.023, 0)])
 def test_a_release_slope_is_unclear_within_its_95_percent_interval(slope, unclear):
     projection = made_up(Hatchery(slope=slope, slope_se=0.01), Action(releases=5))
-    text = verdicts.finding(projection, decision_on([0.5]), None, False)
+    text = verdicts.finding(projection, decision_on([0.5]), None, False)[-1]
     assert release_doubt(projection).unclear == unclear
     assert "these data cannot prove" in text
     assert text.endswith("includes 0.") == unclear
@@ -199,7 +223,7 @@ def test_a_release_slope_is_unclear_within_its_95_percent_interval(slope, unclea
 def test_a_stated_level_of_extra_mortality_that_the_fit_rules_out(level, disputed):
     one = made_up(Hydro(), mu=np.linspace(0.5, 1.5, 1000)[:, None] + YEARS / 1e6)  # levels from 0.24 to 0.72
     both = replace(one, hypotheses={"fitted": Hydro(), "stated": Hydro(extra_mortality=level)})
-    said = [verdicts.finding(each, decision_on([0.5]), None, False) for each in (one, both)]
+    said = [verdicts.finding(each, decision_on([0.5]), None, False)[-1] for each in (one, both)]
     assert ["fitted level (0.54) disagrees with the stated one (0.90)" in text for text in said] == [False, disputed]
 
 

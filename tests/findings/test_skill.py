@@ -29,7 +29,12 @@ def hindcast_with(by_cut_off, *, by_lead=(1, 1), inside=9, rhat=1.02, divergent=
     ("by_cut_off", "contest", "kind", "words"),
     [
         ([0.8, 0.8, 0.8], Contest.BETTER, Text, "beat the mean of the last five counts (error 20% lower), and beat"),
-        ([0.5, 1.3, 0.6], Contest.BETTER, Text, "It lost to that mean from 1995 (error 30% higher)."),
+        (
+            [0.5, 1.3, 0.6],
+            Contest.BETTER,
+            Text,
+            "It lost to the five-count mean in forecasts made from 1995 (error 30% higher).",
+        ),
         ([0.97, 0.97, 0.97], Contest.LEVEL, Text, "not clearly better or worse than the mean of the last five"),
         ([0.1, 1.1, 1.2], Contest.LEVEL, Text, "from 1995 and 2000 (worst from 2000, error 20% higher)"),
         ([1.2, 1.2, 1.5], Contest.WORSE, Alert, "did worse than the mean of the last five counts (error 30% higher)"),
@@ -47,7 +52,8 @@ def test_a_model_beats_a_baseline_only_by_a_clear_margin_and_from_most_cut_offs(
 
 def test_the_leads_at_which_it_lost_are_named():
     assert (
-        "lost to that mean 3-4 years ahead." in finding({"it": hindcast_with([0.5] * 3, by_lead=(1, 1, 2.1, 2.2))}).text
+        "lost to the five-count mean in forecasts made 3-4 years ahead."
+        in finding({"it": hindcast_with([0.5] * 3, by_lead=(1, 1, 2.1, 2.2))}).text
     )
 
 

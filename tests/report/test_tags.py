@@ -66,5 +66,7 @@ def test_sars_against_conditions():
     assert shares["slope"].item() == pytest.approx(10 * found["slope"].iloc[0])
     assert "higher in years with more cold" in judged(0.3 * cold, "cold")[1]
     found, said = judged(-2.0 * (np.arange(16) == 6), "drought")
-    assert found["p"].item() < 0.001 and "no finding of association: it is not clear without 2007." in said
+    assert found["p"].item() < 0.001 and "not make an association: it is not clear without 2007." in said
+    assert "lower in years with more drought" in said
+    assert "higher in years with more drought" in judged(2.0 * (np.arange(16) == 6), "drought")[1]
     assert "cannot be tested" in judged(slow / 3, "slow", years=9)[1]

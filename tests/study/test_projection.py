@@ -230,7 +230,7 @@ def test_a_recommendation_is_stress_tested_unless_the_study_says_not(resumed, tm
         ('passage_files.river = { file = "breach.csv" }', "passage.share_barged = 0"),
     )
     report = report_of(load_study(write_study(tmp_path, *changes)), tmp_path)
-    finding = next(block.text for block in report.findings if block.text.startswith("Projections"))
+    finding = " ".join(block.text for block in report.findings)
     assert "projection_stress" not in report.tables()
     assert "before any stress test" in finding
     at = report.tables()["projection_survival_switches"].query("given == 'weighted'")["survival"].item()

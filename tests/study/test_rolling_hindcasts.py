@@ -103,4 +103,4 @@ def test_the_basin_command_writes_the_table_of_skill(cli, made_up_basin, refit_t
     assert not table.duplicated(["cut_off", "lead", "method"]).any()
     assert table.query("method == 'basin'").groupby("cut_off").size().to_dict() == {2000: 10, 2008: 2}
     assert set(table["method"]) == {"basin", "naive", "ricker"}
-    assert "forecasting past spawners from 2000 and 2008" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert "refitted to the data up to 2000 and 2008" in (tmp_path / "out/report.html").read_text(encoding="utf-8")

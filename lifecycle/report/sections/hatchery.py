@@ -223,6 +223,9 @@ def add_tests(report: Report, question: Question, battery: pd.DataFrame, lags: p
     name = TEST_NAMES[question.default_test]
     default = (main["test"] == name) & (main["group"] != "residual_mortality")
     main = main.assign(test=main["test"].mask(default, f"{name} (default)"))
+    alpha = ""
+    if (main["group"] == "residual_mortality").any():
+        alpha = " An Alpha fit's finding rests on none of these, but on releases as a term of the model."
     report.add_appendix(
         Part.RESULTS,
         "Every test",
@@ -230,7 +233,7 @@ def add_tests(report: Report, question: Question, battery: pd.DataFrame, lags: p
             "tests",
             battery,
             "Each test of the main series; the file has every fish group and window. The interval is that of r, "
-            "or of the slope where one is given. The first three tests find too much in trending series.",
+            "or of the slope where one is given. The first three tests find too much in trending series." + alpha,
             named(main, "test", "n", "n_effective", "r", "slope", "lower", "upper", "p"),
             "p",
         ),

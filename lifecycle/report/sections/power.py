@@ -11,13 +11,18 @@ from lifecycle.plots.hatchery import power_curves
 from lifecycle.report.document import Figure, Part, Report, Table, Text
 from lifecycle.report.sections.hatchery import named, per_unit, plain_names, table_with_reasons, with_years
 
+_ASSUMED = (
+    " The assumed slope is that of the regression without a trend. A shared trend alone can make it large, and a "
+    "smaller true slope would need more years."
+)
+
 
 def add_power(
     report: Report, question: Question, table: pd.DataFrame, curves: pd.DataFrame, settings: PowerSettings
 ) -> None:
     target, horizon, plain = settings.target, settings.horizon, plain_names(report, question)
     runs_of = "1 year" if settings.block == 1 else f"{settings.block} years"
-    assumed = "" if settings.slope else " The assumed slope is that of the regression without a trend."
+    assumed = "" if settings.slope else _ASSUMED
     shown = named(with_years(table, question), "n", "unit", "assumed_slope")
     shown["series"] = [plain[key] for key in zip(table["model"], table["passage"], strict=True)]
     if len(curves):
@@ -28,7 +33,7 @@ def add_power(
         f"The smallest slope ({per_unit(question)}) that the n observed years would reveal {target:.0%} of the time; "
         f"and, if the assumed slope were real, the further brood years needed with releases {settings.cut:.0%} lower, "
         "for good or on and off."
-    )
+    ) + assumed
     report.add_appendix(Part.ROBUSTNESS, "Power", *table_with_reasons("power", table, caption, shown, "assumed_slope"))
     method = (
         f"Each figure comes from {settings.runs:,} simulated series with the real releases and noise like "
@@ -36,7 +41,7 @@ def add_power(
         "plans to regression with a trend and AR(1) errors, which suits a regular schedule. The plans lower "
         f"releases by {settings.cut:.0%} from their last five years' mean, either for good or in alternate "
         f"runs of {runs_of}. They keep the past years, and assume "
-        f"that mortality's trend and noise carry on. Add the years that the last brood takes to return.{assumed}"
+        "that mortality's trend and noise carry on. Add the years that the last brood takes to return."
     )
     if curves.empty:
         return

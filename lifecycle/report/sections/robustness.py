@@ -38,7 +38,7 @@ def _uncertainty(question: Question, checks: Checks, settings: RobustnessSetting
         said.append("They carry the errors that come with the passage values.")
     shown = named(checks.slopes, "group", "uncertainty", "median", "lower", "upper", "n", "n_effective")
     draws = Text(
-        f"Each fit has {settings.draws:,} joint posterior draws, with a prior that is "
+        f"Each least-squares fit has {settings.draws:,} joint posterior draws, with a prior that is "
         f"{describe_prior(settings.positive_b)}. " + (" ".join(said) or "Passage values are taken as exact.")
     )
     blocks: list[Block] = [
@@ -100,8 +100,9 @@ def _add_grid(report: Report, grid: pd.DataFrame) -> None:
         f"autocorrelation, and {tally.holm} after also allowing for the number of tests."
         for tally in tally_grid(tested)
     )
+    enough = "all" if len(tested) == len(grid) else len(tested)
     said = (
-        f"Of {len(grid)} combinations of model, fish group, window, detrending, transform and lag, {len(tested)} have "
+        f"Of {len(grid)} combinations of model, fish group, window, detrending, transform and lag, {enough} have "
         "a correlation with releases over enough years to judge. About one test in twenty passes by chance; Holm's "
         "method allows for that, and is cautious because the tests overlap."
     )

@@ -102,7 +102,7 @@ def add_conflicts(report: Report, conflicts: Sequence[LevelConflict]) -> None:
         Alert(
             f"The level of mu is in dispute: contrast '{one.contrast}' gives {with_interval(one.of_contrast)}, and "
             f"{names.of_model(one.fit, report.origins)} {with_interval(one.of_fit)}. They may cover other years and "
-            "stocks, and only the fit counts survival in fresh water. Its level, and that of its extra mortality, rest "
+            "stocks, and only the fit counts survival in fresh water. The fit's mu and extra mortality rest "
             "on all stocks having one productivity."
         )
         for one in conflicts
@@ -174,7 +174,7 @@ def add_sar_tests(
 def condition_finding(name: str, findings: pd.DataFrame) -> str:
     said, unclear = [], []
     for row in findings.itertuples():
-        per = "a unit" if row.per == 1 else f"for each {row.per:g}"
+        per = "for each unit" if row.per == 1 else f"for each {row.per:g}"
         if row.verdict in _DIRECTIONS:
             said.append(
                 f"{name} SARs were {_DIRECTIONS[row.verdict]} in years with more {row.against}, beyond their trends: "
@@ -185,8 +185,9 @@ def condition_finding(name: str, findings: pd.DataFrame) -> str:
             said.append(f"{name} SARs cannot be tested against {row.against}. {row.note}")
         elif row.rests_on:
             said.append(
-                f"{name} SARs change by {row.percent_change:+.3g}% {per} of {row.against} (p = {row.p:.2g}), but that "
-                f"is no finding of association: it is not clear without {row.rests_on.replace(' ', ', or without ')}."
+                f"{name} SARs were {'lower' if row.percent_change < 0 else 'higher'} in years with more {row.against} "
+                f"(p = {row.p:.2g}), but one year does not make an association: it is not clear without "
+                f"{row.rests_on.replace(' ', ', or without ')}."
             )
         else:
             unclear.append(row.against)

@@ -85,17 +85,13 @@ def add_results(report: Report, analysis: Analysis, table_name: str) -> None:
         partial(plots.years, states, overlaid) if overlaid else partial(plots.figure_of, "years", states, fit.converged)
     )
     checked = f"{fit.diagnostics} {wording.checks(fit.predictive_checks())}"
-    report.add(
-        Part.RESULTS,
-        HEADING,
-        Text(checked) if fit.converged else Alert(str(fit.diagnostics)),
-        Figure("basin_years", years, caption),
-    )
+    report.add(Part.RESULTS, HEADING, Text(checked) if fit.converged else Alert(str(fit.diagnostics)))
     _add_estimates(report, fit, analysis.others, table_name)
     if comparisons:
         _add_comparisons(report, comparisons, analysis.outside)
     if analysis.judged and analysis.judged.regions:
         _add_sensitivity(report, analysis, analysis.judged)
+    report.add(Part.RESULTS, HEADING, Figure("basin_years", years, caption))
     _add_checks(report, fit)
 
 

@@ -67,7 +67,7 @@ def level(found: RegionFinding, baseline: bool) -> str:
             said += " Below 0 means that mu is less than the losses in passage."
     if found.depends_on:
         said += (
-            f" The level depends on {listing(_DEPENDENCES[one] for one in found.depends_on)}: other fits put it "
+            f" The level of mu depends on {listing(_DEPENDENCES[one] for one in found.depends_on)}: other fits put it "
             f"between {found.lowest:.2f} and {found.highest:.2f}."
         )
     return said
@@ -136,7 +136,7 @@ def dispute(comparisons: Sequence[Comparison]) -> str:
     """Of those whose level is `disputed`."""
     gaps = (
         f"{called(one.name, one.kind)} averages {one.mean:.2f} over broods {year_spans(one.years)}, against "
-        f"{one.basin:.2f} for its {one.region} stocks, a gap of "
+        f"{one.basin:.2f} for its {one.region} stocks, a median gap of "
         f"{with_interval(Estimate(one.gap, one.gap_lower, one.gap_upper))}"
         for one in comparisons
     )
@@ -159,7 +159,7 @@ def beside(comparisons: Sequence[Comparison]) -> str:
         groups.setdefault((ours, one.verdict), []).append(item)
     said = [f"{ours} {_TOGETHER[verdict]} {listing(items)}." for (ours, verdict), items in groups.items()]
     said += [
-        f"The level is {'lower' if one.gap > 0 else 'higher'} than that of {called(one.name, one.kind)} by "
+        f"Mean mu is {'lower' if one.gap > 0 else 'higher'} than that of {called(one.name, one.kind)} by "
         f"{abs(one.gap):.2f}, which is {'beyond' if one.disputed else 'within'} their errors."
         for one in comparisons
         if pd.notna(one.gap)

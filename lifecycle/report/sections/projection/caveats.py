@@ -19,7 +19,7 @@ def caveats(projection: Projection) -> Iterator[str]:
     yield (
         "A Monte Carlo error says how far a projected figure would move with other random numbers, not how "
         f"well it is known. A chance of exactly 0 means less than about 3 in {projection.design.replicates:,}. Mean "
-        "harvest can rest on a few replicates with b near 0; the median replicate is the steadier guide. Weights on "
+        "harvest can rest on a few replicates with vast runs; the median replicate is the steadier guide. Weights on "
         "hypotheses and models are judgements, not estimates."
     )
     if found.fitted_stocks:

@@ -11,23 +11,27 @@ from lifecycle.projection.actions import Times, given
 from lifecycle.projection.continued import ContinuedHistory
 from lifecycle.projection.history import History
 from lifecycle.projection.inputs_used import action_values, left_out, release_slopes, stock_values
+from lifecycle.report import names
 from lifecycle.report.document import Alert, Block, Bullets, Equation, Part, Report, Table, Text
 
 _EQUATIONS = {
     "Delta": "Delta:  ln(R/S) = a − b S − m[y] + δ[r] + e\n"
     "        m[y] = −ln(ω[y] λ[y]),   λ[r] = exp(−m[r]) / ω[r],   ω = exp(−M) (D P + 1 − P)",
     "Alpha": "Alpha:  ln(R/S) = a − b S − M[y] − α[y] + shared residual[r] + e,   with b0 as fitted",
-    "Basin": "Basin:  ln R = ln f(S) + δ[y] − μ[y] + covariates + e,   δ and μ each AR(1) from their last values\n"
-    "        e is centred on the stock's mean e of the last five broods, which fades by a tenth each brood\n"
-    "        an action adds −ln(ω[y] / ω[r]) to μ,   λ = exp(−μ) / ω[r],   ω = exp(−M) (D P + 1 − P)",
+    "Basin": "Basin:  ln R = ln f(S) + δ[y] − μ[y] + covariates + e\n"
+    "        δ and μ are each AR(1), from their last values\n"
+    "        e is centred on the stock's mean e of the last five broods,\n"
+    "        which fades by a tenth each brood\n"
+    "        an action adds −ln(ω[y] / ω[r]) to μ\n"
+    "        λ = exp(−μ) / ω[r],   ω = exp(−M) (D P + 1 − P)",
     "Curve": "Curve:  ln R = ln f(S) + covariates + e[y],   with errors as fitted, going on from the last",
     "IPM": "IPM:    ln R = ln f(S) + covariates + e[y],   with errors as fitted, going on from the last",
 }
 _ADULTS = (
     "run[y] = Σ over ages of share[age] × R[y − age]\n"
-    "S = run × (1 − mainstem harvest) × upstream survival × (1 − tributary harvest) × pre-spawning survival"
+    "S = run × (1 − mainstem harvest) × upstream survival × (1 − tributary harvest)\n    × pre-spawning survival"
 )
-_SUPPLEMENTED = "natural spawners = S × (1 − broodstock share);  success × hatchery spawners breed beside them"
+_SUPPLEMENTED = "natural spawners = S × (1 − broodstock share)\nsuccess × hatchery spawners breed beside them"
 _PROJECTED = "What was projected"
 _SYMBOLS = {
     "direct_survival": "direct survival",
@@ -44,11 +48,13 @@ def readable(table: pd.DataFrame, **names: str) -> pd.DataFrame:
     return table.rename(columns=lambda column: (usual | names).get(column, str(column).replace("_", " ")))
 
 
-def add_methods(report: Report, projection: Projection, fits: Mapping[str, str], illustrative: Sequence[str]) -> None:
+def add_methods(
+    report: Report, projection: Projection, fits: Mapping[str, Sequence[str]], illustrative: Sequence[str]
+) -> None:
     """`fits` names the fits behind each life-cycle model."""
     design, kinds = projection.design, sorted({m._kind.model for m in projection.models}, key=list(_EQUATIONS).index)
     histories = [basis.history for basis in projection._prepared.bases]
-    models = listing(f"{name} (fit: {fit})" for name, fit in fits.items())
+    models = listing(f"'{name}' is from {listing(_called(report, key) for key in keys)}" for name, keys in fits.items())
     report.add(
         Part.METHODS,
         "Projections",
@@ -56,7 +62,7 @@ def add_methods(report: Report, projection: Projection, fits: Mapping[str, str],
             f"Each of {design.replicates:,} replicates takes one joint draw of a model's terms, and runs from "
             f"{projection.first_year} to {projection.first_year + design.years - 1}, starting with the latest spawners "
             f"and the broods still at sea. {' '.join(_how_years_go_on(projection, histories))} Every scenario uses the "
-            f"same random numbers. The life-cycle models are {models}."
+            f"same random numbers. Of the life-cycle models, {models}."
         ),
     )
     adults = [design.adults, *(action.adults for action in projection.actions.values())]
@@ -72,11 +78,25 @@ def add_methods(report: Report, projection: Projection, fits: Mapping[str, str],
         assumed = f"These are illustrative assumptions, not estimates: {'; '.join(illustrative)}."
         report.add(Part.PROJECTIONS, _PROJECTED, Alert(assumed))
     actions = tuple(f"{name}: {_action(action)}" for name, action in projection.actions.items())
-    report.add(Part.PROJECTIONS, _PROJECTED, Bullets(actions))
+    report.add(Part.PROJECTIONS, _PROJECTED, Bullets(actions), Text(_terms(projection)))
     report.add_appendix(Part.PROJECTIONS, _PROJECTED, *_inputs(projection, illustrative))
     for stock, years, reason in left_out(projection):
         report.exclude("Projection", stock, years, reason)
     report.limits += projection.caveats()
+
+
+def _called(report: Report, fit: str) -> str:
+    origin = report.origins.get(fit) or report.origins.get(fit.partition(".")[0])  # as in basin.ricker
+    return f"the {names.plain(origin)}" if origin else f"the fit '{fit}'"
+
+
+def _terms(projection: Projection) -> str:
+    """The hypotheses and the level that the results are stated in."""
+    said = [f"Under '{name}', {_hypothesis(one, ())}" for name, one in projection.hypotheses.items()]
+    if (levels := stock_values(projection).get("quasi_extinction_level")) is not None:
+        span = " to ".join(dict.fromkeys(f"{level:,.10g}" for level in (levels.min(), levels.max())))
+        said.append(f"The quasi-extinction level of a stock is {span} spawners.")
+    return " ".join(said)
 
 
 def _how_years_go_on(projection: Projection, histories: Sequence[History]) -> Iterator[str]:
@@ -87,9 +107,9 @@ def _how_years_go_on(projection: Projection, histories: Sequence[History]) -> It
             "A least-squares model has every b above 0, and pairs each future brood y with a past reference year r, "
             f"the same for all stocks, drawn {drawn} from the broods of {years}."
         )
-    if names := dict.fromkeys(m.name for m, past in zip(projection.models, histories, strict=True) if not past.replays):
+    if kept := dict.fromkeys(m.name for m, past in zip(projection.models, histories, strict=True) if not past.replays):
         yield (
-            f"In {listing(names)}, good and bad years go on from their last values as they were fitted, round their "
+            f"In {listing(kept)}, good and bad years go on from their last values as they were fitted, round their "
             f"means over the broods of {years}, which also supply any passage and covariates."
         )
     if any(model._has_states for model in projection.models):
@@ -131,7 +151,7 @@ def _hypothesis(hypothesis: object, histories: Sequence[History]) -> str:
     if isinstance(hypothesis, Hydro):
         lead = "extra mortality is proportional to in-river mortality."
         if hypothesis.extra_mortality is not None:
-            lead += f" Its level, 1 − λ, is taken to be {hypothesis.extra_mortality:g} and not the fit's own."
+            lead += f" Its level is taken to be {hypothesis.extra_mortality:g} and not the fit's own."
         delta = f"1 − λ[y] = (1 − λ[r]) (1 − V[y]) / (1 − V[r]), with λ at least {hypothesis.floor:g}"
         alpha = "the step effect is multiplied by (1 − V[y]) / (1 − V[r])"
     elif isinstance(hypothesis, RegimeShift):
@@ -199,7 +219,8 @@ def _adults(adults: Adults) -> str:
 
 def _action(action: Action) -> str:
     def passage(values: dict) -> str:
-        return ", ".join(f"{_SYMBOLS[c]} {'by year' if isinstance(v, dict) else _value(v)}" for c, v in values.items())
+        words = _SYMBOLS | {"inriver_survival": "in-river survival"}
+        return ", ".join(f"{words[c]} {'by year' if isinstance(v, dict) else _value(v)}" for c, v in values.items())
 
     parts = [
         passage(given(action.passage)),

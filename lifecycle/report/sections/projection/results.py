@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from lifecycle.errors import listing
-from lifecycle.findings.projection import likeliest_state
+from lifecycle.findings.projection import likeliest_state, mean_harvest_unsteady
 from lifecycle.plots import projection as figures
 from lifecycle.plots.projection import METRIC_LABELS, UNCERTAINTY_LABELS
 from lifecycle.projection import Decision, DSweep, Outcomes, Projection, Weights
@@ -14,7 +14,14 @@ from lifecycle.projection.outcomes import ALL_STOCKS, IN_FISH, METRICS
 from lifecycle.projection.sweep import SurvivalSweep
 from lifecycle.report.document import Alert, Block, Bullets, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.projection.methods import readable
-from lifecycle.report.sections.projection.verdicts import changes_given, changes_with, dependence, floor_alerts, measure
+from lifecycle.report.sections.projection.verdicts import (
+    UNSTEADY_HARVEST,
+    changes_given,
+    changes_with,
+    dependence,
+    floor_alerts,
+    measure,
+)
 from lifecycle.tables import stacked
 
 _TABLED_YEARS = (24, 48, 100)
@@ -25,6 +32,8 @@ def add_results(
     report: Report, projection: Projection, outcomes: Outcomes, weights: Weights, decision: Decision
 ) -> None:
     report.add(Part.PROJECTIONS, _DECISION, *_decision(decision), *map(Alert, floor_alerts(outcomes)))
+    if decision.metric == "mean_harvest" and mean_harvest_unsteady(outcomes, decision.stock):
+        report.findings.append(Alert(UNSTEADY_HARVEST))
     report.add_appendix(Part.PROJECTIONS, _DECISION, *_given(decision), *_sensitivity(decision))
     report.add_appendix(
         Part.PROJECTIONS,
@@ -43,12 +52,16 @@ def _outcomes(outcomes: Outcomes, weights: Weights, stock: str) -> Iterator[Bloc
     if outcomes.stocks[-1] != ALL_STOCKS:
         text += " The k-th best stock is ranked afresh for each measure in each scenario."
     yield Text(text)
+    shown = outcomes._overview(stock, weights)
+    if mean_harvest_unsteady(outcomes, stock):
+        shown = shown.drop(columns="mean_harvest")
+        yield Alert(f"{UNSTEADY_HARVEST} The mean is only in the files.")
     yield Table(
         "projection_summary",
         summary,
         f"Outcomes for '{stock}', weighted over passage and life-cycle models.{error} The file has every "
         "stock, and every error.",
-        outcomes._overview(stock, weights).round(3).rename(columns=METRIC_LABELS),
+        shown.round(3).rename(columns=METRIC_LABELS),
     )
     caption = "Outcomes of every scenario and stock, before any weighting."
     yield Table("projection_scenarios", outcomes.scenarios(), caption, printed=False)

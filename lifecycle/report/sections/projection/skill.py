@@ -86,8 +86,9 @@ def finding(hindcasts: Mapping[str, RollingHindcast]) -> Text | Alert:
             f"{_CONTESTS[one.contest]} {_BASELINES[baseline]} (error {_change(one.gain)})"
             for baseline, one in found.against.items()
         )
-        origins = listing(cut_offs) if found.few_cut_offs else f"{len(cut_offs)} years in {cut_offs[0]}-{cut_offs[-1]}"
-        sentences.append(f"{model}, forecasting past spawners from {origins}, {results}.")
+        many = f"each of {len(cut_offs)} cut-offs from {cut_offs[0]} to {cut_offs[-1]}"
+        origins = listing(cut_offs) if found.few_cut_offs else many
+        sentences.append(f"{model} was refitted to the data up to {origins}, to forecast later spawners. It {results}.")
         sentences.append(_losses(naive, cut_offs))
         sentences.append(f"Its 90% intervals held {found.within_90:.0%} of {found.counts:,} counts.")
         if found.coverage is Coverage.POOR:
@@ -111,7 +112,7 @@ def _losses(naive: Against, cut_offs: tuple[int, ...]) -> str:
         places.append(f"from {which} ({worst}error {_change(naive.worst_gain)})")
     if naive.lost_leads:
         places.append(f"{year_spans(naive.lost_leads)} {'year' if naive.lost_leads == (1,) else 'years'} ahead")
-    return f"It lost to that mean {', and '.join(places)}." if places else ""
+    return f"It lost to the five-count mean in forecasts made {', and '.join(places)}." if places else ""
 
 
 def _details(hindcasts: Mapping[str, RollingHindcast]) -> Iterator[Block]:

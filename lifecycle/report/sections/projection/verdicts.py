@@ -1,7 +1,7 @@
 """The verdicts on a projection in plain words, for a report and a notebook alike."""
 
 from lifecycle.errors import listing
-from lifecycle.findings.projection import Dependence, choice, levels_disputed, often_floored, release_doubt
+from lifecycle.findings.projection import UNSTEADY, Dependence, choice, levels_disputed, often_floored, release_doubt
 from lifecycle.hypotheses.default_test import DefaultTest
 from lifecycle.plots.projection import UNCERTAINTY_LABELS
 from lifecycle.projection import Decision, DSweep, Outcomes, Projection
@@ -13,6 +13,10 @@ _DEPENDENCE = {
     Dependence.NOTHING: " No other action does clearly better under any hypothesis or model that has weight.",
     Dependence.COMBINATION: " Another action does better only under some combinations of hypothesis and models.",
 }
+UNSTEADY_HARVEST = (
+    "Mean harvest is not to be quoted: a few replicates with vast runs set it, and its Monte Carlo error is over "
+    f"{UNSTEADY:.0%} of it. Use the median harvest."
+)
 
 
 def measure(decision: Decision) -> str:
@@ -32,13 +36,14 @@ def finding(
     stressed: str | None = None,
     by_survival: Sweep | None = None,
     default_test: DefaultTest = "association",
-) -> str:
-    """`stressed` is the headline of the stress tests, which takes the place of the plain ranking."""
-    sentences = ["Projections, on illustrative assumptions." if illustrative else "Projections."]
-    if stressed is not None:
-        sentences += filter(None, [stressed, _outcomes(decision)])
-    else:
-        sentences.append(ranking(decision))
+) -> list[str]:
+    """Paragraphs: the verdict, each action's outcome, and what they rest on.
+
+    `stressed` is the headline of the stress tests, which takes the place of the plain ranking.
+    """
+    lead = "Projections, on illustrative assumptions." if illustrative else "Projections."
+    first, *rest = [ranking(decision)] if stressed is None else filter(None, [stressed, _outcomes(decision)])
+    sentences = []
     if sweep and len(switches := sweep.switches()):
         at = listing(f"{d:.2f}" for d in switches["d"])
         sentences.append(f"The best action changes where D, the relative later survival of barged fish, is about {at}.")
@@ -60,7 +65,7 @@ def finding(
         unclear = f"; {how}{where}" if doubt.unclear else ""
         assumed = "Any gain from changing releases assumes that they affect mortality, which these data cannot prove"
         sentences.append(f"{assumed}{unclear}.")
-    return " ".join(sentences)
+    return [f"{lead} {first}", *rest, *([" ".join(sentences)] if sentences else [])]
 
 
 def ranking(decision: Decision) -> str:

@@ -3,7 +3,7 @@
 from base64 import b64encode
 
 from lifecycle.errors import listing
-from lifecycle.findings.projection import CLEAR_ERRORS
+from lifecycle.findings.projection import CLEAR_ERRORS, mean_harvest_unsteady
 from lifecycle.plots.projection import METRIC_LABELS, UNCERTAINTY_LABELS
 from lifecycle.projection import Decision, Outcomes, decide
 from lifecycle.projection.results import UNCERTAINTIES
@@ -38,6 +38,8 @@ def _own_weights(groups: tuple[Alternatives, ...]) -> str:
 
 def _weighing(outcomes: Outcomes, decision: Decision, groups: tuple[Alternatives, ...]) -> Weighing:
     metrics, stocks, note = outcomes.metrics, outcomes.stocks, ""
+    if decision.metric != "mean_harvest" and mean_harvest_unsteady(outcomes, decision.stock):
+        metrics = tuple(metric for metric in metrics if metric != "mean_harvest")
     if decision._gains.size * len(metrics) * len(stocks) > MOST_VALUES:
         stocks, note = (decision.stock,), "To keep this file small, only the study's own stock is offered."
     if decision._gains.size * len(metrics) > MOST_VALUES:
