@@ -1,11 +1,13 @@
 """Management actions as data: the same classes in Python and in a study file."""
 
 from collections.abc import Callable, Mapping
+from difflib import get_close_matches
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
 import pandas as pd
 from pydantic import (
+    AfterValidator,
     Field,
     ValidationError,
     ValidatorFunctionWrapHandler,
@@ -103,9 +105,16 @@ Harvest = Annotated[
     ),
 ]
 CovariateLevel = Annotated[float | Times | dict[Year, float], one_of(f"a number, {_OTHER_FORMS}")]
+
+
+def _not_a_slip_for_times(name: str) -> str:
+    if get_close_matches(name, ["times"], cutoff=0.8):
+        raise ValueError(name)
+    return name
+
+
 HatcherySpawners = Annotated[
-    Amount | Times | dict[str, Amount],
-    Field(union_mode="left_to_right"),  # or {times = 1} would name a stock
+    Amount | Times | dict[Annotated[str, AfterValidator(_not_a_slip_for_times)], Amount],
     one_of("a number of fish, numbers by stock, or a multiple as in {times = 0.5}"),
 ]
 Broodstock = Annotated[Rate | dict[str, Rate], one_of("a share from 0 up to, but not including, 1, or shares by stock")]

@@ -96,7 +96,8 @@ class ProjectionSettings(Design):
             if isinstance(table, dict):
                 table = {"kind": str(name).casefold().replace(" ", "_"), **table}
                 if table["kind"] not in list(KINDS):
-                    raise ValueError(f"set `kind` for '{name}'. {unknown('kind', table['kind'], KINDS)}")
+                    example = 'as in {kind = "hydro"}'
+                    raise ValueError(f"set `kind` for '{name}', {example}. {unknown('kind', table['kind'], KINDS)}")
             named[name] = table
         return named
 
