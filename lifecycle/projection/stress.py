@@ -207,8 +207,10 @@ def _table(check: Check, usual: Decision, baseline: str) -> pd.DataFrame:
     table = pd.DataFrame({"kind": check.kind.value, "check": check.label, "metric": decision.metric, "action": actions})
     for name, values in {"estimate": decision._sign * expected, "gain": gain, "behind_best": behind}.items():
         table[name], table[f"{name}_mc_se"] = values[:, 0] + 0.0, batch_error(values[:, 1:])
-    fish = decide(check.outcomes, metric="median_spawners", stock=ALL_STOCKS, weights=check.weights)
-    table["median_spawners"] = fish._expected()[:, 0] if check.decision is None else np.nan
+    table["median_spawners"] = np.nan
+    if check.decision is None:
+        fish = decide(check.outcomes, metric="median_spawners", stock=ALL_STOCKS, weights=check.weights)
+        table["median_spawners"] = fish._expected()[:, 0]
     return table.rename(columns={"estimate_mc_se": "mc_se"}).sort_values("behind_best", kind="stable")
 
 
