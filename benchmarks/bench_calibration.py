@@ -14,10 +14,10 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import lifecycle as lc
+from lifecycle.fish.simulate import grow
 from lifecycle.hypotheses.chelton import controls_for
 from lifecycle.hypotheses.correlation import contrast_of, correlation_of, surrogate_p
 from lifecycle.hypotheses.pairs import Pair
-from lifecycle.simulate import grow
 from lifecycle.stats.ar1 import ar1_noise, fit_ar1
 
 EFFECT, TREND, STOCKS = 0.6, 4.0, 7

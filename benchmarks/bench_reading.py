@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lifecycle.broods import reconstruct_broods
+from lifecycle.fish.broods import reconstruct_broods
 from lifecycle.inputs import read_returns, read_series
 
 YEARS = 60

@@ -1,6 +1,4 @@
 from . import hypotheses as hypotheses, models as models, projection as projection
-from .borrowed_ages import borrow_ages as borrow_ages
-from .broods import mean_ages as mean_ages, reconstruct_broods as reconstruct_broods
 from .errors import (
     InputError as InputError,
     LifecycleWarning as LifecycleWarning,
@@ -8,6 +6,11 @@ from .errors import (
     NotIdentifiedError as NotIdentifiedError,
 )
 from .findings.association import association as association
+from .fish.borrowed_ages import borrow_ages as borrow_ages
+from .fish.broods import mean_ages as mean_ages, reconstruct_broods as reconstruct_broods
+from .fish.mortality import extra_mortality as extra_mortality, mortality_draws as mortality_draws
+from .fish.passage import count_dams as count_dams, passage_table as passage_table, recover_passage as recover_passage
+from .fish.simulate import simulate_basin as simulate_basin
 from .hypotheses import correlate as correlate, regress as regress
 from .inputs import (
     read_broods as read_broods,
@@ -21,14 +24,11 @@ from .models.basin import fit_basin as fit_basin
 from .models.curves import fit_curve as fit_curve
 from .models.delta import DeltaFit as DeltaFit, fit_delta as fit_delta
 from .models.ipm import fit_ipm as fit_ipm
-from .mortality import extra_mortality as extra_mortality, mortality_draws as mortality_draws
-from .passage import count_dams as count_dams, passage_table as passage_table, recover_passage as recover_passage
-from .simulate import simulate_basin as simulate_basin
 from .study.check import check_study as check_study
 from .study.fetch import fetch_study as fetch_study
 from .study.pipeline import run_study as run_study
 from .study.rerun import rerun_study as rerun_study
-from .study.saved import (
+from .study.saved.fits import (
     Checkpoints as Checkpoints,
     load_draws as load_draws,
     load_fit as load_fit,

@@ -5,7 +5,7 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent.parent / "lifecycle"
-LATER = ["hypotheses", "projection", "findings", "plots", "report", "study", "cli"]
+LATER = ["hypotheses", "projection", "findings", "plots", "report", "display", "study", "cli"]
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
     for path in PACKAGE.rglob("*.py")
@@ -34,9 +34,8 @@ def test_there_is_no_import_circle():
 def test_no_module_imports_a_later_layer():
     wiring = ("lifecycle.__main__", "lifecycle.verify")
     modules = [module for module in MODULES if not module.startswith(wiring)]
-    # findings.tags judges plain tables and imports nothing, so that a tag fit's own checks can use it.
     upward = {name for one in modules for name in imports(one) if layer(name) > layer(one)}
-    assert upward <= {"lifecycle.findings.tags"}
+    assert upward == set()
 
 
 def test_reports_and_studies_import_no_statistics():

@@ -94,8 +94,8 @@ def basin(returns: Path, covariates: Path | None, out: Path, workers: int | None
 
     For priors, passage or borrowed ages, write a study file with a [basin] table.
     """
-    from lifecycle.progress import say
     from lifecycle.study.pipeline import build_study, run_settings
+    from lifecycle.support.progress import say
 
     settings: dict[str, Any] = {name: given.pop(name) for name in _SETTINGS}
     settings["saved"] = [str(path) for path in given.pop("saved")]

@@ -70,12 +70,12 @@ def _choice(name: str, *choices: str, help: str) -> Any:
 def curve(table: Path, plot: Path | None, out: Path | None, as_json: bool, seed: int, **given: Any) -> None:
     """Fit a stock-recruit curve to a table of spawners and recruits, and give its reference points."""
     from lifecycle.models.curves.selection import fit_candidate
-    from lifecycle.progress import say
     from lifecycle.report.document import Report
     from lifecycle.study.context import Run
-    from lifecycle.study.curves_inputs import read_inputs
     from lifecycle.study.messages import plain_warnings
     from lifecycle.study.pipeline import build_study, run_settings
+    from lifecycle.study.stages.curves_inputs import read_inputs
+    from lifecycle.support.progress import say
 
     curves = {"analysis": [_analysis(table, given)]}
     study = build_study({"title": f"Stock-recruit curve for {table.name}", "seed": seed, "curves": curves})

@@ -22,8 +22,8 @@ from lifecycle.cli import options
 @options.reading
 def broods(returns: Path, out: Path, ages: tuple[int, int] | None, age_data: str, **reading: Any) -> None:
     """Build a brood table from yearly spawners, harvest and ages."""
-    from lifecycle.progress import say
     from lifecycle.study.pipeline import build_study, run_settings
+    from lifecycle.support.progress import say
 
     study = build_study(
         {
@@ -41,8 +41,8 @@ def broods(returns: Path, out: Path, ages: tuple[int, int] | None, age_data: str
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
 def init(folder: Path) -> None:
     """Write a commented study, with simulated tables to replace by your own."""
-    from lifecycle.progress import say
     from lifecycle.study.starter import init_study
+    from lifecycle.support.progress import say
 
     study = init_study(folder)
     say(f'Wrote {study} and its simulated tables. Try: lifecycle run "{study}" --out "{folder / "results"}"')

@@ -28,8 +28,8 @@ def _dam_mortality(ctx: click.Context, param: click.Parameter, text: str | None)
 
 def _run(model: str, keys: tuple[str, ...], out: Path, given: dict[str, Any]) -> None:
     """`keys` name the model's own options among those `given`."""
-    from lifecycle.progress import say
-    from lifecycle.workers import run_pool
+    from lifecycle.support.progress import say
+    from lifecycle.support.workers import run_pool
 
     with run_pool(None):
         from lifecycle.study.pipeline import build_study, run_settings

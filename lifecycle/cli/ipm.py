@@ -72,9 +72,9 @@ def ipm(out: Path, workers: int | None, seed: int, **given: Any) -> None:
     The options for reading apply to every file. For priors or forecasts, write a study file
     with an [ipm] table.
     """
-    from lifecycle.progress import say
-    from lifecycle.study.ipm import IpmSettings
     from lifecycle.study.pipeline import build_study, run_settings
+    from lifecycle.study.stages.ipm import IpmSettings
+    from lifecycle.support.progress import say
 
     given = {name: value for name, value in given.items() if value is not None}
     files = {name: given.pop(name) for name in _FILES if name in given}

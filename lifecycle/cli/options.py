@@ -146,7 +146,7 @@ def reading(command: Callable[..., None]) -> Callable[..., None]:
 def read_options(given: dict[str, Any]) -> dict[str, Any]:
     """The values of the `reading` options, checked, as keyword arguments of `ReadOptions`."""
     from lifecycle.inputs.options import ReadOptions
-    from lifecycle.problems import validated
+    from lifecycle.support.problems import validated
 
     chosen = {name: value for name, value in given.items() if value is not False and value not in (None, (), {})}
     return validated(ReadOptions, chosen).model_dump(mode="json", exclude_unset=True)

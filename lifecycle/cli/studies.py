@@ -24,8 +24,8 @@ def run(study: Path, data: Path | None, out: Path, workers: int | None, schedule
 
     STUDY is a study file, its folder, or the name of a bundled study such as snake_hydrosystem.
     """
-    from lifecycle.progress import say
-    from lifecycle.workers import run_pool
+    from lifecycle.support.progress import say
+    from lifecycle.support.workers import run_pool
 
     with run_pool(workers):
         from lifecycle.study.pipeline import run_study
@@ -45,9 +45,9 @@ def fetch(study: Path, data: Path, mirror: str | None) -> None:
 
     STUDY is a study file, its folder, or the name of a bundled study such as snake_hydrosystem. No file is replaced.
     """
-    from lifecycle.progress import say
     from lifecycle.study.fetch import fetch_study
     from lifecycle.study.messages import plain_warnings
+    from lifecycle.support.progress import say
 
     with plain_warnings():
         files = fetch_study(study, data, mirror=mirror)
@@ -64,8 +64,8 @@ def fetch(study: Path, data: Path, mirror: str | None) -> None:
 @workers
 def demo(out: Path, workers: int | None) -> None:
     """Run the bundled studies: a published table and a simulated basin."""
-    from lifecycle.progress import say
-    from lifecycle.workers import run_pool
+    from lifecycle.support.progress import say
+    from lifecycle.support.workers import run_pool
 
     with run_pool(workers):
         from lifecycle.inputs.bundled import bundled
@@ -91,8 +91,8 @@ def rerun(manifest: Path, data: Path | None, out: Path, workers: int | None) -> 
 
     Exits with 0 if they match, 1 if they differ, and 2 if an input has changed or is missing.
     """
-    from lifecycle.progress import say
     from lifecycle.study.rerun import rerun_study
+    from lifecycle.support.progress import say
 
     result = rerun_study(manifest, out, data=data, workers=workers, progress=True)
     say(str(result))

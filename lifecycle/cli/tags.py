@@ -50,8 +50,8 @@ def _spans(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -
 @options.reading
 def tags(counts: Path, out: Path, **given: Any) -> None:
     """Estimate D and passage from tagged smolts and their adults."""
-    from lifecycle.progress import say
     from lifecycle.study.pipeline import build_study, run_settings
+    from lifecycle.support.progress import say
 
     settings = {key: given.pop(key) for key in _OWN}
     source = {"file": str(counts), **settings, **options.read_options(given)}

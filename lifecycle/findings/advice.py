@@ -10,7 +10,7 @@ from lifecycle.findings.skill import Contest, Skill
 from lifecycle.findings.stress import Gain, Recommendation, Standing
 from lifecycle.models.basin import BasinFit
 from lifecycle.projection import Decision, Hindcast, Projection
-from lifecycle.projection.outcomes import LOWER_IS_BETTER
+from lifecycle.projection.running.outcomes import LOWER_IS_BETTER
 
 
 class TrackRecord(IntEnum):

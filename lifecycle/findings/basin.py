@@ -11,6 +11,7 @@ from lifecycle.findings import SIGNIFICANCE
 from lifecycle.findings.association import Verdict, support, verdict
 from lifecycle.findings.releases import overturning_cases
 from lifecycle.findings.tags import Side, side_of
+from lifecycle.fish.mortality import MortalityDraws
 from lifecycle.hypotheses.correlation import holm
 from lifecycle.hypotheses.sensitivity import influence
 from lifecycle.hypotheses.series.basin import BasinSeries, summary_of
@@ -19,7 +20,6 @@ from lifecycle.models.basin.posterior import covariate_values, of_region
 from lifecycle.models.basin.sensitivity import Case, level_rows, tabulated
 from lifecycle.models.bayes.diagnostics import interval
 from lifecycle.models.curves.forms import CURVES
-from lifecycle.mortality import MortalityDraws
 
 SIZEABLE = 0.2  # a change in mu, of about a fifth in survival; it must also be over twice its Monte Carlo error
 

@@ -13,8 +13,8 @@ from lifecycle.hypotheses.correlation import correlate
 from lifecycle.models.basin import BasinFit
 from lifecycle.models.bayes.diagnostics import interval
 from lifecycle.models.delta import DeltaFit
-from lifecycle.seeds import random_generator
 from lifecycle.stats.series_mean import SeriesMean
+from lifecycle.support.seeds import random_generator
 from lifecycle.tags.contrast import SarContrast
 from lifecycle.tags.sars import SarSeries
 

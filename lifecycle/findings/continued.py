@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifecycle.projection import Hydro, Projection
-from lifecycle.projection.continued import ContinuedHistory
-from lifecycle.projection.history import covariate_key
+from lifecycle.projection.histories.continued import ContinuedHistory
+from lifecycle.projection.histories.history import covariate_key
 
 MANY_CUT = 0.01  # of a curve's draws
 

@@ -11,7 +11,7 @@ from lifecycle.findings import SIGNIFICANCE
 from lifecycle.models.alpha import AlphaFit
 from lifecycle.models.delta import DeltaFit
 from lifecycle.models.results import StockFit
-from lifecycle.tables import REFERENCE_REGION
+from lifecycle.validation.tables import REFERENCE_REGION
 
 _LEAST_COVERAGE, _MOST_COVERAGE = 0.92, 0.98
 

@@ -14,10 +14,10 @@ from lifecycle.hypotheses.series import MortalitySeries
 from lifecycle.models.alpha import AlphaFit
 from lifecycle.models.results import StockFit
 from lifecycle.projection import Decision, Hatchery, Hindcast, Hydro, Model, Outcomes, Projection
-from lifecycle.projection.fit_used import curves_used
-from lifecycle.projection.hypotheses import KINDS
+from lifecycle.projection.histories.fit_used import curves_used
 from lifecycle.projection.inputs_used import release_slopes
-from lifecycle.projection.outcomes import ALL_STOCKS
+from lifecycle.projection.running.outcomes import ALL_STOCKS
+from lifecycle.projection.scenarios.hypotheses import KINDS
 
 CLEAR_ERRORS = 2  # a difference counts if it is more than this many Monte Carlo errors
 POOR_COVERAGE = 0.8  # of a 90% interval

@@ -7,8 +7,8 @@ from enum import StrEnum
 import pandas as pd
 
 from lifecycle.findings.projection import CLEAR_ERRORS
-from lifecycle.projection.reruns import Kind
-from lifecycle.projection.stress import StressTest
+from lifecycle.projection.decision.reruns import Kind
+from lifecycle.projection.decision.stress import StressTest
 
 OFTEN_ABOVE_RECORD = 0.25  # of projected years
 LEAST_RISE = 0.01  # in the chance of quasi-extinction

@@ -11,12 +11,12 @@ from lifecycle.findings.association import long_enough
 from lifecycle.findings.basin import BasinFindings
 from lifecycle.findings.evidence import Change, Origin, Source, Trust, representative
 from lifecycle.findings.tags import Side, side_of
+from lifecycle.fish.mortality import mean_extra_mortality
 from lifecycle.hypotheses.series import distinct_places, places
 from lifecycle.models.basin import BasinFit
 from lifecycle.models.delta import DeltaFit
-from lifecycle.mortality import mean_extra_mortality
-from lifecycle.tables import REFERENCE_REGION
 from lifecycle.tags.contrast import SarContrast
+from lifecycle.validation.tables import REFERENCE_REGION
 
 FEW_CONTROLS = 3  # downriver stocks
 

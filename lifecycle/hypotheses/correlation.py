@@ -14,10 +14,10 @@ from lifecycle.hypotheses.attempts import attempt, tabulate
 from lifecycle.hypotheses.chelton import associate, controls_for, effective_size, residualise, two_sided
 from lifecycle.hypotheses.pairs import Pair, pair_up, pairing, year_column
 from lifecycle.hypotheses.result import YearlyTest
-from lifecycle.limits import check_count
-from lifecycle.seeds import random_generator
 from lifecycle.stats.ar1 import fit_ar1
 from lifecycle.stats.intervals import SIGNIFICANCE, upper_quantile
+from lifecycle.support.limits import check_count
+from lifecycle.support.seeds import random_generator
 
 CORRELATION_COLUMNS = ("n", "r", "lower", "upper", "p", "n_effective", "p_adjusted")
 

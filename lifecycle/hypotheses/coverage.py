@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError
-from lifecycle.limits import check_count
 from lifecycle.models.delta import DeltaFit
 from lifecycle.models.results import check_fit
-from lifecycle.seeds import random_generator
+from lifecycle.support.limits import check_count
+from lifecycle.support.seeds import random_generator
 
 
 def interval_coverage(fit: DeltaFit, *, seed: int, runs: int = 200, ages: tuple[int, ...] = (4, 5)) -> pd.DataFrame:

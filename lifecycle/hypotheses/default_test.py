@@ -8,9 +8,9 @@ import pandas as pd
 
 from lifecycle.errors import InputError
 from lifecycle.hypotheses.pairs import Pair, pair_up
-from lifecycle.limits import MAX_YEAR_SPAN
 from lifecycle.stats.intervals import upper_quantile
 from lifecycle.stats.slope import Slope, SlopeModel
+from lifecycle.support.limits import MAX_YEAR_SPAN
 
 DefaultTest = Literal["association", "chelton"]
 _WORST_YEARS = 3  # left-out years whose bound is worked out exactly, in each simulated series

@@ -10,7 +10,7 @@ from lifecycle.hypotheses.attempts import attempt, tabulate
 from lifecycle.hypotheses.correlation import CORRELATION_COLUMNS, correlate, holm
 from lifecycle.hypotheses.pairs import Pairing
 from lifecycle.hypotheses.series import MortalitySeries, Window
-from lifecycle.limits import MAX_TESTS, check_product, check_span
+from lifecycle.support.limits import MAX_TESTS, check_product, check_span
 
 TRANSFORMS: dict[str, Pairing] = {
     "levels": {},

@@ -10,9 +10,9 @@ import pandas as pd
 
 from lifecycle.errors import InputError, listing, year_spans
 from lifecycle.hypotheses.chelton import controls_for, residualise
-from lifecycle.limits import FIRST_YEAR, MAX_YEAR_SPAN, check_count, check_span
-from lifecycle.tables import Kind, TableSpec, is_simulated, source_of, validate
+from lifecycle.support.limits import FIRST_YEAR, MAX_YEAR_SPAN, check_count, check_span
 from lifecycle.validation import table_slips
+from lifecycle.validation.tables import Kind, TableSpec, is_simulated, source_of, validate
 
 LEAST_YEARS = 6
 CALIBRATED_YEARS = 16

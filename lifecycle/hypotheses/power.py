@@ -11,11 +11,11 @@ from lifecycle.errors import InputError, caution
 from lifecycle.hypotheses.chelton import associate, controls_for, residualise
 from lifecycle.hypotheses.default_test import smallest_detected
 from lifecycle.hypotheses.pairs import Pair, pair_up
-from lifecycle.limits import check_count
 from lifecycle.models.contract import Figure
-from lifecycle.seeds import random_generator
 from lifecycle.stats.ar1 import Ar1Regression, chance_below_zero, fit_ar1
 from lifecycle.stats.intervals import SIGNIFICANCE
+from lifecycle.support.limits import check_count
+from lifecycle.support.seeds import random_generator
 
 _MOST_RUNS = 10_000
 _TAIL = SIGNIFICANCE / 2
@@ -32,9 +32,9 @@ class Power:
 
     def plot(self) -> Figure:
         """The chance of detection against the slope, or against the years added."""
-        from lifecycle.plots import associations
+        from lifecycle import display
 
-        return associations.power_curve(self)
+        return display.association_plots.power_curve(self)
 
 
 def _setting(

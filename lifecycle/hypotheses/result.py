@@ -24,6 +24,6 @@ class YearlyTest:
 
     def plot(self, kind: Literal["series", "scatter"] = "series") -> Figure:
         """The series by year, as given and with their trend removed; or y against x, as they were tested."""
-        from lifecycle.plots.associations import tested_pair
+        from lifecycle import display
 
-        return tested_pair(self._pair, kind, getattr(self, "slope", None))
+        return display.association_plots.tested_pair(self._pair, kind, getattr(self, "slope", None))

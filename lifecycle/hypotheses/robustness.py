@@ -15,9 +15,9 @@ from lifecycle.hypotheses.question import Key, Question
 from lifecycle.hypotheses.regression import regress
 from lifecycle.hypotheses.sensitivity import d_sensitivity, influence, spawner_error_sensitivity
 from lifecycle.hypotheses.series import DrawSettings, MortalitySeries, Window
-from lifecycle.limits import MAX_REFITS, check_product
-from lifecycle.settings import Settings
-from lifecycle.workers import spread
+from lifecycle.support.limits import MAX_REFITS, check_product
+from lifecycle.support.settings import Settings
+from lifecycle.support.workers import spread
 
 
 class RobustnessSettings(DrawSettings):

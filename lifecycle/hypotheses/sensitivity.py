@@ -9,10 +9,10 @@ import pandas as pd
 from lifecycle.errors import InputError, year_spans
 from lifecycle.hypotheses.attempts import attempt, tabulate
 from lifecycle.hypotheses.series import MortalitySeries, Window
-from lifecycle.limits import MAX_REFITS, MAX_TESTS, check_count, check_product
-from lifecycle.seeds import random_generator
 from lifecycle.stats.intervals import SIGNIFICANCE
-from lifecycle.tables import REFERENCE_REGION
+from lifecycle.support.limits import MAX_REFITS, MAX_TESTS, check_count, check_product
+from lifecycle.support.seeds import random_generator
+from lifecycle.validation.tables import REFERENCE_REGION
 
 _TEST = ("n", "slope", "lower", "upper", "p")
 

@@ -11,8 +11,8 @@ from lifecycle.hypotheses.chelton import associate
 from lifecycle.hypotheses.default_test import DefaultTest, slope_model
 from lifecycle.hypotheses.pairs import pair_up
 from lifecycle.models.contract import Figure
-from lifecycle.seeds import random_generator
 from lifecycle.stats.intervals import upper_quantile
+from lifecycle.support.seeds import random_generator
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +41,9 @@ class SlopeDraws:
 
     def plot(self) -> Figure:
         """The median and 95% interval under each source of doubt."""
-        from lifecycle.plots import associations
+        from lifecycle import display
 
-        return associations.slope_intervals(self)
+        return display.association_plots.slope_intervals(self)
 
 
 def slope_draws(

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, caution, listing
-from lifecycle.headers import header_words
 from lifecycle.inputs.columns import AGE_COUNT, Chosen, is_age_column
 from lifecycle.inputs.numerals import parse
 from lifecycle.inputs.options import ReadOptions
-from lifecycle.tables import TableSpec, source_of
 from lifecycle.validation import ages
+from lifecycle.validation.headers import header_words
 from lifecycle.validation.names import maybe_one_stock
+from lifecycle.validation.tables import TableSpec, source_of
 from lifecycle.validation.values import as_numbers, places, row_key
 
 # Length and brood year also vary with age, so a column is taken for the fish only if its header says so.

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from lifecycle.errors import InputError, caution, listing, unknown
-from lifecycle.headers import header_key, matching
 from lifecycle.inputs.options import ReadOptions
-from lifecycle.tables import Kind, TableSpec, source_of
 from lifecycle.validation.ages import age_headers, with_point
 from lifecycle.validation.columns import also_called, by_other_names, spelt
+from lifecycle.validation.headers import header_key, matching
+from lifecycle.validation.tables import Kind, TableSpec, source_of
 
 AGE, AGE_COUNT = "age", "age_count"  # the columns of a table with a row for each year and age
 

@@ -7,12 +7,12 @@ import zipfile
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from lifecycle import limits
 from lifecycle.errors import InputError, listing, unknown
 from lifecycle.inputs.grid import Grid, Row, column_number, to_cell
 from lifecycle.inputs.text import too_large
-from lifecycle.limits import MAX_CELLS
-from lifecycle.tables import name_key
+from lifecycle.support import limits
+from lifecycle.support.limits import MAX_CELLS
+from lifecycle.validation.tables import name_key
 
 SIGNATURE = b"PK\x03\x04"
 _EXCEL_ROWS = 1_048_576

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lifecycle import limits
 from lifecycle.errors import InputError
 from lifecycle.inputs.numerals import Raw, is_number
 from lifecycle.inputs.text import too_large
-from lifecycle.limits import MAX_CELLS
+from lifecycle.support import limits
+from lifecycle.support.limits import MAX_CELLS
 
 # In order of trust: a file split by tabs or semicolons may hold commas too, and any file holds spaces.
 _DELIMITERS = "\t;|, "

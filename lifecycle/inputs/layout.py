@@ -13,9 +13,9 @@ from lifecycle.inputs.grid import Grid, Row
 from lifecycle.inputs.numerals import Raw, is_missing, is_number
 from lifecycle.inputs.text import too_large
 from lifecycle.inputs.years import is_day_header, is_printed_year, is_year_header, unmarked, year_in_header
-from lifecycle.limits import MAX_CELLS
-from lifecycle.tables import name_key
+from lifecycle.support.limits import MAX_CELLS
 from lifecycle.validation.names import LONGEST_NAME, TOTALS
+from lifecycle.validation.tables import name_key
 
 Wanted = Callable[[str], bool]  # whether a header names a column that the caller is looking for
 

@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
-from lifecycle.headers import name_key
 from lifecycle.inputs.grid import cell_range
-from lifecycle.settings import Settings, Year
+from lifecycle.support.settings import Settings, Year
 from lifecycle.validation.ages import Notation
+from lifecycle.validation.headers import name_key
 
 Cell = str | int | float
 Condition = dict[str, Cell | list[Cell]]  # a row meets it if each column has the value, or one of the values

@@ -9,11 +9,11 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from lifecycle.errors import InputError, caution, listing, unknown, year_spans
+from lifecycle.fish.passage import PASSAGE
+from lifecycle.fish.passage_error import without_d_errors
 from lifecycle.inputs.options import Lag, ReadOptions
 from lifecycle.inputs.table import load_unchecked
-from lifecycle.passage import PASSAGE
-from lifecycle.passage_error import without_d_errors
-from lifecycle.tables import TableSpec, name_key, validate
+from lifecycle.validation.tables import TableSpec, name_key, validate
 
 Find = Callable[[str], Sequence[Path | pd.DataFrame]]
 _UNLOADING = "Bonneville Tailrace"

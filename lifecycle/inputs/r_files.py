@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifecycle import limits
 from lifecycle.errors import InputError, listing, unknown
-from lifecycle.headers import matching
 from lifecycle.inputs.grid import Grid, Row, frame_cells
 from lifecycle.inputs.text import too_large
 from lifecycle.inputs.years import year_in_header
+from lifecycle.support import limits
+from lifecycle.validation.headers import matching
 
 _PACKINGS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _R_FILE = re.compile(rb"RD[XAB][23]\r?\n|[XB]\n(\0\0\0[\2\3]|[\2\3]\0\0\0)|A\r?\n[23]\r?\n\d{6}\r?\n")

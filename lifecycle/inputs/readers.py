@@ -9,16 +9,16 @@ from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 import pandas as pd
 
-from lifecycle.broods import RETURNS
 from lifecycle.errors import InputError, unknown
+from lifecycle.fish.broods import RETURNS
+from lifecycle.fish.passage import passage_table
 from lifecycle.inputs.options import Cell, ReadOptions
 from lifecycle.inputs.passage import PassageOptions, load_passage
 from lifecycle.inputs.paths import expand
 from lifecycle.inputs.series import SeriesOptions, yearly
 from lifecycle.inputs.table import load, load_unchecked
-from lifecycle.passage import passage_table
-from lifecycle.problems import validated
-from lifecycle.tables import BROODS
+from lifecycle.support.problems import validated
+from lifecycle.validation.tables import BROODS
 
 Table: TypeAlias = str | PathLike[str] | pd.DataFrame
 Condition = Mapping[str, Cell | Sequence[Cell]]

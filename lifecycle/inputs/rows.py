@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, caution, listing, unknown
-from lifecycle.headers import matching
 from lifecycle.inputs.columns import find_column
 from lifecycle.inputs.numerals import Raw, parse
 from lifecycle.inputs.options import Condition, ReadOptions
 from lifecycle.inputs.years import is_day_header, is_year_header
-from lifecycle.tables import name_key, source_of
+from lifecycle.validation.headers import matching
+from lifecycle.validation.tables import name_key, source_of
 
 _TOTAL_LIKE = re.compile(r"\b(sub-?)?totals?\b|^all\b|^sum$|\bcombined\b", re.IGNORECASE)
 

@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from lifecycle import __version__, limits
+from lifecycle import __version__
 from lifecycle.errors import InputError
+from lifecycle.support import limits
 
 VERSION = 1
 _MAX_ARRAY_BYTES = 4_000_000_000

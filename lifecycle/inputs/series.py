@@ -10,14 +10,14 @@ import pandas as pd
 from pydantic import Field, field_validator
 
 from lifecycle.errors import InputError, caution, listing, year_spans
-from lifecycle.headers import header_key, matching
 from lifecycle.inputs.columns import find_column
 from lifecycle.inputs.dates import MONTH_NAMES, compact_parts, month_and_day, month_number, stack_months, to_dates
 from lifecycle.inputs.formats import FORMATS
 from lifecycle.inputs.options import FileOptions, Headers, OneOrMore, ReadOptions, Scale
 from lifecycle.inputs.years import is_day_header, is_year_header
-from lifecycle.limits import FIRST_YEAR
-from lifecycle.tables import Kind, TableSpec, source_of, validate
+from lifecycle.support.limits import FIRST_YEAR
+from lifecycle.validation.headers import header_key, matching
+from lifecycle.validation.tables import Kind, TableSpec, source_of, validate
 from lifecycle.validation.values import SEASONS, season_years
 
 _COVERAGE = 0.9

@@ -8,8 +8,8 @@ import pandas as pd
 
 from lifecycle.errors import InputError, listing, unknown
 from lifecycle.inputs.columns import Names
-from lifecycle.tables import REFERENCE_REGION, name_key, source_of
 from lifecycle.validation.names import TOTAL, maybe_one_stock
+from lifecycle.validation.tables import REFERENCE_REGION, name_key, source_of
 
 
 def without_totals(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

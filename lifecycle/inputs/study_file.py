@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from lifecycle.errors import InputError, caution
-from lifecycle.problems import Place
+from lifecycle.support.problems import Place
 
 MAX_BYTES = 1_000_000
 

@@ -8,9 +8,9 @@ import pandas as pd
 from lifecycle.errors import caution, listing
 from lifecycle.inputs.columns import AGE_COUNT
 from lifecycle.inputs.options import ReadOptions
-from lifecycle.tables import TableSpec, source_of
 from lifecycle.validation import ages
 from lifecycle.validation.spec import PROPORTIONS
+from lifecycle.validation.tables import TableSpec, source_of
 from lifecycle.validation.values import as_numbers, places, row_key
 
 # Words such as 'unknown' and 'no data', and the codes under `missing`, never mean that there were no fish.

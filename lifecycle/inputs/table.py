@@ -8,9 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lifecycle import limits
 from lifecycle.errors import InputError, caution, listing
-from lifecycle.headers import matching
 from lifecycle.inputs import stocks, sums
 from lifecycle.inputs.age_rows import spread_ages
 from lifecycle.inputs.cells import read_cells
@@ -22,10 +20,12 @@ from lifecycle.inputs.options import Cell, ReadOptions
 from lifecycle.inputs.rows import select, subtotals
 from lifecycle.inputs.text import too_large
 from lifecycle.inputs.years import is_day_header, is_year_header, plain_years, stack_years
-from lifecycle.tables import TableSpec, name_key, source_of, validate
+from lifecycle.support import limits
 from lifecycle.validation.columns import caution_on_females, caution_on_wild_spawners, note_unread, with_sums
+from lifecycle.validation.headers import matching
 from lifecycle.validation.names import one_spelling
 from lifecycle.validation.spec import PROPORTIONS
+from lifecycle.validation.tables import TableSpec, name_key, source_of, validate
 from lifecycle.validation.values import as_numbers
 
 _SAMPLE = 200  # distinct cells that decide whether a column holds numbers

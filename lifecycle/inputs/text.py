@@ -4,8 +4,8 @@ import codecs
 import re
 from pathlib import Path
 
-from lifecycle import limits
 from lifecycle.errors import InputError
+from lifecycle.support import limits
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

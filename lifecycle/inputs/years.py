@@ -7,9 +7,9 @@ from typing import Literal
 import pandas as pd
 
 from lifecycle.errors import InputError, listing
-from lifecycle.headers import header_key
 from lifecycle.inputs.numerals import Raw
-from lifecycle.tables import source_of
+from lifecycle.validation.headers import header_key
+from lifecycle.validation.tables import source_of
 from lifecycle.validation.values import season_years
 
 _MARK = r"[*†‡§#^⁰¹²³⁴-⁹ᵃ-ᶻʰ-ʸⁱⁿ]+|\(\w{1,11}\.?\)|\[\w{1,2}\]|(?!(?<=0)s)(?:[a-z]|[a-f]{2})(?!\w)/?|(?<=\s)\d/"

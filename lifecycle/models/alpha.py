@@ -15,19 +15,19 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, LifecycleWarning, NotIdentifiedError, caution, listing, year_spans
-from lifecycle.limits import check_span, check_year
+from lifecycle.fish.passage import passage_table
+from lifecycle.fish.passage_error import has_error, log_system_errors
 from lifecycle.models.draws import AlphaDraws
 from lifecycle.models.linear import ConfoundedError, LeastSquares, LinearDesign, ThinMatrix, indicators, sum_to_zero
 from lifecycle.models.posterior import describe_prior, draw_coefficients
 from lifecycle.models.results import StockFit, Term, check_residual_df, information_criteria
 from lifecycle.models.rows import Rows
 from lifecycle.models.shared_years import SharedVariation, year_shocks
-from lifecycle.passage import passage_table
-from lifecycle.passage_error import has_error, log_system_errors
-from lifecycle.seeds import random_generator
 from lifecycle.stats.ar1 import Ar1Regression, fit_ar1
 from lifecycle.stats.intervals import upper_quantile
-from lifecycle.tables import REFERENCE_REGION, source_of
+from lifecycle.support.limits import check_span, check_year
+from lifecycle.support.seeds import random_generator
+from lifecycle.validation.tables import REFERENCE_REGION, source_of
 
 _WRITTEN = {
     "inverse_flow": "b1 / F[t]",

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
-from lifecycle.safe_text import SIMULATED
+from lifecycle.support.safe_text import SIMULATED
 
 if TYPE_CHECKING:
     import matplotlib.figure

@@ -17,7 +17,6 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, listing, year_spans
-from lifecycle.limits import check_span, check_year
 from lifecycle.models.delta_design import DeltaLayout, complete_dams, explain, lay_out
 from lifecycle.models.draws import DeltaDraws
 from lifecycle.models.linear import ConfoundedError, LeastSquares, indicators
@@ -26,8 +25,9 @@ from lifecycle.models.results import StockFit, check_residual_df, t_inference
 from lifecycle.models.rows import Rows
 from lifecycle.models.sanity import residual_autocorrelation
 from lifecycle.models.shared_years import SharedVariation, YearShocks, year_shocks
-from lifecycle.seeds import random_generator
 from lifecycle.stats.intervals import SIGNIFICANCE
+from lifecycle.support.limits import check_span, check_year
+from lifecycle.support.seeds import random_generator
 
 
 def fit_delta(

@@ -11,7 +11,7 @@ from lifecycle.errors import InputError, NotIdentifiedError, listing, year_spans
 from lifecycle.models.linear import LinearDesign, ThinMatrix, sum_to_zero
 from lifecycle.models.results import Term
 from lifecycle.models.rows import Rows
-from lifecycle.tables import REFERENCE_REGION
+from lifecycle.validation.tables import REFERENCE_REGION
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
-from lifecycle.limits import check_count
 from lifecycle.models.linear import LeastSquares
+from lifecycle.support.limits import check_count
 
 _LEAST_ACCEPTANCE = 0.05
 _SWEEPS = 40

@@ -18,7 +18,7 @@ from lifecycle.models.sanity import sanity_checks
 from lifecycle.models.shared_years import SharedVariation
 from lifecycle.stats import criteria
 from lifecycle.stats.intervals import upper_quantile
-from lifecycle.tables import TableSpec, is_simulated, validate
+from lifecycle.validation.tables import TableSpec, is_simulated, validate
 
 _NEW_BROODS = TableSpec("new broods", {"stock": "label", "brood_year": "year", "spawners": "count"})
 _Given = TypeVar("_Given")
@@ -295,9 +295,9 @@ class StockFit(Fit):
 
     def plot(self, kind: Literal["effects", "spawner-recruit", "residuals"] = "effects") -> Figure:
         """The model's yearly effects with 95% intervals, each stock's curve, or the residuals."""
-        from lifecycle.plots.fits import of_kind
+        from lifecycle import display
 
-        return of_kind(self, kind)
+        return display.fit_plots.of_kind(self, kind)
 
     def summary(self, *, plain: bool | None = None) -> str:
         """The equation, the estimates and intervals, every caveat and each failed check, for printing."""

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, NotIdentifiedError, year_spans
-from lifecycle.tables import BROODS, source_of, validate
 from lifecycle.validation import table_slips
+from lifecycle.validation.tables import BROODS, source_of, validate
 
 _COLUMNS = ("stock", "region", "brood_year", "spawners", "recruits", "dams", "simulated")
 _NAMED = 12  # stocks named in one message

@@ -17,7 +17,7 @@ from matplotlib.text import Text
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
-from lifecycle.safe_text import SIMULATED, printable
+from lifecycle.support.safe_text import SIMULATED, printable
 
 # Okabe and Ito's colour-blind-safe palette, without its yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

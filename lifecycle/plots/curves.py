@@ -15,7 +15,7 @@ from lifecycle.models.curves.goals import METHODS
 from lifecycle.models.curves.leading import each_curve
 from lifecycle.models.curves.reference import LABELS, heights
 from lifecycle.plots.canvas import COLOURS, GREY, labelled, new_figure
-from lifecycle.tables import stacked
+from lifecycle.validation.tables import stacked
 
 _STYLES = ("-", "--", ":", "-.")
 _MARKERS = "os^Dv"

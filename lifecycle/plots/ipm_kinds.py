@@ -11,7 +11,7 @@ from lifecycle.models.ipm import IpmFit
 from lifecycle.models.ipm.checks import predictive_checks
 from lifecycle.plots import ipm, ipm_checks
 from lifecycle.plots.canvas import labelled
-from lifecycle.tables import stacked
+from lifecycle.validation.tables import stacked
 
 
 def figure_of(fit: IpmFit, kind: str, forecasts: Mapping[str, pd.DataFrame] | None) -> Figure:

@@ -13,10 +13,10 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from lifecycle.errors import InputError, check_choice, listing, unknown
 from lifecycle.plots.canvas import COLOURS, GREY, labelled, new_figure
 from lifecycle.projection import Decision, Hindcast, Outcomes
-from lifecycle.projection.outcomes import ALL_STOCKS, IN_FISH
-from lifecycle.projection.reruns import Kind
-from lifecycle.projection.stress import StressTest
-from lifecycle.projection.sweep import SurvivalSweep, Sweep
+from lifecycle.projection.decision.reruns import Kind
+from lifecycle.projection.decision.stress import StressTest
+from lifecycle.projection.decision.sweep import SurvivalSweep, Sweep
+from lifecycle.projection.running.outcomes import ALL_STOCKS, IN_FISH
 
 MOST_COLUMNS = 5
 MOST_PANELS = 28  # on a page of a report

@@ -1,16 +1,16 @@
 """Projections of management actions under competing hypotheses, and the decision analysis of them."""
 
-from lifecycle.projection.actions import Action, Adults, EscapementGoal, Passage
-from lifecycle.projection.conditions import Conditions
-from lifecycle.projection.decisions import Decision, decide
-from lifecycle.projection.design import Depensation, Design, Standards
+from lifecycle.projection.decision.decisions import Decision, decide
+from lifecycle.projection.decision.stress import StressTest, stress_test
+from lifecycle.projection.decision.sweep import DSweep, SurvivalSweep, sweep_d, sweep_survival
 from lifecycle.projection.hindcasts import Hindcast, RollingHindcast, hindcast, rolling_hindcast
-from lifecycle.projection.hypotheses import Hatchery, Hydro, Persistent, RegimeShift
 from lifecycle.projection.model import Model
 from lifecycle.projection.plan import Projection
 from lifecycle.projection.results import Outcomes, Weights
-from lifecycle.projection.stress import StressTest, stress_test
-from lifecycle.projection.sweep import DSweep, SurvivalSweep, sweep_d, sweep_survival
+from lifecycle.projection.scenarios.actions import Action, Adults, EscapementGoal, Passage
+from lifecycle.projection.scenarios.conditions import Conditions
+from lifecycle.projection.scenarios.design import Depensation, Design, Standards
+from lifecycle.projection.scenarios.hypotheses import Hatchery, Hydro, Persistent, RegimeShift
 
 __all__ = [
     "Action",

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from lifecycle.projection.future import phases
-from lifecycle.projection.history import covariate_key, system_survival
-from lifecycle.projection.hypotheses import ReleaseEffect
+from lifecycle.projection.histories.history import covariate_key, system_survival
 from lifecycle.projection.plan import Projection
+from lifecycle.projection.scenarios.future import phases
+from lifecycle.projection.scenarios.hypotheses import ReleaseEffect
 
 
 def action_values(projection: Projection) -> pd.DataFrame:

@@ -7,11 +7,11 @@ import pandas as pd
 
 from lifecycle.errors import InputError, caution
 from lifecycle.models.contract import Fit
-from lifecycle.projection.alpha_history import AlphaHistory
-from lifecycle.projection.basin_history import BasinHistory
-from lifecycle.projection.delta_history import DeltaHistory
-from lifecycle.projection.history import History
-from lifecycle.projection.stock_history import CurveHistory, IpmHistory
+from lifecycle.projection.histories.alpha import AlphaHistory
+from lifecycle.projection.histories.basin import BasinHistory
+from lifecycle.projection.histories.delta import DeltaHistory
+from lifecycle.projection.histories.history import History
+from lifecycle.projection.histories.one_stock import CurveHistory, IpmHistory
 
 HISTORIES = (DeltaHistory, AlphaHistory, BasinHistory, CurveHistory, IpmHistory)
 
@@ -48,7 +48,7 @@ class Model:
     passage_name: str = "passage"
 
     def __post_init__(self) -> None:
-        from lifecycle.passage import passage_table
+        from lifecycle.fish.passage import passage_table
 
         kind, passage = self._kind, self.passage
         if kind.fitted_to_passage and self._has_fit:

@@ -10,17 +10,17 @@ import pandas as pd
 
 from lifecycle.errors import InputError, caution, check_choice, listing, unknown
 from lifecycle.models.contract import Figure, notebook_html
-from lifecycle.projection.actions import Action, check_names
-from lifecycle.projection.design import Design
-from lifecycle.projection.grid import Cell, Store, run_cells
-from lifecycle.projection.hypotheses import BUILT_IN, Hypothesis, Persistent
+from lifecycle.projection.histories.start import Ages
 from lifecycle.projection.model import Model
-from lifecycle.projection.prepared import Prepared, about, prepare, unused_settings
 from lifecycle.projection.results import NOT_CONVERGED, Outcomes
-from lifecycle.projection.scenario import Arrays, Evaluated, Evaluator, Scenario, mortality_change, paths
-from lifecycle.projection.start import Ages
-from lifecycle.seeds import check_seed
-from lifecycle.tables import BROODS, is_simulated, validate
+from lifecycle.projection.running.grid import Cell, Store, run_cells
+from lifecycle.projection.running.prepared import Prepared, about, prepare, unused_settings
+from lifecycle.projection.running.scenario import Arrays, Evaluated, Evaluator, Scenario, mortality_change, paths
+from lifecycle.projection.scenarios.actions import Action, check_names
+from lifecycle.projection.scenarios.design import Design
+from lifecycle.projection.scenarios.hypotheses import BUILT_IN, Hypothesis, Persistent
+from lifecycle.support.seeds import check_seed
+from lifecycle.validation.tables import BROODS, is_simulated, validate
 
 
 class Paths(NamedTuple):
@@ -159,9 +159,9 @@ class Projection:
 
     def caveats(self) -> tuple[str, ...]:
         """What a reader of the outcomes has to know."""
-        from lifecycle.report.sections.projection.caveats import caveats
+        from lifecycle import display
 
-        return tuple(caveats(self))
+        return tuple(display.projection_caveats.caveats(self))
 
     def run(
         self,
@@ -211,7 +211,7 @@ class Projection:
 
     def with_d(self, d: float) -> "Projection":
         """The same projection if D is, and always was, `d`. Alpha models are fitted again."""
-        from lifecycle.passage_error import with_exact_d
+        from lifecycle.fish.passage_error import with_exact_d
 
         if not 0 < d < np.inf:
             raise InputError(f"D is {d}. Give a number above 0.")

@@ -11,11 +11,11 @@ import pandas as pd
 
 from lifecycle.errors import InputError, listing, unknown
 from lifecycle.models.contract import Figure, notebook_html
-from lifecycle.projection.actions import Checked
-from lifecycle.projection.outcomes import ALL_STOCKS, QUANTILES, batch_error, quantile_years
-from lifecycle.projection.scenario import Arrays
-from lifecycle.projection.start import Start
-from lifecycle.settings import Amount
+from lifecycle.projection.histories.start import Start
+from lifecycle.projection.running.outcomes import ALL_STOCKS, QUANTILES, batch_error, quantile_years
+from lifecycle.projection.running.scenario import Arrays
+from lifecycle.projection.scenarios.actions import Checked
+from lifecycle.support.settings import Amount
 
 UNCERTAINTIES = ("hypothesis", "passage_model", "life_cycle_model")
 FACTORS = ("action", *UNCERTAINTIES)
@@ -99,10 +99,13 @@ class Outcomes:
         return f"Outcomes of {len(self._scenarios)} scenarios: {listing(self.metrics)}"
 
     def _repr_html_(self) -> str:
-        from lifecycle.report.sections.projection.verdicts import floor_alerts
+        from lifecycle import display
 
         heading = [f"Outcomes of {len(self._scenarios)} scenarios", f"For {ALL_STOCKS}, with equal weights on models."]
-        notes = [*floor_alerts(self), "summary() has each stock and error. Read the projection's caveats() too."]
+        notes = [
+            *display.decision_words.floor_alerts(self),
+            "summary() has each stock and error. Read the projection's caveats() too.",
+        ]
         heading = heading if self.converged else [NOT_CONVERGED, *heading]
         return notebook_html(heading, self._overview(ALL_STOCKS), notes, self.simulated)
 
@@ -176,9 +179,9 @@ class Outcomes:
         -------
         matplotlib.figure.Figure
         """
-        from lifecycle.plots.projection import plot_outcomes
+        from lifecycle import display
 
-        return plot_outcomes(self, kind, action, hypothesis, passage_model, life_cycle_model)
+        return display.projection_plots.plot_outcomes(self, kind, action, hypothesis, passage_model, life_cycle_model)
 
     def _overview(self, stock: str, weights: Weights | None = None) -> pd.DataFrame:
         """One stock's `summary`, with a column for each metric."""

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from lifecycle.findings.advice import Advice, TrackRecord
     from lifecycle.findings.evidence import Origin, Trust
     from lifecycle.findings.unexplained import GapLine
-    from lifecycle.workers import Job
+    from lifecycle.support.workers import Job
 
 
 class Part(Enum):

@@ -6,14 +6,14 @@ from pathlib import Path, PurePosixPath
 
 import pandas as pd
 
-from lifecycle import workers
 from lifecycle.report.document import Report
 from lifecycle.report.html import write_html
 from lifecycle.report.layout import Layout, lay_out
 from lifecycle.report.manifest import NAME
 from lifecycle.report.spreadsheets import write_csv, write_workbook
 from lifecycle.report.word import write_word
-from lifecycle.safe_text import safe_names
+from lifecycle.support import workers
+from lifecycle.support.safe_text import safe_names
 
 
 def write_files(report: Report, folder: Path) -> dict[str, pd.DataFrame]:

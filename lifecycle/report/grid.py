@@ -8,7 +8,7 @@ from functools import cached_property
 import pandas as pd
 
 from lifecycle.report.formatting import format_column, is_blank, is_number
-from lifecycle.safe_text import printable
+from lifecycle.support.safe_text import printable
 
 PAGE = 110  # widths are in digits, in the type of tables
 _PADDING = 2

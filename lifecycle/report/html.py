@@ -10,7 +10,7 @@ from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import Markup
 
 from lifecycle.report.layout import Layout
-from lifecycle.safe_text import SIMULATED, printable
+from lifecycle.support.safe_text import SIMULATED, printable
 
 
 def write_html(layout: Layout, path: Path) -> None:

@@ -14,7 +14,7 @@ from lifecycle.report.opening import Opening, open_with
 from lifecycle.report.pictures import drawn
 from lifecycle.report.short_series import without_short_series
 from lifecycle.report.weighing import Weighing
-from lifecycle.safe_text import safe_names
+from lifecycle.support.safe_text import safe_names
 
 MOST_ROWS = 100  # printed from a table with no `shown` version
 MOST_SHOWN_ROWS = 1000

@@ -12,8 +12,9 @@ from typing import Any
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 
-from lifecycle import __version__, limits
+from lifecycle import __version__
 from lifecycle.errors import InputError
+from lifecycle.support import limits
 
 NAME = "manifest.json"
 FORMAT = "salmon-lifecycle manifest"

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import matplotlib.style
 
-from lifecycle import workers
 from lifecycle.plots.canvas import to_png
 from lifecycle.report.document import Figure, Report
+from lifecycle.support import workers
 
 
 class Picture(NamedTuple):

@@ -15,7 +15,7 @@ from openpyxl.worksheet.hyperlink import Hyperlink
 
 from lifecycle.report.formatting import is_blank, is_number
 from lifecycle.report.layout import Layout
-from lifecycle.safe_text import SIMULATED, inert, printable, safe_names
+from lifecycle.support.safe_text import SIMULATED, inert, printable, safe_names
 
 SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 

@@ -18,7 +18,7 @@ from lifecycle.plots.canvas import WIDTH
 from lifecycle.report.document import Alert, Bullets, Equation, Text
 from lifecycle.report.grid import Panel
 from lifecycle.report.layout import APPENDICES, Chapter, Heading, Item, Layout, PlacedFigure, PlacedTable, Pointer
-from lifecycle.safe_text import SIMULATED, printable
+from lifecycle.support.safe_text import SIMULATED, printable
 
 _W = nsdecls("w")
 _TALLEST = 8.0  # inches of picture, leaving room for its caption

@@ -9,14 +9,14 @@ from typing import Any
 import pandas as pd
 
 from lifecycle.errors import InputError, LifecycleWarning
+from lifecycle.fish.screening import screen_broods, screen_overlap
 from lifecycle.report.document import Report
-from lifecycle.screening import screen_broods, screen_overlap
 from lifecycle.study.context import Run, YearlySeries
 from lifecycle.study.data import UnreadError, collecting, read_data
 from lifecycle.study.files import check_fetched, study_file
 from lifecycle.study.pipeline import load_study
-from lifecycle.study.schema import Study
-from lifecycle.study.stages import stages
+from lifecycle.study.settings.schema import Study
+from lifecycle.study.stages.order import stages
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from lifecycle.inputs.paths import expand, matches, neighbours
 from lifecycle.inputs.table import load
 from lifecycle.inputs.text import read_bytes
 from lifecycle.report.document import Report
-from lifecycle.tables import TableSpec, is_simulated
+from lifecycle.validation.tables import TableSpec, is_simulated
 
 if TYPE_CHECKING:
     from lifecycle.hypotheses.series import MortalitySeries

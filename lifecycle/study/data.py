@@ -5,33 +5,33 @@ from contextlib import contextmanager
 
 import pandas as pd
 
-from lifecycle.borrowed_ages import borrow_ages
-from lifecycle.broods import HARVESTS, NEUTRAL, RETURNS, broods_with_gaps, mean_ages, with_wild_fraction
 from lifecycle.errors import InputError, caution, listing, unknown, year_spans
-from lifecycle.headers import header_key
+from lifecycle.fish.borrowed_ages import borrow_ages
+from lifecycle.fish.broods import HARVESTS, NEUTRAL, RETURNS, broods_with_gaps, mean_ages, with_wild_fraction
+from lifecycle.fish.passage import COVARIATES, DAM_DATES, DAMS_PASSED, PASSAGE, count_dams, passage_table
+from lifecycle.fish.screening import other_regions, screen_broods
 from lifecycle.inputs.columns import Names
 from lifecycle.inputs.options import ReadOptions
 from lifecycle.inputs.passage import load_passage
 from lifecycle.inputs.series import yearly
 from lifecycle.inputs.table import checked, load_unchecked
-from lifecycle.passage import COVARIATES, DAM_DATES, DAMS_PASSED, PASSAGE, count_dams, passage_table
 from lifecycle.report.sections import data as sections
-from lifecycle.screening import other_regions, screen_broods
 from lifecycle.study.context import Run, YearlySeries
-from lifecycle.study.data_settings import (
+from lifecycle.study.settings.data import (
     DamsSettings,
     DataSettings,
     PassageSource,
     ReturnsSource,
     SeriesSource,
 )
-from lifecycle.study.tags_settings import TagSource
-from lifecycle.tables import BROODS, TableSpec, name_key, validate
+from lifecycle.study.settings.tags import TagSource
 from lifecycle.tags.counts import TAGS
 from lifecycle.tags.fit import fit_tags
 from lifecycle.tags.result import TagFit
 from lifecycle.validation import table_slips
+from lifecycle.validation.headers import header_key
 from lifecycle.validation.names import one_spelling
+from lifecycle.validation.tables import BROODS, TableSpec, name_key, validate
 
 __all__ = ["DataSettings", "load_data"]
 

@@ -14,10 +14,10 @@ import requests
 
 from lifecycle.errors import InputError, caution, listing
 from lifecycle.inputs.public import PublicFile, matching
-from lifecycle.progress import task
 from lifecycle.report.manifest import sha256
 from lifecycle.study.files import absent, named_files, study_file
 from lifecycle.study.pipeline import load_study
+from lifecycle.support.progress import task
 
 _WAIT_SECONDS = 30  # for a server to answer, or to send more
 

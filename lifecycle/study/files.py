@@ -9,7 +9,7 @@ from lifecycle.errors import InputError, listing, unknown
 from lifecycle.inputs.bundled import bundled
 from lifecycle.inputs.paths import expand
 from lifecycle.inputs.public import matching
-from lifecycle.study.schema import Study
+from lifecycle.study.settings.schema import Study
 
 _FILE_KEYS = ("file", "released")
 

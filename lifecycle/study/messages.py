@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from lifecycle.errors import LifecycleWarning
-from lifecycle.progress import say
+from lifecycle.support.progress import say
 
 
 @contextmanager

@@ -7,12 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from lifecycle import limits
 from lifecycle.errors import caution
 from lifecycle.inputs.study_file import read_study_file
-from lifecycle.problems import validated
-from lifecycle.progress import display
-from lifecycle.projection.cluster import connect
+from lifecycle.projection.running.cluster import connect
 from lifecycle.report.document import Alert, Bullets, Part, Report, Text
 from lifecycle.report.folder import output_folder
 from lifecycle.report.pictures import finish_drawing, start_drawing
@@ -22,10 +19,13 @@ from lifecycle.study.data import load_data
 from lifecycle.study.files import check_fetched, study_file
 from lifecycle.study.messages import plain_warnings
 from lifecycle.study.record import RecordedRun, manifest_of, without_folders
-from lifecycle.study.schema import Study
-from lifecycle.study.stages import stages
-from lifecycle.study.versions import VERSION, up_to_date
-from lifecycle.workers import run_pool
+from lifecycle.study.settings.schema import Study
+from lifecycle.study.settings.versions import VERSION, up_to_date
+from lifecycle.study.stages.order import stages
+from lifecycle.support import limits
+from lifecycle.support.problems import validated
+from lifecycle.support.progress import display
+from lifecycle.support.workers import run_pool
 
 MAX_WORKERS = 1024
 

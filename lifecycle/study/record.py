@@ -11,7 +11,7 @@ from lifecycle.inputs.paths import expand
 from lifecycle.inputs.text import read_bytes
 from lifecycle.report.manifest import InputFile, Manifest, sha256, software_versions
 from lifecycle.study.context import Run
-from lifecycle.study.schema import Study
+from lifecycle.study.settings.schema import Study
 
 
 class RecordedRun(Run):

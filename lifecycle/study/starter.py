@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from lifecycle.fish.simulate import simulate_basin
 from lifecycle.report.starter import write_new_files
-from lifecycle.simulate import simulate_basin
 
 _STUDY = """\
 # A lifecycle study. It runs as written, on SIMULATED tables:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from lifecycle import limits
 from lifecycle.errors import caution, year_spans
+from lifecycle.support import limits
 
 _LAST_MONTH_OF_RUN = 10
 _UNLIKELY = 0.05

@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from lifecycle import limits
 from lifecycle.errors import InputError, year_spans
-from lifecycle.findings import tags as findings
 from lifecycle.models.contract import Fit, sanity_table
-from lifecycle.seeds import random_generator
 from lifecycle.stats.intervals import upper_quantile
 from lifecycle.stats.series_mean import SeriesMean
-from lifecycle.tables import TableSpec, name_key, validate
+from lifecycle.support import limits
+from lifecycle.support.seeds import random_generator
+from lifecycle.tags.doubts import doubts_about_contrast
 from lifecycle.tags.groups import ends_of
 from lifecycle.tags.sars import SarSeries, sar_series
 from lifecycle.tags.yearly import log_series, with_bounds
+from lifecycle.validation.tables import TableSpec, name_key, validate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -232,7 +232,7 @@ class SarContrast(Fit):
 
     def sanity(self) -> pd.DataFrame:
         """Checks of the contrast: `check`, `ok` and, where one fails, a `message` with the remedy."""
-        doubts = findings.doubts_about_contrast(len(self._table), self.coef()["mu"])
+        doubts = doubts_about_contrast(len(self._table), self.coef()["mu"])
         return sanity_table(
             {
                 "enough years": doubts.few_years
@@ -244,9 +244,9 @@ class SarContrast(Fit):
 
     def plot(self) -> "Figure":
         """Both stocks' SARs, mu and any extra mortality, by year."""
-        from lifecycle.plots import canvas, tags
+        from lifecycle import display
 
-        return canvas.labelled(tags.of_contrast(self), self.simulated)
+        return display.labelled(display.tag_plots.of_contrast(self), self.simulated)
 
     def _overview(self) -> tuple[list[str], pd.DataFrame]:
         return [self._title, "mu = -ln(SAR upriver / SAR downriver); means over years, 95% intervals"], self.tidy()

@@ -8,10 +8,10 @@ import pandas as pd
 from scipy import special
 
 from lifecycle.errors import InputError, year_spans
-from lifecycle.passage import below_the_dams
+from lifecycle.fish.passage import below_the_dams
 from lifecycle.stats.intervals import upper_quantile
-from lifecycle.tables import TableSpec, source_of
 from lifecycle.tags.groups import Group, group_columns, share_of
+from lifecycle.validation.tables import TableSpec, source_of
 
 ROUTES = ("inriver", "transported")
 TAGS = TableSpec(

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifecycle import limits
 from lifecycle.errors import InputError, NotIdentifiedError, listing, year_spans
-from lifecycle.passage import BARGE_SURVIVAL, MAX_LAG
-from lifecycle.tables import TableSpec, is_simulated, source_of, validate
+from lifecycle.fish.passage import BARGE_SURVIVAL, MAX_LAG
+from lifecycle.support import limits
 from lifecycle.tags.at_sea import still_at_sea
 from lifecycle.tags.counts import ROUTES, TAGS, TagYears, Use, error_of_v
 from lifecycle.tags.groups import last_with_adults, note_of_intervals, one_definition, read_group, refuse_idle_options
 from lifecycle.tags.pooling import Returns, is_bounded, pool
 from lifecycle.tags.result import TagFit
 from lifecycle.tags.yearly import rows_within
+from lifecycle.validation.tables import TableSpec, is_simulated, source_of, validate
 
 
 def fit_tags(

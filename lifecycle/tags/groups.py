@@ -9,9 +9,9 @@ import pandas as pd
 from scipy import special
 
 from lifecycle.errors import InputError, listing, year_spans
-from lifecycle.headers import header_key
 from lifecycle.stats.intervals import upper_quantile
-from lifecycle.tables import Kind, name_key, source_of
+from lifecycle.validation.headers import header_key
+from lifecycle.validation.tables import Kind, name_key, source_of
 
 # As proportions these SARs would be beyond any on record; as percentages they are ordinary.
 _HIGHEST_SAR, _HIGHEST_MEDIAN_SAR = 0.4, 0.15

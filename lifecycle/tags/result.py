@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from lifecycle import limits
 from lifecycle.errors import InputError, unknown, year_spans
-from lifecycle.findings import tags as findings
+from lifecycle.fish.passage import COVARIATES, below_the_dams, passage_table
 from lifecycle.models.contract import Fit, sanity_table
-from lifecycle.passage import COVARIATES, below_the_dams, passage_table
-from lifecycle.seeds import random_generator
 from lifecycle.stats.intervals import upper_quantile
-from lifecycle.tables import is_simulated, source_of
+from lifecycle.support import limits
+from lifecycle.support.seeds import random_generator
 from lifecycle.tags.counts import ROUTES, TagYears, Use
+from lifecycle.tags.doubts import FEW_ADULTS, doubts_about_d
 from lifecycle.tags.pooling import PooledD
 from lifecycle.tags.yearly import log_series, with_bounds
+from lifecycle.validation.tables import is_simulated, source_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -168,14 +168,14 @@ class TagFit(Fit):
     def sanity(self) -> pd.DataFrame:
         """Checks of the fit: `check`, `ok` and, where one fails, a `message` with the remedy."""
         table = self.by_year()
-        doubts = findings.doubts_about_d(table[table["use"] == Use.POOLED], self.coef()["d"])
+        doubts = doubts_about_d(table[table["use"] == Use.POOLED], self.coef()["d"])
         return sanity_table(
             {
                 "enough years": doubts.few_years
                 and f"D is pooled over only {year_spans(self.years)}, so its interval rests largely on the prior for "
                 "the spread between years. Add years.",
                 "enough adults": doubts.few_adults
-                and f"A route has fewer than {findings.FEW_ADULTS} adults in all, so pooled D is rough. Add years.",
+                and f"A route has fewer than {FEW_ADULTS} adults in all, so pooled D is rough. Add years.",
                 "D is plausible": doubts.implausible
                 and "Pooled D is far from any on record. Check that the routes are not swapped, and share one unit.",
                 "survival below the dams is possible": doubts.impossible_years
@@ -186,11 +186,11 @@ class TagFit(Fit):
 
     def plot(self, kind: PlotKind = "d") -> "Figure":
         """Yearly and pooled "d", "survival" below the dams by route, or "passage": V, direct survival, p and P."""
-        from lifecycle.plots import canvas, tags
+        from lifecycle import display
 
         if kind not in get_args(PlotKind):
             raise InputError(unknown("kind of plot", kind, get_args(PlotKind)))
-        return canvas.labelled(tags.of_fit(self, kind), self.simulated)
+        return display.labelled(display.tag_plots.of_fit(self, kind), self.simulated)
 
     def _overview(self) -> tuple[list[str], pd.DataFrame]:
         return [

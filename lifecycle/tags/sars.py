@@ -6,12 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from lifecycle import limits
 from lifecycle.errors import InputError, year_spans
-from lifecycle.headers import matching
+from lifecycle.fish.passage import MAX_LAG
 from lifecycle.models.contract import Display
-from lifecycle.passage import MAX_LAG
-from lifecycle.tables import TableSpec, is_simulated, source_of, validate
+from lifecycle.support import limits
 from lifecycle.tags.at_sea import still_at_sea
 from lifecycle.tags.groups import (
     Group,
@@ -23,6 +21,8 @@ from lifecycle.tags.groups import (
     refuse_idle_options,
 )
 from lifecycle.tags.yearly import log_series, rows_within, with_bounds
+from lifecycle.validation.headers import matching
+from lifecycle.validation.tables import TableSpec, is_simulated, source_of, validate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -153,6 +153,6 @@ class SarSeries(Display):
 
     def plot(self) -> "Figure":
         """The SARs with their intervals."""
-        from lifecycle.plots import canvas, tags
+        from lifecycle import display
 
-        return canvas.labelled(tags.sars([self]), self.simulated)
+        return display.labelled(display.tag_plots.sars([self]), self.simulated)

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from lifecycle import limits
 from lifecycle.errors import InputError
-from lifecycle.passage import BARGE_SURVIVAL
-from lifecycle.seeds import random_generator
+from lifecycle.fish.passage import BARGE_SURVIVAL
+from lifecycle.support import limits
+from lifecycle.support.seeds import random_generator
 
 
 def simulate_tags(

@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifecycle.errors import InputError, year_spans
-from lifecycle.limits import check_span
-from lifecycle.tables import source_of
+from lifecycle.support.limits import check_span
+from lifecycle.validation.tables import source_of
 
 if TYPE_CHECKING:
     from lifecycle.hypotheses import MortalitySeries

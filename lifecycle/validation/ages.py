@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, caution, listing
-from lifecycle.headers import header_words
+from lifecycle.validation.headers import header_words
 from lifecycle.validation.spec import source_of
 from lifecycle.validation.values import as_numbers, places, row_key
 

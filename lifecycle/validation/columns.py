@@ -7,8 +7,8 @@ from difflib import SequenceMatcher
 import pandas as pd
 
 from lifecycle.errors import InputError, caution, listing
-from lifecycle.headers import header_key, header_words, matching, name_key
 from lifecycle.validation import ages
+from lifecycle.validation.headers import header_key, header_words, matching, name_key
 from lifecycle.validation.spec import TableSpec
 from lifecycle.validation.values import row_key
 

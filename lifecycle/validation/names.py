@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import listing
-from lifecycle.headers import name_key
+from lifecycle.validation.headers import name_key
 
 LONGEST_NAME = 500
 TOTALS = "(grand |sub-?)?totals?|sum"

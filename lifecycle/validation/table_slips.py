@@ -13,9 +13,9 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from lifecycle.errors import InputError, caution, listing, year_spans
-from lifecycle.headers import matching
-from lifecycle.tables import REFERENCE_REGION, source_of
+from lifecycle.validation.headers import matching
 from lifecycle.validation.names import TOTAL
+from lifecycle.validation.tables import REFERENCE_REGION, source_of
 
 # Mean total age (return year minus brood year), with room on both sides of any stock's.
 MEAN_AGES = {

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from lifecycle import limits
 from lifecycle.errors import InputError, caution, listing
+from lifecycle.support import limits
 from lifecycle.validation import value_slips
 from lifecycle.validation.spec import PROPORTIONS, Kind, source_of
 

@@ -11,7 +11,7 @@ from lifecycle.findings.evidence import Trust
 from lifecycle.findings.projection import Coverage
 from lifecycle.findings.skill import Against, Contest, Skill
 from lifecycle.findings.stress import Gain, OneBrood, Recommendation, Standing, Swing, Upset
-from lifecycle.projection.reruns import Kind
+from lifecycle.projection.decision.reruns import Kind
 from lifecycle.report.sections.opening.actions import answer
 
 RISKS = {"Breach": Gain(0.1, 0.2, 0.05, 0.25), "Now": Gain(0.3, 0, 0, 0)}

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from lifecycle.findings.stress import Gain, Standing, Upset, recommendation
-from lifecycle.projection.reruns import Kind
-from lifecycle.projection.stress import StressTest
+from lifecycle.projection.decision.reruns import Kind
+from lifecycle.projection.decision.stress import StressTest
 from lifecycle.report.sections.projection.stress import flags, headline, what_changes
 
 RISK = "quasi_extinction_mean"

@@ -1,7 +1,8 @@
 import pandas as pd
 import pytest
 
-from lifecycle.findings.tags import Side, doubts_about_contrast, doubts_about_d, judge_contrast, judge_transport
+from lifecycle.findings.tags import Side, judge_contrast, judge_transport
+from lifecycle.tags.doubts import doubts_about_contrast, doubts_about_d
 
 
 def summary(**bounds):

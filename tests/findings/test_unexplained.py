@@ -20,7 +20,7 @@ from lifecycle.findings.unexplained import (
     judge_unexplained,
     published_line,
 )
-from lifecycle.passage import passage_table
+from lifecycle.fish.passage import passage_table
 from lifecycle.report.names import of_fits, plain
 from lifecycle.report.sections.opening import sources
 from lifecycle.report.sections.opening.basin import of_covariates

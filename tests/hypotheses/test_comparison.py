@@ -4,8 +4,8 @@ import pytest
 import lifecycle as lc
 from lifecycle.hypotheses import compare_fits, interval_coverage
 from lifecycle.hypotheses.comparison import FREE_YEARS, rankings
-from lifecycle.study import fits as study_fits
 from lifecycle.study.pipeline import build_study, run_settings
+from lifecycle.study.stages import fits as study_fits
 
 
 @pytest.fixture(scope="module")

@@ -419,7 +419,7 @@ def test_the_ipm_command_takes_settings_for_one_file(save, cli, tmp_path, monkey
     def stop(escapement, catch, ages, *rest):
         raise InputError(f"{catch['catch'].tolist()} {ages.to_dict('list')}")
 
-    monkeypatch.setattr("lifecycle.study.ipm.prepare", stop)
+    monkeypatch.setattr("lifecycle.study.stages.ipm.prepare", stop)
     texts = {"escapement": "yr,spawners\n2001,9\n", "catch": "yr,a,b\n2001,1,2\n", "ages": "yr,2.1,2.2\n2001,,7\n"}
     files = [word for name, text in texts.items() for word in (f"--{name}", save(text, f"{name}.csv"))]
     settings = [

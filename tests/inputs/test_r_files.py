@@ -8,8 +8,9 @@ import pytest
 import rdata
 from pandas.testing import assert_frame_equal
 
-from lifecycle import InputError, limits, read_broods, read_series, read_table
+from lifecycle import InputError, read_broods, read_series, read_table
 from lifecycle.inputs import r_files
+from lifecycle.support import limits
 
 BROODS = pd.DataFrame(
     {

@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from lifecycle import limits
 from lifecycle.errors import InputError
 from lifecycle.inputs import find_column, read_broods, read_passage, read_returns, read_table
+from lifecycle.support import limits
 
 HEAD = "stock,brood_year,spawners,recruits\n"
 

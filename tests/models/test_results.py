@@ -7,8 +7,8 @@ from scipy import stats
 
 import lifecycle as lc
 from lifecycle.models.contract import Fit
-from lifecycle.safe_text import SIMULATED
 from lifecycle.stats.ar1 import fit_ar1
+from lifecycle.support.safe_text import SIMULATED
 
 INFERENCE = ["estimate", "se", "lower", "upper", "p"]
 

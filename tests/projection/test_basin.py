@@ -26,7 +26,7 @@ from lifecycle.projection import (
     decide,
     sweep_d,
 )
-from lifecycle.study.saved import Checkpoints
+from lifecycle.study.saved.fits import Checkpoints
 
 BASIN = {"upriver": 3, "downriver": 2, "releases": 0.06, "success": 0.5, "rho_year": 0.7}
 EARLY = "upriver 2"  # a stock with hatchery fish and broodstock, whose counts are made to end four years early
@@ -92,7 +92,7 @@ def one_region(made_up_basin):
 @pytest.fixture
 def no_recent_errors(monkeypatch):
     """For a test that sets a fit's parameters by hand, which its past fish then do not follow."""
-    monkeypatch.setattr("lifecycle.projection.continued.ERROR_KEPT", 0.0)
+    monkeypatch.setattr("lifecycle.projection.histories.continued.ERROR_KEPT", 0.0)
 
 
 def plain_loop(fit, releases, reference, years, rng):

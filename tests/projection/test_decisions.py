@@ -83,7 +83,7 @@ def test_the_lowest_risk_of_extinction_is_best(project):
 
 
 def test_a_sweep_refuses_a_misspelt_weight_before_it_runs(exact, monkeypatch):
-    monkeypatch.setattr("lifecycle.projection.sweep.run_cells", lambda *_: pytest.fail("it ran"))
+    monkeypatch.setattr("lifecycle.projection.decision.sweep.run_cells", lambda *_: pytest.fail("it ran"))
     with pytest.raises(InputError, match="There is no hypothesis 'hidro'"):
         sweep_d(exact({"as now": Action()}), [0.5, 0.6], weights=Weights(hypothesis={"hidro": 1}))
 

@@ -21,7 +21,7 @@ from lifecycle.projection import (
     Standards,
     hindcast,
 )
-from lifecycle.projection.conditions import Stream, draw_years
+from lifecycle.projection.scenarios.conditions import Stream, draw_years
 
 AGES = {3: 0.1, 4: 0.5, 5: 0.4}
 FIRST, YEARS, REPLICATES, START = 1991, 40, 6, 1997

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from lifecycle.projection import Adults, Standards, Weights, decide
-from lifecycle.projection.outcomes import Thresholds, summarise
+from lifecycle.projection.running.outcomes import Thresholds, summarise
 
 
 def test_outcomes_match_their_definitions(project, delta):

@@ -14,7 +14,7 @@ from lifecycle.models.ipm.settings import IpmModel
 from lifecycle.projection import Design, Model, rolling_hindcast
 from lifecycle.projection.hindcasts import basin as basin_refits, ipm as ipm_refits
 from lifecycle.projection.hindcasts.baselines import naive_forecast
-from lifecycle.projection.scenario import fingerprint
+from lifecycle.projection.running.scenario import fingerprint
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecycle.LifecycleWarning")
 

@@ -22,11 +22,11 @@ from lifecycle.projection import (
     stress_test,
     sweep_d,
     sweep_survival,
-    variants,
 )
-from lifecycle.projection.decisions import without_each_stock
-from lifecycle.projection.fit_used import checks_used, curves_used
-from lifecycle.projection.grid import run_cells
+from lifecycle.projection.decision import variants
+from lifecycle.projection.decision.decisions import without_each_stock
+from lifecycle.projection.histories.fit_used import checks_used, curves_used
+from lifecycle.projection.running.grid import run_cells
 
 RISK = "quasi_extinction_mean"
 PERSISTENT = {"persistent": Persistent()}

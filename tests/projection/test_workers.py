@@ -11,8 +11,9 @@ import pytest
 from distributed import LocalCluster
 
 from lifecycle import InputError, LifecycleWarning, MissingExtraError
-from lifecycle.projection import Action, Adults, Hydro, Model, Passage, Standards, cluster, decide
-from lifecycle.study.saved import Checkpoints
+from lifecycle.projection import Action, Adults, Hydro, Model, Passage, Standards, decide
+from lifecycle.projection.running import cluster
+from lifecycle.study.saved.fits import Checkpoints
 
 
 def assert_identical(found, expected):

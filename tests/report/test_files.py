@@ -13,7 +13,7 @@ from lifecycle.report import spreadsheets
 from lifecycle.report.document import Alert, Bullets, Equation, Figure, Part, Report, Table, Text
 from lifecycle.report.files import write_files
 from lifecycle.report.layout import lay_out
-from lifecycle.safe_text import safe_names
+from lifecycle.support.safe_text import safe_names
 
 MARKUP = '<script>console.error("ran")</script><img src="x.png"> {{ 7 * 7 }} & "$a^$"'
 NAMES = ["=1+1", "+A1", "-A1", "@SUM(A1)", " =A1", "#N/A", 'Río, "Grande"', "bell\x07", MARKUP]

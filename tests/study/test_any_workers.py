@@ -5,7 +5,8 @@ from concurrent.futures import FIRST_COMPLETED, wait
 
 import matplotlib as mpl
 
-from lifecycle import run_study, simulate_basin, workers
+from lifecycle import run_study, simulate_basin
+from lifecycle.support import workers
 
 STUDY = """version = 2
 title = "Simulated"

@@ -8,13 +8,13 @@ import pytest
 from matplotlib.text import Text as Label
 
 import lifecycle as lc
+from lifecycle.fish.passage import passage_table
 from lifecycle.models.basin import simulate_returns
 from lifecycle.models.basin.posterior import find_problems, mu_assumption
 from lifecycle.models.basin.settings import BasinModel, BasinSampler
 from lifecycle.models.bayes.diagnostics import Diagnostics
 from lifecycle.models.bayes.settings import Prior
-from lifecycle.passage import passage_table
-from lifecycle.study import basin as stage
+from lifecycle.study.stages import basin as stage
 
 pytest.importorskip("numpyro")
 pytestmark = pytest.mark.filterwarnings("ignore::lifecycle.LifecycleWarning")

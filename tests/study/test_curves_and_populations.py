@@ -12,7 +12,7 @@ from lifecycle.report.document import Figure, Report
 from lifecycle.study.context import Run
 from lifecycle.study.data import load_data
 from lifecycle.study.pipeline import build_study, load_study
-from lifecycle.study.stages import stages
+from lifecycle.study.stages.order import stages
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 
 from lifecycle import InputError, LifecycleWarning, read_broods, run_study
-from lifecycle.progress import say
-from lifecycle.settings import Settings
 from lifecycle.study import pipeline
 from lifecycle.study.pipeline import build_study, load_study, run_settings
-from lifecycle.study.stages import Stage
+from lifecycle.study.stages.order import Stage
+from lifecycle.support.progress import say
+from lifecycle.support.settings import Settings
 
 BROODS = "stock,brood_year,spawners,recruits\nRío,1990,100,250\nRío,1991,200,310\nRío,1992,400,380\n"
 

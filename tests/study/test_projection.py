@@ -9,13 +9,13 @@ import pytest
 
 from lifecycle import simulate_basin
 from lifecycle.report.document import Report
-from lifecycle.study import projection as stage
 from lifecycle.study.check import check_study
 from lifecycle.study.context import Run
 from lifecycle.study.data import load_data
 from lifecycle.study.pipeline import build_study, load_study
-from lifecycle.study.saved import Checkpoints, load_draws, load_fit
-from lifecycle.study.stages import stages
+from lifecycle.study.saved.fits import Checkpoints, load_draws, load_fit
+from lifecycle.study.stages import projection as stage
+from lifecycle.study.stages.order import stages
 
 STUDY = """
 version = 1

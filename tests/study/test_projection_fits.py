@@ -8,11 +8,11 @@ import pytest
 from lifecycle import InputError, simulate_basin
 from lifecycle.models.ipm import simulate_stock
 from lifecycle.report.document import Alert, Bullets, Report, Table, Text
-from lifecycle.study import projection
 from lifecycle.study.context import Run
 from lifecycle.study.data import load_data
 from lifecycle.study.pipeline import build_study
-from lifecycle.study.stages import stages
+from lifecycle.study.stages import projection
+from lifecycle.study.stages.order import stages
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecycle.errors.LifecycleWarning")
 

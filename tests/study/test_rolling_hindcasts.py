@@ -6,10 +6,11 @@ import pytest
 import lifecycle as lc
 from lifecycle.models.curves import compare_curves
 from lifecycle.report.document import Bullets, Report
-from lifecycle.study import pipeline, rolling_hindcasts
+from lifecycle.study import pipeline
 from lifecycle.study.context import Run
 from lifecycle.study.data import load_data
-from lifecycle.study.stages import stages
+from lifecycle.study.stages import rolling_hindcasts
+from lifecycle.study.stages.order import stages
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecycle.LifecycleWarning")
 
@@ -80,7 +81,7 @@ def test_mistakes_show_before_anything_is_run(folder, table, message):
 
 
 def test_the_basin_command_writes_the_table_of_skill(cli, made_up_basin, refit_to_truth, monkeypatch, tmp_path):
-    from lifecycle.study import basin as stage
+    from lifecycle.study.stages import basin as stage
 
     basin, fit = made_up_basin({"upriver": 2, "downriver": 0, "unaged_stocks": 1}, covariates=False)
     basin.returns.to_csv(tmp_path / "returns.csv", index=False)

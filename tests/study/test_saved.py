@@ -10,7 +10,7 @@ import pytest
 
 from lifecycle import InputError, fit_alpha, fit_delta, simulate_basin
 from lifecycle.projection import Action, Design, Model, Persistent, Projection
-from lifecycle.study.saved import load_draws, load_fit, save_draws, save_fit
+from lifecycle.study.saved.fits import load_draws, load_fit, save_draws, save_fit
 
 FROZEN = Path(__file__).parent / "saved_v1"
 

@@ -14,9 +14,10 @@ import pytest
 import lifecycle as lc
 from lifecycle.models.basin.data import prepare
 from lifecycle.report.document import Figure, Report
-from lifecycle.study import basin as stage, pipeline, tags
+from lifecycle.study import pipeline
 from lifecycle.study.context import Run
 from lifecycle.study.data import load_data
+from lifecycle.study.stages import basin as stage, tags
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecycle.LifecycleWarning")
 

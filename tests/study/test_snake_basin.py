@@ -7,8 +7,8 @@ import pytest
 from lifecycle.report.document import Report
 from lifecycle.study import data, pipeline
 from lifecycle.study.context import Run
-from lifecycle.study.hatchery import ReleaseTests
-from lifecycle.study.stages import stages
+from lifecycle.study.stages.hatchery import ReleaseTests
+from lifecycle.study.stages.order import stages
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecycle.LifecycleWarning")
 

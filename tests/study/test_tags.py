@@ -135,8 +135,9 @@ def test_sars_and_contrasts_go_through_the_tests(folder):
 
 def test_the_snake_study_reads_the_published_files(root, shared):
     from lifecycle.report.document import Report
-    from lifecycle.study import data, fits, pipeline, tags
+    from lifecycle.study import data, pipeline
     from lifecycle.study.context import Run
+    from lifecycle.study.stages import fits, tags
 
     folder = root / "analyses/snake_hydrosystem"
     settings, run = pipeline.load_study(folder), Run(Report(""), folder, shared / "data")

@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 import lifecycle as lc
 from lifecycle import InputError, LifecycleWarning
 from lifecycle.models.ipm.data import ESCAPEMENT
-from lifecycle.tables import validate
+from lifecycle.validation.tables import validate
 
 pytestmark = pytest.mark.filterwarnings("error::lifecycle.LifecycleWarning")
 

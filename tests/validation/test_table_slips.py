@@ -7,8 +7,8 @@ import pytest
 import lifecycle as lc
 from lifecycle.errors import InputError, LifecycleWarning
 from lifecycle.study.check import check_study
-from lifecycle.tables import BROODS, validate
 from lifecycle.validation.table_slips import brood_slips
+from lifecycle.validation.tables import BROODS, validate
 
 STUDY = 'version = 1\ntitle = "Simulated"\n[broods]\nfile = "broods.csv"\n[delta.a]\nmu_from = 1970\n'
 

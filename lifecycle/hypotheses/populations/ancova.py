@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, NotIdentifiedError, listing, unknown
-from lifecycle.limits import check_count
 from lifecycle.models.contract import Display, Figure
 from lifecycle.models.curves.candidate import names, subsets
 from lifecycle.stats.criteria import differences, model_weights
 from lifecycle.stats.intervals import check_level
-from lifecycle.tables import Kind, TableSpec, is_simulated, validate
+from lifecycle.support.limits import check_count
+from lifecycle.validation.tables import Kind, TableSpec, is_simulated, validate
 
 SHARE = "hatchery_share"
 CLUSTERED = "errors clustered"
@@ -84,9 +84,9 @@ class HatcheryEffect(Display):
 
     def plot(self, kind: Literal["effect", "slopes"] = "effect") -> Figure:
         """Productivity against hatchery share, with the residuals; or the slope under other choices."""
-        from lifecycle.plots.populations import plot_effect
+        from lifecycle import display
 
-        return plot_effect(self, kind)
+        return display.population_plots.plot_effect(self, kind)
 
     def _display(self) -> tuple[list[str], pd.DataFrame, Sequence[str], bool]:
         heading = [f"Hatchery share across {len(self.fitted)} populations", f"ln alpha on {self.model}"]

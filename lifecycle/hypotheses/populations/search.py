@@ -14,13 +14,13 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, listing, year_spans
-from lifecycle.limits import MAX_YEAR_SPAN, check_count, year_range
 from lifecycle.models.contract import Display, Figure
 from lifecycle.models.curves.data import BLANK, ZERO, marked_like, yearly_values
 from lifecycle.stats import criteria
 from lifecycle.stats.criteria import confidence_set, model_average, model_weights, rescaled
-from lifecycle.tables import BROODS, is_simulated, source_of, validate
+from lifecycle.support.limits import MAX_YEAR_SPAN, check_count, year_range
 from lifecycle.validation import table_slips
+from lifecycle.validation.tables import BROODS, is_simulated, source_of, validate
 
 _PARAMETERS = 4  # ln(alpha), beta, gamma and sigma
 NO_INDEX = "an index has no value at one of the lags"
@@ -87,9 +87,11 @@ class IndexSearch(Display):
 
     def plot(self) -> Figure:
         """Each population's productivity, from the lowest to the highest."""
-        from lifecycle.plots import canvas, populations
+        from lifecycle import display
 
-        return canvas.labelled(populations.productivity_figure(self.populations), is_simulated(self.populations))
+        return display.labelled(
+            display.population_plots.productivity_figure(self.populations), is_simulated(self.populations)
+        )
 
     def _display(self) -> tuple[list[str], pd.DataFrame, Sequence[str], bool]:
         table = self.populations[["stock", "n", "log_alpha", "se", "best_index", "best_lag", "reason"]]

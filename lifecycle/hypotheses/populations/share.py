@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import stats
 
 from lifecycle.hypotheses.populations.search import IndexSearch
-from lifecycle.tables import TableSpec, validate
+from lifecycle.validation.tables import TableSpec, validate
 
 WILD = TableSpec("returns", {"stock": "label", "year": "year", "wild_fraction": "share"}, key=("stock", "year"))
 _SHARES = TableSpec("populations", {"stock": "label", "hatchery_share": "share", "best_lag": "number"}, key=("stock",))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, caution, listing, year_spans
+from lifecycle.fish.passage_error import with_exact_d
 from lifecycle.hypotheses.default_test import tested_slope
 from lifecycle.hypotheses.series.base import (
     DrawSettings,
@@ -15,9 +16,8 @@ from lifecycle.hypotheses.series.base import (
     by_brood_year,
     without_rounding,
 )
-from lifecycle.limits import check_span
 from lifecycle.models.alpha import AlphaFit
-from lifecycle.passage_error import with_exact_d
+from lifecycle.support.limits import check_span
 
 
 class AlphaSeries(MortalitySeries):

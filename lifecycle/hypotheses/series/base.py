@@ -10,14 +10,14 @@ import pandas as pd
 from pydantic import Field
 
 from lifecycle.errors import InputError, check_choice
+from lifecycle.fish.mortality import split_mortality
 from lifecycle.hypotheses.attempts import attempt_rows
 from lifecycle.hypotheses.default_test import DefaultTest, tested_slope
 from lifecycle.hypotheses.regression import regress
 from lifecycle.hypotheses.slopes import slope_draws
-from lifecycle.limits import year_range
-from lifecycle.mortality import split_mortality
-from lifecycle.settings import Settings
-from lifecycle.tables import TableSpec, validate
+from lifecycle.support.limits import year_range
+from lifecycle.support.settings import Settings
+from lifecycle.validation.tables import TableSpec, validate
 
 Window = tuple[int, int] | None
 Test = Callable[[Any], dict[str, float]]

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, check_choice, listing
+from lifecycle.fish.mortality import GROUPS
+from lifecycle.fish.passage import passage_table
 from lifecycle.hypotheses.series.base import DrawSettings, MortalitySeries, Test, Window, by_brood_year, within
 from lifecycle.hypotheses.slopes import slope_draws
 from lifecycle.models.basin.posterior import covariate_values
 from lifecycle.models.basin.result import BasinFit
 from lifecycle.models.bayes.diagnostics import interval
-from lifecycle.mortality import GROUPS
-from lifecycle.passage import passage_table
 
 POSTERIOR_EFFECT = "posterior effect beside a trend"
 THROUGH_DRAWS = "regression through the posterior draws"

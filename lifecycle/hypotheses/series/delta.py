@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, listing, unknown
+from lifecycle.fish.mortality import GROUPS, groups_at, join_passage, mortality_draws, total_mortality_draws
+from lifecycle.fish.passage import passage_table
 from lifecycle.hypotheses.series.base import DrawSettings, MortalitySeries, Window, without_rounding
 from lifecycle.models.delta import DeltaFit
-from lifecycle.mortality import GROUPS, groups_at, join_passage, mortality_draws, total_mortality_draws
-from lifecycle.passage import passage_table
 
 
 def places(table: pd.DataFrame) -> np.ndarray:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.hypotheses.series.base import DrawSettings, LogMortality, MortalitySeries, Window
-from lifecycle.seeds import random_generator
-from lifecycle.tables import TableSpec, validate
+from lifecycle.support.seeds import random_generator
+from lifecycle.validation.tables import TableSpec, validate
 
 _SPEC = TableSpec("log mortality", {"brood_year": "year", "mortality": "number", "se": "count"}, key=("brood_year",))
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, year_spans
+from lifecycle.fish.mortality import GROUPS
+from lifecycle.fish.passage import passage_table, recover_passage
 from lifecycle.hypotheses.series.base import DrawSettings, MortalitySeries, Window
-from lifecycle.mortality import GROUPS
-from lifecycle.passage import passage_table, recover_passage
-from lifecycle.tables import TableSpec, is_simulated, source_of, validate
+from lifecycle.validation.tables import TableSpec, is_simulated, source_of, validate
 
 PUBLISHED = TableSpec(
     "extra mortality",

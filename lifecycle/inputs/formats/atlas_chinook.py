@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from lifecycle.headers import header_key
 from lifecycle.inputs.cells import read_cells
 from lifecycle.inputs.formats.common import leave_unknown, numbers_in, require
 from lifecycle.inputs.options import ReadOptions
+from lifecycle.validation.headers import header_key
 
 _NAMES = {
     "population": "population",

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from lifecycle import limits
 from lifecycle.errors import InputError, caution, listing, year_spans
-from lifecycle.headers import matching
 from lifecycle.inputs.grid import Grid
 from lifecycle.inputs.numerals import Raw, is_number, parse
 from lifecycle.inputs.options import ReadOptions
-from lifecycle.tables import Kind, source_of
+from lifecycle.support import limits
+from lifecycle.validation.headers import matching
+from lifecycle.validation.tables import Kind, source_of
 from lifecycle.validation.values import as_numbers
 
 

@@ -9,7 +9,7 @@ from lifecycle.inputs.cells import cells_of, read_grid
 from lifecycle.inputs.formats.common import damaged, fish, require, table_of
 from lifecycle.inputs.numerals import Raw, parse
 from lifecycle.inputs.options import ReadOptions
-from lifecycle.tables import name_key
+from lifecycle.validation.tables import name_key
 
 _NAMES = {"Year": "migration_year", "Species": "species", "MigrationType": "way"}
 _WAYS = ("inriver", "transport")

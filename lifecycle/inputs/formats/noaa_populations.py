@@ -6,10 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from lifecycle.errors import listing
-from lifecycle.headers import header_key, matching
 from lifecycle.inputs.cells import read_cells
 from lifecycle.inputs.formats.common import leave_unknown, require
 from lifecycle.inputs.options import ReadOptions
+from lifecycle.validation.headers import header_key, matching
 from lifecycle.validation.names import one_spelling
 
 _NAMES = {

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from lifecycle.headers import header_key, matching
 from lifecycle.inputs.cells import read_cells
 from lifecycle.inputs.formats.common import numbers_in, require
 from lifecycle.inputs.options import ReadOptions
+from lifecycle.validation.headers import header_key, matching
 
 _OPTIONAL = {
     "n_W_obs": "wild_sampled",

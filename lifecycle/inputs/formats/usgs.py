@@ -7,13 +7,13 @@ from pathlib import Path
 import pandas as pd
 
 from lifecycle.errors import InputError, listing
-from lifecycle.headers import header_key, matching
 from lifecycle.inputs.cells import cells_of, read_grid
 from lifecycle.inputs.formats.common import damaged, require
 from lifecycle.inputs.grid import Grid, Row
 from lifecycle.inputs.numerals import is_missing
 from lifecycle.inputs.options import FileOptions, ReadOptions
-from lifecycle.tables import source_of
+from lifecycle.validation.headers import header_key, matching
+from lifecycle.validation.tables import source_of
 
 # The words that stand in for a value: ice, equipment failure, a seasonal gauge and so on.
 _CODES = ("Ice", "Eqp", "Ssn", "Dis", "Rat", "Mnt", "Bkw", "Fld", "Pr", "Tst", "Nd", "***", "Dry", "ZFl")

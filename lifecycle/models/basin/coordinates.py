@@ -9,7 +9,7 @@ from lifecycle.models.basin.data import BasinData
 from lifecycle.models.basin.rows import wild_share
 from lifecycle.models.basin.settings import SIGNED, BasinModel, BasinPriors
 from lifecycle.models.bayes.settings import Prior
-from lifecycle.tables import REFERENCE_REGION
+from lifecycle.validation.tables import REFERENCE_REGION
 
 SPREADS = ("sd_ln_alpha", "sd_ln_capacity", "sigma_process", "sigma_observation", "sd_age", "success")
 LEAST_SHARE = 0.005  # of a borrowed age: the logistic normal has no share of 0

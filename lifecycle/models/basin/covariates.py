@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, NotIdentifiedError, listing, unknown, year_spans
-from lifecycle.headers import matching
-from lifecycle.tables import TableSpec, source_of, validate
+from lifecycle.validation.headers import matching
+from lifecycle.validation.tables import TableSpec, source_of, validate
 
 COVARIATES = TableSpec("covariates", {"brood_year": "year"}, key=("brood_year",))
 FEWEST_YEARS = 10

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lifecycle.broods import DEFAULT_REGION, RETURNS, stock_years
 from lifecycle.errors import InputError, NotIdentifiedError, listing, unknown, year_spans
-from lifecycle.limits import MAX_YEAR_SPAN
+from lifecycle.fish.broods import DEFAULT_REGION, RETURNS, stock_years
+from lifecycle.fish.passage import passage_table
 from lifecycle.models.basin import rows
 from lifecycle.models.basin.covariates import Covariates, brood_covariates
 from lifecycle.models.basin.settings import BasinModel
-from lifecycle.passage import passage_table
-from lifecycle.tables import REFERENCE_REGION, is_simulated, source_of, validate
+from lifecycle.support.limits import MAX_YEAR_SPAN
 from lifecycle.validation import table_slips
 from lifecycle.validation.ages import AGE_COLUMN
 from lifecycle.validation.columns import note_unread
+from lifecycle.validation.tables import REFERENCE_REGION, is_simulated, source_of, validate
 
 FEWEST_BROODS = 5  # that a region must share with the reference
 _OUTSIDE = {"spawners": np.nan, "upstream_survival": 1.0}  # beyond a stock's years; other columns are 0

@@ -7,7 +7,6 @@ from typing import Any, Literal
 import pandas as pd
 
 from lifecycle.errors import InputError, caution, listing
-from lifecycle.limits import check_count, check_span
 from lifecycle.models.basin.coordinates import scaled
 from lifecycle.models.basin.data import BasinData, prepare
 from lifecycle.models.basin.paths import Paths
@@ -16,8 +15,9 @@ from lifecycle.models.basin.result import BasinFit
 from lifecycle.models.basin.settings import BasinModel, BasinSampler, Curve
 from lifecycle.models.bayes.libraries import require_extra
 from lifecycle.models.curves.forms import CURVES
-from lifecycle.problems import validated
-from lifecycle.seeds import check_seed
+from lifecycle.support.limits import check_count, check_span
+from lifecycle.support.problems import validated
+from lifecycle.support.seeds import check_seed
 
 PATHS = 1000  # joint draws of the whole model that a fit keeps, roughly
 MOST_VALUES = 200_000_000  # of the stored draws: 0.8 GB, of which there are three copies for a moment

@@ -10,7 +10,7 @@ from lifecycle.models.basin.data import BasinData
 from lifecycle.models.basin.paths import Paths
 from lifecycle.models.basin.settings import SIGNED, BasinModel
 from lifecycle.models.bayes.diagnostics import WIDEST_FACTOR, Draws, States
-from lifecycle.tables import REFERENCE_REGION, TableSpec, validate
+from lifecycle.validation.tables import REFERENCE_REGION, TableSpec, validate
 
 _TAIL = 0.005
 _STRAY = 4  # SDs of count error

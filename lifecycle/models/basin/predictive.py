@@ -13,7 +13,7 @@ from lifecycle.models.basin.paths import Paths
 from lifecycle.models.basin.priors import draw_priors
 from lifecycle.models.basin.settings import BasinModel
 from lifecycle.models.bayes.diagnostics import interval
-from lifecycle.tables import stacked
+from lifecycle.validation.tables import stacked
 
 HISTORIES = 500
 TAIL = 0.005  # a statistic is a misfit if a smaller share of the histories lies beyond it, on either side

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, caution, check_choice, year_spans
-from lifecycle.limits import check_span
+from lifecycle.fish.mortality import MortalityDraws, covered_by, passage_draws, split_mortality
+from lifecycle.fish.passage import passage_table
 from lifecycle.models.basin import sensitivity
 from lifecycle.models.basin.data import BasinData
 from lifecycle.models.basin.paths import Paths
@@ -18,11 +19,10 @@ from lifecycle.models.basin.predictive import PredictiveChecks, predictive_check
 from lifecycle.models.basin.settings import SIGNED, BasinModel, BasinSampler
 from lifecycle.models.bayes.result import BayesFit
 from lifecycle.models.contract import Figure
-from lifecycle.mortality import MortalityDraws, covered_by, passage_draws, split_mortality
-from lifecycle.passage import passage_table
-from lifecycle.problems import validated
-from lifecycle.seeds import check_seed
-from lifecycle.tables import is_simulated
+from lifecycle.support.limits import check_span
+from lifecycle.support.problems import validated
+from lifecycle.support.seeds import check_seed
+from lifecycle.validation.tables import is_simulated
 
 Kind = Literal["years", "stocks", "predictive", "sensitivity"]
 
@@ -56,12 +56,12 @@ class BasinFit(BayesFit):
 
     def plot(self, kind: Kind = "years") -> Figure:
         """mu and the year effect ("years"), the curves of the "stocks", the "predictive" checks or "sensitivity"."""
-        from lifecycle.plots import basin, canvas
+        from lifecycle import display
 
         check_choice("kind of plot", kind, get_args(Kind))
         tables = {"predictive": lambda: self.predictive.yearly, "sensitivity": self.sensitivity}
         table = tables[kind]() if kind in tables else self._estimates.states
-        return canvas.labelled(basin.figure_of(kind, table, self.converged), self.simulated)
+        return display.labelled(display.basin_plots.figure_of(kind, table, self.converged), self.simulated)
 
     def _checks(self) -> dict[str, list[str]]:
         return super()._checks() | self.predictive.problems()

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifecycle.broods import HARVESTS, NEUTRAL, age_columns, age_sample, stock_years
 from lifecycle.errors import InputError, listing
+from lifecycle.fish.broods import HARVESTS, NEUTRAL, age_columns, age_sample, stock_years
 from lifecycle.validation import table_slips
 
 _ROUNDING = 0.02

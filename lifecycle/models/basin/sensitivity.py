@@ -16,15 +16,15 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from lifecycle.broods import RETURNS
 from lifecycle.errors import InputError, year_spans
+from lifecycle.fish.broods import RETURNS
 from lifecycle.models.basin.data import baseline_broods, prepare
 from lifecycle.models.basin.posterior import of_region
 from lifecycle.models.basin.settings import BasinModel, BasinSampler
 from lifecycle.models.bayes.diagnostics import interval
-from lifecycle.progress import task
-from lifecycle.seeds import random_generator
-from lifecycle.tables import REFERENCE_REGION, validate
+from lifecycle.support.progress import task
+from lifecycle.support.seeds import random_generator
+from lifecycle.validation.tables import REFERENCE_REGION, validate
 
 if TYPE_CHECKING:
     from lifecycle.models.basin.result import BasinFit

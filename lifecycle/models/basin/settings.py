@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from lifecycle.models.bayes.settings import Prior, Sampler
-from lifecycle.settings import Amount, Positive, Settings, YearSpan
+from lifecycle.support.settings import Amount, Positive, Settings, YearSpan
 
 Curve = Literal["beverton-holt", "ricker"]
 SIGNED = ("mean_ln_alpha", "mean_ln_capacity", "mu_level", "effect")  # the priors of terms that may be negative

@@ -12,11 +12,11 @@ from scipy import special
 
 from lifecycle.models.basin.paths import Paths
 from lifecycle.models.basin.settings import Curve
-from lifecycle.problems import validated
-from lifecycle.seeds import check_seed
-from lifecycle.settings import Amount, Positive, Rate, Settings
 from lifecycle.stats.ar1 import ar1_noise
-from lifecycle.tables import REFERENCE_REGION
+from lifecycle.support.problems import validated
+from lifecycle.support.seeds import check_seed
+from lifecycle.support.settings import Amount, Positive, Rate, Settings
+from lifecycle.validation.tables import REFERENCE_REGION
 
 FIRST_YEAR = 1981
 _RUN_IN = 12  # years before the first count

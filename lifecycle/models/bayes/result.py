@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import caution
-from lifecycle.limits import check_count
 from lifecycle.models.bayes.diagnostics import Diagnostics, Estimates, interval
 from lifecycle.models.contract import Fit, sanity_table
-from lifecycle.seeds import check_seed
+from lifecycle.support.limits import check_count
+from lifecycle.support.seeds import check_seed
 
 
 @dataclass(frozen=True, eq=False, repr=False)

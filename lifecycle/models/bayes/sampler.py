@@ -14,9 +14,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxlib import xla_client
 
-from lifecycle import progress
 from lifecycle.models.bayes.diagnostics import Draws, Estimates, States, summarise
 from lifecycle.models.bayes.settings import Sampler
+from lifecycle.support import progress
 
 Arrays = dict[str, Any]
 

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy import stats
 
-from lifecycle.settings import Positive, Settings
+from lifecycle.support.settings import Positive, Settings
 
 
 class Prior(Settings):

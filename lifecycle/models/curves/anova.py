@@ -7,10 +7,10 @@ import pandas as pd
 from scipy import stats
 
 from lifecycle.errors import NotIdentifiedError
-from lifecycle.limits import FIRST_YEAR, LAST_YEAR, check_count
 from lifecycle.models.curves.candidate import Candidate
 from lifecycle.models.curves.data import DataOptions, Periods, by_name, stock_data
 from lifecycle.models.curves.design import build_design
+from lifecycle.support.limits import FIRST_YEAR, LAST_YEAR, check_count
 
 
 def before_after(

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from itertools import combinations, product
 
 from lifecycle.errors import InputError, check_choice
-from lifecycle.limits import check_count
 from lifecycle.models.curves.forms import CLASSIC, CURVES
 from lifecycle.models.curves.forms.curve import Curve
+from lifecycle.support.limits import check_count
 
 ERRORS = {"lognormal": "", "additive": "additive"}
 PROCESSES = {"independent": "", "ar1": "AR(1)", "random-walk": "random walk"}

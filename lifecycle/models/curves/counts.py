@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
-from lifecycle.broods import AGE_COLUMN, age_columns, reconstruct_broods
 from lifecycle.errors import InputError, listing, year_spans
-from lifecycle.limits import check_count
+from lifecycle.fish.broods import AGE_COLUMN, age_columns, reconstruct_broods
 from lifecycle.models.curves.data import marked_like
 from lifecycle.models.curves.hatchery import wild_offspring_share
-from lifecycle.tables import Kind, TableSpec, source_of, validate
+from lifecycle.support.limits import check_count
+from lifecycle.validation.tables import Kind, TableSpec, source_of, validate
 
 _HARVEST = r"harvest(_\w+)?"  # one column a fishery, in the order in which the fish meet them
 _BY_YEAR: dict[str, Kind] = {AGE_COLUMN: "count", _HARVEST: "rate"}

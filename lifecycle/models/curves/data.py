@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, caution, listing, unknown, year_spans
-from lifecycle.headers import matching
-from lifecycle.limits import MAX_YEAR_SPAN, check_count, year_range
 from lifecycle.models.curves.candidate import Candidate
-from lifecycle.tables import Kind, TableSpec, is_simulated, name_key, source_of, validate
+from lifecycle.support.limits import MAX_YEAR_SPAN, check_count, year_range
 from lifecycle.validation import table_slips
 from lifecycle.validation.columns import by_other_names, caution_on_females, check_lone_stock
+from lifecycle.validation.headers import matching
+from lifecycle.validation.tables import Kind, TableSpec, is_simulated, name_key, source_of, validate
 
 YEAR_COLUMNS = ("brood_year", "year")
 _DATED = TableSpec("years", {}, dict.fromkeys(YEAR_COLUMNS, "year"))

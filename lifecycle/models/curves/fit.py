@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from lifecycle.errors import InputError, caution, unknown
-from lifecycle.limits import year_range
 from lifecycle.models.curves.candidate import Candidate, check_candidates, names
 from lifecycle.models.curves.data import (
     DataOptions,
@@ -19,7 +18,8 @@ from lifecycle.models.curves.data import (
 from lifecycle.models.curves.reference import points_of, why_undefined
 from lifecycle.models.curves.result import CurveFit
 from lifecycle.models.curves.selection import CurveSet, attempt, fit_candidate, fit_candidates
-from lifecycle.tables import TableSpec, validate
+from lifecycle.support.limits import year_range
+from lifecycle.validation.tables import TableSpec, validate
 
 _POINTS = ("s_msy", "u_msy", "s_gen", "max_recruits")
 _NOTES = ("reason", "no_s_msy", "warnings", "aicc_note")

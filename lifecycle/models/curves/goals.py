@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, NotIdentifiedError
-from lifecycle.limits import check_count
 from lifecycle.models.contract import Display, Figure
 from lifecycle.models.curves.candidate import Candidate
 from lifecycle.models.curves.data import DataOptions, Periods, StockData, by_name, stock_data
@@ -19,8 +18,9 @@ from lifecycle.models.curves.estimate import estimate
 from lifecycle.models.curves.forms import CLASSIC, CURVES
 from lifecycle.models.curves.reference import MOST_UNDEFINED, Shape, drawn_points, expected_recruits
 from lifecycle.models.curves.result import check_survival
-from lifecycle.seeds import random_generator
 from lifecycle.stats.criteria import model_weights
+from lifecycle.support.limits import check_count
+from lifecycle.support.seeds import random_generator
 
 _BINS = 500  # across the prior on capacity
 _FEW = 100  # effective draws
@@ -61,9 +61,9 @@ class EscapementGoals(Display):
 
     def plot(self) -> Figure:
         """The distributions of S_MSY at each survival."""
-        from lifecycle.plots import canvas, curves
+        from lifecycle import display
 
-        return canvas.labelled(curves.goal_figure(self), self.simulated)
+        return display.labelled(display.curve_plots.goal_figure(self), self.simulated)
 
     def _display(self) -> tuple[list[str], pd.DataFrame, Sequence[str], bool]:
         heading = ["Escapement goals: median-based S_MSY", "Quote the average; the product is too narrow."]

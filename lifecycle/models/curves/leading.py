@@ -8,7 +8,7 @@ import pandas as pd
 from lifecycle.models.curves.reference import CAPACITIES
 from lifecycle.models.curves.result import CurveFit
 from lifecycle.models.curves.selection import CurveSet
-from lifecycle.tables import stacked
+from lifecycle.validation.tables import stacked
 
 POOLED = "All models, pooled"
 

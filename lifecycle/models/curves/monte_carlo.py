@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from lifecycle.broods import age_columns
 from lifecycle.errors import InputError, year_spans
-from lifecycle.limits import check_count
+from lifecycle.fish.broods import age_columns
 from lifecycle.models.curves.counts import COUNTS, broods_from_counts, harvest_columns, wild_share
 from lifecycle.models.curves.reference import quantiles
 from lifecycle.models.curves.result import CurveFit
 from lifecycle.models.curves.terms import term_limits, with_errors
-from lifecycle.seeds import random_generator
-from lifecycle.tables import validate
+from lifecycle.support.limits import check_count
+from lifecycle.support.seeds import random_generator
+from lifecycle.validation.tables import validate
 
 _BATCH = 5_000
 

@@ -11,7 +11,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifecycle.errors import InputError, check_choice, listing
-from lifecycle.limits import check_count
 from lifecycle.models.contract import Figure, Fit, sanity_table
 from lifecycle.models.curves import diagnostics, reference, wording
 from lifecycle.models.curves.candidate import Candidate
@@ -21,8 +20,9 @@ from lifecycle.models.curves.noise import Noise, smooth_walk
 from lifecycle.models.curves.profile import profile_curve, profile_intervals
 from lifecycle.models.curves.reference import Shape
 from lifecycle.models.curves.terms import combined, with_errors
-from lifecycle.seeds import random_generator
 from lifecycle.stats import criteria
+from lifecycle.support.limits import check_count
+from lifecycle.support.seeds import random_generator
 
 DRAWS = 2_000
 MEMORY_KNOWN = (
@@ -294,9 +294,9 @@ class CurveFit(Fit):
 
     def plot(self, kind: Literal["curve", "likelihood", "yield", "walk"] = "curve") -> Figure:
         """The curve and its residuals; or its profile likelihoods, its yield profiles, or a random walk's path."""
-        from lifecycle.plots.curves import plot_fits
+        from lifecycle import display
 
-        return plot_fits([self], kind)
+        return display.curve_plots.plot_fits([self], kind)
 
     def summary(self, *, basis: str = "median", seed: int = 1) -> str:
         """The equation, estimates, caveats, and the reference points for this `basis`, as text."""

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, NotIdentifiedError, check_choice
-from lifecycle.limits import check_count
 from lifecycle.models.contract import Display, Figure
 from lifecycle.models.curves import averaging
 from lifecycle.models.curves.candidate import Candidate
@@ -19,6 +18,7 @@ from lifecycle.models.curves.result import DRAWS, CurveFit
 from lifecycle.models.curves.terms import RESERVED
 from lifecycle.models.curves.validation import leave_future_out
 from lifecycle.stats.criteria import differences, model_weights
+from lifecycle.support.limits import check_count
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +73,9 @@ class CurveSet(Display):
 
     def plot(self, kind: Literal["curve", "likelihood", "yield", "walk"] = "curve") -> Figure:
         """The leading fits together, in the kinds of `CurveFit.plot`."""
-        from lifecycle.plots.curves import plot_fits
+        from lifecycle import display
 
-        return plot_fits(self.leaders(), kind)
+        return display.curve_plots.plot_fits(self.leaders(), kind)
 
     def _display(self) -> tuple[list[str], pd.DataFrame, Sequence[str], bool]:
         table = self.ranking()[["model", "parameters", f"delta_{self.criterion}", f"{self.criterion}_weight", "note"]]

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError
-from lifecycle.limits import check_count
 from lifecycle.models.curves.reference import drawn_points, quantiles
 from lifecycle.models.curves.result import CurveFit
-from lifecycle.seeds import random_generator
+from lifecycle.support.limits import check_count
+from lifecycle.support.seeds import random_generator
 
 SHARES = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6)
 _POINTS = ("s_max", "max_recruits", "s_msy", "replacement")

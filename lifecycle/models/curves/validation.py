@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import stats
 
 from lifecycle.errors import NotIdentifiedError, year_spans
-from lifecycle.limits import MAX_YEAR_SPAN, check_count
 from lifecycle.models.curves.estimate import Estimate, estimate
+from lifecycle.support.limits import MAX_YEAR_SPAN, check_count
 
 
 def leave_future_out(fits: Sequence[Estimate], min_broods: int, horizon: int) -> pd.DataFrame:

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, NotIdentifiedError, listing, unknown, year_spans
-from lifecycle.limits import check_count
-from lifecycle.tables import TableSpec, source_of, validate
+from lifecycle.support.limits import check_count
 from lifecycle.validation import table_slips
+from lifecycle.validation.tables import TableSpec, source_of, validate
 
 # The model's own terms, which share the `term` column of the posterior table with the covariates.
 _RESERVED = r"alpha|ln_alpha|beta|K|phi|sigma_process|sigma_observation|age_precision|mean_age_\d+"

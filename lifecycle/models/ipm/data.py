@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, listing, year_spans
-from lifecycle.headers import matching
 from lifecycle.models.ipm.covariates import Covariates, align_covariates
 from lifecycle.models.ipm.settings import IpmModel
-from lifecycle.tables import TableSpec, source_of, validate
 from lifecycle.validation import table_slips
+from lifecycle.validation.headers import matching
+from lifecycle.validation.tables import TableSpec, source_of, validate
 
 AGE_COLUMN = r"(?i)age[ _.]?(\d+)"
 ESCAPEMENT = TableSpec("escapement", {"year": "year", "escapement": "count"}, key=("year",))

@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 
 from lifecycle.errors import caution
-from lifecycle.limits import check_count, check_span
 from lifecycle.models.bayes.libraries import require_extra
 from lifecycle.models.bayes.settings import Sampler
 from lifecycle.models.ipm.cautions import find_problems
@@ -15,9 +14,10 @@ from lifecycle.models.ipm.posterior import Posterior, model_name, states, terms
 from lifecycle.models.ipm.priors import scaled
 from lifecycle.models.ipm.result import IpmFit
 from lifecycle.models.ipm.settings import Curve, Errors, IpmModel
-from lifecycle.problems import validated
-from lifecycle.seeds import check_seed
-from lifecycle.tables import is_simulated
+from lifecycle.support.limits import check_count, check_span
+from lifecycle.support.problems import validated
+from lifecycle.support.seeds import check_seed
+from lifecycle.validation.tables import is_simulated
 
 MOST_VALUES = 200_000_000  # of the stored draws: 1.6 GB
 

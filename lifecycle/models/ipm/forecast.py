@@ -12,7 +12,7 @@ from lifecycle.models.ipm.data import IpmData
 from lifecycle.models.ipm.dynamics import add_brood, dirichlet, next_errors, run_forward
 from lifecycle.models.ipm.posterior import Posterior
 from lifecycle.models.ipm.settings import FORMS
-from lifecycle.settings import Settings
+from lifecycle.support.settings import Settings
 
 MOST_YEARS = 30
 

@@ -18,8 +18,8 @@ from lifecycle.models.ipm.forecast import ForecastScenario, check_scenario, fore
 from lifecycle.models.ipm.posterior import Posterior
 from lifecycle.models.ipm.priors import describe_priors
 from lifecycle.models.ipm.survival import align_survival, correlate_errors
-from lifecycle.problems import validated
-from lifecycle.seeds import check_seed
+from lifecycle.support.problems import validated
+from lifecycle.support.seeds import check_seed
 
 Kind = Literal[
     "run", "curve", "productivity", "effects", "errors", "profiles", "ages", "priors", "predictive", "forecast"
@@ -70,9 +70,9 @@ class IpmFit(BayesFit):
         -------
         matplotlib.figure.Figure
         """
-        from lifecycle.plots.ipm_kinds import figure_of
+        from lifecycle import display
 
-        return figure_of(self, kind, forecasts)
+        return display.ipm_plots.figure_of(self, kind, forecasts)
 
     def priors(self) -> pd.DataFrame:
         """The priors as used, after scaling to the data."""

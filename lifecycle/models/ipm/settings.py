@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from lifecycle.models.bayes.settings import Prior
 from lifecycle.models.curves import forms
-from lifecycle.settings import Positive, Settings, YearSpan
+from lifecycle.support.settings import Positive, Settings, YearSpan
 
 Curve = Literal["beverton-holt", "ricker", "linear"]
 Errors = Literal["ar1", "ma1", "independent"]

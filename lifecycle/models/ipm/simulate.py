@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from lifecycle import limits
 from lifecycle.errors import InputError
 from lifecycle.models.ipm.dynamics import add_brood, next_errors, run_forward
 from lifecycle.models.ipm.settings import FORMS, Curve, Errors
-from lifecycle.problems import validated
-from lifecycle.seeds import check_seed
-from lifecycle.settings import Positive, Settings, Year
+from lifecycle.support import limits
+from lifecycle.support.problems import validated
+from lifecycle.support.seeds import check_seed
+from lifecycle.support.settings import Positive, Settings, Year
 
 
 class _Stock(Settings):

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, year_spans
-from lifecycle.limits import check_count
 from lifecycle.models.bayes.diagnostics import interval
 from lifecycle.models.ipm.covariates import MOST_LAG, yearly_table
 from lifecycle.models.ipm.data import IpmData
 from lifecycle.models.ipm.posterior import Posterior
+from lifecycle.support.limits import check_count
 
 FEWEST_YEARS = 5
 

@@ -7,11 +7,11 @@ import pandas as pd
 
 from lifecycle.errors import InputError
 from lifecycle.models.curves.fit import fit_curve
-from lifecycle.projection.design import Design
-from lifecycle.projection.engine import FISH
 from lifecycle.projection.hindcasts.single import FEWEST_BROODS
 from lifecycle.projection.hindcasts.subject import Subject, Trial, natural_spawners, without_a_start
 from lifecycle.projection.model import Model
+from lifecycle.projection.running.engine import FISH
+from lifecycle.projection.scenarios.design import Design
 
 RECENT = 5  # counts
 FEWEST_ERRORS = 5

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lifecycle.broods import RETURNS, age_columns
 from lifecycle.errors import InputError, listing
+from lifecycle.fish.broods import RETURNS, age_columns
 from lifecycle.models.basin.covariates import COVARIATES, FEWEST_YEARS
 from lifecycle.models.basin.data import BasinData, prepare
 from lifecycle.models.basin.fit import check_ready, fit_prepared
@@ -15,13 +15,13 @@ from lifecycle.models.basin.posterior import unused_priors
 from lifecycle.models.basin.result import BasinFit
 from lifecycle.models.basin.settings import BasinModel, BasinPriors, BasinSampler
 from lifecycle.models.basin.unsampled import UnsampledFit
-from lifecycle.projection.actions import Adults, given
 from lifecycle.projection.hindcasts.baselines import RECENT
 from lifecycle.projection.hindcasts.record import Record
 from lifecycle.projection.hindcasts.state_space import StateSpace
 from lifecycle.projection.hindcasts.subject import Trial, remaining
 from lifecycle.projection.model import Model
-from lifecycle.tables import validate
+from lifecycle.projection.scenarios.actions import Adults, given
+from lifecycle.validation.tables import validate
 
 
 class _EarlyBasin(NamedTuple):

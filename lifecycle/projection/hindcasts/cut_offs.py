@@ -6,9 +6,9 @@ from contextlib import suppress
 import numpy as np
 
 from lifecycle.errors import InputError, listing
-from lifecycle.limits import check_count, check_year
 from lifecycle.projection.hindcasts.baselines import RECENT, naive_forecast
 from lifecycle.projection.hindcasts.subject import Subject, Trial, quietly
+from lifecycle.support.limits import check_count, check_year
 
 MOST_CUT_OFFS = 50
 # Default cut-offs: how many at most, the least years between them, and the years of record before and after them.

@@ -15,8 +15,8 @@ from lifecycle.models.ipm.settings import Priors
 from lifecycle.projection.hindcasts.record import Record
 from lifecycle.projection.hindcasts.state_space import StateSpace
 from lifecycle.projection.hindcasts.subject import Trial
+from lifecycle.projection.histories.one_stock import IPM_STOCK, check_ipm
 from lifecycle.projection.model import Model
-from lifecycle.projection.stock_history import IPM_STOCK, check_ipm
 
 
 class Integrated(StateSpace):

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lifecycle.passage_error import has_error
-from lifecycle.projection.conditions import Stream
-from lifecycle.projection.design import Design
-from lifecycle.projection.engine import FISH, Ascent, Fishery
-from lifecycle.projection.future import Future, with_passage
-from lifecycle.projection.history import PASSAGE_COLUMNS, _drawn_by_year, passage_by_year, system_survival
-from lifecycle.projection.passage import DrawnPassage
+from lifecycle.fish.passage_error import has_error
+from lifecycle.projection.histories.history import PASSAGE_COLUMNS, _drawn_by_year, passage_by_year, system_survival
+from lifecycle.projection.histories.start import by_year
 from lifecycle.projection.plan import Projection
-from lifecycle.projection.start import by_year
+from lifecycle.projection.running.engine import FISH, Ascent, Fishery
+from lifecycle.projection.scenarios.conditions import Stream
+from lifecycle.projection.scenarios.design import Design
+from lifecycle.projection.scenarios.future import Future, with_passage
+from lifecycle.projection.scenarios.passage import DrawnPassage
 
 
 def for_the_past(design: Design) -> Design:

@@ -14,7 +14,7 @@ from lifecycle.models.delta import DeltaFit
 from lifecycle.projection.hindcasts.record import Record
 from lifecycle.projection.hindcasts.single import FEWEST_BROODS
 from lifecycle.projection.hindcasts.subject import Subject, Trial, remaining, without_a_start
-from lifecycle.projection.stock_history import CurveHistory
+from lifecycle.projection.histories.one_stock import CurveHistory
 
 _KEY = ["stock", "brood_year"]
 

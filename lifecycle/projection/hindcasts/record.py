@@ -8,13 +8,13 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from lifecycle.borrowed_ages import Loan, Reconstruction, borrow_ages
-from lifecycle.broods import RETURNS, age_columns, harvest_rates, mean_ages, reconstruct_broods, with_wild_fraction
 from lifecycle.errors import InputError, listing
-from lifecycle.projection.start import Ages, age_shares
-from lifecycle.tables import BROODS, name_key, validate
+from lifecycle.fish.borrowed_ages import Loan, Reconstruction, borrow_ages
+from lifecycle.fish.broods import RETURNS, age_columns, harvest_rates, mean_ages, reconstruct_broods, with_wild_fraction
+from lifecycle.projection.histories.start import Ages, age_shares
 from lifecycle.tags.fit import known_by
 from lifecycle.tags.result import TagFit
+from lifecycle.validation.tables import BROODS, name_key, validate
 
 _NO_AGES = "Give `ages`, as in {4: 0.6, 5: 0.4}, or `returns` with ages to take them from."
 

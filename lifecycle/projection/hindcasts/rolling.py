@@ -6,13 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifecycle.borrowed_ages import Reconstruction
 from lifecycle.errors import InputError, caution, listing
-from lifecycle.limits import check_count
-from lifecycle.passage_error import SHARED_ERROR
-from lifecycle.problems import validated
-from lifecycle.progress import task
-from lifecycle.projection.design import Design
+from lifecycle.fish.borrowed_ages import Reconstruction
+from lifecycle.fish.passage_error import SHARED_ERROR
 from lifecycle.projection.hindcasts.baselines import naive_forecast, ricker_forecast
 from lifecycle.projection.hindcasts.basin import Basin
 from lifecycle.projection.hindcasts.cut_offs import trials_of
@@ -22,9 +18,13 @@ from lifecycle.projection.hindcasts.least_squares import Alpha, Delta, OneCurve
 from lifecycle.projection.hindcasts.record import Record
 from lifecycle.projection.hindcasts.skill import NAIVE, RICKER, RollingHindcast, score
 from lifecycle.projection.hindcasts.subject import Effort, Subject, Trial, natural_spawners, quietly
+from lifecycle.projection.histories.start import Ages
 from lifecycle.projection.model import Model
-from lifecycle.projection.start import Ages
-from lifecycle.seeds import check_seed, random_generator
+from lifecycle.projection.scenarios.design import Design
+from lifecycle.support.limits import check_count
+from lifecycle.support.problems import validated
+from lifecycle.support.progress import task
+from lifecycle.support.seeds import check_seed, random_generator
 from lifecycle.tags.result import TagFit
 
 SUBJECTS = (Delta, Alpha, OneCurve, Basin, Integrated)

@@ -8,18 +8,18 @@ import pandas as pd
 
 from lifecycle.errors import InputError, caution, year_spans
 from lifecycle.models.contract import Figure, notebook_html
-from lifecycle.projection.actions import Action
-from lifecycle.projection.design import Design
-from lifecycle.projection.engine import FISH, recruits_of
 from lifecycle.projection.hindcasts.later import for_the_past, with_later_harvest, with_later_passage
-from lifecycle.projection.history import choose_stocks
-from lifecycle.projection.hypotheses import Persistent
+from lifecycle.projection.histories.history import choose_stocks
+from lifecycle.projection.histories.start import Ages, age_shares, by_year, missing_start
 from lifecycle.projection.model import Model
-from lifecycle.projection.outcomes import ALL_STOCKS, QUANTILES
 from lifecycle.projection.plan import Projection
-from lifecycle.projection.scenario import Scenario, mortality_change, paths
-from lifecycle.projection.start import Ages, age_shares, by_year, missing_start
-from lifecycle.tables import TableSpec, validate
+from lifecycle.projection.running.engine import FISH, recruits_of
+from lifecycle.projection.running.outcomes import ALL_STOCKS, QUANTILES
+from lifecycle.projection.running.scenario import Scenario, mortality_change, paths
+from lifecycle.projection.scenarios.actions import Action
+from lifecycle.projection.scenarios.design import Design
+from lifecycle.projection.scenarios.hypotheses import Persistent
+from lifecycle.validation.tables import TableSpec, validate
 
 FEWEST_BROODS = 5
 _RETURNS = TableSpec(
@@ -60,9 +60,9 @@ class Hindcast:
         return f"Hindcast from {self.last_year + 1} of {self._table['stock'].nunique()} stocks"
 
     def _repr_html_(self) -> str:
-        from lifecycle.report.sections.projection.hindcasts import finding
+        from lifecycle import display
 
-        notes = [finding({"spawners": self}).text, *self.notes]
+        notes = [display.hindcast_words.finding({"spawners": self}).text, *self.notes]
         if len(self._excluded):
             notes.append(f"excluded() lists {len(self._excluded)} stock-years that were left out.")
         return notebook_html([repr(self)], self.coverage(), notes, self.simulated)
@@ -79,9 +79,9 @@ class Hindcast:
         -------
         matplotlib.figure.Figure
         """
-        from lifecycle.plots.projection import plot_hindcast
+        from lifecycle import display
 
-        return plot_hindcast(self, kind)
+        return display.projection_plots.plot_hindcast(self, kind)
 
     def table(self) -> pd.DataFrame:
         """Quantiles beside each observation, and the share of replicates below it."""

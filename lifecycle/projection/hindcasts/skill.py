@@ -56,17 +56,16 @@ class RollingHindcast:
         return f"Rolling hindcast ({self.method}) from {listing(self.cut_offs, most=12)}"
 
     def _repr_html_(self) -> str:
-        from lifecycle.report.sections.projection.skill import finding
+        from lifecycle import display
 
-        notes = [finding({self.method: self}).text, *self.notes]
+        notes = [display.skill_words.finding({self.method: self}).text, *self.notes]
         return notebook_html([repr(self)], self.comparison(), notes, self.simulated)
 
     def plot(self) -> Figure:
         """Each method's CRPS by lead and by cut-off, and the coverage of its 90% intervals by lead."""
-        from lifecycle.plots.canvas import labelled
-        from lifecycle.plots.skill import skill_curves
+        from lifecycle import display
 
-        return labelled(skill_curves({self.method: self.skill()}), self.simulated)
+        return display.labelled(display.skill_plots.skill_curves({self.method: self.skill()}), self.simulated)
 
     def scores(self) -> pd.DataFrame:
         """Each count beside each method's median and 90% interval, with the `crps` and whether it fell `inside`."""

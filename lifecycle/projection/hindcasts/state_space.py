@@ -6,14 +6,14 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from lifecycle.borrowed_ages import borrow_ages
-from lifecycle.broods import mean_ages, reconstruct_broods
+from lifecycle.fish.borrowed_ages import borrow_ages
+from lifecycle.fish.broods import mean_ages, reconstruct_broods
 from lifecycle.models.bayes.settings import Sampler
-from lifecycle.problems import validated
 from lifecycle.projection.hindcasts.skill import passes
 from lifecycle.projection.hindcasts.subject import Subject, Trial
+from lifecycle.projection.histories.start import Ages
 from lifecycle.projection.model import Model
-from lifecycle.projection.start import Ages
+from lifecycle.support.problems import validated
 
 SHORT_CHAINS = {"chains": 2, "warmup": 150, "draws": 250, "extensions": 0}
 AnySampler = TypeVar("AnySampler", bound=Sampler)

@@ -12,15 +12,15 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, LifecycleWarning, year_spans
-from lifecycle.projection.actions import Action
-from lifecycle.projection.design import Design
 from lifecycle.projection.hindcasts.later import with_later_harvest
 from lifecycle.projection.hindcasts.record import Record, stocks_with
-from lifecycle.projection.history import choose_stocks
+from lifecycle.projection.histories.history import choose_stocks
+from lifecycle.projection.histories.start import Ages, age_shares, missing_start
 from lifecycle.projection.model import Model
 from lifecycle.projection.plan import Projection
-from lifecycle.projection.scenario import Scenario, paths
-from lifecycle.projection.start import Ages, age_shares, missing_start
+from lifecycle.projection.running.scenario import Scenario, paths
+from lifecycle.projection.scenarios.actions import Action
+from lifecycle.projection.scenarios.design import Design
 
 
 @contextmanager

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from lifecycle.borrowed_ages import Loan
-from lifecycle.broods import age_columns
 from lifecycle.errors import listing, year_spans
+from lifecycle.fish.borrowed_ages import Loan
+from lifecycle.fish.broods import age_columns
 from lifecycle.plots.data import coverage_figure
 from lifecycle.report.document import Block, Bullets, Equation, Figure, Part, Report, Table, Text
-from lifecycle.tables import name_key, stacked
+from lifecycle.validation.tables import name_key, stacked
 
 _DRAWN = 45  # stocks that fit on one page
 _AGE_DATA = {

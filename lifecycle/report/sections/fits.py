@@ -15,7 +15,7 @@ from lifecycle.models.results import StockFit
 from lifecycle.plots import fits as figures
 from lifecycle.report import names
 from lifecycle.report.document import Alert, Block, Bullets, Equation, Figure, Part, Report, Table, Text
-from lifecycle.tables import stacked_last
+from lifecycle.validation.tables import stacked_last
 
 Fits = Mapping[str, StockFit]
 

@@ -8,10 +8,10 @@ import pandas as pd
 from lifecycle.errors import listing
 from lifecycle.findings.association import long_enough
 from lifecycle.findings.robustness import influence_range, significant_repeats, tally_grid
+from lifecycle.fish.passage_error import has_error
 from lifecycle.hypotheses.question import Question
 from lifecycle.hypotheses.robustness import Checks, RobustnessSettings
 from lifecycle.models.posterior import describe_prior
-from lifecycle.passage_error import has_error
 from lifecycle.plots import hatchery as figures
 from lifecycle.report.document import Block, Bullets, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.hatchery import (
@@ -23,7 +23,7 @@ from lifecycle.report.sections.hatchery import (
     with_years,
     years_tested,
 )
-from lifecycle.tables import REFERENCE_REGION
+from lifecycle.validation.tables import REFERENCE_REGION
 
 HEADING = "How far the tests against releases hold"
 _PLOTTED = 60  # stocks or years in one influence panel

@@ -15,9 +15,9 @@ from lifecycle.plots import tags as plots
 from lifecycle.report import names
 from lifecycle.report.document import Alert, Block, Bullets, Equation, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.tags import HEADING, with_interval
-from lifecycle.tables import stacked_last
 from lifecycle.tags.contrast import SarContrast
 from lifecycle.tags.sars import SarSeries
+from lifecycle.validation.tables import stacked_last
 
 _EQUATIONS = """mu = −ln(SAR upriver / SAR downriver)
 in-river extra mortality = 1 − (SAR upriver / V upriver) / (SAR downriver / V downriver)"""

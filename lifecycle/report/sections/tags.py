@@ -10,9 +10,9 @@ from lifecycle.findings.tags import Side, judge_transport
 from lifecycle.plots import tags as plots
 from lifecycle.report.document import Alert, Bullets, Equation, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.opening import transport
-from lifecycle.tables import stacked_last
 from lifecycle.tags.counts import Use
 from lifecycle.tags.result import TagFit
+from lifecycle.validation.tables import stacked_last
 
 _EQUATIONS = """SAR = adults / smolts          TIR = SAR transported / SAR in-river
 D = TIR V / barge survival

@@ -23,7 +23,7 @@ from lifecycle.models.curves import (
 from lifecycle.models.curves.averaging import average_terms
 from lifecycle.models.curves.forms import CURVES
 from lifecycle.plots.canvas import to_png
-from lifecycle.safe_text import SIMULATED
+from lifecycle.support.safe_text import SIMULATED
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecycle.errors.LifecycleWarning")
 FLOW = {"series": {"wet": pd.Series(np.sin(np.arange(30)), index=range(1900, 1930))}}

@@ -98,7 +98,7 @@ def test_a_broken_extra_is_named_before_sampling(monkeypatch, tmp_path):
 
 def test_importing_loads_no_bayesian_library():
     code = (
-        "import sys, lifecycle.study.schema; from lifecycle import fit_ipm; "
+        "import sys, lifecycle.study.settings.schema; from lifecycle import fit_ipm; "
         "print({'jax', 'numpyro', 'arviz'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -14,7 +14,7 @@ from lifecycle.errors import InputError, LifecycleWarning
 from lifecycle.models.ipm import compare_ipm, fit_ipm, simulate_stock
 from lifecycle.models.ipm.inference import log_likelihood
 from lifecycle.models.ipm.result import Kind
-from lifecycle.safe_text import SIMULATED
+from lifecycle.support.safe_text import SIMULATED
 
 EFFECTS = {"releases": -0.25, "flow": 0.15, "ocean": 0.2, "idle": 0}
 STOCK = simulate_stock({"harvest_rate": 0, "effects": EFFECTS, "fish_aged": 200, "age_precision": 20})

@@ -9,7 +9,7 @@ from lifecycle.findings.curves import close_forecasts, moved_terms
 from lifecycle.report.document import Alert, Part, Report, Table, Text
 from lifecycle.report.sections.curves.results import CURVE_LABELS, CurveHeading, numbers, once, spans, term_labels
 from lifecycle.report.sections.opening.curves import doubt_last
-from lifecycle.tables import stacked
+from lifecycle.validation.tables import stacked
 
 
 def add_before_after(report: Report, heading: CurveHeading, table: pd.DataFrame, year: int) -> None:

@@ -11,7 +11,7 @@ from lifecycle.models.curves.wording import number
 from lifecycle.plots.curves import goal_figure
 from lifecycle.report.document import Block, Bullets, Equation, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.curves.results import CurveHeading, numbers, once, spans, term_labels, with_span
-from lifecycle.tables import stacked
+from lifecycle.validation.tables import stacked
 
 
 def add_goals(report: Report, heading: CurveHeading, goals: EscapementGoals, draws: int) -> None:

@@ -9,8 +9,8 @@ from lifecycle.findings.advice import Advice, TrackRecord
 from lifecycle.findings.evidence import Trust, representative
 from lifecycle.findings.stress import BeyondRecord, Gain, OneBrood, Recommendation, RisingRisk, Standing
 from lifecycle.plots.evidence import Mark, Scale
-from lifecycle.projection.outcomes import ALL_STOCKS, IN_FISH, LOWER_IS_BETTER
-from lifecycle.projection.reruns import Kind
+from lifecycle.projection.decision.reruns import Kind
+from lifecycle.projection.running.outcomes import ALL_STOCKS, IN_FISH, LOWER_IS_BETTER
 from lifecycle.report.document import Answer, Figure, Topic
 from lifecycle.report.sections.opening import phrases
 

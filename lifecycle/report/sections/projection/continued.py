@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from lifecycle.errors import listing, year_spans
 from lifecycle.findings.continued import continued_cautions
 from lifecycle.projection import Outcomes, Projection, Weights
-from lifecycle.projection.basin_history import RECENT_YEARS
+from lifecycle.projection.histories.basin import RECENT_YEARS
 from lifecycle.projection.results import NOT_CONVERGED
 from lifecycle.report.document import Alert, Part, Report, Table
 

@@ -1,7 +1,7 @@
 """The least-squares fit that was projected, beside the printed one."""
 
 from lifecycle.projection import Projection
-from lifecycle.projection.fit_used import checks_used, curves_used
+from lifecycle.projection.histories.fit_used import checks_used, curves_used
 from lifecycle.report.document import Bullets, Part, Report, Table, Text
 from lifecycle.report.sections.projection.methods import readable
 

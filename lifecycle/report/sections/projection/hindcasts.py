@@ -7,10 +7,10 @@ from lifecycle.errors import year_spans
 from lifecycle.findings.projection import Coverage, spawner_coverage
 from lifecycle.plots import projection as figures
 from lifecycle.projection import Hindcast
-from lifecycle.projection.outcomes import ALL_STOCKS
+from lifecycle.projection.running.outcomes import ALL_STOCKS
 from lifecycle.report.document import Alert, Block, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.projection.results import stocks_not_shown
-from lifecycle.tables import stacked
+from lifecycle.validation.tables import stacked
 
 _HEADERS = {
     "within_50": "in 50% interval",

@@ -7,10 +7,10 @@ import pandas as pd
 from lifecycle.errors import listing, year_spans
 from lifecycle.models.curves.forms import CURVES
 from lifecycle.projection import Action, Adults, Design, EscapementGoal, Hatchery, Hydro, Projection, RegimeShift
-from lifecycle.projection.actions import Times, given
-from lifecycle.projection.continued import ContinuedHistory
-from lifecycle.projection.history import History
+from lifecycle.projection.histories.continued import ContinuedHistory
+from lifecycle.projection.histories.history import History
 from lifecycle.projection.inputs_used import action_values, left_out, release_slopes, stock_values
+from lifecycle.projection.scenarios.actions import Times, given
 from lifecycle.report import names
 from lifecycle.report.document import Alert, Block, Bullets, Equation, Part, Report, Table, Text
 

@@ -10,8 +10,8 @@ from lifecycle.findings.projection import likeliest_state, mean_harvest_unsteady
 from lifecycle.plots import projection as figures
 from lifecycle.plots.projection import METRIC_LABELS, UNCERTAINTY_LABELS
 from lifecycle.projection import Decision, DSweep, Outcomes, Projection, Weights
-from lifecycle.projection.outcomes import ALL_STOCKS, IN_FISH, METRICS
-from lifecycle.projection.sweep import SurvivalSweep
+from lifecycle.projection.decision.sweep import SurvivalSweep
+from lifecycle.projection.running.outcomes import ALL_STOCKS, IN_FISH, METRICS
 from lifecycle.report.document import Alert, Block, Bullets, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.projection.methods import readable
 from lifecycle.report.sections.projection.verdicts import (
@@ -22,7 +22,7 @@ from lifecycle.report.sections.projection.verdicts import (
     floor_alerts,
     measure,
 )
-from lifecycle.tables import stacked
+from lifecycle.validation.tables import stacked
 
 _TABLED_YEARS = (24, 48, 100)
 _DECISION = "Decision analysis"

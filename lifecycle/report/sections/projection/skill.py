@@ -10,7 +10,7 @@ from lifecycle.plots.skill import skill_curves
 from lifecycle.projection import RollingHindcast
 from lifecycle.projection.hindcasts.skill import REFIT_DIVERGENT, REFIT_RHAT
 from lifecycle.report.document import Alert, Block, Bullets, Figure, Part, Report, Table, Text
-from lifecycle.tables import stacked, stacked_last
+from lifecycle.validation.tables import stacked, stacked_last
 
 _HEADING = "How well the past was forecast"
 _MODELS = {

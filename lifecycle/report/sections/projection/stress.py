@@ -9,9 +9,9 @@ from lifecycle.errors import listing
 from lifecycle.findings.stress import BeyondRecord, OneBrood, Recommendation, Standing, Upset, recommendation
 from lifecycle.plots import projection as figures
 from lifecycle.plots.projection import METRIC_LABELS
-from lifecycle.projection.outcomes import IN_FISH
-from lifecycle.projection.reruns import Kind
-from lifecycle.projection.stress import StressTest
+from lifecycle.projection.decision.reruns import Kind
+from lifecycle.projection.decision.stress import StressTest
+from lifecycle.projection.running.outcomes import IN_FISH
 from lifecycle.report.document import Bullets, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.projection.methods import readable
 from lifecycle.report.sections.projection.verdicts import amount, measure

@@ -5,8 +5,8 @@ from lifecycle.findings.projection import UNSTEADY, Dependence, choice, levels_d
 from lifecycle.hypotheses.default_test import DefaultTest
 from lifecycle.plots.projection import UNCERTAINTY_LABELS
 from lifecycle.projection import Decision, DSweep, Outcomes, Projection
-from lifecycle.projection.outcomes import ALL_STOCKS, METRICS
-from lifecycle.projection.sweep import SurvivalSweep, Sweep
+from lifecycle.projection.decision.sweep import SurvivalSweep, Sweep
+from lifecycle.projection.running.outcomes import ALL_STOCKS, METRICS
 
 _DEPENDENCE = {
     Dependence.NO_RIVAL: "",

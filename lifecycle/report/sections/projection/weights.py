@@ -10,7 +10,7 @@ from lifecycle.projection.results import UNCERTAINTIES
 from lifecycle.report.document import Part, Report, Text
 from lifecycle.report.sections.projection.verdicts import measure
 from lifecycle.report.weighing import Alternatives, Measure, Weighing
-from lifecycle.safe_text import printable
+from lifecycle.support.safe_text import printable
 
 MOST_VALUES = 1_500_000  # estimates and batches in the page: about 8 MB
 

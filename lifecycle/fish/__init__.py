@@ -1,0 +1,1 @@
+"""The quantities that a biologist names: broods, passage and extra mortality."""

@@ -1,0 +1,1 @@
+"""Which action is best, and whether that survives other choices."""

@@ -1,0 +1,1 @@
+"""What each kind of fit hands to a projection."""

@@ -1,0 +1,1 @@
+"""The engine, and where its scenarios run."""

@@ -1,0 +1,1 @@
+"""What a projection is asked: the actions, the hypotheses and the design."""

@@ -1,0 +1,192 @@
+"""An action, laid out over the years of one projection."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lifecycle.errors import InputError, listing, unknown
+from lifecycle.projection.histories.history import History, covariate_key, system_survival
+from lifecycle.projection.histories.start import Start
+from lifecycle.projection.running.engine import FISH, Ascent, Fishery
+from lifecycle.projection.scenarios.actions import Action, Adults, EscapementGoal, Times, given
+from lifecycle.projection.scenarios.design import Design, by_stock
+from lifecycle.projection.scenarios.passage import DrawnPassage, stated_passage
+
+_SURVIVALS = ("upstream_survival", "prespawning_survival")
+
+
+@dataclass(frozen=True, eq=False)
+class Future:
+    """Tables are brood year x reference year; `ascents` has one entry for each projected year."""
+
+    columns: dict[str, np.ndarray]  # passage, releases and covariates
+    passage_mortality: np.ndarray  # -ln(omega[y] / omega[r])
+    ascents: tuple[Ascent, ...]
+    drawn: DrawnPassage | None = None  # stands in for the tables of passage where the past has errors
+    covariates: tuple[str, ...] = ()  # those that the action sets
+
+
+class Futures(Mapping[str, Future]):
+    """One model's future under each action. Their tables are made when needed, so that a large grid holds none."""
+
+    def __init__(
+        self,
+        actions: Mapping[str, Action],
+        passage_model: str,
+        history: History,
+        brood_years: np.ndarray,
+        start: Start,
+        design: Design,
+    ) -> None:
+        self._model = passage_model, history, brood_years
+        self._plans = {}
+        for name in actions:
+            in_turn = [(one, actions[one], year) for one, year in phases(name, actions, start.first_year, design.years)]
+            self._plans[name] = in_turn, ascents_of(name, actions, design, start, history.past_hatchery)
+            self[name]  # bad input is refused now
+
+    def __getitem__(self, name: str) -> Future:
+        in_turn, ascents = self._plans[name]
+        return future_of(in_turn, *self._model, ascents)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._plans)
+
+    def __len__(self) -> int:
+        return len(self._plans)
+
+
+def phases(name: str, actions: Mapping[str, Action], first_year: int, years: int) -> list[tuple[str, int]]:
+    """The actions that hold in turn under `name`, each with its start year. Later entries override."""
+    chain = [name]
+    while (interim := actions[chain[0]].interim) is not None:
+        if interim not in actions:
+            raise InputError(f"Action '{chain[0]}', interim: {unknown('action', interim, actions)}")
+        if interim in chain:
+            raise InputError(f"The interim actions of {listing(chain)} go round in a circle. Remove one.")
+        chain.insert(0, interim)
+    starts = [actions[link].start_year or first_year + actions[link].delay for link in chain]
+    if not first_year <= starts[-1] < first_year + years:
+        raise InputError(
+            f"Action '{name}' starts in {starts[-1]}, but the projection covers "
+            f"{first_year}-{first_year + years - 1}. Start it within those years."
+        )
+    return list(zip(chain, starts, strict=True))
+
+
+def ascents_of(
+    name: str, actions: Mapping[str, Action], design: Design, start: Start, past_hatchery: Callable[[], np.ndarray]
+) -> tuple[Ascent, ...]:
+    """Harvest, adult survival and supplementation in each projected year under one action."""
+    ascents = [ascent_of(Adults(), design, start, past_hatchery)] * design.years
+    for phase, year in phases(name, actions, start.first_year, design.years):
+        later = range(max(year - start.first_year, 0), design.years)
+        ascents[later.start :] = [ascent_of(actions[phase].adults, design, start, past_hatchery)] * len(later)
+    return tuple(ascents)
+
+
+def ascent_of(adults: Adults, design: Design, start: Start, past_hatchery: Callable[[], np.ndarray]) -> Ascent:
+    stocks, known = start.stocks, start.known
+    usual = given(design.adults)
+    now = usual | given(adults)
+    survivals = []
+    for name in _SURVIVALS:
+        before, after = (by_stock(name, values.get(name, 1.0), stocks, known) for values in (usual, now))
+        if design.recruits_expanded is None and ((before < 1).any() or (after < 1).any()):
+            raise InputError(
+                f"{name} is below 1, and that loss would be counted twice if the fitted recruits were not "
+                "expanded for it. Set recruits_expanded to true if they were counted before the loss, or to "
+                "false if after it; then only an action's change to the loss is applied."
+            )
+        if design.recruits_expanded is False and name in now and name not in usual:
+            raise InputError(
+                f"An action sets {name}, but the fitted recruits already include today's loss. "
+                f"Give today's {name} in the projection's own `adults`, so that the change can be applied."
+            )
+        survivals.append((after / before if design.recruits_expanded is False else after).astype(FISH))
+    mainstem, tributary = (_fishery(now.get(name, 0.0)) for name in ("mainstem_harvest", "tributary_harvest"))
+    broodstock, hatchery = (
+        _overlaid(name, [getattr(design.adults, name), getattr(adults, name)], start, past_hatchery)
+        for name in ("broodstock_share", "hatchery_spawners")
+    )
+    return Ascent(mainstem, survivals[0], tributary, survivals[1], broodstock, hatchery)
+
+
+def _overlaid(
+    name: str, levels: Sequence[float | Times | dict[str, float] | None], start: Start, past: Callable[[], np.ndarray]
+) -> np.ndarray | None:
+    """A column by stock, or None if all are 0. Each level replaces the one before, for the stocks that it names."""
+    column = np.zeros((len(start.stocks), 1))
+    for level in levels:
+        if isinstance(level, Times):
+            column = level.times * past()
+        elif isinstance(level, dict):
+            before = dict(zip(start.stocks, column.ravel(), strict=True))
+            column = by_stock(name, before | level, start.stocks, start.known)
+        elif level is not None:
+            column = np.full_like(column, level)
+    return column.astype(FISH) if column.any() else None
+
+
+def _fishery(harvest: float | tuple[tuple[float, float], ...] | EscapementGoal) -> Fishery:
+    if isinstance(harvest, EscapementGoal):
+        return Fishery(np.array([harvest.min_rate, harvest.max_rate], FISH), goal=harvest.escapement_goal)
+    runs, rates = zip(*(harvest if isinstance(harvest, tuple) else [(0, harvest)]), strict=True)
+    return Fishery(np.array(rates if len(rates) > 1 else [rates], FISH), runs[1:])
+
+
+def future_of(
+    in_turn: Sequence[tuple[str, Action, int]],
+    passage_model: str,
+    history: History,
+    brood_years: np.ndarray,
+    ascents: tuple[Ascent, ...],
+) -> Future:
+    """Passage, releases and covariates under the (name, action, start year) phases of one action."""
+    migration = brood_years + history.smolt_age
+    columns = {name: np.tile(past, (len(brood_years), 1)) for name, past in history.columns.items()}
+    levels, phase = [], np.zeros(len(brood_years), int)
+    for name, action, start in in_turn:
+        levels.append(action.passage_under(passage_model))
+        where = f"Action '{name}' under {history.label}"
+        values = history.columns | stated_passage(levels[-1], history, where)
+        values["releases"] = _scheduled(action.releases, values["releases"], migration)
+        for covariate, level in action.covariates.items():
+            values[covariate_key(covariate)] = _scheduled(level, _past(covariate, history, where), brood_years)
+        phase[migration >= start] = len(levels)
+        for column, table in columns.items():
+            np.copyto(table, values[column], where=(migration >= start)[:, None])
+    covariates = tuple(dict.fromkeys(name for _, action, _ in in_turn for name in action.covariates))
+    future = replace(with_passage(columns, history, ascents), covariates=covariates)
+    return replace(future, drawn=DrawnPassage.of(levels, phase, history)) if history.drawn else future
+
+
+def with_passage(columns: dict[str, np.ndarray], history: History, ascents: tuple[Ascent, ...]) -> Future:
+    future = system_survival(columns)
+    mortality = np.log(system_survival(history.columns) / future) if history.has_passage else np.zeros_like(future)
+    return Future(columns, mortality.astype(FISH), ascents)
+
+
+def _past(covariate: str, history: History, where: str) -> np.ndarray:
+    if not history.effects:
+        raise InputError(f"{where} sets {covariate}, but that model has no covariate that an action can set.")
+    if covariate not in history.effects:
+        raise InputError(f"{where}: {unknown('covariate', covariate, history.effects)}")
+    try:
+        return history.require(covariate_key(covariate))
+    except InputError as error:
+        raise InputError(f"{where} cannot be projected. {error}") from None
+
+
+def _scheduled(level: float | Times | dict[int, float] | None, past: np.ndarray, years: np.ndarray) -> np.ndarray:
+    """Future values as brood year x reference year. `years` dates each brood as a schedule does."""
+    table = np.tile(past, (len(years), 1))
+    if isinstance(level, Times):
+        table *= level.times
+    elif isinstance(level, dict):
+        for year in sorted(level):
+            table[years >= year] = level[year]
+    elif level is not None:
+        table[:] = level
+    return table

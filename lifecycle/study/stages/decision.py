@@ -1,0 +1,72 @@
+"""The decision of a study's projection: weighed, stress-tested, and only then worded."""
+
+from typing import Any
+
+from lifecycle.errors import check_choice
+from lifecycle.findings.advice import Advice, has_misfit, unstressed
+from lifecycle.findings.projection import rests_on_releases
+from lifecycle.findings.stress import recommendation
+from lifecycle.hypotheses.default_test import DefaultTest
+from lifecycle.projection import Outcomes, Projection, decide, stress_test, sweep_d, sweep_survival
+from lifecycle.projection.decision.stress import baseline_of
+from lifecycle.projection.decision.sweep import with_survival
+from lifecycle.report.document import Text
+from lifecycle.study.context import Run
+from lifecycle.study.settings.projection import ProjectionSettings
+
+
+def check_survival(settings: ProjectionSettings) -> None:
+    if swept := settings.decision.survival:
+        check_choice("action", swept.action, settings.actions)
+        with_survival(swept.action, settings.actions[swept.action], swept.values[0])
+
+
+def add_decision(
+    settings: ProjectionSettings,
+    run: Run,
+    projection: Projection,
+    outcomes: Outcomes,
+    where: dict[str, Any],
+    default_test: DefaultTest,
+) -> None:
+    """`where` holds the keywords of `Projection.run`."""
+    from lifecycle.report.sections.projection import fit_used, results, stress, verdicts, weights
+
+    report, asked = run.report, settings.decision
+    stock = asked.stock or (projection.stocks[0] if settings.of_one_stock(run.fit_names) else None)
+    measure: dict[str, Any] = {"metric": asked.metric, "stock": stock, "weights": settings.weights}
+    decision = decide(outcomes, **measure)
+    results.add_results(report, projection, outcomes, settings.weights, decision)
+    headline = by_d = by_survival = None
+    if settings.stress.run:
+        tested = stress_test(projection, outcomes, **measure, **settings.stress.model_dump(exclude={"run"}), **where)
+        found = recommendation(tested)
+        stress.add_stress(report, tested, found)
+        headline = stress.headline(found)
+    else:
+        found = unstressed(decision, baseline_of(projection))
+    if swept := asked.survival:
+        by_survival = sweep_survival(projection, swept.action, swept.values, outcomes=outcomes, **measure, **where)
+        results.add_survival_sweep(report, decision, by_survival)
+    if asked.d_values:
+        by_d = sweep_d(projection, asked.d_values, **measure, **where)
+        results.add_sweep(report, projection, decision, by_d)
+    weights.add_weights(report, outcomes, decision)
+    fit_used.add_fit_used(report, projection)
+    illustrative = bool(settings.illustrative)
+    level = projection.design.standards.quasi_extinction
+    report.advice = Advice(
+        found,
+        years=projection.design.years,
+        extinction_level=None if isinstance(level, dict) else level,
+        stressed=settings.stress.run,
+        illustrative=illustrative,
+        assumed_survival=swept.action if swept else "",
+        survival_decides=bool(by_survival and len(by_survival.switches())),
+        d_swept=by_d is not None,
+        d_decides=bool(by_d and len(by_d.switches())),
+        releases_assumed=rests_on_releases(projection),
+        misfit=has_misfit(projection),
+    )
+    said = verdicts.finding(projection, decision, by_d, illustrative, headline, by_survival, default_test)
+    report.findings += map(Text, said)
