@@ -42,6 +42,52 @@ def cli():
     return lambda *args: CliRunner().invoke(main, [str(arg) for arg in args], catch_exceptions=False)
 
 
+@pytest.fixture
+def squared_curve():
+    """The class of a curve from outside the package, R = alpha S / (1 + beta S)^2. A test registers it."""
+    import numpy as np
+
+    from lifecycle.models.curves import Curve
+    from lifecycle.models.curves.forms import BUILT_IN, CURVES
+    from lifecycle.support import workers
+
+    class Squared(Curve):
+        name = "squared"
+        label = "Squared"
+        formula = "{alpha} S / (1 + {beta} S)^2"
+        capacity = "s_max"
+        peak = 1 / 4
+
+        def recruits(self, alpha, beta, spawners):
+            return alpha * spawners / (1 + beta * spawners) ** 2
+
+        def crowding(self, pressure, xp):
+            return 2 * xp.log(1 + pressure)
+
+        def loss(self, p, qs):
+            return 2 * np.log(1 + qs), 0.0, 2 / (1 + qs)
+
+        def points(self, alpha, viable, beta):
+            # At S_MSY the slope is 1, so y = 1 + beta S solves y^3 + alpha y = 2 alpha.
+            root = np.sqrt(viable**2 + viable**3 / 27)
+            y = np.cbrt(viable + root) + np.cbrt(viable - root)
+            half = viable / (y - 1) / 2 - 1
+            return {
+                "s_msy": (y - 1) / beta,
+                "u_msy": 1 - y**2 / viable,
+                "msy": (viable / y**2 - 1) * (y - 1) / beta,
+                "s_gen": 1 / (half + np.sqrt(half**2 - 1)) / beta,
+                "s_max": 1 / beta,
+                "replacement": (np.sqrt(viable) - 1) / beta,
+                "max_recruits": alpha / (4 * beta),
+            }
+
+    yield Squared
+    for name in set(CURVES) - set(BUILT_IN):
+        del CURVES[name]
+    workers.BEFORE_EACH_JOB.clear()
+
+
 @pytest.fixture(scope="session")
 def made_up_basin():
     """A simulated basin and a converged `BasinFit` of it, made without sampling.

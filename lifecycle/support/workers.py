@@ -42,6 +42,9 @@ _WORKER_SETTINGS = {
 _NEW_OBJECTS = 50_000  # between collections of garbage, which at Python's own rate take a twentieth of a run
 _STOP, _NEEDED_NOW, _NEEDED_LATER = range(3)  # the order of the queue
 
+# What a fresh process has to repeat to be like this one, such as registering a user's curve.
+BEFORE_EACH_JOB: dict[str, Callable[[], None]] = {}
+
 _open: ContextVar["Pool | None"] = ContextVar("pool", default=None)
 
 
@@ -77,7 +80,8 @@ class Pool:
     def submit(self, call: Callable[[], T], *, later: bool = False) -> Job[T]:
         """Queue a call as it stands now. One that is needed only `later` fills the gaps between the others."""
         job: Job[T] = Job(self)
-        self._queue.put((_NEEDED_LATER if later else _NEEDED_NOW, next(self._tickets), job, cloudpickle.dumps(call)))
+        packed = cloudpickle.dumps((list(BEFORE_EACH_JOB.values()), call))
+        self._queue.put((_NEEDED_LATER if later else _NEEDED_NOW, next(self._tickets), job, packed))
         if len(self._others) < min(self.size - 1, self._queue.qsize()):
             self._add_process()
         return job
@@ -176,12 +180,15 @@ def gather(jobs: Sequence[Job[T]], label: str) -> list[T]:
     return results
 
 
-def _perform(call: bytes) -> tuple[Any, list[Any]]:
+def _perform(packed: bytes) -> tuple[Any, list[Any]]:
     token = _open.set(Pool(1))  # a job starts no processes of its own
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            value = pickle.loads(call)()
+            preparations, call = pickle.loads(packed)
+            for prepare in preparations:
+                prepare()
+            value = call()
     finally:
         _open.reset(token)
     return value, [warning.message for warning in caught]

@@ -4,6 +4,8 @@ from lifecycle.models.curves.anova import before_after
 from lifecycle.models.curves.candidate import Candidate, candidate_set
 from lifecycle.models.curves.counts import broods_from_counts, river_mouth_broods
 from lifecycle.models.curves.fit import compare_curves, fit_curve, fit_stocks
+from lifecycle.models.curves.forms import Curve
+from lifecycle.models.curves.forms.registration import register_curve
 from lifecycle.models.curves.goals import EscapementGoals, escapement_goals
 from lifecycle.models.curves.hatchery import hatchery_periods
 from lifecycle.models.curves.monte_carlo import input_error
@@ -14,6 +16,7 @@ from lifecycle.models.curves.strays import random_strays, systematic_strays
 
 __all__ = [
     "Candidate",
+    "Curve",
     "CurveFit",
     "CurveSet",
     "EscapementGoals",
@@ -28,6 +31,7 @@ __all__ = [
     "input_error",
     "random_strays",
     "reference_points",
+    "register_curve",
     "river_mouth_broods",
     "systematic_strays",
     "yield_profiles",

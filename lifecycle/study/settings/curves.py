@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from lifecycle.inputs.options import OneOrMore, Source
-from lifecycle.models.curves.forms import CLASSIC, CURVES
+from lifecycle.models.curves.forms import BUILT_IN, CLASSIC
 from lifecycle.models.curves.strays import SHARES
 from lifecycle.support.settings import Positive, Rate, Replicates, Settings, Survival, Year, YearSpan
 
 if TYPE_CHECKING:
     CurveName = str
 else:
-    CurveName = Literal[*CURVES]
+    CurveName = Literal[*BUILT_IN]
 Process = Literal["independent", "ar1", "random-walk"]
 NOT_EMPTY = Field(min_length=1)
 

@@ -3,6 +3,8 @@
 R = alpha S / (1 + beta S)
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -15,7 +17,10 @@ class BevertonHolt(Plateau):
     formula = "{alpha} S / (1 + {beta} S)"
 
     def recruits(self, alpha: np.ndarray, beta: np.ndarray, spawners: np.ndarray) -> np.ndarray:
-        return alpha * spawners / (1 + beta * spawners)
+        return alpha * (spawners / (1 + beta * spawners))
+
+    def crowding(self, pressure: Any, xp: Any) -> Any:
+        return xp.log(1 + pressure)
 
     def points(self, alpha: np.ndarray, viable: np.ndarray, beta: np.ndarray) -> Points:
         root = np.sqrt(viable)

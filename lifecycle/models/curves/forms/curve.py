@@ -7,6 +7,8 @@ spawners and recruits over their means, and x the periods and standardised covar
 """
 
 from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +19,13 @@ Points = dict[str, np.ndarray]
 
 
 class Curve(ABC):
-    """By default a curve has no p: ln(alpha) is the intercept in g, and q is beta, of either sign."""
+    """A kind of spawner-recruit curve: R = alpha S, times a share that falls as beta S rises.
+
+    A subclass gives `name`, `label`, `formula`, `capacity` and `peak`, and the methods `recruits`, `points` and `loss`.
+    With `crowding` it also serves in the basin model. `register_curve` checks it, and makes it known by its name.
+
+    By default a curve has no p: ln(alpha) is the intercept in g, and q is beta, of either sign.
+    """
 
     name: str
     label: str
@@ -42,6 +50,31 @@ class Curve(ABC):
     @abstractmethod
     def loss(self, p: np.ndarray, qs: np.ndarray) -> tuple[np.ndarray, ArrayLike, ArrayLike]:
         """The loss in ln(recruits), and its derivatives by p and by q s."""
+
+    def crowding(self, pressure: Any, xp: Any) -> Any:
+        """ln(alpha S / R): how far density lowers ln(R/S), where `pressure` is beta S.
+
+        `xp` is NumPy, or `jax.numpy` in a Bayesian model, so call `xp.log` and the like. Only a smooth curve has it.
+        """
+        raise NotImplementedError(f"The curve '{self.name}' has no `crowding`.")
+
+    @property
+    def has_crowding(self) -> bool:
+        return type(self).crowding is not Curve.crowding
+
+    def recruits_at(self, productivity: np.ndarray, beta: np.ndarray, spawners: np.ndarray) -> np.ndarray:
+        """`recruits`, from ln(alpha)."""
+        return self.recruits(np.exp(productivity), beta, spawners)
+
+    @cached_property
+    def peak_pressure(self) -> float:
+        """beta S_max. It is infinite if recruits never stop rising."""
+        alpha = np.array(2.0)  # any would do
+        return float(self.points(alpha, alpha, np.array(1.0)).get("s_max", np.inf))
+
+    def beta_for(self, ln_alpha: Any, ln_most_recruits: Any, xp: Any = np) -> Any:
+        """The beta of the curve that has this alpha and rises to these recruits."""
+        return self.peak * xp.exp(ln_alpha - ln_most_recruits)
 
     def equation(self, alpha: str = "alpha", beta: str = "beta") -> str:
         return "R = " + self.formula.format(alpha=alpha, beta=beta)

@@ -28,7 +28,7 @@ class HockeyStick(Plateau):
     why_straight = "the break is not identified, being at or above the most spawners seen"
 
     def recruits(self, alpha: np.ndarray, beta: np.ndarray, spawners: np.ndarray) -> np.ndarray:
-        return alpha * spawners / np.maximum(1, beta * spawners)
+        return alpha * (spawners / np.maximum(1, beta * spawners))
 
     def points(self, alpha: np.ndarray, viable: np.ndarray, beta: np.ndarray) -> Points:
         return {

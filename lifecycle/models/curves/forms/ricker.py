@@ -3,6 +3,8 @@
 R = alpha S exp(-beta S)
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import lambertw
@@ -20,6 +22,12 @@ class Ricker(Curve):
 
     def recruits(self, alpha: np.ndarray, beta: np.ndarray, spawners: np.ndarray) -> np.ndarray:
         return alpha * spawners * np.exp(-beta * spawners)
+
+    def recruits_at(self, productivity: np.ndarray, beta: np.ndarray, spawners: np.ndarray) -> np.ndarray:
+        return spawners * np.exp(productivity - beta * spawners)  # one exponential serves for both
+
+    def crowding(self, pressure: Any, xp: Any) -> Any:
+        return pressure
 
     def points(self, alpha: np.ndarray, viable: np.ndarray, beta: np.ndarray) -> Points:
         log_alpha = np.log(viable)
