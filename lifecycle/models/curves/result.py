@@ -17,6 +17,7 @@ from lifecycle.models.curves.candidate import Candidate
 from lifecycle.models.curves.design import check_at
 from lifecycle.models.curves.estimate import Estimate
 from lifecycle.models.curves.noise import Noise, smooth_walk
+from lifecycle.models.curves.numbered_rows import named_and_numbered
 from lifecycle.models.curves.profile import profile_curve, profile_intervals
 from lifecycle.models.curves.reference import Shape
 from lifecycle.models.curves.terms import combined, with_errors
@@ -29,15 +30,6 @@ MEMORY_KNOWN = (
     "Intervals from AR(1) and random-walk fits take rho, or the walk's share of the variance, as "
     "known. In a short series that makes them somewhat too narrow."
 )
-
-
-class _NamesOrRows(pd.Index):
-    """Names that also answer to row numbers, for programs that read `confint()["upper"][0]`."""
-
-    _constructor = pd.Index  # after rows are dropped or moved, a number would find the wrong one
-
-    def get_loc(self, key: object) -> object:
-        return key if isinstance(key, int | np.integer) else super().get_loc(key)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -191,7 +183,7 @@ class CurveFit(Fit):
         profiled = profile_intervals(self._estimate, level, cutoff)
         rest = self._with_ends(profiled, level).drop(columns="se")
         table = pd.concat([profiled.assign(interval="profile"), rest[~rest["term"].isin(profiled["term"])]])
-        return table.set_axis(_NamesOrRows._simple_new(np.array(self._names(table), dtype=object)))
+        return named_and_numbered(table, self._names(table))
 
     def profile(self, term: str, *, period: str | None = None) -> pd.DataFrame:
         """The `relative_likelihood` of each `value` of one profiled term of `confint`."""

@@ -1,5 +1,7 @@
 """What a script or a notebook meets: the same calls as on every fit, and no option passed over."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -58,6 +60,32 @@ def test_intervals_answer_to_names_and_to_row_numbers(stock):
     ends = fit_curve(stock()).confint()
     assert ends["term"].tolist()[:3] == ["alpha", "beta", "s_max"]
     assert ends["upper"][1] == ends.loc[1, "upper"] == ends.loc["beta", "upper"]
+    assert ends.loc[[0, 1]].index.tolist() == ends.loc[["alpha", "beta"]].index.tolist() == ["alpha", "beta"]
+
+
+@pytest.mark.parametrize(
+    "read",
+    [
+        lambda ends: ends.loc[[2, 0], "upper"].tolist(),
+        lambda ends: ends.loc[0:1, "term"].tolist(),
+        lambda ends: ends.at[1, "lower"],
+        lambda ends: ends.upper[[0, 1]].tolist(),
+        lambda ends: ends["upper"][:2].tolist(),
+        lambda ends: ends["upper"].loc[2],
+        lambda ends: ends.loc[1]["lower"],
+        lambda ends: ends[["lower", "upper"]].round(2).copy()["upper"][0],
+        lambda ends: ends.query("term == 'beta'")["upper"][1],
+        lambda ends: ends.sort_values("upper").loc[0, "term"],
+        lambda ends: ends.sort_values("upper").reset_index(drop=True).loc[0, "term"],
+        lambda ends: ends.drop(0)["term"].tolist(),
+        lambda ends: ends.loc[ends["upper"] > 1, "term"].tolist(),
+        lambda ends: ends.groupby("interval")["upper"].max().dropna().to_dict(),
+        lambda ends: pickle.loads(pickle.dumps(ends))["upper"][1],
+    ],
+)
+def test_intervals_read_as_a_plain_table_of_numbered_rows_does(stock, read):
+    ends = fit_curve(stock()).confint()
+    assert read(ends) == read(pd.DataFrame(ends.to_dict("list")))
 
 
 @pytest.mark.parametrize("process", ["ar1", "independent"])
