@@ -99,7 +99,7 @@ def made_up_basin():
     from lifecycle.models.basin import BasinFit, simulate_returns
     from lifecycle.models.basin.coordinates import scaled
     from lifecycle.models.basin.data import prepare
-    from lifecycle.models.basin.paths import Paths
+    from lifecycle.models.basin.paths import BasinDraws
     from lifecycle.models.basin.posterior import find_problems, states, terms
     from lifecycle.models.basin.settings import BasinModel, BasinSampler
     from lifecycle.models.bayes.diagnostics import summarise
@@ -126,7 +126,7 @@ def made_up_basin():
         draws["mu_level"] = draws["mu"].mean(axis=-1)
         estimates = summarise(terms(draws, model, data), states(draws, data), np.zeros(shape, bool))
         passed = estimates._replace(diagnostics=replace(estimates.diagnostics, rhat=1.0, ess=1000.0))
-        problems, paths = find_problems(draws, model, data), Paths.of_chains(draws, 1)
+        problems, paths = find_problems(draws, model, data), BasinDraws.of_chains(draws, 1)
         return basin, BasinFit("made up", passed, problems, data, model, paths, asked, BasinSampler())
 
     return make

@@ -25,7 +25,7 @@ SIZEABLE = 0.2  # a change in mu, of about a fifth in survival; it must also be 
 
 
 @dataclass(frozen=True)
-class Estimate:
+class CredibleInterval:
     median: float
     lower: float
     upper: float
@@ -36,7 +36,7 @@ class Estimate:
         return side_of(self.lower, self.upper, 0)
 
 
-class Dependence(StrEnum):
+class LevelDependence(StrEnum):
     """What moves the level of mu by a sizeable amount."""
 
     CURVE = auto()
@@ -44,20 +44,24 @@ class Dependence(StrEnum):
     STOCK = auto()
 
 
-_DEPENDENCES = {Case.CURVE: Dependence.CURVE, Case.ASSUMPTION: Dependence.CAPACITY, Case.STOCK: Dependence.STOCK}
+_DEPENDENCES = {
+    Case.CURVE: LevelDependence.CURVE,
+    Case.ASSUMPTION: LevelDependence.CAPACITY,
+    Case.STOCK: LevelDependence.STOCK,
+}
 
 
 @dataclass(frozen=True, eq=False)
 class RegionFinding:
     region: str
     years: tuple[int, ...]  # the broods that mu is averaged over
-    mu: Estimate
-    extra_mortality: Estimate | None  # total, as a share of the fish: from the geometric mean of survival
+    mu: CredibleInterval
+    extra_mortality: CredibleInterval | None  # total, as a share of the fish: from the geometric mean of survival
     extra_years: tuple[int, ...]
     alternatives: pd.DataFrame  # the other fits among the rows of `sensitivity_table`, and whether each is `sizeable`
 
     @property
-    def depends_on(self) -> tuple[Dependence, ...]:
+    def depends_on(self) -> tuple[LevelDependence, ...]:
         kinds = self.alternatives.loc[self.alternatives["sizeable"], "kind"]
         return tuple(dict.fromkeys(_DEPENDENCES[kind] for kind in kinds))
 
@@ -75,10 +79,10 @@ class RegionFinding:
 
 
 @dataclass(frozen=True)
-class EffectFinding:
+class BasinEffect:
     name: str
     target: str | tuple[str, ...]  # "mu", "year" or some stocks
-    estimate: Estimate  # of log mortality, for one unit of the covariate
+    estimate: CredibleInterval  # of log mortality, for one unit of the covariate
     p: float
     p_holm: float  # allows for the number of covariates
     rests_on: tuple[str, ...]  # the broods without any one of which it is not significant
@@ -88,7 +92,7 @@ class EffectFinding:
 @dataclass(frozen=True)
 class BasinFindings:
     regions: tuple[RegionFinding, ...]
-    effects: tuple[EffectFinding, ...]
+    effects: tuple[BasinEffect, ...]
     misfits: tuple[str, ...]  # the statistics that histories simulated from the fit fail to match
 
 
@@ -115,11 +119,11 @@ def judge_basin(
 
 def _region(fit: BasinFit, region: str, extra: MortalityDraws | None, cases: pd.DataFrame) -> RegionFinding:
     years = fit.data.brood_years[fit.data.shared[region] & ~fit.data.baseline]
-    mu = Estimate(**interval(fit.draws()[of_region("mu_level", region, fit.data)].to_numpy()))
+    mu = CredibleInterval(**interval(fit.draws()[of_region("mu_level", region, fit.data)].to_numpy()))
     total, extra_years = None, []
     # Under a baseline mu is only a change, so what passage leaves of it has no level either.
     if extra is not None and not fit.model.baseline and (mine := (extra.index["region"] == region).to_numpy()).any():
-        total = Estimate(**interval(-np.expm1(np.log1p(-extra.total[:, mine]).mean(axis=1))))
+        total = CredibleInterval(**interval(-np.expm1(np.log1p(-extra.total[:, mine]).mean(axis=1))))
         extra_years = extra.index.loc[mine, "brood_year"].tolist()
     refits = cases[cases["kind"].isin(list(_DEPENDENCES))]
     error = np.hypot(refits["mc_se"], cases["mc_se"].iloc[0])
@@ -127,7 +131,7 @@ def _region(fit: BasinFit, region: str, extra: MortalityDraws | None, cases: pd.
     return RegionFinding(region, tuple(years.tolist()), mu, total, tuple(extra_years), refits.assign(sizeable=sizeable))
 
 
-def _effects(fit: BasinFit) -> tuple[EffectFinding, ...]:
+def _effects(fit: BasinFit) -> tuple[BasinEffect, ...]:
     """By the rule of the tests against releases, with the fit's covariates as the family of tests."""
     covariates, found = fit.data.covariates, []
     tests = [summary_of(fit.draws()[name].to_numpy()) for name in covariates.names]
@@ -138,8 +142,8 @@ def _effects(fit: BasinFit) -> tuple[EffectFinding, ...]:
         if p_holm < SIGNIFICANCE and (left_out := _without_each_year(fit, values)) is not None:
             rests_on = overturning_cases(left_out["left_out"], support(left_out, test["slope"]), family, i)
         said = verdict(len(values), test["lower"], test["upper"], p_holm, fragile=bool(rests_on))
-        estimate = Estimate(test["slope"], test["lower"], test["upper"])
-        found.append(EffectFinding(name, covariates.targets[i], estimate, test["p"], p_holm, rests_on, said))
+        estimate = CredibleInterval(test["slope"], test["lower"], test["upper"])
+        found.append(BasinEffect(name, covariates.targets[i], estimate, test["p"], p_holm, rests_on, said))
     return tuple(found)
 
 

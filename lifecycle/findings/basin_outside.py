@@ -21,7 +21,7 @@ from lifecycle.tags.sars import SarSeries
 LEAST_BROODS = 3
 
 
-class Kind(StrEnum):
+class OutsideKind(StrEnum):
     CONTRAST = "tagged fish"
     LEAST_SQUARES = "least squares"
     PUBLISHED = "published"  # -ln(1 - total extra mortality), which is mu less the losses in passage
@@ -31,7 +31,7 @@ class Kind(StrEnum):
 @dataclass(frozen=True, eq=False)
 class Outside:
     name: str
-    kind: Kind
+    kind: OutsideKind
     values: pd.Series  # by brood year, in log units
     region: str | None = None  # the upriver region that it is of, where that is known
 
@@ -41,7 +41,7 @@ class Comparison:
     """Over the broods that both have. What does not apply, or cannot be computed, is NaN."""
 
     name: str
-    kind: Kind
+    kind: OutsideKind
     region: str | None  # whose mu; for a SAR, whose mu is taken off the year effect
     years: tuple[int, ...]
     r: float
@@ -75,17 +75,21 @@ def outside_series(
 ) -> list[Outside]:
     """A `published` table is indexed by brood year."""
     found = [
-        Outside(name, Kind.CONTRAST, one.by_year().set_index("brood_year")["mu"]) for name, one in contrasts.items()
+        Outside(name, OutsideKind.CONTRAST, one.by_year().set_index("brood_year")["mu"])
+        for name, one in contrasts.items()
     ]
     for name, fit in deltas.items():
         if not fit.options["mu_periods"]:
             yearly = fit.mortality().query("not baseline").groupby(["region", "brood_year"])["mu"].first()
-            found += [Outside(name, Kind.LEAST_SQUARES, yearly[region], region) for region in yearly.index.unique(0)]
+            found += [
+                Outside(name, OutsideKind.LEAST_SQUARES, yearly[region], region) for region in yearly.index.unique(0)
+            ]
     for name, table in published.items():
         total = table["total"]
-        found.append(Outside(name, Kind.PUBLISHED, -np.log1p(-total[total < 1])))
+        found.append(Outside(name, OutsideKind.PUBLISHED, -np.log1p(-total[total < 1])))
     return found + [
-        Outside(name, Kind.SAR, -one.by_year().set_index("brood_year")["log_mortality"]) for name, one in sars.items()
+        Outside(name, OutsideKind.SAR, -one.by_year().set_index("brood_year")["log_mortality"])
+        for name, one in sars.items()
     ]
 
 
@@ -97,7 +101,7 @@ def compare(fit: BasinFit, outside: Sequence[Outside], seed: int) -> list[Compar
     found = []
     for one in outside:
         ours: dict[str | None, pd.DataFrame] = {region: mu[region] for region in mu if one.region in (None, region)}
-        if one.kind == Kind.SAR:
+        if one.kind == OutsideKind.SAR:
             ours = {None: delta} | {region: delta[draws.columns] - draws for region, draws in ours.items()}
         for region, draws in ours.items():
             years = draws.columns.intersection(one.values.dropna().index).sort_values()
@@ -115,9 +119,9 @@ def _comparison(one: Outside, region: str | None, draws: pd.DataFrame, has_level
         test = attempt(correlate, table, "ours", "theirs", detrend=detrend)
         figures |= {f"r{suffix}": test.get("r", np.nan), f"p{suffix}": test.get("p_adjusted", np.nan)}
     level = draws.mean(axis=1).to_numpy()
-    if has_level and one.kind != Kind.SAR:
+    if has_level and one.kind != OutsideKind.SAR:
         figures |= {"mean": table["theirs"].mean(), **_named("basin", level)}
-    if has_level and one.kind == Kind.CONTRAST:
+    if has_level and one.kind == OutsideKind.CONTRAST:
         gaps = SeriesMean.of((table["theirs"] - table["ours"]).to_numpy(), draws.columns.to_numpy(), 1e-6)
         figures |= _named("gap", gaps.draw(len(level), random_generator(seed)) + table["ours"].mean() - level)
     return Comparison(one.name, one.kind, region, tuple(draws.columns), **figures)

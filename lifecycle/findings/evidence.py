@@ -14,7 +14,7 @@ MOST_LINES = 6  # in one figure of the opening page
 Line = TypeVar("Line")
 
 
-class Source(IntEnum):
+class EvidenceSource(IntEnum):
     """The most direct evidence first."""
 
     CONTRAST = auto()  # of upriver with downriver tagged fish
@@ -26,7 +26,7 @@ class Source(IntEnum):
 
 
 class Origin(NamedTuple):
-    source: Source
+    source: EvidenceSource
     details: tuple[str, ...] = ()  # what tells it from the study's other lines of that source
 
     def further(self, detail: str) -> "Origin":

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lifecycle.findings.association import long_enough
 from lifecycle.findings.basin import BasinFindings
-from lifecycle.findings.evidence import Change, Origin, Source, Trust, representative
+from lifecycle.findings.evidence import Change, EvidenceSource, Origin, Trust, representative
 from lifecycle.findings.tags import Side, side_of
 from lifecycle.fish.mortality import mean_extra_mortality
 from lifecycle.hypotheses.series import distinct_places, places
@@ -130,7 +130,7 @@ def judge_unexplained(evidence: Sequence[GapLine]) -> Unexplained:
         return Unexplained(lines, None, None, lack, {}, Trust.NONE)
     stances = {line: stance for line in lines if line is not lead and (stance := _stance(line, lead))}
     confirmed = any(
-        stance is Stance.AGREES and line.origin.source not in (lead.origin.source, Source.PUBLISHED)
+        stance is Stance.AGREES and line.origin.source not in (lead.origin.source, EvidenceSource.PUBLISHED)
         for line, stance in stances.items()
     )
     weak = lack or gap.side is Side.UNCLEAR or lead.doubts - {Doubt.LOWER_BOUND}
@@ -213,7 +213,7 @@ def basin_lines(
     fit: BasinFit, judged: BasinFindings | None, disputes: Sequence[tuple[str | None, Origin]] = ()
 ) -> Iterator[GapLine]:
     """`disputes` pairs a region with each contrast that disputes its level."""
-    origin = Origin(Source.BASIN)
+    origin = Origin(EvidenceSource.BASIN)
     if judged is None or not judged.regions:
         yield GapLine(origin, doubts=frozenset({Doubt.NO_CONTROLS if judged else Doubt.NOT_CONVERGED}))
         return

@@ -7,13 +7,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lifecycle.findings.basin_outside import Kind, Outside
+from lifecycle.findings.basin_outside import Outside, OutsideKind
 from lifecycle.plots.canvas import COLOURS, GREY, headed_by, new_figure
 from lifecycle.plots.fits import extra_mortality, yearly_line, zero_line
 
 _BY_YEAR = {"mu": "mu", "delta": "Year effect\n(delta)"}
 _BY_STOCK = {"ln_alpha": "Productivity\n(recruits per spawner)", "ln_capacity": "Capacity\n(recruits)"}
-_DASHES = {Kind.CONTRAST: "-", Kind.LEAST_SQUARES: "--", Kind.PUBLISHED: ":", Kind.SAR: "-"}
+_DASHES = {OutsideKind.CONTRAST: "-", OutsideKind.LEAST_SQUARES: "--", OutsideKind.PUBLISHED: ":", OutsideKind.SAR: "-"}
 _WIDEST = 1e4  # a band is cut off this many times beyond the counts: under vague priors, some basins vanish
 
 
@@ -39,9 +39,9 @@ def years(states: pd.DataFrame, outside: Sequence[Outside] = ()) -> Figure:
             yearly_line(ax, one, "median", ["lower", "upper"], style)
         labels = [region for region, _ in series] if len(series) > 1 else ["Basin model"]
         medians = rows.groupby("brood_year")["median"].mean()
-        for other in (one for one in outside if (one.kind == Kind.SAR) == (name == "delta")):
+        for other in (one for one in outside if (one.kind == OutsideKind.SAR) == (name == "delta")):
             _overlay(ax, other, medians, COLOURS[len(labels) % len(COLOURS)])
-            labels.append(other.name if other.kind == Kind.LEAST_SQUARES else f"{other.name} ({other.kind})")
+            labels.append(other.name if other.kind == OutsideKind.LEAST_SQUARES else f"{other.name} ({other.kind})")
         if len(labels) > 1:
             ax.legend(ax.get_lines(), labels, frameon=False, fontsize=7.5, loc="center left", bbox_to_anchor=(1, 0.5))
         zero_line(ax)
@@ -52,7 +52,7 @@ def years(states: pd.DataFrame, outside: Sequence[Outside] = ()) -> Figure:
 
 def _overlay(ax: Axes, other: Outside, medians: pd.Series, colour: str) -> None:
     values = other.values.reindex(medians.index)
-    if other.kind == Kind.SAR:
+    if other.kind == OutsideKind.SAR:
         values -= (values - medians).mean()
     ax.plot(values.index, values, _DASHES[other.kind], color=colour, linewidth=1)
 

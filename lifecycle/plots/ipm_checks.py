@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, NullLocator, StrMethodFormatter
 
 from lifecycle.models.ipm import IpmFit
-from lifecycle.models.ipm.checks import Histories
+from lifecycle.models.ipm.checks import IpmHistories
 from lifecycle.models.ipm.posterior import terms
 from lifecycle.models.ipm.priors import draw_priors
 from lifecycle.plots.canvas import COLOURS, GREY, new_figure
@@ -63,7 +63,7 @@ def prior_posterior_figure(fit: IpmFit, seed: int) -> Figure:
     return flagged(figure, fit)
 
 
-def predictive_figure(fit: IpmFit, histories: dict[str, Histories]) -> Figure:
+def predictive_figure(fit: IpmFit, histories: dict[str, IpmHistories]) -> Figure:
     data = fit.posterior.data
     figure, axes = new_figure(1, 2, height=3)
     for ax, (name, simulated), colour in zip(axes, histories.items(), (GREY, COLOURS[0]), strict=True):

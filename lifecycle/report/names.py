@@ -4,18 +4,18 @@ from collections import Counter
 from collections.abc import Mapping
 
 from lifecycle.errors import year_spans
-from lifecycle.findings.evidence import Origin, Source
+from lifecycle.findings.evidence import EvidenceSource, Origin
 from lifecycle.hypotheses.question import Key, Question
 from lifecycle.models.delta import DeltaFit
 from lifecycle.models.results import StockFit
 
 _SOURCES = {
-    Source.CONTRAST: "Tagged fish",
-    Source.TAGS: "Tagged fish",
-    Source.BASIN: "Basin model",
-    Source.DELTA: "Delta model",
-    Source.ALPHA: "Alpha model",
-    Source.PUBLISHED: "Published values",
+    EvidenceSource.CONTRAST: "Tagged fish",
+    EvidenceSource.TAGS: "Tagged fish",
+    EvidenceSource.BASIN: "Basin model",
+    EvidenceSource.DELTA: "Delta model",
+    EvidenceSource.ALPHA: "Alpha model",
+    EvidenceSource.PUBLISHED: "Published values",
 }
 
 
@@ -31,7 +31,7 @@ def of_model(key: str, origins: Mapping[str, Origin]) -> str:
 def of_fits(fits: Mapping[str, StockFit], passage: Mapping[str, str]) -> dict[str, Origin]:
     """Each is named by the fewest choices that tell it from the other fits of its model."""
     origins: dict[str, Origin] = {}
-    for model, source in (("Delta", Source.DELTA), ("Alpha", Source.ALPHA)):
+    for model, source in (("Delta", EvidenceSource.DELTA), ("Alpha", EvidenceSource.ALPHA)):
         alike = {name: _choices(name, fit, passage) for name, fit in fits.items() if fit.model == model}
         details: dict[str, tuple[str, ...]] = dict.fromkeys(alike, ())
         for choice in zip(*alike.values(), strict=True):
@@ -71,7 +71,7 @@ def of_series(question: Question, origins: Mapping[str, Origin]) -> dict[Key, Or
             origin = origins[fit].further(str(series.region))
         else:
             alone = len(set(series_of) - set(origins)) == 1
-            found[model, passage] = Origin(Source.PUBLISHED, (passage,) if alone else (model, passage))
+            found[model, passage] = Origin(EvidenceSource.PUBLISHED, (passage,) if alone else (model, passage))
             continue
         if series_of[model] > 1 and passage != "none":
             origin = origin.further(f"after {passage} passage")

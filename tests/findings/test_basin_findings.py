@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from lifecycle.findings.basin import judge_basin
-from lifecycle.findings.basin_outside import Kind, Outside, compare
+from lifecycle.findings.basin_outside import Outside, OutsideKind, compare
 from lifecycle.report.sections.basin import wording
 
 
@@ -42,14 +42,16 @@ def test_tagged_fish_dispute_the_level_only_beyond_both_errors(made):
     basin, fit = made
     noise = np.random.default_rng(1).normal(0, 0.05, 15)
     tags = basin.mu.iloc[-15:] + noise - noise.mean()
-    near, far = compare(fit, [Outside(name, Kind.CONTRAST, tags + gap) for name, gap in (("A", 0.15), ("B", 1))], 1)
+    near, far = compare(
+        fit, [Outside(name, OutsideKind.CONTRAST, tags + gap) for name, gap in (("A", 0.15), ("B", 1))], 1
+    )
     assert (near.disputed, far.disputed) == (False, True)
     assert (far.gap, far.gap_upper - far.gap_lower) == pytest.approx((1, 3.92 * 0.1), abs=0.04)
     assert far.r == pytest.approx(tags.corr(basin.mu)) and far.years == tuple(tags.index)
     since = replace(fit, model=fit.model.model_copy(update={"baseline": (1981, 1985)}))
-    (change,) = compare(since, [Outside("B", Kind.CONTRAST, tags + 1)], 1)
+    (change,) = compare(since, [Outside("B", OutsideKind.CONTRAST, tags + 1)], 1)
     assert not change.disputed and "level" not in wording.beside([change]) and change.r == far.r
-    (memo,) = compare(fit, [Outside("M", Kind.PUBLISHED, tags + 2)], 1)
+    (memo,) = compare(fit, [Outside("M", OutsideKind.PUBLISHED, tags + 2)], 1)
     said = wording.beside([near, far, memo])
     assert f"mu averages {memo.basin:.2f} against {tags.mean() + 2:.2f} for the published extra mortality M" in said
     assert f"Yearly mu rises and falls with the tag contrast A (r = {near.r_detrended:.2f}, 15 broods)" in said
@@ -63,7 +65,7 @@ def test_sars_are_set_beside_the_year_effect_with_and_without_mu(made):
     noise = pd.Series(np.random.default_rng(1).normal(0, 0.01, 28), basin.mu.index)
     series = {"up": basin.delta - basin.mu + noise, "odd": noise - basin.delta, "other": noise, "few": noise[:5]}
     found = compare(
-        fit, [Outside(name, Kind.SAR, values) for name, values in (series | {"none": noise[:2]}).items()], 1
+        fit, [Outside(name, OutsideKind.SAR, values) for name, values in (series | {"none": noise[:2]}).items()], 1
     )
     assert [(one.name, one.region) for one in found] == [(name, at) for name in series for at in (None, "upriver")]
     assert found[1].r > 0.999 > found[0].r
@@ -75,4 +77,4 @@ def test_sars_are_set_beside_the_year_effect_with_and_without_mu(made):
     ):
         assert words in wording.beside(found)
     failed = fit._estimates._replace(diagnostics=replace(fit.diagnostics, rhat=1.1))
-    assert compare(replace(fit, _estimates=failed), [Outside("up", Kind.SAR, noise)], 1) == []
+    assert compare(replace(fit, _estimates=failed), [Outside("up", OutsideKind.SAR, noise)], 1) == []

@@ -6,21 +6,24 @@ import numpy as np
 import pytest
 
 from lifecycle.findings.association import Verdict
-from lifecycle.findings.evidence import Origin, Source, Trust
+from lifecycle.findings.evidence import EvidenceSource, Origin, Trust
 from lifecycle.findings.release_evidence import ReleaseLine, judge_releases
 from lifecycle.findings.releases import ReleaseFinding
 from lifecycle.report.sections.opening.releases import answer
 
 
-def line(verdict, percent=(np.nan,) * 3, source=Source.DELTA, n=20, overturned_without=()):
+def line(verdict, percent=(np.nan,) * 3, source=EvidenceSource.DELTA, n=20, overturned_without=()):
     values = dict.fromkeys(field.name for field in fields(ReleaseFinding))
     values |= dict(zip(("percent_change", "percent_lower", "percent_upper"), percent, strict=True))
     values |= {"verdict": verdict, "n": n, "overturned_without": overturned_without}
     return ReleaseLine(Origin(source), ReleaseFinding(**values))
 
 
-HARM, GAIN = line(Verdict.POSITIVE, (-9, -14, -3)), line(Verdict.NEGATIVE, (20, 5, 40), Source.TAGS)
-OPEN, VAGUE = line(Verdict.NO_EVIDENCE, (2, -1, 4), Source.BASIN), line(Verdict.NO_EVIDENCE, (20, -2, 48), Source.TAGS)
+HARM, GAIN = line(Verdict.POSITIVE, (-9, -14, -3)), line(Verdict.NEGATIVE, (20, 5, 40), EvidenceSource.TAGS)
+OPEN, VAGUE = (
+    line(Verdict.NO_EVIDENCE, (2, -1, 4), EvidenceSource.BASIN),
+    line(Verdict.NO_EVIDENCE, (20, -2, 48), EvidenceSource.TAGS),
+)
 SMALL, SHORT = line(Verdict.NEGLIGIBLE, (0.1, -0.4, 0.6)), line(Verdict.CANNOT_SAY, (-50, -60, -40), n=7)
 
 
@@ -66,7 +69,7 @@ def test_an_effect_of_each_single_fish_is_not_rounded_to_nothing():
 
 
 def test_the_figure_shows_every_verdict_and_no_number_for_a_short_series():
-    many = [line(Verdict.NO_EVIDENCE, (i, -50, 50), Source.TAGS) for i in range(9)]
+    many = [line(Verdict.NO_EVIDENCE, (i, -50, 50), EvidenceSource.TAGS) for i in range(9)]
     _, (scale,), lead = answer(judge_releases([*many, SMALL, HARM]), "").figure.figure.args
     assert [mark.words for mark in scale.marks[-2:]] == ["+0.1% (−0.4 to +0.6)", "−9% (−14 to −3)"]
     assert lead == 5

@@ -8,7 +8,7 @@ import pytest
 
 import lifecycle as lc
 from lifecycle.findings.basin import judge_basin
-from lifecycle.findings.evidence import Change, Origin, Source, Trust
+from lifecycle.findings.evidence import Change, EvidenceSource, Origin, Trust
 from lifecycle.findings.unexplained import (
     Doubt,
     Footing,
@@ -26,7 +26,9 @@ from lifecycle.report.sections.opening import sources
 from lifecycle.report.sections.opening.basin import of_covariates
 from lifecycle.report.sections.opening.unexplained import answer
 
-TAGS, BASIN, DELTA, MEMO = map(Origin, (Source.CONTRAST, Source.BASIN, Source.DELTA, Source.PUBLISHED))
+TAGS, BASIN, DELTA, MEMO = map(
+    Origin, (EvidenceSource.CONTRAST, EvidenceSource.BASIN, EvidenceSource.DELTA, EvidenceSource.PUBLISHED)
+)
 
 
 def gap(*percent, years=20, **options):
@@ -136,7 +138,11 @@ def test_lines_that_differ_only_in_the_whole_gap_still_disagree():
         (left(DELTA, -50, -70, -20, years=9), "fewer than 10 years", Trust.NONE),
         (left(DELTA, -50, -70, -20, footing=Footing.SINCE_BASELINE), "only how mortality has changed", Trust.NONE),
         (FAILED, "model of spawner counts did not converge", Trust.NONE),
-        (GapLine(Origin(Source.ALPHA), doubts=frozenset({Doubt.NO_CONTROLS})), "no downriver stocks", Trust.NONE),
+        (
+            GapLine(Origin(EvidenceSource.ALPHA), doubts=frozenset({Doubt.NO_CONTROLS})),
+            "no downriver stocks",
+            Trust.NONE,
+        ),
         (GapLine(DELTA, gap(-72, -90, -20)), "With the dams' losses included, upriver fish had 72% lower", Trust.LOW),
         (GapLine(DELTA, gap(-36, -79, 92, footing=Footing.SINCE_BASELINE)), "than in the baseline years", Trust.LOW),
     ],

@@ -18,7 +18,7 @@ _OUR_TERMS = ("mean_ln_", "sd_ln_", "sd_age", "sigma_", "rho_", "mu_level", "suc
 Target = str | tuple[str, ...]  # "mu", "year" or some stocks
 
 
-class Covariates(NamedTuple):
+class BasinCovariates(NamedTuple):
     names: list[str]  # the user's columns
     terms: list[str]  # these, then their trends and steps
     targets: list[Target]  # of each term
@@ -43,7 +43,7 @@ def brood_covariates(
     fitted: pd.DataFrame,
     shared: Mapping[str, np.ndarray],
     notes: list[str],
-) -> Covariates:
+) -> BasinCovariates:
     """Years that a covariate covers get a level and a trend of their own, so no other year bears on its effect.
 
     `fitted` marks the broods that have data, by stock and brood year, and `shared` those that inform each mu.
@@ -52,7 +52,7 @@ def brood_covariates(
     if table is None:
         if acts_on:
             raise InputError("`acts_on` does nothing without covariates. Give them, or remove it.")
-        return Covariates([], [], [], np.zeros((len(brood_years), 0)), np.zeros(0), np.zeros(0))
+        return BasinCovariates([], [], [], np.zeros((len(brood_years), 0)), np.zeros(0), np.zeros(0))
     given, source = table, source_of(table, "covariates table")
     table = validate(given, COVARIATES).rename(columns=str)
     if not matching(given.columns, "brood_year"):
@@ -91,7 +91,7 @@ def brood_covariates(
     design = ((values - values.mean()) / values.std()).fillna(0.0).assign(**steps)
     for target in dict.fromkeys(targets.values()):
         _check_distinct(design[[term for term in design if targets[term] == target]], names, source)
-    return Covariates(
+    return BasinCovariates(
         names,
         list(design.columns),
         [targets[term] for term in design],

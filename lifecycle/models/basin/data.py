@@ -9,7 +9,7 @@ from lifecycle.errors import InputError, NotIdentifiedError, listing, unknown, y
 from lifecycle.fish.broods import DEFAULT_REGION, RETURNS, stock_years
 from lifecycle.fish.passage import passage_table
 from lifecycle.models.basin import rows
-from lifecycle.models.basin.covariates import Covariates, brood_covariates
+from lifecycle.models.basin.covariates import BasinCovariates, brood_covariates
 from lifecycle.models.basin.settings import BasinModel
 from lifecycle.support.limits import MAX_YEAR_SPAN
 from lifecycle.validation import table_slips
@@ -35,7 +35,7 @@ class BasinData:
     baseline: np.ndarray  # by brood year: whether it is one of those over which mu averages 0
     ln_areas: np.ndarray  # by stock: 0 without habitat areas
     offset: np.ndarray | None  # by brood year: ln system survival
-    covariates: Covariates
+    covariates: BasinCovariates
     notes: tuple[str, ...]
     simulated: bool
     tables: dict[str, pd.DataFrame]  # those given to `prepare`, by its arguments' names, for refits

@@ -9,7 +9,7 @@ import pandas as pd
 from lifecycle.errors import InputError, caution, listing
 from lifecycle.models.basin.coordinates import scaled
 from lifecycle.models.basin.data import BasinData, prepare
-from lifecycle.models.basin.paths import Paths
+from lifecycle.models.basin.paths import BasinDraws
 from lifecycle.models.basin.posterior import find_problems, states, stray_counts, terms, unused_priors
 from lifecycle.models.basin.result import BasinFit
 from lifecycle.models.basin.settings import BasinModel, BasinSampler, Curve
@@ -152,6 +152,6 @@ def fit_prepared(
     every = math.ceil(sampler.chains * sampler.draws / PATHS)
     chains = Chains(density(data, model), sampler, seed, workers, dict.fromkeys(("hatchery", "returns"), every))
     arrays, estimates = chains.sample(lambda d: (terms(d, model, data), states(d, data)), name if progress else None)
-    paths = Paths.of_chains(arrays, every)
+    paths = BasinDraws.of_chains(arrays, every)
     problems = find_problems(arrays, model, data) | {"spawners follow their counts": stray_counts(paths, data)}
     return BasinFit(name, estimates, problems, data, model, paths, asked, sampler)

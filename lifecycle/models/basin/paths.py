@@ -8,7 +8,7 @@ import numpy as np
 
 
 @dataclass(frozen=True, eq=False)
-class Paths:
+class BasinDraws:
     """Every array has the draw first. Stocks, years, brood years and ages are those of the fit's data.
 
     A series is delta, and then the mu of each region that has one. In every brood year it is its `centre`, plus

@@ -7,7 +7,7 @@ from scipy import special, stats
 from lifecycle.errors import InputError, listing
 from lifecycle.models.basin.covariates import COVARIATES
 from lifecycle.models.basin.data import BasinData
-from lifecycle.models.basin.paths import Paths
+from lifecycle.models.basin.paths import BasinDraws
 from lifecycle.models.basin.settings import SIGNED, BasinModel
 from lifecycle.models.bayes.diagnostics import WIDEST_FACTOR, Draws, States
 from lifecycle.validation.tables import REFERENCE_REGION, TableSpec, validate
@@ -129,7 +129,7 @@ def find_problems(draws: Draws, model: BasinModel, data: BasinData) -> dict[str,
     }
 
 
-def stray_counts(paths: Paths, data: BasinData) -> list[str]:
+def stray_counts(paths: BasinDraws, data: BasinData) -> list[str]:
     """A message naming the counts that the fit sets aside, as it does where a row contradicts itself."""
     fitted, counts = np.median(paths.natural + paths.hatchery, axis=0), data.columns["spawners"]
     errors = np.log(fitted / np.where(counts > 0, counts, np.nan)) / np.median(paths.sigma_observation)

@@ -9,7 +9,7 @@ from scipy import special
 
 from lifecycle.errors import listing
 from lifecycle.models.basin.data import BasinData
-from lifecycle.models.basin.paths import Paths
+from lifecycle.models.basin.paths import BasinDraws
 from lifecycle.models.basin.priors import draw_priors
 from lifecycle.models.basin.settings import BasinModel
 from lifecycle.models.bayes.diagnostics import interval
@@ -22,12 +22,12 @@ _LEVELS = ("typical count", "mean age")  # the other statistics measure variatio
 _EXTREME = 50.0  # of ln recruits: vague priors give stocks that vanish or explode beyond the range of a float
 
 
-class Histories(NamedTuple):
+class BasinHistories(NamedTuple):
     counts: np.ndarray  # history x stock x year
     mean_age: np.ndarray  # history x age sample
 
 
-class PredictiveChecks(NamedTuple):
+class BasinChecks(NamedTuple):
     table: pd.DataFrame  # by `check` and `statistic`; `p` is the share of the histories above the `observed` value
     yearly: pd.DataFrame  # by `check`, `region` and `year`: the typical count
 
@@ -49,11 +49,11 @@ class PredictiveChecks(NamedTuple):
         }
 
 
-def predictive_checks(paths: Paths, data: BasinData, model: BasinModel, seed: int) -> PredictiveChecks:
+def predictive_checks(paths: BasinDraws, data: BasinData, model: BasinModel, seed: int) -> BasinChecks:
     rng = np.random.default_rng(seed)
     fitted = paths.take(np.linspace(0, len(paths), HISTORIES, endpoint=False).astype(int))
     sampled = data.aged[:, _samples(data)]
-    real = Histories(data.columns["spawners"][None], (data.ages @ sampled / sampled.sum(axis=0))[None])
+    real = BasinHistories(data.columns["spawners"][None], (data.ages @ sampled / sampled.sum(axis=0))[None])
     observed, rows, yearly = statistics(real, data), [], {}
     for check, draws in {"prior": draw_priors(fitted, data, model, rng), "posterior": fitted}.items():
         histories = simulate(draws, data, model, rng)
@@ -63,10 +63,10 @@ def predictive_checks(paths: Paths, data: BasinData, model: BasinModel, seed: in
             may_exceed = check == "prior" and name not in _LEVELS  # vague priors allow wilder basins, and do no harm
             rows.append(row | {"p": p, "ok": p >= TAIL and (may_exceed or p <= 1 - TAIL)})
         yearly[check] = _typical_counts(histories.counts, data)
-    return PredictiveChecks(pd.DataFrame(rows), stacked(yearly, "check"))
+    return BasinChecks(pd.DataFrame(rows), stacked(yearly, "check"))
 
 
-def simulate(paths: Paths, data: BasinData, model: BasinModel, rng: np.random.Generator) -> Histories:
+def simulate(paths: BasinDraws, data: BasinData, model: BasinModel, rng: np.random.Generator) -> BasinHistories:
     """Each stock run forward from its first count, with new process errors, ages and samples.
 
     A draw keeps its yearly effects, the broods spawned before the first count, each year's hatchery share, and the
@@ -95,14 +95,14 @@ def simulate(paths: Paths, data: BasinData, model: BasinModel, rng: np.random.Ge
     counts = spawners * rng.lognormal(0, paths.sigma_observation[:, None, None], spawners.shape)
     sampled, sizes = returns[:, _samples(data)], data.aged.sum(axis=0)[_samples(data)].round().astype(int)
     aged = rng.multinomial(sizes, sampled / sampled.sum(axis=-1, keepdims=True))
-    return Histories(np.where(counts < 1, 0.0, counts), aged @ data.ages / sizes)
+    return BasinHistories(np.where(counts < 1, 0.0, counts), aged @ data.ages / sizes)
 
 
 def _samples(data: BasinData) -> np.ndarray:
     return np.asarray(data.aged.sum(axis=0).round() >= 1)
 
 
-def statistics(histories: Histories, data: BasinData) -> dict[str, np.ndarray]:
+def statistics(histories: BasinHistories, data: BasinData) -> dict[str, np.ndarray]:
     """Features that matter to a forecast, by history, over the stocks and years that were really counted."""
     counted, both = ~np.isnan(data.columns["spawners"]), (1, 2)
     logs = np.where(counted, np.log1p(histories.counts), 0.0)

@@ -6,12 +6,12 @@ import numpy as np
 
 from lifecycle.models.basin.coordinates import LEAST_SHARE
 from lifecycle.models.basin.data import BasinData
-from lifecycle.models.basin.paths import Paths
+from lifecycle.models.basin.paths import BasinDraws
 from lifecycle.models.basin.settings import AGE_LINK_SD, BASIN_AGE_SD, CORRELATION_SHAPE, BasinModel
 from lifecycle.models.bayes.settings import Prior
 
 
-def draw_priors(paths: Paths, data: BasinData, model: BasinModel, rng: np.random.Generator) -> Paths:
+def draw_priors(paths: BasinDraws, data: BasinData, model: BasinModel, rng: np.random.Generator) -> BasinDraws:
     """`paths` with every parameter and yearly effect drawn from its prior.
 
     Its numbers of fish move with each stock's capacity, so that a history does not begin with a climb or a crash.

@@ -13,9 +13,9 @@ from lifecycle.fish.mortality import MortalityDraws, covered_by, passage_draws, 
 from lifecycle.fish.passage import passage_table
 from lifecycle.models.basin import sensitivity
 from lifecycle.models.basin.data import BasinData
-from lifecycle.models.basin.paths import Paths
+from lifecycle.models.basin.paths import BasinDraws
 from lifecycle.models.basin.posterior import mu_assumption, mu_rows, unused_priors
-from lifecycle.models.basin.predictive import PredictiveChecks, predictive_checks
+from lifecycle.models.basin.predictive import BasinChecks, predictive_checks
 from lifecycle.models.basin.settings import SIGNED, BasinModel, BasinSampler
 from lifecycle.models.bayes.result import BayesFit
 from lifecycle.models.contract import Figure
@@ -37,7 +37,7 @@ class BasinFit(BayesFit):
 
     data: BasinData
     model: BasinModel  # with its priors scaled to the data
-    paths: Paths
+    paths: BasinDraws
     asked: BasinModel  # as it was given, for refits to other data
     sampler: BasinSampler
     refits: pd.DataFrame | None = None  # the rows of `sensitivity` that `with_refits` adds
@@ -67,7 +67,7 @@ class BasinFit(BayesFit):
         return super()._checks() | self.predictive.problems()
 
     @cached_property
-    def predictive(self) -> PredictiveChecks:
+    def predictive(self) -> BasinChecks:
         """The checks behind `predictive_checks`. Their seed is fixed, so a fit always has the same caveats."""
         return predictive_checks(self.paths, self.data, self.model, seed=1)
 

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import Field
 from scipy import special
 
-from lifecycle.models.basin.paths import Paths
+from lifecycle.models.basin.paths import BasinDraws
 from lifecycle.models.basin.settings import Curve
 from lifecycle.stats.ar1 import ar1_noise
 from lifecycle.support.problems import validated
@@ -62,7 +62,7 @@ class SimulatedReturns:
     truth: pd.Series
     delta: pd.Series
     mu: pd.Series
-    paths: Paths
+    paths: BasinDraws
 
 
 def simulate_returns(design: Mapping[str, Any] | None = None, *, seed: int = 1) -> SimulatedReturns:
@@ -170,5 +170,5 @@ def simulate_returns(design: Mapping[str, Any] | None = None, *, seed: int = 1) 
         pd.Series(truth, name="truth"),
         pd.Series(delta[broods], index, name="delta"),
         pd.Series(mu[broods], index, name="mu"),
-        Paths(**{name: np.array([value], dtype=float) for name, value in one_draw.items()}),
+        BasinDraws(**{name: np.array([value], dtype=float) for name, value in one_draw.items()}),
     )

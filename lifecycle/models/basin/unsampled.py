@@ -5,7 +5,7 @@ from dataclasses import fields
 import numpy as np
 
 from lifecycle.models.basin.data import BasinData
-from lifecycle.models.basin.paths import Paths
+from lifecycle.models.basin.paths import BasinDraws
 from lifecycle.models.basin.result import BasinFit
 from lifecycle.models.basin.settings import BasinModel
 
@@ -15,11 +15,11 @@ class UnsampledFit(BasinFit):
 
     converged = True
 
-    def __init__(self, data: BasinData, model: BasinModel, paths: Paths | None = None) -> None:
+    def __init__(self, data: BasinData, model: BasinModel, paths: BasinDraws | None = None) -> None:
         vars(self).update(data=data, model=model, asked=model, paths=paths or _meaningless(data))
 
 
-def _meaningless(data: BasinData) -> Paths:
+def _meaningless(data: BasinData) -> BasinDraws:
     (stocks, years), ages, broods = data.active.shape, len(data.ages), len(data.brood_years)
     shapes: dict[str, tuple[int, ...]] = {
         **dict.fromkeys(["ln_alpha", "ln_capacity"], (stocks,)),
@@ -32,4 +32,4 @@ def _meaningless(data: BasinData) -> Paths:
         "mu": (len(data.shared), broods),
         "returns": (stocks, years + ages - 1, ages),
     }
-    return Paths(**{field.name: np.full((1, *shapes.get(field.name, ())), 0.5) for field in fields(Paths)})
+    return BasinDraws(**{field.name: np.full((1, *shapes.get(field.name, ())), 0.5) for field in fields(BasinDraws)})

@@ -16,17 +16,17 @@ HISTORIES = 2000
 _EXTREME = 1e100  # vague priors give stocks that vanish or explode beyond the range of a float
 
 
-class Histories(NamedTuple):
+class IpmHistories(NamedTuple):
     escapement: np.ndarray  # draw x year
     age_counts: np.ndarray  # draw x year x age
 
 
-class PredictiveChecks(NamedTuple):
+class IpmChecks(NamedTuple):
     table: pd.DataFrame  # `p` is the share of simulated histories above the observed value; near 0 or 1 is a misfit
-    histories: dict[str, Histories]
+    histories: dict[str, IpmHistories]
 
 
-def predictive_checks(posterior: Posterior, seed: int) -> PredictiveChecks:
+def predictive_checks(posterior: Posterior, seed: int) -> IpmChecks:
     """Data like those observed. Process errors are drawn afresh, so the fit cannot just echo the counts."""
     rng = np.random.default_rng(seed)
     pooled = posterior.pooled
@@ -37,7 +37,7 @@ def predictive_checks(posterior: Posterior, seed: int) -> PredictiveChecks:
     }
     histories = {name: _simulate(posterior, parameters, rng) for name, parameters in sources.items()}
     data = posterior.data
-    observed = _statistics(Histories(data.escapement[None], data.age_counts[None]), data)
+    observed = _statistics(IpmHistories(data.escapement[None], data.age_counts[None]), data)
     table = pd.DataFrame(
         {"check": check, "statistic": name, "observed": observed[name][0]}
         | interval(values)
@@ -45,10 +45,10 @@ def predictive_checks(posterior: Posterior, seed: int) -> PredictiveChecks:
         for check, simulated in histories.items()
         for name, values in _statistics(simulated, data).items()
     )
-    return PredictiveChecks(table, histories)
+    return IpmChecks(table, histories)
 
 
-def _simulate(posterior: Posterior, parameters: Draws, rng: np.random.Generator) -> Histories:
+def _simulate(posterior: Posterior, parameters: Draws, rng: np.random.Generator) -> IpmHistories:
     data, model, ages = posterior.data, posterior.model, posterior.data.rows_to_return
     n_years, n_broods = len(data.years), len(data.brood_years)
     returns = np.zeros((HISTORIES, n_years, len(data.ages)))
@@ -63,10 +63,10 @@ def _simulate(posterior: Posterior, parameters: Draws, rng: np.random.Generator)
     run = returns.sum(axis=2)
     error = rng.lognormal(0, parameters["sigma_observation"][:, None], run.shape)
     aged = rng.multinomial(data.age_counts.sum(axis=1).round().astype(int), returns / run[..., None])
-    return Histories(run * (1 - harvest_rate) * error, aged)
+    return IpmHistories(run * (1 - harvest_rate) * error, aged)
 
 
-def _statistics(histories: Histories, data: IpmData) -> dict[str, np.ndarray]:
+def _statistics(histories: IpmHistories, data: IpmData) -> dict[str, np.ndarray]:
     logs = np.log(histories.escapement)
     counted, years = logs[:, data.counted], data.years[data.counted] - data.years[data.counted].mean()
     found = {

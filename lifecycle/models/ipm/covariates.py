@@ -18,7 +18,7 @@ MOST_LAG = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Covariates:
+class IpmCovariates:
     values: pd.DataFrame  # by brood year, in the user's units; years after the last fitted brood are kept
     lags: pd.Series
     mean: pd.Series
@@ -44,7 +44,9 @@ def yearly_table(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     return validate(frame, spec).set_index(key).rename(columns=str)
 
 
-def align_covariates(frame: pd.DataFrame | None, lags: Mapping[str, int] | None, brood_years: np.ndarray) -> Covariates:
+def align_covariates(
+    frame: pd.DataFrame | None, lags: Mapping[str, int] | None, brood_years: np.ndarray
+) -> IpmCovariates:
     """Brood year t takes each covariate's value in year t + lag."""
     table = pd.DataFrame(index=brood_years) if frame is None else yearly_table(frame, "covariates")
     source = source_of(table, "covariates table")
@@ -64,7 +66,7 @@ def align_covariates(frame: pd.DataFrame | None, lags: Mapping[str, int] | None,
     fitted = values.loc[brood_years]
     if problems := [p for name, lag in shifts.items() for p in _problems(fitted[name], lag)]:
         raise InputError(*(f"{source}: {problem}" for problem in problems))
-    aligned = Covariates(values, shifts, fitted.mean(), fitted.std())
+    aligned = IpmCovariates(values, shifts, fitted.mean(), fitted.std())
     _check_separable(aligned, brood_years, source)
     return aligned
 
@@ -84,7 +86,7 @@ def _problems(values: pd.Series, lag: int) -> list[str]:
     return []
 
 
-def _check_separable(covariates: Covariates, brood_years: np.ndarray, source: str) -> None:
+def _check_separable(covariates: IpmCovariates, brood_years: np.ndarray, source: str) -> None:
     names = covariates.names
     if not names:
         return

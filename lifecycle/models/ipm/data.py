@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, listing, year_spans
-from lifecycle.models.ipm.covariates import Covariates, align_covariates
+from lifecycle.models.ipm.covariates import IpmCovariates, align_covariates
 from lifecycle.models.ipm.settings import IpmModel
 from lifecycle.validation import table_slips
 from lifecycle.validation.headers import matching
@@ -30,7 +30,7 @@ class IpmData:
     escapement: np.ndarray  # NaN where there was no count
     catch: np.ndarray
     age_counts: np.ndarray  # year x age; a row of zeros is no sample
-    covariates: Covariates
+    covariates: IpmCovariates
     left_out: tuple[tuple[str, tuple[int, ...]], ...] = ()  # (reason, years)
     warnings: tuple[str, ...] = ()
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from lifecycle.errors import listing, year_spans
 from lifecycle.findings.association import Verdict
-from lifecycle.findings.evidence import Origin, Source
+from lifecycle.findings.evidence import EvidenceSource, Origin
 from lifecycle.findings.sars import LevelConflict
 from lifecycle.findings.tags import Side, judge_contrast
 from lifecycle.findings.unexplained import contrast_line
@@ -94,7 +94,7 @@ def add_contrasts(report: Report, contrasts: Mapping[str, SarContrast]) -> None:
 
 
 def origin_of(contrast: SarContrast) -> Origin:
-    return Origin(Source.CONTRAST, (f"{contrast.upriver.name} against {contrast.downriver.name}",))
+    return Origin(EvidenceSource.CONTRAST, (f"{contrast.upriver.name} against {contrast.downriver.name}",))
 
 
 def add_conflicts(report: Report, conflicts: Sequence[LevelConflict]) -> None:

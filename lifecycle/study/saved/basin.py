@@ -1,7 +1,7 @@
 """A saved basin fit: the tables and settings that it was made from, its estimates, and its joint draws.
 
 header.json has the settings and all text. Numbers are arrays: `terms` (term x chain x draw), `paths_NAME` for each
-field of `Paths`, `data_NAME` for the data as the model read them, and `TABLE_K` for column K of a table.
+field of `BasinDraws`, `data_NAME` for the data as the model read them, and `TABLE_K` for column K of a table.
 """
 
 from dataclasses import fields
@@ -14,9 +14,9 @@ import pandas as pd
 from lifecycle.errors import InputError, listing
 from lifecycle.inputs.saved import header_of, read_archive, readable
 from lifecycle.models.basin import BasinFit
-from lifecycle.models.basin.covariates import Covariates
+from lifecycle.models.basin.covariates import BasinCovariates
 from lifecycle.models.basin.data import BasinData
-from lifecycle.models.basin.paths import Paths
+from lifecycle.models.basin.paths import BasinDraws
 from lifecycle.models.basin.settings import BasinModel, BasinSampler
 from lifecycle.models.bayes.diagnostics import Diagnostics, Estimates
 from lifecycle.report.saved import write_archive
@@ -59,7 +59,7 @@ def load_basin(path: Path) -> BasinFit:
         tables = {name: _unpacked(name, packed, arrays) for name, packed in header["tables"].items()}
         asked, model = (BasinModel.model_validate(header[name]) for name in ("options", "scaled"))
         data = _unpacked_data(header, arrays, tables)
-        paths = Paths(**{field.name: arrays[f"paths_{field.name}"] for field in fields(Paths)})
+        paths = BasinDraws(**{field.name: arrays[f"paths_{field.name}"] for field in fields(BasinDraws)})
         if not paths.natural.shape[1:] == data.active.shape == (len(data.stocks), len(data.years)):
             raise ValueError("axes")
         terms = dict(zip(header["terms"], arrays["terms"], strict=True))
@@ -128,7 +128,7 @@ def _unpacked_data(header: dict[str, Any], arrays: dict[str, np.ndarray], tables
         baseline=arrays["data_baseline"] > 0,
         ln_areas=arrays["data_ln_areas"],
         offset=arrays.get("data_offset"),
-        covariates=Covariates(labels["covariates"], axes["covariates"], targets, design, centres, scales),
+        covariates=BasinCovariates(labels["covariates"], axes["covariates"], targets, design, centres, scales),
         notes=tuple(labels["notes"]),
         simulated=bool(header["simulated"]),
         tables={name: tables[name] for name in ("returns", "covariates", "passage") if name in tables},

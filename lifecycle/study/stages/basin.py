@@ -9,7 +9,7 @@ import pandas as pd
 from lifecycle.errors import InputError, LifecycleWarning, caution, listing, unknown
 from lifecycle.findings.basin import judge_basin
 from lifecycle.findings.basin_outside import Outside, compare, outside_series
-from lifecycle.findings.evidence import Origin, Source
+from lifecycle.findings.evidence import EvidenceSource, Origin
 from lifecycle.findings.unexplained import published_line
 from lifecycle.fish.mortality import join_passage
 from lifecycle.hypotheses.series import MortalitySeries
@@ -66,7 +66,7 @@ def execute(study: Study, run: Run) -> None:
         assert run.returns is not None  # `check` has run
         years = run.returns.loc[run.returns["stock"] == stock, "year"]
         run.report.exclude("The basin model", stock, years, "listed in the study's leave_out")
-    run.report.origins[MODEL] = Origin(Source.BASIN)
+    run.report.origins[MODEL] = Origin(EvidenceSource.BASIN)
     methods.add_methods(run.report, [fit, *others], settings.saved)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "NOT CONVERGED", LifecycleWarning)  # said above, and again by each table
@@ -92,7 +92,7 @@ def _report(study: Study, fit: BasinFit, others: list[BasinFit], run: Run) -> No
     passage = _passage(settings.extra_mortality, run)
     extra = None if passage is None else fit.extra_mortality(passage, seed=seed)
     outside = _outside(settings, run)
-    analysis = results.Analysis(fit, others, judge_basin(fit, extra, others), outside, compare(fit, outside, seed))
+    analysis = results.BasinAnalysis(fit, others, judge_basin(fit, extra, others), outside, compare(fit, outside, seed))
     units = {name: run.named_series(name).unit for name in settings.series}
     results.add_findings(run.report, analysis, units, _hand_to_tests(study, fit, run))
     results.add_results(run.report, analysis, "basin_posterior" if study.ipm else "posterior")
@@ -141,7 +141,7 @@ def _outside(settings: BasinSettings, run: Run) -> list[Outside]:
     }
     published = _published(settings, run)
     for name, table in published.items():
-        run.report.gaps.append(published_line(Origin(Source.PUBLISHED, (name,)), table.reset_index()))
+        run.report.gaps.append(published_line(Origin(EvidenceSource.PUBLISHED, (name,)), table.reset_index()))
     return outside_series(run.contrasts, deltas, published, run.sars)
 
 

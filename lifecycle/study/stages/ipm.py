@@ -95,7 +95,7 @@ def _report(
 
     main, posterior, seed = fits[0], fits[0].posterior, run.seed_for("ipm", "checks")
     units = {name: run.named_series(name).unit for name in settings.series} | settings.units
-    analysis = sections.Analysis(settings.stock, main, fits, effects_by_errors(fits), units, settings.sampler)
+    analysis = sections.IpmAnalysis(settings.stock, main, fits, effects_by_errors(fits), units, settings.sampler)
     sections.add_fit(run.report, analysis, predictive_checks(posterior, seed), seed)
     if survival is not None and settings.survival:
         series, table = run.named_series(settings.survival), correlate_errors(posterior, survival)

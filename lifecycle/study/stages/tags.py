@@ -3,7 +3,7 @@
 import pandas as pd
 
 from lifecycle.errors import InputError, unknown
-from lifecycle.findings.evidence import Origin, Source
+from lifecycle.findings.evidence import EvidenceSource, Origin
 from lifecycle.findings.sars import level_conflicts, sar_findings
 from lifecycle.hypotheses.battery import every_test
 from lifecycle.models.delta import DeltaFit
@@ -33,13 +33,13 @@ def check(study: TagSettings, run: Run) -> None:
         if study.tags[name].test:
             run.mortality["in-river tags", name] = fit.mortality("inriver")
             run.mortality["transported tags", name] = fit.mortality("transported")
-            origins["in-river tags"] = Origin(Source.TAGS, ("left in the river",))
-            origins["transported tags"] = Origin(Source.TAGS, ("barged",))
+            origins["in-river tags"] = Origin(EvidenceSource.TAGS, ("left in the river",))
+            origins["transported tags"] = Origin(EvidenceSource.TAGS, ("barged",))
     for name, one in run.sars.items():
         _with_conditions(name, one, study.sars[name], run)
         if study.sars[name].test:
             run.mortality[f"SAR of {name}", _NO_PASSAGE] = one.mortality()
-            origins[f"SAR of {name}"] = Origin(Source.TAGS, (f"{name} returns",))
+            origins[f"SAR of {name}"] = Origin(EvidenceSource.TAGS, (f"{name} returns",))
     for name, contrast in run.contrasts.items():
         settings = study.contrasts[name]
         origins[f"contrast {name}"] = sar_sections.origin_of(contrast)

@@ -9,7 +9,7 @@ import pytest
 from lifecycle.models.basin import simulate_returns
 from lifecycle.models.basin.coordinates import scaled
 from lifecycle.models.basin.data import prepare
-from lifecycle.models.basin.predictive import Histories, predictive_checks, simulate, statistics
+from lifecycle.models.basin.predictive import BasinHistories, predictive_checks, simulate, statistics
 from lifecycle.models.basin.priors import draw_priors
 from lifecycle.models.basin.settings import BasinModel, BasinPriors
 
@@ -80,6 +80,6 @@ def test_draws_from_the_priors_have_their_stated_moments():
 def test_statistics_ignore_years_without_a_count():
     _, data, _ = truth_of({"missing": 0.2})
     counts, ages = data.columns["spawners"][None], np.full((1, int(data.aged.any(axis=0).sum())), 3.0)
-    blank, filled = (statistics(Histories(one, ages), data) for one in (counts, np.nan_to_num(counts, nan=1e6)))
+    blank, filled = (statistics(BasinHistories(one, ages), data) for one in (counts, np.nan_to_num(counts, nan=1e6)))
     assert blank == filled
     assert blank["typical count"] == pytest.approx(np.expm1(np.nanmean(np.log1p(counts))))

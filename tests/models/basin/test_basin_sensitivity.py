@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import lifecycle as lc
-from lifecycle.findings.basin import Dependence, judge_basin, sensitivity_table
+from lifecycle.findings.basin import LevelDependence, judge_basin, sensitivity_table
 from lifecycle.models.basin import fit as fitting
 from lifecycle.models.bayes.diagnostics import summarise
 from lifecycle.report.sections.basin import wording
@@ -66,7 +66,7 @@ def test_refits_cover_the_other_assumption_and_each_downriver_stock(made, monkey
     assert table.loc["without downriver 1", "mc_se"] == pytest.approx(1.253 * 0.2 / 1000**0.5, rel=0.15)
     assert not table.loc["without downriver 3", "usable"]
     found = judge_basin(fit).regions[0]
-    assert found.depends_on == (Dependence.CAPACITY, Dependence.STOCK)
+    assert found.depends_on == (LevelDependence.CAPACITY, LevelDependence.STOCK)
     assert (found.lowest, found.highest) == pytest.approx((0.5, 2), abs=0.03)  # without the one that did not settle
     text = said(fit)
     assert "depends on what the regions are assumed to share and which downriver stocks are used" in text

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lifecycle.errors import year_spans
 from lifecycle.findings.basin import BasinFindings, sensitivity_table
-from lifecycle.findings.basin_outside import Comparison, Kind, Outside
+from lifecycle.findings.basin_outside import Comparison, Outside, OutsideKind
 from lifecycle.findings.unexplained import basin_lines
 from lifecycle.models.basin import BasinFit
 from lifecycle.models.basin.posterior import mu_assumption
@@ -40,7 +40,7 @@ _OUTSIDE = (
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis:
+class BasinAnalysis:
     fit: BasinFit
     others: Sequence[BasinFit]  # of other curves
     judged: BasinFindings | None  # None unless `fit` has converged
@@ -48,7 +48,7 @@ class Analysis:
     comparisons: Sequence[Comparison]
 
 
-def add_findings(report: Report, analysis: Analysis, units: Mapping[str, str], tested: Collection[str]) -> None:
+def add_findings(report: Report, analysis: BasinAnalysis, units: Mapping[str, str], tested: Collection[str]) -> None:
     """`tested` are the covariates that have their finding among the tests against releases."""
     fit, judged = analysis.fit, analysis.judged
     disputed = [one for one in analysis.comparisons if one.disputed]
@@ -73,7 +73,7 @@ def add_findings(report: Report, analysis: Analysis, units: Mapping[str, str], t
         report.answers.append(opening.of_covariates(effects, units, bool(judged.misfits)))
 
 
-def add_results(report: Report, analysis: Analysis, table_name: str) -> None:
+def add_results(report: Report, analysis: BasinAnalysis, table_name: str) -> None:
     fit, comparisons = analysis.fit, analysis.comparisons
     caption = "The basin model by brood year, with 95% intervals."
     compared = {(one.name, one.kind) for one in comparisons}
@@ -150,12 +150,12 @@ def _add_comparisons(report: Report, comparisons: Sequence[Comparison], outside:
 
 
 def _ours(one: Comparison) -> str:
-    if one.kind != Kind.SAR:
+    if one.kind != OutsideKind.SAR:
         return f"{one.region} mu"
     return f"year effect less {one.region} mu" if one.region else "year effect"
 
 
-def _add_sensitivity(report: Report, analysis: Analysis, judged: BasinFindings) -> None:
+def _add_sensitivity(report: Report, analysis: BasinAnalysis, judged: BasinFindings) -> None:
     cases = sensitivity_table(analysis.fit, analysis.others)
     said = [wording.sensitivity(found, cases[cases["region"] == found.region]) for found in judged.regions]
     report.add(Part.RESULTS, HEADING, *map(Text, said))

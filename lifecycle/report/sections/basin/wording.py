@@ -6,8 +6,8 @@ import pandas as pd
 
 from lifecycle.errors import listing, year_spans
 from lifecycle.findings.association import LEAST_YEARS, Verdict
-from lifecycle.findings.basin import Dependence, EffectFinding, Estimate, RegionFinding
-from lifecycle.findings.basin_outside import Comparison, Kind
+from lifecycle.findings.basin import BasinEffect, CredibleInterval, LevelDependence, RegionFinding
+from lifecycle.findings.basin_outside import Comparison, OutsideKind
 from lifecycle.findings.tags import Side
 from lifecycle.models.basin.covariates import in_words
 from lifecycle.models.basin.sensitivity import Case
@@ -23,9 +23,9 @@ _CHANGES = {
     Side.UNCLEAR: "cannot be shown to have lost or gained ground on the downriver stocks after the baseline years",
 }
 _DEPENDENCES = {
-    Dependence.CURVE: "the curve",
-    Dependence.CAPACITY: "what the regions are assumed to share",
-    Dependence.STOCK: "which downriver stocks are used",
+    LevelDependence.CURVE: "the curve",
+    LevelDependence.CAPACITY: "what the regions are assumed to share",
+    LevelDependence.STOCK: "which downriver stocks are used",
 }
 _ASSOCIATION = "beyond their common trend; this is an association, and does not show a cause"
 _EFFECTS = {
@@ -42,14 +42,14 @@ _TOGETHER = {
     Verdict.CANNOT_SAY: "shares too few independent years to be set against",
 }
 _CALLED = {
-    Kind.CONTRAST: "the tag contrast {}",
-    Kind.LEAST_SQUARES: "the least-squares {}",
-    Kind.PUBLISHED: "the published extra mortality {}",
-    Kind.SAR: "the {} SARs",
+    OutsideKind.CONTRAST: "the tag contrast {}",
+    OutsideKind.LEAST_SQUARES: "the least-squares {}",
+    OutsideKind.PUBLISHED: "the published extra mortality {}",
+    OutsideKind.SAR: "the {} SARs",
 }
 
 
-def with_interval(estimate: Estimate, form: str = ".2f") -> str:
+def with_interval(estimate: CredibleInterval, form: str = ".2f") -> str:
     return f"{estimate.median:{form}} (95% interval {estimate.lower:{form}} to {estimate.upper:{form}})"
 
 
@@ -73,7 +73,7 @@ def level(found: RegionFinding, baseline: bool) -> str:
     return said
 
 
-def effect(found: EffectFinding, unit: str) -> str:
+def effect(found: BasinEffect, unit: str) -> str:
     said = (
         f"In the basin model, {_EFFECTS[found.verdict].format(found.name)}. Acting on {in_words(found.target)}, it "
         f"adds {with_interval(found.estimate, '.3g')} to log mortality per {unit or 'unit'}."
@@ -93,7 +93,7 @@ def sensitivity(found: RegionFinding, cases: pd.DataFrame) -> str:
     usable = cases[cases["usable"]]
     said = [f"As fitted, the level of mu in the {found.region} region is {found.mu.median:.2f}."]
     for row in usable.itertuples():
-        value = with_interval(Estimate(row.median, row.lower, row.upper))
+        value = with_interval(CredibleInterval(row.median, row.lower, row.upper))
         if row.kind == Case.CURVE:
             said.append(f"With the {row.case} it is {value}.")
         elif row.kind in (Case.ASSUMPTION, Case.BASELINE):
@@ -128,7 +128,7 @@ def checks(table: pd.DataFrame) -> str:
     )
 
 
-def called(name: str, kind: Kind) -> str:
+def called(name: str, kind: OutsideKind) -> str:
     return _CALLED[kind].format(name)
 
 
@@ -137,7 +137,7 @@ def dispute(comparisons: Sequence[Comparison]) -> str:
     gaps = (
         f"{called(one.name, one.kind)} averages {one.mean:.2f} over broods {year_spans(one.years)}, against "
         f"{one.basin:.2f} for its {one.region} stocks, a median gap of "
-        f"{with_interval(Estimate(one.gap, one.gap_lower, one.gap_upper))}"
+        f"{with_interval(CredibleInterval(one.gap, one.gap_lower, one.gap_upper))}"
         for one in comparisons
     )
     return (
@@ -151,9 +151,11 @@ def beside(comparisons: Sequence[Comparison]) -> str:
     groups: dict[tuple[str, Verdict], list[str]] = {}
     several = len({one.region for one in comparisons} - {None}) > 1
     for one in comparisons:
-        if one.kind == Kind.SAR and one.region:
+        if one.kind == OutsideKind.SAR and one.region:
             continue
-        ours = "The year effect" if one.kind == Kind.SAR else f"The mu of {one.region}" if several else "Yearly mu"
+        ours = (
+            "The year effect" if one.kind == OutsideKind.SAR else f"The mu of {one.region}" if several else "Yearly mu"
+        )
         figures = f"r = {one.r_detrended:.2f}, " if len(one.years) >= LEAST_YEARS and pd.notna(one.r_detrended) else ""
         item = f"{called(one.name, one.kind)} ({figures}{len(one.years)} broods)"
         groups.setdefault((ours, one.verdict), []).append(item)

@@ -4,18 +4,18 @@ from functools import partial
 from pathlib import Path
 
 from lifecycle.models.ipm import IpmFit
-from lifecycle.models.ipm.checks import PredictiveChecks
+from lifecycle.models.ipm.checks import IpmChecks
 from lifecycle.report.document import Report
 from lifecycle.report.sections.ipm import checks, methods, results
-from lifecycle.report.sections.ipm.analysis import Analysis
+from lifecycle.report.sections.ipm.analysis import IpmAnalysis
 from lifecycle.report.sections.ipm.checks import add_comparison
 from lifecycle.report.sections.ipm.forecasts import add_forecasts
 from lifecycle.report.sections.ipm.results import add_survival
 
-__all__ = ["Analysis", "add_comparison", "add_fit", "add_forecasts", "add_survival"]
+__all__ = ["IpmAnalysis", "add_comparison", "add_fit", "add_forecasts", "add_survival"]
 
 
-def add_fit(report: Report, analysis: Analysis, predictive: PredictiveChecks, seed: int) -> None:
+def add_fit(report: Report, analysis: IpmAnalysis, predictive: IpmChecks, seed: int) -> None:
     checks.add_convergence(report, analysis)
     methods.add_data(report, analysis)
     methods.add_methods(report, analysis)

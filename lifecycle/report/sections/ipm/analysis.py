@@ -13,7 +13,7 @@ from lifecycle.report.document import Alert, Text
 
 
 @dataclass(frozen=True)
-class Analysis:
+class IpmAnalysis:
     stock: str
     fit: IpmFit
     by_errors: list[IpmFit]  # `fit`, then the same model under any other errors

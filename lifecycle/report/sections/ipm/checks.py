@@ -6,14 +6,14 @@ import pandas as pd
 
 from lifecycle.findings.ipm import LooRanking, judge_ranking, misfits
 from lifecycle.models.ipm import IpmFit
-from lifecycle.models.ipm.checks import HISTORIES, PredictiveChecks
+from lifecycle.models.ipm.checks import HISTORIES, IpmChecks
 from lifecycle.models.ipm.compare import PARETO_LIMIT, comparison_cautions
 from lifecycle.plots import ipm_checks as figures
 from lifecycle.report.document import Alert, Block, Figure, Part, Report, Table, Text
-from lifecycle.report.sections.ipm.analysis import Analysis, finding, headed
+from lifecycle.report.sections.ipm.analysis import IpmAnalysis, finding, headed
 
 
-def add_convergence(report: Report, analysis: Analysis) -> None:
+def add_convergence(report: Report, analysis: IpmAnalysis) -> None:
     fits = analysis.by_errors
     report.findings[:0] = [Alert(f"{fit.name}: {fit.diagnostics}") for fit in fits if not fit.converged]
     table = pd.DataFrame({"model": f.name, "converged": f.converged} | asdict(f.diagnostics) for f in fits)
@@ -25,7 +25,7 @@ def add_convergence(report: Report, analysis: Analysis) -> None:
     report.add_appendix(Part.ROBUSTNESS, "Convergence of the chains", Table("ipm_diagnostics", table, caption, shown))
 
 
-def add_predictive_checks(report: Report, fit: IpmFit, checks: PredictiveChecks, seed: int) -> None:
+def add_predictive_checks(report: Report, fit: IpmFit, checks: IpmChecks, seed: int) -> None:
     table, histories = checks
     verdict: Text | Alert = Text(
         "Every feature of the data that was checked lies within the central 95% of the fitted model's histories."

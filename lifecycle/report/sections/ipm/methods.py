@@ -7,7 +7,7 @@ from lifecycle.findings.ipm import Limit, limits
 from lifecycle.models.ipm import IpmFit
 from lifecycle.models.ipm.settings import FORMS
 from lifecycle.report.document import Equation, Part, Report, Table, Text
-from lifecycle.report.sections.ipm.analysis import Analysis, errors_in_words
+from lifecycle.report.sections.ipm.analysis import IpmAnalysis, errors_in_words
 
 TITLE = "Integrated population model"
 _ERRORS = {"ar1": "phi e[t−1] + v[t]", "ma1": "v[t] + phi v[t−1]", "independent": "v[t]"}
@@ -22,7 +22,7 @@ _LIMITS = {
 }
 
 
-def add_data(report: Report, analysis: Analysis) -> None:
+def add_data(report: Report, analysis: IpmAnalysis) -> None:
     data = analysis.fit.posterior.data
     table = pd.DataFrame({"year": data.years, "escapement": data.escapement, "catch": data.catch})
     table[[f"age_{age}" for age in data.ages]] = data.age_counts
@@ -68,7 +68,7 @@ def _equations(fits: list[IpmFit]) -> str:
     return "\n".join(lines)
 
 
-def add_methods(report: Report, analysis: Analysis) -> None:
+def add_methods(report: Report, analysis: IpmAnalysis) -> None:
     data, sampler = analysis.fit.posterior.data, analysis.sampler
     covariates = (
         " Each covariate X is lagged to the brood year and scaled to mean 0 and SD 1 over the fitted broods. "
@@ -103,7 +103,7 @@ def add_methods(report: Report, analysis: Analysis) -> None:
     )
 
 
-def add_limits(report: Report, analysis: Analysis) -> None:
+def add_limits(report: Report, analysis: IpmAnalysis) -> None:
     fit = analysis.fit
     texts = [text for text in fit.caveats() if text != str(fit.diagnostics)]
     texts.append(

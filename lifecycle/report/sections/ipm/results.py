@@ -9,12 +9,12 @@ from lifecycle.models.ipm import IpmFit
 from lifecycle.models.ipm.posterior import rounded
 from lifecycle.plots import ipm as figures
 from lifecycle.report.document import Alert, Figure, Part, Report, Table, Text
-from lifecycle.report.sections.ipm.analysis import Analysis, errors_in_words, estimate, finding, headed
+from lifecycle.report.sections.ipm.analysis import IpmAnalysis, errors_in_words, estimate, finding, headed
 from lifecycle.report.sections.ipm.methods import TITLE
 from lifecycle.report.sections.opening import ipm as opening
 
 
-def add_estimates(report: Report, analysis: Analysis) -> None:
+def add_estimates(report: Report, analysis: IpmAnalysis) -> None:
     fit, table = analysis.fit, analysis.fit.tidy().drop(columns="estimate")
     rows = table.set_index("term")
     text = f"The integrated population model of {analysis.stock} ({fit.name}) puts productivity (alpha) at "
@@ -74,7 +74,7 @@ def effect_in_words(effect: EffectFinding, effects: pd.DataFrame, unit: str) -> 
     return f"A rise of one SD in {effect.name} ({step}) goes with a change in recruits of {sizes}.{verdict}"
 
 
-def add_effects(report: Report, analysis: Analysis) -> None:
+def add_effects(report: Report, analysis: IpmAnalysis) -> None:
     fits, table = analysis.by_errors, analysis.effects
     report.answers.append(opening.of_effects(table, analysis.units, all(fit.converged for fit in fits)))
     for effect in judge_effects(table):

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 
 from lifecycle.errors import listing
 from lifecycle.findings.association import Verdict
-from lifecycle.findings.basin import EffectFinding
+from lifecycle.findings.basin import BasinEffect
 from lifecycle.findings.evidence import Change, trust_in
 from lifecycle.report.document import Answer, Topic
 from lifecycle.report.sections.opening import effects, phrases
 
 
-def of_covariates(found: Sequence[EffectFinding], units: Mapping[str, str], misfit: bool) -> Answer:
+def of_covariates(found: Sequence[BasinEffect], units: Mapping[str, str], misfit: bool) -> Answer:
     tested = []
     for effect in found:
         change = Change.of_log_mortality(effect.estimate.median, effect.estimate.lower, effect.estimate.upper)
@@ -24,7 +24,7 @@ def of_covariates(found: Sequence[EffectFinding], units: Mapping[str, str], misf
     return Answer(Topic.EFFECTS, question, effects.sentence(tested), trust, reasons, effects.figure(tested))
 
 
-def _whose_recruits(effect: EffectFinding) -> str:
+def _whose_recruits(effect: BasinEffect) -> str:
     if effect.target == "year":
         return "recruits"
     if effect.target == "mu":

@@ -4,18 +4,22 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from lifecycle.findings.evidence import Origin, Source
+from lifecycle.findings.evidence import EvidenceSource, Origin
 from lifecycle.report.sections.opening.phrases import clipped
 
 RESTS_ON = {
-    Source.CONTRAST: "tagged fish",
-    Source.TAGS: "tagged fish",
-    Source.BASIN: "spawner counts",
-    Source.DELTA: "spawner counts",
-    Source.ALPHA: "spawner counts",
-    Source.PUBLISHED: "an earlier study",
+    EvidenceSource.CONTRAST: "tagged fish",
+    EvidenceSource.TAGS: "tagged fish",
+    EvidenceSource.BASIN: "spawner counts",
+    EvidenceSource.DELTA: "spawner counts",
+    EvidenceSource.ALPHA: "spawner counts",
+    EvidenceSource.PUBLISHED: "an earlier study",
 }
-MODELS = {Source.BASIN: "full model", Source.DELTA: "simple model", Source.ALPHA: "regional model"}
+MODELS = {
+    EvidenceSource.BASIN: "full model",
+    EvidenceSource.DELTA: "simple model",
+    EvidenceSource.ALPHA: "regional model",
+}
 _DETAILS = {  # as report/names.py words them
     "no loss per dam": "downriver dams ignored",
     "with a loss per dam": "downriver dams counted",
@@ -41,7 +45,7 @@ def labels(origins: Sequence[Origin]) -> list[str]:
 
 
 def _details(origin: Origin) -> tuple[str, ...]:
-    if origin.source is Source.PUBLISHED:
+    if origin.source is EvidenceSource.PUBLISHED:
         return ()
     return tuple(filter(None, [MODELS.get(origin.source), *map(_reworded, origin.details)]))
 
@@ -50,5 +54,5 @@ def _reworded(detail: str) -> str:
     return next((words for pattern, words in _DETAILS.items() if re.fullmatch(pattern, detail)), detail)
 
 
-def _named(source: Source, details: Sequence[str]) -> str:
+def _named(source: EvidenceSource, details: Sequence[str]) -> str:
     return f"{RESTS_ON[source]} ({', '.join(details)})" if details else RESTS_ON[source]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from lifecycle.errors import listing, year_spans
 from lifecycle.findings.association import LEAST_YEARS
-from lifecycle.findings.evidence import Origin, Source
+from lifecycle.findings.evidence import EvidenceSource, Origin
 from lifecycle.findings.tags import Side
 from lifecycle.findings.unexplained import Doubt, Footing, Gap, GapLine, Lack, Stance, Unexplained, judge_unexplained
 from lifecycle.plots.evidence import Mark, Scale
@@ -68,7 +68,7 @@ def add_answer(report: Report) -> None:
     if len(table := _table(found)):
         caption = "Upriver survival against that expected, with 95% intervals. The most direct evidence is first."
         summary = Table("unexplained_mortality", table, caption, _shown(found))
-        tagged = any(line.origin.source is Source.CONTRAST and line.unexplained for line in found.lines)
+        tagged = any(line.origin.source is EvidenceSource.CONTRAST and line.unexplained for line in found.lines)
         rule = Text((_RULE + _OF_TAGS if tagged else _RULE) + _key_to_models(found))
         report.sections.insert(0, Section(Part.RESULTS, "The lines of evidence side by side", (rule, summary)))
 
@@ -130,7 +130,7 @@ def _agreement(found: Unexplained, lead: GapLine) -> Iterator[str]:
             who = _OTHERS.get(kind, f"other {kind}") if kind == sources.RESTS_ON[lead.origin.source] else kind
             if lines < total:
                 who = f"{lines} of {total} estimates from {who}"
-            has_no_errors = stance is Stance.AGREES and kind == sources.RESTS_ON[Source.PUBLISHED]
+            has_no_errors = stance is Stance.AGREES and kind == sources.RESTS_ON[EvidenceSource.PUBLISHED]
             yield (_SIMILAR if has_no_errors else form).format(who)
 
 
