@@ -1,4 +1,6 @@
 import os
+import shutil
+import subprocess
 from dataclasses import replace
 from pathlib import Path
 
@@ -32,6 +34,27 @@ def shared():
     if not ((folder / "data").is_dir() and (folder / "reference").is_dir()):
         pytest.skip("the public data files are not here; set LIFECYCLE_DATA to their folder")
     return folder.resolve()
+
+
+@pytest.fixture(scope="session")
+def run_r():
+    """Run R code in a folder, and give what it prints."""
+    if not shutil.which("Rscript"):
+        pytest.skip("R is not installed; on Debian, install r-base-core")
+
+    def run(code, folder):
+        (folder / "script.R").write_text(code, encoding="utf-8")
+        done = subprocess.run(["Rscript", "--vanilla", "script.R"], cwd=folder, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """Made-up inputs that were once misread."""
+    return ROOT / "tests" / "cases"
 
 
 @pytest.fixture(scope="session")

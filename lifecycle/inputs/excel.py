@@ -1,21 +1,29 @@
 """From an Excel workbook (.xlsx) to rows of cells."""
 
 import io
+import posixpath
 import re
 import warnings
 import zipfile
 from collections.abc import Iterable
 from typing import Any, NamedTuple
+from xml.etree import ElementTree
 
 from lifecycle.errors import InputError, listing, unknown
 from lifecycle.inputs.grid import Grid, Row, column_number, to_cell
-from lifecycle.inputs.text import too_large
+from lifecycle.inputs.text import too_large, unpacked
 from lifecycle.support import limits
 from lifecycle.support.limits import MAX_CELLS
 from lifecycle.validation.tables import name_key
 
 SIGNATURE = b"PK\x03\x04"
 _EXCEL_ROWS = 1_048_576
+_OTHER_ARCHIVES = {  # by a part that only they have
+    "content.xml": "an OpenDocument file",
+    "xl/workbook.bin": "a binary workbook (.xlsb)",
+    "word/document.xml": "a Word document",
+    "Index/Document.iwa": "a Numbers file",
+}
 # openpyxl's streaming reader gives values only, so the rest is taken from the sheet's XML.
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]{1,3})(\d+):\1(\d+)"')
 _HIDDEN = re.compile(rb'<(?:\w+:)?(row|col)( [^<>]*?\bhidden="(?:1|true)"[^<>]*)>')
@@ -42,7 +50,7 @@ def read_sheets(data: bytes, name: str, sheet: str | int | None) -> dict[str, Gr
             sheets = [Sheet(page.title, page.sheet_state == "visible", page) for page in book.worksheets]
             settings = b"".join(archive.read(part) for part in archive.namelist() if part.endswith("workbook.xml"))
             grids = {
-                title: _grid(page, archive.read(page._worksheet_path), settings, name)
+                title: _grid(page, archive.read(_sheet_part(page, archive)), settings, name)
                 for title, _, page in chosen_sheets(sheets, sheet, name)
             }
     except InputError:
@@ -58,8 +66,26 @@ def _check_archive(archive: zipfile.ZipFile, name: str) -> None:
     if (size := sum(part.file_size for part in archive.infolist())) > limits.MAX_FILE_BYTES:
         raise too_large(name, size, "bytes when unpacked", limits.MAX_FILE_BYTES)
     for part in archive.namelist():
-        if part.endswith((".xml", ".rels")) and b"<!ENTITY" in archive.read(part).replace(b"\0", b""):
+        if part in _OTHER_ARCHIVES:
+            raise InputError(f"{name} is {_OTHER_ARCHIVES[part]}. Open it and save the table as .xlsx or .csv.")
+        if part.endswith((".xml", ".rels")) and b"<!ENTITY" in unpacked(archive, part).replace(b"\0", b""):
             raise zipfile.BadZipFile("Excel writes no entities, and they can expand without limit")
+    if "[Content_Types].xml" not in archive.namelist():
+        raise InputError(f"{name} is a ZIP archive of {listing(archive.namelist(), most=4)}. Unpack it first.")
+
+
+def _sheet_part(page: Any, archive: zipfile.ZipFile) -> str:
+    """The name of a sheet's XML in the archive. openpyxl keeps it in a private attribute, which may go."""
+    if hasattr(page, "_worksheet_path"):
+        return str(page._worksheet_path)
+    book = next(part for part in archive.namelist() if part.endswith("workbook.xml"))
+    folder = posixpath.dirname(book)
+    sheets = ElementTree.fromstring(archive.read(book)).iterfind(".//{*}sheet")
+    sheet = next(sheet for sheet in sheets if sheet.get("name") == page.title)
+    link = next(value for key, value in sheet.items() if key.endswith("}id"))
+    links = ElementTree.fromstring(archive.read(posixpath.join(folder, "_rels/workbook.xml.rels")))
+    target = next(found.attrib["Target"] for found in links if found.get("Id") == link)
+    return posixpath.normpath(posixpath.join(folder, target)).lstrip("/")
 
 
 def chosen_sheets(sheets: list[Sheet], choice: str | int | None, name: str) -> list[Sheet]:

@@ -1,6 +1,7 @@
-"""From an Excel 97-2003 workbook (.xls) to rows of cells."""
+"""From a workbook of Excel 2003 or earlier (.xls) to rows of cells."""
 
 import io
+from contextlib import suppress
 from typing import Any
 
 import xlrd
@@ -9,7 +10,8 @@ from lifecycle.errors import InputError, caution, listing
 from lifecycle.inputs.excel import Sheet, chosen_sheets, fill_merged, filled_sheets, to_rows
 from lifecycle.inputs.grid import Grid, column_letters
 
-SIGNATURE = b"\xd0\xcf\x11\xe0"
+# Excel 5 to 2003; and the bare sheets of Excel 2, 3, 4 and 5, which some databases still export.
+SIGNATURES = (b"\xd0\xcf\x11\xe0", b"\x09\x00\x04\x00", b"\x09\x02\x06\x00", b"\x09\x04\x06\x00", b"\x09\x08")
 
 
 def read_sheets(data: bytes, name: str, sheet: str | int | None) -> dict[str, Grid]:
@@ -51,7 +53,8 @@ def _grid(page: Any, name: str) -> Grid:
 
 def _value(cell: Any, date_mode: int) -> object:
     if cell.ctype == xlrd.XL_CELL_DATE:
-        return xlrd.xldate_as_datetime(cell.value, date_mode)
+        with suppress(OverflowError):  # a number too large for a date, in a cell that is formatted as one
+            return xlrd.xldate_as_datetime(cell.value, date_mode)
     if cell.ctype == xlrd.XL_CELL_ERROR:  # stored as a small number
         return xlrd.error_text_from_code[cell.value]
     return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value

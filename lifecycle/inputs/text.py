@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import zipfile
 from pathlib import Path
 
 from lifecycle.errors import InputError
@@ -17,6 +18,13 @@ _MARKS = (
 _OTHER_FILES = {
     b"%PDF": "a PDF file",
     b"\x1f\x8b": "a compressed file, or a damaged R file",
+    b"BZh9": "a compressed file, or a damaged R file",
+    b"\xfd7zXZ": "a compressed file, or a damaged R file",
+    b"\x28\xb5\x2f\xfd": "a file compressed with zstd",
+    b"\x00\x01\x00\x00Standard ": "an Access database",
+    b"SQLite format": "an SQLite database",
+    b"PAR1\x15": "a Parquet file",
+    b"MIME-Version:": "a web archive",
     b"{\\rtf": "a rich-text document",
     b"version https://git-lfs": "a Git LFS pointer, not the data",
 }
@@ -34,6 +42,15 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(
             f"{path} cannot be read: {error.strerror}. If another program has it open, close it there."
         ) from None
+
+
+def unpacked(archive: zipfile.ZipFile, name: str) -> bytes:
+    """A member of a ZIP file, expanded no further than the size that it states."""
+    member = archive.getinfo(name)
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # no other can be stopped part-way
+        raise zipfile.BadZipFile(name)
+    with archive.open(member) as file:
+        return file.read(member.file_size + 1)
 
 
 def too_large(name: str, size: int, unit: str, limit: int) -> InputError:
@@ -59,8 +76,13 @@ def decode(data: bytes, name: str, encoding: str | None, notes: list[str]) -> st
     text = re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
     if re.search(r"[\x00-\x08\x0e-\x1f]", text):
         raise InputError(f"{name} is damaged or is not text. Save the table as .xlsx or .csv, or set `encoding`.")
-    if re.match(r"\s*<(!doctype|html|\?xml)", text[:200], re.IGNORECASE):
-        raise InputError(f"{name} is a web page or XML, not a table. Save the table as .xlsx or .csv.")
+    if re.match(
+        r"\s*<(!doctype|!--|\?xml|(html|head|meta|style|body|div|table|h\d|p)[\s>])", text[:200], re.IGNORECASE
+    ):
+        raise InputError(
+            f"{name} is a web page or XML, whatever its name ends in. If it shows your table, open it in Excel and "
+            "save it as .xlsx or .csv."
+        )
     if not text.strip():
         raise InputError(f"{name} is empty. Check that it was saved or downloaded whole.")
     if (lines := text.count("\n")) > limits.MAX_ROWS + 1000:  # room for titles and footnotes
