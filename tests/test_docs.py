@@ -3,6 +3,7 @@
 import re
 import runpy
 import shlex
+import shutil
 import sys
 import tomllib
 from itertools import accumulate
@@ -30,8 +31,10 @@ def pages_with(language):
 
 
 @pages_with("python")
-def test_python_examples_run(page, monkeypatch):
-    monkeypatch.chdir(ROOT)
+def test_python_examples_run(page, monkeypatch, tmp_path):
+    for folder in ("analyses", "passage_inputs"):  # the examples read these, and write beside them
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.chdir(tmp_path)
     names = {}
     for block in blocks(page, "python"):
         exec(compile(block, str(page), "exec"), names)

@@ -11,15 +11,16 @@ from lifecycle.inputs.layout import Wanted, to_frame
 from lifecycle.inputs.options import ReadOptions
 from lifecycle.inputs.r_files import r_content, read_object
 from lifecycle.inputs.text import decode, read_bytes
+from lifecycle.inputs.years import is_year_header
 
 
-def read_grid(path: Path, options: ReadOptions, notes: list[str]) -> Grid:
+def read_grid(path: Path, options: ReadOptions, notes: list[str], wanted: Wanted = is_year_header) -> Grid:
     data = read_bytes(path)
     if content := r_content(data, path.name):
-        grid = read_object(content, path.name, options.sheet, options.encoding, notes)
+        grid = read_object(content, path.name, options, notes, wanted)
     elif data.startswith(excel.SIGNATURE):
         grid = _one_sheet(excel.read_sheets(data, path.name, options.sheet), path.name, notes)
-    elif data.startswith(old_excel.SIGNATURE):
+    elif data.startswith(old_excel.SIGNATURES):
         grid = _one_sheet(old_excel.read_sheets(data, path.name, options.sheet), path.name, notes)
     else:
         grid = split(decode(data, path.name, options.encoding, notes), path.name, options.delimiter, notes)
@@ -67,7 +68,7 @@ def _crop(grid: Grid, text: str) -> None:
 
 
 def read_cells(path: Path, options: ReadOptions, notes: list[str], wanted: Wanted) -> pd.DataFrame:
-    return cells_of(read_grid(path, options, notes), options, wanted)
+    return cells_of(read_grid(path, options, notes, wanted), options, wanted)
 
 
 def cells_of(grid: Grid, options: ReadOptions, wanted: Wanted) -> pd.DataFrame:

@@ -15,6 +15,7 @@ MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nd", "n.d.", "no data", "missing"}
     | {"unknown", "-", "--", "---", "–", "—", ".", "..", "...", "…", "?", "\\n"}
 )
+LOGICAL = {"true": True, "false": False}
 _SIGNS = str.maketrans("−–‒－’０１２３４５６７８９．，％", "----'0123456789.,%")
 _GROUPS = {".": ", '", ",": ". '"}
 _NUMBER = {
@@ -45,6 +46,14 @@ def is_number(cell: Raw) -> bool:
 
 def is_missing(cell: Raw) -> bool:
     return isinstance(cell, str) and cell.lower() in MISSING
+
+
+def to_logical(column: pd.Series) -> pd.Series | None:
+    """True, False and NaN, if the cells are nothing but TRUE, FALSE and blanks, as R and Excel write them."""
+    words = {cell: str(cell).lower() for cell in column.unique() if not is_missing(cell)}
+    if not words or not set(words.values()) <= set(LOGICAL):
+        return None
+    return column.map({cell: LOGICAL[word] for cell, word in words.items()})
 
 
 def mostly_numbers(cells: Iterable[Raw]) -> bool:

@@ -5,21 +5,27 @@ import gzip
 import io
 import lzma
 import re
-import warnings
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
+from math import prod
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from lifecycle.errors import InputError, listing, unknown
-from lifecycle.inputs.grid import Grid, Row, frame_cells
+from lifecycle.errors import InputError, caution, listing, unknown
+from lifecycle.inputs.grid import Grid, Row, to_cell
+from lifecycle.inputs.layout import Wanted
+from lifecycle.inputs.options import ReadOptions
+from lifecycle.inputs.r_columns import is_vector, shape_of, values_of
+from lifecycle.inputs.r_stream import NA_INTEGER, RObject, unserialise
 from lifecycle.inputs.text import too_large
 from lifecycle.inputs.years import year_in_header
 from lifecycle.support import limits
 from lifecycle.validation.headers import matching
+
+Parts = list[tuple[str, Any]]  # the members of a list, with their names
+Columns = list[tuple[str, list[Any]]]
 
 _PACKINGS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _R_FILE = re.compile(rb"RD[XAB][23]\r?\n|[XB]\n(\0\0\0[\2\3]|[\2\3]\0\0\0)|A\r?\n[23]\r?\n\d{6}\r?\n")
@@ -39,116 +45,196 @@ def r_content(data: bytes, name: str) -> bytes | None:
     return data if _R_FILE.match(data) else None
 
 
-def read_object(content: bytes, name: str, chosen: str | int | None, encoding: str | None, notes: list[str]) -> Grid:
+def read_object(content: bytes, name: str, options: ReadOptions, notes: list[str], wanted: Wanted) -> Grid:
     """The chosen table, or the only one. Its lines are R's row numbers."""
-    tables = dict(_tables(_objects(content, name, encoding), ""))
-    if not tables:
-        raise InputError(f"{name} holds no data frame. In R, save the table with saveRDS(as.data.frame(x), file).")
-    if chosen is None and len(tables) > 1:
-        raise InputError(f"{name} holds the tables {listing(tables, most=30)}. Choose one with `sheet` (or --sheet).")
-    found = list(tables) if chosen is None else matching(tables, chosen)
-    if not found:
-        raise InputError(f"{name}, `sheet`: {unknown('table', chosen, tables)}")
-    table = tables[found[0]]
-    if isinstance(table, dict):
-        table = _side_by_side(table, notes)
-    labels = [str(label) for label in table.index]
-    if not all(map(str.isdigit, labels)) or all(map(year_in_header, labels)):  # other numbers only count the rows
-        table = table.reset_index(names="row name")
-    if any(isinstance(value, bytes) for value in table.to_numpy(dtype=object).flat):
-        raise InputError(f"{name} holds text that is not UTF-8. Set `encoding`, as in cp1252.")
-    cells = frame_cells(table.reset_index(drop=True), name)
-    rows = [Row(line, values) for line, values in zip(cells.index, cells.to_numpy().tolist(), strict=True)]
-    return Grid(name, [Row(0, list(cells.columns)), *rows], notes, header=0)
-
-
-def _objects(content: bytes, name: str, encoding: str | None) -> Any:
-    from rdata import conversion, parser
-
-    classes = {**conversion.DEFAULT_CLASS_MAP, "Date": _dates, "POSIXct": _times, "ts": _time_series}
-    classes["data.frame"] = _data_frame
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about classes, such as tibbles, that are read as their base class
-            return conversion.convert(
-                parser.parse_data(content),
-                classes,
-                default_encoding=encoding or "utf-8",
-                force_default_encoding=encoding is not None,
-            )
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    except Exception as error:  # a damaged file fails in many ways
+        tables = dict(_tables(unserialise(content, name, options.encoding), ""))
+        table, length = _chosen(tables, options.sheet, name)
+        if _is_frame(table):
+            columns = _frame_columns(table, name)
+        elif is_vector(table):
+            columns = _matrix_columns(table, name)
+        else:
+            columns = _list_columns(_parts(table), length or _best_length(_parts(table), wanted), name, notes)
+        return _grid(columns, name, notes)
+    except InputError:
+        raise
+    except UnicodeError:
+        raise InputError(f"{name} holds text that is not UTF-8. Set `encoding`, as in cp1252.") from None
+    except (ValueError, LookupError, TypeError, AttributeError, EOFError, OverflowError, RecursionError) as error:
         raise InputError(
             f"{name} is damaged, or holds an R object that cannot be read. In R, save the table alone with "
             "saveRDS(as.data.frame(x), file) or write.csv()."
         ) from error
 
 
-def _data_frame(columns: dict[str, Any], attributes: Any) -> pd.DataFrame:
-    """The library keeps only the last of two columns with one name."""
-    from rdata.conversion import DEFAULT_CLASS_MAP
-
-    if twice := [name for name, count in Counter(attributes.get("names", ())).items() if count > 1]:
-        raise InputError(f"more than one column is named {listing(twice)}. In R, rename them with make.unique().")
-    return DEFAULT_CLASS_MAP["data.frame"](columns, attributes)
+def _is_frame(item: RObject) -> bool:
+    return item.kind == "list" and "data.frame" in item.attribute("class")
 
 
-def _dates(days: np.ndarray, attributes: Any) -> pd.DatetimeIndex:
-    return pd.to_datetime(np.ma.filled(np.ma.asarray(days, float), np.nan), unit="D")
+def _parts(item: RObject) -> Parts:
+    names = item.attribute("names") or [""] * len(item.values)
+    if any(isinstance(name, bytes) for name in names):
+        raise UnicodeError
+    return [(name or "", part) for name, part in zip(names, item.values, strict=True) if isinstance(part, RObject)]
 
 
-def _times(seconds: np.ndarray, attributes: Any) -> pd.DatetimeIndex:
-    """Clock times in the object's own time zone, so that an evening does not become the next day."""
-    zone = str(attributes.get("tzone", [""])[0]) or "UTC"
-    return pd.to_datetime(seconds, unit="s", utc=True).tz_convert(zone).tz_localize(None)
+def _dimnames(matrix: RObject, side: int) -> list[Any]:
+    sides = matrix.attribute("dimnames")
+    return values_of(sides[side], "") if len(sides) == 2 else []
 
 
-def _time_series(values: Any, attributes: Any) -> pd.DataFrame | None:
-    """A yearly or monthly `ts`, which keeps its time as a start and a frequency."""
-    start, _, frequency = attributes["tsp"]
-    if frequency not in (1, 12):
-        return None
-    table = values.to_pandas() if hasattr(values, "to_pandas") else pd.DataFrame({"value": values})
-    steps = round(start * frequency) + np.arange(len(table))
-    if frequency == 12:
-        table.insert(0, "month", steps % 12 + 1)
-    table.insert(0, "year", steps // frequency)
-    return table
-
-
-def _tables(item: Any, name: str) -> Iterator[tuple[str, pd.DataFrame | dict[str, Any]]]:
-    """Every data frame, matrix with column names and list of vectors, named as in R: `fit$data`."""
-    if isinstance(item, pd.DataFrame):
-        yield name or "data", item
-    elif isinstance(item, dict):
-        if _shared_length(item):
+def _tables(item: RObject, name: str) -> Iterator[tuple[str, RObject]]:
+    """Every data frame, time series, matrix with column names and list of vectors, named as in R: `fit$data`."""
+    if is_vector(item):
+        if "tsp" in item.attributes or _dimnames(item, 1):
             yield name or "data", item
-        for key, part in item.items():
-            yield from _tables(part, f"{name}${key}" if name else str(key))
-    elif hasattr(item, "coords") and item.ndim == 2 and item.dims[1] in item.coords:
-        yield name or "data", item.to_pandas()
+    elif _is_frame(item):
+        yield name or "data", item
+    elif item.kind == "list":
+        if _shared_lengths(_parts(item)):
+            yield name or "data", item
+        for number, (key, part) in enumerate(_parts(item), 1):
+            yield from _tables(part, f"{name}${key}".lstrip("$") if key else f"{name}[[{number}]]")
 
 
-def _shared_length(parts: dict[str, Any]) -> int:
-    """The commonest length among a list's vectors, or 0 if no two are alike."""
-    lengths = Counter(len(part) for part in parts.values() if getattr(part, "ndim", 0) == 1 and len(part) > 1)
-    return next((length for length, count in lengths.most_common(1) if count > 1), 0)
+def _chosen(tables: dict[str, RObject], sheet: str | int | None, name: str) -> tuple[RObject, int | None]:
+    """The table; and, if one vector of a list was named, its length."""
+    if not tables:
+        raise InputError(f"{name} holds no data frame. In R, save the table with saveRDS(as.data.frame(x), file).")
+    if sheet is None and len(tables) > 1:
+        raise InputError(f"{name} holds the tables {listing(tables, most=30)}. Choose one with `sheet` (or --sheet).")
+    found = list(tables) if sheet is None else matching(tables, sheet)
+    if found:
+        return tables[found[0]], None
+    parent, _, member = str(sheet).rpartition("$")
+    holder = tables.get(parent or "data")
+    if holder and holder.kind == "list":
+        vector = dict(_parts(holder)).get(member)
+        if vector and is_vector(vector):
+            return holder, shape_of(vector)[0]
+    raise InputError(f"{name}, `sheet`: {unknown('table', sheet, tables)}")
 
 
-def _side_by_side(parts: dict[str, Any], notes: list[str]) -> pd.DataFrame:
-    """A list as a table. An array with one side of the table's length gives columns: x[1, 2, ] is x_1_2."""
-    length, columns, others = _shared_length(parts), {}, []
-    for name, part in parts.items():
-        shape = getattr(part, "shape", ())
-        if isinstance(part, pd.DataFrame) or shape.count(length) != 1:
-            others.append(name)
-        elif len(shape) == 1:
-            columns[str(name)] = pd.Series(part).to_numpy()
+def _check_size(rows: int, parts: Parts, name: str) -> None:
+    """Before any range is expanded."""
+    cells = sum(prod(shape_of(part)) for _, part in parts if is_vector(part))
+    sizes = (
+        (rows, "rows", limits.MAX_ROWS),
+        (cells // max(rows, 1), "columns", limits.MAX_COLUMNS),
+        (cells, "cells", limits.MAX_CELLS),
+    )
+    for size, unit, most in sizes:
+        if size > most:
+            raise too_large(name, size, unit, most)
+
+
+def _frame_columns(frame: RObject, name: str) -> Columns:
+    row_names = frame.attributes["row.names"]
+    numbered = len(row_names.values) == 2 and row_names.values[0] == NA_INTEGER  # R's short form of 1:n
+    rows = abs(int(row_names.values[1])) if numbered else len(row_names.values)
+    parts = list(_flattened(frame, ""))
+    _check_size(rows, parts, name)
+    columns = [] if numbered else _row_names(values_of(row_names, name))
+    for header, part in parts:
+        place = f"{name}: the column '{header}'"
+        if is_vector(part):
+            columns += _split(header, part, place)
+        elif part.kind == "list" and all(is_vector(cell) and shape_of(cell) == (1,) for cell in part.values):
+            columns.append((header, [values_of(cell, place)[0] for cell in part.values]))
         else:
-            array = np.moveaxis(np.asanyarray(part), shape.index(length), -1)
-            for place in np.ndindex(array.shape[:-1]):
-                columns["_".join([name, *(str(i + 1) for i in place)])] = pd.Series(array[place]).to_numpy()
+            caution(f"{place} does not hold one number, date or text in each row, and was not read.")
+    return columns
+
+
+def _flattened(frame: RObject, prefix: str) -> Iterator[tuple[str, RObject]]:
+    for header, part in _parts(frame):
+        if _is_frame(part):
+            yield from _flattened(part, f"{prefix}{header}.")
+        else:
+            yield f"{prefix}{header}", part
+
+
+def _split(header: str, vector: RObject, place: str) -> Columns:
+    """A vector is one column, as is the matrix that `scale` gives. Others are named as `write.csv` names them."""
+    values = values_of(vector, place)
+    rows = shape_of(vector)[0]
+    if len(values) == rows and (header or not _dimnames(vector, 1)):
+        return [(header or "value", values)]
+    labels = _dimnames(vector, 1) or range(1, len(values) // rows + 1)
+    prefix = f"{header}." if header else ""
+    return [(f"{prefix}{label}", values[i * rows : (i + 1) * rows]) for i, label in enumerate(labels)]
+
+
+def _row_names(labels: list[Any]) -> Columns:
+    """Names and years are a column. Other numbers only count the rows."""
+    texts = [str(to_cell(label)) for label in labels]
+    if not texts or (all(map(str.isdigit, texts)) and not all(map(year_in_header, texts))):
+        return []
+    return [("row name", labels)]
+
+
+def _matrix_columns(matrix: RObject, name: str) -> Columns:
+    rows = shape_of(matrix)[0]
+    _check_size(rows, [("", matrix)], name)
+    columns = _row_names(_dimnames(matrix, 0)) + _split("", matrix, name)
+    if "tsp" not in matrix.attributes:
+        return columns
+    start, _, frequency = matrix.attribute("tsp")
+    if frequency not in (1, 12):
+        raise InputError(
+            f"{name} holds a time series of {frequency:g} values a year, and only yearly and monthly ones are read. "
+            "In R, save data.frame(year = floor(time(x)), value = c(x))."
+        )
+    steps = round(start * frequency) + np.arange(rows)
+    months = [("month", list(steps % 12 + 1))] if frequency == 12 else []
+    return [("year", list(steps // frequency)), *months, *columns]
+
+
+def _shared_lengths(parts: Parts) -> dict[int, list[str]]:
+    """The names of a list's vectors by their length, where two or more are alike."""
+    by_length: dict[int, list[str]] = {}
+    for header, part in parts:
+        if header and is_vector(part) and len(shape_of(part)) == 1:
+            by_length.setdefault(shape_of(part)[0], []).append(header)
+    return {length: headers for length, headers in by_length.items() if length > 1 and len(headers) > 1}
+
+
+def _best_length(parts: Parts, wanted: Wanted) -> int:
+    """That of the vectors which were asked for, or else of those that make the largest table."""
+    groups = _shared_lengths(parts)
+    return max(groups, key=lambda length: (sum(map(wanted, groups[length])), length * len(groups[length])))
+
+
+def _list_columns(parts: Parts, length: int, name: str, notes: list[str]) -> Columns:
+    """A list as a table. An array with one side of the table's length gives columns: x[1, 2, ] is x_1_2."""
+    fitting = [(header, part) for header, part in parts if is_vector(part) and shape_of(part).count(length) == 1]
+    _check_size(length, fitting, name)
+    columns = []
+    for header, part in fitting:
+        shape = shape_of(part)
+        values = np.array(values_of(part, f"{name}: the vector '{header}'"), dtype=object).reshape(shape, order="F")
+        array = np.moveaxis(values, shape.index(length), -1)
+        for place in np.ndindex(array.shape[:-1]):
+            columns.append(("_".join([header, *(str(i + 1) for i in place)]), list(array[place])))
+    others = [header for header, _ in parts if header not in dict(fitting)]
     if others:
-        notes.append(f"the list was read as a table of {length} rows, without {listing(others, most=30)}.")
-    return pd.DataFrame(columns)
+        note = f"the list was read as a table of {length} rows, without {listing(others, most=30)}."
+        if len(_shared_lengths(parts)) > 1:
+            note += " For its vectors of another length, name one of them with `sheet`, as list$vector."
+        notes.append(note)
+    return columns
+
+
+def _grid(columns: Columns, name: str, notes: list[str]) -> Grid:
+    headers = [header for header, _ in columns]
+    twice = [header for header, count in Counter(headers).items() if header and count > 1]
+    if twice:
+        raise InputError(f"{name}: more than one column is named {listing(twice)}. In R, rename with make.unique().")
+    if any(isinstance(value, bytes) for _, values in columns for value in values):
+        raise UnicodeError
+    cells = [list(map(to_cell, values)) for _, values in columns]
+    rows = [Row(line, list(row)) for line, row in enumerate(zip(*cells, strict=True), 1) if any(row)]
+    if not rows:
+        raise InputError(f"{name} has no rows of data. Check how it was made.")
+    return Grid(name, [Row(0, list(map(to_cell, headers))), *rows], notes, header=0)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from lifecycle.errors import InputError, caution, listing, unknown
 from lifecycle.inputs.columns import find_column
-from lifecycle.inputs.numerals import Raw, parse
+from lifecycle.inputs.numerals import LOGICAL, Raw, parse
 from lifecycle.inputs.options import Condition, ReadOptions
 from lifecycle.inputs.years import is_day_header, is_year_header
 from lifecycle.validation.headers import matching
@@ -93,5 +93,7 @@ def _column(name: str, frame: pd.DataFrame, cells: pd.DataFrame) -> pd.Series:
 
 
 def _key(cell: Raw, decimal: str) -> str:
+    if name_key(cell) in LOGICAL:
+        return repr(float(LOGICAL[name_key(cell)]))
     value = parse(cell, decimal)
     return name_key(cell) if value is None else repr(value)

@@ -14,10 +14,12 @@ import numpy as np
 
 from lifecycle import __version__
 from lifecycle.errors import InputError
+from lifecycle.inputs.text import unpacked
 from lifecycle.support import limits
 
 VERSION = 1
 _MAX_ARRAY_BYTES = 4_000_000_000
+_MOST_PACKING = 10  # we pack nothing, and draws that someone has packed shrink by far less than this
 
 
 def header_of(kind: str) -> dict[str, Any]:
@@ -34,10 +36,12 @@ def read_document(path: Path, kind: str) -> dict[str, Any]:
 def read_archive(path: Path, kind: str) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """The header and the arrays. The archive's checksums catch a damaged file."""
     with readable(path, kind), zipfile.ZipFile(path) as archive:
-        _check_size(path, sum(member.file_size for member in archive.infolist()), _MAX_ARRAY_BYTES)
-        header = _checked(archive.read("header.json"), path, kind)
+        most = min(max(_MOST_PACKING * path.stat().st_size, limits.MAX_FILE_BYTES), _MAX_ARRAY_BYTES)
+        _check_size(path, sum(member.file_size for member in archive.infolist()), most)
+        _check_size(path, archive.getinfo("header.json").file_size, limits.MAX_FILE_BYTES)
+        header = _checked(unpacked(archive, "header.json"), path, kind)
         names = [name for name in archive.namelist() if name.endswith(".npy")]
-        return header, {name.removesuffix(".npy"): _array(archive.read(name)) for name in names}
+        return header, {name.removesuffix(".npy"): _array(unpacked(archive, name)) for name in names}
 
 
 @contextmanager
@@ -55,11 +59,19 @@ def readable(path: Path, kind: str) -> Iterator[None]:
         TypeError,
         AttributeError,
         EOFError,
+        OverflowError,
         RuntimeError,
         zipfile.BadZipFile,
         zlib.error,
     ):
         raise InputError(f"{path.name} is damaged, or was not written by save_{kind}. Save it again.") from None
+
+
+def check_shape(array: np.ndarray, *shape: int) -> np.ndarray:
+    """For use under `readable`: an array of another shape would fail later, or be broadcast into wrong numbers."""
+    if array.shape != shape or 0 in shape:
+        raise ValueError(f"{array.shape} is not {shape}")
+    return array
 
 
 def _check_size(path: Path, size: int, most: int) -> None:

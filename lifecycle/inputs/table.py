@@ -15,7 +15,7 @@ from lifecycle.inputs.cells import read_cells
 from lifecycle.inputs.columns import Chosen, Names, choose, find_column
 from lifecycle.inputs.formats import FORMATS
 from lifecycle.inputs.grid import frame_cells
-from lifecycle.inputs.numerals import decimal_mark, is_missing, mostly_numbers, parse, to_numbers
+from lifecycle.inputs.numerals import decimal_mark, is_missing, mostly_numbers, parse, to_logical, to_numbers
 from lifecycle.inputs.options import Cell, ReadOptions
 from lifecycle.inputs.rows import select, subtotals
 from lifecycle.inputs.text import too_large
@@ -145,6 +145,10 @@ def _holds_numbers(column: pd.Series, names: Names) -> bool:
 
 def _typed(column: pd.Series, names: Names, decimal: str, codes: tuple[Cell, ...], notes: list[str]) -> pd.Series:
     kind = names.spec.kind(str(column.name))
+    as_written = column.name == "simulated" and names.listed  # reports name their own mark by whether this is text
+    logical = to_logical(column) if kind in (None, "number", "share") and not as_written else None
+    if logical is not None:
+        return logical.astype(float) if kind else logical
     if _holds_numbers(column, names):
         values = to_numbers(column, decimal, codes)
         if values.dtype == object or kind:

@@ -23,13 +23,21 @@ SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     safe = frame.set_axis(range(frame.shape[1]), axis=1)
     for i in safe.columns:
-        if not pd.api.types.is_numeric_dtype(safe[i]):
+        if pd.api.types.is_bool_dtype(safe[i]) or not pd.api.types.is_numeric_dtype(safe[i]):
             values = safe[i].tolist()
             texts = {value: inert(value) for value in {v for v in values if isinstance(v, str)}}
-            safe[i] = np.array([texts[v] if isinstance(v, str) else v for v in values] + [None], object)[:-1]
+            if {text.lower() for text in texts} <= {"true", "false"}:
+                texts = {text: text.upper() for text in texts}
+            written = [texts[v] if isinstance(v, str) else _logical(v) for v in values]
+            safe[i] = np.array([*written, None], object)[:-1]
     text = safe.to_csv(index=False, header=[inert(str(name)) for name in frame.columns], lineterminator="\n")
     # Excel needs a byte-order mark to show accents; leave it out where there are none.
     path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
+
+
+def _logical(value: object) -> object:
+    """As R and Excel spell it. R reads Python's True as text."""
+    return str(value).upper() if isinstance(value, bool | np.bool_) else value
 
 
 def write_workbook(layout: Layout, file: Path | BinaryIO) -> None:

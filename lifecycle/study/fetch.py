@@ -2,15 +2,22 @@
 
 import os
 import shutil
+import ssl
 import tempfile
 from os import PathLike
 from pathlib import Path
+from time import sleep
+from typing import Any
 from urllib.parse import urlsplit
 from uuid import uuid4
 
 import pandas as pd
 import pooch
 import requests
+import truststore
+from requests.adapters import HTTPAdapter
+from urllib3 import Retry
+from urllib3.exceptions import InvalidHeader
 
 from lifecycle.errors import InputError, caution, listing
 from lifecycle.inputs.public import PublicFile, matching
@@ -20,6 +27,23 @@ from lifecycle.study.pipeline import load_study
 from lifecycle.support.progress import task
 
 _WAIT_SECONDS = 30  # for a server to answer, or to send more
+_TOO_MANY_REQUESTS = 429
+_TRIES = 3
+_USUAL_PAUSE, _LONGEST_PAUSE = 10, 60  # seconds, after a server has asked us to slow down
+
+
+class _BusyError(Exception):
+    """The server has asked for a pause of so many seconds, and we are not waiting for it."""
+
+
+class _SystemCertificates(HTTPAdapter):
+    """Trusts what the operating system trusts, such as the certificate with which an office inspects its traffic."""
+
+    def init_poolmanager(self, *arguments: Any, **options: Any) -> None:
+        super().init_poolmanager(*arguments, ssl_context=truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT), **options)
+
+    def proxy_manager_for(self, proxy: str, **options: Any) -> Any:
+        return super().proxy_manager_for(proxy, ssl_context=truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT), **options)
 
 
 def fetch_study(
@@ -75,6 +99,12 @@ def fetch_study(
                     downloaded.append(file)
             except InputError as error:
                 problems += error.problems
+            except _BusyError as busy:  # asking for the other files would not respect it
+                raise InputError(
+                    *problems,
+                    f"{urlsplit(file.address(mirror)).hostname} has had too many requests (HTTP 429). Wait "
+                    f"{busy.args[0]:,.0f} seconds or more and fetch again, which keeps the files that have arrived.",
+                ) from None
             except requests.RequestException as error:  # the other files would fail in the same way, as slowly
                 raise InputError(*problems, _offline(file, mirror, error)) from None
             except OSError as error:
@@ -135,8 +165,7 @@ def _download(file: PublicFile, target: Path, mirror: str | None) -> None:
     was_disabled, log.disabled = log.disabled, True  # it would write across the progress display
     with tempfile.TemporaryDirectory() as scratch:
         try:
-            downloader = pooch.HTTPDownloader(chunk_size=2**16, timeout=_WAIT_SECONDS)
-            checked = pooch.retrieve(address, f"sha256:{file.sha256}", "download", scratch, downloader=downloader)
+            checked = pooch.retrieve(address, f"sha256:{file.sha256}", "download", scratch, downloader=_receive)
         except requests.HTTPError as error:
             status = getattr(error.response, "status_code", "error")
             raise InputError(
@@ -155,6 +184,31 @@ def _download(file: PublicFile, target: Path, mirror: str | None) -> None:
         _place(Path(checked), target)
 
 
+def _receive(address: str, file: str, _: object) -> None:
+    """A downloader for pooch, whose own takes no certificates from the system and does not wait when asked to."""
+    with requests.Session() as session:
+        session.mount("https://", _SystemCertificates())
+        for tries in range(1, _TRIES + 1):
+            with session.get(address, stream=True, timeout=_WAIT_SECONDS) as response:
+                if response.status_code != _TOO_MANY_REQUESTS:
+                    response.raise_for_status()
+                    with Path(file).open("wb") as received:
+                        received.writelines(response.iter_content(2**16))
+                    return
+            pause = _pause(response.headers.get("Retry-After", ""))
+            if pause > _LONGEST_PAUSE or tries == _TRIES:
+                raise _BusyError(pause)
+            sleep(pause)
+
+
+def _pause(asked: str) -> float:
+    """A server gives seconds, a date or nothing."""
+    try:
+        return Retry().parse_retry_after(asked)
+    except InvalidHeader:
+        return _USUAL_PAUSE
+
+
 def _place(checked: Path, target: Path) -> None:
     """The file appears whole or not at all."""
     target.parent.mkdir(parents=True, exist_ok=True)
@@ -168,6 +222,11 @@ def _place(checked: Path, target: Path) -> None:
 
 
 def _offline(file: PublicFile, mirror: str | None, error: Exception) -> str:
+    if isinstance(error, requests.exceptions.SSLError):
+        return (
+            f"No trusted connection could be made to {file.address(mirror)}. If your office inspects web traffic, ask "
+            "for its certificate to be added to this computer's own, or name its file in REQUESTS_CA_BUNDLE."
+        )
     return (
         f"The download of {file.address(mirror)} failed ({type(error).__name__}). Check the connection, and set "
         "HTTPS_PROXY if your office has a proxy; then fetch again, which keeps the files that have arrived. To work "

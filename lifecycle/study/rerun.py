@@ -1,6 +1,11 @@
 """Repeating a run from its manifest, and comparing the tables."""
 
+import csv
+import hashlib
+import io
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from os import PathLike
 from pathlib import Path
 
@@ -15,6 +20,7 @@ from lifecycle.study.pipeline import build_study, run_settings
 
 TOLERANCE = 1e-9  # relative: another processor or library may round the last digits differently
 _WORDING = ["note", "message"]
+_EARLIER = {"TRUE": "True", "FALSE": "False"}
 
 
 @dataclass(frozen=True)
@@ -129,7 +135,7 @@ def _compare(first: Manifest, first_folder: Path, second: Manifest, second_folde
     for name in sorted({*first.outputs, *(() if upgraded else second.outputs)}):
         if not name.startswith("tables/") or name.startswith(f"tables/{PREFIX}"):
             continue
-        if first.outputs.get(name) == second.outputs.get(name):
+        if name in second.outputs and _is_same(first.outputs.get(name), second_folder / name):
             identical.append(name)
         elif _agree(read_output(first, first_folder, name), read_output(second, second_folder, name), upgraded):
             close.append(name)
@@ -143,6 +149,31 @@ def _compare(first: Manifest, first_folder: Path, second: Manifest, second_folde
     return Rerun(tuple(identical), tuple(close), tuple(different), changes)
 
 
+def _is_same(digest: str | None, table: Path) -> bool:
+    """Whether a table has this hash, as it stands or with TRUE and FALSE as earlier releases spelt them."""
+    return any(hashlib.sha256(text.encode()).hexdigest() == digest for text in _spellings(table))
+
+
+def _spellings(table: Path) -> Iterator[str]:
+    """Those releases wrote True in their own columns, and kept true or TRUE in one that came from the user's file."""
+    text = table.read_bytes().decode()
+    yield text
+    header, *rows = list(csv.reader(io.StringIO(text, newline=""))) or [[]]
+    logical = {i for row in rows for i, cell in enumerate(row) if cell in _EARLIER}
+    if not logical:
+        return
+    for users_column, spell in [(None, str.title), *product(logical, (str.lower, str.upper))]:
+        file = io.StringIO()
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(header)
+        for row in rows:
+            cells = [_EARLIER.get(cell, cell) for cell in row]
+            if users_column is not None and row[users_column] in _EARLIER:
+                cells[users_column] = spell(row[users_column])
+            writer.writerow(cells)
+        yield file.getvalue()
+
+
 def _agree(first: pd.DataFrame | None, second: pd.DataFrame | None, upgraded: bool) -> bool:
     if first is None or second is None or len(first) != len(second):
         return False
@@ -154,6 +185,6 @@ def _agree(first: pd.DataFrame | None, second: pd.DataFrame | None, upgraded: bo
             noise = 1e-14 * np.max(abs(a[np.isfinite(a)]).to_numpy(), initial=0)  # for what should be 0
             if not np.allclose(a, b, rtol=TOLERANCE, atol=noise, equal_nan=True):
                 return False
-        elif not a.equals(b):
+        elif not a.replace(_EARLIER).equals(b.replace(_EARLIER)):
             return False
     return True

@@ -3,6 +3,8 @@
 import csv
 import hashlib
 import socket
+import ssl
+import sys
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -36,6 +38,13 @@ class Handler(SimpleHTTPRequestHandler):
     def log_message(self, *_):
         self.server.asked.append(self.path)
 
+    def do_GET(self):
+        if not self.server.pauses:
+            return super().do_GET()
+        self.send_response(429)
+        self.send_header("Retry-After", self.server.pauses.pop(0))
+        return self.end_headers()
+
     def copyfile(self, source, destination):
         destination.write(source.read()[: self.server.most_bytes])
 
@@ -58,9 +67,14 @@ def only_loopback(monkeypatch):
 def serve():
     servers = []
 
-    def start(folder):
+    def start(folder, certificate=None):
         server = ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=folder))
         server.asked, server.most_bytes, server.url = [], None, f"http://127.0.0.1:{server.server_port}"
+        server.pauses = []
+        if certificate:
+            certificate.configure_cert(context := ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER))
+            server.socket = context.wrap_socket(server.socket, server_side=True)
+            server.url = server.url.replace("http", "https")
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         servers.append(server)
         return server
@@ -224,3 +238,40 @@ def test_the_real_files_of_every_bundled_study_arrive(shared, serve, tmp_path):
         assert absent(named_files(load_study(study)), study_file(study).parent, tmp_path) == []
     for pattern in ("*.rls", "copyright.txt"):
         assert len([*tmp_path.rglob(pattern)]) == len([*(shared / "data").rglob(pattern)])
+
+
+@pytest.mark.parametrize(
+    ("asked", "waited", "said"),
+    [
+        (["7", "soon"], [7, 10], None),
+        (["Wed, 21 Oct 2015 07:28:00 GMT"], [0], None),
+        (["3600"], [], "Wait 3,600 seconds"),
+        (["1", "2", "3", "4"], [1, 2], "Wait 3 seconds"),
+    ],
+)
+def test_a_request_to_slow_down_is_respected(mirror, fetch, monkeypatch, asked, waited, said):
+    pauses = []
+    monkeypatch.setattr("lifecycle.study.fetch.sleep", pauses.append)
+    mirror.pauses = list(asked)
+    result = fetch()
+    assert pauses == waited
+    if said:
+        assert result.exit_code == 2 and said in result.stderr
+        assert len(mirror.asked) == len(waited) + 1 and len(set(mirror.asked)) == 1
+    else:
+        assert result.exit_code == 0 and len(held()) == 3
+
+
+def test_a_certificate_is_trusted_only_if_the_computer_trusts_it(cli, mirror, serve, tmp_path, monkeypatch):
+    office = pytest.importorskip("trustme").CA()
+    office.cert_pem.write_to_path(tmp_path / "office.pem")
+    server = serve(tmp_path / "mirror", office.issue_cert("127.0.0.1"))
+    for name in ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"):
+        monkeypatch.delenv(name, raising=False)
+    refused = cli("fetch", "study", "--data", "data", "--mirror", server.url)
+    assert refused.exit_code == 2 and "No trusted connection" in refused.stderr
+    # On Linux this names the system's store, which requests alone would not read. A test cannot add to another's.
+    monkeypatch.setenv(
+        "SSL_CERT_FILE" if sys.platform == "linux" else "REQUESTS_CA_BUNDLE", str(tmp_path / "office.pem")
+    )
+    assert cli("fetch", "study", "--data", "data", "--mirror", server.url).exit_code == 0

@@ -124,3 +124,25 @@ def test_a_file_is_overwritten_only_on_request(tmp_path):
     save_fit(fit, path, overwrite=True)
     assert load_fit(path).n == 20
     assert list(tmp_path.iterdir()) == [path]
+
+
+def repacked(path, header=None, compression=zipfile.ZIP_STORED, **members):
+    with zipfile.ZipFile(FROZEN / "draws.npz") as old, zipfile.ZipFile(path, "w", compression) as new:
+        parts = {name: old.read(name) for name in old.namelist()} | {f"{k}.npy": v for k, v in members.items()}
+        parts["header.json"] = json.dumps(json.loads(parts["header.json"]) | (header or {}))
+        for name, content in parts.items():
+            new.writestr(name, content)
+    return path
+
+
+@pytest.mark.parametrize("header", [{"regions": ["upriver"]}, {"mu": ["elsewhere"]}, {"stocks": "abcde"}])
+def test_draws_whose_labels_do_not_fit_are_refused(header, tmp_path):
+    with pytest.raises(InputError, match="is damaged"):
+        load_draws(repacked(tmp_path / "d.npz", header))
+
+
+def test_a_packed_file_is_measured_before_it_is_expanded(tmp_path, monkeypatch):
+    monkeypatch.setattr("lifecycle.support.limits.MAX_FILE_BYTES", 100_000)
+    assert len(load_draws(repacked(tmp_path / "d.npz", compression=zipfile.ZIP_DEFLATED)).sigma)
+    with pytest.raises(InputError, match="the limit is 100,000"):
+        load_draws(repacked(tmp_path / "d.npz", compression=zipfile.ZIP_DEFLATED, sigma=bytes(10**6)))

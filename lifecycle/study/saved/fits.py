@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, LifecycleWarning
-from lifecycle.inputs.saved import header_of, read_archive, read_document, readable
+from lifecycle.inputs.saved import check_shape, header_of, read_archive, read_document, readable
 from lifecycle.models.draws import AlphaDraws, DeltaDraws
 from lifecycle.report.saved import write_archive, write_document
 
@@ -190,9 +190,7 @@ def load_draws(path: str | PathLike[str]) -> DeltaDraws | AlphaDraws:
         sizes = {"d": len(arrays["sigma"]), "s": len(header["stocks"]), "y": len(arrays["years"])}
 
         def array(name: str, member: str) -> np.ndarray:
-            if arrays[member].shape != tuple(sizes[axis] for axis in _AXES[name]):
-                raise ValueError(member)
-            return arrays[member]
+            return check_shape(arrays[member], *(sizes[axis] for axis in _AXES[name]))
 
         def value(name: str) -> Any:
             if name in _BY_NAME:
@@ -202,7 +200,21 @@ def load_draws(path: str | PathLike[str]) -> DeltaDraws | AlphaDraws:
             return tuple(header[name]) if isinstance(header[name], list) else header[name]
 
         kind = _DRAWS[header["model"]]
+        _check_labels(header, arrays["years"])
         return kind(**{field.name: value(field.name) for field in fields(kind)})
+
+
+def _check_labels(header: dict[str, Any], years: np.ndarray) -> None:
+    """The stocks, regions and years that the axes of saved draws stand for."""
+    stocks = header["stocks"]
+    regions = header.get("regions", stocks)
+    for labels in (stocks, regions, *(header.get(name, []) for name in _BY_NAME)):
+        if not isinstance(labels, list) or not all(isinstance(label, str) for label in labels):
+            raise ValueError(labels)
+    if not len(set(stocks)) == len(stocks) == len(regions) or not set(header.get("mu", [])) <= set(regions):
+        raise ValueError(stocks)
+    if years.dtype.kind != "i" or (np.diff(years) <= 0).any():
+        raise ValueError(years)
 
 
 class Checkpoints:
