@@ -17,7 +17,6 @@ from lifecycle.plots import (
 )
 from lifecycle.plots.canvas import labelled
 from lifecycle.report.sections.projection import (
-    caveats as projection_caveats,
     hindcasts as hindcast_words,
     skill as skill_words,
     stress as stress_words,
@@ -34,7 +33,6 @@ __all__ = [
     "ipm_plots",
     "labelled",
     "population_plots",
-    "projection_caveats",
     "projection_plots",
     "skill_plots",
     "skill_words",

@@ -7,9 +7,10 @@ from enum import IntEnum, auto
 from lifecycle.findings.evidence import Trust, trust_in
 from lifecycle.findings.projection import Coverage, choice, spawner_coverage
 from lifecycle.findings.skill import Contest, Skill
-from lifecycle.findings.stress import Gain, Recommendation, Standing
+from lifecycle.findings.stress import Gain, Recommendation
 from lifecycle.models.basin import BasinFit
 from lifecycle.projection import Decision, Hindcast, Projection
+from lifecycle.projection.decision.verdict import Standing
 from lifecycle.projection.running.outcomes import LOWER_IS_BETTER
 
 

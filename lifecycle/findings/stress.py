@@ -2,35 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import StrEnum
 
 import pandas as pd
 
-from lifecycle.findings.projection import CLEAR_ERRORS
-from lifecycle.projection.decision.reruns import Kind
 from lifecycle.projection.decision.stress import StressTest
+from lifecycle.projection.decision.verdict import CLEAR_ERRORS, CheckKind, StressVerdict, verdict_on
 
 OFTEN_ABOVE_RECORD = 0.25  # of projected years
 LEAST_RISE = 0.01  # in the chance of quasi-extinction
-
-_CHOICES = (Kind.CURVE, Kind.PERIOD, Kind.CONTROL, Kind.BROOD)  # these estimate the same outcome in another way
-
-
-class Standing(StrEnum):
-    HOLDS = "holds"  # one action wins every check, and by more than the choices move its outcome
-    NARROW = "narrow"  # no check puts another clearly ahead, but the lead is smaller than that
-    OVERTURNED = "overturned"  # another action clearly wins some check
-    TIED = "tied"  # within Monte Carlo error, as projected
-    NO_RIVAL = "no rival"
-
-
-@dataclass(frozen=True)
-class Upset:
-    """A check in which another action is clearly ahead of the leader. A metric's `label` is its name."""
-
-    kind: Kind
-    label: str
-    winner: str
 
 
 @dataclass(frozen=True)
@@ -45,14 +24,6 @@ class Gain:
     gain: float
     lower: float
     upper: float
-
-
-@dataclass(frozen=True)
-class Swing:
-    """The choice that moves the leader's outcome most, and where to."""
-
-    label: str
-    level: float
 
 
 @dataclass(frozen=True)
@@ -87,14 +58,10 @@ Flag = BeyondRecord | RisingRisk | OneBrood
 
 
 @dataclass(frozen=True)
-class Recommendation:
-    standing: Standing
-    leader: str  # the best action as projected
-    tied: tuple[str, ...]  # the others that cannot be told from it, as projected
-    lead: float  # over the next best
-    swing: Swing | None  # None unless it is larger than the lead
-    changes: tuple[Upset, ...]
-    tried: tuple[Kind, ...]
+class Recommendation(StressVerdict):
+    """The verdict, with what each action gains and what else a reader should doubt."""
+
+    tried: tuple[CheckKind, ...]
     baseline: str
     metric: str
     stock: str
@@ -102,46 +69,16 @@ class Recommendation:
     fish: dict[str, Gain]  # in the median replicate's yearly spawners, of all stocks together
     flags: tuple[Flag, ...]
 
-    @property
-    def best(self) -> str | None:
-        return self.leader if self.standing is Standing.HOLDS else None
-
 
 def recommendation(stress: StressTest) -> Recommendation:
     checks = stress.checks()
-    checks["clearly_behind"] = checks["behind_best"] > CLEAR_ERRORS * checks["behind_best_mc_se"]
-    usual = checks[checks["kind"] == Kind.NONE]
-    leader, rivals = usual.iloc[0], usual.iloc[1:]
-    own = checks[checks["action"] == leader.action]
-    winners = checks.drop_duplicates(["kind", "check"]).set_index(["kind", "check"])["action"]
-    changes = tuple(
-        Upset(Kind(row.kind), row.check, winners[row.kind, row.check])
-        for row in own[own["clearly_behind"]].itertuples()
-    )
-    tied = tuple(rivals.loc[~rivals["clearly_behind"], "action"])
-    lead = float(rivals["behind_best"].iloc[0]) if len(rivals) else 0.0
-    swing = _swing(own, leader, lead) if len(rivals) else None
-    if rivals.empty:
-        standing = Standing.NO_RIVAL
-    elif tied:
-        standing = Standing.TIED
-    elif changes:
-        standing = Standing.OVERTURNED
-    else:
-        standing = Standing.NARROW if swing or own["behind_best"].any() else Standing.HOLDS
-
-    comparable = checks[~checks["kind"].isin([Kind.METRIC, Kind.STOCK])].set_index(["kind", "check"])
+    comparable = checks[~checks["kind"].isin([CheckKind.METRIC, CheckKind.STOCK])].set_index(["kind", "check"])
     base = comparable.loc[comparable["action"] == stress.baseline, "median_spawners"]
     more_fish = comparable["median_spawners"] - base.reindex(comparable.index)
     fish = comparable.assign(estimate=comparable["median_spawners"], gain=more_fish, gain_mc_se=0.0)
     return Recommendation(
-        standing=standing,
-        leader=leader.action,
-        tied=tied,
-        lead=lead,
-        swing=swing,
-        changes=changes,
-        tried=tuple(Kind(kind) for kind in checks["kind"].unique() if kind != Kind.NONE),
+        **vars(verdict_on(checks)),
+        tried=tuple(CheckKind(kind) for kind in checks["kind"].unique() if kind != CheckKind.NONE),
         baseline=stress.baseline,
         metric=stress.decision.metric,
         stock=stress.decision.stock,
@@ -149,16 +86,6 @@ def recommendation(stress: StressTest) -> Recommendation:
         fish=_gains(fish),
         flags=tuple(_flags(stress)),
     )
-
-
-def _swing(own: pd.DataFrame, leader: pd.Series, lead: float) -> Swing | None:
-    """A move counts only as far as it exceeds the Monte Carlo error of the smaller run."""
-    rows = own[own["kind"].isin(_CHOICES)]
-    moves = (rows["estimate"] - leader.estimate).abs() - CLEAR_ERRORS * rows["mc_se"]
-    if not (moves > lead).any():
-        return None
-    row = rows.loc[moves.idxmax()]
-    return Swing(row.check, float(row.estimate))
 
 
 def _gains(checks: pd.DataFrame) -> dict[str, Gain]:

@@ -1,16 +1,14 @@
 """The look that every figure shares, and its conversion to a picture."""
 
 import io
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from itertools import product
 from typing import Any, cast
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib import ticker
-from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -131,7 +129,7 @@ def _draw(figure: Figure) -> Image.Image:
     """Lays out once and draws once, where savefig would do each twice."""
     figure.set_dpi(DPI)
     canvas = FigureCanvasAgg(figure)
-    with _literal_text(figure), _measured_once(figure), _laid_out(figure):
+    with _literal_text(figure), _laid_out(figure):
         ink, frame = figure.get_tightbbox(canvas.get_renderer()), figure.bbox_inches
         if frame.contains(*ink.min) and frame.contains(*ink.max):
             Figure.draw(figure, canvas.get_renderer())
@@ -150,36 +148,6 @@ def _laid_out(figure: Figure) -> Iterator[None]:
         yield
     finally:
         figure.set_layout_engine(layout)
-
-
-@contextmanager
-def _measured_once(figure: Figure) -> Iterator[None]:
-    """Matplotlib places and measures the same ticks a dozen times for one picture. Here it does so only after their
-    axes have moved. Two of these methods are private: if it renames them, drawing is merely slower."""
-    slow: list[tuple[Axes, Any, str]] = []
-    for ax in figure.axes:
-        slow += product([ax], [ax.xaxis, ax.yaxis], ["_update_ticks", "_get_ticklabel_bboxes"])
-        slow += product([ax], ax.spines.values(), ["get_window_extent"])
-    slow = [(ax, part, name) for ax, part, name in slow if hasattr(part, name)]
-    for ax, part, name in slow:
-        setattr(part, name, _until_moved(getattr(part, name), ax))
-    try:
-        yield
-    finally:
-        for _, part, name in slow:
-            delattr(part, name)
-
-
-def _until_moved(method: Callable[..., Any], ax: Axes) -> Callable[..., Any]:
-    last_place, last_answer = None, None
-
-    def remembered(*args: Any, **options: Any) -> Any:
-        nonlocal last_place, last_answer
-        if (place := (ax.bbox.bounds, ax.viewLim.bounds)) != last_place:
-            last_place, last_answer = place, method(*args, **options)
-        return last_answer
-
-    return remembered
 
 
 @cache

@@ -13,9 +13,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from lifecycle.errors import InputError, check_choice, listing, unknown
 from lifecycle.plots.canvas import COLOURS, GREY, labelled, new_figure
 from lifecycle.projection import Decision, Hindcast, Outcomes
-from lifecycle.projection.decision.reruns import Kind
 from lifecycle.projection.decision.stress import StressTest
 from lifecycle.projection.decision.sweep import SurvivalSweep, Sweep
+from lifecycle.projection.decision.verdict import CheckKind
 from lifecycle.projection.running.outcomes import ALL_STOCKS, IN_FISH
 
 MOST_COLUMNS = 5
@@ -163,8 +163,8 @@ def outcomes_given(decision: Decision) -> Figure:
 
 def outcomes_by_check(checks: pd.DataFrame, decision: Decision) -> Figure:
     """Each action's outcome in each stress test that keeps the metric. Of stocks left out, the most influential."""
-    left_out = checks.loc[checks["kind"] == Kind.STOCK, "check"].unique()
-    table = checks[(checks["kind"] != Kind.METRIC) & ~checks["check"].isin(left_out[1:])]
+    left_out = checks.loc[checks["kind"] == CheckKind.STOCK, "check"].unique()
+    table = checks[(checks["kind"] != CheckKind.METRIC) & ~checks["check"].isin(left_out[1:])]
     by_action = table.sort_values(
         "action", key=lambda names: names.map(decision._levels["action"].index), kind="stable"
     )

@@ -1,17 +1,20 @@
 """Tables of what a projection assumes, for a reader who has to check it."""
 
 from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from lifecycle.projection.histories.history import covariate_key, system_survival
-from lifecycle.projection.plan import Projection
 from lifecycle.projection.scenarios.future import phases
 from lifecycle.projection.scenarios.hypotheses import ReleaseEffect
 
+if TYPE_CHECKING:
+    from lifecycle.projection.plan import Projection
 
-def action_values(projection: Projection) -> pd.DataFrame:
+
+def action_values(projection: "Projection") -> pd.DataFrame:
     """Passage and releases in the last projected year, as means over the reference years."""
     rows: dict[tuple[str, str], dict[str, float]] = {}
     for model, futures in zip(projection.models, projection._prepared.futures, strict=True):
@@ -26,7 +29,7 @@ def action_values(projection: Projection) -> pd.DataFrame:
     return table.loc[list(projection.actions)].reset_index()
 
 
-def stock_values(projection: Projection) -> pd.DataFrame:
+def stock_values(projection: "Projection") -> pd.DataFrame:
     """Each stock's mean ages at return, in the first model, and its standards."""
     ages = projection._prepared.bases[0].population.ages.astype(float).round(6)
     table = pd.DataFrame({"stock": projection.stocks})
@@ -39,7 +42,7 @@ def stock_values(projection: Projection) -> pd.DataFrame:
     return table
 
 
-def release_slopes(projection: Projection) -> pd.DataFrame:
+def release_slopes(projection: "Projection") -> pd.DataFrame:
     """The hatchery slopes that the replicates drew: their median, 95% interval and share above 0."""
     rows = [
         (name, model.passage_name, model.name, stock, *np.quantile(slope, [0.5, 0.025, 0.975]), (slope > 0).mean())
@@ -54,7 +57,7 @@ def release_slopes(projection: Projection) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=names)
 
 
-def left_out(projection: Projection) -> Iterator[tuple[str, Iterable[int], str]]:
+def left_out(projection: "Projection") -> Iterator[tuple[str, Iterable[int], str]]:
     """The stocks and years that were fitted or counted but not used, each with the reason."""
     fitted, used = projection._prepared.fitted_years, projection.reference_years
     first, last = projection.design.reference_years or (used[0], used[-1])

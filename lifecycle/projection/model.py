@@ -6,12 +6,14 @@ from typing import Any, Self
 import pandas as pd
 
 from lifecycle.errors import InputError, caution
+from lifecycle.fish.passage import passage_table
 from lifecycle.models.contract import Fit
 from lifecycle.projection.histories.alpha import AlphaHistory
 from lifecycle.projection.histories.basin import BasinHistory
+from lifecycle.projection.histories.curve import CurveHistory
 from lifecycle.projection.histories.delta import DeltaHistory
 from lifecycle.projection.histories.history import History
-from lifecycle.projection.histories.one_stock import CurveHistory, IpmHistory
+from lifecycle.projection.histories.ipm import IpmHistory
 
 HISTORIES = (DeltaHistory, AlphaHistory, BasinHistory, CurveHistory, IpmHistory)
 
@@ -48,9 +50,8 @@ class Model:
     passage_name: str = "passage"
 
     def __post_init__(self) -> None:
-        from lifecycle.fish.passage import passage_table
-
-        kind, passage = self._kind, self.passage
+        kind = self._kind
+        passage = self.passage
         if kind.fitted_to_passage and self._has_fit:
             if passage is not None:
                 raise InputError(
@@ -65,7 +66,8 @@ class Model:
                 f"This {kind.model} fit has no term that holds passage. Leave `passage` out, and let actions set the "
                 "fit's covariates; or, for a basin without downriver stocks, fit with passage as its offset."
             )
-        passage = None if passage is None else passage_table(passage)
+        if passage is not None:
+            passage = passage_table(passage)
         if passage is not None and not kind.agrees_with(self.fit, passage):
             caution(
                 f"This {kind.model} fit has another passage table as its offset. Past survival stays as that table has "
@@ -114,7 +116,9 @@ class Model:
     @property
     def label(self) -> str:
         """Its name in messages."""
-        return self.name if self.passage is None else f"{self.name} with passage model '{self.passage_name}'"
+        if self.passage is None:
+            return self.name
+        return f"{self.name} with passage model '{self.passage_name}'"
 
     @property
     def stocks(self) -> list[str]:
@@ -134,10 +138,16 @@ class Model:
 
     def refitted(self, *, broods: pd.DataFrame | None = None, passage: pd.DataFrame | None = None) -> Self:
         """The same model on other broods or passage."""
-        kind, passage = self._kind, self.passage if passage is None else passage
-        if broods is None and not kind.fitted_to_passage:
+        if passage is None:
+            passage = self.passage
+        if broods is None and not self._kind.fitted_to_passage:
             return replace(self, passage=passage)
         if not self._has_fit:
             raise InputError(f"{self.label} has to be fitted again for this. Give its fit, not its draws.")
-        fit = kind.refit(self.fit, broods, passage)
-        return replace(self, fit=fit, passage=None if kind.fitted_to_passage else passage)
+        return self._with(self._kind.refit(self.fit, broods, passage), passage)
+
+    def _with(self, fit: Any, passage: pd.DataFrame | None) -> Self:
+        """The same model with another fit, under this passage table."""
+        if self._kind.fitted_to_passage:  # the fit brings it
+            return replace(self, fit=fit, passage=None)
+        return replace(self, fit=fit, passage=passage)

@@ -10,20 +10,22 @@ import pandas as pd
 
 from lifecycle.errors import InputError, caution, check_choice, listing, unknown
 from lifecycle.models.contract import Figure, notebook_html
+from lifecycle.projection.caveats import caveats_of
 from lifecycle.projection.histories.start import Ages
+from lifecycle.projection.inputs_used import action_values
 from lifecycle.projection.model import Model
 from lifecycle.projection.results import NOT_CONVERGED, Outcomes
 from lifecycle.projection.running.grid import Cell, Store, run_cells
 from lifecycle.projection.running.prepared import Prepared, about, prepare, unused_settings
 from lifecycle.projection.running.scenario import Arrays, Evaluated, Evaluator, Scenario, mortality_change, paths
-from lifecycle.projection.scenarios.actions import Action, check_names
+from lifecycle.projection.scenarios.actions import Action, Adults, check_names
 from lifecycle.projection.scenarios.design import Design
 from lifecycle.projection.scenarios.hypotheses import BUILT_IN, Hypothesis, Persistent
 from lifecycle.support.seeds import check_seed
 from lifecycle.validation.tables import BROODS, is_simulated, validate
 
 
-class Paths(NamedTuple):
+class ScenarioPaths(NamedTuple):
     """Every replicate of one scenario."""
 
     years: np.ndarray
@@ -113,8 +115,6 @@ class Projection:
         )
 
     def _repr_html_(self) -> str:
-        from lifecycle.projection.inputs_used import action_values
-
         heading = [
             repr(self),
             f"Hypotheses: {listing(self.hypotheses)}.",
@@ -159,9 +159,7 @@ class Projection:
 
     def caveats(self) -> tuple[str, ...]:
         """What a reader of the outcomes has to know."""
-        from lifecycle import display
-
-        return tuple(display.projection_caveats.caveats(self))
+        return tuple(caveats_of(self))
 
     def run(
         self,
@@ -195,7 +193,7 @@ class Projection:
         """Run every scenario, and draw total spawners. For further figures, keep the result of `run` and plot that."""
         return self.run().plot()
 
-    def paths(self, action: str, hypothesis: str, *, model: Model | None = None) -> Paths:
+    def paths(self, action: str, hypothesis: str, *, model: Model | None = None) -> ScenarioPaths:
         """Every replicate of one scenario, under one of `models` (default: the first)."""
         check_choice("action", action, self.actions)
         check_choice("hypothesis", hypothesis, self.hypotheses)
@@ -207,7 +205,7 @@ class Projection:
         spawners, catch, _ = paths(basis, chance, scenario)
         change = np.broadcast_to(mortality_change(chance, scenario)[0], chance.productivity.shape)
         years, reference = basis.brood_years, basis.history.years[chance.reference]
-        return Paths(years[-len(spawners) :], self.stocks, spawners, catch, years.copy(), reference, change)
+        return ScenarioPaths(years[-len(spawners) :], self.stocks, spawners, catch, years.copy(), reference, change)
 
     def with_d(self, d: float) -> "Projection":
         """The same projection if D is, and always was, `d`. Alpha models are fitted again."""
@@ -253,6 +251,11 @@ class Projection:
     def _outcomes(self, results: Sequence[Arrays]) -> Outcomes:
         scenarios = dict(zip(self._labels(), results, strict=True))
         return Outcomes(self._prepared.start, scenarios, self.simulated, self.converged)
+
+    @property
+    def _adults(self) -> list[Adults]:
+        """What adults meet without any action, and under each."""
+        return [self.design.adults, *(action.adults for action in self.actions.values())]
 
     @cached_property
     def _prepared(self) -> Prepared:

@@ -10,8 +10,8 @@ from lifecycle.findings.advice import Advice, TrackRecord, overall, trial_by, un
 from lifecycle.findings.evidence import Trust
 from lifecycle.findings.projection import Coverage
 from lifecycle.findings.skill import Against, Contest, Skill
-from lifecycle.findings.stress import Gain, OneBrood, Recommendation, Standing, Swing, Upset
-from lifecycle.projection.decision.reruns import Kind
+from lifecycle.findings.stress import Gain, OneBrood, Recommendation
+from lifecycle.projection.decision.verdict import CheckKind, Standing, Swing, Upset
 from lifecycle.report.sections.opening.actions import answer
 
 RISKS = {"Breach": Gain(0.1, 0.2, 0.05, 0.25), "Now": Gain(0.3, 0, 0, 0)}
@@ -23,7 +23,7 @@ FIRM = Recommendation(
     0.2,
     None,
     (),
-    (Kind.CURVE,),
+    (CheckKind.CURVE,),
     "Now",
     "quasi_extinction_mean",
     "all stocks",
@@ -58,7 +58,7 @@ def test_a_firm_winner():
         (
             {
                 "standing": Standing.OVERTURNED,
-                "changes": (Upset(Kind.CURVE, "", "Now"), Upset(Kind.PERIOD, "", "Now")),
+                "changes": (Upset(CheckKind.CURVE, "", "Now"), Upset(CheckKind.PERIOD, "", "Now")),
             },
             "A different model or set of years puts 'Now' first.",
         ),

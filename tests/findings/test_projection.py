@@ -8,9 +8,7 @@ import pytest
 
 from lifecycle.findings.projection import (
     Coverage,
-    Dependence,
-    MissingInput,
-    cautions,
+    RestsOn,
     choice,
     likeliest_state,
     mean_harvest_unsteady,
@@ -36,6 +34,7 @@ from lifecycle.projection import (
     SurvivalSweep,
     Weights,
 )
+from lifecycle.projection.caveats.hypotheses import MissingInput, not_projected
 from lifecycle.report.document import Alert
 from lifecycle.report.sections.projection import hindcasts, methods, results, verdicts
 
@@ -70,7 +69,7 @@ def test_the_lowest_risk_wins():
 
 
 def test_one_action_is_not_called_best():
-    assert choice(decision_on([0.5])).dependence is Dependence.NO_RIVAL
+    assert choice(decision_on([0.5])).dependence is RestsOn.NO_RIVAL
     assert verdicts.ranking(decision_on([0.5])).endswith("for the average stock, is 50.0% under 'a0'.")
     assert "best" not in verdicts.ranking(decision_on([0.5]))
 
@@ -78,8 +77,8 @@ def test_one_action_is_not_called_best():
 @pytest.mark.parametrize(
     ("rival", "dependence", "words"),
     [
-        (0.519, Dependence.NOTHING, "No other action does clearly better"),
-        (0.521, Dependence.ONE_UNCERTAINTY, "depends most on the hypothesis: 'a1' is best under 'h1'."),
+        (0.519, RestsOn.NOTHING, "No other action does clearly better"),
+        (0.521, RestsOn.ONE_UNCERTAINTY, "depends most on the hypothesis: 'a1' is best under 'h1'."),
     ],
 )
 def test_a_rival_counts_beyond_two_monte_carlo_errors(rival, dependence, words):
@@ -101,7 +100,7 @@ def test_the_uncertainty_worth_most_is_named():
 
 def test_a_rival_that_needs_two_things_to_be_true():
     decision = decision_on([[[0.9, 0.9], [0.9, 0.4]], [[0.1, 0.1], [0.1, 0.5]]], (0.5, 0.5), (0.5, 0.5))
-    assert choice(decision).dependence is Dependence.COMBINATION
+    assert choice(decision).dependence is RestsOn.COMBINATION
     assert "only under some combinations" in verdicts.ranking(decision)
 
 
@@ -267,9 +266,9 @@ def test_the_widening_and_the_resolution_have_their_closed_forms():
 
 
 def test_hypotheses_left_out_come_with_what_the_data_lack():
-    assert cautions(made_up(Hydro())).left_out == {"persistent": (), "regime_shift": (), "hatchery": ()}
+    assert not_projected(made_up(Hydro())) == {"persistent": (), "regime_shift": (), "hatchery": ()}
     bare = made_up(without=["inriver_survival", "releases"])
     lacks = {"hydro": (MissingInput.INRIVER_SURVIVAL,), "regime_shift": (), "hatchery": (MissingInput.RELEASES,)}
-    assert cautions(bare).left_out == lacks
+    assert not_projected(bare) == lacks
     assert says(bare, "The hatchery hypothesis was not projected: it needs releases for the reference years")
     assert not says(bare, "treats an association")

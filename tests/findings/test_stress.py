@@ -6,9 +6,9 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from lifecycle.findings.stress import Gain, Standing, Upset, recommendation
-from lifecycle.projection.decision.reruns import Kind
+from lifecycle.findings.stress import Gain, recommendation
 from lifecycle.projection.decision.stress import StressTest
+from lifecycle.projection.decision.verdict import CheckKind, Standing, Upset
 from lifecycle.report.sections.projection.stress import flags, headline, what_changes
 
 RISK = "quasi_extinction_mean"
@@ -26,7 +26,7 @@ def check(kind, label, risks, error=0.002):
 
 
 def judged(*others, usual=(0.5, 0.4, 0.3), broods=(), **scenario):
-    checks = pd.concat([check(Kind.NONE, "as projected", usual), *others], ignore_index=True)
+    checks = pd.concat([check(CheckKind.NONE, "as projected", usual), *others], ignore_index=True)
     scenarios = pd.DataFrame([{"action": "breach", "hypothesis": "hydro", **CALM, **scenario}])
     fateful = pd.DataFrame(broods, columns=["stock", "brood_year", "risk", "risk_without"])
     decision = SimpleNamespace(metric=RISK, stock="all stocks")
@@ -34,7 +34,9 @@ def judged(*others, usual=(0.5, 0.4, 0.3), broods=(), **scenario):
 
 
 def test_a_winner_is_named_only_if_it_holds():
-    found = judged(check(Kind.CURVE, "another curve", (0.45, 0.36, 0.25)), check(Kind.METRIC, "survival_24", (3, 2, 1)))
+    found = judged(
+        check(CheckKind.CURVE, "another curve", (0.45, 0.36, 0.25)), check(CheckKind.METRIC, "survival_24", (3, 2, 1))
+    )
     assert (found.standing, found.best) == (Standing.HOLDS, "breach")
     assert headline(found) == "'breach' does best, and still does with changes to the curve or the metric."
     assert what_changes(found) == flags(found) == []
@@ -42,7 +44,7 @@ def test_a_winner_is_named_only_if_it_holds():
 
 @pytest.mark.parametrize(("level", "standing"), [(0.403, Standing.HOLDS), (0.405, Standing.NARROW)])
 def test_a_lead_must_exceed_what_the_choices_do_beyond_their_own_error(level, standing):
-    found = judged(check(Kind.PERIOD, "reference broods 1990-2008", (0.7, 0.6, level)))
+    found = judged(check(CheckKind.PERIOD, "reference broods 1990-2008", (0.7, 0.6, level)))
     assert found.standing is standing
     narrow = standing is Standing.NARROW
     assert (found.best is None) == narrow == headline(found).startswith("No action is a safe winner.")
@@ -51,34 +53,34 @@ def test_a_lead_must_exceed_what_the_choices_do_beyond_their_own_error(level, st
 
 def test_another_hypothesis_or_fewer_stocks_move_the_outcome_without_unsettling_the_winner():
     far = (0.9, 0.8, 0.7)
-    assert judged(check(Kind.HYPOTHESIS, "h", far), check(Kind.STOCK, "without Creek", far)).best == "breach"
+    assert judged(check(CheckKind.HYPOTHESIS, "h", far), check(CheckKind.STOCK, "without Creek", far)).best == "breach"
 
 
 @pytest.mark.parametrize(("rival", "standing"), [(0.297, Standing.NARROW), (0.295, Standing.OVERTURNED)])
 def test_a_check_overturns_the_winner_beyond_two_errors(rival, standing):
-    found = judged(check(Kind.CURVE, "another curve", (0.5, rival, 0.3)))
+    found = judged(check(CheckKind.CURVE, "another curve", (0.5, rival, 0.3)))
     assert (found.standing, found.best) == (standing, None)
     if standing is Standing.NARROW:
         assert "some erase its lead" in headline(found)
         assert found.changes == ()
     else:
-        assert found.changes == (Upset(Kind.CURVE, "another curve", "barge"),)
+        assert found.changes == (Upset(CheckKind.CURVE, "another curve", "barge"),)
         assert "'breach' comes first, by 10.0 percentage points. Changes to the curve put 'barge' ahead." in headline(
             found
         )
 
 
 def test_a_clear_but_tiny_lead_is_not_printed_as_nothing():
-    found = judged(check(Kind.CURVE, "another curve", (0.5, 0.2, 0.3)))
+    found = judged(check(CheckKind.CURVE, "another curve", (0.5, 0.2, 0.3)))
     assert "comes first, by under 0.1 of a percentage point." in headline(replace(found, lead=0.0003))
 
 
 def test_what_changes_the_winner_is_said_for_each_rival():
     barge, now = (0.5, 0.2, 0.3), (0.1, 0.4, 0.3)
     found = judged(
-        check(Kind.METRIC, "survival_24", barge),
-        check(Kind.STOCK, "without Creek", barge),
-        check(Kind.CONTROL, "fitted without Brook", now),
+        check(CheckKind.METRIC, "survival_24", barge),
+        check(CheckKind.STOCK, "without Creek", barge),
+        check(CheckKind.CONTROL, "fitted without Brook", now),
     )
     assert what_changes(found) == [
         "'barge' is best without Creek; if judged by 'survival, 24 years'.",
@@ -94,15 +96,15 @@ def test_actions_tie_within_monte_carlo_error(rival, tied):
 
 
 def test_one_action_is_no_recommendation():
-    found = judged(check(Kind.CURVE, "another curve", (0.9,)), usual=(0.5,))
+    found = judged(check(CheckKind.CURVE, "another curve", (0.9,)), usual=(0.5,))
     assert (found.standing, found.best, headline(found)) == (Standing.NO_RIVAL, None, "")
 
 
 def test_gains_span_the_checks_that_keep_the_measure():
     found = judged(
-        check(Kind.HYPOTHESIS, "h", (0.5, 0.4, 0.1)),
-        check(Kind.PERIOD, "p", (0.6, 0.5, 0.55)),
-        check(Kind.METRIC, "survival_24", (9, 5, 0)),
+        check(CheckKind.HYPOTHESIS, "h", (0.5, 0.4, 0.1)),
+        check(CheckKind.PERIOD, "p", (0.6, 0.5, 0.55)),
+        check(CheckKind.METRIC, "survival_24", (9, 5, 0)),
     )
     assert list(found.gains) == ["breach", "barge", "now"]
     assert vars(found.gains["breach"]) == pytest.approx(vars(Gain(0.3, 0.2, 0.05, 0.4)))

@@ -92,7 +92,7 @@ def one_region(made_up_basin):
 @pytest.fixture
 def no_recent_errors(monkeypatch):
     """For a test that sets a fit's parameters by hand, which its past fish then do not follow."""
-    monkeypatch.setattr("lifecycle.projection.histories.continued.ERROR_KEPT", 0.0)
+    monkeypatch.setattr("lifecycle.projection.histories.basin.ERROR_KEPT", 0.0)
 
 
 def plain_loop(fit, releases, reference, years, rng):

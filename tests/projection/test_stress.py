@@ -7,7 +7,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 from lifecycle import InputError, fit_alpha, fit_delta, simulate_basin
-from lifecycle.findings.projection import fit_doubts, release_doubt
+from lifecycle.findings.projection import release_doubt
 from lifecycle.findings.stress import BeyondRecord, RisingRisk, recommendation
 from lifecycle.hypotheses import MortalitySeries
 from lifecycle.projection import (
@@ -23,6 +23,7 @@ from lifecycle.projection import (
     sweep_d,
     sweep_survival,
 )
+from lifecycle.projection.caveats.least_squares import fit_doubts
 from lifecycle.projection.decision import variants
 from lifecycle.projection.decision.decisions import without_each_stock
 from lifecycle.projection.histories.fit_used import checks_used, curves_used

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from enum import StrEnum
 from functools import cached_property, partial
 from itertools import chain
 from typing import NamedTuple
@@ -13,6 +12,7 @@ import pandas as pd
 from lifecycle.errors import InputError, year_spans
 from lifecycle.projection.decision import variants
 from lifecycle.projection.decision.decisions import Decision
+from lifecycle.projection.decision.verdict import CheckKind
 from lifecycle.projection.histories.fit_used import least_squares_models, weightiest_broods
 from lifecycle.projection.plan import Projection
 from lifecycle.projection.results import Outcomes, Weights
@@ -26,29 +26,15 @@ _MORE_SURVIVAL = 2  # large actions do as much
 _MOST_CONTROLS, _MOST_BROODS = 2, 3
 
 
-class Kind(StrEnum):
-    """The choice that a check makes otherwise."""
-
-    NONE = "as projected"
-    HYPOTHESIS = "hypothesis"
-    MODEL = "model"
-    METRIC = "metric"
-    CURVE = "curve"
-    PERIOD = "reference period"
-    STOCK = "stock"  # left out of the outcome
-    CONTROL = "downriver stock"  # left out of the fit
-    BROOD = "brood"
-
-
 class Check(NamedTuple):
-    kind: Kind
+    kind: CheckKind
     label: str
     outcomes: Outcomes
     weights: Weights
     decision: Decision | None = None  # if not by the usual metric and stock
 
 
-_Variant = tuple[Kind, str, Projection]
+_Variant = tuple[CheckKind, str, Projection]
 
 
 @dataclass(eq=False)
@@ -75,12 +61,14 @@ class Reruns:
             yield Check(kind, label, self._outcomes(variant), self.weights)
         for stock, year in self._suspect_broods().items():
             label = f"fitted without {stock}'s {year} brood"
-            if refit := self._tried(Kind.BROOD, label, partial(variants.without_broods, self.small, {stock: year})):
+            if refit := self._tried(
+                CheckKind.BROOD, label, partial(variants.without_broods, self.small, {stock: year})
+            ):
                 outcomes = self._outcomes(refit)
                 risk, without = self._risks(self.usual)[stock], self._risks(outcomes)[stock]
                 if abs(without - risk) > FATEFUL:
                     self.fateful.append((stock, year, risk, without))
-                yield Check(Kind.BROOD, label, outcomes, self.weights)
+                yield Check(CheckKind.BROOD, label, outcomes, self.weights)
 
     def _outcomes(self, projection: Projection, only: str | None = None) -> Outcomes:
         """Of every action, or of `only` one."""
@@ -88,7 +76,7 @@ class Reruns:
         cells = {label: cell for label, cell in every if only in (None, label[0])}
         return Outcomes(projection._prepared.start, dict(zip(cells, self.run(list(cells.values())), strict=True)))
 
-    def _tried(self, kind: Kind, label: str, make: Callable[[], Projection]) -> Projection | None:
+    def _tried(self, kind: CheckKind, label: str, make: Callable[[], Projection]) -> Projection | None:
         try:
             return make()
         except InputError as error:
@@ -99,23 +87,23 @@ class Reruns:
         curves, flat = {model.curve for model in self.small.models}, self.small.design.flat_beyond_peak
         if curves == {"ricker"}:
             label = f"recruits {'falling' if flat else 'held flat'} beyond the Ricker peak"
-            yield Kind.CURVE, label, variants.redesigned(self.small, flat_beyond_peak=not flat)
+            yield CheckKind.CURVE, label, variants.redesigned(self.small, flat_beyond_peak=not flat)
         elif len(curves) == 1:
             reason = "Only one curve was fitted. Fit the other too, and project both."
-            self.not_made.append((Kind.CURVE.value, "another curve", reason))
+            self.not_made.append((CheckKind.CURVE.value, "another curve", reason))
 
     def _periods(self, periods: list[variants.Span] | None) -> Iterator[_Variant]:
         seen = {self.small.reference_years}
         for first, last in variants.other_periods(self.small) if periods is None else periods:
             make = partial(variants.over_period, self.small, (first, last))
-            variant = self._tried(Kind.PERIOD, f"reference broods {first}-{last}", make)
+            variant = self._tried(CheckKind.PERIOD, f"reference broods {first}-{last}", make)
             if variant and (years := variant.reference_years) not in seen:
                 seen.add(years)
                 filled = variants.years_without_passage(self.small, years)
                 note = f" (mean passage in {year_spans(filled)})" if filled else ""
-                yield Kind.PERIOD, f"reference broods {year_spans(years)}{note}", variant
+                yield CheckKind.PERIOD, f"reference broods {year_spans(years)}{note}", variant
         if len(seen) == 1 and periods is None:
-            self.not_made.append((Kind.PERIOD.value, "other reference broods", "The data hold no other period."))
+            self.not_made.append((CheckKind.PERIOD.value, "other reference broods", "The data hold no other period."))
 
     def _controls(self) -> Iterator[_Variant]:
         # Downriver stocks set extra mortality, which plays no part where it persists.
@@ -123,17 +111,17 @@ class Reruns:
             return
         for stock in variants.controls_by_influence(self.small)[:_MOST_CONTROLS]:
             label = f"fitted without {stock}"
-            if variant := self._tried(Kind.CONTROL, label, partial(variants.without_control, self.small, stock)):
-                yield Kind.CONTROL, label, variant
+            if variant := self._tried(CheckKind.CONTROL, label, partial(variants.without_control, self.small, stock)):
+                yield CheckKind.CONTROL, label, variant
 
     def _suspect_broods(self) -> dict[str, int]:
         """All stocks lose their weightiest brood in one run. These are the stocks whose fate that changes most."""
         label, broods = "single broods left out", weightiest_broods(self.small)
         if not least_squares_models(self.small):
-            self.not_made.append((Kind.BROOD.value, label, "Only a Delta or Alpha fit is fitted again for this."))
+            self.not_made.append((CheckKind.BROOD.value, label, "Only a Delta or Alpha fit is fitted again for this."))
         if not broods or RISK not in self.usual.metrics:
             return {}
-        if not (screen := self._tried(Kind.BROOD, label, partial(variants.without_broods, self.small, broods))):
+        if not (screen := self._tried(CheckKind.BROOD, label, partial(variants.without_broods, self.small, broods))):
             return {}
         moves = (self._risks(self._outcomes(screen, self.baseline)) - self._risks(self.usual)).abs()[list(broods)]
         return {stock: broods[stock] for stock in moves[moves > FATEFUL].nlargest(_MOST_BROODS).index}

@@ -12,8 +12,9 @@ from lifecycle.errors import LifecycleWarning
 from lifecycle.models.contract import Display, Figure
 from lifecycle.projection.decision import variants
 from lifecycle.projection.decision.decisions import Decision, decide, without_each_stock
-from lifecycle.projection.decision.reruns import RISK, Check, Kind, Reruns
+from lifecycle.projection.decision.reruns import RISK, Check, Reruns
 from lifecycle.projection.decision.sweep import check_decision, outcomes_of
+from lifecycle.projection.decision.verdict import CheckKind, verdict_on
 from lifecycle.projection.plan import Projection
 from lifecycle.projection.results import UNCERTAINTIES, Outcomes, Weights
 from lifecycle.projection.running.grid import Store, run_cells
@@ -55,9 +56,7 @@ class StressTest(Display):
     @property
     def best(self) -> str | None:
         """The best action if it is safe to name one, and otherwise None."""
-        from lifecycle.findings.stress import recommendation
-
-        return recommendation(self).best
+        return verdict_on(self._checks).best
 
     def checks(self) -> pd.DataFrame:
         """Each action's outcome in each check, the best first, with its `gain` over the baseline action."""
@@ -169,13 +168,13 @@ def baseline_of(projection: Projection) -> str:
 
 def _from_outcomes(projection: Projection, outcomes: Outcomes, decision: Decision, weights: Weights) -> Iterator[Check]:
     """The checks that need no further run."""
-    yield Check(Kind.NONE, Kind.NONE.value, outcomes, weights)
+    yield Check(CheckKind.NONE, CheckKind.NONE.value, outcomes, weights)
     several_curves = len({model.curve for model in projection.models}) > 1
-    kinds = (Kind.HYPOTHESIS, Kind.MODEL, Kind.CURVE if several_curves else Kind.MODEL)
+    kinds = (CheckKind.HYPOTHESIS, CheckKind.MODEL, CheckKind.CURVE if several_curves else CheckKind.MODEL)
     for factor, kind, beliefs in zip(UNCERTAINTIES, kinds, decision._weights, strict=True):
         names = outcomes._levels[factor]
         # A curve is tried even without weight: it may have been fitted for just that.
-        tried = [name for name, belief in zip(names, beliefs, strict=True) if belief > 0 or kind is Kind.CURVE]
+        tried = [name for name, belief in zip(names, beliefs, strict=True) if belief > 0 or kind is CheckKind.CURVE]
         for name in tried if len(tried) > 1 else ():
             alone = weights.model_copy(update={factor: {other: float(other == name) for other in names}})
             what = {"hypothesis": "hypothesis", "passage_model": "passage model"}.get(factor, "model")
@@ -184,9 +183,9 @@ def _from_outcomes(projection: Projection, outcomes: Outcomes, decision: Decisio
         # Catch and conservation are different aims, and not two ways to measure one.
         if metric != decision.metric and (metric in _HARVESTS) == (decision.metric in _HARVESTS):
             other = decide(outcomes, metric=metric, stock=decision.stock, weights=weights)
-            yield Check(Kind.METRIC, metric, outcomes, weights, other)
+            yield Check(CheckKind.METRIC, metric, outcomes, weights, other)
     for stock, other in _influential(without_each_stock(decision, outcomes), decision).items():
-        yield Check(Kind.STOCK, f"without {stock}", outcomes, weights, other)
+        yield Check(CheckKind.STOCK, f"without {stock}", outcomes, weights, other)
 
 
 def _influential(without: dict[str, Decision], decision: Decision) -> dict[str, Decision]:

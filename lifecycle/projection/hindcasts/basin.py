@@ -17,7 +17,7 @@ from lifecycle.models.basin.settings import BasinModel, BasinPriors, BasinSample
 from lifecycle.models.basin.unsampled import UnsampledFit
 from lifecycle.projection.hindcasts.baselines import RECENT
 from lifecycle.projection.hindcasts.record import Record
-from lifecycle.projection.hindcasts.state_space import StateSpace
+from lifecycle.projection.hindcasts.state_space import StateSpaceSubject
 from lifecycle.projection.hindcasts.subject import Trial, remaining
 from lifecycle.projection.model import Model
 from lifecycle.projection.scenarios.actions import Adults, given
@@ -30,7 +30,7 @@ class _EarlyBasin(NamedTuple):
     short_covariates: list[str]  # left out
 
 
-class Basin(StateSpace):
+class BasinSubject(StateSpaceSubject):
     fit_type = BasinFit
     method = "basin"
 

@@ -13,13 +13,13 @@ from lifecycle.models.ipm.priors import scaled
 from lifecycle.models.ipm.result import IpmFit
 from lifecycle.models.ipm.settings import Priors
 from lifecycle.projection.hindcasts.record import Record
-from lifecycle.projection.hindcasts.state_space import StateSpace
+from lifecycle.projection.hindcasts.state_space import StateSpaceSubject
 from lifecycle.projection.hindcasts.subject import Trial
-from lifecycle.projection.histories.one_stock import IPM_STOCK, check_ipm
+from lifecycle.projection.histories.ipm import IPM_STOCK, check_ipm
 from lifecycle.projection.model import Model
 
 
-class Integrated(StateSpace):
+class IpmSubject(StateSpaceSubject):
     fit_type = IpmFit
     method = "ipm"
 

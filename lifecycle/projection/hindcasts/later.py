@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.fish.passage_error import has_error
-from lifecycle.projection.histories.history import PASSAGE_COLUMNS, _drawn_by_year, passage_by_year, system_survival
+from lifecycle.projection.histories.history import PASSAGE_COLUMNS, drawn_by_year, passage_by_year, system_survival
 from lifecycle.projection.histories.start import by_year
 from lifecycle.projection.plan import Projection
 from lifecycle.projection.running.engine import FISH, Ascent, Fishery
@@ -67,7 +67,7 @@ def with_later_passage(future: Future, projection: Projection) -> tuple[Future, 
     if not has_error(passage):
         return future, note
     # The seed of the past years' draws, so that errors which all years share are the same in past and future.
-    drawn = _drawn_by_year(passage, basis.brood_years, len(history.sigma), Stream.POSTERIOR.seed(projection.seed))
+    drawn = drawn_by_year(passage, basis.brood_years, len(history.sigma), Stream.POSTERIOR.seed(projection.seed))
     tables = {c: np.stack(np.broadcast_arrays(history.drawn[c], *drawn[c].T[..., None])) for c in PASSAGE_COLUMNS}
     omega = system_survival(tables)
     tables["mortality"] = np.log(omega[0] / omega)

@@ -14,12 +14,12 @@ from lifecycle.models.delta import DeltaFit
 from lifecycle.projection.hindcasts.record import Record
 from lifecycle.projection.hindcasts.single import FEWEST_BROODS
 from lifecycle.projection.hindcasts.subject import Subject, Trial, remaining, without_a_start
-from lifecycle.projection.histories.one_stock import CurveHistory
+from lifecycle.projection.histories.curve import CurveHistory
 
 _KEY = ["stock", "brood_year"]
 
 
-class Delta(Subject):
+class DeltaSubject(Subject):
     fit_type: ClassVar[Any] = DeltaFit
     method = "delta"
 
@@ -42,12 +42,12 @@ class Delta(Subject):
         return trial
 
 
-class Alpha(Delta):
+class AlphaSubject(DeltaSubject):
     fit_type = AlphaFit
     method = "alpha"
 
 
-class OneCurve(Subject):
+class CurveSubject(Subject):
     fit_type = CurveFit
     method = "curve"
 

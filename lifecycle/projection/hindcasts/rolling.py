@@ -10,11 +10,11 @@ from lifecycle.errors import InputError, caution, listing
 from lifecycle.fish.borrowed_ages import Reconstruction
 from lifecycle.fish.passage_error import SHARED_ERROR
 from lifecycle.projection.hindcasts.baselines import naive_forecast, ricker_forecast
-from lifecycle.projection.hindcasts.basin import Basin
+from lifecycle.projection.hindcasts.basin import BasinSubject
 from lifecycle.projection.hindcasts.cut_offs import trials_of
-from lifecycle.projection.hindcasts.ipm import Integrated
+from lifecycle.projection.hindcasts.ipm import IpmSubject
 from lifecycle.projection.hindcasts.later import for_the_past
-from lifecycle.projection.hindcasts.least_squares import Alpha, Delta, OneCurve
+from lifecycle.projection.hindcasts.least_squares import AlphaSubject, CurveSubject, DeltaSubject
 from lifecycle.projection.hindcasts.record import Record
 from lifecycle.projection.hindcasts.skill import NAIVE, RICKER, RollingHindcast, score
 from lifecycle.projection.hindcasts.subject import Effort, Subject, Trial, natural_spawners, quietly
@@ -27,7 +27,7 @@ from lifecycle.support.progress import task
 from lifecycle.support.seeds import check_seed, random_generator
 from lifecycle.tags.result import TagFit
 
-SUBJECTS = (Delta, Alpha, OneCurve, Basin, Integrated)
+SUBJECTS = (DeltaSubject, AlphaSubject, CurveSubject, BasinSubject, IpmSubject)
 MOST_LEADS = 30
 _FEW_FISH = 10
 

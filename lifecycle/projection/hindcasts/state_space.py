@@ -19,7 +19,7 @@ SHORT_CHAINS = {"chains": 2, "warmup": 150, "draws": 250, "extensions": 0}
 AnySampler = TypeVar("AnySampler", bound=Sampler)
 
 
-class StateSpace(Subject):
+class StateSpaceSubject(Subject):
     sampled = True
 
     def sampler(self, kind: type[AnySampler]) -> AnySampler:

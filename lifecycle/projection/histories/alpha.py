@@ -10,11 +10,12 @@ import pandas as pd
 
 from lifecycle.errors import InputError, LifecycleWarning
 from lifecycle.models.draws import AlphaDraws
-from lifecycle.projection.histories.history import Columns, History
+from lifecycle.projection.histories.history import Columns
+from lifecycle.projection.histories.least_squares import LeastSquaresHistory
 
 
 @dataclass(frozen=True, eq=False)
-class AlphaHistory(History):
+class AlphaHistory(LeastSquaresHistory):
     model = "Alpha"
     fit_type = "lifecycle.models.alpha.AlphaFit"
     draws_type = "lifecycle.models.draws.AlphaDraws"
@@ -22,28 +23,31 @@ class AlphaHistory(History):
 
     release_effect: np.ndarray | None = None  # b4 by replicate
 
-    @staticmethod
-    def _releases(label: str, draws: AlphaDraws, stated: pd.Series | None) -> dict[str, np.ndarray]:
-        given = History._releases(label, draws, stated)
+    @classmethod
+    def _other_columns(cls, label: str, draws: AlphaDraws, releases: pd.Series | None) -> Columns:
+        given = super()._other_columns(label, draws, releases)
         if "releases" not in draws.covariates:
             return given
-        return History._as_fitted(label, draws.years, np.asarray(draws.covariates["releases"], dtype=float), given)
+        return cls._fitted_releases(label, draws.years, np.asarray(draws.covariates["releases"], dtype=float), given)
 
-    @staticmethod
-    def _terms(
-        draws: AlphaDraws, stocks: Sequence[str], count: int, columns: Columns, drawn: Columns
+    @classmethod
+    def _own_fields(
+        cls, draws: AlphaDraws, stocks: Sequence[str], count: int, columns: Columns, drawn: Columns
     ) -> dict[str, Any]:
         step = draws.coefficients.get("step", np.zeros(len(draws.sigma)))
         step_off = 1 - np.asarray(draws.covariates.get("step", np.ones(len(draws.years))))
         # The step is on in the future, even for a reference year from before it.
         alpha = draws.alpha + np.outer(step, step_off)
         shift = np.log(columns["direct_survival"]) - alpha + draws.year_residual
+        release_effect = None
+        if "releases" in draws.coefficients:
+            release_effect = draws.coefficients["releases"][:count]
         return {
             "shift": shift.T[:, None, :],
             "extra": np.broadcast_to(step, (len(draws.years), 1, len(step))),
             "baseline": step_off > 0,
             "lacks_step": "step" not in draws.coefficients,
-            "release_effect": draws.coefficients["releases"][:count] if "releases" in draws.coefficients else None,
+            "release_effect": release_effect,
         }
 
     @staticmethod
@@ -55,6 +59,15 @@ class AlphaHistory(History):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", LifecycleWarning)  # the first fit has named the years that it lacks
             return fit.refit(broods, passage=passage, **options)
+
+    @staticmethod
+    def first_affected_brood(fit: Any) -> int:
+        return fit.options.get("step_from") or 0
+
+    @staticmethod
+    def extended(fit: Any, span: tuple[int, int], passage: pd.DataFrame) -> Any:
+        years = (min(span[0], fit.years[0]), max(span[1], fit.years[-1]))
+        return fit.refit(passage=passage, years=years, drop_zeros=True)
 
     @property
     def unused_keys(self) -> frozenset[str]:

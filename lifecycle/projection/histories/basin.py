@@ -1,35 +1,71 @@
 """A basin fit, as a projection needs it."""
 
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from lifecycle.projection.histories.continued import (
-    ERROR_BROODS,
-    ContinuedDraws,
-    ContinuedHistory,
-    LastStates,
-    Terms,
-    spread_over,
-)
-from lifecycle.projection.histories.processes import Ar1, LogisticAges
+from lifecycle.errors import InputError, year_spans
+from lifecycle.fish.passage import passage_table
+from lifecycle.projection.histories.basin_states import DrawnStock, last_states
+from lifecycle.projection.histories.continued import spread_over
+from lifecycle.projection.histories.covariates import CovariateEffects
+from lifecycle.projection.histories.extra_mortality import ExtraMortalityForm, MuMortality
+from lifecycle.projection.histories.history import Columns
+from lifecycle.projection.histories.processes import Ar1
+from lifecycle.projection.histories.state_space import StateSpaceChance, StateSpaceDraws, StateSpaceHistory
 from lifecycle.projection.running.engine import FISH
-from lifecycle.support.seeds import random_generator
+from lifecycle.projection.scenarios.conditions import Chance
 from lifecycle.validation.tables import REFERENCE_REGION
 
 if TYPE_CHECKING:
     from lifecycle.models.basin.data import BasinData
     from lifecycle.models.basin.result import BasinFit
 
-RECENT_YEARS = 5  # whose losses and hatchery fish a stock keeps, between its last count and the basin's
+# A stock that has lately done better or worse than its curve goes on doing so for a while: each brood keeps this
+# share of the error. It was chosen by hindcasts (docs/reference/hindcasts.md).
+ERROR_KEPT = 0.9
 _NO_LOSS = {"harvest_rate": 0, "catch": 0, "broodstock": 0, "upstream_survival": 1}
 
 
-class BasinHistory(ContinuedHistory):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BasinReplicates(StateSpaceDraws):
+    """Each stock also loses its region's mu, if the fit has downriver stocks to measure that from."""
+
+    mu: dict[str, Ar1]  # by region, less what covariates explain; empty in the Alpha form
+    on_mu: np.ndarray  # by term of the covariates: 1 where it acts through mu
+    regions: tuple[str, ...]  # by stock
+    hatchery: np.ndarray  # brood x stock: spawners of that origin, as posterior means
+    recent_errors: np.ndarray  # stock x replicate: the mean e of the last broods
+
+    def mortality_form(self, stocks: list[int]) -> ExtraMortalityForm:
+        if not self.mu:
+            return super().mortality_form(stocks)
+        regions, region_of = np.unique([self.regions[stock] for stock in stocks], return_inverse=True)
+        if len(regions) == 1:
+            region_of = region_of[:1]  # one row serves every stock
+        return MuMortality(tuple(self.mu[region] for region in regions), region_of, self.on_mu)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BasinHistory(StateSpaceHistory):
+    """It knows its past hatchery-origin spawners, and each stock's recent errors."""
+
     model = "Basin"
     fit_type = "lifecycle.models.basin.result.BasinFit"
+
+    hatchery: np.ndarray  # fitted brood x stock
+    recent_errors: np.ndarray  # stock x replicate
+
+    @classmethod
+    def _own_fields(
+        cls, draws: Any, stocks: Sequence[str], count: int, columns: Columns, drawn: Columns
+    ) -> dict[str, Any]:
+        chosen = [draws.stocks.index(stock) for stock in stocks]
+        own = {"hatchery": draws.hatchery[:, chosen], "recent_errors": draws.recent_errors[chosen].astype(FISH)}
+        return super()._own_fields(draws, stocks, count, columns, drawn) | own
 
     @staticmethod
     def stocks_of(fit: "BasinFit") -> list[str]:
@@ -50,68 +86,105 @@ class BasinHistory(ContinuedHistory):
     @staticmethod
     def agrees_with(fit: "BasinFit", passage: pd.DataFrame) -> bool:
         """D is not compared, as a sweep of it changes the table."""
-        from lifecycle.fish.passage import passage_table
-
         if fit.data.offset is None:
             return True
         both = passage_table(fit.data.tables["passage"]).merge(passage, on="brood_year", suffixes=("", "_given"))
-        fitted, given = both[["direct_survival", "transported"]], both[["direct_survival_given", "transported_given"]]
+        fitted = both[["direct_survival", "transported"]]
+        given = both[["direct_survival_given", "transported_given"]]
         return np.allclose(fitted, given, equal_nan=True)
 
     @staticmethod
     def broods_of(fit: "BasinFit") -> pd.DataFrame:
         """The natural-origin part of each count, and the estimated recruits."""
-        data, paths = fit.data, fit.paths
-        natural, returns = paths.natural.mean(axis=0), paths.returns.mean(axis=0)
-        wild = natural / (natural + paths.hatchery.mean(axis=0))
-        recruits, broods = np.full(natural.shape, np.nan), len(data.brood_years)
-        recruits[:, :broods] = sum(returns[:, age : age + broods, k] for k, age in enumerate(data.ages))
+        data = fit.data
+        natural = fit.paths.natural.mean(axis=0)  # stock x year
+        wild_fraction = natural / (natural + fit.paths.hatchery.mean(axis=0))
+        returns = fit.paths.returns.mean(axis=0)  # stock x year x age
+        broods = len(data.brood_years)
+        recruits = np.full(natural.shape, np.nan)
+        recruits[:, :broods] = sum(returns[:, age : age + broods, place] for place, age in enumerate(data.ages))
         counts = counts_of(data)
-        return counts.assign(spawners=counts["spawners"] * wild[data.active], recruits=recruits[data.active])
+        return counts.assign(spawners=counts["spawners"] * wild_fraction[data.active], recruits=recruits[data.active])
 
     @staticmethod
-    def draw(fit: "BasinFit", count: int, seed: int) -> ContinuedDraws:
+    def draw(fit: "BasinFit", count: int, seed: int) -> BasinReplicates:
         from lifecycle.models.curves.forms import CURVES
 
-        data, covariates, taken = fit.data, fit.data.covariates, spread_over(count, len(fit.paths), seed)
+        data = fit.data
+        paths = fit.paths
+        taken = spread_over(count, len(paths), seed)
         rows = data.stocks.get_indexer(projected_stocks(data))
-        # The yearly states are large, and few of them are needed.
-        paths = replace(fit.paths, **dict.fromkeys(["natural", "hatchery", "returns"], np.empty(len(fit.paths))))
-        paths, signs = paths.take(taken), covariates.on_series(len(data.shared))
-        series = np.concatenate([paths.delta[:, None], paths.mu], axis=1)
-        series -= (paths.effects[:, None] * signs) @ covariates.design.T
-        year_effect, *mu = (
-            Ar1(data.brood_years, series[:, k].T.copy(), paths.centre[:, k], paths.rho[:, k], paths.sigma[:, k], known)
-            for k, known in enumerate([None, *data.shared.values()])
-        )
-        stocks = covariates.on_stocks(data.stocks).reshape(len(data.stocks), -1) - signs[0] + data.in_region @ signs[1:]
-        values, later = _covariates(data)
-        on_mu = signs[1:].max(axis=0, initial=0)
-        ends = np.where(data.active, data.years, data.years[0]).max(axis=1)
-        draws = ContinuedDraws(
+        regions = tuple(data.regions[rows])
+        a = paths.ln_alpha[taken][:, rows]
+        b = CURVES[fit.model.curve].peak * np.exp(a - paths.ln_capacity[taken][:, rows])
+
+        signs = data.covariates.on_series(len(data.shared))  # series x term, with delta first and then each mu
+        year_effect, mu = _yearly_processes(fit, taken, signs)
+        covariates = _covariates(data, paths.effects[taken], signs, rows)
+        offset = 0.0 if data.offset is None else data.offset
+
+        stocks = []
+        for place, row in enumerate(rows):
+            year_effects = year_effect.past - covariates.of([place]).mortality()[:, 0] + np.reshape(offset, (-1, 1))
+            if mu:
+                year_effects = year_effects - mu[regions[place]].past
+            stocks.append(DrawnStock(fit, row, taken, a[:, place], b[:, place], year_effects))
+
+        return BasinReplicates(
             stocks=tuple(data.stocks[rows]),
             years=data.brood_years,
-            a=paths.ln_alpha[:, rows],
-            b=CURVES[fit.model.curve].peak * np.exp(paths.ln_alpha - paths.ln_capacity)[:, rows],
-            sigma=paths.sigma_process,
+            a=a,
+            b=b,
+            sigma=paths.sigma_process[taken],
             year_effect=year_effect,
-            terms=Terms(values, covariates.design, covariates.scales, paths.effects, stocks[rows], on_mu, later),
-            distinct=len(fit.paths),
-            mu=dict(zip(data.shared, mu, strict=True)),
-            regions=tuple(data.regions[rows]),
+            covariates=covariates,
+            offset=offset,
             baseline=data.baseline,
-            offset=0.0 if data.offset is None else data.offset,
-            hatchery=fit.paths.hatchery.mean(axis=0)[rows, : len(data.brood_years)].T,
+            distinct=len(paths),
             losses=frozenset(name for name, none in _NO_LOSS.items() if (data.columns[name][rows] != none).any()),
-            ended_early={stock: int(end) for stock, end in zip(data.stocks, ends, strict=True) if end < data.years[-1]},
+            ended_early=_ended_early(data),
+            states=last_states(fit, stocks, taken, seed),
+            mu=mu,
+            on_mu=signs[1:].max(axis=0, initial=0),
+            regions=regions,
+            hatchery=paths.hatchery.mean(axis=0)[rows, : len(data.brood_years)].T,
+            recent_errors=np.array([stock.recent_error() for stock in stocks]),
         )
-        errors = np.array([_recent_error(fit, draws, k, taken) for k in range(len(rows))])
-        return replace(draws, states=_last_states(fit, draws, taken, seed), recent_errors=errors)
+
+    @property
+    def had_hatchery(self) -> bool:
+        return bool((self.hatchery[self.fitted_rows] > 0).any())
+
+    def past_hatchery(self) -> np.ndarray:
+        fish = self.hatchery[self.fitted_rows]
+        if np.isnan(fish).all(axis=0).any():
+            raise InputError(
+                f"{self.label}: a stock has no counts in the reference years {year_spans(self.years)}, so its "
+                "hatchery_spawners cannot be a multiple of those. Give numbers of fish."
+            )
+        return np.nanmean(fish, axis=0)[:, None]
+
+    def chance(self, brood_years: np.ndarray, block_years: int, seed: int) -> Chance:
+        return BasinChance(self, brood_years, block_years, seed)
+
+
+@dataclass(frozen=True, eq=False)
+class BasinChance(StateSpaceChance):
+    history: BasinHistory
+
+    def _add_lasting_errors(self, productivity: np.ndarray) -> None:
+        """Each stock's recent error fades from the last fitted brood on."""
+        last_fitted = self.history.year_effect.years[-1]
+        for brood, year in enumerate(self.brood_years):
+            if year > last_fitted:
+                productivity[brood] += ERROR_KEPT ** int(year - last_fitted) * self.history.recent_errors
 
 
 def projected_stocks(data: "BasinData") -> list[str]:
     """The upriver stocks or, in the Alpha form, all."""
-    return data.stocks[data.regions != REFERENCE_REGION].tolist() if data.shared else data.stocks.tolist()
+    if not data.shared:
+        return data.stocks.tolist()
+    return data.stocks[data.regions != REFERENCE_REGION].tolist()
 
 
 def holds_passage(data: "BasinData") -> bool:
@@ -120,80 +193,67 @@ def holds_passage(data: "BasinData") -> bool:
 
 
 def counts_of(data: "BasinData") -> pd.DataFrame:
+    """The counts, as the spawners of a brood table."""
     stock, year = np.nonzero(data.active)
     keys = {"stock": data.stocks[stock], "region": data.regions[stock], "brood_year": data.years[year]}
     return pd.DataFrame(keys).assign(spawners=data.columns["spawners"][data.active])
 
 
-def _covariates(data: "BasinData") -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """Each covariate in its own units, in the broods where the fit used it; and the design of the later broods.
+def _ended_early(data: "BasinData") -> dict[str, int]:
+    """The stocks whose counts stop before the basin's, each with its last year."""
+    last_years = np.where(data.active, data.years, data.years[0]).max(axis=1)
+    return {stock: int(year) for stock, year in zip(data.stocks, last_years, strict=True) if year < data.years[-1]}
+
+
+def _yearly_processes(fit: "BasinFit", taken: np.ndarray, signs: np.ndarray) -> tuple[Ar1, dict[str, Ar1]]:
+    """The year effect, delta, and each region's mu, less what covariates explain of them."""
+    data = fit.data
+    paths = fit.paths
+    series = np.concatenate([paths.delta[taken, None], paths.mu[taken]], axis=1)  # replicate x series x brood
+    series -= (paths.effects[taken, None] * signs) @ data.covariates.design.T
+
+    def process(place: int, informed: np.ndarray | None) -> Ar1:
+        return Ar1(
+            years=data.brood_years,
+            past=series[:, place].T.copy(),
+            mean=paths.centre[taken, place],
+            rho=paths.rho[taken, place],
+            sigma=paths.sigma[taken, place],
+            informed=informed,
+        )
+
+    mu = {region: process(place, data.shared[region]) for place, region in enumerate(data.shared, start=1)}
+    return process(0, None), mu
+
+
+def _covariates(data: "BasinData", effects: np.ndarray, signs: np.ndarray, rows: np.ndarray) -> CovariateEffects:
+    """For the stocks in `rows`, with each covariate's own values in the broods where the fit used them.
 
     A covariate's effect holds only beside its trend. So a later brood keeps the last fitted brood's trends, and is on
     record only if both broods have every covariate.
     """
     from lifecycle.models.basin.posterior import covariate_values
 
-    covariates, broods, values = data.covariates, len(data.brood_years), {}
+    covariates = data.covariates
+    broods = len(data.brood_years)
+    values = {}
     later = np.tile(covariates.design[-1], (data.ages[0], 1))
     for term, name in enumerate(covariates.names):
         given = covariate_values(data, name).reindex(data.years).to_numpy()
         scaled = (given - covariates.centres[term]) / covariates.scales[term]
-        values[name] = np.where(np.isclose(scaled[:broods], covariates.design[:, term]), given[:broods], np.nan)
-        later[:, term] = np.nan if np.isnan(values[name][-1]) else scaled[broods:]
+        was_used = np.isclose(scaled[:broods], covariates.design[:, term])
+        values[name] = np.where(was_used, given[:broods], np.nan)
+        later[:, term] = scaled[broods:] if was_used[-1] else np.nan
     later[np.isnan(later).any(axis=1)] = np.nan
-    return values, later
 
-
-def _recent_error(fit: "BasinFit", draws: ContinuedDraws, k: int, taken: np.ndarray) -> np.ndarray:
-    """Stock k's mean process error over the basin's last broods, by replicate. A brood that it lacks counts as 0."""
-    from lifecycle.models.curves.forms import CURVES
-
-    data, paths, row = fit.data, fit.paths, fit.data.stocks.get_loc(draws.stocks[k])
-    effects, total = draws.fitted_effects(k), np.zeros(len(taken))
-    for brood in np.flatnonzero(data.fitted[row] & (data.brood_years > data.brood_years[-1] - ERROR_BROODS)):
-        parents = paths.natural[:, row, brood] + paths.success * paths.hatchery[:, row, brood]
-        recruits = paths.returns[:, row, brood + data.ages, np.arange(len(data.ages))].sum(axis=1)
-        expected = CURVES[fit.model.curve].recruits(np.exp(draws.a[:, k]), draws.b[:, k], parents[taken])
-        total += np.log(recruits[taken] / expected) - effects[brood]
-    return total / ERROR_BROODS
-
-
-def _last_states(fit: "BasinFit", draws: ContinuedDraws, taken: np.ndarray, seed: int) -> LastStates:
-    paths, rows = fit.paths, fit.data.stocks.get_indexer(list(draws.stocks))
-    log_weights = paths.mean_ages[:, rows, ::-1][taken].T
-    means = np.ascontiguousarray(log_weights - log_weights.max(axis=0), FISH)
-    ages = LogisticAges(means, np.ascontiguousarray(np.moveaxis(paths.age_loadings[taken, ::-1], 0, -1), FISH))
-    each = [_caught_up(fit, draws, k, ages, taken, random_generator(seed, 4, row)) for k, row in enumerate(rows)]
-    spawners, at_sea = (np.stack(part, axis=-2) for part in zip(*each, strict=True))
-    shares = np.exp(means) / np.exp(means).sum(axis=0)
-    return LastStates(spawners, at_sea, shares.mean(axis=2), ages, paths.success[taken].astype(FISH))
-
-
-def _caught_up(
-    fit: "BasinFit", draws: ContinuedDraws, k: int, ages: LogisticAges, taken: np.ndarray, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Stock k's latest spawners and its fish at sea. If its counts end early, it is run on through the fitted years."""
-    from lifecycle.models.curves.forms import CURVES
-
-    data, paths, row = fit.data, fit.paths, fit.data.stocks.get_loc(draws.stocks[k])
-    counted, oldest, success = np.flatnonzero(data.active[row]), data.ages[-1], paths.success[taken]
-    first = counted[-max(oldest, RECENT_YEARS) :][0]  # years are counted from here: earlier ones play no part
-    end, years = counted[-1] + 1 - first, len(data.years) - first
-    natural, hatchery, returns = (
-        np.moveaxis(values[taken, row, first:], 0, -1).astype(float)
-        for values in (paths.natural, paths.hatchery, paths.returns)
+    # A term reaches a stock directly, through delta (which is survival, not mortality) or through its region's mu.
+    directly = covariates.on_stocks(data.stocks).reshape(len(data.stocks), -1)
+    reaches = directly - signs[0] + data.in_region @ signs[1:]
+    return CovariateEffects(
+        values=values,
+        design=covariates.design,
+        later=later,
+        scales=covariates.scales,
+        effects=effects,
+        stocks=reaches[rows],
     )
-    if end < years:
-        recent = slice(max(end - RECENT_YEARS, 0), end)
-        spawning = (natural[recent] / returns[recent].sum(axis=1)).mean(axis=0)
-        hatchery[end:] = hatchery[recent].mean(axis=0)
-        effects = draws.fitted_effects(k)[first:]
-        for year in range(end - data.ages[0], years):
-            if year >= end:
-                natural[year] = spawning * returns[year].sum(axis=0)
-            if year < len(effects):  # later broods are left to the scenario
-                alpha = np.exp(draws.a[:, k] + effects[year] + rng.normal(0, draws.sigma))
-                parents = natural[year] + success * hatchery[year]
-                recruits = CURVES[fit.model.curve].recruits(alpha, draws.b[:, k], parents)
-                returns[year + data.ages, np.arange(len(data.ages))] = recruits * ages.of([k]).draw(rng)[::-1, 0]
-    return (natural + success * hatchery)[-oldest:], np.nan_to_num(returns[years:, ::-1])

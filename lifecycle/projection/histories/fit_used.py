@@ -3,6 +3,8 @@
 An Alpha fit is drawn with a free effect for each year, and every fit with each b held above 0.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -10,19 +12,21 @@ from scipy import special
 from lifecycle.models.results import StockFit
 from lifecycle.models.sanity import sanity_checks
 from lifecycle.projection.model import Model
-from lifecycle.projection.plan import Projection
 from lifecycle.validation.tables import stacked
+
+if TYPE_CHECKING:
+    from lifecycle.projection.plan import Projection
 
 _FEWEST_BROODS = 5  # of a stock, if it is to spare one
 
 
-def least_squares_models(projection: Projection) -> list[Model]:
+def least_squares_models(projection: "Projection") -> list[Model]:
     """One model for each Delta or Alpha fit; a Delta fit is the same under every passage model."""
     models = {id(model.fit): model for model in reversed(projection.models) if isinstance(model.fit, StockFit)}
     return [model for model in projection.models if model in models.values()]
 
 
-def curves_used(projection: Projection) -> pd.DataFrame:
+def curves_used(projection: "Projection") -> pd.DataFrame:
     """For each least-squares fit and projected stock: b as printed, as estimated for the draws, and as drawn.
 
     `share_cut` is the chance that b is 0 or less, which the draws leave out. `peak_spawners`, 1 / b in the median
@@ -56,7 +60,7 @@ def curves_used(projection: Projection) -> pd.DataFrame:
     return stacked(tables, "model") if tables else pd.DataFrame()
 
 
-def checks_used(projection: Projection) -> pd.DataFrame:
+def checks_used(projection: "Projection") -> pd.DataFrame:
     """`sanity()` of each fit that is drawn from another solution than its printed one.
 
     The sign of b is left to `curves_used`.
@@ -70,13 +74,13 @@ def checks_used(projection: Projection) -> pd.DataFrame:
     return stacked(tables, "model") if tables else pd.DataFrame()
 
 
-def fit_label(projection: Projection, model: Model) -> str:
+def fit_label(projection: "Projection", model: Model) -> str:
     """The passage model is named only where it tells two fits apart."""
     namesakes = [other for other in least_squares_models(projection) if other.name == model.name]
     return model.label if len(namesakes) > 1 else model.name
 
 
-def weightiest_broods(projection: Projection) -> dict[str, int]:
+def weightiest_broods(projection: "Projection") -> dict[str, int]:
     """For each projected stock, the brood whose loss would move its own a and b most, by Cook's distance."""
     tables = []
     for model in least_squares_models(projection):

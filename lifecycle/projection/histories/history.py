@@ -1,7 +1,7 @@
 """A fitted model and a passage model, reduced to what each past year hands to a future brood."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -36,14 +36,14 @@ class History(ABC):
     fit_type: ClassVar[str]  # by name, so that a worker need not import every model
     draws_type: ClassVar[str] = ""
     fitted_to_passage: ClassVar[bool] = False  # if so, another passage table needs another fit
-    replays: ClassVar[bool] = True  # whether a future brood takes its reference year's own effect
+    replays: ClassVar[bool]  # whether a future brood takes its reference year's own effect
 
     label: str
     curve: str
     years: np.ndarray  # brood years
-    a: np.ndarray  # stock x replicate
-    b: np.ndarray  # stock x replicate
-    sigma: np.ndarray
+    a: np.ndarray  # stock x replicate: ln(alpha)
+    b: np.ndarray  # stock x replicate: beta
+    sigma: np.ndarray  # by replicate: the SD of each stock's own yearly error
     shift: np.ndarray  # what the year adds to ln(R/S); NaN where that is unknown
     extra: np.ndarray  # the mortality that hypotheses act on
     columns: dict[str, np.ndarray]  # passage and releases by year; NaN where unknown
@@ -72,19 +72,19 @@ class History(ABC):
     ) -> Self:
         """The first `count` draws for the projected stocks, over all fitted years. `seed` is that of the draws."""
         chosen = [draws.stocks.index(stock) for stock in stocks]
-        a, b = (np.ascontiguousarray(values[:count, chosen].T, dtype=FISH) for values in (draws.a, draws.b))
-        if flat := [stock for stock, row in zip(stocks, b, strict=True) if not (row > 0).all()]:
+        a = np.ascontiguousarray(draws.a[:count, chosen].T, dtype=FISH)
+        b = np.ascontiguousarray(draws.b[:count, chosen].T, dtype=FISH)
+        unlimited = [stock for stock, own in zip(stocks, b, strict=True) if not (own > 0).all()]
+        if unlimited:
             raise InputError(
-                f"{label}: some draws of b are not above 0 for {listing(flat)}, "
+                f"{label}: some draws of b are not above 0 for {listing(unlimited)}, "
                 "so spawners would grow without limit. Draw with positive_b=True."
             )
-        columns = passage_by_year(passage, draws.years) | cls._releases(label, draws, releases)
-        drawn, barge = _drawn_by_year(passage, draws.years, count, seed), np.full(len(draws.years), BARGE_SURVIVAL)
-        if passage is not None and "barge_survival" in passage:
-            barge = passage.set_index("brood_year")["barge_survival"].reindex(draws.years).fillna(barge[0]).to_numpy()
-        terms = cls._terms(draws, stocks, count, columns, drawn)
+        columns = passage_by_year(passage, draws.years) | cls._other_columns(label, draws, releases)
+        drawn = drawn_by_year(passage, draws.years, count, seed)
+        own_fields = cls._own_fields(draws, stocks, count, columns, drawn)
         for name in ("shift", "extra"):
-            terms[name] = np.ascontiguousarray(terms[name][:, :, :count], dtype=FISH)
+            own_fields[name] = np.ascontiguousarray(own_fields[name][:, :, :count], dtype=FISH)
         return cls(
             label=label,
             curve=curve,
@@ -94,32 +94,40 @@ class History(ABC):
             sigma=draws.sigma[:count].astype(FISH),
             columns=columns,
             drawn=drawn,
-            barge_survival=barge,
+            barge_survival=_barge_survival(passage, draws.years),
             smolt_age=smolt_age(passage),
             has_passage=passage is not None,
             fitted_stocks=len(cls.stocks_of(draws) if cls.replays else draws.stocks),
-            **terms,
+            **own_fields,
         )
 
-    @staticmethod
-    def _releases(label: str, draws: Any, stated: pd.Series | None) -> dict[str, np.ndarray]:
-        """The releases by fitted year, if they are not to be the passage table's."""
-        return {} if stated is None else {"releases": stated.reindex(draws.years).to_numpy(float, na_value=np.nan)}
+    @classmethod
+    def _other_columns(cls, label: str, draws: Any, releases: pd.Series | None) -> Columns:
+        """By fitted year: any covariates, and the releases if they are not to be the passage table's."""
+        if releases is None:
+            return {}
+        return {"releases": releases.reindex(draws.years).to_numpy(float, na_value=np.nan)}
 
     @staticmethod
-    def _as_fitted(label: str, years: np.ndarray, fitted: np.ndarray, given: Columns) -> Columns:
+    def _fitted_releases(label: str, years: np.ndarray, fitted: np.ndarray, given: Columns) -> Columns:
         """The releases that were fitted. Any that were also given must agree with them."""
-        if given and (differ := ~np.isclose(fitted, given["releases"]) & ~np.isnan(fitted)).any():
-            raise InputError(
-                f"{label} was fitted to other releases than the projection's, in broods "
-                f"{year_spans(years[differ])}. Use one series, in one unit, for both."
-            )
+        if given:
+            differ = ~np.isclose(fitted, given["releases"]) & ~np.isnan(fitted)
+            if differ.any():
+                raise InputError(
+                    f"{label} was fitted to other releases than the projection's, in broods "
+                    f"{year_spans(years[differ])}. Use one series, in one unit, for both."
+                )
         return {"releases": fitted}
 
-    @staticmethod
+    @classmethod
     @abstractmethod
-    def _terms(draws: Any, stocks: Sequence[str], count: int, columns: Columns, drawn: Columns) -> dict[str, Any]:
+    def _own_fields(
+        cls, draws: Any, stocks: Sequence[str], count: int, columns: Columns, drawn: Columns
+    ) -> dict[str, Any]:
         """`shift`, `extra`, `baseline`, and any other field that depends on the kind of model."""
+
+    # What follows is asked of a fit, before there is a history.
 
     @staticmethod
     @abstractmethod
@@ -127,12 +135,14 @@ class History(ABC):
         """The stocks of a fit or its draws that passage and extra mortality apply to."""
 
     @staticmethod
+    @abstractmethod
     def curve_of(fit: Any) -> str:
-        return "ricker"
+        """The name of its spawner-recruit curve."""
 
     @staticmethod
+    @abstractmethod
     def broods_of(fit: Any) -> pd.DataFrame:
-        return fit.broods
+        """Its spawners and recruits, as a brood table."""
 
     @staticmethod
     def last_year_of(fit: Any) -> int | None:
@@ -141,6 +151,7 @@ class History(ABC):
 
     @staticmethod
     def takes_passage(fit: Any) -> bool:
+        """Whether some term of the fit holds the passage that an action could change."""
         return True
 
     @staticmethod
@@ -149,14 +160,43 @@ class History(ABC):
         return True
 
     @staticmethod
+    @abstractmethod
     def draw(fit: Any, count: int, seed: int) -> Any:
         """Joint draws, all with b above 0."""
-        return fit.draws(count, seed=seed, positive_b=True)
 
     @staticmethod
     @abstractmethod
     def refit(fit: Any, broods: pd.DataFrame | None, passage: pd.DataFrame | None) -> Any:
         """The same fit on other broods or passage."""
+
+    # A stress test asks for these. A fit that cannot be made again in a moment stays as it is.
+
+    @staticmethod
+    def first_affected_brood(fit: Any) -> int:
+        """The brood with which the fit was told that mu or the step begins; 0 if it was not."""
+        return 0
+
+    @staticmethod
+    def extended(fit: Any, span: tuple[int, int], passage: pd.DataFrame) -> Any:
+        """The fit, reaching over these broods too if only the lack of passage had kept it from them."""
+        return fit
+
+    @classmethod
+    def without_broods(cls, fit: Any, years: Mapping[str, int], passage: pd.DataFrame | None) -> Any:
+        """The fit without one brood year of each of these stocks."""
+        return fit
+
+    @classmethod
+    def without_control(cls, fit: Any, stock: str) -> Any:
+        """The fit without one downriver stock."""
+        return fit
+
+    @staticmethod
+    def influence_of_controls(fit: Any) -> dict[str, float]:
+        """How far mu moves without each downriver stock."""
+        return {}
+
+    # The rest is asked of a history.
 
     @property
     def unused_keys(self) -> frozenset[str]:
@@ -165,13 +205,16 @@ class History(ABC):
 
     @property
     def uses_blocks(self) -> bool:
+        """Whether `Design.block_years` makes any difference."""
         return True
 
     @property
     def uses_reference_years(self) -> bool:
+        """Whether `Design.reference_years` makes any difference."""
         return True
 
     def chance(self, brood_years: np.ndarray, block_years: int, seed: int) -> "Chance":
+        """The replicates of these broods, which every scenario shares."""
         from lifecycle.projection.scenarios.conditions import Chance
 
         return Chance(self, brood_years, block_years, seed)
@@ -188,23 +231,21 @@ class History(ABC):
         """Refuse a fit that has no extra mortality to scale."""
 
     def require_extra(self) -> None:
+        """Refuse if extra mortality is unknown in some year, for lack of passage."""
         if np.isnan(self.extra[:, :, 0]).any():
             self.require("direct_survival")
 
     def relieved(self, extra: np.ndarray, relief: np.ndarray, floor: float) -> tuple[np.ndarray, float]:
-        """The change in `extra` once the share `relief` of it is removed, and the share of broods at the floor.
-
-        lambda[y] - lambda[r] = (1 - lambda[r]) relief.
-        """
-        inverse = np.exp(extra)
-        return held_at_floor(1 + (inverse - 1) * relief, inverse, floor)
+        """The change in `extra` once the share `relief` of it is removed, and the share of broods at the floor."""
+        return relieved_in_lambda(extra, relief, floor)
 
     def good_past(self, span: tuple[int, int] | None, reference_years: np.ndarray) -> "History | None":
         """The years whose extra mortality holds in good climate phases; None if those have none."""
         if span is None:
             raise InputError("It needs good_years, the past broods whose lambda holds in good phases.")
         self.at(reference_years).require_extra()
-        if not len(years := self.within(span)):
+        years = self.within(span)
+        if not len(years):
             raise InputError(
                 f"No brood in good_years {span[0]}-{span[1]} has both an estimate and passage; "
                 f"{year_spans(self.years[self.usable()])} do. Choose among them, or leave it out."
@@ -226,12 +267,16 @@ class History(ABC):
     def usable(self) -> np.ndarray:
         """By year: whether it can serve as a reference year."""
         known = np.isfinite(self.shift[:, :, 0]).all(axis=1)
-        return known & np.isfinite(system_survival(self.columns)) if self.has_passage else known
+        if self.has_passage:
+            known = known & np.isfinite(system_survival(self.columns))
+        return known
 
     def within(self, span: tuple[int, int]) -> np.ndarray:
+        """The usable years from the first of `span` to the last."""
         return self.years[self.usable() & (self.years >= span[0]) & (self.years <= span[1])]
 
     def at(self, years: np.ndarray) -> Self:
+        """The history of these years alone."""
         rows = np.searchsorted(self.years, years)
         return replace(
             self,
@@ -247,8 +292,11 @@ class History(ABC):
     def require(self, column: str) -> np.ndarray:
         """A passage column or releases, known in every year."""
         check_choice("passage column", column, self.columns)
-        if (absent := np.isnan(self.columns[column])).any():
-            source = "`releases` or the passage table" if column == "releases" else "the passage table"
+        absent = np.isnan(self.columns[column])
+        if absent.any():
+            source = "the passage table"
+            if column == "releases":
+                source = "`releases` or the passage table"
             if column.removeprefix(covariate_key("")) in self.effects:
                 source = "the fit's covariates"
             raise InputError(
@@ -261,6 +309,12 @@ class History(ABC):
 def covariate_key(name: str) -> str:
     """Its place in `History.columns`, apart from passage."""
     return f"covariate {name}"
+
+
+def relieved_in_lambda(extra: np.ndarray, relief: np.ndarray, floor: float) -> tuple[np.ndarray, float]:
+    """As `History.relieved`, where `extra` is -ln(lambda): lambda[y] - lambda[r] = (1 - lambda[r]) relief."""
+    inverse = np.exp(extra)
+    return held_at_floor(1 + (inverse - 1) * relief, inverse, floor)
 
 
 def held_at_floor(ratio: np.ndarray, inverse: np.ndarray, floor: float) -> tuple[np.ndarray, float]:
@@ -278,25 +332,38 @@ def system_survival(passage: dict[str, np.ndarray]) -> np.ndarray:
     return passage["direct_survival"] * (np.where(share == 0, 0, passage["d"] * share) + 1 - share)
 
 
+def log_system_survival(passage: Columns) -> np.ndarray:
+    """ln(omega) as year x 1 x replicate, from passage by year or as replicate x year."""
+    return np.log(np.atleast_2d(system_survival(passage))).T[:, None, :]
+
+
 def upriver_stocks(broods: pd.DataFrame) -> list[str]:
-    upriver = broods[broods["region"] != REFERENCE_REGION] if "region" in broods else broods
-    return upriver["stock"].unique().tolist()
+    """Every stock of a table that has no regions."""
+    if "region" in broods:
+        broods = broods[broods["region"] != REFERENCE_REGION]
+    return broods["stock"].unique().tolist()
 
 
 def choose_stocks(wanted: Sequence[str] | None, available: dict[str, list[str]]) -> tuple[str, ...]:
     """The projected stocks, in order of name. `available` lists the upriver stocks of each model."""
-    stocks = sorted(set().union(*available.values()) if wanted is None else set(wanted))
+    if wanted is None:
+        wanted = [stock for known in available.values() for stock in known]
+    stocks = sorted(set(wanted))
     if not stocks:
         raise InputError("There is no stock to project. Name at least one upriver stock.")
     for label, known in available.items():
         remedy = "List under `stocks` only upriver stocks that every model has."
-        if absent := [stock for stock in stocks if stock not in known]:
+        absent = [stock for stock in stocks if stock not in known]
+        if absent:
             raise InputError(*(f"{label}: {unknown('upriver stock', s, known)} {remedy}" for s in absent))
     return tuple(stocks)
 
 
 def smolt_age(passage: pd.DataFrame | None) -> int:
-    return SMOLT_AGE if passage is None else int((passage["migration_year"] - passage["brood_year"]).iloc[0])
+    """Years from brood to migration."""
+    if passage is None:
+        return SMOLT_AGE
+    return int((passage["migration_year"] - passage["brood_year"]).iloc[0])
 
 
 def passage_by_year(passage: pd.DataFrame | None, years: np.ndarray) -> dict[str, np.ndarray]:
@@ -307,7 +374,15 @@ def passage_by_year(passage: pd.DataFrame | None, years: np.ndarray) -> dict[str
     return {name: table[name].to_numpy(dtype=float) for name in names}
 
 
-def _drawn_by_year(passage: pd.DataFrame | None, years: np.ndarray, count: int, seed: int) -> Columns:
+def _barge_survival(passage: pd.DataFrame | None, years: np.ndarray) -> np.ndarray:
+    """By brood year: the passage table's, or else the usual value."""
+    if passage is None or "barge_survival" not in passage:
+        return np.full(len(years), BARGE_SURVIVAL)
+    return passage.set_index("brood_year")["barge_survival"].reindex(years).fillna(BARGE_SURVIVAL).to_numpy()
+
+
+def drawn_by_year(passage: pd.DataFrame | None, years: np.ndarray, count: int, seed: int) -> Columns:
+    """Draws of passage as replicate x year, with NaN where the table has none; empty if it states no errors."""
     if passage is None or not has_error(passage):
         return {}
     rows = pd.Index(passage["brood_year"]).get_indexer(years)
@@ -317,10 +392,16 @@ def _drawn_by_year(passage: pd.DataFrame | None, years: np.ndarray, count: int, 
 
 def choose_reference_years(span: tuple[int, int] | None, histories: Sequence[History]) -> np.ndarray:
     """The years that every model can use: within `span`, or else from the start of mu and the step."""
-    each = [h.within(span) if span else h.years[h.usable() & ~h.baseline] for h in histories]
-    years = sorted(set.intersection(*(set(found.tolist()) for found in each)))
+    each = []
+    for history in histories:
+        if span:
+            each.append(set(history.within(span).tolist()))
+        else:
+            after_baseline = history.usable() & ~history.baseline
+            each.append(set(history.years[after_baseline].tolist()))
+    years = sorted(set.intersection(*each))
     if not years:
-        usable = "; ".join(f"{h.label}: {year_spans(h.years[h.usable()])}" for h in histories)
+        usable = "; ".join(f"{history.label}: {year_spans(history.years[history.usable()])}" for history in histories)
         within = f" in {span[0]}-{span[1]}" if span else ""
         raise InputError(
             f"No brood year{within} can be a reference year for every model. "

@@ -34,6 +34,11 @@ class Prepared:
     rules: tuple[dict[str, Rule], ...]  # by model and hypothesis
     fitted_years: frozenset[int]  # the broods of any model
 
+    @property
+    def histories(self) -> list[History]:
+        """By model, over the reference years."""
+        return [basis.history for basis in self.bases]
+
 
 def prepare(projection: "Projection") -> Prepared:
     models, design = projection.models, projection.design

@@ -85,7 +85,7 @@ def mortality_change(chance: Chance, scenario: Scenario) -> tuple[np.ndarray, fl
         added = added + chance.history.effects[name] * conditions._change(covariate_key(name))
     if drawn := scenario.future.drawn:
         return drawn.pick("mortality", chance.reference) + added, conditions._floored
-    return scenario.future.passage_mortality.take(chance.cells) + added, conditions._floored
+    return chance.at_reference_years(scenario.future.passage_mortality) + added, conditions._floored
 
 
 def paths(basis: Basis, chance: Chance, scenario: Scenario) -> tuple[np.ndarray, np.ndarray, float]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from difflib import get_close_matches
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self, cast
 
 import pandas as pd
 from pydantic import (
@@ -23,17 +23,25 @@ from lifecycle.support.settings import Amount, Positive, Rate, Settings, Surviva
 from lifecycle.validation.tables import TableSpec, source_of, validate
 
 
-class Checked(Settings):
-    """Settings that are also made in Python, where a bad value raises InputError."""
+class _Explaining(type(Settings)):  # type: ignore[misc]
+    """Turns pydantic's error into an InputError when the class is called, as in `Action(delay=-1)`.
 
-    def __init__(self, /, **values: Any) -> None:
+    An `__init__` would also run for settings nested in others, and a study file would lose its own messages.
+    """
+
+    def __call__(cls, /, *positional: Any, **values: Any) -> Any:
         try:
-            super().__init__(**values)
+            return super().__call__(*positional, **values)
         except ValidationError as error:
-            raise explained(error, type(self), values, type(self).__name__) from None
+            raise explained(error, cast(type[Settings], cls), values, cls.__name__) from None
 
-    # So marked, it is not called for nested settings, and a study file keeps its own messages.
-    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+if TYPE_CHECKING:  # editors then offer each setting's own keys
+    Checked = Settings
+else:
+
+    class Checked(Settings, metaclass=_Explaining):
+        """Settings that are also made in Python, where a bad value raises InputError."""
 
 
 def one_of(forms: str) -> WrapValidator:

@@ -23,6 +23,7 @@ class Stream(IntEnum):
     AGES = 6
 
     def seed(self, seed: int) -> int:
+        """This use's seed, from the projection's."""
         return int(np.random.SeedSequence([seed, self.value]).generate_state(1)[0])
 
     def generator(self, seed: int) -> np.random.Generator:
@@ -36,19 +37,23 @@ def draw_years(years: np.ndarray, block: int, shape: tuple[int, int], rng: np.ra
     year is drawn equally often. Each replicate's blocks begin at their own broods, or the joins would show as
     ripples in the quantiles.
     """
-    runs = np.split(np.arange(len(years)), np.flatnonzero(np.diff(years) != 1) + 1)
-    following = np.concatenate([np.roll(run, -1) for run in runs])
+    after_gaps = np.flatnonzero(np.diff(years) != 1) + 1
+    unbroken_runs = np.split(np.arange(len(years)), after_gaps)
+    following = np.concatenate([np.roll(run, -1) for run in unbroken_runs])
     drawn = rng.integers(len(years), size=shape)
-    offset = rng.integers(block, size=shape[1])
-    for brood in range(1, shape[0] if block > 1 else 0):
-        np.copyto(drawn[brood], following[drawn[brood - 1]], where=offset != brood % block)
+    if block == 1:
+        return drawn
+    broods, replicates = shape
+    first_join = rng.integers(block, size=replicates)
+    for brood in range(1, broods):
+        starts_a_block = first_join == brood % block
+        drawn[brood] = np.where(starts_a_block, drawn[brood], following[drawn[brood - 1]])
     return drawn
 
 
 def pick(table: np.ndarray, drawn: np.ndarray) -> np.ndarray:
     """From past year x stock x replicate to brood x stock x replicate, by each replicate's drawn years."""
-    within_year = np.arange(table[0].size).reshape(table.shape[1:])
-    return table.take((drawn * table[0].size)[:, None, :] + within_year)
+    return np.take_along_axis(table, drawn[:, None, :], axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,50 +68,67 @@ class Chance:
 
     @cached_property
     def reference(self) -> np.ndarray:
-        return self.draw_years(self.history.years, Stream.REFERENCE_YEARS)
+        """The place of each brood's reference year in `history.years`, as brood x replicate."""
+        return self._reference()
 
     @cached_property
-    def cells(self) -> np.ndarray:
-        """Each brood's place in a flattened table of brood year x reference year."""
-        return (self.reference + len(self.history.years) * np.arange(len(self.brood_years))[:, None])[:, None, :]
+    def productivity(self) -> np.ndarray:
+        """ln(R/S) at low density, as brood x stock x replicate."""
+        return self._productivity()
 
     @cached_property
     def extra(self) -> np.ndarray:
+        """The extra mortality that `productivity` holds."""
         extra = self._extra()
         extra.flags.writeable = False  # users' hypotheses see it
         return extra
 
-    def _extra(self) -> np.ndarray:
-        return pick(self.history.extra, self.reference)
-
-    def change_in_good_phases(self, past: History) -> np.ndarray:
-        """In extra mortality, when it is drawn from the years of `past`. Every action needs the same."""
-        if (key := past.years.tobytes()) not in self._good:
-            self._good[key] = pick(past.extra, self.draw_years(past.years, Stream.GOOD_YEARS)) - self.extra
-        return self._good[key]
-
-    @cached_property
-    def productivity(self) -> np.ndarray:
-        """ln(R/S) at low density: a - m[r] + delta[r] + e, or its counterpart in another model."""
-        return self._replayed()
-
     @cached_property
     def ages(self) -> np.ndarray | None:
         """Each brood's shares, as brood x age x stock x replicate; None if they are fixed."""
+        return self._ages()
+
+    # These four are for a model that replays its reference years. Other kinds override them.
+
+    def _reference(self) -> np.ndarray:
+        return self.draw_years(self.history.years, Stream.REFERENCE_YEARS)
+
+    def _productivity(self) -> np.ndarray:
+        """e + a + what the reference year adds."""
+        shape = (len(self.brood_years), *self.history.a.shape)
+        productivity = Stream.RECRUITMENT.generator(self.seed).standard_normal(shape, dtype=FISH)
+        productivity *= self.history.sigma
+        productivity += self.history.a
+        productivity += pick(self.history.shift, self.reference)
+        return productivity
+
+    def _extra(self) -> np.ndarray:
+        return pick(self.history.extra, self.reference)
+
+    def _ages(self) -> np.ndarray | None:
         return None
 
-    def _replayed(self) -> np.ndarray:
-        values = self.normals()
-        values *= self.history.sigma
-        values += self.history.a
-        values += pick(self.history.shift, self.reference)
-        return values
+    def change_in_good_phases(self, past: History) -> np.ndarray:
+        """In extra mortality, when it is drawn from the years of `past`. Every action needs the same."""
+        key = past.years.tobytes()
+        if key not in self._good:
+            good_years = self.draw_years(past.years, Stream.GOOD_YEARS)
+            self._good[key] = pick(past.extra, good_years) - self.extra
+        return self._good[key]
 
-    def normals(self) -> np.ndarray:
-        shape = (len(self.brood_years), *self.history.a.shape)
-        return Stream.RECRUITMENT.generator(self.seed).standard_normal(shape, dtype=FISH)
+    def at_reference_years(self, table: np.ndarray) -> np.ndarray:
+        """From a table of brood year x reference year to brood x 1 x replicate."""
+        return table.astype(FISH, copy=False).take(self._cells)
+
+    @cached_property
+    def _cells(self) -> np.ndarray:
+        """Each brood's place in such a table, once it is flattened. Every scenario looks up the same places."""
+        broods = np.arange(len(self.brood_years))[:, None]
+        table_shape = (len(self.brood_years), len(self.history.years))
+        return np.ravel_multi_index((broods, self.reference), table_shape)[:, None, :]
 
     def draw_years(self, years: np.ndarray, stream: Stream) -> np.ndarray:
+        """Places in `years`, as brood x replicate."""
         shape = (len(self.brood_years), len(self.history.sigma))
         return draw_years(years, self.block_years, shape, stream.generator(self.seed))
 
@@ -166,7 +188,8 @@ class Conditions:
 
         Where the passage table states errors, each replicate has its own draw.
         """
-        values, drawn = self._chance.history.require(column), self._future.drawn
+        values = self._chance.history.require(column)
+        drawn = self._future.drawn
         if drawn and column in drawn.tables:
             return drawn.pick(column, self._chance.reference, past=True)
         return values.astype(FISH).take(self._chance.reference)[:, None, :]
@@ -174,12 +197,11 @@ class Conditions:
     def future(self, column: str) -> np.ndarray:
         """The same under the action."""
         self._chance.history.require(column)
-        if (drawn := self._future.drawn) and column in drawn.tables:
+        drawn = self._future.drawn
+        if drawn and column in drawn.tables:
             return drawn.pick(column, self._chance.reference)
-        return self._drawn(self._future.columns[column])
+        return self._chance.at_reference_years(self._future.columns[column])
 
     def _change(self, column: str) -> np.ndarray:
-        return self._drawn(self._future.columns[column] - self._chance.history.columns[column])
-
-    def _drawn(self, table: np.ndarray) -> np.ndarray:
-        return table.astype(FISH, copy=False).take(self._chance.cells)
+        """The action's value less the reference year's."""
+        return self._chance.at_reference_years(self._future.columns[column] - self._chance.history.columns[column])

@@ -195,7 +195,8 @@ class _ScaledByRiver:
             relief = (conditions.future("inriver_survival") - before) / np.maximum(1 - before, np.finfo(FISH).eps)
         else:
             before = history.columns["inriver_survival"]
-            relief = conditions._drawn((conditions._future.columns["inriver_survival"] - before) / (1 - before))
+            after = conditions._future.columns["inriver_survival"]
+            relief = conditions._chance.at_reference_years((after - before) / (1 - before))
         extra = conditions.extra_mortality if self.shift is None else conditions.extra_mortality + self.shift
         added, conditions._floored = history.relieved(extra, relief, self.floor)
         return added

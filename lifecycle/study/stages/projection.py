@@ -21,7 +21,7 @@ from lifecycle.projection.scenarios.actions import FUTURE_PASSAGE
 from lifecycle.projection.scenarios.conditions import Stream
 from lifecycle.projection.scenarios.future import ascents_of
 from lifecycle.projection.scenarios.losses import check_losses
-from lifecycle.report.sections.projection.continued import add_unconverged
+from lifecycle.report.sections.projection.unconverged import add_unconverged
 from lifecycle.study.context import Run
 from lifecycle.study.data import collecting
 from lifecycle.study.saved.fits import Checkpoints, save_draws, save_fit

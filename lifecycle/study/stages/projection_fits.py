@@ -11,7 +11,8 @@ from lifecycle.errors import InputError, unknown
 from lifecycle.models.basin.settings import Curve
 from lifecycle.models.basin.unsampled import UnsampledFit
 from lifecycle.models.curves.data import YEAR_COLUMNS, find_column
-from lifecycle.projection.histories import basin as basin_history, one_stock as stock_history
+from lifecycle.projection.histories import basin as basin_history, ipm as ipm_history
+from lifecycle.projection.histories.curve import why_not_projected
 from lifecycle.projection.histories.history import upriver_stocks
 from lifecycle.study.context import Run
 from lifecycle.study.settings.basin import BasinSettings
@@ -68,9 +69,9 @@ def _basin(settings: BasinSettings, curve: Curve, run: Run) -> PlannedFit:
 
 def _ipm(settings: ipm.IpmSettings, run: Run) -> PlannedFit:
     data = ipm.read_inputs(settings, run).data
-    stock_history.check_ipm(settings.curve, data)
-    counts = stock_history.counts_of(data)
-    return PlannedFit(lambda: run.ipm, [stock_history.IPM_STOCK], counts, int(data.years[-1]), takes_passage=False)
+    ipm_history.check_ipm(settings.curve, data)
+    counts = ipm_history.counts_of(data)
+    return PlannedFit(lambda: run.ipm, [ipm_history.IPM_STOCK], counts, int(data.years[-1]), takes_passage=False)
 
 
 def _curve(settings: AnalysisSettings, form: str | None, run: Run) -> PlannedFit:
@@ -81,8 +82,8 @@ def _curve(settings: AnalysisSettings, form: str | None, run: Run) -> PlannedFit
     if settings.recruits == "smolts":
         raise InputError(f"models: the recruits of {name} are smolts, and a projection needs a curve of adults.")
     candidates = [one for one in candidates_of(settings) if form in (None, one.model)]
-    if all(map(stock_history.why_not_projected, candidates)):
-        raise InputError(f"models: {stock_history.why_not_projected(candidates[0])}")
+    if all(map(why_not_projected, candidates)):
+        raise InputError(f"models: {why_not_projected(candidates[0])}")
     data, table = inputs.data, inputs.table
     data.need_years("A projection")
     if stock := find_column(table, "stock"):
@@ -92,7 +93,7 @@ def _curve(settings: AnalysisSettings, form: str | None, run: Run) -> PlannedFit
 
     def best() -> Any:
         fits = [fit for fit in run.curves[settings.name].fits if fit.candidate in candidates]
-        if not (fits := [fit for fit in fits if not stock_history.why_not_projected(fit.candidate)]):
+        if not (fits := [fit for fit in fits if not why_not_projected(fit.candidate)]):
             raise InputError(f"[projection] models: {name} has no such curve that could be fitted. Name another.")
         return replace(run.curves[settings.name], fits=fits).best
 

@@ -7,9 +7,9 @@ import numpy as np
 from lifecycle.errors import listing
 from lifecycle.findings.advice import Advice, TrackRecord
 from lifecycle.findings.evidence import Trust, representative
-from lifecycle.findings.stress import BeyondRecord, Gain, OneBrood, Recommendation, RisingRisk, Standing
+from lifecycle.findings.stress import BeyondRecord, Gain, OneBrood, Recommendation, RisingRisk
 from lifecycle.plots.evidence import Mark, Scale
-from lifecycle.projection.decision.reruns import Kind
+from lifecycle.projection.decision.verdict import CheckKind, Standing
 from lifecycle.projection.running.outcomes import ALL_STOCKS, IN_FISH, LOWER_IS_BETTER
 from lifecycle.report.document import Answer, Figure, Topic
 from lifecycle.report.sections.opening import phrases
@@ -29,14 +29,14 @@ _MEASURES = {  # in a sentence, and over a figure
     "mean_harvest": ("mean yearly catch", "Mean catch a year"),
 }
 _CHOICES = {
-    Kind.HYPOTHESIS: "cause of the mortality",
-    Kind.MODEL: "model",
-    Kind.CURVE: "model",
-    Kind.METRIC: "measure of success",
-    Kind.PERIOD: "set of years",
-    Kind.BROOD: "set of years",
-    Kind.STOCK: "set of stocks",
-    Kind.CONTROL: "set of stocks",
+    CheckKind.HYPOTHESIS: "cause of the mortality",
+    CheckKind.MODEL: "model",
+    CheckKind.CURVE: "model",
+    CheckKind.METRIC: "measure of success",
+    CheckKind.PERIOD: "set of years",
+    CheckKind.BROOD: "set of years",
+    CheckKind.STOCK: "set of stocks",
+    CheckKind.CONTROL: "set of stocks",
 }
 _FLAGS = {
     BeyondRecord: "spawners can exceed any past count",

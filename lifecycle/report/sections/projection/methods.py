@@ -53,7 +53,7 @@ def add_methods(
 ) -> None:
     """`fits` names the fits behind each life-cycle model."""
     design, kinds = projection.design, sorted({m._kind.model for m in projection.models}, key=list(_EQUATIONS).index)
-    histories = [basis.history for basis in projection._prepared.bases]
+    histories = projection._prepared.histories
     models = listing(f"'{name}' is from {listing(_called(report, key) for key in keys)}" for name, keys in fits.items())
     report.add(
         Part.METHODS,
@@ -65,7 +65,7 @@ def add_methods(
             f"same random numbers. Of the life-cycle models, {models}."
         ),
     )
-    adults = [design.adults, *(action.adults for action in projection.actions.values())]
+    adults = projection._adults
     supplemented = [_SUPPLEMENTED] if any(one.hatchery_spawners or one.broodstock_share for one in adults) else []
     report.add_appendix(
         Part.METHODS,

@@ -6,11 +6,11 @@ from functools import partial
 import pandas as pd
 
 from lifecycle.errors import listing
-from lifecycle.findings.stress import BeyondRecord, OneBrood, Recommendation, Standing, Upset, recommendation
+from lifecycle.findings.stress import BeyondRecord, OneBrood, Recommendation, recommendation
 from lifecycle.plots import projection as figures
 from lifecycle.plots.projection import METRIC_LABELS
-from lifecycle.projection.decision.reruns import Kind
 from lifecycle.projection.decision.stress import StressTest
+from lifecycle.projection.decision.verdict import CheckKind, Standing, Upset
 from lifecycle.projection.running.outcomes import IN_FISH
 from lifecycle.report.document import Bullets, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.projection.methods import readable
@@ -18,14 +18,14 @@ from lifecycle.report.sections.projection.verdicts import amount, measure
 
 _HEADING = "Stress tests"
 _VARIED = {
-    Kind.HYPOTHESIS: "the hypothesis",
-    Kind.MODEL: "the model",
-    Kind.METRIC: "the metric",
-    Kind.CURVE: "the curve",
-    Kind.PERIOD: "the reference period",
-    Kind.STOCK: "the stocks that count",
-    Kind.CONTROL: "the downriver stocks",
-    Kind.BROOD: "single broods",
+    CheckKind.HYPOTHESIS: "the hypothesis",
+    CheckKind.MODEL: "the model",
+    CheckKind.METRIC: "the metric",
+    CheckKind.CURVE: "the curve",
+    CheckKind.PERIOD: "the reference period",
+    CheckKind.STOCK: "the stocks that count",
+    CheckKind.CONTROL: "the downriver stocks",
+    CheckKind.BROOD: "single broods",
 }
 
 
@@ -65,8 +65,8 @@ def what_changes(found: Recommendation) -> list[str]:
         by_winner.setdefault(change.winner, []).append(change)
     sentences = []
     for winner, changes in by_winner.items():
-        metrics = [METRIC_LABELS[change.label] for change in changes if change.kind is Kind.METRIC]
-        cases = [_condition(change.label) for change in changes if change.kind is not Kind.METRIC]
+        metrics = [METRIC_LABELS[change.label] for change in changes if change.kind is CheckKind.METRIC]
+        cases = [_condition(change.label) for change in changes if change.kind is not CheckKind.METRIC]
         cases = cases if len(cases) <= 6 else [*cases[:5], f"in {len(cases) - 5} more checks"]
         if metrics:
             cases.append("if judged by " + " or ".join(f"'{name}'" for name in metrics))
@@ -100,7 +100,7 @@ def flags(found: Recommendation) -> list[str]:
     return sentences
 
 
-def _varied(kinds: tuple[Kind, ...]) -> str:
+def _varied(kinds: tuple[CheckKind, ...]) -> str:
     return listing((_VARIED[kind] for kind in dict.fromkeys(kinds)), last="or")
 
 
@@ -124,7 +124,9 @@ def _winners(stress: StressTest, leader: str) -> pd.DataFrame:
     own = checks[checks["action"] == leader].reset_index(drop=True)
     return pd.DataFrame(
         {
-            "check": best["check"].where(best["kind"] != Kind.METRIC, "judged by " + best["metric"].map(METRIC_LABELS)),
+            "check": best["check"].where(
+                best["kind"] != CheckKind.METRIC, "judged by " + best["metric"].map(METRIC_LABELS)
+            ),
             "best action": best["action"],
             "its outcome": best["estimate"],
             f"gap from '{leader}'": own["behind_best"],

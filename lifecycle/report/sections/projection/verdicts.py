@@ -1,7 +1,7 @@
 """The verdicts on a projection in plain words, for a report and a notebook alike."""
 
 from lifecycle.errors import listing
-from lifecycle.findings.projection import UNSTEADY, Dependence, choice, levels_disputed, often_floored, release_doubt
+from lifecycle.findings.projection import UNSTEADY, RestsOn, choice, levels_disputed, often_floored, release_doubt
 from lifecycle.hypotheses.default_test import DefaultTest
 from lifecycle.plots.projection import UNCERTAINTY_LABELS
 from lifecycle.projection import Decision, DSweep, Outcomes, Projection
@@ -9,9 +9,9 @@ from lifecycle.projection.decision.sweep import SurvivalSweep, Sweep
 from lifecycle.projection.running.outcomes import ALL_STOCKS, METRICS
 
 _DEPENDENCE = {
-    Dependence.NO_RIVAL: "",
-    Dependence.NOTHING: " No other action does clearly better under any hypothesis or model that has weight.",
-    Dependence.COMBINATION: " Another action does better only under some combinations of hypothesis and models.",
+    RestsOn.NO_RIVAL: "",
+    RestsOn.NOTHING: " No other action does clearly better under any hypothesis or model that has weight.",
+    RestsOn.COMBINATION: " Another action does better only under some combinations of hypothesis and models.",
 }
 UNSTEADY_HARVEST = (
     "Mean harvest is not to be quoted: a few replicates with vast runs set it, and its Monte Carlo error is over "
@@ -81,7 +81,7 @@ def ranking(decision: Decision) -> str:
 def dependence(decision: Decision) -> str:
     """A sentence to add to another, or none."""
     found = choice(decision)
-    if found.dependence is not Dependence.ONE_UNCERTAINTY:
+    if found.dependence is not RestsOn.ONE_UNCERTAINTY:
         return _DEPENDENCE[found.dependence]
     cases = listing((f"'{action}' is best under '{alternative}'" for alternative, action in found.rivals), most=3)
     return f" The choice depends most on the {UNCERTAINTY_LABELS[found.uncertainty]}: {cases}."

@@ -3,9 +3,10 @@
 from base64 import b64encode
 
 from lifecycle.errors import listing
-from lifecycle.findings.projection import CLEAR_ERRORS, mean_harvest_unsteady
+from lifecycle.findings.projection import mean_harvest_unsteady
 from lifecycle.plots.projection import METRIC_LABELS, UNCERTAINTY_LABELS
 from lifecycle.projection import Decision, Outcomes, decide
+from lifecycle.projection.decision.verdict import CLEAR_ERRORS
 from lifecycle.projection.results import UNCERTAINTIES
 from lifecycle.report.document import Part, Report, Text
 from lifecycle.report.sections.projection.verdicts import measure
