@@ -20,7 +20,7 @@ def action_values(projection: "Projection") -> pd.DataFrame:
     for model, futures in zip(projection.models, projection._prepared.futures, strict=True):
         for name, future in futures.items():
             last = {column: values[-1] for column, values in future.columns.items()}
-            start = phases(name, projection.actions, projection.first_year, projection.design.years)[-1][1]
+            _, start = phases(name, projection.actions, projection.first_year, projection.design.years)[-1]
             means = pd.DataFrame({**last, "system_survival": system_survival(last)}).mean().dropna().to_dict()
             rows[name, model.passage_name] = rows.get((name, model.passage_name), {}) | {"start_year": start, **means}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["action", "passage_model"])
@@ -37,29 +37,33 @@ def stock_values(projection: "Projection") -> pd.DataFrame:
         if shares.any():
             table[f"age_{age}"] = shares
     for name in ("survival", "recovery", "quasi_extinction"):
-        if (level := getattr(projection.design.standards, name)) is not None:
-            table[f"{name}_level"] = table["stock"].map(level) if isinstance(level, dict) else level
+        level = getattr(projection.design.standards, name)
+        if isinstance(level, dict):
+            table[f"{name}_level"] = table["stock"].map(level)
+        elif level is not None:
+            table[f"{name}_level"] = level
     return table
 
 
 def release_slopes(projection: "Projection") -> pd.DataFrame:
     """The hatchery slopes that the replicates drew: their median, 95% interval and share above 0."""
-    rows = [
-        (name, model.passage_name, model.name, stock, *np.quantile(slope, [0.5, 0.025, 0.975]), (slope > 0).mean())
-        for model, rules in zip(projection.models, projection._prepared.rules, strict=True)
-        for name, rule in rules.items()
-        if isinstance(rule, ReleaseEffect)
-        for stock, slope in zip(
-            projection.stocks if len(rule.slope) > 1 else ["each"], rule.slope.astype(float), strict=True
-        )
-    ]
+    rows = []
+    for model, rules in zip(projection.models, projection._prepared.rules, strict=True):
+        for name, rule in rules.items():
+            if not isinstance(rule, ReleaseEffect):
+                continue
+            stocks = projection.stocks if len(rule.slope) > 1 else ["each"]
+            for stock, slope in zip(stocks, rule.slope.astype(float), strict=True):
+                median, lower, upper = np.quantile(slope, [0.5, 0.025, 0.975])
+                rows.append((name, model.passage_name, model.name, stock, median, lower, upper, (slope > 0).mean()))
     names = ["hypothesis", "passage_model", "life_cycle_model", "stock", "median", "lower", "upper", "share_above_0"]
     return pd.DataFrame(rows, columns=names)
 
 
 def left_out(projection: "Projection") -> Iterator[tuple[str, Iterable[int], str]]:
     """The stocks and years that were fitted or counted but not used, each with the reason."""
-    fitted, used = projection._prepared.fitted_years, projection.reference_years
+    fitted = projection._prepared.fitted_years
+    used = projection.reference_years
     first, last = projection.design.reference_years or (used[0], used[-1])
     unused = set(range(max(first, min(fitted)), min(last, max(fitted)) + 1)) - set(used)
     yield "all", unused, "not a reference year: a model lacks its estimate or passage"

@@ -51,6 +51,7 @@ class Model:
 
     def __post_init__(self) -> None:
         kind = self._kind
+        kind.form_of(self.fit)  # an unknown curve is refused now
         passage = self.passage
         if kind.fitted_to_passage and self._has_fit:
             if passage is not None:

@@ -152,7 +152,8 @@ class Projection:
         """The brood table that the projection starts from."""
         if self.broods is not None:
             return validate(self.broods, BROODS)
-        for model in [model for model in self.models if not model._has_states] or self.models:
+        in_need = [model for model in self.models if not model._has_states]
+        for model in in_need or self.models:
             if model._has_fit:
                 return model._kind.broods_of(model.fit)
         raise InputError("Draws do not hold the starting years. Give the brood table as `broods`.")
@@ -200,12 +201,21 @@ class Projection:
         if model is not None and model not in self.models:
             raise InputError("`model` must be one of the projection's own `models`.")
         index = 0 if model is None else self.models.index(model)
-        basis, evaluator = self._prepared.bases[index], Evaluator()
-        scenario, chance = self._scenario(index, hypothesis, action, evaluator), evaluator.chance(basis)
+        basis = self._prepared.bases[index]
+        evaluator = Evaluator()
+        scenario = self._scenario(index, hypothesis, action, evaluator)
+        chance = evaluator.chance(basis)
         spawners, catch, _ = paths(basis, chance, scenario)
-        change = np.broadcast_to(mortality_change(chance, scenario)[0], chance.productivity.shape)
-        years, reference = basis.brood_years, basis.history.years[chance.reference]
-        return ScenarioPaths(years[-len(spawners) :], self.stocks, spawners, catch, years.copy(), reference, change)
+        change, _ = mortality_change(chance, scenario)
+        return ScenarioPaths(
+            years=self._prepared.start.years.copy(),
+            stocks=self.stocks,
+            spawners=spawners,
+            mean_harvest=catch,
+            brood_years=basis.brood_years.copy(),
+            reference_years=basis.history.years[chance.reference],
+            mortality_change=np.broadcast_to(change, chance.productivity.shape),
+        )
 
     def with_d(self, d: float) -> "Projection":
         """The same projection if D is, and always was, `d`. Alpha models are fitted again."""
@@ -232,7 +242,8 @@ class Projection:
     def _scenario(
         self, index: int, hypothesis: str, action: str, evaluator: Evaluator, *, quantiles: bool = True
     ) -> Scenario:
-        basis, future = self._prepared.bases[index], self._prepared.futures[index][action]
+        basis = self._prepared.bases[index]
+        future = self._prepared.futures[index][action]
         rule = self._prepared.rules[index][hypothesis]
         if type(self.hypotheses[hypothesis]) not in BUILT_IN:
             with about(hypothesis, basis.history):
@@ -241,6 +252,7 @@ class Projection:
         return Scenario(label, basis.key, future, rule, quantiles)
 
     def _labels(self) -> list[tuple[str, str, str, str]]:
+        """The action, hypothesis, passage model and life-cycle model of each of `_cells`."""
         return [
             (action, hypothesis, model.passage_name, model.name)
             for model in self.models
@@ -264,7 +276,8 @@ class Projection:
 
 def check_grid(pairs: Sequence[tuple[str, str]], actions: Mapping[str, Action]) -> None:
     """Each life-cycle model needs each passage model once, or their weights would be distorted."""
-    models, passages = (list(dict.fromkeys(names)) for names in zip(*pairs, strict=True))
+    models = list(dict.fromkeys(model for model, _ in pairs))
+    passages = list(dict.fromkeys(passage for _, passage in pairs))
     problems = [
         f"The life-cycle model '{model}' is given {pairs.count((model, passage))} times with the passage "
         f"model '{passage}'. Give every pair once; the Alpha model needs a fit for each passage model."

@@ -46,14 +46,18 @@ class Weights(Checked):
 
     def of(self, levels: Mapping[str, Sequence[str]]) -> list[np.ndarray]:
         """The weights of each uncertainty, in the order of its `levels`."""
-        problems, weights = [], []
+        problems = []
+        weights = []
         for factor in UNCERTAINTIES:
-            names, what = levels[factor], factor.replace("_", " ")
+            names = levels[factor]
+            what = factor.replace("_", " ")
             given = getattr(self, factor) or dict.fromkeys(names, 1 / len(names))
             problems += [f"weights.{factor}: {unknown(what, name, names)}" for name in given if name not in names]
-            if absent := [name for name in names if name not in given]:
+            absent = [name for name in names if name not in given]
+            if absent:
                 problems.append(f"weights.{factor} has none for {listing(absent)}. Give each one; 0 is allowed.")
-            if abs((total := sum(given.values())) - 1) > 1e-6:
+            total = sum(given.values())
+            if abs(total - 1) > 1e-6:
                 problems.append(
                     f"weights.{factor} sum to {total:.7g}, not 1. Change them so that they sum to 1, "
                     "or leave them out for equal weights."
@@ -106,7 +110,8 @@ class Outcomes:
             *display.decision_words.floor_alerts(self),
             "summary() has each stock and error. Read the projection's caveats() too.",
         ]
-        heading = heading if self.converged else [NOT_CONVERGED, *heading]
+        if not self.converged:
+            heading.insert(0, NOT_CONVERGED)
         return notebook_html(heading, self._overview(ALL_STOCKS), notes, self.simulated)
 
     @property
@@ -143,11 +148,11 @@ class Outcomes:
     def spawners(self) -> pd.DataFrame:
         """Quantiles q05 to q95 of spawners, and their errors, in years 1-24 and every fourth year after."""
         years = self._start.years[quantile_years(len(self._start.years))]
-        values = {
-            f"q{level * 100:02.0f}{suffix}": array[..., k].swapaxes(-1, -2).astype(float)
-            for array, suffix in ((self._stacked("quantiles"), ""), (self._stacked("quantile_se"), "_mc_se"))
-            for k, level in enumerate(QUANTILES)
-        }
+        values = {}
+        for name, suffix in (("quantiles", ""), ("quantile_se", "_mc_se")):
+            by_stock = self._stacked(name).swapaxes(-2, -3).astype(float)  # ends in stock x year x quantile
+            for k, level in enumerate(QUANTILES):
+                values[f"q{level * 100:02.0f}{suffix}"] = by_stock[..., k]
         return _long({**self._levels, "stock": (*self._start.stocks, ALL_STOCKS), "year": years.tolist()}, values)
 
     def floored(self) -> pd.DataFrame:
@@ -203,5 +208,6 @@ def levels_of(labels: Iterable[tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
 
 
 def _long(keys: Mapping[str, Sequence[object]], values: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    """A row for each combination of `keys`, which are the axes of the arrays in `values`."""
     table = pd.MultiIndex.from_product(list(keys.values()), names=list(keys)).to_frame(index=False)
     return table.assign(**{name: array.ravel() for name, array in values.items()})

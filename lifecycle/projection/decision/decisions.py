@@ -19,7 +19,8 @@ _EDGE = 1e-9  # a change of rank this close to the end of a range is a tie at th
 
 def choose_measure(metric: str | None, stock: str | None, start: Start) -> tuple[str, str]:
     """By default recovery, if it was computed, for the k-th best stock or else for all stocks."""
-    metrics, stocks = start.metrics, start.thresholds.rows(start.stocks)
+    metrics = start.metrics
+    stocks = start.thresholds.rows(start.stocks)
     metric = metric or ("recovery_48" if "recovery_48" in metrics else metrics[0])
     stock = stock or stocks[-1]
     if metric in METRICS and metric not in metrics:
@@ -82,7 +83,8 @@ def without_each_stock(decision: "Decision", outcomes: Outcomes) -> dict[str, "D
     stocks = outcomes._start.stocks
     if decision.stock in stocks or len(stocks) == 1:
         return {}
-    each = decision._sign * _with_batches(outcomes, outcomes.metrics.index(decision.metric))[..., : len(stocks), :]
+    by_row = _with_batches(outcomes, outcomes.metrics.index(decision.metric))
+    each = decision._sign * by_row[..., : len(stocks), :]  # the last axes are stock x (estimate, then batches)
     found = {}
     for k, stock in enumerate(stocks):
         rest = np.delete(each, k, axis=-2)
@@ -90,15 +92,18 @@ def without_each_stock(decision: "Decision", outcomes: Outcomes) -> dict[str, "D
             place = min(outcomes._start.thresholds.kth_best or 1, len(stocks) - 1) - 1
             ranked = np.argsort(-rest[..., :1], axis=-2, kind="stable")
             gains = np.take_along_axis(rest, ranked, axis=-2)[..., place, :]
+        elif decision.in_fish:
+            gains = decision._gains - each[..., k, :]
         else:
-            gains = decision._gains - each[..., k, :] if decision.in_fish else rest.mean(axis=-2)
+            gains = rest.mean(axis=-2)
         found[stock] = replace(decision, _gains=gains)
     return found
 
 
 def _with_batches(outcomes: Outcomes, *index: int) -> np.ndarray:
     """The last axis holds the estimate, and then its batches."""
-    estimate, batches = (outcomes._stacked(name, *index) for name in ("estimate", "batches"))
+    estimate = outcomes._stacked("estimate", *index)
+    batches = outcomes._stacked("batches", *index)
     return np.concatenate([estimate[..., None], batches], axis=-1)
 
 
@@ -146,7 +151,8 @@ class Decision:
 
     def actions(self) -> pd.DataFrame:
         """One row an action, the best first. `behind_best` is how far its weighted outcome falls short."""
-        expected, joint = self._expected(), self._joint()
+        expected = self._expected()
+        joint = self._joint()
         gains = self._gains[:, joint > 0]  # action x state x batch; a state without weight is not believed
         regret = _best_of(gains) - gains
         each = np.arange(len(gains))
@@ -159,7 +165,8 @@ class Decision:
         }
         table = pd.DataFrame({"action": self._levels["action"]})
         for name, values in columns.items():
-            table[name], table[f"{name}_mc_se"] = values[:, 0] + 0.0, _error(values)
+            table[name] = values[:, 0] + 0.0  # never -0.0
+            table[f"{name}_mc_se"] = _error(values)
         table["weight_where_best"] = (regret[..., 0] == 0) @ joint[joint > 0]
         return table.sort_values("behind_best", kind="stable", ignore_index=True)
 
@@ -179,18 +186,15 @@ class Decision:
         """Each action's weighted outcome if one alternative were known to be true."""
         parts = []
         for axis, factor in enumerate(UNCERTAINTIES):
-            gains = self._given(axis).swapaxes(0, 1)
-            names = product(self._levels[factor], self._levels["action"])
-            parts.append(
-                pd.DataFrame(
-                    [(factor, *pair) for pair in names], columns=["uncertainty", "alternative", "action"]
-                ).assign(
-                    weight=np.repeat(self._weights[axis], gains.shape[1]),
-                    estimate=self._sign * gains[..., 0].ravel(),
-                    mc_se=_error(gains).ravel(),
-                    best=(gains[..., 0] == gains[..., 0].max(axis=1, keepdims=True)).ravel(),
-                )
-            )
+            gains = self._given(axis).swapaxes(0, 1)  # alternative x action x batch
+            estimates = gains[..., 0]
+            rows = product([factor], self._levels[factor], self._levels["action"])
+            part = pd.DataFrame(rows, columns=["uncertainty", "alternative", "action"])
+            part["weight"] = np.repeat(self._weights[axis], gains.shape[1])
+            part["estimate"] = self._sign * estimates.ravel()
+            part["mc_se"] = _error(gains).ravel()
+            part["best"] = (estimates == estimates.max(axis=1, keepdims=True)).ravel()
+            parts.append(part)
         return pd.concat(parts, ignore_index=True)
 
     def information(self) -> pd.DataFrame:
@@ -210,8 +214,11 @@ class Decision:
         """
         rows = []
         for axis, factor in enumerate(UNCERTAINTIES):
-            gains, weights = self._given(axis), self._weights[axis]
-            for k, name in enumerate(self._levels[factor] if len(weights) > 1 else ()):
+            weights = self._weights[axis]
+            if len(weights) == 1:
+                continue
+            gains = self._given(axis)
+            for k, name in enumerate(self._levels[factor]):
                 rest = np.delete(weights, k)
                 without = np.average(np.delete(gains, k, axis=1), axis=1, weights=rest if rest.any() else None)
                 rows += [(factor, name, weights[k], *found) for found in self._crossings(without, gains[:, k])]
@@ -241,22 +248,33 @@ class Decision:
         return [self._levels["action"][k] for k in np.flatnonzero(ahead == ahead.max())]
 
     def _crossings(self, low: np.ndarray, high: np.ndarray) -> Iterator[tuple[float, float, str, str]]:
-        """Where the top one of the straight lines from `low` at 0 to `high` at 1 changes."""
-        start, slope = low[:, 0], high[:, 0] - low[:, 0]
-        top, tiny = int(np.argmax(start + _EDGE * slope)), _EDGE * np.abs(self._gains[..., 0]).max()
-        while len(steeper := np.flatnonzero(slope > slope[top] + tiny)):
+        """Where the top one of the straight lines from `low` at 0 to `high` at 1 changes.
+
+        Each is the place, its error, and the best actions before and after.
+        """
+        names = self._levels["action"]
+        start = low[:, 0]
+        slope = high[:, 0] - low[:, 0]
+        rounding = _EDGE * np.abs(self._gains[..., 0]).max()
+        top = int(np.argmax(start + _EDGE * slope))
+        while True:
+            steeper = np.flatnonzero(slope > slope[top] + rounding)  # only these can overtake it
+            if not len(steeper):
+                return
             meets = (start[top] - start[steeper]) / (slope[steeper] - slope[top])
-            if (at := float(meets.min())) > 1 - _EDGE:
+            at = float(meets.min())
+            if at > 1 - _EDGE:
                 return
             after = int(max(steeper[meets <= at + _EDGE], key=lambda action: slope[action]))
             gap = (1 - at) * (low[after] - low[top]) + at * (high[after] - high[top])
             if at > _EDGE:
-                names = self._levels["action"]
                 yield at, float(_error(gap) / (slope[after] - slope[top])), names[top], names[after]
             top = after
 
     def _worth(self, name: str, gains: np.ndarray, weights: np.ndarray) -> dict:
-        gains, weights = gains[:, weights > 0], weights[weights > 0]
+        """A row of `information`, from action x alternative x batch."""
+        gains = gains[:, weights > 0]
+        weights = weights[weights > 0]
         best = self._expected()[:, 0].argmax()
         shortfall = _best_of(gains) - gains[best]
         value = weights @ shortfall
@@ -269,6 +287,7 @@ class Decision:
         }
 
     def _joint(self) -> np.ndarray:
+        """The weight of each state, as hypothesis x passage model x life-cycle model."""
         return np.einsum("h,p,l->hpl", *self._weights)
 
     def _given(self, axis: int) -> np.ndarray:
@@ -280,6 +299,7 @@ class Decision:
         return gains
 
     def _expected(self) -> np.ndarray:
+        """Action x (the weighted estimate, then its batches); more is better."""
         return np.average(self._given(0), axis=1, weights=self._weights[0])
 
     @property
@@ -294,4 +314,5 @@ def _best_of(gains: np.ndarray) -> np.ndarray:
 
 
 def _error(gains: np.ndarray) -> np.ndarray:
+    """The Monte Carlo error, from the batches that follow the estimate."""
     return batch_error(gains[..., 1:])

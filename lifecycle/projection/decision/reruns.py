@@ -16,6 +16,7 @@ from lifecycle.projection.decision.verdict import CheckKind
 from lifecycle.projection.histories.fit_used import least_squares_models, weightiest_broods
 from lifecycle.projection.plan import Projection
 from lifecycle.projection.results import Outcomes, Weights
+from lifecycle.projection.running.engine import falls_beyond_peak
 from lifecycle.projection.running.grid import Cell
 from lifecycle.projection.running.scenario import Arrays
 from lifecycle.projection.scenarios.hypotheses import Persistent
@@ -23,10 +24,13 @@ from lifecycle.projection.scenarios.hypotheses import Persistent
 RISK = "quasi_extinction_mean"
 FATEFUL = 0.3  # a change in one stock's chance of quasi-extinction
 _MORE_SURVIVAL = 2  # large actions do as much
-_MOST_CONTROLS, _MOST_BROODS = 2, 3
+_MOST_CONTROLS = 2
+_MOST_BROODS = 3
 
 
-class Check(NamedTuple):
+class StressCheck(NamedTuple):
+    """The outcomes with one choice made otherwise."""
+
     kind: CheckKind
     label: str
     outcomes: Outcomes
@@ -50,25 +54,28 @@ class Reruns:
 
     @cached_property
     def usual(self) -> Outcomes:
+        """The outcomes with nothing changed, to compare the others with."""
         return self._outcomes(self.small)
 
     def with_more_survival(self) -> Outcomes:
         cells = variants.with_more_survival(self.small._cells(quantiles=False), _MORE_SURVIVAL)
         return self.small._outcomes(self.run(cells))
 
-    def checks(self, periods: list[variants.Span] | None) -> Iterator[Check]:
+    def checks(self, periods: list[variants.Span] | None) -> Iterator[StressCheck]:
+        """Run each variant that these models and data allow."""
         for kind, label, variant in chain(self._curves(), self._periods(periods), self._controls()):
-            yield Check(kind, label, self._outcomes(variant), self.weights)
+            yield StressCheck(kind, label, self._outcomes(variant), self.weights)
         for stock, year in self._suspect_broods().items():
             label = f"fitted without {stock}'s {year} brood"
-            if refit := self._tried(
-                CheckKind.BROOD, label, partial(variants.without_broods, self.small, {stock: year})
-            ):
-                outcomes = self._outcomes(refit)
-                risk, without = self._risks(self.usual)[stock], self._risks(outcomes)[stock]
-                if abs(without - risk) > FATEFUL:
-                    self.fateful.append((stock, year, risk, without))
-                yield Check(CheckKind.BROOD, label, outcomes, self.weights)
+            refit = self._tried(CheckKind.BROOD, label, partial(variants.without_broods, self.small, {stock: year}))
+            if refit is None:
+                continue
+            outcomes = self._outcomes(refit)
+            risk = self._risks(self.usual)[stock]
+            risk_without = self._risks(outcomes)[stock]
+            if abs(risk_without - risk) > FATEFUL:
+                self.fateful.append((stock, year, risk, risk_without))
+            yield StressCheck(CheckKind.BROOD, label, outcomes, self.weights)
 
     def _outcomes(self, projection: Projection, only: str | None = None) -> Outcomes:
         """Of every action, or of `only` one."""
@@ -77,6 +84,7 @@ class Reruns:
         return Outcomes(projection._prepared.start, dict(zip(cells, self.run(list(cells.values())), strict=True)))
 
     def _tried(self, kind: CheckKind, label: str, make: Callable[[], Projection]) -> Projection | None:
+        """The variant; or None, with the reason kept, if it is refused."""
         try:
             return make()
         except InputError as error:
@@ -84,24 +92,32 @@ class Reruns:
             return None
 
     def _curves(self) -> Iterator[_Variant]:
-        curves, flat = {model.curve for model in self.small.models}, self.small.design.flat_beyond_peak
-        if curves == {"ricker"}:
-            label = f"recruits {'falling' if flat else 'held flat'} beyond the Ricker peak"
-            yield CheckKind.CURVE, label, variants.redesigned(self.small, flat_beyond_peak=not flat)
-        elif len(curves) == 1:
+        curves = {history.curve.name: history.curve for history in self.small._prepared.histories}
+        if len(curves) > 1:  # each is tried alone, from the outcomes
+            return
+        [curve] = curves.values()
+        if not falls_beyond_peak(curve):
             reason = "Only one curve was fitted. Fit the other too, and project both."
             self.not_made.append((CheckKind.CURVE.value, "another curve", reason))
+            return
+        flat = self.small.design.flat_beyond_peak
+        label = f"recruits {'falling' if flat else 'held flat'} beyond the {curve.label} peak"
+        yield CheckKind.CURVE, label, variants.redesigned(self.small, flat_beyond_peak=not flat)
 
     def _periods(self, periods: list[variants.Span] | None) -> Iterator[_Variant]:
         seen = {self.small.reference_years}
-        for first, last in variants.other_periods(self.small) if periods is None else periods:
+        spans = variants.other_periods(self.small) if periods is None else periods
+        for first, last in spans:
             make = partial(variants.over_period, self.small, (first, last))
             variant = self._tried(CheckKind.PERIOD, f"reference broods {first}-{last}", make)
-            if variant and (years := variant.reference_years) not in seen:
-                seen.add(years)
-                filled = variants.years_without_passage(self.small, years)
-                note = f" (mean passage in {year_spans(filled)})" if filled else ""
-                yield CheckKind.PERIOD, f"reference broods {year_spans(years)}{note}", variant
+            if variant is None or variant.reference_years in seen:
+                continue
+            seen.add(variant.reference_years)
+            label = f"reference broods {year_spans(variant.reference_years)}"
+            filled = variants.years_without_passage(self.small, variant.reference_years)
+            if filled:
+                label += f" (mean passage in {year_spans(filled)})"
+            yield CheckKind.PERIOD, label, variant
         if len(seen) == 1 and periods is None:
             self.not_made.append((CheckKind.PERIOD.value, "other reference broods", "The data hold no other period."))
 
@@ -111,17 +127,20 @@ class Reruns:
             return
         for stock in variants.controls_by_influence(self.small)[:_MOST_CONTROLS]:
             label = f"fitted without {stock}"
-            if variant := self._tried(CheckKind.CONTROL, label, partial(variants.without_control, self.small, stock)):
+            variant = self._tried(CheckKind.CONTROL, label, partial(variants.without_control, self.small, stock))
+            if variant is not None:
                 yield CheckKind.CONTROL, label, variant
 
     def _suspect_broods(self) -> dict[str, int]:
         """All stocks lose their weightiest brood in one run. These are the stocks whose fate that changes most."""
-        label, broods = "single broods left out", weightiest_broods(self.small)
+        label = "single broods left out"
+        broods = weightiest_broods(self.small)
         if not least_squares_models(self.small):
             self.not_made.append((CheckKind.BROOD.value, label, "Only a Delta or Alpha fit is fitted again for this."))
         if not broods or RISK not in self.usual.metrics:
             return {}
-        if not (screen := self._tried(CheckKind.BROOD, label, partial(variants.without_broods, self.small, broods))):
+        screen = self._tried(CheckKind.BROOD, label, partial(variants.without_broods, self.small, broods))
+        if screen is None:
             return {}
         moves = (self._risks(self._outcomes(screen, self.baseline)) - self._risks(self.usual)).abs()[list(broods)]
         return {stock: broods[stock] for stock in moves[moves > FATEFUL].nlargest(_MOST_BROODS).index}

@@ -12,7 +12,7 @@ from lifecycle.errors import LifecycleWarning
 from lifecycle.models.contract import Display, Figure
 from lifecycle.projection.decision import variants
 from lifecycle.projection.decision.decisions import Decision, decide, without_each_stock
-from lifecycle.projection.decision.reruns import RISK, Check, Reruns
+from lifecycle.projection.decision.reruns import RISK, Reruns, StressCheck
 from lifecycle.projection.decision.sweep import check_decision, outcomes_of
 from lifecycle.projection.decision.verdict import CheckKind, verdict_on
 from lifecycle.projection.plan import Projection
@@ -139,7 +139,9 @@ def stress_test(
     {'as now'}
     """
     replicates = min(check_count("replicates", replicates, FEWEST_REPLICATES), projection.design.replicates)
-    periods = None if reference_periods is None else [check_span(span, "A period") for span in reference_periods]
+    periods = None
+    if reference_periods is not None:
+        periods = [check_span(span, "A period") for span in reference_periods]
     weights = weights or Weights()
     check_decision(projection, metric, stock, weights)
     outcomes = outcomes_of(projection, outcomes, workers, scheduler, checkpoints, progress)
@@ -162,50 +164,61 @@ def stress_test(
 
 
 def baseline_of(projection: Projection) -> str:
-    idle = (name for name, action in projection.actions.items() if action == Action(description=action.description))
-    return next(idle, next(iter(projection.actions)))
+    """The first action that changes nothing, or else the first."""
+    for name, action in projection.actions.items():
+        if action == Action(description=action.description):
+            return name
+    return next(iter(projection.actions))
 
 
-def _from_outcomes(projection: Projection, outcomes: Outcomes, decision: Decision, weights: Weights) -> Iterator[Check]:
+def _from_outcomes(
+    projection: Projection, outcomes: Outcomes, decision: Decision, weights: Weights
+) -> Iterator[StressCheck]:
     """The checks that need no further run."""
-    yield Check(CheckKind.NONE, CheckKind.NONE.value, outcomes, weights)
+    yield StressCheck(CheckKind.NONE, CheckKind.NONE.value, outcomes, weights)
     several_curves = len({model.curve for model in projection.models}) > 1
     kinds = (CheckKind.HYPOTHESIS, CheckKind.MODEL, CheckKind.CURVE if several_curves else CheckKind.MODEL)
     for factor, kind, beliefs in zip(UNCERTAINTIES, kinds, decision._weights, strict=True):
         names = outcomes._levels[factor]
         # A curve is tried even without weight: it may have been fitted for just that.
         tried = [name for name, belief in zip(names, beliefs, strict=True) if belief > 0 or kind is CheckKind.CURVE]
-        for name in tried if len(tried) > 1 else ():
+        if len(tried) < 2:
+            continue
+        for name in tried:
             alone = weights.model_copy(update={factor: {other: float(other == name) for other in names}})
             what = {"hypothesis": "hypothesis", "passage_model": "passage model"}.get(factor, "model")
-            yield Check(kind, f"the {what} '{name}' alone", outcomes, alone)
+            yield StressCheck(kind, f"the {what} '{name}' alone", outcomes, alone)
     for metric in outcomes.metrics:
         # Catch and conservation are different aims, and not two ways to measure one.
         if metric != decision.metric and (metric in _HARVESTS) == (decision.metric in _HARVESTS):
             other = decide(outcomes, metric=metric, stock=decision.stock, weights=weights)
-            yield Check(CheckKind.METRIC, metric, outcomes, weights, other)
+            yield StressCheck(CheckKind.METRIC, metric, outcomes, weights, other)
     for stock, other in _influential(without_each_stock(decision, outcomes), decision).items():
-        yield Check(CheckKind.STOCK, f"without {stock}", outcomes, weights, other)
+        yield StressCheck(CheckKind.STOCK, f"without {stock}", outcomes, weights, other)
 
 
 def _influential(without: dict[str, Decision], decision: Decision) -> dict[str, Decision]:
     """The stocks that move the gaps between actions most, and any others that change the best action."""
     usual = decision._expected()[:, 0]
-    ranked = sorted(without, key=lambda stock: -np.ptp(without[stock]._expected()[:, 0] - usual))
-    return {
-        stock: without[stock]
-        for place, stock in enumerate(ranked)
-        if place < _MOST_STOCKS or without[stock].best != decision.best
-    }
+    moves = {stock: np.ptp(other._expected()[:, 0] - usual) for stock, other in without.items()}
+    influential = {}
+    for place, stock in enumerate(sorted(moves, key=lambda stock: -moves[stock])):
+        if place < _MOST_STOCKS or without[stock].best != decision.best:
+            influential[stock] = without[stock]
+    return influential
 
 
-def _table(check: Check, usual: Decision, baseline: str) -> pd.DataFrame:
+def _table(check: StressCheck, usual: Decision, baseline: str) -> pd.DataFrame:
+    """One check's rows of `StressTest.checks`."""
     decision = check.decision or decide(check.outcomes, metric=usual.metric, stock=usual.stock, weights=check.weights)
-    actions, expected = decision._levels["action"], decision._expected()
-    gain, behind = expected - expected[actions.index(baseline)], expected[expected[:, 0].argmax()] - expected
+    actions = decision._levels["action"]
+    expected = decision._expected()  # action x (the estimate, then its batches)
+    gain = expected - expected[actions.index(baseline)]
+    behind = expected[expected[:, 0].argmax()] - expected
     table = pd.DataFrame({"kind": check.kind.value, "check": check.label, "metric": decision.metric, "action": actions})
     for name, values in {"estimate": decision._sign * expected, "gain": gain, "behind_best": behind}.items():
-        table[name], table[f"{name}_mc_se"] = values[:, 0] + 0.0, batch_error(values[:, 1:])
+        table[name] = values[:, 0] + 0.0  # never -0.0
+        table[f"{name}_mc_se"] = batch_error(values[:, 1:])
     table["median_spawners"] = np.nan
     if check.decision is None:
         fish = decide(check.outcomes, metric="median_spawners", stock=ALL_STOCKS, weights=check.weights)
@@ -223,8 +236,7 @@ def _scenario_table(outcomes: Outcomes, usual: Outcomes, improved: Outcomes, wei
         index = outcomes.metrics.index(RISK), outcomes.stocks.index(ALL_STOCKS)
         table["risk"] = usual._stacked("estimate", *index).ravel()
         table["risk_with_more_survival"] = improved._stacked("estimate", *index).ravel()
-        table["rise_mc_se"] = batch_error(
-            improved._stacked("batches", *index) - usual._stacked("batches", *index)
-        ).ravel()
+        rise = improved._stacked("batches", *index) - usual._stacked("batches", *index)
+        table["rise_mc_se"] = batch_error(rise).ravel()
     believed = np.einsum("h,p,l->hpl", *weights.of(levels)).ravel() > 0
     return table[np.tile(believed, len(levels["action"]))].reset_index(drop=True)

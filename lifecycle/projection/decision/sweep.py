@@ -14,6 +14,7 @@ from lifecycle.projection.decision.decisions import Decision, choose_measure, de
 from lifecycle.projection.plan import Projection
 from lifecycle.projection.results import NOT_CONVERGED, UNCERTAINTIES, Outcomes, Weights, levels_of
 from lifecycle.projection.running.grid import Store, run_cells
+from lifecycle.projection.running.scenario import Arrays
 from lifecycle.projection.scenarios.actions import Action, Passage, given
 from lifecycle.validation.tables import stacked
 
@@ -59,15 +60,18 @@ class Sweep:
 
     def switches(self) -> pd.DataFrame:
         """Each value at which the best action changes, interpolated between the two either side."""
-        rows, best = [], ""
+        rows = []
+        best = ""
         for (low, below), (high, above) in pairwise(self._decisions.items()):
             ends = below._expected(), above._expected()
             leaders = below._leaders(*ends)
             if best and best not in leaders:  # an exact tie at a value that was run
                 rows.append((low, float("nan"), low, low, best, leaders[0]))
-            best = best if best in leaders else leaders[0]
-            for at, error, before, best in below._crossings(*ends):
-                rows.append((low + at * (high - low), error * (high - low), low, high, before, best))
+            if best not in leaders:
+                best = leaders[0]
+            for at, error, before, after in below._crossings(*ends):
+                rows.append((low + at * (high - low), error * (high - low), low, high, before, after))
+                best = after
         name = self._column
         return pd.DataFrame(rows, columns=[name, "mc_se", f"{name}_below", f"{name}_above", "best_below", "best_above"])
 
@@ -111,15 +115,18 @@ class SurvivalSweep(Sweep):
 
     def given(self) -> dict[str, "SurvivalSweep"]:
         """The sweep if one alternative were known to be true, by names such as "hypothesis: hydro"."""
-        first, found = next(iter(self._decisions.values())), {}
+        first = next(iter(self._decisions.values()))
+        found = {}
         for axis, factor in enumerate(UNCERTAINTIES):
             names = first._levels[factor]
-            for name, alone in zip(names, np.eye(len(names)), strict=True) if len(names) > 1 else ():
-                weights = (*first._weights[:axis], alone, *first._weights[axis + 1 :])
-                decisions = {value: replace(one, _weights=weights) for value, one in self._decisions.items()}
-                found[f"{factor.replace('_cycle', '-cycle').replace('_', ' ')}: {name}"] = replace(
-                    self, _decisions=decisions
-                )
+            if len(names) == 1:
+                continue
+            in_words = factor.replace("_cycle", "-cycle").replace("_", " ")
+            for name in names:
+                weights = list(first._weights)
+                weights[axis] = np.array([float(other == name) for other in names])
+                decisions = {value: replace(one, _weights=tuple(weights)) for value, one in self._decisions.items()}
+                found[f"{in_words}: {name}"] = replace(self, _decisions=decisions)
         return found
 
 
@@ -186,10 +193,16 @@ def sweep_d(
     check_decision(projection, metric, stock, weights)
     variants = [projection.with_d(d) for d in values]
     cells = [cell for variant in variants for cell in variant._cells(quantiles=False)]
-    results, size = run_cells(cells, workers, scheduler, checkpoints, progress), len(cells) // len(values)
-    outcomes = [v._outcomes(results[k * size : (k + 1) * size]) for k, v in enumerate(variants)]
-    decisions = [decide(found, metric=metric, stock=stock, weights=weights) for found in outcomes]
-    return DSweep(dict(zip(values, decisions, strict=True)), projection.simulated)
+    results = run_cells(cells, workers, scheduler, checkpoints, progress)
+    decisions = {}
+    for value, variant, own in zip(values, variants, _in_parts(results, len(values)), strict=True):
+        decisions[value] = decide(variant._outcomes(own), metric=metric, stock=stock, weights=weights)
+    return DSweep(decisions, projection.simulated)
+
+
+def _in_parts(results: list[Arrays], parts: int) -> list[list[Arrays]]:
+    size = len(results) // parts
+    return [results[first : first + size] for first in range(0, len(results), size)]
 
 
 def sweep_survival(
@@ -246,24 +259,23 @@ def sweep_survival(
     check_choice("action", action, projection.actions)
     values = _in_order(values, "survival")
     check_decision(projection, metric, stock, weights)
-    each = [{**projection.actions, action: with_survival(action, projection.actions[action], v)} for v in values]
+    varied = {value: with_survival(action, projection.actions[action], value) for value in values}
     outcomes = outcomes_of(projection, outcomes, workers, scheduler, checkpoints, progress)
+
+    # Only this action is run again, and any that might have it as an interim.
     moved = [name for name, one in projection.actions.items() if name == action or one.interim]
-    cells = {
-        (value, label): cell
-        for value, actions in zip(values, each, strict=True)
-        for label, cell in zip(
-            projection._labels(), replace(projection, actions=actions)._cells(quantiles=False), strict=True
-        )
-        if label[0] in moved
-    }
+    cells = {}
+    for value in values:
+        variant = replace(projection, actions={**projection.actions, action: varied[value]})
+        for label, cell in zip(variant._labels(), variant._cells(quantiles=False), strict=True):
+            if label[0] in moved:
+                cells[value, label] = cell
     results = dict(zip(cells, run_cells(list(cells.values()), workers, scheduler, checkpoints, progress), strict=True))
+
     decisions = {}
     for value in values:
-        found = projection._outcomes(
-            [results.get((value, label), usual) for label, usual in outcomes._scenarios.items()]
-        )
-        decisions[value] = decide(found, metric=metric, stock=stock, weights=weights)
+        scenarios = [results.get((value, label), usual) for label, usual in outcomes._scenarios.items()]
+        decisions[value] = decide(projection._outcomes(scenarios), metric=metric, stock=stock, weights=weights)
     return SurvivalSweep(decisions, projection.simulated, action)
 
 
@@ -282,7 +294,9 @@ def with_survival(name: str, action: Action, survival: float) -> Action:
         return Passage(**values | {"inriver_survival": survival})
 
     by_model = {model: changed(own.over(action.passage)) for model, own in action.by_passage_model.items()}
-    general = changed(action.passage) if given(action.passage) or not by_model else action.passage
+    general = action.passage
+    if given(general) or not by_model:
+        general = changed(general)
     return action.model_copy(update={"passage": general, "by_passage_model": by_model})
 
 

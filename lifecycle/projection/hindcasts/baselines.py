@@ -7,8 +7,7 @@ import pandas as pd
 
 from lifecycle.errors import InputError
 from lifecycle.models.curves.fit import fit_curve
-from lifecycle.projection.hindcasts.single import FEWEST_BROODS
-from lifecycle.projection.hindcasts.subject import Subject, Trial, natural_spawners, without_a_start
+from lifecycle.projection.hindcasts.subject import FEWEST_BROODS, Subject, Trial, natural_spawners, without_a_start
 from lifecycle.projection.model import Model
 from lifecycle.projection.running.engine import FISH
 from lifecycle.projection.scenarios.design import Design
@@ -35,7 +34,8 @@ def naive_forecast(logs: pd.DataFrame, lead: int) -> np.ndarray:
 
 def _recent_means(logs: np.ndarray) -> np.ndarray:
     """For each year, the mean of the last five counts up to it."""
-    means, counted = np.full(len(logs), np.nan), np.flatnonzero(~np.isnan(logs))
+    means = np.full(len(logs), np.nan)
+    counted = np.flatnonzero(~np.isnan(logs))
     for end in range(RECENT, len(counted) + 1):
         year = counted[end - 1]
         means[year : year + RECENT] = logs[counted[end - RECENT : end]].sum() / RECENT

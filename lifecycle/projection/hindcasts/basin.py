@@ -48,7 +48,8 @@ class BasinSubject(StateSpaceSubject):
         left_out = {
             stock: f"no brood had returned in full by {cut_off}" for stock in stocks if stock not in data.stocks
         }
-        stocks, sampler = remaining(stocks, left_out), self.sampler(BasinSampler)
+        stocks = remaining(stocks, left_out)
+        sampler = self.sampler(BasinSampler)
         check_ready(data, model, sampler)
         passage = self.record.passage_until(self.model.passage, cut_off)
 
@@ -57,15 +58,16 @@ class BasinSubject(StateSpaceSubject):
             return replace(self.model, fit=again, passage=passage)
 
         recent = _recent_adults(data)
-        notes = (
-            [f"Where it had under {FEWEST_YEARS} broods to go on, a refit left out {listing(short)}."] if short else []
-        )
+        notes = []
+        if short:
+            notes.append(f"Where it had under {FEWEST_YEARS} broods to go on, a refit left out {listing(short)}.")
         if recent.keys() & {"hatchery_spawners", "broodstock_share"}:
             notes.append(
                 f"Hatchery-origin spawners and the share taken as broodstock stay as in the last {RECENT} counts."
             )
-        adults = Adults(**given(self.design.adults) | recent)
-        settings = {"adults": adults} | ({"recruits_expanded": True} if "upstream_survival" in recent else {})
+        settings: dict[str, Any] = {"adults": Adults(**given(self.design.adults) | recent)}
+        if "upstream_survival" in recent:
+            settings["recruits_expanded"] = True
         trial = Trial(
             cut_off, int(data.brood_years[-1]), stocks, left_out, refit, settings=settings, notes=tuple(notes)
         )
@@ -84,7 +86,8 @@ def _basin_until(whole: BasinData, asked: BasinModel, record: Record, cut_off: i
     returns = returns[returns["stock"].isin(stocks)]
     covariates, short = _covariates_of(whole, np.arange(returns["year"].min(), cut_off - whole.ages[0] + 1))
     changes: dict[str, Any] = {"years": None, "success": 1.0}
-    changes["areas"] = asked.areas and {stock: area for stock, area in asked.areas.items() if stock in stocks}
+    if asked.areas:
+        changes["areas"] = {stock: area for stock, area in asked.areas.items() if stock in stocks}
     changes["acts_on"] = {
         name: target if isinstance(target, str) else [stock for stock in target if stock in stocks]
         for name, target in asked.acts_on.items()
@@ -102,25 +105,31 @@ def _basin_until(whole: BasinData, asked: BasinModel, record: Record, cut_off: i
 
 def _covariates_of(whole: BasinData, brood_years: np.ndarray) -> tuple[pd.DataFrame | None, list[str]]:
     """The covariates of these broods, and the names of those that are too short or too flat to fit."""
-    if not (names := whole.covariates.names):
+    names = whole.covariates.names
+    if not names:
         return None, []
     table = validate(whole.tables["covariates"], COVARIATES).rename(columns=str)
     values = table[table["brood_year"].isin(brood_years)].set_index("brood_year")[names]
     short = [name for name in names if values[name].count() < FEWEST_YEARS or values[name].nunique() < 2]
-    return None if short == names else values.drop(columns=short).reset_index(), short
+    if short == names:
+        return None, short
+    return values.drop(columns=short).reset_index(), short
 
 
 def _recent_adults(data: BasinData) -> dict[str, Any]:
     """Each stock's hatchery-origin spawners, broodstock share and upstream survival over its last counts."""
-    columns, counted = data.columns, ~np.isnan(data.columns["spawners"])
-    recent = counted & (counted[:, ::-1].cumsum(axis=1)[:, ::-1] <= RECENT)
+    columns = data.columns
+    counted = ~np.isnan(columns["spawners"])  # stock x year
+    later_counts = counted.sum(axis=1, keepdims=True) - counted.cumsum(axis=1)
+    recent = counted & (later_counts < RECENT)
 
     def mean(values: np.ndarray) -> np.ndarray:
         return np.asarray(np.mean(values, axis=1, where=recent))
 
     sampled = columns["hatchery"] / np.maximum(columns["wild"] + columns["hatchery"], 1)
     share = np.where(np.isnan(columns["hatchery_share"]), sampled, columns["hatchery_share"])
-    natural, taken = mean(columns["spawners"] * (1 - share)), mean(columns["broodstock"])
+    natural = mean(columns["spawners"] * (1 - share))
+    taken = mean(columns["broodstock"])
     levels = {
         "hatchery_spawners": mean(columns["spawners"] * share),
         "broodstock_share": taken / (taken + np.maximum(natural, 1)),

@@ -32,7 +32,8 @@ class IpmSubject(StateSpaceSubject):
         return replace(given, returns=pd.DataFrame(table | ages))
 
     def at(self, cut_off: int, stocks: tuple[str, ...]) -> Trial:
-        posterior, early = self.model.fit.posterior, self.record.returns_until(cut_off)
+        posterior = self.model.fit.posterior
+        early = self.record.returns_until(cut_off)
         if pd.isna(early["spawners"].iloc[-1]):
             raise InputError(f"The stock has no count for {cut_off}.")
         covariates, notes = _covariates_until(posterior.data, cut_off)
@@ -40,16 +41,15 @@ class IpmSubject(StateSpaceSubject):
         model = posterior.model.model_copy(update={"years": None, "priors": priors})
         escapement = early[["year", "spawners"]].rename(columns={"spawners": "escapement"})
         ages = early.filter(regex=r"^(year|age_\d+)$")
-        data, sampler = (
-            prepare(escapement, early[["year", "catch"]], ages, covariates, None, model),
-            self.sampler(Sampler),
-        )
+        data = prepare(escapement, early[["year", "catch"]], ages, covariates, None, model)
+        sampler = self.sampler(Sampler)
         check_ready(data, model, sampler)
 
         def refit(seed: int) -> Model:
-            workers, simulated = self.effort.workers, posterior.simulated
-            again = self.settled(lambda how: fit_prepared(data, model, how, seed, workers, False, simulated), sampler)
-            return replace(self.model, fit=again)
+            def fit_with(how: Sampler) -> IpmFit:
+                return fit_prepared(data, model, how, seed, self.effort.workers, False, posterior.simulated)
+
+            return replace(self.model, fit=self.settled(fit_with, sampler))
 
         return Trial(cut_off, int(data.brood_years[-1]), stocks, {}, refit, notes=notes)
 
@@ -61,8 +61,10 @@ def _covariates_until(data: IpmData, cut_off: int) -> tuple[pd.DataFrame | None,
     broods = data.years[data.years <= cut_off - data.ages[0]]
     later = broods[:, None] + data.covariates.lags.to_numpy() > cut_off
     known = data.covariates.values.reindex(broods).mask(later)
-    note = "A covariate whose lag reaches past the cut-off is at its mean for those last broods."
-    return known.fillna(known.mean()).rename_axis("brood_year").reset_index(), (note,) if later.any() else ()
+    table = known.fillna(known.mean()).rename_axis("brood_year").reset_index()
+    if not later.any():
+        return table, ()
+    return table, ("A covariate whose lag reaches past the cut-off is at its mean for those last broods.",)
 
 
 def _unscaled(priors: Priors, data: IpmData) -> Priors:

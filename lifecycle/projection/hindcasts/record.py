@@ -33,7 +33,9 @@ class Record:
         """With its tables validated."""
         if self.reconstruction and self.returns is None:
             raise InputError("`reconstruction` makes the broods again from the returns. Give `returns` too.")
-        unknown_means = [] if self._loans else _marked(self.returns, "ages_borrowed")
+        unknown_means = []
+        if not self._loans:
+            unknown_means += _marked(self.returns, "ages_borrowed")
         if not self.reconstruction:
             unknown_means += _marked(self.broods, "ages_borrowed") + _marked(self.broods, "ages_filled")
         if unknown_means:
@@ -43,7 +45,8 @@ class Record:
                 "`borrowed_ages` or `age_data` that you used, so that the means can be taken again at each cut-off."
             )
         returns = None if self.returns is None else validate(self.returns, RETURNS)
-        return replace(self, returns=returns, broods=None if self.broods is None else validate(self.broods, BROODS))
+        broods = None if self.broods is None else validate(self.broods, BROODS)
+        return replace(self, returns=returns, broods=broods)
 
     @property
     def _loans(self) -> Mapping[str, Loan]:
@@ -58,7 +61,8 @@ class Record:
             return table[["stock", "year", "natural"]].astype({"natural": float})
         table = with_wild_fraction(self.returns)
         wild = table.get("wild_fraction", pd.Series(1.0, table.index))
-        wild = wild.mask((table["spawners"] == 0) | (wild.groupby(table["stock"]).transform("count") == 0), 1.0)
+        never_sampled = wild.groupby(table["stock"]).transform("count") == 0
+        wild = wild.mask((table["spawners"] == 0) | never_sampled, 1.0)
         found = table.filter(["stock", "year", "upstream_survival"]).assign(natural=table["spawners"] * wild)
         return found.assign(harvest_rate=harvest_rates(table.assign(wild_fraction=wild))).dropna(axis=1, how="all")
 
@@ -84,8 +88,10 @@ class Record:
         aged = set(map(name_key, mean_ages(early).dropna().index)) if age_columns(early) else set()
         loans: dict[str, Loan] = {}
         for stock, loan in self._loans.items():
+            if isinstance(loan, str):
+                loan = [loan]
             if not isinstance(loan, Mapping):
-                loan = [lender for lender in ([loan] if isinstance(loan, str) else loan) if name_key(lender) in aged]
+                loan = [lender for lender in loan if name_key(lender) in aged]
             if loan and name_key(stock) in present:
                 loans[stock] = loan
         return borrow_ages(early, loans)
@@ -93,16 +99,19 @@ class Record:
     def broods_until(self, cut_off: int) -> pd.DataFrame:
         """Recruits are blank unless the whole brood had returned."""
         assert self.broods is not None
+        how = self.reconstruction
+        if not how:
+            return as_it_stood(self.broods, cut_off, self._oldest_age())
         early = self.broods[self.broods["brood_year"] <= cut_off]
-        if how := self.reconstruction:
-            again = reconstruct_broods(self.returns_until(cut_off), ages=how.ages, age_data=how.age_data)
-            key = ["stock", "brood_year"]
-            return early.assign(recruits=early[key].merge(again, how="left", on=key)["recruits"].to_numpy())
-        return early.assign(recruits=early["recruits"].where(early["brood_year"] + self._oldest_age() <= cut_off))
+        again = reconstruct_broods(self.returns_until(cut_off), ages=how.ages, age_data=how.age_data)
+        key = ["stock", "brood_year"]
+        return early.assign(recruits=early[key].merge(again, how="left", on=key)["recruits"].to_numpy())
 
     def _oldest_age(self) -> int:
         """That a brood's recruits may hold, by the stated ages and by the returns."""
-        ages = [] if self.ages is None else [len(age_shares(self.ages, stocks_with(self.ages, ("any",))))]
+        ages = []
+        if self.ages is not None:
+            ages.append(len(age_shares(self.ages, stocks_with(self.ages, ("any",)))))
         if self.returns is not None:
             ages += [age for age, name in age_columns(self.returns).items() if self.returns[name].gt(0).any()]
         if not ages:
@@ -110,6 +119,7 @@ class Record:
         return max(ages)
 
     def ages_until(self, cut_off: int) -> Ages:
+        """As stated, or else each stock's means so far."""
         if self.ages is not None:
             return self.ages
         if self.returns is None:
@@ -123,13 +133,23 @@ class Record:
             return None
         if self.tags:
             return known_by(self.tags, cut_off).passage()
-        if (early := passage[passage["migration_year"] <= cut_off]).empty:
+        early = passage[passage["migration_year"] <= cut_off]
+        if early.empty:
             raise InputError(f"The passage table has no migration year up to {cut_off}.")
         return early
 
 
+def as_it_stood(broods: pd.DataFrame, cut_off: int, oldest_age: int) -> pd.DataFrame:
+    """A brood table up to the cut-off, without the recruits of the broods that were still at sea."""
+    early = broods[broods["brood_year"] <= cut_off]
+    return early.assign(recruits=early["recruits"].where(early["brood_year"] + oldest_age <= cut_off))
+
+
 def _marked(table: pd.DataFrame | None, mark: str) -> list[str]:
-    return [] if table is None or mark not in table else list(table.loc[table[mark] > 0, "stock"].unique())
+    """The stocks that have this mark in any row."""
+    if table is None or mark not in table:
+        return []
+    return list(table.loc[table[mark] > 0, "stock"].unique())
 
 
 def stocks_with(ages: Ages, stocks: tuple[str, ...]) -> tuple[str, ...]:

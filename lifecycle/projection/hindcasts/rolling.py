@@ -111,28 +111,37 @@ def rolling_hindcast(
 
 
 def subject_of(model: Model, given: Record, design: Design, leads: int, effort: Effort) -> Subject:
-    kind = next((kind for kind in SUBJECTS if isinstance(getattr(model, "fit", None), kind.fit_type)), None)
-    if kind is None:
+    """The model under test, once it is clear that it has a use for all that was given."""
+    kinds = [kind for kind in SUBJECTS if isinstance(getattr(model, "fit", None), kind.fit_type)]
+    if not kinds:
         raise InputError("A hindcast fits the model again. Give Model(fit), with a fit and not its draws.")
-    tables = {"returns": given.returns, "broods": given.broods, "ages": given.ages}
-    idle: dict[str, Any] = tables if kind.sampled else {"sampler": effort.sampler}
-    idle |= {"tags": given.tags} if model.passage is None and not kind.sampled else {}
-    if named := [f"`{name}`" for name, value in idle.items() if value is not None]:
+    kind = kinds[0]
+    idle: dict[str, Any] = {"sampler": effort.sampler}
+    if kind.sampled:
+        idle = {"returns": given.returns, "broods": given.broods, "ages": given.ages}
+    elif model.passage is None:
+        idle["tags"] = given.tags
+    named = [f"`{name}`" for name, value in idle.items() if value is not None]
+    if named:
         raise InputError(f"A hindcast of {model.label} has no use for {listing(named)}. Leave it out.")
     design = for_the_past(design).model_copy(update={"years": check_count("leads", leads, 1, MOST_LEADS)})
     return kind(model, kind.record_of(model.fit, given).checked(), design, effort)
 
 
 def scored(subject: Subject, cut_offs: Sequence[int] | None, seed: int, progress: bool) -> RollingHindcast:
+    """Refit and project at each cut-off, and score the forecasts."""
     trials, notes = trials_of(subject, cut_offs)
     scores: list[pd.DataFrame] = []
-    refits, excluded = [], []
+    refits = []
+    excluded = []
     with quietly(), task("Hindcasts", len(trials), unit="refits", shown=progress) as counted:
         for trial in trials:
-            cut_off, rng = trial.cut_off, random_generator(seed, trial.cut_off)
+            cut_off = trial.cut_off
+            rng = random_generator(seed, cut_off)
             fit_seed, path_seed = rng.integers(2**31, size=2).tolist()
             years = min(subject.design.years, int(subject.counts.index[-1]) - cut_off)
-            design, refitted = subject.design.model_copy(update={"years": years}), trial.refit(fit_seed)
+            design = subject.design.model_copy(update={"years": years})
+            refitted = trial.refit(fit_seed)
             spawners = natural_spawners(trial.projection(refitted, design, path_seed), subject.record)
             ricker, no_ricker = ricker_forecast(subject, trial, design, path_seed)
             forecasts = {subject.method: subject.counted(refitted, spawners, rng), RICKER: ricker}
@@ -165,9 +174,11 @@ def _left_out(subject: Subject, trial: Trial) -> dict[str, str]:
 
 def _by_lead(forecasts: Mapping[str, np.ndarray], counts: pd.DataFrame, trial: Trial) -> Iterator[pd.DataFrame]:
     """The scores of each method, at the leads for which the naive forecast has past errors to go by."""
-    past, chosen = np.log1p(counts.loc[: trial.cut_off]), counts.columns.get_indexer(trial.stocks)
+    past = np.log1p(counts.loc[: trial.cut_off])
+    chosen = counts.columns.get_indexer(trial.stocks)
     for lead in range(1, len(forecasts[RICKER]) + 1):
-        if np.isnan(naive := naive_forecast(past, lead)[chosen]).any():
+        naive = naive_forecast(past, lead)[chosen]
+        if np.isnan(naive).any():
             continue
         logs = {method: np.log1p(spawners[lead - 1], dtype=float) for method, spawners in forecasts.items()}
         for method, draws in (logs | {NAIVE: naive}).items():
@@ -177,7 +188,9 @@ def _by_lead(forecasts: Mapping[str, np.ndarray], counts: pd.DataFrame, trial: T
 
 
 def _data_notes(subject: Subject) -> Iterator[str]:
-    record, passage = subject.record, subject.model.passage
+    """What the forecasts take as known."""
+    record = subject.record
+    passage = subject.model.passage
     if "harvest_rate" in record.yearly:
         yield "Later harvest rates are as observed, wherever the returns give them."
     else:

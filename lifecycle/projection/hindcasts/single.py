@@ -1,6 +1,6 @@
 """One hindcast of a least-squares fit, to the end of the record, with the coverage of its intervals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -8,20 +8,20 @@ import pandas as pd
 
 from lifecycle.errors import InputError, caution, year_spans
 from lifecycle.models.contract import Figure, notebook_html
-from lifecycle.projection.hindcasts.later import for_the_past, with_later_harvest, with_later_passage
+from lifecycle.projection.hindcasts.later import as_observed, for_the_past, past_projection, with_later_passage
+from lifecycle.projection.hindcasts.least_squares import long_enough
+from lifecycle.projection.hindcasts.record import as_it_stood
+from lifecycle.projection.hindcasts.subject import FEWEST_BROODS, lacking_start_years
 from lifecycle.projection.histories.history import choose_stocks
-from lifecycle.projection.histories.start import Ages, age_shares, by_year, missing_start
+from lifecycle.projection.histories.start import Ages, age_shares, by_year
 from lifecycle.projection.model import Model
 from lifecycle.projection.plan import Projection
-from lifecycle.projection.running.engine import FISH, recruits_of
+from lifecycle.projection.running.engine import FISH
 from lifecycle.projection.running.outcomes import ALL_STOCKS, QUANTILES
-from lifecycle.projection.running.scenario import Scenario, mortality_change, paths
-from lifecycle.projection.scenarios.actions import Action
+from lifecycle.projection.running.scenario import mortality_change, paths
 from lifecycle.projection.scenarios.design import Design
-from lifecycle.projection.scenarios.hypotheses import Persistent
 from lifecycle.validation.tables import TableSpec, validate
 
-FEWEST_BROODS = 5
 _RETURNS = TableSpec(
     "returns",
     {"stock": "label", "year": "year"},
@@ -153,38 +153,39 @@ def hindcast(
     """
     if not model._has_fit:
         raise InputError("A hindcast fits the model again. Give its fit, not its draws.")
-    design, broods = design or Design(), model.fit.broods
+    design = design or Design()
+    broods = model.fit.broods
     stocks = choose_stocks(design.stocks, {model.label: model.stocks})
     observed_years = broods.loc[broods["stock"].isin(stocks) & broods["spawners"].notna(), "brood_year"]
     check_last_year(last_year, observed_years)
     if design.first_year not in (None, last_year + 1) or design.years != Design().years:
         caution("A hindcast runs from last_year to the last count, so the design's first_year and years are not used.")
-    early, stocks, left_out = _known_then(model, last_year, stocks, age_shares(ages, stocks))
+    early, reasons = _known_then(model, last_year, stocks, ages)
     shortened = {
-        "stocks": stocks,
+        "stocks": tuple(stock for stock in stocks if stock not in reasons),
         "first_year": last_year + 1,
         "years": int(observed_years.max()) - last_year,
     }
+    design = for_the_past(design).model_copy(update=shortened)
+    every_stock = broods.assign(recruits=early["recruits"])  # settings may name a stock that is left out
     try:
         refitted = model.refitted(broods=early)
-        projection = Projection(
-            [refitted],
-            {"as observed": Action()},
-            {"persistent": Persistent()},
-            ages=ages,
-            design=for_the_past(design).model_copy(update=shortened),
-            broods=broods.assign(recruits=early["recruits"]),  # settings may name a stock that is left out
-            seed=seed,
-        )
+        projection = past_projection(refitted, design, ages, every_stock, seed)
     except InputError as error:
         raise InputError(f"The hindcast from the data of {last_year} cannot be made.", *error.problems) from None
-    table, notes, unknown = _compare(projection, broods, None if returns is None else validate(returns, _RETURNS))
+
+    if returns is not None:
+        returns = validate(returns, _RETURNS)
+    table, notes, unknown = _compare(projection, broods, returns)
+    rows = broods.loc[broods["stock"].isin(reasons), ["stock", "brood_year"]]
+    left_out = [(stock, year, reasons[stock]) for stock, year in rows.itertuples(index=False)]
     excluded = pd.DataFrame([*left_out, *unknown], columns=["stock", "year", "reason"])
     years = tuple(int(year) for year in refitted.fit.years)
     return Hindcast(last_year, years, projection.reference_years, notes, table, excluded, projection.simulated)
 
 
 def check_last_year(last_year: int, observed: pd.Series) -> None:
+    """`observed` has the years with a count."""
     if not isinstance(last_year, int | np.integer) or not observed.min() < last_year < observed.max():
         raise InputError(
             f"The hindcast's last_year is {last_year!r}, and spawners were observed in "
@@ -193,68 +194,66 @@ def check_last_year(last_year: int, observed: pd.Series) -> None:
 
 
 def _known_then(
-    model: Model, last_year: int, stocks: tuple[str, ...], shares: np.ndarray
-) -> tuple[pd.DataFrame, tuple[str, ...], list[tuple[str, int, str]]]:
-    """The brood table as it stood in `last_year`, the stocks that it can project, and the rest."""
-    broods, complete = model.fit.broods, last_year - len(shares)
-    counts = model.fit.data.query("brood_year <= @complete")["stock"].value_counts()
-    early = broods[broods["stock"].isin(counts.index[counts >= FEWEST_BROODS]) & (broods["brood_year"] <= last_year)]
-    early = early.assign(recruits=early["recruits"].where(early["brood_year"] <= complete))
-    reasons = {
-        stock: f"no spawners for the starting years {year_spans(years)}"
-        for stock, years in missing_start(broods, shares, stocks, last_year + 1).items()
-    }
-    few = f"fewer than {FEWEST_BROODS} fitted broods were complete by {last_year}"
-    reasons |= dict.fromkeys(set(model.fit.stocks) - set(early["stock"]), few)
-    if not (kept := tuple(stock for stock in stocks if stock not in reasons)):
+    model: Model, last_year: int, stocks: tuple[str, ...], ages: Ages
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The broods to fit, as they stood in `last_year`, and the stocks that are left out, with the reason."""
+    fit = model.fit
+    oldest_age = len(age_shares(ages, stocks))
+    broods = as_it_stood(fit.broods, last_year, oldest_age)
+    early, too_short = long_enough(fit, broods, fit.stocks, last_year)
+    reasons = lacking_start_years(broods, ages, stocks, last_year) | too_short
+    if all(stock in reasons for stock in stocks):
+        complete = last_year - oldest_age
         raise InputError(
             f"No stock can be hindcast from {last_year}: each needs {FEWEST_BROODS} fitted broods up to "
             f"{complete}, and spawners in {complete + 1}-{last_year}. Choose another last_year."
         )
-    rows = broods[broods["stock"].isin(reasons)]
-    return early, kept, [(s, y, reasons[s]) for s, y in zip(rows["stock"], rows["brood_year"], strict=True)]
+    return early, reasons
 
 
 def _compare(
     projection: Projection, broods: pd.DataFrame, returns: pd.DataFrame | None
 ) -> tuple[pd.DataFrame, tuple[str, ...], list[tuple[str, int, str]]]:
-    basis, stocks = projection._prepared.bases[0], projection.stocks
-    years, chance = projection._prepared.start.years, basis.chance()
-    scenario, notes = _as_observed(projection, returns)
-    parents = by_year(broods, "spawners", stocks, basis.brood_years, "brood_year")
-    observed, unknown = parents[-len(years) :], []
+    """`Hindcast.table`, its notes, and the stock-years that could not be compared."""
+    basis = projection._prepared.bases[0]
+    stocks = projection.stocks
+    years = projection._prepared.start.years
+    scenario, harvest_note = as_observed(projection, returns)
+    future, passage_note = with_later_passage(scenario.future, projection)
+    scenario = replace(scenario, future=future)
+    notes = [passage_note, harvest_note]
+
+    observed = by_year(broods, "spawners", stocks, years, "brood_year")
+    unknown = []
     if returns is not None and "wild_fraction" in returns:
         wild = by_year(returns, "wild_fraction", stocks, years, "year")
-        lacking = np.argwhere(np.isnan(wild) & (observed > 0))
-        unknown = [(stocks[i], years[t], "wild fraction unknown, so spawners not compared") for t, i in lacking]
+        for year, stock in np.argwhere(np.isnan(wild) & (observed > 0)):
+            unknown.append((stocks[stock], years[year], "wild fraction unknown, so spawners not compared"))
         observed = np.where(observed == 0, 0, observed * wild)
         if (wild < 1).any():
-            notes += (
+            notes.append(
                 "Observed spawners are those of natural origin. The projection has no hatchery fish on the "
-                "spawning grounds, so it lacks their offspring too.",
+                "spawning grounds, so it lacks their offspring too."
             )
-    recruits = chance.productivity - mortality_change(chance, scenario)[0]
-    for brood, spawners in zip(recruits, parents.astype(FISH), strict=True):
-        recruits_of(spawners[:, None], brood.copy(), basis.history.b, basis.population, out=brood)
+
+    chance = basis.chance()
+    spawners, _, _ = paths(basis, chance, scenario)
+    # Recruits are one generation on from the spawners that were counted, not from the projected ones.
+    parents = by_year(broods, "spawners", stocks, basis.brood_years, "brood_year").astype(FISH)
+    change, _ = mortality_change(chance, scenario)
+    recruits = basis.recruitment.recruits(parents[:, :, None], chance.productivity - change)
     returned = by_year(broods, "recruits", stocks, basis.brood_years, "brood_year")
     tables = [
-        _beside("spawners", paths(basis, chance, scenario)[0], observed, years, stocks),
+        _beside("spawners", spawners, observed, years, stocks),
         _beside("recruits", recruits, returned, basis.brood_years, stocks),
     ]
-    return pd.concat(tables, ignore_index=True).dropna(subset="q50"), notes, unknown
-
-
-def _as_observed(projection: Projection, returns: pd.DataFrame | None) -> tuple[Scenario, tuple[str, ...]]:
-    """The scenario with the passage and harvest that followed, as far as they are known."""
-    prepared = projection._prepared
-    future, passage = with_later_passage(prepared.futures[0]["as observed"], projection)
-    future, harvest = with_later_harvest(future, projection, returns)
-    return Scenario("The hindcast", prepared.bases[0].key, future, prepared.rules[0]["persistent"]), (passage, harvest)
+    return pd.concat(tables, ignore_index=True).dropna(subset="q50"), tuple(notes), unknown
 
 
 def _beside(
     quantity: str, simulated: np.ndarray, observed: np.ndarray, years: np.ndarray, stocks: tuple[str, ...]
 ) -> pd.DataFrame:
+    """Quantiles of `simulated` (year x stock x replicate) beside `observed` (year x stock)."""
     table = pd.MultiIndex.from_product([[quantity], stocks, years], names=["quantity", "stock", "year"])
     quantiles = np.quantile(simulated, QUANTILES, axis=-1).astype(float)
     below = np.where(np.isnan(observed), np.nan, (simulated < observed[..., None]).mean(axis=-1))

@@ -10,9 +10,11 @@ from lifecycle.errors import check_choice, listing
 from lifecycle.models.contract import Figure, notebook_html
 from lifecycle.stats.scores import crps
 
-NAIVE, RICKER = "naive", "ricker"
+NAIVE = "naive"
+RICKER = "ricker"
 # A refit only has to place a wide forecast, so it is held to less than a fit whose estimates are quoted.
-REFIT_RHAT, REFIT_DIVERGENT = 1.1, 0.01
+REFIT_RHAT = 1.1
+REFIT_DIVERGENT = 0.01
 _CASE = ["cut_off", "lead", "stock"]
 
 
@@ -48,7 +50,8 @@ class RollingHindcast:
     @property
     def unsettled(self) -> tuple[int, ...]:
         """The cut-offs whose refit has an R-hat of 1.1, or 1% of its draws divergent. If any, quote no score."""
-        if "rhat" not in (refits := self._refits):
+        refits = self._refits
+        if "rhat" not in refits:
             return ()
         return tuple(int(row.cut_off) for row in refits.itertuples() if not passes(row.rhat, row.divergent))
 
@@ -91,7 +94,8 @@ class RollingHindcast:
             model's CRPS is below the baseline's.
         """
         check_choice("grouping", by, [None, *_CASE])
-        scores, ours = self._scores[[*_CASE, "method", "crps", "inside"]], self._scores["method"] == self.method
+        scores = self._scores[[*_CASE, "method", "crps", "inside"]]
+        ours = scores["method"] == self.method
         pairs = scores[~ours].rename(columns={"method": "baseline"}).merge(scores[ours], on=_CASE, suffixes=("_it", ""))
         table = pairs.groupby(["baseline", by] if by else "baseline").agg(
             n=("crps", "size"),
@@ -112,6 +116,7 @@ class RollingHindcast:
 
 
 def passes(rhat: float, divergent: float) -> bool:
+    """Whether a refit's chains are good enough to score."""
     return rhat < REFIT_RHAT and divergent < REFIT_DIVERGENT
 
 

@@ -12,15 +12,16 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, LifecycleWarning, year_spans
-from lifecycle.projection.hindcasts.later import with_later_harvest
+from lifecycle.projection.hindcasts.later import as_observed, past_projection
 from lifecycle.projection.hindcasts.record import Record, stocks_with
 from lifecycle.projection.histories.history import choose_stocks
 from lifecycle.projection.histories.start import Ages, age_shares, missing_start
 from lifecycle.projection.model import Model
 from lifecycle.projection.plan import Projection
-from lifecycle.projection.running.scenario import Scenario, paths
-from lifecycle.projection.scenarios.actions import Action
+from lifecycle.projection.running.scenario import paths
 from lifecycle.projection.scenarios.design import Design
+
+FEWEST_BROODS = 5  # of a stock, for a refit
 
 
 @contextmanager
@@ -55,24 +56,18 @@ class Trial:
     def projection(self, model: Model, design: Design, seed: int) -> Projection:
         """The design's reference years keep their number, and end with the last fitted brood."""
         changes: dict[str, Any] = {**self.settings, "stocks": self.stocks, "first_year": self.cut_off + 1}
-        if span := design.reference_years:
-            changes["reference_years"] = (self.last_brood - (span[1] - span[0]), self.last_brood)
-        return Projection(
-            [model],
-            {"as observed": Action()},
-            ages=self.ages,
-            design=design.model_copy(update=changes),
-            broods=self.broods,
-            seed=seed,
-        )
+        if design.reference_years:
+            first, last = design.reference_years
+            changes["reference_years"] = (self.last_brood - (last - first), self.last_brood)
+        return past_projection(model, design.model_copy(update=changes), self.ages, self.broods, seed)
 
 
 def natural_spawners(projection: Projection, record: Record) -> np.ndarray:
     """Year x stock x replicate, under the harvest that followed."""
-    prepared, basis = projection._prepared, projection._prepared.bases[0]
-    future, _ = with_later_harvest(prepared.futures[0]["as observed"], projection, record.yearly)
-    scenario = Scenario("The hindcast", basis.key, future, prepared.rules[0]["persistent"])
-    return paths(basis, basis.chance(), scenario)[0]
+    basis = projection._prepared.bases[0]
+    scenario, _ = as_observed(projection, record.yearly)
+    spawners, _, _ = paths(basis, basis.chance(), scenario)
+    return spawners
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +90,7 @@ class Subject(ABC):
 
     @cached_property
     def counts(self) -> pd.DataFrame:
+        """Natural-origin spawners, as year x stock."""
         with quietly():
             return self.record.counts(choose_stocks(self.design.stocks, {self.model.label: self.model.stocks}))
 
@@ -111,6 +107,7 @@ class Subject(ABC):
         return spawners
 
     def diagnostics(self, refitted: Model) -> dict[str, float]:
+        """The columns that a refit adds to `RollingHindcast.refits`."""
         return {}
 
     def for_ricker(self, trial: Trial) -> tuple[pd.DataFrame, Ages]:
@@ -123,13 +120,20 @@ class Subject(ABC):
 def without_a_start(broods: pd.DataFrame, ages: Ages, stocks: tuple[str, ...], cut_off: int) -> dict[str, str]:
     """The stocks that a brood table cannot start a projection of, with the reason."""
     aged = tuple(stock for stock in stocks if stock in stocks_with(ages, stocks))
-    gaps = missing_start(broods, age_shares(ages, aged), aged, cut_off + 1) if aged else {}
-    reasons = {stock: f"no spawners for the starting years {year_spans(years)}" for stock, years in gaps.items()}
+    reasons = lacking_start_years(broods, ages, aged, cut_off) if aged else {}
     return reasons | {stock: f"no ages by {cut_off}" for stock in stocks if stock not in aged}
 
 
+def lacking_start_years(broods: pd.DataFrame, ages: Ages, stocks: tuple[str, ...], cut_off: int) -> dict[str, str]:
+    """The stocks without spawners for a brood that is at sea at the cut-off, with the reason."""
+    gaps = missing_start(broods, age_shares(ages, stocks), stocks, cut_off + 1)
+    return {stock: f"no spawners for the starting years {year_spans(years)}" for stock, years in gaps.items()}
+
+
 def remaining(stocks: Sequence[str], left_out: Mapping[str, str]) -> tuple[str, ...]:
-    if not (kept := tuple(stock for stock in stocks if stock not in left_out)):
-        reasons = "; ".join(list(dict.fromkeys(left_out[stock] for stock in stocks))[:3])
-        raise InputError(f"No stock can be projected: {reasons}.")
+    """The stocks that are not left out. There must be one."""
+    kept = tuple(stock for stock in stocks if stock not in left_out)
+    if not kept:
+        reasons = list(dict.fromkeys(left_out[stock] for stock in stocks))
+        raise InputError(f"No stock can be projected: {'; '.join(reasons[:3])}.")
     return kept

@@ -108,15 +108,14 @@ class BasinHistory(StateSpaceHistory):
 
     @staticmethod
     def draw(fit: "BasinFit", count: int, seed: int) -> BasinReplicates:
-        from lifecycle.models.curves.forms import CURVES
-
         data = fit.data
         paths = fit.paths
         taken = spread_over(count, len(paths), seed)
         rows = data.stocks.get_indexer(projected_stocks(data))
         regions = tuple(data.regions[rows])
+        curve = BasinHistory.form_of(fit)
         a = paths.ln_alpha[taken][:, rows]
-        b = CURVES[fit.model.curve].peak * np.exp(a - paths.ln_capacity[taken][:, rows])
+        b = curve.beta_for(a, paths.ln_capacity[taken][:, rows])
 
         signs = data.covariates.on_series(len(data.shared))  # series x term, with delta first and then each mu
         year_effect, mu = _yearly_processes(fit, taken, signs)
@@ -128,7 +127,7 @@ class BasinHistory(StateSpaceHistory):
             year_effects = year_effect.past - covariates.of([place]).mortality()[:, 0] + np.reshape(offset, (-1, 1))
             if mu:
                 year_effects = year_effects - mu[regions[place]].past
-            stocks.append(DrawnStock(fit, row, taken, a[:, place], b[:, place], year_effects))
+            stocks.append(DrawnStock(fit, row, taken, curve, a[:, place], b[:, place], year_effects))
 
         return BasinReplicates(
             stocks=tuple(data.stocks[rows]),

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lifecycle.models.curves.forms import Curve
+from lifecycle.models.curves.step import brood_recruits, effective_spawners
 from lifecycle.projection.histories.processes import LogisticAges
 from lifecycle.projection.histories.state_space import LastStates
 from lifecycle.projection.running.engine import FISH
@@ -24,6 +26,7 @@ class DrawnStock:
     fit: "BasinFit"
     row: int  # its place in the fit
     taken: np.ndarray  # by replicate: the draw
+    curve: Curve
     a: np.ndarray  # by replicate: ln(alpha)
     b: np.ndarray  # by replicate: beta
     year_effects: np.ndarray  # fitted brood x replicate: all that the year added to ln R
@@ -35,9 +38,11 @@ class DrawnStock:
         is_recent = data.brood_years > data.brood_years[-1] - ERROR_BROODS
         total = np.zeros(len(self.taken))
         for brood in np.flatnonzero(data.fitted[self.row] & is_recent):
-            parents = paths.natural[:, self.row, brood] + paths.success * paths.hatchery[:, self.row, brood]
+            parents = effective_spawners(
+                paths.natural[:, self.row, brood], paths.hatchery[:, self.row, brood], paths.success
+            )
             recruits = paths.returns[:, self.row, brood + data.ages, np.arange(len(data.ages))].sum(axis=1)
-            expected = self._recruits(self.a, parents[self.taken])
+            expected = brood_recruits(self.curve, parents[self.taken], self.a, self.b)
             total += np.log(recruits[self.taken] / expected) - self.year_effects[brood]
         return total / ERROR_BROODS
 
@@ -69,18 +74,14 @@ class DrawnStock:
                     natural[year] = share_spawning * returns[year].sum(axis=0)
                 if year < len(year_effects):  # later broods are left to the scenario
                     productivity = self.a + year_effects[year] + rng.normal(0, sigma)
-                    recruits = self._recruits(productivity, natural[year] + success * hatchery[year])
+                    parents = effective_spawners(natural[year], hatchery[year], success)
+                    recruits = brood_recruits(self.curve, parents, productivity, self.b)
                     shares = np.flip(ages.draw(rng)[:, 0], axis=0)  # the fit has the youngest age first
                     returns[year + data.ages, np.arange(len(data.ages))] = recruits * shares
 
-        parents = natural + success * hatchery
+        parents = effective_spawners(natural, hatchery, success)
         at_sea = np.nan_to_num(np.flip(returns[years:], axis=1))
         return parents[-oldest_age:], at_sea
-
-    def _recruits(self, productivity: np.ndarray, parents: np.ndarray) -> np.ndarray:
-        from lifecycle.models.curves.forms import CURVES
-
-        return CURVES[self.fit.model.curve].recruits(np.exp(productivity), self.b, parents)
 
     def _by_year(self, states: np.ndarray, first: int) -> np.ndarray:
         """A copy of this stock's states from one year on, with the year first and the replicate last."""

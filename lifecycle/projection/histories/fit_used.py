@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from lifecycle.models.results import StockFit
 from lifecycle.models.sanity import sanity_checks
 from lifecycle.projection.model import Model
 from lifecycle.validation.tables import stacked
@@ -22,8 +21,11 @@ _FEWEST_BROODS = 5  # of a stock, if it is to spare one
 
 def least_squares_models(projection: "Projection") -> list[Model]:
     """One model for each Delta or Alpha fit; a Delta fit is the same under every passage model."""
-    models = {id(model.fit): model for model in reversed(projection.models) if isinstance(model.fit, StockFit)}
-    return [model for model in projection.models if model in models.values()]
+    first_with_fit: dict[int, Model] = {}
+    for model in projection.models:
+        if model._has_fit and model._kind.replays:
+            first_with_fit.setdefault(id(model.fit), model)
+    return list(first_with_fit.values())
 
 
 def curves_used(projection: "Projection") -> pd.DataFrame:
@@ -32,9 +34,11 @@ def curves_used(projection: "Projection") -> pd.DataFrame:
     `share_cut` is the chance that b is 0 or less, which the draws leave out. `peak_spawners`, 1 / b in the median
     draw, is where recruits are most; `most_spawners` is the largest count that was fitted.
     """
-    tables, stocks = {}, list(projection.stocks)
+    tables = {}
+    stocks = list(projection.stocks)
     for model in least_squares_models(projection):
-        fit, solution = model.fit, model.fit._drawn_from
+        fit = model.fit
+        solution = fit._drawn_from
         drawn = projection._prepared.bases[projection.models.index(model)].history
         rows = pd.Index(fit.stocks).get_indexer(stocks)
         b = solution.coef[solution.b][rows]
@@ -67,7 +71,8 @@ def checks_used(projection: "Projection") -> pd.DataFrame:
     """
     tables = {}
     for model in least_squares_models(projection):
-        fit, solution = model.fit, model.fit._drawn_from
+        fit = model.fit
+        solution = fit._drawn_from
         if solution is not fit._solution:
             checks = sanity_checks(fit.data.assign(residual=solution.residuals), fit.b, 0.0, solution.df)
             tables[fit_label(projection, model)] = checks[~checks["check"].str.endswith("is positive")]
@@ -84,7 +89,8 @@ def weightiest_broods(projection: "Projection") -> dict[str, int]:
     """For each projected stock, the brood whose loss would move its own a and b most, by Cook's distance."""
     tables = []
     for model in least_squares_models(projection):
-        solution, data = model.fit._drawn_from, model.fit.data
+        solution = model.fit._drawn_from
+        data = model.fit.data
         leverage = np.minimum(solution.own_leverage(), 1 - 1e-9)
         data["distance"] = solution.residuals**2 * leverage / (1 - leverage) ** 2
         enough = data.groupby("stock")["stock"].transform("size") >= _FEWEST_BROODS

@@ -11,6 +11,7 @@ import pandas as pd
 from lifecycle.errors import InputError, check_choice, listing, unknown, year_spans
 from lifecycle.fish.passage import BARGE_SURVIVAL
 from lifecycle.fish.passage_error import draw_passage, has_error
+from lifecycle.models.curves.forms import CURVES, Curve
 from lifecycle.projection.histories.start import Start
 from lifecycle.projection.running.engine import FISH, Population
 from lifecycle.projection.scenarios.design import Design
@@ -39,7 +40,7 @@ class History(ABC):
     replays: ClassVar[bool]  # whether a future brood takes its reference year's own effect
 
     label: str
-    curve: str
+    curve: Curve
     years: np.ndarray  # brood years
     a: np.ndarray  # stock x replicate: ln(alpha)
     b: np.ndarray  # stock x replicate: beta
@@ -62,7 +63,7 @@ class History(ABC):
     def of(
         cls,
         label: str,
-        curve: str,
+        curve: Curve,
         draws: Any,
         passage: pd.DataFrame | None,
         stocks: Sequence[str],
@@ -138,6 +139,14 @@ class History(ABC):
     @abstractmethod
     def curve_of(fit: Any) -> str:
         """The name of its spawner-recruit curve."""
+
+    @classmethod
+    def form_of(cls, fit: Any) -> Curve:
+        """That curve. One that is not known is refused, and never taken for another."""
+        name = cls.curve_of(fit)
+        if name not in CURVES:
+            raise InputError(f"The fit has the curve '{name}', which is not known here. Call register_curve first.")
+        return CURVES[name]
 
     @staticmethod
     @abstractmethod

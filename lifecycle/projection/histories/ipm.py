@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError
+from lifecycle.models.curves.forms import Curve
 from lifecycle.projection.histories.continued import spread_over
 from lifecycle.projection.histories.covariates import CovariateEffects
 from lifecycle.projection.histories.curve import UNLIMITED
@@ -50,6 +51,12 @@ class IpmHistory(StateSpaceHistory):
     @staticmethod
     def curve_of(fit: "IpmFit") -> str:
         return fit.posterior.model.curve
+
+    @classmethod
+    def form_of(cls, fit: "IpmFit") -> Curve:
+        from lifecycle.models.ipm.settings import FORMS
+
+        return FORMS[fit.posterior.model.curve]
 
     @staticmethod
     def last_year_of(fit: "IpmFit") -> int:

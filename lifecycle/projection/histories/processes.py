@@ -26,13 +26,15 @@ class Ar1:
 
     def ahead(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """The `count` broods after the last fitted one, as brood x replicate."""
-        values, gap = rng.standard_normal((count, len(self.mean))) * self.sigma, self.past[-1] - self.mean
-        for value in values:
-            value += self.rho * gap
-            gap = value
+        values = rng.standard_normal((count, len(self.mean))) * self.sigma  # the innovations, to begin with
+        gap = self.past[-1] - self.mean
+        for brood in range(count):
+            gap = self.rho * gap + values[brood]
+            values[brood] = gap
         return values + self.mean
 
     def at(self, years: np.ndarray) -> np.ndarray:
+        """As fitted for these broods."""
         return self.past[np.searchsorted(self.years, years)]
 
     def like(self, years: np.ndarray) -> Self:
@@ -42,10 +44,12 @@ class Ar1:
 
     def over(self, brood_years: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """As fitted, and then run on. A brood in a gap of the fit has the mean."""
-        first, last = min(self.years[0], brood_years[0]), self.years[-1]
-        values = np.tile(self.mean, (last + 1 - first, 1))
-        values[self.years - first] = self.past
-        return np.vstack([values, self.ahead(brood_years[-1] - last, rng)])[brood_years - first].astype(FISH)
+        first = min(self.years[0], brood_years[0])
+        last = self.years[-1]
+        fitted = np.tile(self.mean, (last + 1 - first, 1))
+        fitted[self.years - first] = self.past
+        every_year = np.vstack([fitted, self.ahead(brood_years[-1] - last, rng)])
+        return every_year[brood_years - first].astype(FISH)
 
 
 class AgeSpread(Protocol):
@@ -60,6 +64,8 @@ class AgeSpread(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class LogisticAges:
+    """The basin model's: shares are in proportion to lognormal weights."""
+
     means: np.ndarray  # age x stock x replicate: log weights
     loadings: np.ndarray  # age x normal x replicate
 

@@ -47,7 +47,8 @@ class Start:
 
 def start_of(broods: pd.DataFrame, stocks: tuple[str, ...], design: Design, last_years: Sequence[int] = ()) -> Start:
     """`broods` is a validated table, and `last_years` are those of the fits that have their own states."""
-    if (size := design.replicates * design.years * len(stocks)) > MAX_STOCK_YEARS:
+    size = design.replicates * design.years * len(stocks)
+    if size > MAX_STOCK_YEARS:
         raise InputError(
             f"{design.replicates:,} replicates x {design.years} years x {len(stocks)} stocks is {size:,} "
             f"stock-years a scenario; the limit is {MAX_STOCK_YEARS:,}. Ask for fewer replicates."
@@ -73,9 +74,11 @@ def _thresholds(standards: Standards, stocks: tuple[str, ...], known: Sequence[s
         raise InputError(
             f"standards.kth_best is {standards.kth_best}, but {len(stocks)} stocks are projected. Lower it."
         )
-    survival, recovery = (column(name) if getattr(standards, name) else None for name in ("survival", "recovery"))
+    survival = column("survival") if standards.survival else None
+    recovery = column("recovery") if standards.recovery else None
     thresholds = Thresholds(survival, recovery, column("quasi_extinction"), standards.kth_best)
-    if taken := set(thresholds.rows(())) & set(stocks):
+    taken = set(thresholds.rows(())) & set(stocks)
+    if taken:
         raise InputError(f"The results use the name '{taken.pop()}' for a row of their own. Rename that stock.")
     return thresholds
 
@@ -86,15 +89,18 @@ def age_shares(ages: Ages, stocks: Sequence[str]) -> np.ndarray:
         ages = pd.DataFrame({"stock": list(stocks)} | {f"age_{age}": share for age, share in ages.items()})
     elif isinstance(ages, pd.DataFrame):
         ages = ages.rename(columns=lambda column: f"age_{column}" if str(column).isdigit() else column)
-        ages = ages if "stock" in ages else ages.rename_axis("stock").reset_index()
+        if "stock" not in ages:
+            ages = ages.rename_axis("stock").reset_index()
     table = validate(ages, _AGES).set_index("stock").filter(regex=r"^age_")
     if not len(table.columns) or not all(re.fullmatch(r"age_[1-9]\d*", c) and int(c[4:]) <= _OLDEST for c in table):
         raise InputError(f"Give ages from 1 to {_OLDEST} and their shares, as in {{4: 0.6, 5: 0.4}}.")
     table = table.rename(columns=lambda column: int(column[4:])).reindex(stocks)
-    if absent := list(table.index[table.isna().any(axis=1)]):
+    absent = list(table.index[table.isna().any(axis=1)])
+    if absent:
         raise InputError(f"Ages at return are missing for {listing(absent)}. Give them with `ages`.")
     total = table.sum(axis=1)
-    if len(wrong := total[(total - 1).abs() > _ROUNDING + 1e-9]):
+    wrong = total[(total - 1).abs() > _ROUNDING + 1e-9]
+    if len(wrong):
         raise InputError(
             f"The age shares of {listing(wrong.index)} sum to {listing(wrong.round(4).unique())}. Make them sum to 1."
         )
@@ -104,15 +110,19 @@ def age_shares(ages: Ages, stocks: Sequence[str]) -> np.ndarray:
 
 def starting_population(start: Start, ages: Ages) -> Population:
     """The stocks as the first year begins, from the brood table."""
-    stocks, first_year = start.stocks, start.first_year
-    shares, observed = age_shares(ages, stocks), _counts(start.observed, stocks)
-    if gaps := missing_start(observed, shares, stocks, first_year):
+    stocks = start.stocks
+    first_year = start.first_year
+    shares = age_shares(ages, stocks)
+    observed = _counts(start.observed, stocks)
+    gaps = missing_start(observed, shares, stocks, first_year)
+    if gaps:
         raise InputError(
             *(f"{stock} has no spawners for {year_spans(years)}." for stock, years in gaps.items()),
             f"A projection from {first_year} needs those starting years, whose broods are still at sea. "
             f"Add them, or leave the stock out of `stocks`{_other_start(observed, shares, stocks)}.",
         )
-    spawners, recruits = (_before(observed, c, stocks, first_year, len(shares)) for c in ("spawners", "recruits"))
+    spawners = _before(observed, "spawners", stocks, first_year, len(shares))
+    recruits = _before(observed, "recruits", stocks, first_year, len(shares))
     # A blank that is left belongs to a brood too old to return to its stock.
     return Population(shares.astype(FISH), np.nan_to_num(spawners)[..., None], recruits[..., None])
 
@@ -127,6 +137,7 @@ def check_first_year(label: str, last_year: int, start: Start) -> None:
 
 
 def depensation_of(start: Start, design: Design) -> tuple[np.ndarray, float] | None:
+    """Its level as a column by stock, and its power."""
     if not design.depensation:
         return None
     below = by_stock("depensation.below", design.depensation.below, start.stocks, start.known)
@@ -144,17 +155,21 @@ def missing_start(
 
 def by_year(table: pd.DataFrame, column: str, stocks: Sequence[str], years: np.ndarray, year: str) -> np.ndarray:
     """One column of a long table as year x stock; NaN where it has no row."""
-    rows, columns = pd.Index(years).get_indexer(table[year]), pd.Index(stocks).get_indexer(table["stock"])
-    wanted, wide = (rows >= 0) & (columns >= 0), np.full((len(years), len(stocks)), np.nan)
+    rows = pd.Index(years).get_indexer(table[year])
+    columns = pd.Index(stocks).get_indexer(table["stock"])
+    wanted = (rows >= 0) & (columns >= 0)
+    wide = np.full((len(years), len(stocks)), np.nan)
     wide[rows[wanted], columns[wanted]] = table[column].to_numpy(float, na_value=np.nan)[wanted]
     return wide
 
 
 def _before(broods: pd.DataFrame, column: str, stocks: Sequence[str], year: int, count: int) -> np.ndarray:
+    """One column for the `count` broods before `year`, as brood x stock."""
     return by_year(broods, column, stocks, np.arange(year - count, year), "brood_year").astype(FISH)
 
 
 def _other_start(observed: pd.DataFrame, shares: np.ndarray, stocks: Sequence[str]) -> str:
+    """The end of a message: the latest year that could start a projection, if any."""
     for year in sorted(set(observed["brood_year"] + 1), reverse=True):
         if not missing_start(observed, shares, stocks, year):
             return f", or set first_year to {year}, the latest for which every stock has them"

@@ -31,6 +31,7 @@ def run_on_cluster(bases: dict[str, Basis], jobs: Iterable[Job], address: str) -
 
 
 def connect(address: str) -> Any:
+    """A Dask client of the scheduler at this address."""
     try:
         from distributed import Client
     except ImportError:
@@ -46,7 +47,9 @@ def connect(address: str) -> Any:
 
 class _Cluster:
     def __init__(self, client: Any, address: str, bases: dict[str, Basis]) -> None:
-        self.client, self.address, self.bases = client, address, bases
+        self.client = client
+        self.address = address
+        self.bases = bases
         self.shared: dict[str, Any] = {}
 
     def threads(self) -> int:
@@ -62,10 +65,11 @@ class _Cluster:
             return self.client.submit(_Held(scenario).run, self.shared[scenario.basis], pure=False)
 
     def finished(self, sent: list[Any]) -> list[Any]:
+        """Wait until some are done, and give those."""
         from distributed import wait
 
         last_seen = time.monotonic()
-        while not (done := [future for future in sent if future.done()]):
+        while not any(future.done() for future in sent):
             with suppress(TimeoutError), self.client.as_current():
                 wait(sent, timeout=1, return_when="FIRST_COMPLETED")
             if self.threads():
@@ -75,7 +79,7 @@ class _Cluster:
                     f"The Dask scheduler at {self.address} has had no workers for {NO_WORKER_SECONDS:g} "
                     f"seconds. Start some with `dask worker {self.address}`, then run again."
                 )
-        return done
+        return [future for future in sent if future.done()]
 
 
 class _Held:

@@ -48,8 +48,12 @@ def run_cells(
             evaluator = Evaluator()
             for index, cell in enumerate(cells):
                 scenario = cell.make(evaluator)
-                key = fingerprint(scenario) if store is not None else ""
-                if store is None or (saved := store.get(key)) is None:
+                if store is None:
+                    yield (index, ""), scenario
+                    continue
+                key = fingerprint(scenario)
+                saved = store.get(key)
+                if saved is None:
                     yield (index, key), scenario
                 else:
                     results[index] = saved

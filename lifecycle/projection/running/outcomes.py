@@ -1,19 +1,16 @@
 """From simulated spawners to outcomes, each with its Monte Carlo error."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
-
-from lifecycle.projection.running.engine import unbuffered
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 BATCHES = 40  # of replicates; their means give the error of anything combined across scenarios
 ALL_STOCKS = "all stocks"
 RECOVERY_YEARS = slice(40, 48)
 WINDOW = 4  # years, in both definitions of quasi-extinction
-_PATHS_AT_ONCE = 4000  # so that a century of them stays in the processor's cache
-_WORTH_PICKING = 0.3  # of the paths: to pick out more than these takes longer than to work through them all
+_SURVIVAL_YEARS = {"survival_24": 24, "survival_100": 100}
 
 METRICS = {
     "survival_24": "share of the first 24 years above the survival threshold",
@@ -51,10 +48,23 @@ class Thresholds:
 
     def rows(self, stocks: tuple[str, ...]) -> tuple[str, ...]:
         """The stocks, all of them together, and the k-th best."""
-        if (k := self.kth_best) is None:
+        if self.kth_best is None:
             return (*stocks, ALL_STOCKS)
-        suffix = "th" if k % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(k % 10, "th")
-        return (*stocks, ALL_STOCKS, f"{k}{suffix} best stock")
+        return (*stocks, ALL_STOCKS, f"{_ordinal(self.kth_best)} best stock")
+
+
+def _ordinal(number: int) -> str:
+    if number % 100 in (11, 12, 13):
+        return f"{number}th"
+    return str(number) + {1: "st", 2: "nd", 3: "rd"}.get(number % 10, "th")
+
+
+class _Summary(NamedTuple):
+    """One metric. Each has a row for each stock, and then for all of them together."""
+
+    estimate: np.ndarray
+    mc_se: np.ndarray
+    batches: np.ndarray  # row x batch
 
 
 def quantile_years(years: int) -> np.ndarray:
@@ -70,125 +80,132 @@ def summarise(
 
     `above_record` is the share of years whose total is above any that was counted, from the years with quantiles.
     """
-    with unbuffered():
-        values = _by_replicate(spawners, catch, thresholds)
-    summaries = [_summary(name, *values[name], thresholds.kth_best) for name in thresholds.metrics(len(spawners))]
-    estimate, mc_se, batches = (np.array(part) for part in zip(*summaries, strict=True))
-    found = {"estimate": estimate, "mc_se": mc_se, "batches": batches.astype(np.float32)}
-    rows, ranks = np.empty((len(catch) + 1, catch.shape[1]), np.float32), _ranks(catch.shape[1], QUANTILES)
-    years, above_record, picked = quantile_years(len(spawners)), 0, []
-    for year, stands_for in zip(years, np.diff(years, prepend=-1).tolist(), strict=True):
-        total = np.add.reduce(spawners[year], out=rows[-1])
-        above_record += stands_for * int(np.count_nonzero(total > thresholds.record))
-        if quantiles:
-            rows[:-1] = spawners[year]
-            rows.view(np.int32).sort()  # numbers from 0 up are in the same order as their bits, which sort faster
-            picked.append(ranks.pick(rows))
+    summaries = []
+    for metric, values in _by_replicate(spawners, catch, thresholds).items():
+        summary = _summary(metric, values)
+        summaries.append(_with_kth_best(summary, metric, thresholds.kth_best))
+    found = {
+        "estimate": np.array([summary.estimate for summary in summaries]),
+        "mc_se": np.array([summary.mc_se for summary in summaries]),
+        "batches": np.array([summary.batches for summary in summaries], np.float32),
+    }
+
+    years = quantile_years(len(spawners))
+    totals = np.array([spawners[year].sum(axis=0) for year in years])  # year x replicate
     if quantiles:
-        found["quantiles"], found["quantile_se"] = np.array(ranks.quantiles(np.array(picked)), np.float32)
-    return found | {"above_record": np.array(above_record / (len(spawners) * catch.shape[1]))}
+        ordered = np.empty((len(years), len(catch) + 1, catch.shape[1]), np.float32)
+        for row, year in enumerate(years):
+            ordered[row, :-1] = spawners[year]
+        ordered[:, -1] = totals
+        ordered.sort(axis=-1)
+        levels, errors = _quantiles(ordered, QUANTILES)
+        found["quantiles"] = levels.astype(np.float32)
+        found["quantile_se"] = errors.astype(np.float32)
+
+    stands_for = np.diff(years, prepend=-1)  # itself, and the years that were skipped before it
+    years_above = stands_for @ np.count_nonzero(totals > thresholds.record, axis=1)
+    found["above_record"] = np.array(years_above / (len(spawners) * catch.shape[1]))
+    return found
 
 
-def _by_replicate(spawners: np.ndarray, catch: np.ndarray, levels: Thresholds) -> dict[str, tuple[np.ndarray, int]]:
-    """Each metric as stock x replicate, with the number that it has yet to be divided by."""
-    values = {"median_spawners": (spawners.mean(axis=0), 1), "median_harvest": (catch, 1), "mean_harvest": (catch, 1)}
-    if levels.survival is not None:
-        above = (spawners[:100] > levels.survival).view(np.uint8)
-        values |= {f"survival_{years}": (above[:years].sum(axis=0, dtype=np.uint8), years) for years in (24, 100)}
-    if levels.recovery is not None and len(spawners) >= RECOVERY_YEARS.stop:
-        values["recovery_48"] = _recovered(spawners[RECOVERY_YEARS] / levels.recovery), 1
-    if len(spawners) >= WINDOW:
-        for name, extinct in zip(LOWER_IS_BETTER, _quasi_extinct(spawners, levels.quasi_extinction), strict=True):
-            values[name] = extinct, 1
-    return values
+def _by_replicate(spawners: np.ndarray, catch: np.ndarray, levels: Thresholds) -> dict[str, np.ndarray]:
+    """Each metric that can be computed, as stock x replicate. Those of survival are still numbers of years."""
+    metrics = levels.metrics(len(spawners))
+    values = {"median_spawners": spawners.mean(axis=0), "median_harvest": catch, "mean_harvest": catch}
+    if "survival_24" in metrics:
+        above = spawners[:100] > levels.survival
+        for metric, years in _SURVIVAL_YEARS.items():
+            values[metric] = above[:years].sum(axis=0, dtype=np.uint8)
+    if "recovery_48" in metrics:
+        with np.errstate(all="ignore"):  # one year without spawners makes the geometric mean 0
+            values["recovery_48"] = np.log(spawners[RECOVERY_YEARS] / levels.recovery).sum(axis=0) > 0
+    if "quasi_extinction_mean" in metrics:
+        running, on_average = _quasi_extinct(spawners, levels.quasi_extinction)
+        values["quasi_extinction_consecutive"] = running
+        values["quasi_extinction_mean"] = on_average
+    return {metric: values[metric] for metric in metrics}
 
 
-@np.errstate(all="ignore")  # one year without spawners makes the mean 0
-def _recovered(ratios: np.ndarray) -> np.ndarray:
-    """Whether their geometric mean is above 1. Logs are slow, and are needed only where the product leaves doubt."""
-    product = ratios.prod(axis=0)
-    above, doubtful = product > 1, ~(np.abs(product - 1) > 1e-4)
-    above[doubtful] = sum(np.log(ratios[:, doubtful])) > 0
-    return np.asarray(above)
+def _quasi_extinct(spawners: np.ndarray, level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Whether four years running, and a four-year mean, were ever below the level. Both are stock x replicate."""
+    running = np.zeros(spawners.shape[1:], bool)
+    on_average = np.zeros(spawners.shape[1:], bool)
+    for stock, own_level in enumerate(np.broadcast_to(level, (len(running), 1))):
+        # Either needs one year below the level, which most replicates never have.
+        at_risk = np.flatnonzero(spawners[:, stock].min(axis=0) < own_level)
+        fish = spawners[:, stock].take(at_risk, axis=1)
+        # Four years are two pairs of years.
+        low = fish < own_level
+        low_pairs = low[:-1] & low[1:]
+        running[stock, at_risk] = (low_pairs[:-2] & low_pairs[2:]).any(axis=0)
+        pair_totals = fish[:-1] + fish[1:]
+        on_average[stock, at_risk] = (pair_totals[:-2] + pair_totals[2:]).min(axis=0) < WINDOW * own_level
+    return running, on_average
 
 
-def _quasi_extinct(spawners: np.ndarray, level: np.ndarray) -> np.ndarray:
-    """Whether four years running, and a four-year mean, were below the level. Either needs one year below it."""
-    every, levels = spawners.reshape(len(spawners), -1), np.broadcast_to(level, spawners.shape[1:]).ravel()
-    at_risk, extinct = np.flatnonzero(every.min(axis=0) < levels), np.zeros((2, len(levels)), bool)
-    few = len(at_risk) < _WORTH_PICKING * len(levels)
-    for first in range(0, len(at_risk if few else levels), _PATHS_AT_ONCE):
-        part = slice(first, first + _PATHS_AT_ONCE)
-        paths = at_risk[part] if few else part
-        fish = every.take(at_risk[part], axis=1) if few else every[:, part]
-        low = fish < levels[paths]
-        twice, pairs = low[1:] & low[:-1], fish[1:] + fish[:-1]
-        extinct[0, paths] = (twice[2:] & twice[:-2]).any(axis=0)
-        extinct[1, paths] = (pairs[2:] + pairs[:-2]).min(axis=0) < WINDOW * levels[paths]
-    return extinct.reshape(2, *spawners.shape[1:])
-
-
-def _summary(metric: str, values: np.ndarray, divisor: int, kth_best: int | None) -> tuple[np.ndarray, ...]:
-    """Estimate, error and batch means by row. All stocks together have their total fish or mean chance."""
-    stocks, count = values.shape
-    rows = np.empty((stocks + 1, count))
-    rows[:-1] = values
-    np.add.reduce(rows[:-1], out=rows[-1])
+def _summary(metric: str, values: np.ndarray) -> _Summary:
+    """From stock x replicate. All stocks together have their total fish, or their mean chance."""
+    stocks = len(values)
+    rows = np.vstack([values, values.sum(axis=0, dtype=float)])
     if metric.startswith("median"):
-        # The median's influence function: per-replicate values whose mean varies as the median does.
-        ranks = _ranks(count, (0.5,))
-        median, error = ranks.quantiles(np.vstack([ranks.pick(np.sort(part)) for part in (values, rows[-1:])]))
-        rows[:] = (rows > median).view(np.int8) - (rows < median).view(np.int8)
-        mean, mc_se, batches = _means(rows)
-        scale = error * np.sqrt(count)
-        estimate, mc_se, batches = median[:, 0], mc_se * scale[:, 0], median + (batches - mean[:, None]) * scale
-    else:
-        scale = np.array([divisor] * stocks + [divisor if metric in IN_FISH else divisor * stocks])
-        estimate, mc_se, batches = ((values.T / scale).T for values in _means(rows))
-    shown = list(range(stocks + 1))
-    if kth_best is not None:
-        ranked = np.argsort(estimate[:stocks] * (1 if metric in LOWER_IS_BETTER else -1), kind="stable")
-        shown.append(int(ranked[kth_best - 1]))
-    return estimate[shown], mc_se[shown], batches[shown]
+        return _medians(rows)
+    divisor = np.full(stocks + 1, _SURVIVAL_YEARS.get(metric, 1))
+    if metric not in IN_FISH:
+        divisor[-1] *= stocks
+    means = _means(rows)
+    return _Summary(means.estimate / divisor, means.mc_se / divisor, means.batches / divisor[:, None])
 
 
-def _means(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each row's mean, its standard error, and the means of its batches. It overwrites `rows`."""
+def _with_kth_best(summary: _Summary, metric: str, kth_best: int | None) -> _Summary:
+    """With one more row, which repeats that of the stock in this place."""
+    if kth_best is None:
+        return summary
+    by_stock = summary.estimate[:-1]
+    best_first = np.argsort(by_stock if metric in LOWER_IS_BETTER else -by_stock, kind="stable")
+    rows = [*range(len(summary.estimate)), best_first[kth_best - 1]]
+    return _Summary(summary.estimate[rows], summary.mc_se[rows], summary.batches[rows])
+
+
+def _means(rows: np.ndarray) -> _Summary:
+    """Of row x replicate."""
     count = rows.shape[1]
-    edges = _batch_edges(count)
-    sums = np.add.reduceat(rows, edges[:-1], axis=1)
-    mean = sums.sum(axis=1) / count
-    rows -= mean[:, None]
-    return mean, np.sqrt(np.einsum("ij,ij->i", rows, rows) / (count - 1) / count), sums / (edges[1:] - edges[:-1])
+    edges = np.linspace(0, count, min(BATCHES, count) + 1).astype(int)
+    batch_sums = np.add.reduceat(rows, edges[:-1], axis=1)
+    mean = batch_sums.sum(axis=1) / count
+    deviations = rows - mean[:, None]
+    variance = np.einsum("ij,ij->i", deviations, deviations) / (count - 1)
+    return _Summary(mean, np.sqrt(variance / count), batch_sums / np.diff(edges))
 
 
-@lru_cache(8)
-def _batch_edges(count: int) -> np.ndarray:
-    return np.linspace(0, count, min(BATCHES, count) + 1).astype(int)
+def _medians(rows: np.ndarray) -> _Summary:
+    """Of row x replicate.
+
+    Batches come from the median's influence function: values for each replicate whose mean varies as the median does.
+    They are its side of the median, -1 or 1, on the scale of the median's error.
+    """
+    median, error = _quantiles(np.sort(rows), (0.5,))
+    sides = _means(np.sign(rows - median))
+    scale = error * np.sqrt(rows.shape[1])
+    batches = median + (sides.batches - sides.estimate[:, None]) * scale
+    return _Summary(median[:, 0], sides.mc_se * scale[:, 0], batches)
 
 
-class _Ranks:
-    """Quantiles of `count` sorted values, and their errors from the ranks two binomial SDs either side."""
+def _quantiles(ordered: np.ndarray, levels: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """Quantiles along a sorted last axis, and their errors from the ranks two binomial SDs either side."""
+    count = ordered.shape[-1]
 
-    def __init__(self, count: int, levels: tuple[float, ...]) -> None:
-        p = np.array(levels)
-        sd = np.sqrt(p * (1 - p) / count)
-        lower, upper = np.maximum(p - 2 * sd, 0), np.minimum(p + 2 * sd, 1)
-        rank = np.array([lower, p, upper]) * (count - 1)
+    def at(shares: np.ndarray) -> np.ndarray:
+        rank = shares * (count - 1)
         below = np.minimum(rank.astype(int), count - 2)
-        self.places, self.beyond, self.to_error = np.array([below, below + 1]), rank - below, sd / (upper - lower)
+        low = ordered[..., below].astype(float)
+        high = ordered[..., below + 1].astype(float)
+        return np.asarray(low + (high - low) * (rank - below))
 
-    def pick(self, ordered: np.ndarray) -> np.ndarray:
-        """The few values that matter, from a sorted last axis."""
-        return ordered.take(self.places, axis=-1)
-
-    def quantiles(self, picked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        low, high = picked[..., 0, :, :].astype(float), picked[..., 1, :, :].astype(float)
-        at = low + (high - low) * self.beyond
-        return at[..., 1, :], (at[..., 2, :] - at[..., 0, :]) * self.to_error
-
-
-_ranks = lru_cache(8)(_Ranks)
+    shares = np.array(levels)
+    sd = np.sqrt(shares * (1 - shares) / count)
+    lower = np.maximum(shares - 2 * sd, 0)
+    upper = np.minimum(shares + 2 * sd, 1)
+    return at(shares), (at(upper) - at(lower)) * (sd / (upper - lower))
 
 
 def batch_error(batches: np.ndarray) -> np.ndarray:

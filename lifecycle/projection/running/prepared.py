@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 from typing import TYPE_CHECKING
 
@@ -13,7 +13,7 @@ from lifecycle.errors import InputError, listing
 from lifecycle.projection.histories.history import History, choose_reference_years, choose_stocks
 from lifecycle.projection.histories.start import Start, check_first_year, depensation_of, start_of, starting_population
 from lifecycle.projection.model import Model
-from lifecycle.projection.running.engine import Population
+from lifecycle.projection.running.engine import Population, Recruitment, falls_beyond_peak
 from lifecycle.projection.running.scenario import Basis
 from lifecycle.projection.scenarios.conditions import Stream
 from lifecycle.projection.scenarios.future import Future, Futures, phases
@@ -28,6 +28,8 @@ _RELEASES = TableSpec("releases", {"brood_year": "year", "releases": "count"}, k
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
+    """All that the scenarios of a projection are made from."""
+
     start: Start
     bases: tuple[Basis, ...]  # by model
     futures: tuple[Mapping[str, Future], ...]  # by model and action
@@ -41,12 +43,16 @@ class Prepared:
 
 
 def prepare(projection: "Projection") -> Prepared:
-    models, design = projection.models, projection.design
+    """Whatever cannot be projected is refused here."""
+    models = projection.models
+    design = projection.design
     stocks = choose_stocks(design.stocks, {model.label: model.stocks for model in models})
-    last_years = {model.label: year for model in models if (year := model._kind.last_year_of(model.fit)) is not None}
-    start = start_of(projection.observed(), stocks, design, list(last_years.values()))
-    for label, year in last_years.items():
+    last_years = {model.label: model._kind.last_year_of(model.fit) for model in models}
+    with_states = {label: year for label, year in last_years.items() if year is not None}
+    start = start_of(projection.observed(), stocks, design, list(with_states.values()))
+    for label, year in with_states.items():
         check_first_year(label, year, start)
+
     histories = _histories(projection, stocks)
     years = choose_reference_years(design.reference_years, histories)
     from_table = cache(partial(_from_table, projection, start))
@@ -59,21 +65,27 @@ def prepare(projection: "Projection") -> Prepared:
         {name: _rule(projection, name, model, history, years) for name in projection.hypotheses}
         for model, history in zip(models, histories, strict=True)
     )
-    return Prepared(start, bases, futures, rules, frozenset(int(year) for past in histories for year in past.years))
+    fitted_years = frozenset(int(year) for history in histories for year in history.years)
+    return Prepared(start, bases, futures, rules, fitted_years)
 
 
 def _histories(projection: "Projection", stocks: Sequence[str]) -> list[History]:
     """With one set of draws for each fit, whatever passage models it is paired with."""
-    count, seed = projection.design.replicates, Stream.POSTERIOR.seed(projection.seed)
-    releases, fits = _releases(projection.releases), {id(model.fit): model for model in projection.models}
-    draws = {key: model.draws(count, seed) for key, model in fits.items()}
-    return [
-        model._kind.of(model.label, model.curve, draws[id(model.fit)], model.passage, stocks, count, releases, seed)
-        for model in projection.models
-    ]
+    count = projection.design.replicates
+    seed = Stream.POSTERIOR.seed(projection.seed)
+    releases = _releases(projection.releases)
+    each_fit_once = {id(model.fit): model for model in projection.models}
+    draws = {key: model.draws(count, seed) for key, model in each_fit_once.items()}
+    histories = []
+    for model in projection.models:
+        curve = model._kind.form_of(model.fit)
+        own_draws = draws[id(model.fit)]
+        histories.append(model._kind.of(model.label, curve, own_draws, model.passage, stocks, count, releases, seed))
+    return histories
 
 
 def _from_table(projection: "Projection", start: Start) -> Population:
+    """The start of the models that have no states of their own."""
     if projection.ages is None:
         names = listing(dict.fromkeys(model.name for model in projection.models if not model._has_states))
         raise InputError(f"{names} needs `ages`, the shares of adults by age, as in {{4: 0.6, 5: 0.4}}.")
@@ -82,15 +94,15 @@ def _from_table(projection: "Projection", start: Start) -> Population:
 
 def _basis(projection: "Projection", start: Start, history: History, from_table: Callable[[], Population]) -> Basis:
     design = projection.design
-    population, depensation = history.own_population(start, design) or from_table(), depensation_of(start, design)
-    population = replace(
-        population, curve=history.curve, flat_beyond_peak=design.flat_beyond_peak, depensation=depensation
-    )
+    population = history.own_population(start, design) or from_table()
+    held_flat = design.flat_beyond_peak and falls_beyond_peak(history.curve)
+    recruitment = Recruitment(history.curve, history.b, held_flat, depensation_of(start, design))
     brood_years = np.arange(start.first_year - len(population.spawners), start.years[-1] + 1)
-    return Basis(history, population, start.thresholds, brood_years, design.block_years, projection.seed)
+    return Basis(history, population, recruitment, start.thresholds, brood_years, design.block_years, projection.seed)
 
 
 def _rule(projection: "Projection", name: str, model: Model, history: History, reference_years: np.ndarray) -> Rule:
+    """A hypothesis, fitted to one model. A user's own function is its own rule."""
     hypothesis = projection.hypotheses[name]
     if not isinstance(hypothesis, BUILT_IN):
         return hypothesis
@@ -112,14 +124,15 @@ def _releases(releases: pd.Series | None) -> pd.Series | None:
 
 def unused_settings(projection: "Projection") -> Iterator[str]:
     """Settings that can have no effect. Study files may hold them, so they are not refused."""
-    design, start = projection.design, projection._prepared.start
-    histories = [basis.history for basis in projection._prepared.bases]
+    design = projection.design
+    start = projection._prepared.start
+    histories = projection._prepared.histories
     for name, hypothesis in projection.hypotheses.items():
         for key in unused_keys(hypothesis, histories):
             yield f"Hypothesis '{name}' does not use `{key}` with these models and its other settings."
     for name in projection.actions:
-        *earlier, (_, begins) = phases(name, projection.actions, start.first_year, design.years)
-        if earlier and min(year for _, year in earlier) >= begins:
+        starts = [year for _, year in phases(name, projection.actions, start.first_year, design.years)]
+        if len(starts) > 1 and min(starts[:-1]) >= starts[-1]:
             yield f"Action '{name}' starts no later than its `interim`, which therefore never holds."
         for covariate in projection.actions[name].covariates:
             if not any(history.effects[covariate].any() for history in histories):
@@ -131,14 +144,17 @@ def unused_settings(projection: "Projection") -> Iterator[str]:
         "ages": projection.ages is not None and all(model._has_states for model in projection.models),
         "block_years": design.block_years > 1 and not any(history.uses_blocks for history in histories),
         "reference_years": design.reference_years and not any(history.uses_reference_years for history in histories),
-        "flat_beyond_peak": design.flat_beyond_peak and all(history.curve != "ricker" for history in histories),
+        "flat_beyond_peak": design.flat_beyond_peak and not any(falls_beyond_peak(one.curve) for one in histories),
     }
-    for key in filter(idle.get, idle):
-        yield f"`{key}` has no effect on {listing(dict.fromkeys(model.name for model in projection.models))}."
+    models = listing(dict.fromkeys(model.name for model in projection.models))
+    for key, is_idle in idle.items():
+        if is_idle:
+            yield f"`{key}` has no effect on {models}."
 
 
 @contextmanager
 def about(hypothesis: str, history: History) -> Iterator[None]:
+    """Says which hypothesis and model a refusal is about."""
     try:
         yield
     except InputError as error:

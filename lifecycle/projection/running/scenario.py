@@ -9,8 +9,9 @@ import numpy as np
 
 import lifecycle
 from lifecycle.errors import InputError
+from lifecycle.models.curves.forms import Curve
 from lifecycle.projection.histories.history import History, covariate_key
-from lifecycle.projection.running.engine import FISH, Population, simulate
+from lifecycle.projection.running.engine import FISH, Population, Recruitment, simulate
 from lifecycle.projection.running.outcomes import Thresholds, summarise
 from lifecycle.projection.scenarios.conditions import Chance, Conditions
 from lifecycle.projection.scenarios.future import Future
@@ -20,6 +21,7 @@ Arrays = dict[str, np.ndarray]
 
 # NumPy does not promise the same random numbers from one release to the next.
 SOFTWARE = f"salmon-lifecycle {lifecycle.__version__} with NumPy {np.__version__}"
+_PROBES = np.geomspace(0.01, 50, 25)  # values of beta S, at which curves are told apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,7 @@ class Basis:
 
     history: History
     population: Population
+    recruitment: Recruitment
     thresholds: Thresholds
     brood_years: np.ndarray
     block_years: int
@@ -36,6 +39,7 @@ class Basis:
 
     @cached_property
     def key(self) -> str:
+        """Its fingerprint, by which a scenario names it."""
         return fingerprint(self)
 
     def chance(self) -> Chance:
@@ -44,6 +48,8 @@ class Basis:
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
+    """What a worker needs beside the basis."""
+
     label: str
     basis: str  # its key
     future: Future
@@ -83,7 +89,8 @@ def mortality_change(chance: Chance, scenario: Scenario) -> tuple[np.ndarray, fl
     added = np.asarray(scenario.rule(conditions), dtype=FISH)
     for name in scenario.future.covariates:
         added = added + chance.history.effects[name] * conditions._change(covariate_key(name))
-    if drawn := scenario.future.drawn:
+    drawn = scenario.future.drawn
+    if drawn:
         return drawn.pick("mortality", chance.reference) + added, conditions._floored
     return chance.at_reference_years(scenario.future.passage_mortality) + added, conditions._floored
 
@@ -91,8 +98,8 @@ def mortality_change(chance: Chance, scenario: Scenario) -> tuple[np.ndarray, fl
 def paths(basis: Basis, chance: Chance, scenario: Scenario) -> tuple[np.ndarray, np.ndarray, float]:
     """Spawners (year x stock x replicate), mean catch, and the share floored."""
     change, floored = mortality_change(chance, scenario)
-    b, ascents = basis.history.b, scenario.future.ascents
-    spawners, catch = simulate(basis.population, chance.productivity, change, b, ascents, chance.ages)
+    ascents = scenario.future.ascents
+    spawners, catch = simulate(basis.population, basis.recruitment, chance.productivity, change, ascents, chance.ages)
     if not np.isfinite(catch).all():  # an overflow in any year's run ends up here
         raise InputError(
             f"{scenario.label}: spawners grow beyond any number that can be held. "
@@ -123,12 +130,14 @@ class Evaluator:
 
 
 def fingerprint(*values: object) -> str:
-    """A hash of everything in some arrays, numbers, text, and dataclasses and collections of them."""
+    """A hash of everything in some arrays, numbers, text, curves, and dataclasses and collections of them."""
     seen: dict[int, str] = {}  # an action repeats one Ascent for many years
 
     def digest(value: object) -> str:
         if isinstance(value, np.ndarray):
             return f"{value.dtype.str}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
+        if isinstance(value, Curve):  # by its shape too, as a user may change a curve and keep its name
+            return digest([value.name, value.recruits(np.array(2.0), np.array(1.0), _PROBES).astype(FISH)])
         if is_dataclass(value):
             if id(value) not in seen:
                 parts = {field.name: getattr(value, field.name) for field in fields(value)}

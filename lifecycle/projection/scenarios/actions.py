@@ -184,9 +184,12 @@ class Passage(Checked):
 
     def over(self, general: "Passage") -> "Passage":
         """These values, and those of `general` that they leave unsaid."""
-        shares = {"transported", "share_barged"}
-        replaced = shares if shares & set(given(self)) else set()
-        return Passage(**{name: level for name, level in given(general).items() if name not in replaced} | given(self))
+        own = given(self)
+        inherited = given(general)
+        shares = ("transported", "share_barged")
+        if any(name in own for name in shares):  # either one stands in for both
+            inherited = {name: level for name, level in inherited.items() if name not in shares}
+        return Passage(**inherited | own)
 
     @classmethod
     def from_table(cls, table: pd.DataFrame, *, smolt_age: int = 2) -> Self:
@@ -325,6 +328,7 @@ class Action(Checked):
 
 
 def given(settings: Settings) -> dict[str, Any]:
+    """The settings that have a value."""
     return {name: value for name, value in settings if value is not None}
 
 
@@ -332,5 +336,6 @@ def check_names(what: str, named: object, is_good: Callable[[Any], bool], wanted
     """Actions and hypotheses come as a dict by name."""
     if not isinstance(named, Mapping) or not named or not all(isinstance(name, str) for name in named):
         raise InputError(f"Give the {what} as a dict with at least one entry, keyed by name.")
-    if bad := [f"'{name}'" for name, value in named.items() if not is_good(value)]:
+    bad = [f"'{name}'" for name, value in named.items() if not is_good(value)]
+    if bad:
         raise InputError(f"Among the {what}, {listing(bad)} must be {wanted}.")

@@ -92,7 +92,7 @@ class Design(Checked):
     standards : Standards
         The levels that outcomes are judged by.
     flat_beyond_peak : bool
-        Hold a Ricker curve's recruits at their peak when there are more spawners than give it.
+        Hold the recruits of a curve that falls again, such as Ricker's, at their peak beyond S_max.
 
     Examples
     --------
@@ -119,7 +119,8 @@ def by_stock(name: str, value: float | Mapping[str, float], stocks: Sequence[str
     if not isinstance(value, Mapping):
         return np.array([[value]], dtype=float)
     problems = [f"{name}: {unknown('stock', stock, known)}" for stock in value if stock not in known]
-    if absent := [stock for stock in stocks if stock not in value]:
+    absent = [stock for stock in stocks if stock not in value]
+    if absent:
         problems.append(f"{name} has no value for {listing(absent)}. Give one for each projected stock.")
     if problems:
         raise InputError(*problems)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +13,6 @@ from lifecycle.projection.running.engine import FISH, Ascent, Fishery
 from lifecycle.projection.scenarios.actions import Action, Adults, EscapementGoal, Times, given
 from lifecycle.projection.scenarios.design import Design, by_stock
 from lifecycle.projection.scenarios.passage import DrawnPassage, stated_passage
-
-_SURVIVALS = ("upstream_survival", "prespawning_survival")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +38,9 @@ class Futures(Mapping[str, Future]):
         start: Start,
         design: Design,
     ) -> None:
-        self._model = passage_model, history, brood_years
+        self._passage_model = passage_model
+        self._history = history
+        self._brood_years = brood_years
         self._plans = {}
         for name in actions:
             in_turn = [(one, actions[one], year) for one, year in phases(name, actions, start.first_year, design.years)]
@@ -48,7 +49,7 @@ class Futures(Mapping[str, Future]):
 
     def __getitem__(self, name: str) -> Future:
         in_turn, ascents = self._plans[name]
-        return future_of(in_turn, *self._model, ascents)
+        return future_of(in_turn, self._passage_model, self._history, self._brood_years, ascents)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._plans)
@@ -60,12 +61,14 @@ class Futures(Mapping[str, Future]):
 def phases(name: str, actions: Mapping[str, Action], first_year: int, years: int) -> list[tuple[str, int]]:
     """The actions that hold in turn under `name`, each with its start year. Later entries override."""
     chain = [name]
-    while (interim := actions[chain[0]].interim) is not None:
+    interim = actions[name].interim
+    while interim is not None:
         if interim not in actions:
             raise InputError(f"Action '{chain[0]}', interim: {unknown('action', interim, actions)}")
         if interim in chain:
             raise InputError(f"The interim actions of {listing(chain)} go round in a circle. Remove one.")
         chain.insert(0, interim)
+        interim = actions[interim].interim
     starts = [actions[link].start_year or first_year + actions[link].delay for link in chain]
     if not first_year <= starts[-1] < first_year + years:
         raise InputError(
@@ -81,36 +84,49 @@ def ascents_of(
     """Harvest, adult survival and supplementation in each projected year under one action."""
     ascents = [ascent_of(Adults(), design, start, past_hatchery)] * design.years
     for phase, year in phases(name, actions, start.first_year, design.years):
-        later = range(max(year - start.first_year, 0), design.years)
-        ascents[later.start :] = [ascent_of(actions[phase].adults, design, start, past_hatchery)] * len(later)
+        ascent = ascent_of(actions[phase].adults, design, start, past_hatchery)
+        for later in range(max(year - start.first_year, 0), design.years):
+            ascents[later] = ascent
     return tuple(ascents)
 
 
 def ascent_of(adults: Adults, design: Design, start: Start, past_hatchery: Callable[[], np.ndarray]) -> Ascent:
-    stocks, known = start.stocks, start.known
-    usual = given(design.adults)
-    now = usual | given(adults)
-    survivals = []
-    for name in _SURVIVALS:
-        before, after = (by_stock(name, values.get(name, 1.0), stocks, known) for values in (usual, now))
-        if design.recruits_expanded is None and ((before < 1).any() or (after < 1).any()):
-            raise InputError(
-                f"{name} is below 1, and that loss would be counted twice if the fitted recruits were not "
-                "expanded for it. Set recruits_expanded to true if they were counted before the loss, or to "
-                "false if after it; then only an action's change to the loss is applied."
-            )
-        if design.recruits_expanded is False and name in now and name not in usual:
-            raise InputError(
-                f"An action sets {name}, but the fitted recruits already include today's loss. "
-                f"Give today's {name} in the projection's own `adults`, so that the change can be applied."
-            )
-        survivals.append((after / before if design.recruits_expanded is False else after).astype(FISH))
-    mainstem, tributary = (_fishery(now.get(name, 0.0)) for name in ("mainstem_harvest", "tributary_harvest"))
-    broodstock, hatchery = (
-        _overlaid(name, [getattr(design.adults, name), getattr(adults, name)], start, past_hatchery)
-        for name in ("broodstock_share", "hatchery_spawners")
+    """One year under an action's `adults`. What they leave unsaid is as in the design."""
+    usual = design.adults
+    now = given(usual) | given(adults)
+    return Ascent(
+        mainstem=_fishery(now.get("mainstem_harvest", 0.0)),
+        upstream_survival=_survival("upstream_survival", now, design, start),
+        tributary=_fishery(now.get("tributary_harvest", 0.0)),
+        prespawning_survival=_survival("prespawning_survival", now, design, start),
+        broodstock=_overlaid(
+            "broodstock_share", [usual.broodstock_share, adults.broodstock_share], start, past_hatchery
+        ),
+        hatchery=_overlaid(
+            "hatchery_spawners", [usual.hatchery_spawners, adults.hatchery_spawners], start, past_hatchery
+        ),
     )
-    return Ascent(mainstem, survivals[0], tributary, survivals[1], broodstock, hatchery)
+
+
+def _survival(name: str, now: Mapping[str, Any], design: Design, start: Start) -> np.ndarray:
+    """The survival to apply, as a column by stock: only its change, if the fitted recruits already hold the loss."""
+    usual = given(design.adults)
+    before = by_stock(name, usual.get(name, 1.0), start.stocks, start.known)
+    after = by_stock(name, now.get(name, 1.0), start.stocks, start.known)
+    if design.recruits_expanded is None and ((before < 1).any() or (after < 1).any()):
+        raise InputError(
+            f"{name} is below 1, and that loss would be counted twice if the fitted recruits were not "
+            "expanded for it. Set recruits_expanded to true if they were counted before the loss, or to "
+            "false if after it; then only an action's change to the loss is applied."
+        )
+    if design.recruits_expanded is not False:
+        return after.astype(FISH)
+    if name in now and name not in usual:
+        raise InputError(
+            f"An action sets {name}, but the fitted recruits already include today's loss. "
+            f"Give today's {name} in the projection's own `adults`, so that the change can be applied."
+        )
+    return (after / before).astype(FISH)
 
 
 def _overlaid(
@@ -132,8 +148,13 @@ def _overlaid(
 def _fishery(harvest: float | tuple[tuple[float, float], ...] | EscapementGoal) -> Fishery:
     if isinstance(harvest, EscapementGoal):
         return Fishery(np.array([harvest.min_rate, harvest.max_rate], FISH), goal=harvest.escapement_goal)
-    runs, rates = zip(*(harvest if isinstance(harvest, tuple) else [(0, harvest)]), strict=True)
-    return Fishery(np.array(rates if len(rates) > 1 else [rates], FISH), runs[1:])
+    if not isinstance(harvest, tuple):
+        return Fishery(np.array([[harvest]], FISH))
+    runs = tuple(run for run, _ in harvest)
+    rates = [rate for _, rate in harvest]
+    if len(rates) == 1:
+        return _fishery(rates[0])
+    return Fishery(np.array(rates, FISH), steps=runs[1:])  # the first rate holds from a run of 0
 
 
 def future_of(
@@ -146,7 +167,8 @@ def future_of(
     """Passage, releases and covariates under the (name, action, start year) phases of one action."""
     migration = brood_years + history.smolt_age
     columns = {name: np.tile(past, (len(brood_years), 1)) for name, past in history.columns.items()}
-    levels, phase = [], np.zeros(len(brood_years), int)
+    levels = []  # the passage that each phase sets
+    phase = np.zeros(len(brood_years), int)  # by brood; 0 until the first phase starts
     for name, action, start in in_turn:
         levels.append(action.passage_under(passage_model))
         where = f"Action '{name}' under {history.label}"
@@ -159,16 +181,22 @@ def future_of(
             np.copyto(table, values[column], where=(migration >= start)[:, None])
     covariates = tuple(dict.fromkeys(name for _, action, _ in in_turn for name in action.covariates))
     future = replace(with_passage(columns, history, ascents), covariates=covariates)
-    return replace(future, drawn=DrawnPassage.of(levels, phase, history)) if history.drawn else future
+    if history.drawn:
+        future = replace(future, drawn=DrawnPassage.of(levels, phase, history))
+    return future
 
 
 def with_passage(columns: dict[str, np.ndarray], history: History, ascents: tuple[Ascent, ...]) -> Future:
-    future = system_survival(columns)
-    mortality = np.log(system_survival(history.columns) / future) if history.has_passage else np.zeros_like(future)
+    """The future of these columns, with the mortality that their change of passage adds."""
+    omega = system_survival(columns)
+    mortality = np.zeros_like(omega)
+    if history.has_passage:
+        mortality = np.log(system_survival(history.columns) / omega)
     return Future(columns, mortality.astype(FISH), ascents)
 
 
 def _past(covariate: str, history: History, where: str) -> np.ndarray:
+    """A covariate by reference year, if an action may set it."""
     if not history.effects:
         raise InputError(f"{where} sets {covariate}, but that model has no covariate that an action can set.")
     if covariate not in history.effects:

@@ -58,7 +58,8 @@ class Hydro(Checked):
     extra_mortality: float | None = Field(default=None, ge=0, lt=1)
 
     def bind(self, history: History, reference_years: np.ndarray, seed: int) -> Rule:
-        past, shift = history.at(reference_years), None
+        past = history.at(reference_years)
+        shift = None
         if self.extra_mortality is None:
             history.require_level()
         else:
@@ -154,8 +155,10 @@ class Hatchery(Checked):
             raise InputError(f"A slope of the linear form does not apply to {history.model} models. Use the log form.")
         else:
             slope = Stream.SLOPE.generator(seed).normal(self.slope, self.slope_se, (1, len(history.sigma)))
-        for column in ("releases", "direct_survival") if linear else ("releases",):
-            history.at(reference_years).require(column)
+        past = history.at(reference_years)
+        past.require("releases")
+        if linear:
+            past.require("direct_survival")
         return ReleaseEffect(slope.astype(FISH), self.floor if linear else None)
 
 
@@ -178,12 +181,16 @@ def unused_keys(hypothesis: Hypothesis, histories: Sequence[History]) -> list[st
 
 @dataclass(frozen=True)
 class _Unchanged:
+    """The rule of `Persistent`."""
+
     def __call__(self, conditions: Conditions) -> ArrayLike:
         return 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class _ScaledByRiver:
+    """The rule of `Hydro`."""
+
     floor: float
     shift: np.ndarray | None  # stock x replicate: from the fit's level of extra mortality to a stated one
 
@@ -197,13 +204,17 @@ class _ScaledByRiver:
             before = history.columns["inriver_survival"]
             after = conditions._future.columns["inriver_survival"]
             relief = conditions._chance.at_reference_years((after - before) / (1 - before))
-        extra = conditions.extra_mortality if self.shift is None else conditions.extra_mortality + self.shift
+        extra = conditions.extra_mortality
+        if self.shift is not None:
+            extra = extra + self.shift
         added, conditions._floored = history.relieved(extra, relief, self.floor)
         return added
 
 
 @dataclass(frozen=True, eq=False)
 class _GoodPhases:
+    """The rule of `RegimeShift`."""
+
     good_from: int
     phase_years: int
     past: History | None  # what good phases are drawn from; None if they have no extra mortality
@@ -217,6 +228,8 @@ class _GoodPhases:
 
 @dataclass(frozen=True, eq=False)
 class ReleaseEffect:
+    """The rule of `Hatchery`."""
+
     slope: np.ndarray  # stock x replicate
     floor: float | None  # of the linear form
 

@@ -9,7 +9,8 @@ from lifecycle.projection.scenarios.design import Design
 
 def check_losses(returns: pd.DataFrame, design: Design) -> None:
     """Warn of a loss that may be counted twice or not at all, and refuse one that is certainly forgotten."""
-    adults, recorded = design.adults, set(returns.dropna(axis=1, how="all"))
+    adults = design.adults
+    recorded = set(returns.dropna(axis=1, how="all"))
     if design.recruits_expanded and adults.upstream_survival not in (None, 1) and "upstream_survival" not in recorded:
         _counted_twice("upstream_survival", "set recruits_expanded to false")
     if (adults.mainstem_harvest or adults.tributary_harvest) and recorded.isdisjoint({"harvest_rate", "catch"}):

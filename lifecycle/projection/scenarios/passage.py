@@ -18,26 +18,30 @@ def stated_passage(levels: dict[str, Any], history: History, where: str) -> Colu
     """Future passage by reference year."""
     if levels and not history.has_passage:
         raise InputError(f"{where} changes passage, but the model has no passage table. Give it one.")
-    values, years = _changed(levels, history.columns, history), history.years
+    values = _changed(levels, history.columns, history)
+    years = history.years
     for column, level in levels.items():
-        wrong = (values[column] > 1) & (column != "d") | (values[column] == 0) & (column not in _SHARES)
+        wrong = _impossible(column, values[column])
         if isinstance(level, Times) and wrong.any():
             raise InputError(
                 f"{where}: {column} times {level.times:g} is {values[column][wrong].max():.3g} for "
                 f"reference years {year_spans(years[wrong])}, which is impossible. "
                 "Change the multiple, or give the values by year."
             )
-        if isinstance(level, dict) and column != "d" and (absent := np.isnan(values[column])).any():
+        absent = np.isnan(values[column])
+        if isinstance(level, dict) and column != "d" and absent.any():
             raise InputError(
                 f"{where}: {column} has no value for reference years {year_spans(years[absent])} "
                 "(brood years). Add them, or narrow reference_years."
             )
-    if "share_barged" in levels and (wrong := ~(values["transported"] <= 1)).any():
+    wrong = np.isnan(values["transported"]) | (values["transported"] > 1)
+    if "share_barged" in levels and wrong.any():
         raise InputError(
             f"{where}: in reference years {year_spans(years[wrong])}, share_barged needs an inriver_survival, or a "
             "direct_survival that is at least the survival of the barged fish alone. Give one in the action's passage."
         )
-    if (absent := (values["transported"] > 0) & np.isnan(values["d"])).any():
+    absent = (values["transported"] > 0) & np.isnan(values["d"])
+    if absent.any():
         raise InputError(
             f"{where} transports fish, but D is unknown for reference years "
             f"{year_spans(years[absent])}. Give d in the action's passage."
@@ -45,8 +49,17 @@ def stated_passage(levels: dict[str, Any], history: History, where: str) -> Colu
     return values
 
 
+def _impossible(column: str, values: np.ndarray) -> np.ndarray:
+    """A share may be 0, and D may be above 1. A survival may be neither."""
+    if column in _SHARES:
+        return values > 1
+    if column == "d":
+        return np.asarray(values == 0)
+    return np.asarray((values > 1) | (values == 0))
+
+
 def _changed(levels: dict[str, Any], past: Columns, history: History) -> Columns:
-    """The last axis of every array is the reference year."""
+    """Past passage with an action's levels in place. The last axis of every array is the reference year."""
     values = {column: past[column] for column in PASSAGE_COLUMNS}
     values["share_barged"] = past["direct_survival"] * past["transported"] / history.barge_survival
     for column, level in levels.items():
@@ -82,8 +95,13 @@ class DrawnPassage:
             for column, table in tables.items():
                 # The stated multiple is possible, but may take a high draw past 1.
                 table[number] = values[column] if column == "d" else np.minimum(values[column], 1)
-        omega = system_survival(tables)
-        tables["mortality"] = np.log(omega[0] / omega)
+        return cls.from_columns(phase, tables)
+
+    @classmethod
+    def from_columns(cls, phase: np.ndarray, columns: Columns) -> "DrawnPassage":
+        """With the mortality that follows from the passage columns."""
+        omega = system_survival(columns)
+        tables = columns | {"mortality": np.log(omega[0] / omega)}
         return cls(phase, {name: table.astype(FISH) for name, table in tables.items()})
 
     def pick(self, name: str, reference: np.ndarray, *, past: bool = False) -> np.ndarray:
