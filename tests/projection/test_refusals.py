@@ -96,6 +96,11 @@ def test_bad_settings(make, message):
         make()
 
 
+def test_a_nested_setting_is_named_by_its_whole_place():
+    with pytest.raises(InputError, match=r"^Action: passage\.d is -1: write a number above 0"):
+        Action(passage={"d": -1})
+
+
 def test_a_gap_in_the_starting_years_is_named_whether_blank_or_absent(basin, project):
     gap = (basin.broods["stock"] == "Simulated upriver 2") & (basin.broods["brood_year"] == 1988)
     for broods in (basin.broods[~gap], basin.broods.assign(spawners=basin.broods["spawners"].mask(gap))):

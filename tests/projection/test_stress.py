@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
@@ -99,6 +100,29 @@ def test_a_stock_left_out_no_longer_counts(project, delta, metric, stock, combin
     for name, decision in without.items():
         rest = each[[other for other in projection.stocks if other != name]]
         assert decision.actions().set_index("action").loc["fishing", "weighted"] == pytest.approx(combine(rest))
+
+
+def test_a_stock_that_changes_the_winner_is_tried_even_if_others_move_the_outcome_more(exact):
+    """Five stocks are alike. A, B and C set how far 'ruin' is behind, and D alone keeps 'help D' ahead of 'help E'."""
+    one = exact(years=20)
+    draws, stocks = one.models[0].fit, tuple("ABCDE")
+    each = {name: np.repeat(getattr(draws, name), 5, axis=1) for name in ("a", "b")}
+    five = replace(draws, stocks=stocks, regions=("upriver",) * 5, dams=np.zeros((5, 10)), **each)
+    survivals = {"help D": {"D": 0.9}, "help E": {"E": 0.85}, "ruin": dict.fromkeys("ABC", 0.1)}
+    projection = replace(
+        one,
+        models=[Model(five, one.models[0].passage)],
+        actions={
+            name: Action(adults={"prespawning_survival": dict.fromkeys(stocks, 0.8) | own})
+            for name, own in survivals.items()
+        },
+        design=one.design.model_copy(update={"recruits_expanded": True}),
+        broods=pd.concat([one.broods.assign(stock=stock) for stock in stocks], ignore_index=True),
+    )
+    stress = stress_test(projection, metric="median_spawners", stock="all stocks")
+    winners = stress.checks().query("kind == 'stock' and behind_best == 0").set_index("check")["action"]
+    assert winners.to_dict() == {f"without {stock}": "help D" for stock in "ABC"} | {"without D": "help E"}
+    assert (stress.decision.best, stress.best) == ("help D", None)
 
 
 def test_more_survival_moves_the_equilibrium_by_its_logarithm(exact):
