@@ -2,29 +2,21 @@
 
 A scenario's time is the CPU time of a whole grid on one core, with its set-up and outcomes, per scenario.
 
-ratio               the time NumPy takes to draw one standard normal per stock-year, over a least-squares scenario's
-beside_released     that scenario by the released code and by ours, taking turns; `at_risk` has a quasi-extinction
-                    level that nearly every path falls below at some time, which is our worst case
-basin               the same ratio for a basin fit, against the normals that it needs; `alone` is a grid of one
+share_of_normals    a least-squares scenario's time over the time NumPy takes to draw one normal per stock-year
+ratio               its inverse, as in the other benchmarks
+at_risk             the same with a quasi-extinction level that nearly every path falls below, which is our worst case
+basin               the same for a basin fit, against the normals that it needs
 bytes_a_scenario    what a projection and its outcomes hold, beside the summaries themselves
 """
 
-import json
-import math
 import multiprocessing
-import os
-import random
 import statistics
-import subprocess
 import sys
 import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack
-from pathlib import Path
 
 import numpy as np
-from released import ROOT, released_code
 from threadpoolctl import threadpool_limits
 
 from lifecycle import fit_alpha, fit_delta, simulate_basin
@@ -99,13 +91,30 @@ def grid(
     return Projection(models, varied, hypotheses, ages=None if models[0].name == "Basin" else AGES, design=design)
 
 
-def timed(models: list[Model], actions: int, hypotheses: dict = HYPOTHESES, level: float = 50) -> tuple[float, list]:
-    """CPU seconds a scenario, and every estimate."""
+def scenario_seconds(models: list[Model], hypotheses: dict, level: float) -> float:
     with threadpool_limits(1):
         start = time.process_time()
-        outcomes = grid(models, actions, hypotheses, level).run(workers=1)
-        seconds = (time.process_time() - start) / (actions * len(hypotheses) * len(models))
-    return seconds, outcomes.scenarios()["estimate"].tolist()
+        grid(models, ACTIONS, hypotheses, level).run(workers=1)
+        return (time.process_time() - start) / (ACTIONS * len(hypotheses) * len(models))
+
+
+def beside_normals(
+    models: list[Model], turns: int, hypotheses: dict = HYPOTHESES, level: float = 50, normals: float = 1
+) -> dict[str, float]:
+    """Medians over turns of a scenario and of its normals, of which a stock-year needs `normals`."""
+    ours = []
+    theirs = []
+    for _ in range(turns):
+        ours.append(scenario_seconds(models, hypotheses, level))
+        theirs.append(normals * normal_seconds())
+    shares = np.divide(ours, theirs).tolist()
+    return {
+        "seconds": statistics.median(ours),
+        "normal_seconds": statistics.median(theirs),
+        "share_of_normals": statistics.median(shares),
+        "lowest_share": min(shares),
+        "highest_share": max(shares),
+    }
 
 
 def bytes_a_scenario(models: list[Model]) -> dict[str, float]:
@@ -121,65 +130,6 @@ def bytes_a_scenario(models: list[Model]) -> dict[str, float]:
     return {"held": (held[2] - held[1]) / (10 * len(HYPOTHESES) * len(models)), "summaries": summaries}
 
 
-def serve() -> None:
-    """Answer each line of the standard input, with whichever code is on the path."""
-    models = fitted_models(1)
-    timed(models, 1)
-    for line in sys.stdin:
-        found = bytes_a_scenario(models) if line.strip() == "memory" else timed(models, ACTIONS, level=float(line))
-        print(json.dumps(found), flush=True)
-
-
-def beside_released(rounds: int) -> dict:
-    with ExitStack() as stack:
-        folder, sides = stack.enter_context(released_code()), []
-        for code in (folder, ROOT):
-            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-            command, env = [sys.executable, Path(__file__).resolve()], os.environ | {"PYTHONPATH": str(code)}
-            sides.append(stack.enter_context(subprocess.Popen(command, env=env, cwd=folder.parent, **pipes)))
-
-        def ask(question: object) -> list:
-            answers = []
-            for side in sides:
-                print(question, file=side.stdin, flush=True)
-                answers.append(json.loads(side.stdout.readline()))
-            return answers
-
-        def compare(level: float, count: int) -> dict:
-            turns = [(*ask(level), normal_seconds()) for _ in range(count)]
-            (_, theirs), (_, ours), _ = turns[0]
-            return {
-                "released_seconds": statistics.median(old[0] for old, _, _ in turns),
-                "seconds": statistics.median(new[0] for _, new, _ in turns),
-                "normal_seconds": statistics.median(normal for _, _, normal in turns),
-                "times_as_fast": spread([old[0] / new[0] for old, new, _ in turns]),
-                "ratio": spread([normal / new[0] for _, new, normal in turns]),
-                "largest_relative_difference": float(np.max(np.abs(np.subtract(ours, theirs)) / np.add(theirs, 1e-9))),
-            }
-
-        memory = dict(zip(["released", "now"], ask("memory"), strict=True))
-        return {"usual": compare(50, rounds), "at_risk": compare(1000, (rounds + 1) // 2), "bytes_a_scenario": memory}
-
-
-def basin(rounds: int) -> dict:
-    """Each stock-year needs a normal for its recruits and two for its ages, and each year one for delta and mu."""
-    models, normals = [basin_model()], len(AGES) + 2 / STOCKS
-    hypotheses = HYPOTHESES | {"regime shift": RegimeShift(good_from=2025, good_years=(1981, 1990))}
-    found = {}
-    for name, actions, chosen in (("grid", ACTIONS, hypotheses), ("alone", 1, {"hydro": Hydro()})):
-        turns = [(timed(models, actions, chosen)[0], normals * normal_seconds()) for _ in range(rounds)]
-        found[name] = {
-            "seconds": statistics.median(seconds for seconds, _ in turns),
-            "normal_seconds": statistics.median(normal for _, normal in turns),
-            "ratio": spread([normal / seconds for seconds, normal in turns]),
-        }
-    return found
-
-
-def spread(values: list[float]) -> dict[str, float]:
-    return {"median": statistics.median(values), "lowest": min(values), "highest": max(values)}
-
-
 def normal_seconds() -> float:
     rng, times = np.random.default_rng(1), []
     for _ in range(9):
@@ -187,23 +137,6 @@ def normal_seconds() -> float:
         rng.standard_normal((YEARS, STOCKS, REPLICATES))
         times.append(time.process_time() - start)
     return statistics.median(times)
-
-
-def plain_loop_seconds(replicates: int = 200) -> float:
-    """One scenario's spawners alone, with no outcomes, in plain Python; scaled up from `replicates`."""
-    start = time.process_time()
-    shifts = [random.gauss(-1, 0.4) for _ in range(20)]
-    for _ in range(replicates):
-        recruits = [[500.0] * max(AGES) for _ in range(STOCKS)]
-        for _ in range(YEARS):
-            shift = random.choice(shifts)
-            runs = [sum(share * broods[-age] for age, share in AGES.items()) for broods in recruits]
-            total = sum(runs)
-            rate = [rate for run, rate in SCHEDULE if total >= run][-1]
-            for broods, run in zip(recruits, runs, strict=True):
-                spawners = run * (1 - rate) * 0.98
-                broods.append(spawners * math.exp(2 - 0.001 * spawners + shift + random.gauss(0, 0.35)))
-    return (time.process_time() - start) * REPLICATES / replicates
 
 
 def whole_grid(actions: int) -> dict[str, float | None]:
@@ -232,16 +165,18 @@ def measure(quick: bool) -> dict:
     for actions in (1,) if quick else (3, 30):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
             grids.append(fresh.submit(whole_grid, actions).result())
-    sides = beside_released(1 if quick else 7)
+    turns = 1 if quick else 7
+    models = fitted_models(1)
+    memory = bytes_a_scenario(models)  # it also fills the caches before anything is timed
+    usual = beside_normals(models, turns)
+    # Each stock-year needs a normal for its recruits and two for its ages, and each year one for delta and mu.
+    basin_normals = len(AGES) + 2 / STOCKS
+    basin_hypotheses = HYPOTHESES | {"regime shift": RegimeShift(good_from=2025, good_years=(1981, 1990))}
     return {
-        "ratio": sides["usual"]["ratio"]["median"],
-        "bytes_a_scenario": sides.pop("bytes_a_scenario"),
-        "beside_released": sides,
-        "basin": basin(1 if quick else 5),
-        "ratio_to_plain_loop": plain_loop_seconds() / sides["usual"]["seconds"],
+        "ratio": 1 / usual["share_of_normals"],
+        **usual,
+        "at_risk": beside_normals(models, turns, level=1000),
+        "basin": beside_normals([basin_model()], turns, basin_hypotheses, normals=basin_normals),
+        "bytes_a_scenario": memory,
         "grids_on_two_workers": grids,
     }
-
-
-if __name__ == "__main__":
-    serve()
