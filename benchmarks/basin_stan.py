@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from lifecycle.models.basin.coordinates import constants, scaled
 from lifecycle.models.basin.data import BasinData
+from lifecycle.models.basin.inputs import basin_inputs
+from lifecycle.models.basin.rough import scaled
 from lifecycle.models.basin.settings import BasinModel
 
 CHAINS = 2
@@ -34,7 +35,7 @@ def stan_data(data: BasinData) -> dict:
         "log_count": np.log(column["spawners"][chosen["counted"]]),
         "wild": column["wild"][chosen["mixed"]],
         "hatchery": column["hatchery"][chosen["mixed"]],
-        "early_centre": constants(data, model)["early_centre"],
+        "early_centre": basin_inputs(data, model).stocks.early_centre,
         "capacity_centre": model.priors.mean_ln_capacity.mean,
     }
 

@@ -7,17 +7,17 @@ import pandas as pd
 from bench_basin_reference import reference_folder
 
 import lifecycle as lc
-from lifecycle.models.basin.coordinates import scaled
 from lifecycle.models.basin.data import prepare
-from lifecycle.models.basin.density import density
+from lifecycle.models.basin.rough import scaled
 from lifecycle.models.basin.settings import BasinModel, BasinSampler
+from lifecycle.models.basin.target import basin_target
 from lifecycle.models.bayes.sampler import enable_x64
 
 
 def microseconds(returns: pd.DataFrame) -> float:
     """The best of three windows of warm-up, with all that the sampler does between its gradients."""
     data = prepare(returns, None, None, BasinModel())
-    target, times = density(data, BasinModel(priors=scaled(BasinModel().priors, data))), []
+    target, times = basin_target(data, BasinModel(priors=scaled(BasinModel().priors, data))), []
     with enable_x64(True):
         chain = target.chains(BasinSampler(), np.random.default_rng(1))[0]
         for _ in range(3):

@@ -120,10 +120,10 @@ def made_up_basin():
     import numpy as np
 
     from lifecycle.models.basin import BasinFit, simulate_returns
-    from lifecycle.models.basin.coordinates import scaled
     from lifecycle.models.basin.data import prepare
     from lifecycle.models.basin.paths import BasinDraws
     from lifecycle.models.basin.posterior import find_problems, states, terms
+    from lifecycle.models.basin.rough import scaled
     from lifecycle.models.basin.settings import BasinModel, BasinSampler
     from lifecycle.models.bayes.diagnostics import summarise
 

@@ -7,6 +7,8 @@ import pandas as pd
 
 from lifecycle.errors import InputError
 from lifecycle.fish.mortality import split_mortality
+from lifecycle.models.curves.forms import Ricker
+from lifecycle.models.curves.step import add_returns, brood_recruits
 from lifecycle.stats.ar1 import ar1_noise
 from lifecycle.support import limits
 from lifecycle.support.seeds import random_generator
@@ -145,8 +147,8 @@ def grow(
     recruits = np.empty((stocks, size))
     for t in range(size):
         spawners = by_age[:, t].sum(axis=1) * (1 - harvest[t])
-        recruits[:, t] = spawners * np.exp(productivity[:, t] - b * spawners)
-        by_age[:, t + _AGES, np.arange(len(_AGES))] = np.outer(recruits[:, t], _AGE_SHARES)
+        recruits[:, t] = brood_recruits(Ricker(), spawners, productivity[:, t], b)
+        add_returns(by_age, t, _AGES, np.outer(recruits[:, t], _AGE_SHARES))
     # The last years also hold fish of broods after the period; they repeat the last brood.
     for i, age in enumerate(_AGES):
         by_age[:, size + age :, i] = _AGE_SHARES[i] * recruits[:, -1:]

@@ -1,166 +1,285 @@
-"""The constants of the density: the data on a padded grid, the priors, and first guesses that only affect speed."""
+"""The sampler's changes of variable: from coordinates that are all roughly standard normal, to the model's unknowns.
 
-from typing import Any
+Each gives its unknowns and the log of its Jacobian, up to a constant. With that added to the density, every number
+here affects speed only, and never the posterior. A coordinate that a model does not need is left standard normal,
+and that density is counted with the Jacobian.
 
-import numpy as np
-import pandas as pd
+The largest change is that the sampler moves each year's spawners and the ages of its run, which the data show, and
+not each brood's recruits. So there is no loop over years, and no broodstock can exceed its run.
+"""
 
-from lifecycle.models.basin.data import BasinData
-from lifecycle.models.basin.rows import wild_share
-from lifecycle.models.basin.settings import SIGNED, BasinModel, BasinPriors
-from lifecycle.models.bayes.settings import Prior
-from lifecycle.validation.tables import REFERENCE_REGION
+import math
+from typing import NamedTuple
 
-SPREADS = ("sd_ln_alpha", "sd_ln_capacity", "sigma_process", "sigma_observation", "sd_age", "success")
-LEAST_SHARE = 0.005  # of a borrowed age: the logistic normal has no share of 0
-_ZERO_AS = 0.7  # fish: where the search for a count of 0 starts
-_BROOD_VARIANCE = 0.35  # roughly, of one stock's evidence on one year's effect
+import jax
+import jax.numpy as jnp
+from jax import Array
 
+from lifecycle.models.basin.density import explained_by_covariates, run_behind
+from lifecycle.models.basin.guides import AgeGuides, Guides, OriginGuides, YearGuides
+from lifecycle.models.basin.inputs import BasinInputs
+from lifecycle.models.basin.unknowns import AgeSchedules, StockCurves, Unknowns, YearEffects, YearlyFish
+from lifecycle.models.bayes.distributions import ar1_innovations
+from lifecycle.models.curves.switches import crowding
 
-def scaled(priors: BasinPriors, data: BasinData) -> BasinPriors:
-    """`priors` with the default for capacity filled in, so that a change of units changes nothing else."""
-    large = np.nanquantile(np.where(data.active, _log_runs(data), np.nan), 0.75, axis=1)
-    large = (large - data.ln_areas).mean()
-    return priors.model_copy(update={"mean_ln_capacity": priors.mean_ln_capacity or Prior(mean=float(large), sd=2.5)})
-
-
-def constants(data: BasinData, model: BasinModel) -> dict[str, Any]:
-    """Years are padded at both ends, to hold the returns of part-seen broods that fall outside the data."""
-    priors, pad = model.priors, len(data.ages) - 1
-
-    def padded(values: np.ndarray, mode: Any = "constant") -> np.ndarray:
-        return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(pad, pad)], mode)
-
-    def if_any(values: np.ndarray) -> np.ndarray:
-        """With no rows if all are 0, which leaves that part of the density out."""
-        return values if values.any() else values[:0]
-
-    column, counts = data.columns, data.columns["spawners"]
-    log_counts, expected = _log_counts(data)
-    log_runs, estimated = _log_runs(data), np.isnan(column["hatchery_share"])
-    share = np.nan_to_num(column["hatchery_share"])
-    wild, hatchery = column["wild"] + 1, column["hatchery"] + 1  # with the uniform prior on the share
-    zero_stocks, zero_years = np.nonzero(counts == 0)
-    spare = (0, -len(zero_years) % 8), (0, 0)  # empty rows add a constant, and let like tables share a compilation
-    # The broods that have a return within each stock's years; the early ones have no known parents.
-    inside = padded(data.active)
-    n_broods = len(data.years) + pad
-    in_play = np.any([inside[:, age : age + n_broods] for age in range(pad + 1)], axis=0)
-    first_years = data.active & (data.active.cumsum(axis=1) <= data.ages[-1])
-    values = {
-        "inside": inside,
-        "unused": [~inside & ~np.pad(in_play, ((0, 0), (age, pad - age))) for age in range(pad + 1)],
-        "in_play": in_play,
-        "reported": np.stack([np.pad(in_play, ((0, 0), (age, pad - age))) for age in range(pad + 1)], axis=-1)[:, pad:]
-        & np.maximum.accumulate(inside, axis=1)[:, pad:, None],
-        "fitted": data.fitted,
-        "early": in_play & ~np.pad(data.fitted, ((0, 0), (data.ages[-1], 0))),
-        "early_centre": np.average(log_runs, axis=1, weights=first_years),
-        "counted": padded(counts > 0),
-        "seen": padded(counts >= 0),
-        "log_count": padded(log_counts, "edge"),
-        "log_expected": padded(expected, "edge"),
-        "log_run": padded(log_runs, "edge"),
-        "log_typical": np.average(log_counts, axis=1, weights=data.active),
-        "expansion": padded(_expansion(data), "edge"),
-        "removed": padded(column["broodstock"] * _expansion(data) + column["catch"]),
-        "broodstock": if_any(padded(column["broodstock"])),
-        "zero_stocks": np.pad(np.eye(len(counts))[zero_stocks], spare),
-        "zero_years": np.pad(np.eye(inside.shape[1])[zero_years + pad], spare),
-        "log_wild_share": padded(np.log1p(-share)),
-        "estimated": if_any(padded(estimated)),
-        "wild": padded(estimated * wild),
-        "hatchery": padded(estimated * hatchery),
-        "sampled_odds": padded(np.log(hatchery / wild)),
-        "sampled_error": padded(estimated * np.sqrt(1 / wild + 1 / hatchery)),
-        "stated_odds": padded(share / (1 - share)),
-        "success": 1.0 if model.success == "estimate" else model.success,
-        "estimate_success": model.success == "estimate",
-        "ricker": model.curve == "ricker",
-        "aged": padded(data.aged),
-        "offset": np.zeros(len(data.brood_years)) if data.offset is None else data.offset,
-        "usual_spreads": np.log([0.5, 0.7, 0.4, 0.35, 0.4, 0.8]),
-        "spread_priors": np.transpose([getattr(priors, name).as_row() for name in SPREADS]),
-        "series_priors": np.transpose([p.as_row() for p in [priors.sigma_year] + [priors.sigma_mu] * len(data.shared)]),
-        "age_prior": priors.sigma_age.as_row(),
-        "rho_prior": priors.rho,
-        **{f"{name}_prior": getattr(priors, name).as_row()[:2] for name in SIGNED},
-        **_ages(data, padded(data.aged)),
-        **_regions(data, model),
-    }
-    return {name: np.asarray(value, dtype=float) for name, value in values.items()}
+Coordinates = dict[str, Array]  # by group, as `shapes` lists them
 
 
-def _expansion(data: BasinData) -> np.ndarray:
-    return np.asarray(1 / data.columns["upstream_survival"] / (1 - data.columns["harvest_rate"]))
+class Spreads(NamedTuple):
+    """The positive scalars."""
+
+    sd_ln_alpha: Array
+    sd_ln_capacity: Array
+    sigma_process: Array
+    sigma_observation: Array
+    sd_age: Array
+    success: Array
 
 
-def _log_counts(data: BasinData) -> tuple[np.ndarray, np.ndarray]:
-    """ln counts with the gaps guessed, and a guess at each from its stock, its year and its neighbours."""
-    counts = data.columns["spawners"]
-    logs = pd.DataFrame(np.log(np.where(counts == 0, _ZERO_AS, counts)))
-    by_year = logs.sub(logs.mean(axis=1), axis=0).mean().interpolate(limit_direction="both")
-    own = (logs - by_year).T
-    window = own.rolling(11, center=True, min_periods=1)
-    near = (window.sum().fillna(0) - own.fillna(0) + own.mean()) / (window.count() - own.notna() + 1)
-    expected = near.T + by_year
-    return logs.fillna(expected).to_numpy(), expected.to_numpy()
+_USUAL_SPREADS = (0.5, 0.7, 0.4, 0.35, 0.4, 0.8)  # in the order of `Spreads`
 
 
-def _log_runs(data: BasinData) -> np.ndarray:
-    column = data.columns
-    wild = np.exp(_log_counts(data)[0]) * wild_share(column)
-    return np.asarray(np.log((wild + column["broodstock"]) * _expansion(data) + column["catch"]))
-
-
-def _ages(data: BasinData, aged: np.ndarray) -> dict[str, Any]:
-    """Ages are moved as log ratios to the commonest."""
-    totals, borrowed = data.aged.sum(axis=2), ~np.isnan(data.borrowed[0])
-    stated = np.log(np.nan_to_num(data.borrowed).clip(LEAST_SHARE))
-    commonest = (totals.sum(axis=1) + np.exp(stated).sum(axis=1)).argmax()
-    others = np.delete(np.arange(len(data.ages)), commonest)
-    fish, pooled = aged + 0.5, np.log(totals.sum(axis=1) + 1)
-    by_stock = np.log(totals + 5 * np.exp(pooled - pooled.max())[:, None])
+def shapes(given: BasinInputs) -> dict[str, tuple[int, ...]]:
+    """Each group of coordinates, in the order of the sampler's vector."""
+    n_ages, n_stocks, n_years = given.aged.shape
+    n_series, n_terms = given.covariates.on_series.shape
     return {
-        "other_ages": np.eye(len(data.ages))[:, others],
-        "age_steps": np.abs(np.tri(len(data.ages), len(others), -1)[others] - (np.arange(len(others)) < commonest)),
-        "sample_ratios": np.log(fish[others] / fish[commonest]),
-        "sample_precision": aged.any(axis=0) / (1 / fish[others] + 1 / fish[commonest]),
-        "basin_ratios": pooled[others] - pooled[commonest],
-        "stock_ratios": by_stock[others] - by_stock[commonest],
-        "stated_ratios": stated[others] - stated[commonest],
-        "has_ages": totals.any(axis=0),
-        "borrowed": borrowed,
+        "spreads": (len(Spreads._fields),),
+        "pool": (2,),  # mean_ln_alpha and the correlation
+        "capacities": (given.stocks.capacity_group.shape[1],),
+        "levels": (n_series - 1,),
+        "effects": (n_terms,),
+        "series": (2, n_series),  # rho and sigma
+        "centres": (n_series,),
+        "waves": (n_series, len(given.offset) - 1),
+        "curves": (2, n_stocks),  # surplus and pressure
+        "sigma_age": (n_ages - 1,),
+        "age_links": (math.comb(n_ages - 1, 2),),
+        "basin_ages": (n_ages - 1,),
+        "stock_ages": (n_ages - 1, n_stocks),
+        "origin": (0 if given.origin is None else n_stocks, n_years),
+        # A cell is a stock's year: its spawners first, and then its ages.
+        **{f"cells {i}": (n_stocks, n_years) for i in range(n_ages)},
     }
 
 
-def _regions(data: BasinData, model: BasinModel) -> dict[str, Any]:
-    """The year effect and each mu are moved as cosine waves, which an AR(1) process leaves nearly independent."""
-    n, design, in_region = len(data.brood_years), data.covariates.design, data.in_region
-    frequencies = np.pi * np.arange(1, n) / n
-    per_year = data.fitted.mean(axis=1)
-    reference = per_year[data.regions == REFERENCE_REGION].sum()
-    stocks = [per_year.sum(), *(upriver * reference / (upriver + reference) for upriver in per_year @ in_region)]
-    signs, on_stocks = data.covariates.on_series(len(data.shared)), data.covariates.on_stocks(data.stocks)
-    acts = np.vstack([signs, on_stocks])
-    alike = (acts[:, :, None] == acts[:, None, :]).all(axis=0)
-    centred = design - design.mean(axis=0)
-    # Reflecting in these makes each region's first coordinate its stocks' mean, which is often far less certain.
-    group = pd.get_dummies(data.regions).to_numpy()
-    mirrors = group / np.sqrt(group.sum(axis=0)) + (group & (group.cumsum(axis=0) == 1))
-    return {
-        "waves": np.sqrt(2 / n) * np.cos(np.outer(frequencies, np.arange(n) + 0.5)),
-        "cosines": np.cos(frequencies),
-        "evidence": np.array(stocks) / _BROOD_VARIANCE,
-        "in_region": in_region,
-        "region_weights": per_year @ in_region / per_year.sum(),
-        "shared": np.reshape([years / years.sum() for years in data.shared.values()], (-1, n)),
-        "baseline": data.baseline / max(data.baseline.sum(), 1),
-        "capacity_group": np.ones((len(group), 1)) if model.shared_capacity else group,
-        "ln_areas": data.ln_areas,
-        "mirrors": mirrors / np.linalg.norm(mirrors, axis=0),
-        "design": design,
-        "signs": signs,
-        "on_stocks": on_stocks,
-        "whitening": np.linalg.cholesky(np.linalg.inv(alike * (centred.T @ centred) + np.eye(design.shape[1]))),
-    }
+def unknowns_at(z: Coordinates, given: BasinInputs, guides: Guides) -> tuple[Unknowns, Array]:
+    """The unknowns at this position of the sampler, and the log Jacobian of the whole change."""
+    spreads, of_spreads = _spreads(z)
+    curves, mu_level, of_curves = _curves(z, spreads, given, guides)
+    years, of_years = _year_effects(z, mu_level, given, guides.years)
+    ages, stock_ratios, of_ages = _age_schedules(z, spreads.sd_age, given, guides.ages)
+    fish, of_fish = _fish(z, spreads, ages, stock_ratios, given, guides)
+    unknowns = Unknowns(curves, years, ages, fish, spreads.sigma_process, spreads.sigma_observation, spreads.success)
+    return unknowns, of_spreads + of_curves + of_years + of_ages + of_fish
+
+
+def _positive(log_value: Array) -> tuple[Array, Array]:
+    """A positive quantity is moved as its logarithm, which has no edge to run into."""
+    return jnp.exp(log_value), log_value.sum()
+
+
+def _correlation(unbounded: Array) -> tuple[Array, Array]:
+    """Likewise for a quantity from -1 to 1."""
+    value = jnp.tanh(unbounded)
+    return value, jnp.log(1 - value**2).sum()
+
+
+def _spreads(z: Coordinates) -> tuple[Spreads, Array]:
+    usual = jnp.array([math.log(value) for value in _USUAL_SPREADS], z["spreads"].dtype)
+    values, jacobian = _positive(usual + 0.2 * z["spreads"])
+    return Spreads(*values), jacobian
+
+
+def _curves(z: Coordinates, spreads: Spreads, given: BasinInputs, guides: Guides) -> tuple[StockCurves, Array, Array]:
+    """The stocks' curves, the level of each mu, and the Jacobian.
+
+    The data tie alpha, capacity and mu tightly together. So the sampler moves the two things that they do show for
+    each stock: ln(R/S) at its usual spawners, and alpha S / capacity there.
+    """
+    # A region's mean is often far less certain than the rest. Reflected, it is one coordinate, with its own scale.
+    mirrors = guides.curves.mirrors
+    of_surplus, of_pressure = z["curves"] - 2 * z["curves"] @ mirrors @ mirrors.T
+    surplus = 0.3 + 0.2 * of_surplus
+    log_pressure = 0.4 * of_pressure
+    ln_alpha_less_mu = surplus + crowding(given.curve, given.peak * jnp.exp(log_pressure), jnp)
+
+    mu_level, of_levels = _mu_levels(z["levels"], ln_alpha_less_mu, spreads.sd_ln_alpha, given)
+    ln_alpha = ln_alpha_less_mu + given.stocks.in_region @ mu_level - jnp.mean(given.offset)
+    ln_capacity = ln_alpha + guides.curves.log_typical - log_pressure
+
+    # The common means follow the stocks, give or take their standard errors.
+    mean_ln_alpha = ln_alpha.mean() + spreads.sd_ln_alpha / math.sqrt(len(ln_alpha)) * z["pool"][0]
+    groups = given.stocks.capacity_group
+    sizes = groups.sum(axis=0)
+    of_groups = (ln_capacity - given.stocks.ln_areas) @ groups / sizes
+    mean_ln_capacity = of_groups + spreads.sd_ln_capacity / jnp.sqrt(sizes) * z["capacities"]
+    of_means = jnp.log(spreads.sd_ln_alpha) + len(sizes) * jnp.log(spreads.sd_ln_capacity)
+
+    correlation, of_correlation = _correlation(0.4 * z["pool"][1])
+    curves = StockCurves(
+        ln_alpha, ln_capacity, mean_ln_alpha, mean_ln_capacity, spreads.sd_ln_alpha, spreads.sd_ln_capacity, correlation
+    )
+    return curves, mu_level, of_levels + of_means + of_correlation
+
+
+def _mu_levels(z: Array, ln_alpha_less_mu: Array, sd_ln_alpha: Array, given: BasinInputs) -> tuple[Array, Array]:
+    """A level follows the gap between the downriver stocks and its own, give or take that gap's standard error."""
+    in_region = given.stocks.in_region
+    is_downriver = 1 - in_region.sum(axis=1)
+    n_downriver = is_downriver.sum()
+    n_upriver = in_region.sum(axis=0)
+    gap = ln_alpha_less_mu @ is_downriver / n_downriver - ln_alpha_less_mu @ in_region / n_upriver
+    error = sd_ln_alpha * jnp.sqrt(1 / n_upriver + 1 / n_downriver)
+    return gap + error * z, len(z) * jnp.log(sd_ln_alpha)
+
+
+def _year_effects(z: Coordinates, mu_level: Array, given: BasinInputs, guides: YearGuides) -> tuple[YearEffects, Array]:
+    """Each series is moved as cosine waves, which an AR(1) process leaves nearly independent, and which average 0."""
+    rho, of_rho = _correlation(0.4 + 0.3 * z["series"][0])
+    sigma, of_sigma = _positive(0.2 * z["series"][1] - 1)
+    effects = jnp.matmul(guides.whitening, z["effects"])
+    explained = explained_by_covariates(effects, given)
+
+    # A wave follows its prior as far as the data leave it free to, which avoids a funnel where sigma is small.
+    prior_precision = (1 + rho[:, None] ** 2 - 2 * rho[:, None] * guides.cosines) / sigma[:, None] ** 2
+    precision = prior_precision + guides.evidence[:, None]
+    usual_heights = prior_precision / precision * (explained @ guides.waves.T)
+    swings = (usual_heights + z["waves"] * jax.lax.rsqrt(precision)) @ guides.waves
+    of_waves = -jnp.log(precision).sum() / 2
+
+    # The first series is the swing of all stocks together, which the data show apart from the regions' differences.
+    delta = swings[0] + guides.region_weights @ swings[1:]
+    mu_swings = swings[1:] - (swings[1:] * guides.shared).sum(axis=1, keepdims=True)
+    mu = mu_level[:, None] + mu_swings
+
+    centre, of_centres = _centres(z["centres"], jnp.vstack([delta, mu]) - explained, rho, sigma)
+    years = YearEffects(delta, mu, mu_level, effects, centre, rho, sigma)
+    return years, of_rho + of_sigma + of_waves + of_centres
+
+
+def _centres(z: Array, series: Array, rho: Array, sigma: Array) -> tuple[Array, Array]:
+    """A centre follows its least-squares estimate, give or take a standard error that is vast when rho nears 1."""
+    of_constant = ar1_innovations(jnp.ones_like(series), rho)
+    information = (of_constant**2).sum(axis=1)
+    estimate = (ar1_innovations(series, rho) * of_constant).sum(axis=1) / information
+    error = sigma * jax.lax.rsqrt(information)
+    return estimate + error * z, jnp.log(error).sum()
+
+
+def _age_schedules(
+    z: Coordinates, sd_age: Array, given: BasinInputs, guides: AgeGuides
+) -> tuple[AgeSchedules, Array, Array]:
+    """The mean ages, each stock's again as log ratios to the commonest age, and the Jacobian.
+
+    A stock with samples stays near them. One without follows its prior, which avoids a funnel where sd_age is small.
+    """
+    sigma_age, of_sigma = _positive(0.2 * z["sigma_age"] - 0.4)
+    basin = 0.2 * z["basin_ages"] + guides.basin_ratios
+    prior_centre = jnp.where(given.stocks.borrows_ages, guides.stated_ratios, basin[:, None])
+    near_samples = guides.stock_ratios + 0.2 * z["stock_ages"]
+    near_prior = prior_centre + sd_age * z["stock_ages"]
+    ratios = jnp.where(guides.has_samples, near_samples, near_prior)
+    of_unsampled = len(basin) * (1 - guides.has_samples).sum() * jnp.log(sd_age)
+    ages = AgeSchedules(
+        basin=jnp.matmul(guides.other_ages, basin),
+        stocks=jnp.matmul(guides.other_ages, ratios),
+        sd_age=sd_age,
+        sigma_age=sigma_age,
+        links=0.2 * z["age_links"],
+    )
+    return ages, ratios, of_sigma + of_unsampled
+
+
+def _fish(
+    z: Coordinates, spreads: Spreads, ages: AgeSchedules, stock_ratios: Array, given: BasinInputs, guides: Guides
+) -> tuple[YearlyFish, Array]:
+    """Within a stock's years: its spawners, then their origin, the run behind them, and that run's ages."""
+    cells = [z[f"cells {i}"] for i in range(len(given.aged))]
+    log_spawners, of_spawners = _spawners(cells[0], spreads, given, guides)
+    origin, of_origin = _origin(z["origin"], guides.origin)
+    log_natural = log_spawners + origin.log_wild_share
+    natural = jnp.exp(log_natural)
+    log_run = jnp.log(run_behind(natural, given.removals))
+    of_run = log_natural - log_run
+    log_shares, of_shares = _ages_of_runs(cells[1:], stock_ratios, ages.sigma_age, spreads.sigma_process, guides.ages)
+
+    # Outside those years nothing is seen, so a cell is simply one age's returns, round the stock's usual ones.
+    usual_log_shares = jax.nn.log_softmax(ages.stocks, axis=0)
+    log_returns = []
+    of_cells = guides.fish.inside * (of_run + of_shares)
+    for age, cell in enumerate(cells):
+        outside = guides.fish.log_run + usual_log_shares[age][:, None] + cell
+        log_returns.append(jnp.where(guides.fish.inside, log_run + log_shares[age], outside))
+        of_cells -= guides.fish.unused[age] * cell**2 / 2
+
+    fish = YearlyFish(
+        log_returns=log_returns,
+        log_run_shares=log_shares,
+        natural=natural,
+        hatchery=natural * origin.odds,
+        log_spawners=log_spawners,
+        log_wild_share=origin.log_wild_share,
+        log_hatchery_share=origin.log_hatchery_share,
+    )
+    return fish, of_spawners + of_origin + of_cells.sum()
+
+
+def _spawners(z: Array, spreads: Spreads, given: BasinInputs, guides: Guides) -> tuple[Array, Array]:
+    """ln spawners stand between their count and a guess, as the two error SDs dictate, so that those move freely."""
+    fish = guides.fish
+    variance_unseen = 0.6 * spreads.sigma_process**2 + 0.1
+    variance_seen = 1 / (1 / variance_unseen + spreads.sigma_observation**-2)
+    pull_of_guess = variance_seen / variance_unseen * given.counts.above_zero
+    centre = fish.log_count + pull_of_guess * (fish.log_expected - fish.log_count)
+    sd = jnp.where(fish.seen, jnp.sqrt(variance_seen), jnp.sqrt(variance_unseen))
+    n_seen = fish.seen.sum()
+    n_unseen = fish.inside.sum() - n_seen
+    return centre + sd * z, (n_seen * jnp.log(variance_seen) + n_unseen * jnp.log(variance_unseen)) / 2
+
+
+class _OriginShares(NamedTuple):
+    odds: Array  # hatchery-origin spawners for each natural-origin one
+    log_wild_share: Array
+    log_hatchery_share: Array  # where it is estimated
+
+
+def _origin(z: Array, guides: OriginGuides) -> tuple[_OriginShares, Array | float]:
+    """An estimated hatchery share is moved as its log odds, round its sample's and in units of that sample's error."""
+    stated_odds = jnp.asarray(guides.stated_odds)
+    stated_log_wild_share = jnp.asarray(guides.stated_log_wild_share)
+    if not len(z):
+        return _OriginShares(stated_odds, stated_log_wild_share, jnp.zeros_like(stated_odds)), 0.0
+    log_odds = z * guides.error + guides.log_odds
+    odds = jnp.exp(log_odds) * guides.estimated
+    log_wild_share = -jnp.log(1 + odds)
+    log_hatchery_share = log_odds + log_wild_share
+    jacobian = jnp.where(guides.estimated, log_wild_share + log_hatchery_share, -(z**2) / 2)
+    # In each cell, one of the two parts is 0.
+    shares = _OriginShares(stated_odds + odds, stated_log_wild_share + log_wild_share, log_hatchery_share)
+    return shares, jacobian.sum()
+
+
+def _ages_of_runs(
+    z: list[Array], stock_ratios: Array, sigma_age: Array, sigma_process: Array, guides: AgeGuides
+) -> tuple[list[Array], Array]:
+    """Each age's log share of the run, and each cell's Jacobian.
+
+    A log ratio to the commonest age stands between its sample's and its stock's mean, by the precision of each.
+    """
+    prior_precision = 1 / (guides.steps @ sigma_age**2 + 1.5 * sigma_process**2)
+    ratios = []
+    scales = []
+    for other, sample_precision in enumerate(guides.sample_precision):
+        scale = jax.lax.rsqrt(sample_precision + prior_precision[other])
+        usual = stock_ratios[other][:, None]
+        towards_sample = sample_precision * scale**2 * (guides.sample_ratios[other] - usual)
+        ratios.append(usual + towards_sample + scale * z[other])
+        scales.append(scale)
+
+    log_total = jnp.log(1 + sum(jnp.exp(ratio) for ratio in ratios))
+    log_shares = []
+    for is_this_age in guides.other_ages:  # all 0 for the commonest
+        log_weight = sum(chosen * ratio for chosen, ratio in zip(is_this_age, ratios, strict=True))
+        log_shares.append(log_weight - log_total)
+    return log_shares, jnp.log(math.prod(scales))

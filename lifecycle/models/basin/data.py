@@ -1,6 +1,7 @@
 """A returns table as stock x year arrays, or the reason why it cannot be fitted."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -54,6 +55,30 @@ class BasinData:
     def in_region(self) -> np.ndarray:
         """Stock x region with a mu: 1 where the stock lies in it."""
         return np.asarray(self.regions[:, None] == np.array(list(self.shared), dtype=object), dtype=float)
+
+    def capacity_groups(self, shared: bool) -> np.ndarray:
+        """Stock x group with one mean capacity: whether it lies there. Each region is one, unless all share it."""
+        if shared:
+            return np.ones((len(self.stocks), 1), bool)
+        return pd.get_dummies(self.regions).to_numpy()
+
+    @property
+    def in_play(self) -> np.ndarray:
+        """Stock x brood, from the oldest that returns in the first year: whether any fish return in its years."""
+        inside = self.padded(self.active)
+        n_broods = len(self.years) + len(self.ages) - 1
+        return np.asarray(np.any([inside[:, age : age + n_broods] for age in range(len(self.ages))], axis=0))
+
+    @property
+    def returns_in_play(self) -> np.ndarray:
+        """Age x stock x padded year: whether those fish belong to a brood `in_play`."""
+        oldest = len(self.ages) - 1
+        return np.array([np.pad(self.in_play, ((0, 0), (age, oldest - age))) for age in range(oldest + 1)])
+
+    def padded(self, by_year: np.ndarray, mode: Literal["constant", "edge"] = "constant") -> np.ndarray:
+        """With (ages - 1) more years at each end of the last axis, which hold 0 or repeat the "edge"."""
+        padding = len(self.ages) - 1
+        return np.pad(by_year, [(0, 0)] * (by_year.ndim - 1) + [(padding, padding)], mode)
 
 
 def _fitted(active: np.ndarray, ages: np.ndarray) -> np.ndarray:

@@ -7,12 +7,12 @@ from typing import Any, Literal
 import pandas as pd
 
 from lifecycle.errors import InputError, caution, listing
-from lifecycle.models.basin.coordinates import scaled
 from lifecycle.models.basin.data import BasinData, prepare
 from lifecycle.models.basin.paths import BasinDraws
 from lifecycle.models.basin.posterior import find_problems, states, stray_counts, terms, unused_priors
 from lifecycle.models.basin.result import BasinFit
-from lifecycle.models.basin.settings import BasinModel, BasinSampler, Curve
+from lifecycle.models.basin.rough import scaled
+from lifecycle.models.basin.settings import BasinModel, BasinSampler
 from lifecycle.models.bayes.libraries import require_extra
 from lifecycle.models.curves.forms import CURVES
 from lifecycle.support.limits import check_count, check_span
@@ -27,7 +27,7 @@ def fit_basin(
     returns: pd.DataFrame,
     covariates: pd.DataFrame | None = None,
     *,
-    curve: Curve = "beverton-holt",
+    curve: str = "beverton-holt",
     passage: pd.DataFrame | None = None,
     success: float | Literal["estimate"] = 1.0,
     age_sample_size: float | None = None,
@@ -57,8 +57,8 @@ def fit_basin(
     covariates : DataFrame, optional
         `brood_year`, and a column for each covariate, blank where unknown. Each effect is the rise in mu (in the Alpha
         form, the fall in the year effect) for one unit of its column, beside a trend.
-    curve : {"beverton-holt", "ricker"}
-        The spawner-recruit curve of every stock.
+    curve : str
+        The spawner-recruit curve of every stock: "beverton-holt", "ricker", or one given to `register_curve`.
     passage : DataFrame, optional
         For the Alpha form: a passage model for every brood year, whose ln system survival is an offset.
     success : float or "estimate"
@@ -85,7 +85,9 @@ def fit_basin(
     sampler : dict, optional
         Any of `chains` (4), `warmup` (200), `draws` (2000 a chain), `target_accept` (0.85) and `extensions` (1).
     seed : int
-        The same seed gives the same draws, for any number of workers.
+        The same seed gives the same draws, for any number of workers. It gives other draws from the same posterior,
+        and so estimates that differ by Monte Carlo error, on another kind of processor, with another version of JAX
+        or of this package, or if this Python process used JAX before its first fit. `save_fit` keeps exact draws.
     workers : int, optional
         Chains run at once. By default, one for each core.
     progress : bool
@@ -145,12 +147,12 @@ def fit_prepared(
 ) -> BasinFit:
     seed, workers = check_seed(seed), None if workers is None else check_count("workers", workers)
     asked, model = model, check_ready(data, model, sampler)
-    from lifecycle.models.basin.density import density
+    from lifecycle.models.basin.target import basin_target
     from lifecycle.models.bayes.sampler import Chains
 
     name = f"{CURVES[model.curve].label}, {'Delta' if data.shared else 'Alpha'} form"
     every = math.ceil(sampler.chains * sampler.draws / PATHS)
-    chains = Chains(density(data, model), sampler, seed, workers, dict.fromkeys(("hatchery", "returns"), every))
+    chains = Chains(basin_target(data, model), sampler, seed, workers, dict.fromkeys(("hatchery", "returns"), every))
     arrays, estimates = chains.sample(lambda d: (terms(d, model, data), states(d, data)), name if progress else None)
     paths = BasinDraws.of_chains(arrays, every)
     problems = find_problems(arrays, model, data) | {"spawners follow their counts": stray_counts(paths, data)}

@@ -1,7 +1,7 @@
 """Joint draws of everything that is needed to run the model's equations, without the sampler."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -13,6 +13,8 @@ class BasinDraws:
 
     A series is delta, and then the mu of each region that has one. In every brood year it is its `centre`, plus
     what the covariates explain, plus an AR(1) process with mean 0.
+
+    A field that is added needs a default, which is what a fit saved before then gets.
     """
 
     ln_alpha: np.ndarray  # stock
@@ -37,13 +39,21 @@ class BasinDraws:
     def __len__(self) -> int:
         return len(self.delta)
 
+    def arrays(self) -> dict[str, np.ndarray]:
+        """By name, without any field that this model lacks and so has as None."""
+        return {name: values for name, values in vars(self).items() if values is not None}
+
     def take(self, draws: np.ndarray | slice) -> Self:
-        return type(self)(**{field.name: getattr(self, field.name)[draws] for field in fields(self)})
+        return replace(self, **{name: values[draws] for name, values in self.arrays().items()})
 
     @classmethod
     def of_chains(cls, arrays: Mapping[str, np.ndarray], every: int) -> Self:
         """From chain x draw x ... arrays, with one draw in `every`. Those that are shorter are thinned already."""
-        whole = arrays["delta"].shape[1]
-        chosen = {field.name: arrays[field.name] for field in fields(cls)}
-        thinned = {name: values[:, ::every] if values.shape[1] == whole else values for name, values in chosen.items()}
-        return cls(**{name: np.concatenate(values) for name, values in thinned.items()})
+        all_draws = arrays["delta"].shape[1]
+        pooled = {}
+        for name in arrays.keys() & {field.name for field in fields(cls)}:
+            values = arrays[name]
+            if values.shape[1] == all_draws:
+                values = values[:, ::every]
+            pooled[name] = np.concatenate(values)
+        return cls(**pooled)

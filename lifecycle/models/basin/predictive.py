@@ -1,6 +1,5 @@
 """Predictive checks: histories of the whole basin, simulated from the priors and from the posterior."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,8 @@ from lifecycle.models.basin.paths import BasinDraws
 from lifecycle.models.basin.priors import draw_priors
 from lifecycle.models.basin.settings import BasinModel
 from lifecycle.models.bayes.diagnostics import interval
+from lifecycle.models.curves.forms import CURVES
+from lifecycle.models.curves.step import add_returns, brood_recruits, effective_spawners
 from lifecycle.validation.tables import stacked
 
 HISTORIES = 500
@@ -34,36 +35,50 @@ class BasinChecks(NamedTuple):
     def misfits(self, check: str) -> list[str]:
         """Each statistic that the histories from the "prior" or the "posterior" fail to match, and which way."""
         rows = self.table[(self.table["check"] == check) & ~self.table["ok"]]
-        return [f"{row.statistic} (too {'high' if row.p > 0.5 else 'low'})" for row in rows.itertuples()]
+        directions = np.where(rows["p"] > 0.5, "high", "low")
+        return [f"{name} (too {direction})" for name, direction in zip(rows["statistic"], directions, strict=True)]
 
     def problems(self) -> dict[str, list[str]]:
-        prior, posterior = self.misfits("prior"), self.misfits("posterior")
-        narrow = f"Histories simulated from the priors miss the real data in: {listing(prior)}. Review the priors."
-        unlike = (
-            f"Histories simulated from the fit miss the real data in: {listing(posterior)}. The model lacks something "
-            "there, so its intervals, and projections from it, may be too sure."
-        )
-        return {
-            "the priors allow these data": [narrow] if prior else [],
-            "the fit reproduces these data": [unlike] if posterior else [],
-        }
+        """The two checks, each with its message if it fails."""
+        narrow = []
+        if self.misfits("prior"):
+            narrow.append(
+                f"Histories simulated from the priors miss the real data in: {listing(self.misfits('prior'))}. "
+                "Review the priors."
+            )
+        unlike = []
+        if self.misfits("posterior"):
+            unlike.append(
+                f"Histories simulated from the fit miss the real data in: {listing(self.misfits('posterior'))}. The "
+                "model lacks something there, so its intervals, and projections from it, may be too sure."
+            )
+        return {"the priors allow these data": narrow, "the fit reproduces these data": unlike}
 
 
 def predictive_checks(paths: BasinDraws, data: BasinData, model: BasinModel, seed: int) -> BasinChecks:
+    """Set each statistic of the real data among those of histories from the priors, and from the posterior."""
     rng = np.random.default_rng(seed)
     fitted = paths.take(np.linspace(0, len(paths), HISTORIES, endpoint=False).astype(int))
-    sampled = data.aged[:, _samples(data)]
-    real = BasinHistories(data.columns["spawners"][None], (data.ages @ sampled / sampled.sum(axis=0))[None])
-    observed, rows, yearly = statistics(real, data), [], {}
-    for check, draws in {"prior": draw_priors(fitted, data, model, rng), "posterior": fitted}.items():
+    from_priors = draw_priors(fitted, data, model, rng)
+    observed = statistics(_real_history(data), data)
+    rows = []
+    yearly = {}
+    for check, draws in {"prior": from_priors, "posterior": fitted}.items():
         histories = simulate(draws, data, model, rng)
         for name, values in statistics(histories, data).items():
-            p = np.mean(np.sign(values - observed[name]) + 1) / 2
-            row = {"check": check, "statistic": name, "observed": observed[name][0], **interval(values)}
+            p = np.mean(np.sign(values - observed[name]) + 1) / 2  # a tie counts as half
             may_exceed = check == "prior" and name not in _LEVELS  # vague priors allow wilder basins, and do no harm
-            rows.append(row | {"p": p, "ok": p >= TAIL and (may_exceed or p <= 1 - TAIL)})
+            ok = p >= TAIL and (may_exceed or p <= 1 - TAIL)
+            row = {"check": check, "statistic": name, "observed": observed[name][0]}
+            rows.append({**row, **interval(values), "p": p, "ok": ok})
         yearly[check] = _typical_counts(histories.counts, data)
     return BasinChecks(pd.DataFrame(rows), stacked(yearly, "check"))
+
+
+def _real_history(data: BasinData) -> BasinHistories:
+    sampled = data.aged[:, _samples(data)]
+    mean_age = data.ages @ sampled / sampled.sum(axis=0)
+    return BasinHistories(data.columns["spawners"][None], mean_age[None])
 
 
 def simulate(paths: BasinDraws, data: BasinData, model: BasinModel, rng: np.random.Generator) -> BasinHistories:
@@ -72,74 +87,110 @@ def simulate(paths: BasinDraws, data: BasinData, model: BasinModel, rng: np.rand
     A draw keeps its yearly effects, the broods spawned before the first count, each year's hatchery share, and the
     share of each year's run that lived to spawn.
     """
-    n_years, returns = len(data.years), np.nan_to_num(paths.returns.astype(float), nan=1.0)
-    spawning = np.where(data.active, paths.natural / returns[:, :, :n_years].sum(axis=-1), 1.0)
-    odds = np.where(data.active, paths.hatchery / paths.natural.astype(float), 0.0)
-    of_stocks = (data.covariates.on_stocks(data.stocks) * paths.effects[:, None]) @ data.covariates.design.T
-    survival = paths.delta[:, None] - data.in_region @ paths.mu - of_stocks
-    if data.offset is not None:
-        survival += data.offset
-    for t, fitted in enumerate(data.fitted.T):
-        parents = returns[:, :, t].sum(axis=-1) * spawning[..., t] * (1 + paths.success[:, None] * odds[..., t])
-        uncrowded = paths.ln_alpha + np.log(parents)
-        pressure = np.exp(uncrowded - paths.ln_capacity)
-        crowding = pressure / math.e if model.curve == "ricker" else np.log1p(pressure)
-        log_recruits = rng.normal(uncrowded - crowding + survival[..., t], paths.sigma_process[:, None])
+    returns, spawners = _run_forward(paths, data, model, rng)
+    counts = spawners * rng.lognormal(0, paths.sigma_observation[:, None, None], spawners.shape)
+    sampled_runs = returns[:, _samples(data)]
+    sizes = data.aged.sum(axis=0)[_samples(data)].round().astype(int)
+    aged = rng.multinomial(sizes, sampled_runs / sampled_runs.sum(axis=-1, keepdims=True))
+    return BasinHistories(counts=np.where(counts < 1, 0.0, counts), mean_age=aged @ data.ages / sizes)
+
+
+def _run_forward(
+    paths: BasinDraws, data: BasinData, model: BasinModel, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Returns (history x stock x year x age), and spawners of both origins."""
+    n_years = len(data.years)
+    returns = np.nan_to_num(paths.returns[:, :, :n_years].astype(float), nan=1.0)
+    spawning_share = np.where(data.active, paths.natural / returns.sum(axis=-1), 1.0)
+    hatchery_odds = np.where(data.active, paths.hatchery / paths.natural.astype(float), 0.0)
+    curve = CURVES[model.curve]
+    beta = curve.beta_for(paths.ln_alpha, paths.ln_capacity)
+    expected = paths.ln_alpha[..., None] + _yearly_effects(paths, data)
+
+    for year, is_fitted in enumerate(data.fitted.T):
+        natural = returns[:, :, year].sum(axis=-1) * spawning_share[..., year]
+        parents = effective_spawners(natural, natural * hatchery_odds[..., year], paths.success[:, None])
+        productivity = rng.normal(expected[..., year], paths.sigma_process[:, None])
+        with np.errstate(over="ignore", under="ignore"):
+            recruits = brood_recruits(curve, parents, productivity, beta).clip(np.exp(-_EXTREME), np.exp(_EXTREME))
         swings = rng.standard_normal((*parents.shape, len(data.ages) - 1)) @ paths.age_loadings.transpose(0, 2, 1)
         shares = special.softmax(paths.mean_ages + swings, axis=-1)
-        by_age = np.exp(log_recruits.clip(-_EXTREME, _EXTREME))[..., None] * shares
-        for i, age in enumerate(data.ages):
-            returns[:, fitted, t + age, i] = by_age[:, fitted, i]
-    returns = returns[:, :, :n_years]
-    spawners = returns.sum(axis=-1) * spawning * (1 + odds)
-    counts = spawners * rng.lognormal(0, paths.sigma_observation[:, None, None], spawners.shape)
-    sampled, sizes = returns[:, _samples(data)], data.aged.sum(axis=0)[_samples(data)].round().astype(int)
-    aged = rng.multinomial(sizes, sampled / sampled.sum(axis=-1, keepdims=True))
-    return BasinHistories(np.where(counts < 1, 0.0, counts), aged @ data.ages / sizes)
+        add_returns(returns, year, data.ages, recruits[..., None] * shares, where=is_fitted)
+    return returns, returns.sum(axis=-1) * spawning_share * (1 + hatchery_odds)
+
+
+def _yearly_effects(paths: BasinDraws, data: BasinData) -> np.ndarray:
+    """History x stock x brood year: delta - mu + offset - the covariates of the stock."""
+    own_mortality = (data.covariates.on_stocks(data.stocks) * paths.effects[:, None]) @ data.covariates.design.T
+    effects = paths.delta[:, None] - data.in_region @ paths.mu - own_mortality
+    if data.offset is not None:
+        effects += data.offset
+    return np.asarray(effects)
 
 
 def _samples(data: BasinData) -> np.ndarray:
+    """Stock x year: whether any fish was aged."""
     return np.asarray(data.aged.sum(axis=0).round() >= 1)
 
 
 def statistics(histories: BasinHistories, data: BasinData) -> dict[str, np.ndarray]:
     """Features that matter to a forecast, by history, over the stocks and years that were really counted."""
-    counted, both = ~np.isnan(data.columns["spawners"]), (1, 2)
-    logs = np.where(counted, np.log1p(histories.counts), 0.0)
+    return _count_statistics(histories.counts, data) | _age_statistics(histories.mean_age, data)
+
+
+def _count_statistics(counts: np.ndarray, data: BasinData) -> dict[str, np.ndarray]:
+    cells = (1, 2)  # the axes of stock and year
+    counted = ~np.isnan(data.columns["spawners"])
+    logs = np.where(counted, np.log1p(counts), 0.0)
     swings = counted * (logs - logs.mean(axis=2, where=counted, keepdims=True))
-    neighbours = (data.regions[:, None] == data.regions).astype(float)
-    own = counted * (swings - neighbours @ swings / np.maximum(neighbours @ counted, 1))
-    time = counted * (data.years - (counted @ data.years / counted.sum(axis=1))[:, None])
-    paired = counted[:, 1:] & counted[:, :-1]
-    own_squares = np.maximum((own**2).sum(axis=both), 1e-12)  # all stocks of a history may have died out
+
+    same_region = (data.regions[:, None] == data.regions).astype(float)
+    regional_swings = same_region @ swings / np.maximum(same_region @ counted, 1)
+    departures = counted * (swings - regional_swings)
+    squares = np.maximum((departures**2).sum(axis=cells), 1e-12)  # all stocks of a history may have died out
+
+    middle_year = counted @ data.years / counted.sum(axis=1)
+    time = counted * (data.years - middle_year[:, None])
+    trends = 10 * (departures * time).sum(axis=2) / (time**2).sum(axis=1)  # for a decade
     found = {
-        "typical count": np.expm1(logs.mean(axis=both, where=counted)),
-        f"share of counts under {_FEW_FISH} fish": (histories.counts < _FEW_FISH).mean(axis=both, where=counted),
+        "typical count": np.expm1(logs.mean(axis=cells, where=counted)),
+        f"share of counts under {_FEW_FISH} fish": (counts < _FEW_FISH).mean(axis=cells, where=counted),
         "a stock's largest count over its typical one": np.exp(swings.max(axis=2).mean(axis=1)),
-        "SD of ln counts within a stock": swings.std(axis=both, where=counted),
-        "spread of the stocks' trends": (10 * (own * time).sum(axis=2) / (time**2).sum(axis=1)).std(axis=1),
-        "SD of a stock's departures from its region": np.sqrt(own_squares / counted.sum()),
+        "SD of ln counts within a stock": swings.std(axis=cells, where=counted),
+        "spread of the stocks' trends": trends.std(axis=1),
+        "SD of a stock's departures from its region": np.sqrt(squares / counted.sum()),
     }
-    if paired.any():
-        found["persistence of those departures"] = (own[..., 1:] * own[..., :-1]).sum(axis=both) / own_squares
-        found["yearly change in ln counts, up or down"] = np.abs(np.diff(logs)).mean(axis=both, where=paired)
-    stock = np.nonzero(_samples(data))[0]
-    if len(stock) > len(set(stock)):
-        by_stock = pd.DataFrame(histories.mean_age.T).groupby(stock).transform("mean").to_numpy().T
-        found["mean age"] = histories.mean_age.mean(axis=1)
-        found["SD of a stock's yearly mean age"] = (histories.mean_age - by_stock).std(axis=1)
+    consecutive = counted[:, 1:] & counted[:, :-1]
+    if consecutive.any():
+        lagged_products = (departures[..., 1:] * departures[..., :-1]).sum(axis=cells)
+        found["persistence of those departures"] = lagged_products / squares
+        found["yearly change in ln counts, up or down"] = np.abs(np.diff(logs)).mean(axis=cells, where=consecutive)
     return found
+
+
+def _age_statistics(mean_age: np.ndarray, data: BasinData) -> dict[str, np.ndarray]:
+    """There are none unless some stock has two samples."""
+    stock_of_sample, _ = np.nonzero(_samples(data))
+    if len(stock_of_sample) == len(set(stock_of_sample)):
+        return {}
+    of_stock = pd.DataFrame(mean_age.T).groupby(stock_of_sample).transform("mean").to_numpy().T
+    return {"mean age": mean_age.mean(axis=1), "SD of a stock's yearly mean age": (mean_age - of_stock).std(axis=1)}
 
 
 def _typical_counts(counts: np.ndarray, data: BasinData) -> pd.DataFrame:
     """The geometric mean over the stocks of a region that were counted in each year."""
-    real, tables = data.columns["spawners"], {}
+    real = data.columns["spawners"]
+    tables = {}
     for region in np.unique(data.regions):
         counted = ~np.isnan(real) & (data.regions == region)[:, None]
         years = counted.any(axis=0)
-        observed, simulated = (
-            np.expm1(np.log1p(values[..., years]).mean(axis=-2, where=counted[:, years])) for values in (real, counts)
-        )
-        table = pd.DataFrame(map(interval, simulated.T))
-        tables[region] = pd.DataFrame({"year": data.years[years], "observed": observed}).join(table)
+        observed = _geometric_mean(real[:, years], counted[:, years])
+        simulated = _geometric_mean(counts[..., years], counted[:, years])
+        intervals = pd.DataFrame([interval(in_year) for in_year in simulated.T])
+        tables[region] = pd.DataFrame({"year": data.years[years], "observed": observed}).join(intervals)
     return stacked(tables, "region")
+
+
+def _geometric_mean(counts: np.ndarray, counted: np.ndarray) -> np.ndarray:
+    """Over stocks, with one fish added so that a count may be 0."""
+    return np.asarray(np.expm1(np.log1p(counts).mean(axis=-2, where=counted)))

@@ -1,18 +1,35 @@
 """The model's options, priors and sampler settings: the same in a study file and in Python."""
 
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 
+from lifecycle.errors import listing
 from lifecycle.models.bayes.settings import Prior, Sampler
+from lifecycle.models.curves.forms import CURVES
 from lifecycle.support.settings import Amount, Positive, Settings, YearSpan
 
-Curve = Literal["beverton-holt", "ricker"]
 SIGNED = ("mean_ln_alpha", "mean_ln_capacity", "mu_level", "effect")  # the priors of terms that may be negative
 # The priors that cannot be set.
 BASIN_AGE_SD = 2.5  # of the basin's mean log weight of each age
 AGE_LINK_SD = 0.7  # of the slope of a brood's ratio of two neighbouring ages on each younger ratio
 CORRELATION_SHAPE = 3.0  # of the Beta prior on the correlation of ln alpha with ln capacity
+EARLY_SD = 1.5  # of ln recruits of the broods spawned before a stock's first count
+LEAST_SHARE = 0.005  # of a borrowed age: the logistic normal has no share of 0
+
+
+def _usable_curve(name: object) -> object:
+    usable = sorted(known for known, curve in CURVES.items() if curve.has_crowding)
+    if isinstance(name, str) and name in CURVES and name not in usable:
+        raise ValueError(
+            f"the basin model cannot fit the curve '{name}', as it needs a smooth curve that has a capacity and a "
+            f"`crowding` method. Use {listing(usable, last='or')}"
+        )
+    choices: Any = Literal[*usable]
+    return TypeAdapter(choices).validate_python(name)
+
+
+BasinCurve = Annotated[str, BeforeValidator(_usable_curve)]
 
 
 class BasinPriors(Settings):
@@ -36,7 +53,8 @@ class BasinPriors(Settings):
     @model_validator(mode="after")
     def _signed_are_normal(self) -> Self:
         for name in SIGNED:
-            if (prior := getattr(self, name)) and prior.median:
+            prior = getattr(self, name)
+            if prior and prior.median:
                 raise ValueError(f"{name} may be negative, so give its prior a `mean` and `sd`")
         return self
 
@@ -49,7 +67,7 @@ class BasinSampler(Sampler):
 
 
 class BasinModel(Settings):
-    curve: Curve = "beverton-holt"
+    curve: BasinCurve = "beverton-holt"
     success: Amount | Literal["estimate"] = 1.0  # of a hatchery-origin spawner, beside a wild one
     age_sample_size: Positive | None = None  # the fish behind each row of proportions
     oldest_age: int | None = Field(default=None, ge=2, le=20)  # older fish are counted as of this age

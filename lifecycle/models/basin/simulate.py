@@ -1,9 +1,8 @@
 """Simulated returns with known truth, from the basin model's own equations run forward."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,9 @@ from pydantic import Field
 from scipy import special
 
 from lifecycle.models.basin.paths import BasinDraws
-from lifecycle.models.basin.settings import Curve
+from lifecycle.models.basin.settings import BasinCurve
+from lifecycle.models.curves.forms import CURVES
+from lifecycle.models.curves.step import add_returns, brood_recruits, effective_spawners
 from lifecycle.stats.ar1 import ar1_noise
 from lifecycle.support.problems import validated
 from lifecycle.support.seeds import check_seed
@@ -21,6 +22,8 @@ from lifecycle.validation.tables import REFERENCE_REGION
 FIRST_YEAR = 1981
 _RUN_IN = 12  # years before the first count
 _BROOD_AGE_SD = 0.4  # of each log weight
+_STOCK_AGE_SD = 0.3  # likewise, between stocks
+_BROODSTOCK_SHARE = 0.15
 Rho = Annotated[float, Field(gt=-1, lt=1)]
 
 
@@ -29,7 +32,7 @@ class ReturnsDesign(Settings):
     downriver: int = Field(default=3, ge=0, le=500)
     years: int = Field(default=30, ge=10, le=200)
     ages: dict[Annotated[int, Field(ge=1, le=9)], Positive] = Field(default={2: 0.15, 3: 0.55, 4: 0.3}, min_length=2)
-    curve: Curve = "beverton-holt"
+    curve: BasinCurve = "beverton-holt"
     mean_ln_alpha: float = 1.8
     sd_ln_alpha: Amount = 0.3
     mean_ln_capacity: float = 7.5
@@ -48,6 +51,29 @@ class ReturnsDesign(Settings):
     fish_sampled: int = Field(default=60, ge=1, le=100_000)
     harvest_rate: Rate = 0.2
     missing: Rate = 0.05
+
+    @property
+    def age_list(self) -> np.ndarray:
+        return np.array(sorted(self.ages))
+
+    @property
+    def all_years(self) -> np.ndarray:
+        """Those of the run-in, and then those that are counted."""
+        return np.arange(FIRST_YEAR - _RUN_IN, FIRST_YEAR + self.years)
+
+    @property
+    def broods(self) -> slice:
+        """The brood years that a fit has, among `all_years`."""
+        return slice(_RUN_IN, -min(self.ages))
+
+    @property
+    def is_upriver(self) -> np.ndarray:
+        return np.arange(self.upriver + self.downriver) < self.upriver
+
+    @property
+    def stocks(self) -> list[str]:
+        upriver = [f"upriver {i + 1}" for i in range(self.upriver)]
+        return upriver + [f"{REFERENCE_REGION} {i + 1}" for i in range(self.downriver)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,85 +116,162 @@ def simulate_returns(design: Mapping[str, Any] | None = None, *, seed: int = 1) 
     >>> basin.returns["stock"].nunique(), round(float(basin.mu.mean()), 6)
     (8, 1.0)
     """
-    d, rng = validated(ReturnsDesign, design or {}, "design"), np.random.default_rng(check_seed(seed))
-    ages, n_stocks, n_years = np.array(sorted(d.ages)), d.upriver + d.downriver, _RUN_IN + d.years
-    years, upriver = FIRST_YEAR - _RUN_IN + np.arange(n_years), np.arange(n_stocks) < d.upriver
-    broods = slice(_RUN_IN, -ages[0])
+    settings = validated(ReturnsDesign, design or {}, "design")
+    rng = np.random.default_rng(check_seed(seed))
+    years = _draw_years(settings, rng)
+    stocks = _draw_stocks(settings, rng)
+    fish = _run_forward(settings, years, stocks, rng)
+    returns = _observe(settings, fish, rng)
+
+    broods = settings.broods
+    index = pd.Index(settings.all_years[broods], name="brood_year")
+    truth = {name: value for name, value in settings if isinstance(value, float)}
+    del truth["harvest_rate"], truth["missing"]
+    return SimulatedReturns(
+        returns=returns,
+        covariates=pd.DataFrame({"releases": years.releases[broods], "simulated": True}, index).reset_index(),
+        truth=pd.Series(truth, name="truth"),
+        delta=pd.Series(years.delta[broods], index, name="delta"),
+        mu=pd.Series(years.mu[broods], index, name="mu"),
+        paths=_as_one_draw(settings, years, stocks, fish),
+    )
+
+
+class _TrueYears(NamedTuple):
+    releases: np.ndarray  # year: millions of smolts
+    delta: np.ndarray  # year
+    mu: np.ndarray  # year
+    centre: list[float]  # of delta and, if there are downriver stocks, of mu
+
+
+class _TrueStocks(NamedTuple):
+    ln_alpha: np.ndarray
+    ln_capacity: np.ndarray
+    mean_ages: np.ndarray  # stock x age: log weights
+
+
+class _TrueFish(NamedTuple):
+    returns: np.ndarray  # stock x year x age, with later years for the fish still at sea
+    spawners: np.ndarray  # stock x year, of both origins
+    hatchery_share: np.ndarray  # stock x year
+    broodstock: np.ndarray  # stock x year
+    harvest_rate: np.ndarray  # year
+
+
+def _draw_years(settings: ReturnsDesign, rng: np.random.Generator) -> _TrueYears:
+    """Over the fitted broods, delta averages exactly 0, and mu exactly its level."""
+    years = settings.all_years
+    broods = settings.broods
 
     def ar1(rho: float, sigma: float) -> np.ndarray:
         return np.asarray(sigma / np.sqrt(1 - rho**2) * ar1_noise(years, np.array([rho]), rng)[0])
 
-    releases = np.maximum(np.linspace(2, 12, n_years) + ar1(0.5, 2.0), 0)
-    noise = np.array([ar1(d.rho_year, d.sigma_year), *([ar1(d.rho_mu, d.sigma_mu)] if d.downriver else [])])
-    centre = np.array([0, d.mu_level])[: len(noise)] - noise[:, broods].mean(axis=1)
-    explained = d.releases * (releases - releases[broods].mean())
-    series = centre[:, None] + noise + np.outer([0, 1] if d.downriver else [-1], explained)
-    delta, mu = series[0], series[1:].sum(axis=0)
-    alpha = rng.lognormal(d.mean_ln_alpha, d.sd_ln_alpha, n_stocks)
-    capacity = rng.lognormal(d.mean_ln_capacity, d.sd_ln_capacity, n_stocks)
-    mean_ages = np.log([d.ages[age] for age in ages]) + rng.normal(0, 0.3, (n_stocks, len(ages)))
-    supplemented = (np.arange(n_stocks) < d.hatchery_stocks)[:, None] & (years >= FIRST_YEAR + d.years // 3)
-    share = supplemented * rng.uniform(0.15, 0.85, (n_stocks, n_years))
-    harvest = d.harvest_rate * rng.uniform(0.5, 1, n_years)
+    releases = np.maximum(np.linspace(2, 12, len(years)) + ar1(0.5, 2.0), 0)
+    of_releases = settings.releases * (releases - releases[broods].mean())
+    delta = ar1(settings.rho_year, settings.sigma_year)
+    delta_centre = -delta[broods].mean()
+    delta += delta_centre
+    if not settings.downriver:
+        return _TrueYears(releases, delta - of_releases, np.zeros(len(years)), [delta_centre])
+    mu = ar1(settings.rho_mu, settings.sigma_mu)
+    mu_centre = settings.mu_level - mu[broods].mean()
+    return _TrueYears(releases, delta, mu_centre + mu + of_releases, [delta_centre, mu_centre])
 
-    run = np.zeros((n_stocks, n_years + ages[-1], len(ages)))
-    run[:, : ages[-1]] = 0.3 * capacity[:, None, None] / len(ages)
-    total, broodstock = np.zeros((2, n_stocks, n_years))
-    for t in range(n_years):
-        escaped = run[:, t].sum(axis=1) * (1 - harvest[t])
-        broodstock[:, t] = np.floor(0.15 * escaped) * supplemented[:, t]
-        total[:, t] = (escaped - broodstock[:, t]) / (1 - share[:, t])
-        uncrowded = alpha * total[:, t] * (1 - share[:, t] + d.success * share[:, t])
-        survive = np.exp(-uncrowded / (math.e * capacity)) if d.curve == "ricker" else 1 / (1 + uncrowded / capacity)
-        recruits = uncrowded * survive * rng.lognormal(delta[t] - upriver * mu[t], d.sigma_process)
-        run[:, t + ages, np.arange(len(ages))] = recruits[:, None] * special.softmax(
-            rng.normal(mean_ages, _BROOD_AGE_SD), axis=1
-        )
 
-    counts = total * rng.lognormal(0, d.sigma_observation, total.shape)
-    gaps = (rng.random(total.shape) < d.missing) & (years > FIRST_YEAR) & (years < years[-1])
-    aged = rng.multinomial(d.fish_sampled, special.softmax(np.log(run[:, :n_years]), axis=2))
-    aged[np.arange(n_stocks) >= n_stocks - d.unaged_stocks] = 0
-    hatchery, regions = rng.binomial(d.fish_sampled, share), np.where(upriver, "upriver", REFERENCE_REGION)
+def _draw_stocks(settings: ReturnsDesign, rng: np.random.Generator) -> _TrueStocks:
+    n_stocks = len(settings.stocks)
+    basin_ages = np.log([settings.ages[age] for age in settings.age_list])
+    return _TrueStocks(
+        ln_alpha=rng.normal(settings.mean_ln_alpha, settings.sd_ln_alpha, n_stocks),
+        ln_capacity=rng.normal(settings.mean_ln_capacity, settings.sd_ln_capacity, n_stocks),
+        mean_ages=rng.normal(basin_ages, _STOCK_AGE_SD, (n_stocks, len(basin_ages))),
+    )
+
+
+def _run_forward(
+    settings: ReturnsDesign, years: _TrueYears, stocks: _TrueStocks, rng: np.random.Generator
+) -> _TrueFish:
+    """The life cycle. Hatcheries start a third of the way through the counted years."""
+    ages = settings.age_list
+    n_stocks = len(settings.stocks)
+    n_years = len(settings.all_years)
+    has_hatchery = np.arange(n_stocks) < settings.hatchery_stocks
+    supplemented = has_hatchery[:, None] & (settings.all_years >= FIRST_YEAR + settings.years // 3)
+    hatchery_share = supplemented * rng.uniform(0.15, 0.85, (n_stocks, n_years))
+    harvest_rate = settings.harvest_rate * rng.uniform(0.5, 1, n_years)
+    curve = CURVES[settings.curve]
+    beta = curve.beta_for(stocks.ln_alpha, stocks.ln_capacity)
+
+    returns = np.zeros((n_stocks, n_years + ages[-1], len(ages)))
+    returns[:, : ages[-1]] = 0.3 * np.exp(stocks.ln_capacity)[:, None, None] / len(ages)
+    spawners = np.zeros((n_stocks, n_years))
+    broodstock = np.zeros((n_stocks, n_years))
+    for year in range(n_years):
+        got_home = returns[:, year].sum(axis=1) * (1 - harvest_rate[year])
+        broodstock[:, year] = np.floor(_BROODSTOCK_SHARE * got_home) * supplemented[:, year]
+        natural = got_home - broodstock[:, year]
+        spawners[:, year] = natural / (1 - hatchery_share[:, year])
+        parents = effective_spawners(natural, spawners[:, year] - natural, settings.success)
+
+        expected = stocks.ln_alpha + years.delta[year] - settings.is_upriver * years.mu[year]
+        recruits = brood_recruits(curve, parents, rng.normal(expected, settings.sigma_process), beta)
+        shares = special.softmax(rng.normal(stocks.mean_ages, _BROOD_AGE_SD), axis=1)
+        add_returns(returns, year, ages, recruits[:, None] * shares)
+    return _TrueFish(returns, spawners, hatchery_share, broodstock, harvest_rate)
+
+
+def _observe(settings: ReturnsDesign, fish: _TrueFish, rng: np.random.Generator) -> pd.DataFrame:
+    """The returns table: counts with error and gaps, and samples of age and origin."""
+    years = settings.all_years
+    ages = settings.age_list
+    shape = fish.spawners.shape
+    counts = fish.spawners * rng.lognormal(0, settings.sigma_observation, shape)
+    counts = np.round(counts) * (counts >= 1)
+    gaps = (rng.random(shape) < settings.missing) & (years > FIRST_YEAR) & (years < years[-1])
+    run_shares = special.softmax(np.log(fish.returns[:, : len(years)]), axis=2)
+    aged = rng.multinomial(settings.fish_sampled, run_shares)
+    aged[np.arange(len(aged)) >= len(aged) - settings.unaged_stocks] = 0
+    hatchery = rng.binomial(settings.fish_sampled, fish.hatchery_share)
     columns = {
-        "stock": np.array([[f"{region} {i + 1 - d.upriver * (i >= d.upriver)}"] for i, region in enumerate(regions)]),
-        "region": regions[:, None],
+        "stock": np.array(settings.stocks)[:, None],
+        "region": np.where(settings.is_upriver, "upriver", REFERENCE_REGION)[:, None],
         "year": years,
-        "spawners": np.where(gaps, np.nan, np.round(counts) * (counts >= 1)),
+        "spawners": np.where(gaps, np.nan, counts),
         **{f"age_{age}": aged[..., ages == age].sum(axis=2) for age in range(ages[0], ages[-1] + 1)},
-        "wild_sampled": d.fish_sampled - hatchery,
+        "wild_sampled": settings.fish_sampled - hatchery,
         "hatchery_sampled": hatchery,
-        "harvest_rate": harvest,
-        "broodstock": broodstock,
+        "harvest_rate": fish.harvest_rate,
+        "broodstock": fish.broodstock,
         "simulated": True,
     }
-    returns = pd.DataFrame({name: np.broadcast_to(v, total.shape)[:, _RUN_IN:].ravel() for name, v in columns.items()})
-    index = pd.Index(years[broods], name="brood_year")
-    truth = {name: value for name, value in d if isinstance(value, float) and name not in ("harvest_rate", "missing")}
-    order = np.argsort(columns["stock"].ravel())  # as a fit lists them
-    at_sea = np.arange(_RUN_IN, n_years + len(ages) - 1)[:, None] - ages < n_years - ages[0]
-    steps = _BROOD_AGE_SD * np.linalg.cholesky(np.eye(len(ages) - 1) + 1)
+    return pd.DataFrame({name: np.broadcast_to(values, shape)[:, _RUN_IN:].ravel() for name, values in columns.items()})
+
+
+def _as_one_draw(settings: ReturnsDesign, years: _TrueYears, stocks: _TrueStocks, fish: _TrueFish) -> BasinDraws:
+    ages = settings.age_list
+    broods = settings.broods
+    n_years = len(settings.all_years)
+    n_series = len(years.centre)
+    order = np.argsort(settings.stocks)  # as a fit lists them
+    kept_years = np.arange(_RUN_IN, n_years + len(ages) - 1)
+    has_begun_to_return = kept_years[:, None] - ages < n_years - ages[0]
+    ratio_loadings = _BROOD_AGE_SD * np.linalg.cholesky(np.eye(len(ages) - 1) + 1)
     one_draw = {
-        "ln_alpha": np.log(alpha)[order],
-        "ln_capacity": np.log(capacity)[order],
-        "mean_ages": mean_ages[order],
-        "age_loadings": np.insert(steps, 0, 0, axis=0),
-        **{name: getattr(d, name) for name in ("sigma_process", "sigma_observation", "success")},
-        "effects": [d.releases * releases[broods].std(ddof=1), 0],
-        "delta": delta[broods],
-        "mu": series[1:, broods],
-        "centre": centre,
-        "rho": [d.rho_year, d.rho_mu][: len(noise)],
-        "sigma": [d.sigma_year, d.sigma_mu][: len(noise)],
-        "natural": (total * (1 - share))[order, _RUN_IN:],
-        "hatchery": (total * share)[order, _RUN_IN:],
-        "returns": np.where(at_sea, run[order, _RUN_IN : _RUN_IN + len(at_sea)], np.nan),
+        "ln_alpha": stocks.ln_alpha[order],
+        "ln_capacity": stocks.ln_capacity[order],
+        "mean_ages": stocks.mean_ages[order],
+        "age_loadings": np.insert(ratio_loadings, 0, 0, axis=0),
+        "sigma_process": settings.sigma_process,
+        "sigma_observation": settings.sigma_observation,
+        "success": settings.success,
+        "effects": [settings.releases * years.releases[broods].std(ddof=1), 0],
+        "delta": years.delta[broods],
+        "mu": np.tile(years.mu[broods], (n_series - 1, 1)),
+        "centre": years.centre,
+        "rho": [settings.rho_year, settings.rho_mu][:n_series],
+        "sigma": [settings.sigma_year, settings.sigma_mu][:n_series],
+        "natural": (fish.spawners * (1 - fish.hatchery_share))[order, _RUN_IN:],
+        "hatchery": (fish.spawners * fish.hatchery_share)[order, _RUN_IN:],
+        "returns": np.where(has_begun_to_return, fish.returns[order][:, kept_years], np.nan),
     }
-    return SimulatedReturns(
-        returns,
-        pd.DataFrame({"releases": releases[broods], "simulated": True}, index).reset_index(),
-        pd.Series(truth, name="truth"),
-        pd.Series(delta[broods], index, name="delta"),
-        pd.Series(mu[broods], index, name="mu"),
-        BasinDraws(**{name: np.array([value], dtype=float) for name, value in one_draw.items()}),
-    )
+    return BasinDraws(**{name: np.array([value], dtype=float) for name, value in one_draw.items()})

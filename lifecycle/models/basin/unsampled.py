@@ -1,7 +1,5 @@
 """A stand-in for a basin fit, for projections that need no sampler."""
 
-from dataclasses import fields
-
 import numpy as np
 
 from lifecycle.models.basin.data import BasinData
@@ -20,16 +18,29 @@ class UnsampledFit(BasinFit):
 
 
 def _meaningless(data: BasinData) -> BasinDraws:
-    (stocks, years), ages, broods = data.active.shape, len(data.ages), len(data.brood_years)
-    shapes: dict[str, tuple[int, ...]] = {
-        **dict.fromkeys(["ln_alpha", "ln_capacity"], (stocks,)),
-        **dict.fromkeys(["centre", "rho", "sigma"], (1 + len(data.shared),)),
-        **dict.fromkeys(["natural", "hatchery"], (stocks, years)),
-        "mean_ages": (stocks, ages),
-        "age_loadings": (ages, ages - 1),
-        "effects": (len(data.covariates.terms),),
-        "delta": (broods,),
-        "mu": (len(data.shared), broods),
-        "returns": (stocks, years + ages - 1, ages),
-    }
-    return BasinDraws(**{field.name: np.full((1, *shapes.get(field.name, ())), 0.5) for field in fields(BasinDraws)})
+    stocks, years = data.active.shape
+    ages = len(data.ages)
+    broods = len(data.brood_years)
+    regions = len(data.shared)
+
+    def one_draw(*shape: int) -> np.ndarray:
+        return np.full((1, *shape), 0.5)
+
+    return BasinDraws(
+        ln_alpha=one_draw(stocks),
+        ln_capacity=one_draw(stocks),
+        mean_ages=one_draw(stocks, ages),
+        age_loadings=one_draw(ages, ages - 1),
+        sigma_process=one_draw(),
+        sigma_observation=one_draw(),
+        success=one_draw(),
+        effects=one_draw(len(data.covariates.terms)),
+        delta=one_draw(broods),
+        mu=one_draw(regions, broods),
+        centre=one_draw(1 + regions),
+        rho=one_draw(1 + regions),
+        sigma=one_draw(1 + regions),
+        natural=one_draw(stocks, years),
+        hatchery=one_draw(stocks, years),
+        returns=one_draw(stocks, years + ages - 1, ages),
+    )

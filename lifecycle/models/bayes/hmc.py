@@ -17,7 +17,7 @@ from lifecycle.models.bayes.sampler import Arrays, Chain
 from lifecycle.models.bayes.settings import Sampler
 
 Shapes = tuple[tuple[str, tuple[int, ...]], ...]
-Evaluate = Callable[[Arrays, Arrays], tuple[jax.Array, Arrays]]
+Evaluate = Callable[[Arrays, Any], tuple[jax.Array, Any]]
 
 TRAJECTORIES = 4  # from one draw to the next
 LENGTH = 4.5  # of the average trajectory, in the coordinates' own scales
@@ -48,8 +48,8 @@ class Target(NamedTuple):
     """
 
     evaluate: Evaluate
-    report: Callable[[Arrays, Arrays], Arrays]
-    constants: Arrays
+    report: Callable[[Any, Any], Arrays]
+    constants: Any  # arrays of floats, in dictionaries or named tuples
     shapes: dict[str, tuple[int, ...]]  # of each group of coordinates
 
     def chains(self, sampler: Sampler, rng: np.random.Generator) -> list[Chain]:

@@ -10,7 +10,6 @@ from unittest.mock import patch
 
 import jax
 import jax.experimental
-import jax.numpy as jnp
 import numpy as np
 from jaxlib import xla_client
 
@@ -53,13 +52,6 @@ class Chain(Protocol):
 
 class Sampleable(Protocol):
     def chains(self, sampler: Sampler, rng: np.random.Generator) -> list[Chain]: ...
-
-
-def log_prior(log_value: jax.Array, prior: jax.Array) -> jax.Array:
-    """The density of a logarithm, under a lognormal or a cut normal prior (`Prior.as_row`) on the quantity."""
-    centre, scale, lognormal = prior
-    value = jnp.where(lognormal, log_value, jnp.exp(log_value))
-    return (1 - lognormal) * log_value - ((value - centre) / scale) ** 2 / 2
 
 
 class Chains:

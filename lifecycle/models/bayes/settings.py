@@ -32,7 +32,7 @@ class Prior(Settings):
         return stats.lognorm(self.log_sd, scale=self.median)
 
     def as_row(self) -> list[Any]:
-        """Centre, scale and whether it is lognormal: what `sampler.log_prior` takes."""
+        """Centre, scale and whether it is lognormal: what the priors of `distributions` take."""
         return [np.log(self.median), self.log_sd, 1] if self.median else [self.mean, self.sd, 0]
 
     def in_words(self, *, positive: bool) -> str:

@@ -41,12 +41,15 @@ def brood_recruits(
     return recruits
 
 
-def add_returns(returns: np.ndarray, brood: int, ages: np.ndarray, fish: np.ndarray) -> None:
+def add_returns(
+    returns: np.ndarray, brood: int, ages: np.ndarray, fish: np.ndarray, where: np.ndarray | bool = True
+) -> None:
     """Enter one brood's `fish` (... x age) in a table of `returns` (... x year x age), in place.
 
-    `brood` counts from the table's first year. Fish that return outside the table's years are left out.
+    `brood` counts from the table's first year. Fish that return outside the table's years are left out, as are
+    the stocks at which `where` is False.
     """
     for column, age in enumerate(ages):
         year = brood + age
         if 0 <= year < returns.shape[-2]:
-            returns[..., year, column] = fish[..., column]
+            np.copyto(returns[..., year, column], fish[..., column], where=where)

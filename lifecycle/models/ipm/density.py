@@ -6,17 +6,19 @@ and spawners can never be negative, whatever the catch. Each change of variable 
 constants in this file affect speed only, never the posterior.
 """
 
-from functools import reduce
+from functools import partial, reduce
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import gammaln
 
+from lifecycle.models.bayes.distributions import log_prior
 from lifecycle.models.bayes.nuts import Density
-from lifecycle.models.bayes.sampler import Arrays, log_prior
+from lifecycle.models.bayes.sampler import Arrays
+from lifecycle.models.curves.switches import crowding, curve_switches
 from lifecycle.models.ipm.data import IpmData
-from lifecycle.models.ipm.settings import IpmModel
+from lifecycle.models.ipm.settings import FORMS, IpmModel
 
 SPAWNER_SPREAD = 0.3  # roughly how well the rest of the model knows ln spawners without that year's count
 MOST_PRIOR_FISH = 8.0  # variation between broods caps what the age hierarchy says about one year's run
@@ -50,8 +52,7 @@ def constants(data: IpmData, model: IpmModel) -> Arrays:
         "log_unseen_scale": np.repeat([log_run[:n_ages].mean(), log_run[-n_ages:].mean()], n_ages - 1),
         "other_ages": np.delete(np.eye(n_ages), commonest, axis=1),
         "log_typical": np.log(data.rough_spawners).mean(),
-        "beverton_holt": model.curve == "beverton-holt",
-        "ricker": model.curve == "ricker",
+        "curve": curve_switches(FORMS[model.curve].name),
         "ar1": model.errors == "ar1",
         "ma1": model.errors == "ma1",
         "positive_priors": np.array([prior.as_row() for prior in positives]).T,
@@ -61,7 +62,7 @@ def constants(data: IpmData, model: IpmModel) -> Arrays:
         "age_prior": priors.mean_age,
         "harvest_prior": priors.harvest_rate,
     }
-    return {name: np.asarray(value, dtype=float) for name, value in values.items()}
+    return jax.tree.map(partial(np.asarray, dtype=float), values, is_leaf=lambda value: not isinstance(value, dict))
 
 
 def layout(c: Arrays) -> dict[str, slice]:
@@ -83,10 +84,10 @@ def layout(c: Arrays) -> dict[str, slice]:
 def evaluate(position: jax.Array, c: Arrays) -> tuple[jax.Array, Arrays]:
     """The log density up to a constant, and the model's quantities at this position."""
     z = {name: position[place] for name, place in layout(c).items()}
-    level, crowding, raw_phi, raw_process, raw_observation, raw_precision = z["scalars"]
+    level, log_pressure, raw_phi, raw_process, raw_observation, raw_precision = z["scalars"]
     # The shifts put the chains' starting points among plausible values.
     log_sigma, log_sigma_observation, log_precision = raw_process - 1, raw_observation - 2, raw_precision + 3
-    log_beta = crowding - c["log_typical"]
+    log_beta = log_pressure - c["log_typical"]
     phi = jnp.tanh(raw_phi) * (c["ar1"] + c["ma1"])
     log_mean_age = jax.nn.log_softmax(c["other_ages"] @ z["mean_age"])
 
@@ -96,7 +97,7 @@ def evaluate(position: jax.Array, c: Arrays) -> tuple[jax.Array, Arrays]:
 
     n_broods = len(c["covariates"])
     parents = log_spawners[:n_broods]
-    surplus = log_recruits[-n_broods:] - parents + _crowding(parents + log_beta, c)
+    surplus = log_recruits[-n_broods:] - parents + crowding(c["curve"], jnp.exp(parents + log_beta), jnp)
     surplus -= c["covariates"] @ z["effects"]
     # Given the rest, ln alpha is close to the mean surplus, within a spread that grows as phi nears 1.
     spread = jnp.exp(log_sigma) / np.sqrt(n_broods) * (1 + c["ma1"] * phi / 2) / (1 - 0.92 * c["ar1"] * phi)
@@ -106,11 +107,11 @@ def evaluate(position: jax.Array, c: Arrays) -> tuple[jax.Array, Arrays]:
 
     logs = jnp.stack([log_alpha, -log_beta, 2 * log_sigma, 2 * log_sigma_observation, log_precision])
     positives = log_prior(logs, c["positive_priors"])
-    has_beta = c["beverton_holt"] + c["ricker"]
+    has_beta = sum(c["curve"].values())
     # A coordinate that this model lacks keeps a proper density and touches nothing else.
     of_priors = (
         positives.sum()
-        - (1 - has_beta) * (positives[1] + crowding**2 / 2)
+        - (1 - has_beta) * (positives[1] + log_pressure**2 / 2)
         - (((z["effects"] - c["effect_prior"][0]) / c["effect_prior"][1]) ** 2).sum() / 2
         + c["phi_prior"] @ jax.nn.log_sigmoid(2 * raw_phi * jnp.array([1, -1]))
         + c["age_prior"] @ log_mean_age
@@ -133,12 +134,6 @@ def evaluate(position: jax.Array, c: Arrays) -> tuple[jax.Array, Arrays]:
         "process_error": errors,
         "_spare": spare,
     }
-
-
-def _crowding(log_pressure: jax.Array, c: Arrays) -> jax.Array:
-    """How far density lowers ln(R/S), from ln(beta S)."""
-    pressure = jnp.exp(log_pressure)
-    return c["beverton_holt"] * jnp.log1p(pressure) + c["ricker"] * pressure
 
 
 def _spawners(z: jax.Array, log_sigma: jax.Array, c: Arrays) -> tuple[jax.Array, jax.Array]:

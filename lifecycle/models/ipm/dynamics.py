@@ -5,6 +5,7 @@ from scipy.special import softmax
 
 from lifecycle.models.bayes.diagnostics import Draws
 from lifecycle.models.curves.forms import Curve
+from lifecycle.models.curves.step import add_returns, brood_recruits
 
 
 def dirichlet(concentration: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -53,9 +54,14 @@ def run_forward(
     returns = returns.copy()
     for year in range(productivity.shape[1]):
         spawners = returns[:, year].sum(axis=1) * (1 - harvest_rate[year])
-        recruits = curve.recruits(parameters["alpha"], parameters["beta"], spawners)
-        add_brood(returns, year, ages, recruits * np.exp(productivity[:, year]), parameters, rng)
+        recruits = recruits_of(curve, parameters, spawners, productivity[:, year])
+        add_brood(returns, year, ages, recruits, parameters, rng)
     return returns
+
+
+def recruits_of(curve: Curve, parameters: Draws, spawners: np.ndarray, effects: np.ndarray) -> np.ndarray:
+    """One brood's recruits. `effects` is what its covariates and process error add to ln(R/S)."""
+    return brood_recruits(curve, spawners, np.log(parameters["alpha"]) + effects, parameters["beta"])
 
 
 def add_brood(
@@ -63,5 +69,4 @@ def add_brood(
 ) -> None:
     """Share out the recruits of one brood, whose `year` counts from the table's first, in place."""
     shares = dirichlet(parameters["age_precision"][:, None] * parameters["mean_age"], rng)
-    (inside,) = np.nonzero((year + ages >= 0) & (year + ages < returns.shape[1]))
-    returns[:, year + ages[inside], inside] = recruits[:, None] * shares[:, inside]
+    add_returns(returns, year, ages, recruits[:, None] * shares)

@@ -9,7 +9,7 @@ from pydantic import Field
 from lifecycle.errors import InputError, unknown
 from lifecycle.models.bayes.diagnostics import interval
 from lifecycle.models.ipm.data import IpmData
-from lifecycle.models.ipm.dynamics import add_brood, dirichlet, next_errors, run_forward
+from lifecycle.models.ipm.dynamics import add_brood, dirichlet, next_errors, recruits_of, run_forward
 from lifecycle.models.ipm.posterior import Posterior
 from lifecycle.models.ipm.settings import FORMS
 from lifecycle.support.settings import Settings
@@ -58,8 +58,8 @@ def forecast(posterior: Posterior, scenario: ForecastScenario, seed: int) -> pd.
     ages = data.rows_to_return
     curve, youngest = FORMS[model.curve], ages[0]
     for i in range(min(youngest, len(broods))):  # these have spawned, and none of their fish is back
-        recruits = curve.recruits(draws["alpha"], draws["beta"], draws["spawners"][:, i - youngest])
-        add_brood(returns, i - youngest, ages, recruits * np.exp(productivity[:, i]), draws, rng)
+        recruits = recruits_of(curve, draws, draws["spawners"][:, i - youngest], productivity[:, i])
+        add_brood(returns, i - youngest, ages, recruits, draws, rng)
     rate = np.full(len(broods), scenario.harvest_rate)
     run = run_forward(curve, draws, returns, ages, productivity[:, youngest:], rate, rng).sum(axis=2)
     return pd.DataFrame(

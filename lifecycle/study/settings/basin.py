@@ -1,15 +1,22 @@
 """The settings of a study's [basin] table."""
 
-from typing import Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import model_validator
 
 from lifecycle.inputs.options import OneOrMore, Source
 from lifecycle.models.basin.sensitivity import RefitSampler
-from lifecycle.models.basin.settings import BasinModel, BasinSampler, Curve
+from lifecycle.models.basin.settings import BasinModel, BasinSampler
+from lifecycle.models.curves.forms import BUILT_IN
+
+if TYPE_CHECKING:
+    Curve = str
+else:  # a study file means the same in every process, so it cannot name a registered curve
+    Curve = Literal[*sorted(name for name, curve in BUILT_IN.items() if curve.has_crowding)]
 
 
 class BasinSettings(BasinModel):
+    curve: Curve = "beverton-holt"
     also_curve: Curve | None = None  # a second fit, which projections may weigh against the first
     leave_out: Annotated[tuple[str, ...], OneOrMore] = ()  # stocks that the study's other analyses keep
     covariates: Source | None = None

@@ -20,7 +20,6 @@ from lifecycle.models.basin.covariates import COVARIATES
 from lifecycle.models.basin.data import BasinData, prepare
 from lifecycle.models.basin.fit import check_ready, fit_prepared
 from lifecycle.models.basin.posterior import mu_rows
-from lifecycle.models.basin.settings import Curve
 from lifecycle.models.delta import DeltaFit
 from lifecycle.report import names
 from lifecycle.report.sections.basin import methods, results
@@ -73,7 +72,7 @@ def execute(study: Study, run: Run) -> None:
         _report(study, fit, others, run)
 
 
-def _fitted(settings: BasinSettings, curve: Curve, saved: BasinFit | None, run: Run) -> BasinFit:
+def _fitted(settings: BasinSettings, curve: str, saved: BasinFit | None, run: Run) -> BasinFit:
     assert run.basin_data is not None  # `check` has run
     seed, model = run.seed_for("basin", curve), settings.model(curve)
     fit = saved or fit_prepared(run.basin_data, model, settings.sampler, seed, run.workers, run.progress)

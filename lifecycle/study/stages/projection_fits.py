@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 from lifecycle.errors import InputError, unknown
-from lifecycle.models.basin.settings import Curve
 from lifecycle.models.basin.unsampled import UnsampledFit
 from lifecycle.models.curves.data import YEAR_COLUMNS, find_column
 from lifecycle.projection.histories import basin as basin_history, ipm as ipm_history
@@ -58,7 +57,7 @@ def _least_squares(name: str, run: Run) -> PlannedFit:
     return PlannedFit(lambda: run.fits[name], upriver_stocks(run.broods), run.broods, fitted_passage=passage)
 
 
-def _basin(settings: BasinSettings, curve: Curve, run: Run) -> PlannedFit:
+def _basin(settings: BasinSettings, curve: str, run: Run) -> PlannedFit:
     if (data := run.basin_data) is None:
         raise InputError("models: the basin model cannot be projected until [basin] is mended.")
     stocks, counts = basin_history.projected_stocks(data), basin_history.counts_of(data)

@@ -6,8 +6,10 @@ import pytest
 
 import lifecycle as lc
 from lifecycle.models.basin import simulate_returns
-from lifecycle.models.basin.coordinates import constants, scaled
 from lifecycle.models.basin.data import prepare
+from lifecycle.models.basin.guides import guides_for
+from lifecycle.models.basin.inputs import basin_inputs
+from lifecycle.models.basin.rough import scaled
 from lifecycle.models.basin.settings import BasinModel
 
 BASIN = simulate_returns({"missing": 0.0}, seed=3)
@@ -38,7 +40,17 @@ def cell(data, column, stock, year):
 
 def numbers(returns):
     data = prepared(returns)
-    return constants(data, BasinModel(priors=scaled(BasinModel().priors, data)))
+    given = basin_inputs(data, BasinModel(priors=scaled(BasinModel().priors, data)))
+    return dict(leaves("", {"given": given, "guides": guides_for(data, given)}))
+
+
+def leaves(name, value):
+    parts = value._asdict() if hasattr(value, "_asdict") else value
+    if isinstance(parts, dict):
+        for part, inner in parts.items():
+            yield from leaves(f"{name}.{part}", inner)
+    elif value is not None:
+        yield name, np.asarray(value, float)
 
 
 def test_broodstock_above_any_possible_run_is_refused(returns):
@@ -116,8 +128,8 @@ def test_an_absent_row_is_a_blank_one_and_order_never_matters(returns):
 
 def test_the_prior_of_capacity_follows_the_units(returns):
     larger = returns.assign(spawners=1000 * returns["spawners"], broodstock=1000 * returns["broodstock"])
-    shift = numbers(larger)["mean_ln_capacity_prior"] - numbers(returns)["mean_ln_capacity_prior"]
-    assert shift == pytest.approx([np.log(1000), 0])
+    shift = numbers(larger)[".given.priors.mean_ln_capacity"] - numbers(returns)[".given.priors.mean_ln_capacity"]
+    assert shift == pytest.approx([np.log(1000), 0, 0])
 
 
 def test_a_stated_wild_fraction_is_exact_unless_it_is_the_samples_own(returns):

@@ -13,12 +13,13 @@ import pytest
 from scipy import special, stats
 
 import lifecycle as lc
-from lifecycle.models.basin.coordinates import scaled
 from lifecycle.models.basin.data import prepare
+from lifecycle.models.basin.rough import scaled
 from lifecycle.models.basin.settings import BasinModel
+from lifecycle.models.curves import register_curve
 
 jax = pytest.importorskip("jax")
-from lifecycle.models.basin.density import density, evaluate, report  # noqa: E402
+from lifecycle.models.basin.target import basin_target, evaluate, report  # noqa: E402
 from lifecycle.models.bayes.hmc import _split  # noqa: E402
 from lifecycle.models.bayes.sampler import enable_x64  # noqa: E402
 
@@ -83,13 +84,14 @@ def series_density(series, centre, rho, sigma):
 def unknowns(z, c, shapes, table):
     """The model's own unknowns at a position of the sampler."""
     q = jax.tree.map(np.asarray, forward(z, c, shapes)[1])
-    scalars = ["sd_ln_alpha", "sd_ln_capacity", "sigma_process", "sigma_observation", "sd_age", "sigma_age", "rho"]
-    others = ["age_links", "sigma", "effects", "mu_level", "ln_alpha", "ln_capacity", "correlation", "mean_ln_alpha"]
-    u = {name: q[name] for name in (*scalars, *others, "mean_ln_capacity")}
-    u |= {"changes": np.diff(np.vstack([q["delta"], q["mu"]])), "stock_ages": ratios(q["stock_ages"])}
-    u["basin_ages"] = ratios(q["basin_ages"])
-    u["success"] = q["success"] if c["estimate_success"] else np.exp(0.2 * z[5]) * 0.8  # idle when it is fixed
-    odds, returns = q["odds"][3, 2:-2][YEARS > 2005], np.array(q["log_returns"])
+    u = q.curves._asdict() | {
+        name: getattr(q.years, name) for name in ("rho", "sigma", "effects", "mu_level", "centre")
+    }
+    u |= {name: getattr(q, name) for name in ("sigma_process", "sigma_observation", "success")}
+    u |= {"sd_age": q.ages.sd_age, "sigma_age": q.ages.sigma_age, "age_links": q.ages.links}
+    u |= {"changes": np.diff(np.vstack([q.years.delta, q.years.mu])), "stock_ages": ratios(q.ages.stocks)}
+    u["basin_ages"] = ratios(q.ages.basin)
+    odds, returns = (q.fish.hatchery / q.fish.natural)[3, 2:-2][YEARS > 2005], np.array(q.fish.log_returns)
     u["hatchery_share"] = odds / (1 + odds)
     idle = np.ones(returns.shape, bool)
     for i, (stock, (first, last)) in enumerate(SPANS.items()):
@@ -102,7 +104,7 @@ def unknowns(z, c, shapes, table):
     unsampled = np.ones(idle.shape[1:], bool)
     unsampled[3, 8:-2] = False
     idle = np.append(unsampled, idle)
-    u["idle"], u["centre"] = z[-idle.size :][idle], q["centre"]
+    u["idle"] = z[-idle.size :][idle]
     return u
 
 
@@ -187,6 +189,7 @@ def recursion(u, table, model, early_centres, has_passage, names):
                 curves = {
                     "beverton-holt": alpha * s / (1 + alpha * s / capacity),
                     "ricker": alpha * s * np.exp(-alpha * s / (np.e * capacity)),
+                    "squared": alpha * s / (1 + alpha * s / (4 * capacity)) ** 2,
                 }
                 mean = (
                     np.log(curves[model.curve])
@@ -210,7 +213,7 @@ def target_of(regions, settings):
     given = lc.borrow_ages(table, {"f": STATED}), covariates.rename_axis("brood_year").reset_index()
     data = prepare(*given, None if regions is DELTA else passage, model)
     model = model.model_copy(update={"priors": scaled(model.priors, data)})
-    target = density(data, model)
+    target = basin_target(data, model)
     shapes = tuple(target.shapes.items())
     return table, model, data, target.constants, shapes, int(sum(np.prod(shape) for _, shape in shapes))
 
@@ -221,13 +224,15 @@ def target_of(regions, settings):
         (DELTA, {"success": "estimate"}),
         (DELTA, {"curve": "ricker", "success": 0.4, "priors": SET_PRIORS, **OPTIONS}),
         (dict.fromkeys(SPANS, "upriver"), {}),
+        (DELTA, {"curve": "squared"}),
     ],
-    ids=["Delta, success estimated", "Delta, Ricker, every option", "Alpha with passage"],
+    ids=["Delta, success estimated", "Delta, Ricker, every option", "Alpha with passage", "a registered curve"],
 )
-def test_the_density_is_that_of_the_forward_recursion(regions, settings):
+def test_the_density_is_that_of_the_forward_recursion(regions, settings, squared_curve):
+    register_curve(squared_curve())
     table, model, data, constants, shapes, size = target_of(regions, settings)
     assert shapes[-1][0] == "cells 2"
-    gaps, densities, known = [], [], (constants["early_centre"], regions is not DELTA, data.covariates.terms)
+    gaps, densities, known = [], [], (constants.given.stocks.early_centre, regions is not DELTA, data.covariates.terms)
     with enable_x64(True):
         c = jax.device_put(constants)
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from lifecycle.models.basin import simulate_returns
-from lifecycle.models.basin.coordinates import scaled
 from lifecycle.models.basin.data import prepare
 from lifecycle.models.basin.predictive import BasinHistories, predictive_checks, simulate, statistics
 from lifecycle.models.basin.priors import draw_priors
+from lifecycle.models.basin.rough import scaled
 from lifecycle.models.basin.settings import BasinModel, BasinPriors
 
 SMALL = {"upriver": 3, "downriver": 2, "years": 25, "unaged_stocks": 1}

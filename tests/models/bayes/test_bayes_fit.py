@@ -92,8 +92,9 @@ def test_each_limit_of_convergence(change, remedy):
 
 
 def test_the_sampler_draws_from_any_density():
+    from lifecycle.models.bayes.distributions import log_prior
     from lifecycle.models.bayes.nuts import Density
-    from lifecycle.models.bayes.sampler import Chains, log_prior
+    from lifecycle.models.bayes.sampler import Chains
 
     def evaluate(position, c):
         return log_prior(position[0], c["prior"]), {"log": position[0], "_unkept": position}

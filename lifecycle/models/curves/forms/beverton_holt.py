@@ -20,7 +20,7 @@ class BevertonHolt(Plateau):
         return alpha * (spawners / (1 + beta * spawners))
 
     def crowding(self, pressure: Any, xp: Any) -> Any:
-        return xp.log(1 + pressure)
+        return xp.log1p(pressure)
 
     def points(self, alpha: np.ndarray, viable: np.ndarray, beta: np.ndarray) -> Points:
         root = np.sqrt(viable)

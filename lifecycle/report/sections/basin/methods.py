@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from lifecycle.errors import listing
 from lifecycle.models.basin import BasinFit
 from lifecycle.models.basin.covariates import in_words
+from lifecycle.models.curves.forms import CURVES
 from lifecycle.report.document import Block, Bullets, Equation, Part, Report, Table, Text
 
 HEADING = "The basin model"
@@ -22,6 +23,14 @@ _METHOD = (
 )
 
 
+def _equation(name: str) -> str:
+    if name in _CURVES:
+        return _CURVES[name]
+    curve = CURVES[name]
+    formula = curve.formula.format(alpha="alpha", beta="beta")
+    return f"{curve.label}: f(S) = {formula}, with beta = {curve.peak:.4g} alpha / capacity"
+
+
 def add_methods(report: Report, fits: Sequence[BasinFit], saved: Sequence[str]) -> None:
     """The first fit is the main one. `saved` names the files that fits were read from."""
     data, model = fits[0].data, fits[0].model
@@ -29,7 +38,7 @@ def add_methods(report: Report, fits: Sequence[BasinFit], saved: Sequence[str]) 
     report.add(Part.METHODS, HEADING, Text(f"{_METHOD}{of_mu} Estimates are posterior medians with 95% intervals."))
 
     mu, offset = " − mu" if data.shared else "", "" if data.offset is None else " + ln(system survival)"
-    curves = [_CURVES[fit.model.curve] for fit in fits]
+    curves = [_equation(fit.model.curve) for fit in fits]
     success = "estimated" if model.success == "estimate" else f"fixed at {model.success:g}"
     said = [
         "The year effect averages 0. A count of 0 means that fewer than one fish was seen.",
