@@ -4,7 +4,7 @@ import json
 import subprocess
 import sys
 import zipfile
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +13,14 @@ import pytest
 
 import lifecycle as lc
 from lifecycle.models.basin.data import prepare
+from lifecycle.models.basin.settings import BasinModel
+from lifecycle.models.curves import register_curve
+from lifecycle.models.curves.forms import CURVES
 from lifecycle.report.document import Figure, Report
 from lifecycle.study import pipeline
 from lifecycle.study.context import Run
 from lifecycle.study.data import load_data
+from lifecycle.study.saved import basin as saved
 from lifecycle.study.stages import basin as stage, tags
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecycle.LifecycleWarning")
@@ -123,6 +127,55 @@ def test_the_first_version_opens_without_the_bayes_extra():
     assert done.stdout.startswith("Simulated data") and "Basin model of 4 stocks, 1981-1994" in done.stdout
     assert "regions share alpha and capacity" in done.stdout
     assert done.stdout.endswith("0.696188 0.099083\n")
+
+
+def test_every_option_and_column_since_the_first_version_says_what_older_files_get(made):
+    with np.load(FROZEN) as arrays:
+        header = json.loads(arrays["header.json"])
+    assert set(BasinModel.model_fields) == {*header["options"], *saved.EARLIER_OPTIONS}
+    assert set(made[1].data.columns) == {*header["data"]["columns"], *saved.EARLIER_COLUMNS}
+
+
+def test_the_model_can_gain_fields_and_the_first_version_still_opens(monkeypatch, tmp_path):
+    before = lc.load_fit(FROZEN)
+
+    @dataclass(frozen=True, eq=False)
+    class LaterDraws(saved.BasinDraws):
+        sigma_juvenile: np.ndarray | None = None
+
+    @dataclass(frozen=True, eq=False)
+    class LaterData(saved.BasinData):
+        juveniles: np.ndarray | None = None
+
+    class LaterModel(BasinModel):
+        errors: str = "by stock"
+
+    later = {"BasinDraws": LaterDraws, "BasinData": LaterData, "BasinModel": LaterModel}
+    for name, value in (later | {"EARLIER_OPTIONS": {"errors": "pooled"}, "EARLIER_COLUMNS": {"cv": 0.0}}).items():
+        monkeypatch.setattr(saved, name, value)
+    old = lc.load_fit(FROZEN)
+    assert (old.model.errors, old.paths.sigma_juvenile, old.data.juveniles) == ("pooled", None, None)
+    assert old.data.columns["cv"].tolist() == np.zeros((4, 14)).tolist()
+    pd.testing.assert_frame_equal(old.predictive_checks(), before.predictive_checks())
+
+    data = replace(old.data, juveniles=np.arange(56.0).reshape(4, 14))
+    paths = replace(old.paths, sigma_juvenile=2 * old.paths.sigma_process)
+    lc.save_fit(replace(old, data=data, paths=paths, model=LaterModel()), tmp_path / "later.npz")
+    new = lc.load_fit(tmp_path / "later.npz")
+    assert new.model.errors == "by stock"
+    np.testing.assert_array_equal(new.data.juveniles, data.juveniles)
+    np.testing.assert_array_equal(new.paths.sigma_juvenile, paths.sigma_juvenile)
+    with pytest.raises(lc.InputError, match="its values of juveniles differ"):
+        saved.check_same(old, data, old.asked, "fit.npz")
+
+
+def test_a_fit_of_a_registered_curve_opens_only_beside_that_curve(made_up_basin, squared_curve, tmp_path):
+    register_curve(squared_curve())
+    lc.save_fit(made_up_basin(DESIGN | {"curve": "squared"})[1], tmp_path / "fit.npz")
+    assert lc.load_fit(tmp_path / "fit.npz").model.curve == "squared"
+    del CURVES["squared"]
+    with pytest.raises(lc.InputError, match=r"the curve 'squared', R = alpha S / .* is not registered"):
+        lc.load_fit(tmp_path / "fit.npz")
 
 
 @pytest.mark.parametrize(

@@ -28,13 +28,17 @@ class BasinCovariates(NamedTuple):
 
     def on_series(self, regions: int) -> np.ndarray:
         """(delta, then each region's mu) x term: the sign of each effect, so that a positive one is more mortality."""
-        on_year, on_mu = ([float(target == kind) for target in self.targets] for kind in ("year", "mu"))
-        return np.array([np.negative(on_year), *[on_mu] * regions])
+        on_year = np.array([target == "year" for target in self.targets], dtype=float)
+        on_mu = np.array([target == "mu" for target in self.targets], dtype=float)
+        return np.vstack([-on_year, np.tile(on_mu, (regions, 1))])
 
     def on_stocks(self, stocks: pd.Index) -> np.ndarray:
         """Stock x term: 1 where the term lowers that stock's ln recruits directly."""
-        named = [() if isinstance(target, str) else target for target in self.targets]
-        return np.array([[float(stock in chosen) for chosen in named] for stock in stocks])
+        acts = np.zeros((len(stocks), len(self.targets)))
+        for term, target in enumerate(self.targets):
+            if not isinstance(target, str):
+                acts[:, term] = stocks.isin(target)
+        return acts
 
 
 def brood_covariates(
@@ -53,20 +57,11 @@ def brood_covariates(
         if acts_on:
             raise InputError("`acts_on` does nothing without covariates. Give them, or remove it.")
         return BasinCovariates([], [], [], np.zeros((len(brood_years), 0)), np.zeros(0), np.zeros(0))
-    given, source = table, source_of(table, "covariates table")
-    table = validate(given, COVARIATES).rename(columns=str)
-    if not matching(given.columns, "brood_year"):
-        notes.append(
-            f"{source}: its years were read as brood years. If they are the years of release, subtract the lag."
-        )
-    names = [name for name in table if name not in ("brood_year", "simulated")]
-    if not names:
-        raise InputError(f"{source} has no column beside brood_year. Add one for each covariate.")
-    if taken := [name for name in names if name.startswith(_OUR_TERMS)]:
-        raise InputError(f"{source}: {listing(taken)} is named like one of the model's own terms. Rename it.")
-    table = validate(table, TableSpec("covariates", dict.fromkeys(names, "number")))
-    values = table.set_index("brood_year")[names].reindex(brood_years).astype(float)
-    if strays := [name for name in acts_on if name not in names]:
+    source = source_of(table, "covariates table")
+    values = _read(table, source, notes).reindex(brood_years).astype(float)
+    names = list(values.columns)
+    strays = [name for name in acts_on if name not in names]
+    if strays:
         raise InputError(f"acts_on: {unknown('covariate', strays[0], names)}")
     usual = "mu" if shared else "year"
     targets = {name: _target(name, acts_on.get(name, usual), fitted.index, bool(shared)) for name in names}
@@ -82,35 +77,62 @@ def brood_covariates(
                 f"{year_spans(brood_years[informed])}. Check its years, or remove it."
             )
         span = year_spans(brood_years[covered], most=len(covered))
-        where = span if target == usual else f"{span} of {in_words(target)}"
-        values[f"trend {where}"], targets[f"trend {where}"] = np.where(covered, brood_years, np.nan), target
+        where = span
+        if target != usual:
+            where = f"{span} of {in_words(target)}"
+        values[f"trend {where}"] = np.where(covered, brood_years, np.nan)
+        targets[f"trend {where}"] = target
         if not covered[informed].all() or (target == "mu" and not covered.all()):
-            steps[f"step {where}"], targets[f"step {where}"] = covered.astype(float), target
+            steps[f"step {where}"] = covered.astype(float)
+            targets[f"step {where}"] = target
         if covered.sum() < informed.sum():
             notes.append(f"The effect of {name} rests on the brood years {span} alone.")
     design = ((values - values.mean()) / values.std()).fillna(0.0).assign(**steps)
     for target in dict.fromkeys(targets.values()):
         _check_distinct(design[[term for term in design if targets[term] == target]], names, source)
     return BasinCovariates(
-        names,
-        list(design.columns),
-        [targets[term] for term in design],
-        design.to_numpy(),
-        np.append(values.mean().to_numpy(), np.zeros(len(steps))),
-        np.append(values.std().to_numpy(), np.ones(len(steps))),
+        names=names,
+        terms=list(design.columns),
+        targets=[targets[term] for term in design],
+        design=design.to_numpy(),
+        centres=np.append(values.mean().to_numpy(), np.zeros(len(steps))),
+        scales=np.append(values.std().to_numpy(), np.ones(len(steps))),
     )
 
 
+def _read(given: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFrame:
+    """The user's covariates as numbers, indexed by brood year."""
+    table = validate(given, COVARIATES).rename(columns=str)
+    if not matching(given.columns, "brood_year"):
+        notes.append(
+            f"{source}: its years were read as brood years. If they are the years of release, subtract the lag."
+        )
+    names = [name for name in table if name not in ("brood_year", "simulated")]
+    if not names:
+        raise InputError(f"{source} has no column beside brood_year. Add one for each covariate.")
+    taken = [name for name in names if name.startswith(_OUR_TERMS)]
+    if taken:
+        raise InputError(f"{source}: {listing(taken)} is named like one of the model's own terms. Rename it.")
+    table = validate(table, TableSpec("covariates", dict.fromkeys(names, "number")))
+    return table.set_index("brood_year")[names]
+
+
 def in_words(target: Target) -> str:
-    return {"mu": "mu", "year": "the year effect"}[target] if isinstance(target, str) else listing(target, len(target))
+    if target == "mu":
+        return "mu"
+    if target == "year":
+        return "the year effect"
+    return listing(target, most=len(target))
 
 
 def _target(name: str, given: str | list[str], stocks: pd.Index, has_mu: bool) -> Target:
+    """Where a covariate acts, from its entry in `acts_on`."""
     if given == "mu" and not has_mu:
         raise InputError(f'acts_on: {name} cannot act on mu, as there are no downriver stocks. Use "year".')
     if isinstance(given, str):
         return given
-    if strays := [stock for stock in given if stock not in stocks]:
+    strays = [stock for stock in given if stock not in stocks]
+    if strays:
         raise InputError(f"acts_on: for {name}, {unknown('stock', strays[0], list(stocks))}")
     if not 0 < len(set(given)) < len(stocks):
         raise InputError(f'acts_on: list some of the stocks for {name}. For all of them, use "year".')
@@ -121,13 +143,17 @@ def _informed(target: Target, fitted: pd.DataFrame, shared: Mapping[str, np.ndar
     """The brood years in which the data bear on a target."""
     if target == "mu":
         return np.asarray(np.any(list(shared.values()), axis=0))
-    return np.ones(fitted.shape[1], bool) if isinstance(target, str) else fitted.loc[list(target)].any().to_numpy()
+    if target == "year":
+        return np.ones(fitted.shape[1], bool)
+    return fitted.loc[list(target)].any().to_numpy()
 
 
 def _check_distinct(design: pd.DataFrame, names: list[str], source: str) -> None:
+    """Refuse covariates that add nothing to each other, or to the trends and steps that act in the same place."""
     own = [name for name in names if name in design]
-    added = design.drop(columns=own).to_numpy()
-    without, whole = (np.column_stack([part, np.ones(len(design))]) for part in (added, design))
+    constant = np.ones(len(design))
+    whole = np.column_stack([design, constant])
+    without = np.column_stack([design.drop(columns=own).to_numpy(), constant])
     if np.linalg.matrix_rank(whole, tol=1e-6) < np.linalg.matrix_rank(without, tol=1e-6) + len(own):
         raise NotIdentifiedError(
             f"{source}: the effects of {listing(own)} cannot be told from each other or from a straight line in "

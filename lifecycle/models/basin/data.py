@@ -88,9 +88,11 @@ def _fitted(active: np.ndarray, ages: np.ndarray) -> np.ndarray:
 def prepare(
     returns: pd.DataFrame, covariates: pd.DataFrame | None, passage: pd.DataFrame | None, model: BasinModel
 ) -> BasinData:
+    """Check the tables, and lay them out by stock and year. Every assumption that they call on goes in `notes`."""
     given = {"returns": returns, "covariates": covariates, "passage": passage}
     tables = {name: table.copy() for name, table in given.items() if table is not None}
-    source, table = source_of(returns, "returns table"), validate(returns, RETURNS)
+    source = source_of(returns, "returns table")
+    table = validate(returns, RETURNS)
     notes = [f"{source}: {note}" for note in note_unread(table, RETURNS)]
     named = list(table["stock"].unique())
     table = _every_year(table, model, source, notes)
@@ -98,19 +100,23 @@ def prepare(
     if model.oldest_age:
         fish = rows.with_oldest(fish, model.oldest_age, source, notes)
     origin = rows.origin(table, source, notes)
-    values = table[["spawners"]].join([origin, rows.removals(table, origin, model.max_removal_ratio, source, notes)])
-    regions, ages = table.groupby("stock")["region"].first(), fish.columns.to_numpy()
+    removals = rows.removals(table, origin, model.max_removal_ratio, source, notes)
+    values = table[["spawners"]].join([origin, removals])
+    regions = table.groupby("stock")["region"].first()
+    ages = fish.columns.to_numpy()
     notes += table_slips.brood_slips(table.rename(columns={"year": "brood_year"}).assign(recruits=np.nan))
     _check_stocks(table, regions, ages, source)
     if model.success != 1 and (origin["hatchery_share"] == 0).all():
         raise InputError(f"`success` does nothing, as {source} shows no hatchery-origin spawners. Remove it.")
 
-    stocks, years = regions.index, np.arange(table["year"].min(), table["year"].max() + 1)
-    cells = stocks.get_indexer(table["stock"]), table["year"].to_numpy() - years[0]
+    stocks = regions.index
+    years = np.arange(table["year"].min(), table["year"].max() + 1)
+    stock_of_row = stocks.get_indexer(table["stock"])
+    year_of_row = table["year"].to_numpy() - years[0]
 
     def grid(column: pd.Series | float, outside: float = 0.0) -> np.ndarray:
         array = np.full((len(stocks), len(years)), outside)
-        array[cells] = column
+        array[stock_of_row, year_of_row] = column
         return array
 
     borrows = rows.borrows(table)
@@ -126,22 +132,22 @@ def prepare(
     if model.shared_capacity and regions.nunique() == 1:
         raise InputError(f"`shared_capacity` does nothing, as {source} has one region. Remove it.")
     return BasinData(
-        stocks,
-        regions.to_numpy(),
-        years,
-        ages,
-        active,
-        columns,
-        aged,
-        borrowed,
-        shared,
-        baseline_broods(model.baseline, brood_years, shared),
-        _ln_areas(model.areas, stocks, named),
-        None if passage is None else _offset(passage, brood_years, bool(shared)),
-        brood_covariates(covariates, model.acts_on, fitted, shared, notes),
-        tuple(notes),
-        any(map(is_simulated, tables.values())),
-        tables,
+        stocks=stocks,
+        regions=regions.to_numpy(),
+        years=years,
+        ages=ages,
+        active=active,
+        columns=columns,
+        aged=aged,
+        borrowed=borrowed,
+        shared=shared,
+        baseline=baseline_broods(model.baseline, brood_years, shared),
+        ln_areas=_ln_areas(model.areas, stocks, named),
+        offset=_offset(passage, brood_years, has_mu=bool(shared)),
+        covariates=brood_covariates(covariates, model.acts_on, fitted, shared, notes),
+        notes=tuple(notes),
+        simulated=any(is_simulated(table) for table in tables.values()),
+        tables=tables,
     )
 
 
@@ -150,26 +156,37 @@ def _every_year(table: pd.DataFrame, model: BasinModel, source: str, notes: list
     names = set(table["stock"])
     if model.years:
         table = table[table["year"].between(*model.years)]
-    spawners = table["spawners"]
-    spans = table[spawners.notna() & (spawners.groupby(table["stock"]).transform("max") > 0)].groupby("stock")["year"]
-    if not len(spans):
+    ever_seen = table["spawners"].groupby(table["stock"]).transform("max") > 0
+    counted = table[table["spawners"].notna() & ever_seen]
+    if counted.empty:
         raise InputError(f"{source} has no count of spawners above 0 in the years to fit. Check it, and `years`.")
-    if spans.max().max() - spans.min().min() > MAX_YEAR_SPAN:
+    if counted["year"].max() - counted["year"].min() > MAX_YEAR_SPAN:
         raise InputError(f"{source} spans over {MAX_YEAR_SPAN} years: {year_spans(table['year'])}. Correct its years.")
-    if lost := sorted(names - set(spans.groups)):
+    lost = sorted(names - set(counted["stock"]))
+    if lost:
         notes.append(f"Left out, with no count above 0 in the years fitted: {listing(lost, most=len(lost))}.")
-    cells = [(stock, year) for stock, years in spans for year in range(int(years.min()), int(years.max()) + 1)]
+
+    cells = []
+    for stock, years in counted.groupby("stock")["year"]:
+        cells += [(stock, year) for year in range(int(years.min()), int(years.max()) + 1)]
+    has_sample = table.filter(regex=f"^({AGE_COLUMN}|hatchery_sampled)$").gt(0).any(axis=1)
+    is_kept = pd.MultiIndex.from_frame(table[["stock", "year"]]).isin(cells)
+    unused = has_sample & ~is_kept & ~table["stock"].isin(lost)
+    if unused.any():
+        notes.append(f"Samples outside a stock's first and last count are not used: {stock_years(table, unused)}.")
+
     whole = table.set_index(["stock", "year"]).reindex(pd.MultiIndex.from_tuples(cells, names=["stock", "year"]))
-    sampled = table.filter(regex=f"^({AGE_COLUMN}|hatchery_sampled)$").gt(0).any(axis=1) & ~table["stock"].isin(lost)
-    if (beyond := sampled & ~pd.MultiIndex.from_frame(table[["stock", "year"]]).isin(cells)).any():
-        notes.append(f"Samples outside a stock's first and last count are not used: {stock_years(table, beyond)}.")
-    whole = whole.drop(columns=[c for c in RETURNS.optional if c in whole and whole[c].isna().all()]).reset_index()
-    region = whole.groupby("stock")["region"].transform("first") if "region" in whole else DEFAULT_REGION
-    return whole.assign(region=region)
+    blank_columns = [name for name in RETURNS.optional if name in whole and whole[name].isna().all()]
+    whole = whole.drop(columns=blank_columns).reset_index()
+    if "region" not in whole:
+        return whole.assign(region=DEFAULT_REGION)
+    return whole.assign(region=whole.groupby("stock")["region"].transform("first"))
 
 
 def _check_stocks(table: pd.DataFrame, regions: pd.Series, ages: np.ndarray, source: str) -> None:
-    if len(lone := regions[~regions.duplicated(keep=False)]):
+    """Refuse a region of one stock, and a stock with too few years."""
+    lone = regions[~regions.duplicated(keep=False)]
+    if len(lone):
         raise NotIdentifiedError(
             *(
                 f"{source}: the region '{region}' has one stock, {stock}, so what is the region's cannot be told from "
@@ -178,7 +195,8 @@ def _check_stocks(table: pd.DataFrame, regions: pd.Series, ages: np.ndarray, sou
             )
         )
     lengths = table.groupby("stock").size()
-    if len(short := lengths.index[lengths <= ages[-1]]):
+    short = lengths.index[lengths <= ages[-1]]
+    if len(short):
         raise InputError(
             f"{source}: the counts of {listing(short)} span {ages[-1]} years or fewer, so no brood has returned in "
             "full. Leave them out, or widen `years`."
@@ -196,15 +214,18 @@ def _age_notes(stocks: pd.Index, aged: np.ndarray, borrowed: np.ndarray) -> list
 
 
 def _shared_broods(regions: np.ndarray, counted: np.ndarray, ages: np.ndarray, source: str) -> dict[str, np.ndarray]:
+    """For each region with a mu, the broods of which both it and the reference have counted some returns."""
     upriver = sorted(set(regions) - {REFERENCE_REGION})
     if REFERENCE_REGION not in regions or not upriver:
         return {}
-    n_broods, padded = counted.shape[1] - ages[0], np.pad(counted, ((0, 0), (0, ages[-1])))
+    n_broods = counted.shape[1] - ages[0]
+    padded = np.pad(counted, ((0, 0), (0, ages[-1])))
     started = np.maximum.accumulate(counted, axis=1)[:, :n_broods]
     seen = started & np.any([padded[:, age : age + n_broods] for age in ages], axis=0)
     reference = seen[regions == REFERENCE_REGION].any(axis=0)
     shared = {region: seen[regions == region].any(axis=0) & reference for region in upriver}
-    if few := [region for region, years in shared.items() if years.sum() < FEWEST_BROODS]:
+    few = [region for region, years in shared.items() if years.sum() < FEWEST_BROODS]
+    if few:
         raise NotIdentifiedError(
             f"{source}: the stocks of {listing(few)} share fewer than {FEWEST_BROODS} brood years with the "
             f"{REFERENCE_REGION} stocks, so mu cannot be told from the year effect. Add years that both cover."
@@ -213,6 +234,7 @@ def _shared_broods(regions: np.ndarray, counted: np.ndarray, ages: np.ndarray, s
 
 
 def baseline_broods(span: tuple[int, int] | None, brood_years: np.ndarray, shared: dict[str, np.ndarray]) -> np.ndarray:
+    """By brood year, whether it lies in the baseline. That must be a part of every region's shared broods."""
     if span is None:
         return np.zeros(len(brood_years), bool)
     if not shared:
@@ -230,14 +252,19 @@ def baseline_broods(span: tuple[int, int] | None, brood_years: np.ndarray, share
 def _ln_areas(areas: dict[str, float] | None, stocks: pd.Index, named: list[str]) -> np.ndarray:
     if areas is None:
         return np.zeros(len(stocks))
-    if strays := [stock for stock in areas if stock not in named]:
+    strays = [stock for stock in areas if stock not in named]
+    if strays:
         raise InputError(f"areas: {unknown('stock', strays[0], named)}")
-    if lacking := [stock for stock in stocks if stock not in areas]:
+    lacking = [stock for stock in stocks if stock not in areas]
+    if lacking:
         raise InputError(f"`areas` has no value for {listing(lacking)}. Give one for every stock, in one unit.")
     return np.log([areas[stock] for stock in stocks])
 
 
-def _offset(passage: pd.DataFrame, brood_years: np.ndarray, has_mu: bool) -> np.ndarray:
+def _offset(passage: pd.DataFrame | None, brood_years: np.ndarray, has_mu: bool) -> np.ndarray | None:
+    """ln system survival, by brood year."""
+    if passage is None:
+        return None
     if has_mu:
         raise InputError(
             f"Passage is an offset only in the Alpha form, which has no {REFERENCE_REGION} stocks. Here mu holds the "

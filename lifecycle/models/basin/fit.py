@@ -13,6 +13,7 @@ from lifecycle.models.basin.posterior import find_problems, states, stray_counts
 from lifecycle.models.basin.result import BasinFit
 from lifecycle.models.basin.rough import scaled
 from lifecycle.models.basin.settings import BasinModel, BasinSampler
+from lifecycle.models.bayes.diagnostics import Draws, States
 from lifecycle.models.bayes.libraries import require_extra
 from lifecycle.models.curves.forms import CURVES
 from lifecycle.support.limits import check_count, check_span
@@ -111,22 +112,29 @@ def fit_basin(
     Traceback (most recent call last):
     lifecycle.errors.NotIdentifiedError: returns table: the region 'downriver' has one stock, downriver 3, ...
     """
+    if years is not None:
+        years = check_span(years)
+    if baseline is not None:
+        baseline = check_span(baseline, "baseline")
+    if areas is not None:
+        areas = dict(areas)
     given = {
         "curve": curve,
         "success": success,
         "age_sample_size": age_sample_size,
         "priors": priors or {},
-        "years": None if years is None else check_span(years),
+        "years": years,
         "oldest_age": oldest_age,
         "max_removal_ratio": max_removal_ratio,
-        "baseline": None if baseline is None else check_span(baseline, "baseline"),
+        "baseline": baseline,
         "shared_capacity": shared_capacity,
-        "areas": None if areas is None else dict(areas),
+        "areas": areas,
         "acts_on": dict(acts_on or {}),
     }
     model = validated(BasinModel, given, "fit_basin")
     settings = validated(BasinSampler, sampler or {}, "sampler")
-    fit = fit_prepared(prepare(returns, covariates, passage, model), model, settings, seed, workers, progress)
+    data = prepare(returns, covariates, passage, model)
+    fit = fit_prepared(data, model, settings, seed, workers, progress)
     for text in fit.caveats():
         caution(text)
     return fit
@@ -135,7 +143,8 @@ def fit_basin(
 def check_ready(data: BasinData, model: BasinModel, sampler: BasinSampler) -> BasinModel:
     """Refuse whatever else would stop a fit, and return the model with its priors scaled to the data."""
     chosen = model.priors.model_dump(exclude_defaults=True)
-    if idle := [f"priors.{name}" for name in unused_priors(model, data) if name in chosen]:
+    idle = [f"priors.{name}" for name in unused_priors(model, data) if name in chosen]
+    if idle:
         raise InputError(f"{listing(idle)} does nothing, as this model has no such term. Remove it.")
     check_count("The sampler's chains x draws", sampler.chains * sampler.draws, most=MOST_VALUES // data.active.size)
     require_extra("The basin model", ["jax"])
@@ -145,15 +154,24 @@ def check_ready(data: BasinData, model: BasinModel, sampler: BasinSampler) -> Ba
 def fit_prepared(
     data: BasinData, model: BasinModel, sampler: BasinSampler, seed: int, workers: int | None, progress: bool
 ) -> BasinFit:
-    seed, workers = check_seed(seed), None if workers is None else check_count("workers", workers)
-    asked, model = model, check_ready(data, model, sampler)
+    """`fit_basin`, from data and settings that have been read already. It gives no warnings."""
+    seed = check_seed(seed)
+    if workers is not None:
+        workers = check_count("workers", workers)
+    asked = model
+    model = check_ready(data, asked, sampler)
     from lifecycle.models.basin.target import basin_target
     from lifecycle.models.bayes.sampler import Chains
 
-    name = f"{CURVES[model.curve].label}, {'Delta' if data.shared else 'Alpha'} form"
+    def named(draws: Draws) -> tuple[Draws, States]:
+        return terms(draws, model, data), states(draws, data)
+
+    form = "Delta" if data.shared else "Alpha"
+    name = f"{CURVES[model.curve].label}, {form} form"
     every = math.ceil(sampler.chains * sampler.draws / PATHS)
-    chains = Chains(basin_target(data, model), sampler, seed, workers, dict.fromkeys(("hatchery", "returns"), every))
-    arrays, estimates = chains.sample(lambda d: (terms(d, model, data), states(d, data)), name if progress else None)
+    chains = Chains(basin_target(data, model), sampler, seed, workers, sparse={"hatchery": every, "returns": every})
+    arrays, estimates = chains.sample(named, label=name if progress else None)
     paths = BasinDraws.of_chains(arrays, every)
-    problems = find_problems(arrays, model, data) | {"spawners follow their counts": stray_counts(paths, data)}
+    problems = find_problems(arrays, model, data)
+    problems["spawners follow their counts"] = stray_counts(paths, data)
     return BasinFit(name, estimates, problems, data, model, paths, asked, sampler)

@@ -13,28 +13,37 @@ from lifecycle.models.bayes.diagnostics import WIDEST_FACTOR, Draws, States
 from lifecycle.validation.tables import REFERENCE_REGION, TableSpec, validate
 
 _TAIL = 0.005
+_HARDLY_NARROWER = 0.7  # of a posterior's width to its prior's
 _STRAY = 4  # SDs of count error
 
 
 def mu_assumption(model: BasinModel) -> str:
     """What the level of mu rests on."""
     if model.baseline:
+        first, last = model.baseline
         return (
-            "mu is the change since the brood years {}-{}, over which it is taken to average 0. Any mortality that the "
-            "dams caused then is counted as a natural difference between the regions."
-        ).format(*model.baseline)
-    alike = "productivity (alpha) and of capacity" if model.shared_capacity else "productivity (alpha)"
-    per_area = " per unit of habitat" if model.shared_capacity and model.areas else ""
-    natural = "productivity or stream size" if model.shared_capacity and not model.areas else "productivity"
+            f"mu is the change since the brood years {first}-{last}, over which it is taken to average 0. Any "
+            "mortality that the dams caused then is counted as a natural difference between the regions."
+        )
+    alike = "productivity (alpha)"
+    natural = "productivity"
+    if model.shared_capacity and model.areas:
+        alike += " and of capacity per unit of habitat"
+    elif model.shared_capacity:
+        alike += " and of capacity"
+        natural += " or stream size"
     return (
         f"The level of mu is identified by assuming that upriver and {REFERENCE_REGION} stocks share one distribution "
-        f"of {alike}{per_area}. The data cannot test this: any natural difference in {natural} between the regions is "
+        f"of {alike}. The data cannot test this: any natural difference in {natural} between the regions is "
         "counted as mu."
     )
 
 
 def of_region(term: str, region: str, data: BasinData) -> str:
-    return term if len(data.shared) == 1 else f"{term}[{region}]"
+    """A term's name, with its region's if there are several."""
+    if len(data.shared) == 1:
+        return term
+    return f"{term}[{region}]"
 
 
 def terms(draws: Draws, model: BasinModel, data: BasinData) -> dict[str, np.ndarray]:
@@ -51,7 +60,8 @@ def terms(draws: Draws, model: BasinModel, data: BasinData) -> dict[str, np.ndar
     }
     for i, region in enumerate(data.shared):
         found[of_region("mu_level", region, data)] = draws["mu_level"][..., i]
-        found |= {of_region(f"{name}_mu", region, data): draws[name][..., i + 1] for name in ("rho", "sigma")}
+        found[of_region("rho_mu", region, data)] = draws["rho"][..., i + 1]
+        found[of_region("sigma_mu", region, data)] = draws["sigma"][..., i + 1]
     effects = draws["effects"] / data.covariates.scales
     found |= {name: effects[..., i] for i, name in enumerate(data.covariates.terms)}
     if model.success == "estimate":
@@ -67,7 +77,9 @@ def mu_rows(data: BasinData) -> pd.DataFrame:
     if not data.shared:
         raise InputError(f"Extra mortality needs mu, and so both upriver and {REFERENCE_REGION} stocks.")
     cells = pd.MultiIndex.from_product([list(data.shared), data.brood_years], names=["region", "brood_year"])
-    return cells.to_frame(index=False).assign(place=np.arange(len(cells)))[np.concatenate(list(data.shared.values()))]
+    rows = cells.to_frame(index=False).assign(place=np.arange(len(cells)))
+    reported = np.concatenate(list(data.shared.values()))
+    return rows[reported]
 
 
 def states(draws: Draws, data: BasinData) -> States:
@@ -75,7 +87,8 @@ def states(draws: Draws, data: BasinData) -> States:
     found = {name: (draws[name], data.stocks) for name in ("ln_alpha", "ln_capacity")}
     found["delta"] = (draws["delta"], pd.Index(data.brood_years, name="year"))
     if data.shared:
-        rows, mu = mu_rows(data), draws["mu"].reshape(*draws["mu"].shape[:2], -1)
+        rows = mu_rows(data)
+        mu = draws["mu"].reshape(*draws["mu"].shape[:2], -1)
         labels = pd.MultiIndex.from_frame(rows[["region", "brood_year"]], names=["region", "year"])
         found["mu"] = (mu[..., rows["place"]], labels)
     stock, year = np.nonzero(data.active)
@@ -102,40 +115,72 @@ def unused_priors(model: BasinModel, data: BasinData) -> list[str]:
 
 def find_problems(draws: Draws, model: BasinModel, data: BasinData) -> dict[str, list[str]]:
     """Each check, and its messages if it fails."""
-    by_prior = {"sigma_year": draws["sigma"][..., 0], "sigma_mu": draws["sigma"][..., 1:], "effect": draws["effects"]}
+    return {
+        "productivity is identified": _vague_productivity(draws, data),
+        "priors agree with the data": _strained_priors(draws, model, data),
+        "success is identified": _vague_success(draws, model),
+    }
+
+
+def _vague_productivity(draws: Draws, data: BasinData) -> list[str]:
+    lower, upper = np.exp(np.quantile(draws["mean_ln_alpha"], [0.025, 0.975]))
+    if not upper > WIDEST_FACTOR * lower:
+        return []
+    and_mu = ", and so does the level of mu" if data.shared else ""
+    return [
+        f"Productivity is weakly identified (typical alpha {lower:.3g} to {upper:.3g}): the stocks were seldom scarce "
+        f"enough to show it. It depends on the priors{and_mu}."
+    ]
+
+
+def _strained_priors(draws: Draws, model: BasinModel, data: BasinData) -> list[str]:
+    """A message naming the priors in whose far tails the estimates lie."""
+    by_prior = {
+        **draws,
+        "sigma_year": draws["sigma"][..., 0],
+        "sigma_mu": draws["sigma"][..., 1:],
+        "effect": draws["effects"],
+    }
     strained = []
     for name, prior in model.priors:
-        if name != "rho" and name not in unused_priors(model, data):
-            distribution = stats.norm(prior.mean, prior.sd) if name in SIGNED else prior.distribution()
-            below = distribution.cdf(np.median(by_prior[name] if name in by_prior else draws[name], axis=(0, 1)))
-            flat_at_zero = name not in SIGNED and not prior.median and prior.mean <= 0
-            if np.any(below > 1 - _TAIL) or (np.any(below < _TAIL) and not flat_at_zero):
-                strained.append(name)
-    conflict = f"The estimate lies in the far tail of its prior, which may be holding it back: {listing(strained)}."
-    vague = []
-    if model.success == "estimate":
-        before, after = model.priors.success.distribution().ppf([0.1, 0.9]), np.quantile(draws["success"], [0.1, 0.9])
-        if np.ptp(np.log(after)) > 0.7 * np.ptp(np.log(before)):
-            vague.append("The data say little about the success of hatchery-origin spawners: it is mostly its prior.")
-    lower, upper = np.exp(np.quantile(draws["mean_ln_alpha"], [0.025, 0.975]))
-    flat = (
-        f"Productivity is weakly identified (typical alpha {lower:.3g} to {upper:.3g}): the stocks were seldom scarce "
-        f"enough to show it. It depends on the priors{', and so does the level of mu' if data.shared else ''}."
-    )
-    return {
-        "productivity is identified": [flat] if upper > WIDEST_FACTOR * lower else [],
-        "priors agree with the data": [conflict] if strained else [],
-        "success is identified": vague,
-    }
+        if name == "rho" or name in unused_priors(model, data):
+            continue
+        medians = np.median(by_prior[name], axis=(0, 1))
+        if name in SIGNED:
+            below = stats.norm(prior.mean, prior.sd).cdf(medians)
+            has_lower_tail = True
+        else:
+            below = prior.distribution().cdf(medians)
+            has_lower_tail = bool(prior.median) or prior.mean > 0  # a half normal is at its highest at 0
+        if np.any(below > 1 - _TAIL) or (has_lower_tail and np.any(below < _TAIL)):
+            strained.append(name)
+    if not strained:
+        return []
+    return [f"The estimate lies in the far tail of its prior, which may be holding it back: {listing(strained)}."]
+
+
+def _vague_success(draws: Draws, model: BasinModel) -> list[str]:
+    if model.success != "estimate":
+        return []
+    prior_width = np.ptp(np.log(model.priors.success.distribution().ppf([0.1, 0.9])))
+    posterior_width = np.ptp(np.log(np.quantile(draws["success"], [0.1, 0.9])))
+    if posterior_width > _HARDLY_NARROWER * prior_width:
+        return ["The data say little about the success of hatchery-origin spawners: it is mostly its prior."]
+    return []
 
 
 def stray_counts(paths: BasinDraws, data: BasinData) -> list[str]:
     """A message naming the counts that the fit sets aside, as it does where a row contradicts itself."""
-    fitted, counts = np.median(paths.natural + paths.hatchery, axis=0), data.columns["spawners"]
+    fitted = np.median(paths.natural + paths.hatchery, axis=0)
+    counts = data.columns["spawners"]
     errors = np.log(fitted / np.where(counts > 0, counts, np.nan)) / np.median(paths.sigma_observation)
     strays = [
         f"{data.stocks[i]} in {data.years[t]} ({counts[i, t]:,.0f} counted, {fitted[i, t]:,.0f} fitted)"
         for i, t in np.argwhere(np.abs(errors) > _STRAY)
     ]
-    far = f"Fitted spawners are over {_STRAY} SDs from their count for {listing(strays)}."
-    return [f"{far} Check the count and the wild fraction there."] if strays else []
+    if not strays:
+        return []
+    return [
+        f"Fitted spawners are over {_STRAY} SDs from their count for {listing(strays)}. Check the count and the wild "
+        "fraction there."
+    ]

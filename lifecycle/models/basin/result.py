@@ -49,7 +49,10 @@ class BasinFit(BayesFit):
 
     def caveats(self) -> tuple[str, ...]:
         """What a reader has to know: a failure to converge first, then other failed checks, then the assumptions."""
-        return (*super().caveats(), *([mu_assumption(self.model)] if self.data.shared else []), *self.data.notes)
+        caveats = list(super().caveats())
+        if self.data.shared:
+            caveats.append(mu_assumption(self.model))
+        return (*caveats, *self.data.notes)
 
     def _title(self) -> str:
         return f"Basin model of {len(self.data.stocks)} stocks, {year_spans(self.data.years)}: {self.name}"
@@ -59,8 +62,12 @@ class BasinFit(BayesFit):
         from lifecycle import display
 
         check_choice("kind of plot", kind, get_args(Kind))
-        tables = {"predictive": lambda: self.predictive.yearly, "sensitivity": self.sensitivity}
-        table = tables[kind]() if kind in tables else self._estimates.states
+        if kind == "predictive":
+            table = self.predictive.yearly
+        elif kind == "sensitivity":
+            table = self.sensitivity()
+        else:
+            table = self._estimates.states
         return display.labelled(display.basin_plots.figure_of(kind, table, self.converged), self.simulated)
 
     def _checks(self) -> dict[str, list[str]]:
@@ -103,7 +110,9 @@ class BasinFit(BayesFit):
             its Monte Carlo error `mc_se`, `ess` and `rhat`. A row that is not `usable` has a `note` that says why.
         """
         self._require_mu()
-        rows = sensitivity.from_draws(self, None if baseline is None else check_span(baseline, "baseline"))
+        if baseline is not None:
+            baseline = check_span(baseline, "baseline")
+        rows = sensitivity.from_draws(self, baseline)
         if self.refits is not None:
             rows += self.refits.to_dict("records")
         return sensitivity.tabulated(rows)
@@ -142,7 +151,8 @@ class BasinFit(BayesFit):
 
     def priors(self) -> pd.DataFrame:
         """The priors that can be set, as used after scaling to the data."""
-        priors, unused = self.model.priors, ["rho", *unused_priors(self.model, self.data)]
+        priors = self.model.priors
+        unused = ["rho", *unused_priors(self.model, self.data)]
         rows = [(name, prior.in_words(positive=name not in SIGNED)) for name, prior in priors if name not in unused]
         rows.append(("rho", "Beta({:g}, {:g}), stretched over -1 to 1".format(*priors.rho)))
         return pd.DataFrame(rows, columns=["setting", "prior"])
@@ -164,7 +174,9 @@ class BasinFit(BayesFit):
         MortalityDraws
             By brood year and region, in the years that have passage, with `summary()` and `plot()`.
         """
-        table = covered_by(mu_rows(self.data), passage := passage_table(passage))
+        reported = mu_rows(self.data)
+        passage = passage_table(passage)
+        table = covered_by(reported, passage)
         m = self.paths.mu.reshape(len(self.paths), -1)[:, table["place"]]
         drawn = passage_draws(passage, table, len(m), check_seed(seed))
         groups = split_mortality(np.exp(drawn["direct_mortality"] - m), drawn["transported"], drawn["d"])

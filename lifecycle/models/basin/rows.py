@@ -16,7 +16,9 @@ _ROUNDING = 0.02
 def fish_aged(table: pd.DataFrame, size: float | None, source: str, notes: list[str]) -> pd.DataFrame:
     """Fish by row and age, 0 without a sample. A stock with borrowed ages keeps its stated shares."""
     own = ~borrows(table)
-    sample = age_sample(table, None)[0] if age_columns(table) else pd.DataFrame(index=table.index)
+    sample = pd.DataFrame(index=table.index)
+    if age_columns(table):
+        sample = age_sample(table, None)[0]
     sample = sample.where(sample.notna().all(axis=1), 0.0, axis=0)
     total = sample.sum(axis=1)
     if not (total > 0).any():
@@ -68,7 +70,8 @@ def with_oldest(fish: pd.DataFrame, oldest: int, source: str, notes: list[str]) 
             f"oldest_age is {oldest}, and the fish of {source} are of ages {fish.columns[0]}-{fish.columns[-1]}. Give "
             "an age between those two, or remove it."
         )
-    older, kept = fish.loc[:, oldest + 1 :].sum(axis=1), fish.loc[:, :oldest].copy()
+    older = fish.loc[:, oldest + 1 :].sum(axis=1)
+    kept = fish.loc[:, :oldest].copy()
     kept[oldest] += older
     notes.append(f"The {older.sum() / fish.sum().sum():.1%} of fish that are older than {oldest} count as of that age.")
     return kept
@@ -84,8 +87,10 @@ def origin(table: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFrame:
     sampled = [name for name in ("wild_sampled", "hatchery_sampled") if name in table]
     if len(sampled) == 1 and "wild_fraction" not in table:
         raise InputError(f"{source}: wild_sampled and hatchery_sampled go together, but it has only {sampled[0]}.")
-    wild, hatchery = _column(table, "wild_sampled"), _column(table, "hatchery_sampled")
-    if (fractional := (wild % 1 > 0) | (hatchery % 1 > 0)).any():
+    wild = _column(table, "wild_sampled")
+    hatchery = _column(table, "hatchery_sampled")
+    fractional = (wild % 1 > 0) | (hatchery % 1 > 0)
+    if fractional.any():
         raise InputError(
             f"{source}: wild_sampled and hatchery_sampled are not whole fish for {stock_years(table, fractional)}. "
             "Give the numbers sampled, or give a proportion as wild_fraction."
@@ -95,8 +100,10 @@ def origin(table: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFrame:
     # A stated share that is only the sample's own keeps the sample's error.
     estimated = (in_sample > 0) & ~((stated - in_sample).abs() > _ROUNDING)
     share = stated.fillna(in_sample).mask(stated.isna() & (wild + hatchery == 0), 0.0)
-    wild, hatchery = wild.where(estimated, 0.0), hatchery.where(estimated, 0.0)
-    if (no_wild := (share == 1) & ~estimated).any():
+    wild = wild.where(estimated, 0.0)
+    hatchery = hatchery.where(estimated, 0.0)
+    no_wild = (share == 1) & ~estimated
+    if no_wild.any():
         hatchery = hatchery.mask(no_wild, table["spawners"].fillna(1).clip(lower=1))
         notes.append(
             f"A wild fraction of 0 is read as no wild fish among those counted: {stock_years(table, no_wild)}."
@@ -108,9 +115,11 @@ def origin(table: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFrame:
             f"The hatchery share is blank next to years with hatchery fish for {stock_years(table, unknown)}. It is "
             "estimated there, with every share equally likely beforehand."
         )
-    if (assumed := (share.isna() & ~unknown) & (table["spawners"] > 0)).any():
+    assumed = share.isna() & ~unknown & (table["spawners"] > 0)
+    if assumed.any():
         notes.append(f"The hatchery share is blank for {stock_years(table, assumed)}, where all fish count as wild.")
-    if (none_seen := stated.isna() & (share == 0) & (table["spawners"] > 0)).any():
+    none_seen = stated.isna() & (share == 0) & (table["spawners"] > 0)
+    if none_seen.any():
         notes.append(
             f"All spawners count as wild in the {none_seen.sum():,} stock-years with no hatchery fish sampled."
         )
@@ -126,9 +135,9 @@ def wild_share(origins: Any) -> Any:
 
 def removals(table: pd.DataFrame, origins: pd.DataFrame, most: float, source: str, notes: list[str]) -> pd.DataFrame:
     """`harvest_rate`, `catch`, `upstream_survival` and `broodstock`, with no blank."""
-    stocks, counted = table["stock"], table["spawners"].notna()
     part = table.reindex(columns=["harvest_rate", "catch"])
-    if (twice := (part > 0).all(axis=1)).any():
+    twice = (part > 0).all(axis=1)
+    if twice.any():
         raise InputError(
             f"{source}: both harvest_rate and catch are given for {stock_years(table, twice)}, which would count the "
             "harvest twice. Keep one, or list the other under `ignore`."
@@ -136,35 +145,55 @@ def removals(table: pd.DataFrame, origins: pd.DataFrame, most: float, source: st
     stated = part.notna().any(axis=1) | (not any(name in table for name in HARVESTS))
     part = part.fillna(0.0).where(stated, axis=0)
     part = part.assign(**{name: _column(table, name, NEUTRAL[name]) for name in ("upstream_survival", "broodstock")})
-    problems = [
-        f"{source}: {name} is blank for {stock_years(table, blank)}. The basin model needs it in every year with a "
-        f"count: {_remedy_for_blanks(table, counted & part.isna().any(axis=1))}"
-        for name, column in part.drop(columns="catch").rename(columns={"harvest_rate": "harvest_rate or catch"}).items()
-        if (blank := column.isna() & counted).any()
-    ]
-    largest = table["spawners"].groupby(stocks).transform("max")
-    problems += [
-        f"{source}: {name} is over {most:g} times the stock's largest count of spawners for "
-        f"{stock_years(table, above)}, which is more than any run could supply. Check its units, and that it counts "
-        "this stock's wild fish only. If it is right, raise `max_removal_ratio`."
-        for name in ("broodstock", "catch")
-        if (above := part[name] > most * largest).any()
-    ]
-    if (above := part["broodstock"] > _column(table, "total_run")).any():
-        problems.append(
-            f"{source}: broodstock is above total_run for {stock_years(table, above)}. Correct one of them."
-        )
+    problems = _blank_removals(table, part, source) + _impossible_removals(table, part, most, source)
     if problems:
         raise InputError(*problems)
     if "total_run" in table:
         notes.append("total_run is not used: the run follows from the spawners and the removals.")
     part = _catch_as_rates(part, table["spawners"] * wild_share(origins), notes)
-    if (filled := part.isna().any(axis=1)).any():
+    filled = part.isna().any(axis=1)
+    if filled.any():
         notes.append(
             "Blank harvest, upstream survival or broodstock was interpolated in these years without a count: "
             f"{stock_years(table, filled)}."
         )
-    return part.groupby(stocks).transform(lambda column: column.interpolate(limit_direction="both"))
+    return part.groupby(table["stock"]).transform(lambda column: column.interpolate(limit_direction="both"))
+
+
+def _blank_removals(table: pd.DataFrame, part: pd.DataFrame, source: str) -> list[str]:
+    """A message for each removal that is blank in a year with a count."""
+    counted = table["spawners"].notna()
+    any_blank = counted & part.isna().any(axis=1)
+    needed = part.drop(columns="catch").rename(columns={"harvest_rate": "harvest_rate or catch"})
+    problems = []
+    for name, column in needed.items():
+        blank = column.isna() & counted
+        if blank.any():
+            problems.append(
+                f"{source}: {name} is blank for {stock_years(table, blank)}. The basin model needs it in every year "
+                f"with a count: {_remedy_for_blanks(table, any_blank)}"
+            )
+    return problems
+
+
+def _impossible_removals(table: pd.DataFrame, part: pd.DataFrame, most: float, source: str) -> list[str]:
+    """A message for each removal that no run could have supplied."""
+    largest = table["spawners"].groupby(table["stock"]).transform("max")
+    problems = []
+    for name in ("broodstock", "catch"):
+        above = part[name] > most * largest
+        if above.any():
+            problems.append(
+                f"{source}: {name} is over {most:g} times the stock's largest count of spawners for "
+                f"{stock_years(table, above)}, which is more than any run could supply. Check its units, and that it "
+                "counts this stock's wild fish only. If it is right, raise `max_removal_ratio`."
+            )
+    above_run = part["broodstock"] > _column(table, "total_run")
+    if above_run.any():
+        problems.append(
+            f"{source}: broodstock is above total_run for {stock_years(table, above_run)}. Correct one of them."
+        )
+    return problems
 
 
 def _catch_as_rates(part: pd.DataFrame, wild: pd.Series, notes: list[str]) -> pd.DataFrame:
@@ -183,11 +212,14 @@ def _remedy_for_blanks(table: pd.DataFrame, blank: pd.Series) -> str:
     """Names the longest run of years without any, if that keeps most of the table."""
     years = table["year"].astype(int)
     edges = [years.min() - 1, *sorted(set(years[blank])), years.max() + 1]
-    first, last = max(((before + 1, after - 1) for before, after in pairwise(edges)), key=lambda run: run[1] - run[0])
+    runs = [(before + 1, after - 1) for before, after in pairwise(edges)]
+    first, last = max(runs, key=lambda run: run[1] - run[0])
     if years.between(first, last).mean() <= 0.5:
         return "fill it in, or leave out these rows."
     return f"fill it in, or fit only {first}-{last} with `years` (--years {first}-{last})."
 
 
 def _column(table: pd.DataFrame, name: str, absent: float = np.nan) -> pd.Series:
-    return table[name].astype(float) if name in table else pd.Series(absent, index=table.index)
+    if name in table:
+        return table[name].astype(float)
+    return pd.Series(absent, index=table.index)

@@ -30,7 +30,9 @@ if TYPE_CHECKING:
     from lifecycle.models.basin.result import BasinFit
 
 # A short refit is judged on mu_level alone.
-RHAT_LIMIT, LEAST_ESS, DIVERGENT_LIMIT = 1.05, 100, 0.01
+RHAT_LIMIT = 1.05
+LEAST_ESS = 100
+DIVERGENT_LIMIT = 0.01
 NATURAL_RATIOS = (0.5, 2.0)  # of downriver alpha to upriver alpha
 BASELINE_BROODS = 5
 COLUMNS = ["region", "kind", "case", "median", "lower", "upper", "change", "mc_se", "ess", "rhat", "usable", "note"]
@@ -55,41 +57,67 @@ class Case(StrEnum):
 
 def from_draws(fit: BasinFit, baseline: tuple[int, int] | None) -> list[dict[str, Any]]:
     """The fit itself, and the cases that need no refit."""
-    rows = level_rows(fit, fit, Case.FITTED, Case.FITTED.value)
-    for row in list(rows):
-        exact = {"region": row["region"], "usable": row["usable"]}
-        mu = fit.yearly_draws(row["region"])
-        first, last = baseline or (mu.columns[0], mu.columns[: min(BASELINE_BROODS, mu.shape[1] // 2)][-1])
-        if baseline:
-            baseline_broods(baseline, fit.data.brood_years, fit.data.shared)
+    if baseline:
+        baseline_broods(baseline, fit.data.brood_years, fit.data.shared)  # refuses years that cannot be one
+    as_fitted = level_rows(fit, fit, Case.FITTED, Case.FITTED.value)
+    rows = list(as_fitted)
+    for fitted in as_fitted:
         if baseline or not fit.model.baseline:
-            before = mu.loc[:, first:last]
-            found = interval((mu.drop(columns=before.columns).mean(axis=1) - before.mean(axis=1)).to_numpy())
-            case = {"kind": Case.BASELINE, "case": f"mu was 0 in broods {year_spans(before.columns)}"}
-            rows.append(exact | case | found | {"change": found["median"] - row["median"]})
-        for ratio in () if fit.model.baseline else NATURAL_RATIOS:
-            case = {"kind": Case.NATURAL, "case": f"{REFERENCE_REGION} stocks naturally {ratio:g} times as productive"}
-            moved = {name: row[name] - math.log(ratio) for name in ("median", "lower", "upper")}
-            rows.append(exact | case | moved | {"change": -math.log(ratio)})
+            rows.append(_baseline_row(fit, fitted, baseline))
+        if not fit.model.baseline:
+            rows += [_natural_difference_row(fitted, ratio) for ratio in NATURAL_RATIOS]
     return rows
+
+
+def _baseline_row(fit: BasinFit, fitted: dict[str, Any], baseline: tuple[int, int] | None) -> dict[str, Any]:
+    """The level of mu in the other broods, if it averaged 0 in the baseline. By default that is the first few."""
+    mu = fit.yearly_draws(fitted["region"])
+    if baseline:
+        first, last = baseline
+        before = mu.loc[:, first:last]
+    else:
+        before = mu.iloc[:, : min(BASELINE_BROODS, mu.shape[1] // 2)]
+    after = mu.drop(columns=before.columns)
+    level = interval((after.mean(axis=1) - before.mean(axis=1)).to_numpy())
+    return {
+        "region": fitted["region"],
+        "kind": Case.BASELINE,
+        "case": f"mu was 0 in broods {year_spans(before.columns)}",
+        **level,
+        "change": level["median"] - fitted["median"],
+        "usable": fitted["usable"],
+    }
+
+
+def _natural_difference_row(fitted: dict[str, Any], ratio: float) -> dict[str, Any]:
+    """The level of mu, if the downriver stocks' alpha is naturally `ratio` times that of the upriver ones."""
+    change = -math.log(ratio)
+    return {
+        "region": fitted["region"],
+        "kind": Case.NATURAL,
+        "case": f"{REFERENCE_REGION} stocks naturally {ratio:g} times as productive",
+        **{name: fitted[name] + change for name in ("median", "lower", "upper")},
+        "change": change,
+        "usable": fitted["usable"],
+    }
 
 
 def level_rows(other: BasinFit, fit: BasinFit, kind: Case, case: str) -> list[dict[str, Any]]:
     """mu_level in the `other` fit, by region. `change` is from `fit`, over the broods of the other."""
-    rows, estimates = [], other._estimates
+    estimates = other._estimates
+    rows = []
     for region, shared in other.data.shared.items():
         term = of_region("mu_level", region, other.data)
         row = estimates.parameters.set_index("term").loc[term].to_dict()
-        before, note = np.median(fit._estimates.terms[term]), ""
+        before = np.median(fit._estimates.terms[term])
+        note = ""
         broods = other.data.brood_years[shared]
         if len(broods) < fit.data.shared[region].sum():
-            mu, baseline = fit.yearly_draws(region), fit.data.brood_years[fit.data.baseline]
-            mu = mu.drop(columns=baseline)
+            baseline = fit.data.brood_years[fit.data.baseline]
+            mu = fit.yearly_draws(region).drop(columns=baseline)
             before += (mu.filter(items=broods).mean(axis=1) - mu.mean(axis=1)).mean()
             note = f"It covers the broods {year_spans(broods)}, as does its change."
-        mixed = row["rhat"] < RHAT_LIMIT and row["ess"] >= LEAST_ESS
-        smooth = other.diagnostics.divergences < DIVERGENT_LIMIT * other.diagnostics.draws
-        usable = fit.converged and (other.converged if kind == Case.CURVE else mixed and smooth)
+        usable = fit.converged and _has_settled(other, row, kind)
         if fit.converged and not usable:
             note = "Its chains did not settle, so it is not used. Run them for longer."
         error = _MEDIAN_ERROR * estimates.terms[term].std() / math.sqrt(max(row["ess"], 1))
@@ -98,21 +126,31 @@ def level_rows(other: BasinFit, fit: BasinFit, kind: Case, case: str) -> list[di
     return rows
 
 
+def _has_settled(fit: BasinFit, level: dict[str, Any], kind: Case) -> bool:
+    """A full fit of another curve has to pass every diagnostic, and a short refit only those of its `level` of mu."""
+    if kind == Case.CURVE:
+        return fit.converged
+    mixed = level["rhat"] < RHAT_LIMIT and level["ess"] >= LEAST_ESS
+    return bool(mixed and fit.diagnostics.divergences < DIVERGENT_LIMIT * fit.diagnostics.draws)
+
+
 def refitted(fit: BasinFit, sampler: BasinSampler, seed: int, workers: int | None, progress: bool) -> pd.DataFrame:
     """A row for each refit and region. One that the data do not allow says why."""
     from lifecycle.models.basin.fit import fit_prepared
 
-    cases, rows, tables = list(_cases(fit)), [], fit.data.tables
+    cases = list(_cases(fit))
+    rows: list[dict[str, Any]] = []
     seeds = random_generator(seed).integers(2**31, size=len(cases))
     with task("Refits of the basin model", total=len(cases), unit="fits", shown=progress) as bar:
         for (kind, case, returns, model), own_seed in zip(cases, seeds, strict=True):
             try:
-                data = prepare(returns, tables.get("covariates"), None, model)
+                data = prepare(returns, fit.data.tables.get("covariates"), None, model)
             except InputError as error:
                 refused = {"kind": kind, "case": case, "usable": False, "note": " ".join(error.problems)}
                 rows += [{"region": region} | refused for region in fit.data.shared]
             else:
-                rows += level_rows(fit_prepared(data, model, sampler, int(own_seed), workers, False), fit, kind, case)
+                refit = fit_prepared(data, model, sampler, int(own_seed), workers, progress=False)
+                rows += level_rows(refit, fit, kind, case)
             bar.update()
     return tabulated(rows)
 
@@ -124,7 +162,9 @@ def tabulated(rows: list[dict[str, Any]]) -> pd.DataFrame:
 
 
 def _cases(fit: BasinFit) -> Iterator[tuple[Case, str, pd.DataFrame, BasinModel]]:
-    returns, model = validate(fit.data.tables["returns"], RETURNS), fit.asked
+    """Each refit's kind, name, returns table and settings."""
+    returns = validate(fit.data.tables["returns"], RETURNS)
+    model = fit.asked
     for shared, words in ((False, "regions share alpha alone"), (True, "regions share alpha and capacity")):
         if model.baseline or shared != model.shared_capacity:
             changes = {"shared_capacity": shared, "baseline": None}
@@ -134,9 +174,10 @@ def _cases(fit: BasinFit) -> Iterator[tuple[Case, str, pd.DataFrame, BasinModel]
 
 
 def _without(model: BasinModel, stock: str) -> BasinModel:
+    """The settings, with no mention of this stock."""
     areas = model.areas and {name: area for name, area in model.areas.items() if name != stock}
-    acts_on = {
-        name: target if isinstance(target, str) else [one for one in target if one != stock]
-        for name, target in model.acts_on.items()
-    }
+    acts_on = dict(model.acts_on)
+    for name, target in model.acts_on.items():
+        if isinstance(target, list):
+            acts_on[name] = [one for one in target if one != stock]
     return model.model_copy(update={"areas": areas, "acts_on": acts_on})

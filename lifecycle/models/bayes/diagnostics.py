@@ -78,22 +78,30 @@ def interval(values: np.ndarray, level: float = 0.95) -> dict[str, float]:
 def summarise(terms: Draws, states: States, diverging: np.ndarray, extensions: int = 0) -> Estimates:
     """The tables of parameters and of states, and the verdict on both."""
     parameters = pd.DataFrame({"term": name} | interval(values) | mixing(values) for name, values in terms.items())
-    names, parts = list(terms), []
+    names = list(terms)
+    parts = []
     for quantity, (values, cells) in states.items():
         labels = cells.to_frame(index=False)
         names += [" ".join([quantity, *map(str, row)]) for row in labels.itertuples(index=False)]
         parts.append(pd.DataFrame({"quantity": quantity, **labels, **_by_cell(values)}))
     by_state = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
     both = pd.concat([parameters, by_state], ignore_index=True)
-    rhat, ess = both["rhat"], both["ess"]
-    worst = float(rhat.max()), names[rhat.idxmax()], float(ess.min()), names[ess.idxmin()]
-    verdict = Diagnostics(*worst, int(diverging.sum()), diverging.size, extensions)
+    verdict = Diagnostics(
+        rhat=float(both["rhat"].max()),
+        highest_rhat=names[both["rhat"].idxmax()],
+        ess=float(both["ess"].min()),
+        slowest=names[both["ess"].idxmin()],
+        divergences=int(diverging.sum()),
+        draws=diverging.size,
+        extensions=extensions,
+    )
     return Estimates(terms, parameters, by_state, verdict)
 
 
 def _by_cell(values: np.ndarray) -> pd.DataFrame:
     """`interval` and `mixing` of each cell of chain x draw x cell values, some at a time to spare memory."""
-    top, parts = upper_quantile(0.95), []
+    top = upper_quantile(0.95)
+    parts = []
     for first in range(0, values.shape[-1], _CELLS):
         some = np.ascontiguousarray(np.moveaxis(values[..., first : first + _CELLS], -1, 0), dtype=float)
         median, lower, upper = np.quantile(some, [0.5, 1 - top, top], axis=(1, 2))

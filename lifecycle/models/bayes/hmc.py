@@ -13,7 +13,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from lifecycle.models.bayes.sampler import Arrays, Chain
+from lifecycle.models.bayes.sampler import Arrays, Chain, joined
 from lifecycle.models.bayes.settings import Sampler
 
 Shapes = tuple[tuple[str, tuple[int, ...]], ...]
@@ -21,11 +21,14 @@ Evaluate = Callable[[Arrays, Any], tuple[jax.Array, Any]]
 
 TRAJECTORIES = 4  # from one draw to the next
 LENGTH = 4.5  # of the average trajectory, in the coordinates' own scales
-MOST_STAGES = (10, 100)  # in a trajectory, while the scales are rough and after
+MOST_STAGES = 100  # in a trajectory
+MOST_STAGES_AT_FIRST = 10  # while the scales are rough
 DIVERGENT = 1000.0  # error in energy
 _WINDOW = 10  # draws of warm-up between chances to change the scales
+_TUNING_SHARE = 0.8  # of the warm-up, after which the scales stay and only the size of the steps is tuned
 # The three-stage integrator of Blanes, Casas and Sanz-Serna (2014), which errs far less than three leapfrog steps.
-_OUTER_DRIFT, _OUTER_KICK = 0.11888010966548, 0.29619504261126
+_OUTER_DRIFT = 0.11888010966548
+_OUTER_KICK = 0.29619504261126
 _KICKS = np.array([_OUTER_KICK, 1 - 2 * _OUTER_KICK, _OUTER_KICK], np.float32)
 _DRIFTS = np.array([0.5 - _OUTER_DRIFT, 0.5 - _OUTER_DRIFT, 2 * _OUTER_DRIFT], np.float32)
 # XLA's defaults suit large arrays. These halve the time to compile and to run; any that it does not know are left out.
@@ -52,22 +55,25 @@ class Target(NamedTuple):
     constants: Any  # arrays of floats, in dictionaries or named tuples
     shapes: dict[str, tuple[int, ...]]  # of each group of coordinates
 
+    @property
+    def size(self) -> int:
+        """The number of coordinates."""
+        return sum(math.prod(shape) for shape in self.shapes.values())
+
     def chains(self, sampler: Sampler, rng: np.random.Generator) -> list[Chain]:
-        shapes, double = tuple(self.shapes.items()), jax.device_put(self.constants)
+        double = jax.device_put(self.constants)
         single = jax.device_put(jax.tree.map(np.float32, self.constants))
-        size = sum(math.prod(shape) for _, shape in shapes)
-        move, report = _kernels(self.evaluate, self.report, shapes)
-        kernels = partial(move, single, double), partial(report, double)
-        chains = [_HmcChain(*kernels, size, sampler, own) for own in rng.spawn(sampler.chains)]
+        move, report = _kernels(self.evaluate, self.report, tuple(self.shapes.items()))
+        new_chain = partial(_HmcChain, partial(move, single, double), partial(report, double), self.size, sampler)
         # A chain that is thrown away compiles the kernels, or else every thread would.
-        _HmcChain(*kernels, size, sampler, np.random.default_rng(0)).window(np.zeros(_WINDOW, bool))
-        return list(chains)
+        new_chain(np.random.default_rng(0)).window(np.zeros(_WINDOW, bool))
+        return [new_chain(own_rng) for own_rng in rng.spawn(sampler.chains)]
 
 
 class _State(NamedTuple):
     position: Any
     log_density: Any
-    log_step: Any
+    log_step: Any  # of the size of a stage, in the coordinates' own scales
 
 
 class _Dice(NamedTuple):
@@ -75,108 +81,169 @@ class _Dice(NamedTuple):
 
     momentum: Any
     length: Any
-    shrink: Any
-    threshold: Any
-    gain: Any
+    shrink: Any  # of the step
+    threshold: Any  # the trajectory is accepted if its log ratio of densities is above this
+    gain: Any  # 0 after the warm-up
+
+
+class _Moves(NamedTuple):
+    """Where each trajectory left the chain."""
+
+    position: Any
+    gradient: Any
+    diverging: Any
+    n_steps: Any
 
 
 class _HmcChain:
     def __init__(self, move: Any, report: Any, size: int, sampler: Sampler, rng: np.random.Generator) -> None:
-        self._move, self._report, self._sampler, self._rng = move, report, sampler, rng
-        self._state = _State(rng.uniform(-1, 1, size).astype(np.float32), np.float64(-np.inf), np.log(0.03))
+        self._move = move
+        self._report = report
+        self._sampler = sampler
+        self._rng = rng
+        start = rng.uniform(-1, 1, size).astype(np.float32)
+        self._state = _State(start, log_density=np.float64(-np.inf), log_step=np.log(0.03))
         self._scales = np.ones(size, np.float32)
-        self._done = self._rescaled = 0  # draws so far, and when the scales were last set
-        self._seen: list[tuple[np.ndarray, np.ndarray]] = []
+        self._done = 0  # draws so far
+        self._rescaled_at = 0  # the draw at which the scales were last set
+        self._seen: list[_Moves] = []  # since then
 
     def advance(self, wanted: np.ndarray) -> Arrays:
-        windows = [self.window(chosen) for chosen in wanted.reshape(-1, _WINDOW)]
-        return {name: np.concatenate([window[name] for window in windows]) for name in windows[0]}
+        return joined([self.window(chosen) for chosen in wanted.reshape(-1, _WINDOW)])
 
     def halve_steps(self) -> None:
         self._state = self._state._replace(log_step=self._state.log_step - math.log(2))
 
     def window(self, wanted: np.ndarray) -> Arrays:
-        rng, count, warmup = self._rng, _WINDOW * TRAJECTORIES, self._sampler.warmup
-        since = (self._done - self._rescaled) * TRAJECTORIES + np.arange(count)
-        dice = _Dice(
-            rng.standard_normal((count, len(self._scales)), np.float32),
-            LENGTH * rng.uniform(0.5, 1.5, count),
-            rng.uniform(0.6, 1, count),  # small steps now and then get through narrow places
-            np.log1p(-rng.random(count)),
-            np.where(self._done + np.arange(count) // TRAJECTORIES < warmup, 1.5 / (2 + since) ** 0.75, 0),
+        """Make `_WINDOW` draws, and give those that are `wanted`."""
+        most_stages = MOST_STAGES
+        if self._done < 2 * _WINDOW:
+            most_stages = MOST_STAGES_AT_FIRST
+        self._state, moves = self._move(
+            self._state, self._roll_dice(), self._scales, most_stages, self._sampler.target_accept
         )
-        most = MOST_STAGES[self._done >= 2 * _WINDOW]
-        self._state, moves = self._move(self._state, dice, self._scales, most, self._sampler.target_accept)
-        positions, gradients, diverging, steps = map(np.asarray, moves)
+        moves = jax.tree.map(np.asarray, moves)
         self._done += _WINDOW
-        if self._done <= 0.8 * warmup:
-            self._seen.append((positions, gradients))
-            if self._done >= 1.5 * self._rescaled:
+        if self._done <= _TUNING_SHARE * self._sampler.warmup:
+            self._seen.append(moves)
+            if self._done >= 1.5 * self._rescaled_at:
                 self._rescale()
-        record = self._report(positions[TRAJECTORIES - 1 :: TRAJECTORIES]) | {
-            "diverging": diverging.reshape(_WINDOW, -1).any(axis=1),
-            "n_steps": steps.reshape(_WINDOW, -1).sum(axis=1),
-        }
+        last_of_each_draw = moves.position.reshape(_WINDOW, TRAJECTORIES, -1)[:, -1]
+        record = self._report(last_of_each_draw)
+        record["diverging"] = moves.diverging.reshape(_WINDOW, TRAJECTORIES).any(axis=1)
+        record["n_steps"] = moves.n_steps.reshape(_WINDOW, TRAJECTORIES).sum(axis=1)
         return {name: np.asarray(values)[wanted] for name, values in record.items()}
+
+    def _roll_dice(self) -> _Dice:
+        """For each trajectory of the next window."""
+        rng = self._rng
+        count = _WINDOW * TRAJECTORIES
+        trajectory = np.arange(count)
+        warming_up = self._done + trajectory // TRAJECTORIES < self._sampler.warmup
+        since_rescaled = (self._done - self._rescaled_at) * TRAJECTORIES + trajectory
+        return _Dice(
+            momentum=rng.standard_normal((count, len(self._scales)), np.float32),
+            length=LENGTH * rng.uniform(0.5, 1.5, count),
+            shrink=rng.uniform(0.6, 1, count),  # small steps now and then get through narrow places
+            threshold=np.log1p(-rng.random(count)),
+            gain=np.where(warming_up, 1.5 / (2 + since_rescaled) ** 0.75, 0),
+        )
 
     def _rescale(self) -> None:
         """Between each coordinate's SD and its SD given all others, which its gradients show far sooner."""
-        positions, gradients = (np.concatenate(part) for part in zip(*self._seen, strict=True))
-        if len(np.unique(positions[:, 0])) >= 5:  # or the chain has hardly moved
+        positions = np.concatenate([moves.position for moves in self._seen])
+        gradients = np.concatenate([moves.gradient for moves in self._seen])
+        has_moved = len(np.unique(positions[:, 0])) >= 5
+        if has_moved:
             self._scales = np.sqrt(positions.std(axis=0) / gradients.std(axis=0).clip(1e-6)).clip(1e-4, 1e2)
-        self._seen, self._rescaled = [], self._done
+        self._seen = []
+        self._rescaled_at = self._done
 
 
 def _split(vector: jax.Array, shapes: Shapes) -> Arrays:
-    parts = jnp.split(vector, np.cumsum([math.prod(shape) for _, shape in shapes])[:-1])
+    """The sampler's vector, as its groups of coordinates."""
+    ends = np.cumsum([math.prod(shape) for _, shape in shapes])
+    parts = jnp.split(vector, ends[:-1])
     return {name: part.reshape(shape) for (name, shape), part in zip(shapes, parts, strict=True)}
 
 
-def _trajectory(gradient: Any, start: tuple[jax.Array, ...], stages: jax.Array, shapes: Shapes) -> list[jax.Array]:
-    """The position, momentum and last gradient. Groups are moved apart, as joining them at each step is slow."""
-    position, momentum, step = (_split(vector, shapes) for vector in start)
+def _as_vector(groups: Arrays, shapes: Shapes) -> jax.Array:
+    return jnp.concatenate([groups[name].ravel() for name, _ in shapes])
+
+
+class _Point(NamedTuple):
+    """On a trajectory."""
+
+    position: Any
+    momentum: Any
+    gradient: Any  # the last that was worked out
+
+
+def _trajectory(
+    gradient_at: Any, position: jax.Array, momentum: jax.Array, step: jax.Array, stages: jax.Array, shapes: Shapes
+) -> _Point:
+    """Its end. The groups of coordinates are moved apart, as joining them at each step is slow."""
+    steps = _split(step, shapes)
+    n_kicks = 3 * stages
 
     def moved(values: Arrays, share: Any, rates: Arrays) -> Arrays:
-        return {name: values[name] + share * step[name] * rates[name] for name in values}
+        return {name: values[name] + share * steps[name] * rates[name] for name in values}
 
-    def once(i: jax.Array, state: tuple[Arrays, Arrays, Arrays]) -> tuple[Arrays, Arrays, Arrays]:
-        slope = gradient(state[0])
-        pushed = moved(state[1], jnp.asarray(_KICKS)[i % 3], slope)
-        drift = jnp.where(i == 3 * stages - 1, _OUTER_DRIFT, jnp.asarray(_DRIFTS)[i % 3])
-        return moved(state[0], drift, pushed), pushed, slope
+    def kick_and_drift(i: jax.Array, point: _Point) -> _Point:
+        gradient = gradient_at(point.position)
+        pushed = moved(point.momentum, jnp.asarray(_KICKS)[i % 3], gradient)
+        # A stage's last drift is joined with the next one's first, unless there is no next.
+        drift = jnp.where(i == n_kicks - 1, _OUTER_DRIFT, jnp.asarray(_DRIFTS)[i % 3])
+        return _Point(moved(point.position, drift, pushed), pushed, gradient)
 
-    end = jax.lax.fori_loop(0, 3 * stages, once, (moved(position, _OUTER_DRIFT, momentum), momentum, momentum))
-    return [jnp.concatenate([groups[name].ravel() for name, _ in shapes]) for groups in end]
+    momenta = _split(momentum, shapes)
+    drifted = moved(_split(position, shapes), _OUTER_DRIFT, momenta)
+    start = _Point(drifted, momenta, gradient=momenta)  # that gradient only gives the shapes
+    end = jax.lax.fori_loop(0, n_kicks, kick_and_drift, start)
+    return _Point(*(_as_vector(groups, shapes) for groups in end))
 
 
 @lru_cache(maxsize=4)
 def _kernels(evaluate: Evaluate, report: Any, shapes: Shapes) -> tuple[Any, Any]:
-    def move(single: Arrays, double: Arrays, state: _State, dice: _Dice, scales: Any, most: Any, target: Any) -> Any:
-        gradient = jax.grad(lambda z: evaluate(z, single)[0])
+    """The two compiled functions: a window of trajectories, and the reports of its draws.
 
-        def once(carried: tuple[_State, jax.Array], die: _Dice) -> Any:
-            old, old_slope = carried
+    `single` and `double` are the model's constants in the two precisions.
+    """
+
+    def move(
+        single: Any, double: Any, state: _State, dice: _Dice, scales: Any, most_stages: Any, target_accept: Any
+    ) -> tuple[_State, _Moves]:
+        gradient_at = jax.grad(lambda z: evaluate(z, single)[0])
+
+        def once(carried: tuple[_State, jax.Array], die: _Dice) -> tuple[tuple[_State, jax.Array], _Moves]:
+            old, old_gradient = carried
             step = jnp.exp(old.log_step) * die.shrink
-            stages = jnp.clip(jnp.round(die.length / step), 1, most).astype(int)
-            start = old.position, die.momentum, step.astype(np.float32) * scales
-            position, momentum, slope = _trajectory(gradient, start, stages, shapes)
-            log_density = evaluate(_split(position.astype(float), shapes), double)[0]
-            heat = (momentum.astype(float) ** 2 - die.momentum.astype(float) ** 2).sum() / 2
-            log_ratio = jnp.where(jnp.isfinite(log_density - heat), log_density - heat - old.log_density, -np.inf)
-            taken = log_ratio > die.threshold
+            stages = jnp.clip(jnp.round(die.length / step), 1, most_stages).astype(int)
+            end = _trajectory(gradient_at, old.position, die.momentum, step.astype(np.float32) * scales, stages, shapes)
+
+            log_density, _ = evaluate(_split(end.position.astype(float), shapes), double)
+            kinetic_gain = (end.momentum.astype(float) ** 2 - die.momentum.astype(float) ** 2).sum() / 2
+            is_finite = jnp.isfinite(log_density - kinetic_gain)
+            log_ratio = jnp.where(is_finite, log_density - kinetic_gain - old.log_density, -np.inf)
+            accepted = log_ratio > die.threshold
+            chance = jnp.exp(jnp.minimum(log_ratio, 0))
             new = _State(
-                jnp.where(taken, position, old.position),
-                jnp.where(taken, log_density, old.log_density),
-                old.log_step + die.gain * (jnp.exp(jnp.minimum(log_ratio, 0)) - target),
+                position=jnp.where(accepted, end.position, old.position),
+                log_density=jnp.where(accepted, log_density, old.log_density),
+                log_step=old.log_step + die.gain * (chance - target_accept),
             )
-            slope = jnp.where(taken, slope, old_slope)
-            return (new, slope), (new.position, slope, log_ratio < -DIVERGENT, 3 * stages)
+            gradient = jnp.where(accepted, end.gradient, old_gradient)
+            return (new, gradient), _Moves(new.position, gradient, log_ratio < -DIVERGENT, 3 * stages)
 
         (state, _), moves = jax.lax.scan(once, (state, jnp.zeros_like(scales)), dice)
         return state, moves
 
-    def reports(double: Arrays, positions: jax.Array) -> Arrays:
-        return jax.lax.map(lambda z: report(evaluate(_split(z.astype(float), shapes), double)[1], double), positions)
+    def reports(double: Any, positions: jax.Array) -> Arrays:
+        def of_draw(position: jax.Array) -> Arrays:
+            _, quantities = evaluate(_split(position.astype(float), shapes), double)
+            return report(quantities, double)
+
+        return jax.lax.map(of_draw, positions)
 
     options = _known_options()
     return jax.jit(move, compiler_options=options), jax.jit(reports, compiler_options=options)
@@ -184,6 +251,8 @@ def _kernels(evaluate: Evaluate, report: Any, shapes: Shapes) -> tuple[Any, Any]
 
 @lru_cache(maxsize=1)
 def _known_options() -> dict[str, Any]:
+    """Those of `_FOR_SMALL_ARRAYS` that this version of XLA accepts."""
+
     def known(name: str) -> bool:
         try:
             jax.jit(lambda x: x).lower(0).compile({name: _FOR_SMALL_ARRAYS[name]})

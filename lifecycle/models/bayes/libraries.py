@@ -40,7 +40,8 @@ def _arviz() -> Iterator[Any]:
 def container(groups: dict[str, dict[str, np.ndarray]], **labels: Any) -> Any:
     """An InferenceData (ArviZ 0.x) or DataTree (1.x)."""
     with _arviz() as az:
-        result = az.from_dict(**groups, **labels) if az.__version__.startswith("0.") else az.from_dict(groups, **labels)
+        is_old = az.__version__.startswith("0.")
+        result = az.from_dict(**groups, **labels) if is_old else az.from_dict(groups, **labels)
     for group in groups:
         result[group].attrs.pop("created_at", None)  # so that a rerun writes the same file
     return result
@@ -53,5 +54,6 @@ def leave_one_out(pointwise: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]
     with _arviz() as az:
         efficiency = np.mean([az.ess(one, method="mean") / one.size for one in likelihoods])
         result = az.loo(container(groups), pointwise=True, reff=float(efficiency))
-    elpd, size = (result.loo_i, result.p_loo) if az.__version__.startswith("0.") else (result.elpd_i, result.p)
-    return np.asarray(elpd), np.asarray(result.pareto_k), float(size)
+    if az.__version__.startswith("0."):
+        return np.asarray(result.loo_i), np.asarray(result.pareto_k), float(result.p_loo)
+    return np.asarray(result.elpd_i), np.asarray(result.pareto_k), float(result.p)

@@ -35,7 +35,9 @@ class Density(NamedTuple):
 
 class _NutsChain:
     def __init__(self, advance: Any, state: Any, constants: Arrays) -> None:
-        self._advance, self._state, self._constants = advance, state, constants
+        self._advance = advance
+        self._state = state
+        self._constants = constants
 
     def advance(self, wanted: np.ndarray) -> Arrays:
         self._state, record = self._advance(self._state, self._constants)
@@ -48,7 +50,12 @@ class _NutsChain:
 
 @lru_cache(maxsize=4)
 def _kernels(evaluate: Evaluate, warmup: int, target_accept: float) -> tuple[Any, Any]:
-    begin, step = hmc(potential_fn_gen=lambda c: lambda position: -evaluate(position, c)[0], algo="NUTS")
+    """The two compiled functions: one starts a chain, and one makes a batch of draws."""
+
+    def potential_for(c: Arrays) -> Callable[[jax.Array], jax.Array]:
+        return lambda position: -evaluate(position, c)[0]
+
+    begin, step = hmc(potential_fn_gen=potential_for, algo="NUTS")
 
     def start(position: jax.Array, seed: jax.Array, c: Arrays) -> Any:
         return begin(
@@ -63,10 +70,11 @@ def _kernels(evaluate: Evaluate, warmup: int, target_accept: float) -> tuple[Any
         )
 
     def advance(state: Any, c: Arrays) -> tuple[Any, Arrays]:
-        def once(state: Any, _: None) -> tuple[Any, Arrays]:
+        def once(state: Any, _nothing: None) -> tuple[Any, Arrays]:
             state = step(state, model_args=(c,))
-            record = {"diverging": state.diverging, "n_steps": state.num_steps, "energy": state.energy}
-            return state, {k: v for k, v in evaluate(state.z, c)[1].items() if not k.startswith("_")} | record
+            _, quantities = evaluate(state.z, c)
+            kept = {name: values for name, values in quantities.items() if not name.startswith("_")}
+            return state, kept | {"diverging": state.diverging, "n_steps": state.num_steps, "energy": state.energy}
 
         return jax.lax.scan(once, state, length=BATCH)
 

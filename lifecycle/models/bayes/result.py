@@ -32,6 +32,7 @@ class BayesFit(Fit):
         return self.diagnostics.converged
 
     def _flagged(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The table, with a warning if the chains failed."""
         if not self.converged:
             caution(str(self.diagnostics))
         return table
@@ -60,11 +61,15 @@ class BayesFit(Fit):
     def draws(self, n: int | None = None, *, seed: int | None = None) -> pd.DataFrame:
         """A column for each term and a row for each draw: all, chain after chain, or `n` picked at random by `seed`."""
         table = pd.DataFrame({name: values.ravel() for name, values in self._estimates.terms.items()})
-        if n is not None or seed is not None:
-            n = len(table) if n is None else check_count("n, out of the draws that the sampler kept,", n, 1, len(table))
-            rng = np.random.default_rng(1 if seed is None else check_seed(seed))
-            table = table.sample(n, random_state=rng, ignore_index=True)
-        return self._flagged(table)
+        if n is None and seed is None:
+            return self._flagged(table)
+        if n is None:
+            n = len(table)
+        if seed is None:
+            seed = 1
+        n = check_count("n, out of the draws that the sampler kept,", n, 1, len(table))
+        rng = np.random.default_rng(check_seed(seed))
+        return self._flagged(table.sample(n, random_state=rng, ignore_index=True))
 
     def sanity(self) -> pd.DataFrame:
         """Convergence, then the model's own checks: `check`, `ok` and, where one fails, a `message`."""
@@ -75,15 +80,21 @@ class BayesFit(Fit):
         return tuple(text for texts in self._checks().values() for text in texts)
 
     def _checks(self) -> dict[str, list[str]]:
-        return {"chains converged": [] if self.converged else [str(self.diagnostics)], **self._problems}
+        """Each check, with its messages if it fails."""
+        failures = []
+        if not self.converged:
+            failures.append(str(self.diagnostics))
+        return {"chains converged": failures, **self._problems}
 
     def _notes(self) -> list[str]:
         return [text for text in self.caveats() if text != str(self.diagnostics)]
 
     def _overview(self) -> tuple[list[str], pd.DataFrame]:
         heading = [self._title(), str(self.diagnostics)]
+        if not self.converged:
+            heading.reverse()  # the failure comes first
         table = self._table().round({"ess": 0})
-        return heading if self.converged else heading[::-1], table.assign(rhat=table["rhat"].map("{:.3f}".format))
+        return heading, table.assign(rhat=table["rhat"].map("{:.3f}".format))
 
     def _title(self) -> str:
         return self.name

@@ -4,14 +4,14 @@ import os
 import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
+from importlib import import_module
 from typing import Any, Protocol
 from unittest.mock import patch
 
 import jax
 import jax.experimental
 import numpy as np
-from jaxlib import xla_client
 
 from lifecycle.models.bayes.diagnostics import Draws, Estimates, States, summarise
 from lifecycle.models.bayes.settings import Sampler
@@ -22,9 +22,19 @@ Arrays = dict[str, Any]
 BATCH = 50  # iterations between updates of the progress bar, and chances to interrupt
 
 # Double precision for one thread alone, so that a user's own JAX settings stay as they are.
-enable_x64: Any = getattr(jax if hasattr(jax, "enable_x64") else jax.experimental, "enable_x64")  # noqa: B009
-# JAX runs the calls in one stream in turn, whatever their threads. Should streams go, chains are only slower.
-_own_stream: Any = getattr(xla_client, "execution_stream_id", nullcontext)
+_HOME_OF_X64: Any = jax if hasattr(jax, "enable_x64") else jax.experimental  # as older versions have it
+enable_x64 = _HOME_OF_X64.enable_x64
+
+
+def _own_stream(number: int) -> AbstractContextManager[object]:
+    """JAX runs the calls in one stream in turn, whatever their threads, so each chain takes a stream of its own.
+
+    That is a private part of jaxlib. Without it the chains are slower, and their draws are the same.
+    """
+    try:
+        return import_module("jaxlib.xla_client").execution_stream_id(number)
+    except (ImportError, AttributeError, TypeError):
+        return nullcontext()
 
 
 def _start_jax() -> None:
@@ -34,7 +44,7 @@ def _start_jax() -> None:
     """
     before = os.environ.get("XLA_FLAGS", "")
     if "xla_backend_extra_options" not in before:
-        options = "xla_cpu_small_while_loop_byte_threshold=100000000", "xla_cpu_disable_loop_unrolling=1"
+        options = ["xla_cpu_small_while_loop_byte_threshold=100000000", "xla_cpu_disable_loop_unrolling=1"]
         flag = f"--xla_backend_extra_options={','.join(options)}"
         with patch.dict(os.environ, XLA_FLAGS=f"{before} {flag}".strip()):
             jax.jit(lambda x: x).lower(0).compile()
@@ -68,7 +78,9 @@ class Chains:
         workers: int | None,
         sparse: Mapping[str, int] | None = None,
     ) -> None:
-        self._sampler, self._to_skip, self._sparse = sampler, sampler.warmup, sparse or {}
+        self._sampler = sampler
+        self._to_skip = sampler.warmup
+        self._sparse = sparse or {}
         self._workers = min(workers or os.cpu_count() or 1, sampler.chains)
         with enable_x64(True):
             self._chains = density.chains(sampler, np.random.default_rng(seed))
@@ -80,8 +92,11 @@ class Chains:
         """
         thin = 1
         for extensions in range(self._sampler.extensions + 1):
-            arrays = self.draw(thin, f"{label} (extended)" if label and extensions else label)
-            estimates = summarise(*named(arrays), arrays["diverging"], extensions)
+            if label and extensions == 1:
+                label = f"{label} (extended)"
+            arrays = self.draw(thin, label)
+            terms, states = named(arrays)
+            estimates = summarise(terms, states, arrays["diverging"], extensions)
             if estimates.diagnostics.converged:
                 break
             if estimates.diagnostics.divergent:
@@ -99,8 +114,10 @@ class Chains:
         """The next draws, as chain x draw x ..., keeping one in `thin`. A label turns progress on."""
         kept = self._to_skip + thin * np.arange(self._sampler.draws)
         self._to_skip = 0
-        keep = np.isin(np.arange((kept[-1] // BATCH + 1) * BATCH), kept).reshape(-1, BATCH)
-        numbers, stop = range(len(self._chains)), threading.Event()
+        n_batches = kept[-1] // BATCH + 1
+        keep = np.isin(np.arange(n_batches * BATCH), kept).reshape(n_batches, BATCH)
+        numbers = range(len(self._chains))
+        stop = threading.Event()
         with (
             progress.task(label or "Sampling", len(numbers) * keep.size, unit="draws", shown=bool(label)) as bar,
             ThreadPoolExecutor(self._workers) as pool,
@@ -112,13 +129,23 @@ class Chains:
         return {name: np.stack([chain[name] for chain in chains]) for name in chains[0]}
 
     def _run(self, chain: int, keep: np.ndarray, bar: progress.Task, stop: threading.Event) -> Arrays:
-        batches, count = [], 0
+        """One chain's draws. `keep` marks those that are wanted, as batch x iteration."""
+        batches = []
+        kept_so_far = 0
         with enable_x64(True), _own_stream(chain + 1):
             for wanted in keep:
                 if stop.is_set():
                     return {}
                 batch = self._chains[chain].advance(wanted)
-                batches.append(batch | {k: batch[k][-count % n :: n].copy() for k, n in self._sparse.items()})
-                count += wanted.sum()
+                places = kept_so_far + np.arange(wanted.sum())
+                for name, every in self._sparse.items():
+                    batch[name] = batch[name][places % every == 0]
+                batches.append(batch)
+                kept_so_far += len(places)
                 bar.update(BATCH)
-        return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
+        return joined(batches)
+
+
+def joined(parts: list[Arrays]) -> Arrays:
+    """Runs of draws, end to end."""
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

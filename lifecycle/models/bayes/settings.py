@@ -33,7 +33,9 @@ class Prior(Settings):
 
     def as_row(self) -> list[Any]:
         """Centre, scale and whether it is lognormal: what the priors of `distributions` take."""
-        return [np.log(self.median), self.log_sd, 1] if self.median else [self.mean, self.sd, 0]
+        if self.median:
+            return [np.log(self.median), self.log_sd, 1]
+        return [self.mean, self.sd, 0]
 
     def in_words(self, *, positive: bool) -> str:
         if self.median:

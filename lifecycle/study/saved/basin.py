@@ -2,6 +2,9 @@
 
 header.json has the settings and all text. Numbers are arrays: `terms` (term x chain x draw), `paths_NAME` for each
 field of `BasinDraws`, `data_NAME` for the data as the model read them, and `TABLE_K` for column K of a table.
+
+The format may gain fields. Every array of `BasinDraws` and `BasinData` is saved under its name, so a new one needs only
+a default, which older files then get. A new option or data column goes in a table below.
 """
 
 from dataclasses import fields
@@ -19,9 +22,22 @@ from lifecycle.models.basin.data import BasinData
 from lifecycle.models.basin.paths import BasinDraws
 from lifecycle.models.basin.settings import BasinModel, BasinSampler
 from lifecycle.models.bayes.diagnostics import Diagnostics, Estimates
+from lifecycle.models.curves.forms import BUILT_IN, CURVES
 from lifecycle.report.saved import write_archive
 
-_DATA_ARRAYS = ("active", "aged", "borrowed", "baseline", "ln_areas", "offset")
+# What is added to the model, with the value under which it does what it did before. Files that lack it get this.
+EARLIER_OPTIONS: dict[str, Any] = {}
+EARLIER_COLUMNS: dict[str, float] = {}
+
+_AXES = ("regions", "years", "ages")  # the arrays of `BasinData` that go in the header
+_MASKS = ("active", "baseline")  # those that hold True and False
+_CALLED = {  # in messages
+    "wild": "values of wild fish sampled",
+    "hatchery": "values of hatchery fish sampled",
+    "aged": "age samples",
+    "borrowed": "borrowed ages",
+    "offset": "passage survivals",
+}
 _COVARIATE_ARRAYS = ("design", "centres", "scales")
 
 
@@ -32,9 +48,10 @@ def save_basin(fit: BasinFit, path: Path, note: str, overwrite: bool) -> None:
         "parameters": estimates.parameters,
         "states": estimates.states,
         "diagnostics": pd.DataFrame([vars(estimates.diagnostics)]),
-        **({} if fit.refits is None else {"refits": fit.refits}),
     }
-    arrays = {f"paths_{name}": values for name, values in vars(fit.paths).items()}
+    if fit.refits is not None:
+        tables["refits"] = fit.refits
+    arrays = {f"paths_{name}": values for name, values in fit.paths.arrays().items()}
     arrays["terms"] = np.array(list(estimates.terms.values()))
     header = header_of("fit") | {
         "note": note,
@@ -50,6 +67,8 @@ def save_basin(fit: BasinFit, path: Path, note: str, overwrite: bool) -> None:
         "problems": dict(fit._problems),
         "tables": {name: _packed(name, table, arrays) for name, table in tables.items()},
     }
+    if fit.model.curve not in BUILT_IN:
+        header["registered_curve"] = CURVES[fit.model.curve].equation()
     write_archive(path, header, arrays, overwrite=overwrite)
 
 
@@ -57,31 +76,57 @@ def load_basin(path: Path) -> BasinFit:
     header, arrays = read_archive(path, "fit")
     with readable(path, "fit"):
         tables = {name: _unpacked(name, packed, arrays) for name, packed in header["tables"].items()}
-        asked, model = (BasinModel.model_validate(header[name]) for name in ("options", "scaled"))
+        _require_curve(header, path)
+        asked = BasinModel.model_validate(EARLIER_OPTIONS | header["options"])
+        model = BasinModel.model_validate(EARLIER_OPTIONS | header["scaled"])
         data = _unpacked_data(header, arrays, tables)
-        paths = BasinDraws(**{field.name: arrays[f"paths_{field.name}"] for field in fields(BasinDraws)})
+        paths = BasinDraws(**_saved_fields(BasinDraws, "paths", arrays))
         if not paths.natural.shape[1:] == data.active.shape == (len(data.stocks), len(data.years)):
             raise ValueError("axes")
         terms = dict(zip(header["terms"], arrays["terms"], strict=True))
         diagnostics = Diagnostics(**tables["diagnostics"].to_dict("records")[0])
         estimates = Estimates(terms, tables["parameters"], tables["states"], diagnostics)
-        sampler, refits = BasinSampler.model_validate(header["sampler"]), tables.get("refits")
+        sampler = BasinSampler.model_validate(header["sampler"])
+        refits = tables.get("refits")
         return BasinFit(header["name"], estimates, header["problems"], data, model, paths, asked, sampler, refits)
+
+
+def _require_curve(header: dict[str, Any], path: Path) -> None:
+    """A file names its curve and holds no code, so a user's own must have been registered again."""
+    if "registered_curve" not in header:
+        return
+    name = header["options"]["curve"]
+    equation = header["registered_curve"]
+    if name not in CURVES or CURVES[name].equation() != equation:
+        raise InputError(
+            f"{path.name} was fitted with the curve '{name}', {equation}, which is not registered. Give that curve to "
+            "register_curve, and then open the file."
+        )
+
+
+def _saved_fields(kind: type, prefix: str, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
+    """The fields of a dataclass that the file has arrays for. The rest keep their defaults."""
+    names = [field.name for field in fields(kind)]
+    return {name: arrays[f"{prefix}_{name}"] for name in names if f"{prefix}_{name}" in arrays}
 
 
 def check_same(fit: BasinFit, data: BasinData, model: BasinModel, file: str) -> None:
     """Refuse a saved fit that these data and settings would not give. The sampler and the seed may differ."""
-    then, now = fit.asked.model_dump(), model.model_dump()
-    if changed := [name for name in now if then[name] != now[name]]:
+    then = fit.asked.model_dump()
+    now = model.model_dump()
+    changed = [name for name in now if then[name] != now[name]]
+    if changed:
         raise InputError(
             f"{file} was fitted with other settings than [basin] has: {listing(changed)}. Restore them, or remove it "
             "from `saved` to fit the model again."
         )
-    before, after = _axes(fit.data), _axes(data)
+    before = _axes(fit.data)
+    after = _axes(data)
     changed = [name for name in after if before[name] != after[name]]
     if not changed:
-        numbers = _numbers(fit.data)
-        changed = [name for name, values in _numbers(data).items() if not _equal(values, numbers[name])]
+        saved = _numbers(fit.data)
+        given = _numbers(data)
+        changed = [name for name in given | saved if not _equal(saved.get(name), given.get(name))]
     if changed:
         raise InputError(
             f"{file} was fitted to other data than the study has: its {listing(changed)} differ. Restore the data, or "
@@ -100,19 +145,30 @@ def _axes(data: BasinData) -> dict[str, list[Any]]:
     }
 
 
+def _data_arrays(data: BasinData) -> dict[str, np.ndarray]:
+    return {name: value for name, value in vars(data).items() if isinstance(value, np.ndarray) and name not in _AXES}
+
+
 def _packed_data(data: BasinData, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
     """The data as the model read them. A later release may read the tables otherwise, and the draws fit these."""
     covariates = data.covariates
-    numbers = {name: getattr(data, name) for name in _DATA_ARRAYS}
+    numbers: dict[str, Any] = _data_arrays(data)
     numbers |= {name: getattr(covariates, name) for name in _COVARIATE_ARRAYS}
     numbers |= {"columns": list(data.columns.values()), "shared": list(data.shared.values())}
-    arrays |= {f"data_{name}": np.array(values, float) for name, values in numbers.items() if values is not None}
+    arrays |= {f"data_{name}": np.array(values, float) for name, values in numbers.items()}
     labels = {"columns": list(data.columns), "shared": list(data.shared), "notes": data.notes}
     return labels | {"covariates": covariates.names, "targets": covariates.targets}
 
 
 def _unpacked_data(header: dict[str, Any], arrays: dict[str, np.ndarray], tables: dict[str, pd.DataFrame]) -> BasinData:
-    axes, labels = header["axes"], header["data"]
+    axes = header["axes"]
+    labels = header["data"]
+    saved: dict[str, Any] = {"offset": None} | _saved_fields(BasinData, "data", arrays)
+    for name in _MASKS:
+        saved[name] = arrays[f"data_{name}"] > 0
+    columns = {name: np.full(arrays["data_active"].shape, value) for name, value in EARLIER_COLUMNS.items()}
+    saved["columns"] = columns | dict(zip(labels["columns"], arrays["data_columns"], strict=True))
+    saved["shared"] = dict(zip(labels["shared"], arrays["data_shared"] > 0, strict=True))
     targets = [target if isinstance(target, str) else tuple(target) for target in labels["targets"]]
     design, centres, scales = (arrays[f"data_{name}"] for name in _COVARIATE_ARRAYS)
     return BasinData(
@@ -120,34 +176,28 @@ def _unpacked_data(header: dict[str, Any], arrays: dict[str, np.ndarray], tables
         regions=np.array(axes["regions"], dtype=object),
         years=np.array(axes["years"]),
         ages=np.array(axes["ages"]),
-        active=arrays["data_active"] > 0,
-        columns=dict(zip(labels["columns"], arrays["data_columns"], strict=True)),
-        aged=arrays["data_aged"],
-        borrowed=arrays["data_borrowed"],
-        shared=dict(zip(labels["shared"], arrays["data_shared"] > 0, strict=True)),
-        baseline=arrays["data_baseline"] > 0,
-        ln_areas=arrays["data_ln_areas"],
-        offset=arrays.get("data_offset"),
         covariates=BasinCovariates(labels["covariates"], axes["covariates"], targets, design, centres, scales),
         notes=tuple(labels["notes"]),
         simulated=bool(header["simulated"]),
         tables={name: tables[name] for name in ("returns", "covariates", "passage") if name in tables},
+        **saved,
     )
 
 
 def _numbers(data: BasinData) -> dict[str, np.ndarray]:
-    """Everything in the tables that bears on the fit."""
-    covariates, called = data.covariates, {"wild": "wild fish sampled", "hatchery": "hatchery fish sampled"}
-    return {f"values of {called.get(name, name)}": values for name, values in data.columns.items()} | {
-        "age samples": data.aged,
-        "borrowed ages": data.borrowed,
-        "values of the covariates": np.vstack([covariates.design, covariates.centres, covariates.scales]),
-        "passage survivals": np.zeros(0) if data.offset is None else data.offset,
-    }
+    """Everything that bears on the fit, by what a message calls it."""
+    arrays = data.columns | _data_arrays(data)
+    del arrays["active"]  # it follows from the counts
+    numbers = {_CALLED.get(name, f"values of {name}"): values for name, values in arrays.items()}
+    covariates = data.covariates
+    numbers["values of the covariates"] = np.vstack([covariates.design, covariates.centres, covariates.scales])
+    return numbers
 
 
-def _equal(one: np.ndarray, other: np.ndarray) -> bool:
-    return one.shape == other.shape and np.allclose(one, other, rtol=1e-9, atol=1e-12, equal_nan=True)
+def _equal(one: np.ndarray | None, other: np.ndarray | None) -> bool:
+    if one is None or other is None or one.shape != other.shape:
+        return False
+    return np.allclose(one, other, rtol=1e-9, atol=1e-12, equal_nan=True)
 
 
 def _packed(name: str, table: pd.DataFrame, arrays: dict[str, np.ndarray]) -> dict[str, Any]:

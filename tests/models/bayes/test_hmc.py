@@ -1,5 +1,8 @@
 """The Hamiltonian moves on a density whose quantiles are known."""
 
+import sys
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -52,3 +55,10 @@ def test_the_draws_do_not_depend_on_the_workers():
     one, two = (chains(workers=workers, draws=50).draw(1, None) for workers in (1, 2))
     np.testing.assert_array_equal(one["gamma"], two["gamma"])
     assert not np.array_equal(*one["gamma"][:2])
+
+
+@pytest.mark.parametrize("module", [None, SimpleNamespace(), SimpleNamespace(execution_stream_id=lambda: None)])
+def test_the_draws_are_the_same_if_jaxlib_drops_or_changes_its_streams(monkeypatch, module):
+    usual = chains(workers=2, draws=50).draw(1, None)
+    monkeypatch.setitem(sys.modules, "jaxlib.xla_client", module)
+    np.testing.assert_array_equal(chains(workers=2, draws=50).draw(1, None)["gamma"], usual["gamma"])
