@@ -31,6 +31,7 @@ def pages_with(language):
 
 
 @pages_with("python")
+@pytest.mark.usefixtures("squared_curve")  # which forgets the curves that a page registers
 def test_python_examples_run(page, monkeypatch, tmp_path):
     for folder in ("analyses", "passage_inputs"):  # the examples read these, and write beside them
         shutil.copytree(ROOT / folder, tmp_path / folder)

@@ -29,7 +29,9 @@ ALPHA, CAPACITY = np.exp(1.8), np.exp(7.5)
 def test_simulated_stocks_and_predictive_histories_settle_where_their_curve_does(squared_curve, curve, replacement):
     register_curve(squared_curve())
     basin, model = simulate_returns(CALM | {"curve": curve}), BasinModel(curve=curve)
-    histories = simulate(basin.paths, prepare(basin.returns, basin.covariates, None, model), model, np.random.default_rng(1))
+    histories = simulate(
+        basin.paths, prepare(basin.returns, basin.covariates, None, model), model, np.random.default_rng(1)
+    )
     assert basin.returns["spawners"].mean() == pytest.approx(replacement, rel=0.02)
     assert histories.counts.mean() == pytest.approx(replacement, rel=0.02)
 
