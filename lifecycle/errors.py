@@ -1,5 +1,7 @@
 """The errors and warnings that users see, and the phrases they share."""
 
+import json
+import re
 import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -63,10 +65,23 @@ def year_spans(years: Iterable[int], most: int = 12) -> str:
     return listing((a if a == b else f"{a}-{b}" for a, b in runs), most)
 
 
-def unknown(what: str, name: object, known: Iterable[object]) -> str:
-    """A message for a name that is not among `known`, with the nearest spelling."""
+def setting(name: str, value: object) -> str:
+    """A remedy that can be pasted into a study file, as in `scale = { catch = 1000 }`."""
+    return f"`{name} = {_toml(value)}`"
+
+
+def _toml(value: object) -> str:
+    if not isinstance(value, dict):
+        return json.dumps(value, ensure_ascii=False)
+    keys = [key if re.fullmatch(r"\w+", key, re.ASCII) else _toml(key) for key in value]
+    pairs = [f"{key} = {_toml(item)}" for key, item in zip(keys, value.values(), strict=True)]
+    return f"{{ {', '.join(pairs)} }}"
+
+
+def unknown(what: str, name: object, known: Iterable[object], taken: Iterable[object] = ()) -> str:
+    """A message for a name that is not among `known`, with the nearest spelling that is not `taken` for another use."""
     names = {str(item).casefold(): str(item) for item in known}
-    close = get_close_matches(str(name).casefold(), names, n=1)
+    close = get_close_matches(str(name).casefold(), names.keys() - {str(item).casefold() for item in taken}, n=1)
     hint = f" Did you mean '{names[close[0]]}'?" if close else ""
     return f"There is no {what} '{name}'.{hint} Found: {listing(names.values(), most=30)}."
 

@@ -49,6 +49,7 @@ def _choice(name: str, *choices: str, help: str) -> Any:
 @click.option("--spawners", metavar="COL", help="The column of spawners, if it has another name.")
 @click.option("--recruits", metavar="COL", help="The column of recruits, if it has another name.")
 @click.option("--stock", metavar="NAME", help="Which stock, if the table holds several.")
+@click.option("--survival", type=float, metavar="SHARE", help="The share of smolts, fry or eggs that become adults.")
 @options.years
 @click.option(
     "--covariate",
@@ -109,7 +110,7 @@ def curve(table: Path, plot: Path | None, out: Path | None, as_json: bool, seed:
 def _analysis(table: Path, given: dict[str, Any]) -> dict[str, Any]:
     """The options as a [[curves.analysis]]. What is left of `given` belongs to the reader."""
     keys = {"model": "models", "process": "processes"}
-    own = ("model", "errors", "process", "stock", "years", "basis", "drop_zeros")
+    own = ("model", "errors", "process", "stock", "years", "basis", "drop_zeros", "survival")
     analysis = {keys.get(name, name): given.pop(name) for name in own}
     lags = given.pop("lags")
     named = {role: column for role in ("spawners", "recruits") if (column := given.pop(role))}
@@ -129,6 +130,8 @@ def _as_json(fit: CurveFit, basis: str, seed: int) -> dict[str, Any]:
     return {
         **{name: getattr(fit.candidate, name) for name in ("model", "errors", "process")},
         "basis": basis,
+        "recruits": fit.stage.name,
+        "survival": fit.stage.survival,
         **{name: getattr(fit, name) for name in ("stock", "n", "equation", "alpha", "beta", "sigma")},
         **points["estimate"].to_dict(),
         **{name: getattr(fit, name) for name in ("aic", "aicc", "bic")},

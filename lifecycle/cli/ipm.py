@@ -57,6 +57,8 @@ def _lags(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) ->
 @click.option("--decimal", metavar="MARK", help="The decimal mark, . or , which settles 1,234.")
 @click.option("--missing", metavar="CODE", multiple=True, help="A missing-value code. Repeatable.")
 @click.option("--earliest-year", metavar="YEAR", type=int, help="Settles two-digit years.")
+@click.option("--season-year", metavar="start|end", help="The year that a season such as 2003-04 stands for.")
+@click.option("--age-notation", metavar="european|gilbert-rich", help="Settles age classes such as 3.2.")
 @click.option(
     "--read",
     "by_file",

@@ -154,7 +154,7 @@ def read_options(given: dict[str, Any]) -> dict[str, Any]:
 
 def for_every_file(read: dict[str, Any]) -> dict[str, Any]:
     """A sheet or a column mapping belongs to one table; how the analyst's computer saves files does not."""
-    return {key: read[key] for key in ("encoding", "decimal", "missing", "earliest_year") if key in read}
+    return {key: read[key] for key in ("encoding", "decimal", "missing", "earliest_year", "season_year") if key in read}
 
 
 def parse_reading(given: tuple[tuple[str, str], ...], file: str) -> dict[str, Any]:

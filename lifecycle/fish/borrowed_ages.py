@@ -72,6 +72,10 @@ def borrow_ages(returns: pd.DataFrame, loans: Mapping[str, Loan]) -> pd.DataFram
                 f"These have them: {listing(own.index, most=30)}."
             )
         shares[stock] = own.loc[lenders].mean()
+        if "repeat_fraction" in table:  # which comes from the same samples
+            repeats = table.groupby("stock")["repeat_fraction"].mean()
+            if np.isnan(repeats[stock]):
+                table.loc[table["stock"] == stock, "repeat_fraction"] = repeats[lenders].fillna(0.0).mean()
     if not shares:
         return table
     given = pd.DataFrame(shares).T

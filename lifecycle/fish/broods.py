@@ -8,7 +8,7 @@ import pandas as pd
 
 from lifecycle.errors import InputError, caution, listing, unknown, year_spans
 from lifecycle.validation import table_slips
-from lifecycle.validation.ages import AGE_COLUMN, caution_on_blanks, check_age_slips, known_zeros
+from lifecycle.validation.ages import AGE_COLUMN, REPEATS, caution_on_blanks, check_age_slips, in_use, known_zeros
 from lifecycle.validation.columns import note_unread
 from lifecycle.validation.tables import TableSpec, source_of, validate
 
@@ -26,6 +26,8 @@ def _settle_returns(table: pd.DataFrame) -> pd.DataFrame:
             "of the run, give them as harvest_rate."
         )
     check_age_slips(table, table[list(age_columns(table).values())])
+    if REPEATS in table:
+        table = _with_repeat_fraction(table)
     if "hatchery_fraction" not in table:
         return table
     wild = 1 - table["hatchery_fraction"]
@@ -37,6 +39,40 @@ def _settle_returns(table: pd.DataFrame) -> pd.DataFrame:
             f"{stock_years(table, differ)}. There, wild_fraction is used."
         )
     return table.assign(wild_fraction=table["wild_fraction"].fillna(wild)).drop(columns="hatchery_fraction")
+
+
+def _with_repeat_fraction(table: pd.DataFrame) -> pd.DataFrame:
+    """The repeat spawners of each age sample, as their share of all the fish aged."""
+    source = source_of(table, "returns table")
+    ages = table[list(age_columns(table).values())]
+    if ages.columns.empty:
+        raise InputError(f"{source}: {REPEATS} needs the ages of the same sample. Or give repeat_fraction instead.")
+    first = known_zeros(table, ages)[0].sum(axis=1, skipna=False)
+    repeats = table[REPEATS].where(in_use(table, table[[REPEATS]])[REPEATS], 0.0)
+    both = (first > 0) & (repeats > 0)
+    whole = np.isclose(first[both], 1, atol=0.002).all() or np.isclose(first[both], 100, atol=0.2).all()
+    if both.sum() >= 3 and whole:
+        caution(
+            f"{source}: the ages make a whole sample without {REPEATS}, which is counted on top of them. If it is a "
+            "share of the run, map repeat_fraction to it instead."
+        )
+    aged = first + repeats
+    share = repeats / aged.where(aged > 0)
+    if "repeat_fraction" in table:
+        share = table["repeat_fraction"].fillna(share)
+    return table.drop(columns=REPEATS).assign(repeat_fraction=share)
+
+
+def unused_repeats(table: pd.DataFrame, model: str) -> list[str]:
+    """A caveat for a model that takes every returning fish for a new recruit."""
+    if "repeat_fraction" not in table or not (table["repeat_fraction"] > 0).any():
+        return []
+    means = table.groupby("stock")["repeat_fraction"].mean()
+    stocks = listing(f"{stock} ({mean:.0%})" for stock, mean in means[means > 0].items())
+    return [
+        f"The {model} cannot use repeat spawners, and counts them as new recruits. Productivity is too high by "
+        f"about their share of the run in {stocks}."
+    ]
 
 
 RETURNS = TableSpec(
@@ -53,6 +89,8 @@ RETURNS = TableSpec(
         "harvest_rate": "rate",
         "catch": "count",
         "total_run": "count",
+        "repeat_fraction": "share",
+        REPEATS: "count",
         "ages_borrowed": "share",  # 1 or 0, from `borrow_ages`
     },
     key=("stock", "year"),
@@ -72,9 +110,10 @@ def reconstruct_broods(
     """Build a brood table from yearly spawners, harvest and ages.
 
         run[y]      = (spawners x wild_fraction + broodstock) / upstream_survival / (1 - harvest_rate) + catch
-        recruits[t] = sum over ages a of run[t + a] x share[t + a, a]
+        recruits[t] = sum over ages a of run[t + a] x (1 - repeat_fraction[t + a]) x share[t + a, a]
 
-    A row with `total_run` and no harvest has that as its run.
+    A row with `total_run` and no harvest has that as its run. Repeat spawners breed but are not new recruits: give
+    their share of the run, or as `repeat_sampled` their number in the age sample, beside the first spawners' ages.
 
     Parameters
     ----------
@@ -145,15 +184,21 @@ def broods_with_gaps(
     shares, counted = _age_shares(table, ages)
     table_slips.warn(table_slips.odd_ages(table, shares))
     run, lacks = _run_size(table)
+    repeats = _repeat_fraction(table)
     filled = pd.Series(False, index=table.index)
     if age_data != "yearly":
         filled = (shares.isna().any(axis=1) | (age_data == "mean")) & (run > 0)
         means = shares.groupby(table["stock"]).transform("mean")
         shares.loc[filled] = means.loc[filled]
+        no_repeats_sample = (repeats.isna() | (age_data == "mean")) & (run > 0)
+        repeats = repeats.mask(no_repeats_sample, repeats.groupby(table["stock"]).transform("mean"))
+        filled |= no_repeats_sample
         if age_data == "mean":  # an age that no sample holds adds nothing, whatever returns in its year
             counted &= means != 0
+    run = run * (1 - repeats.mask(run == 0, 0.0))
     shares.loc[run == 0] = 0.0  # an empty run needs no age sample
     lacks = lacks.mask((lacks == "") & shares.isna().any(axis=1), "age data")
+    lacks = lacks.mask((lacks == "") & run.isna() & repeats.isna(), "share of repeat spawners")
 
     known = table["spawners"].notna().to_numpy()
     if not known.any():
@@ -183,6 +228,12 @@ def broods_with_gaps(
     if unread := note_unread(table, RETURNS):
         broods.attrs["notes"] = tuple(unread)
     return broods.reset_index(drop=True)
+
+
+def _repeat_fraction(table: pd.DataFrame) -> pd.Series:
+    """0 for a stock that never states one, and NaN in the other stocks' years without one."""
+    shares = table.reindex(columns=["repeat_fraction"])
+    return shares["repeat_fraction"].where(in_use(table, shares)["repeat_fraction"], 0.0)
 
 
 def age_columns(table: pd.DataFrame) -> dict[int, str]:
@@ -274,10 +325,10 @@ def age_sample(table: pd.DataFrame, ages: tuple[int, int] | None) -> tuple[pd.Da
     columns = age_columns(table)
     span = _age_span(table, list(columns), ages)
     sample = table[list(columns.values())].set_axis(list(columns), axis=1).astype(float)
-    sample, in_use = known_zeros(table, sample)
+    sample, used = known_zeros(table, sample)
     sample = sample[span]
     caution_on_blanks(table, sample)
-    return sample, in_use[span].copy()
+    return sample, used[span].copy()
 
 
 def _age_shares(table: pd.DataFrame, ages: tuple[int, int] | None) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -8,12 +8,14 @@ import pandas as pd
 
 from lifecycle.errors import InputError, caution, listing, unknown
 from lifecycle.inputs.options import ReadOptions
-from lifecycle.validation.ages import age_headers, with_point
+from lifecycle.validation.ages import REPEATS, age_headers, is_repeat_class, with_point
 from lifecycle.validation.columns import also_called, by_other_names, spelt
 from lifecycle.validation.headers import header_key, matching
 from lifecycle.validation.tables import Kind, TableSpec, source_of
 
 AGE, AGE_COUNT = "age", "age_count"  # the columns of a table with a row for each year and age
+FRESHWATER_AGE, OCEAN_AGE, REPEAT = "freshwater_age", "ocean_age", "repeat"  # and of one with a row for each fish
+OF_AGE_ROWS = (AGE, AGE_COUNT, FRESHWATER_AGE, OCEAN_AGE, REPEAT)
 
 
 def find_column(frame: pd.DataFrame, name: str) -> str:
@@ -55,7 +57,12 @@ class Chosen(NamedTuple):
 def choose(frame: pd.DataFrame, names: Names, options: ReadOptions, notes: list[str]) -> Chosen:
     headers = [str(header) for header in frame.columns]
     mapped = _mapped(frame, names, options)
-    ignored = {headers.index(find_column(frame, header)) for header in options.ignore}
+    ignored = {_position(frame, header, names) for header in options.ignore}
+    if names.spec.kind(REPEATS) and not {REPEATS, "repeat_fraction"} & {*mapped, *map(names.ours, headers)}:
+        used = ignored.union(*mapped.values())
+        repeats = [i for i, header in enumerate(headers) if i not in used and is_repeat_class(header)]
+        if repeats:
+            mapped[REPEATS] = repeats
     if both := [headers[i] for at in mapped.values() for i in at if i in ignored]:
         raise InputError(f"{source_of(frame, 'table')}: {listing(both)} is in both `columns` and `ignore`. Keep one.")
     positions: dict[str, int] = {}
@@ -95,6 +102,15 @@ def choose(frame: pd.DataFrame, names: Names, options: ReadOptions, notes: list[
     return chosen
 
 
+def _position(frame: pd.DataFrame, name: str, names: Names) -> int:
+    """A message may call a column by our name, so `ignore` takes that too."""
+    headers = [str(header) for header in frame.columns]
+    by_our_name = [header for header in headers if names.ours(header) == name]
+    if len(by_our_name) == 1 and not matching(headers, name):
+        return headers.index(by_our_name[0])
+    return headers.index(find_column(frame, name))
+
+
 def _mapped(frame: pd.DataFrame, names: Names, options: ReadOptions) -> dict[str, list[int]]:
     """The positions of the columns that `columns` gives to each of our names."""
     headers, source = [str(header) for header in frame.columns], source_of(frame, "table")
@@ -110,7 +126,7 @@ def _mapped(frame: pd.DataFrame, names: Names, options: ReadOptions) -> dict[str
         name = names.ours(given) or given
         if name in mapped:
             raise InputError(f"{source}: `columns` gives {name} twice. Keep one, or list the columns to add them.")
-        if names.spec.closed and not names.spec.kind(name) and name not in ("stock", "simulated", AGE, AGE_COUNT):
+        if names.spec.closed and not names.spec.kind(name) and name not in ("stock", "simulated", *OF_AGE_ROWS):
             problem = unknown("column of ours named", given, [*names.listed, *["age_4"] * names.spec.has_ages])
             caution(f"{source}, `columns`: {problem}")
         mapped[name] = [headers.index(find_column(frame, header)) for header in theirs]
@@ -139,4 +155,4 @@ def _working_kinds(chosen: Chosen, spec: TableSpec, source: str) -> dict[str, Ki
 
 
 def is_age_column(header: str) -> bool:
-    return bool(re.fullmatch(r"(total|european|euro|gr|gilbertrich)?age(class|code)?", header_key(header)))
+    return bool(re.fullmatch(r"(total|european|euro|gr|gilbertrich|scale)?age(class|code)?", header_key(header)))

@@ -16,8 +16,9 @@ from lifecycle.inputs.formats import FORMATS
 from lifecycle.inputs.options import FileOptions, Headers, OneOrMore, ReadOptions, Scale
 from lifecycle.inputs.years import is_day_header, is_year_header
 from lifecycle.support.limits import FIRST_YEAR
+from lifecycle.validation.columns import caution_on_unheaded
 from lifecycle.validation.headers import header_key, matching
-from lifecycle.validation.tables import Kind, TableSpec, source_of, validate
+from lifecycle.validation.tables import Kind, TableSpec, caution_on_lone_values, source_of, validate
 from lifecycle.validation.values import SEASONS, season_years
 
 _COVERAGE = 0.9
@@ -63,9 +64,11 @@ def yearly(frame: pd.DataFrame, options: SeriesOptions) -> pd.Series:
     source, notes = source_of(frame, "series"), list(frame.attrs.get("notes", ()))
     when = _time_column(frame, options)
     if sum(month_number(column) is not None for column in frame.columns) > 1 and not options.value:
+        caution_on_unheaded(frame, [when, *options.filter])
         frame, value = stack_months(frame, when, "value"), "value"
     else:
         value = _value_column(frame, when, options)
+        caution_on_unheaded(frame, [when, value, *options.filter])
     if (outside := FORMATS.get(options.format)) and outside.series:
         frame = outside.series(frame, value, options, notes)
     if options.format == "table" and (unused := _other_columns(frame, when, value, *options.filter)):
@@ -115,7 +118,7 @@ def _only(found: list[str], frame: pd.DataFrame, setting: str, what: str) -> str
     if len(found) != 1:
         raise InputError(
             f"{source_of(frame, 'series')}: which column holds {what}? Set `{setting}` to one of: "
-            f"{listing(frame.columns, most=30)}."
+            f"{listing(found or frame.columns, most=30)}."
         )
     return found[0]
 
@@ -148,6 +151,8 @@ def _dated_values(frame: pd.DataFrame, when: str, value: str, options: SeriesOpt
             f"{source}: duplicate rows for {year_spans(twice)}. Keep one row a year, choose rows with "
             "`filter`, or combine them with `statistic`."
         )
+    if table["year"].is_unique:
+        caution_on_lone_values(table.sort_values("year"), TableSpec("series", kinds), ["year"])
     partial = table[value].isna() & table["year"].isin(table.loc[table[value].notna(), "year"])
     if options.statistic == "sum" and partial.any():
         problem = (

@@ -2,12 +2,16 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, listing, unknown
 from lifecycle.inputs.columns import Names
+from lifecycle.inputs.numerals import is_missing
+from lifecycle.inputs.options import ReadOptions
+from lifecycle.validation.columns import caution_on_unheaded
 from lifecycle.validation.names import TOTAL, maybe_one_stock
 from lifecycle.validation.tables import REFERENCE_REGION, name_key, source_of
 
@@ -21,24 +25,36 @@ def without_totals(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     return frame[~total]
 
 
-def rename_stocks(frame: pd.DataFrame, names: dict[str, str]) -> pd.Series:
-    _require(frame, list(names), "names")
+def rows_of(frame: pd.DataFrame, asked: Sequence[str], options: ReadOptions) -> np.ndarray:
+    """The rows of the stocks that were asked for, and those that name no stock. All, if none of these is there."""
+    every_row = np.ones(len(frame), dtype=bool)
+    if not asked or "stock" not in frame or "stock" in map(name_key, options.set):
+        return every_row
+    new = {name_key(old): name_key(name) for old, name in options.names.items()}
+    keys = frame["stock"].map(name_key)
+    theirs = keys.map(lambda key: new.get(key, key)).isin([name_key(name) for name in asked]).to_numpy()
+    return theirs | frame["stock"].map(is_missing).to_numpy(dtype=bool) if theirs.any() else every_row
+
+
+def rename_stocks(frame: pd.DataFrame, names: dict[str, str], passed_over: set[str]) -> pd.Series:
+    _require(frame, list(names), "names", passed_over)
     new = {name_key(old): name for old, name in names.items()}
     return frame["stock"].map(lambda name: new.get(name_key(name), name), na_action="ignore")
 
 
-def regions(frame: pd.DataFrame, downriver: tuple[str, ...]) -> np.ndarray:
-    _require(frame, list(downriver), "downriver")
+def regions(frame: pd.DataFrame, downriver: tuple[str, ...], passed_over: set[str]) -> np.ndarray:
+    _require(frame, list(downriver), "downriver", passed_over)
     below = frame["stock"].map(name_key).isin([name_key(name) for name in downriver])
     return np.where(below, REFERENCE_REGION, "upriver")
 
 
-def _require(frame: pd.DataFrame, stocks: list[str], setting: str) -> None:
+def _require(frame: pd.DataFrame, stocks: list[str], setting: str, passed_over: set[str]) -> None:
+    """A setting may name a stock of the file whose rows were `passed_over`."""
     source = source_of(frame, "table")
     if "stock" not in frame:
         raise InputError(f"{source}: `{setting}` needs a stock column. Found: {listing(frame.columns, 30)}.")
     found = frame["stock"].dropna().unique()
-    keys = {name_key(name) for name in found}
+    keys = {name_key(name) for name in (*found, *passed_over)}
     if absent := [name for name in stocks if name_key(name) not in keys]:
         raise InputError(*(f"{source}, `{setting}`: {unknown('stock', name, found)}" for name in absent))
 
@@ -71,6 +87,7 @@ def stack(
         return None
     totals = [name for name in stocks if re.fullmatch(r"(grand )?totals?|sum|mean|average|all", name.lower())]
     left_out = totals + [name for name in stocks if re.fullmatch(r"notes?|comments?|column \d+", name.lower())]
+    caution_on_unheaded(frame[[name for name in left_out if name in frame]].replace("", np.nan), [])
     if left_out:
         notes.append(f"skipped columns that are not stocks: {listing(left_out)}.")
     shared = [c for c in frame.columns if not any(c in columns for columns in stocks.values())]

@@ -27,10 +27,13 @@ def blanks_to_zero(
     by_age = [age.header for age in ages.age_headers(table.columns)]
     if spec.has_ages:
         groups["ages"] = [*by_age, *(part for name in sums.keys() - groups.keys() for part in sums[name])]
+        groups["ages"] += groups.pop(ages.REPEATS, [ages.REPEATS])
     elif "recruits" in spec.required and "recruits" not in {*table, *sums}:
         groups["recruits"] = by_age
     for name, group in groups.items():
-        parts = [part for part in dict.fromkeys(group) if part in cells and table[part].dtype.kind in "fi"]
+        parts = [
+            part for part in dict.fromkeys(group) if part in cells and part in table and table[part].dtype.kind in "fi"
+        ]
         fill = cells[parts].isin(_BLANKS).to_numpy(dtype=bool) & table[parts].notna().any(axis=1).to_numpy()[:, None]
         if name == "recruits":  # a blank may be an age that is still at sea
             fill &= ages.returned(table, table[parts].notna(), options.age_notation)
@@ -52,6 +55,10 @@ def add_columns(table: pd.DataFrame, sums: Sums, spec: TableSpec) -> pd.DataFram
             added[name] = ages.add_recruits(table, parts)["recruits"].to_numpy()
         elif name not in classes:
             values = as_numbers(table, parts, kind)
+            if name == "recruits" and any(map(ages.looks_like_age, parts)):
+                ages.caution_on_ages_left_out(table, parts)
+            if name == ages.REPEATS:  # as with the other ages, a class that a stock never has is no part of its sum
+                values = values.where(ages.in_use(table, values).to_numpy(), 0.0)
             added[name] = values.sum(axis=1, skipna=False).to_numpy()
             if (partial := np.isnan(added[name]) & values.notna().any(axis=1).to_numpy()).any():
                 caution(

@@ -1,19 +1,19 @@
 """The one reader of tables."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, caution, listing
+from lifecycle.errors import InputError, caution, listing, setting
 from lifecycle.inputs import stocks, sums
 from lifecycle.inputs.age_rows import spread_ages
 from lifecycle.inputs.cells import read_cells
 from lifecycle.inputs.columns import Chosen, Names, choose, find_column
-from lifecycle.inputs.formats import FORMATS
+from lifecycle.inputs.formats import FORMATS, noaa_populations
 from lifecycle.inputs.grid import frame_cells
 from lifecycle.inputs.numerals import decimal_mark, is_missing, mostly_numbers, parse, to_logical, to_numbers
 from lifecycle.inputs.options import Cell, ReadOptions
@@ -21,8 +21,15 @@ from lifecycle.inputs.rows import select, subtotals
 from lifecycle.inputs.text import too_large
 from lifecycle.inputs.years import is_day_header, is_year_header, plain_years, stack_years
 from lifecycle.support import limits
-from lifecycle.validation.columns import caution_on_females, caution_on_wild_spawners, note_unread, with_sums
-from lifecycle.validation.headers import matching
+from lifecycle.validation.ages import caution_on_ages_left_out, looks_like_age
+from lifecycle.validation.columns import (
+    caution_on_females,
+    caution_on_unheaded,
+    caution_on_wild_spawners,
+    note_unread,
+    with_sums,
+)
+from lifecycle.validation.headers import header_unit, matching, young_stage
 from lifecycle.validation.names import one_spelling
 from lifecycle.validation.spec import PROPORTIONS
 from lifecycle.validation.tables import TableSpec, name_key, source_of, validate
@@ -31,17 +38,22 @@ from lifecycle.validation.values import as_numbers
 _SAMPLE = 200  # distinct cells that decide whether a column holds numbers
 
 
-def load(file: Path | pd.DataFrame, options: ReadOptions, spec: TableSpec | None = None) -> pd.DataFrame:
+def load(
+    file: Path | pd.DataFrame, options: ReadOptions, spec: TableSpec | None = None, asked: Sequence[str] = ()
+) -> pd.DataFrame:
     """Read a table, indexed by line number, with its file name and the reader's notes in `attrs`.
 
     Headers that match a column of `spec`, in any case or spacing, take its name; the others keep their
     own. Where one line gives several rows, as in a wide table, the rows are numbered from 0 instead.
+    If some stocks are `asked` for, the rows of the others are not read.
     """
-    frame = load_unchecked(file, options, spec)
+    frame = load_unchecked(file, options, spec, asked)
     return checked(frame, options, spec)
 
 
-def load_unchecked(file: Path | pd.DataFrame, options: ReadOptions, spec: TableSpec | None = None) -> pd.DataFrame:
+def load_unchecked(
+    file: Path | pd.DataFrame, options: ReadOptions, spec: TableSpec | None = None, asked: Sequence[str] = ()
+) -> pd.DataFrame:
     """The typed table, for a caller that adds columns before it validates."""
     notes: list[str] = []
     names, outside = Names(spec, options), FORMATS.get(options.format)
@@ -53,14 +65,20 @@ def load_unchecked(file: Path | pd.DataFrame, options: ReadOptions, spec: TableS
     headers = {name: str(cells.columns[i]) for name, i in chosen.positions.items()}
     for name in [c for c in frame if _holds_years(c, names)]:
         frame = frame.assign(**{name: plain_years(frame[name], options.season_year, notes).to_numpy()})
-    numeric = [frame[c] for c in frame if _holds_numbers(frame[c], names)]
-    decimal = options.decimal or decimal_mark(numeric, source, delimiter)
     unnamed = "stock" in spec.required and "stock" not in {*frame, *options.set, *chosen.sums}
     wide = None if cells.attrs.get("years_across") else options.wide
     if (wide or unnamed) and (stacked := stocks.stack(frame, headers, names, wide, notes)) is not None:
         frame = cells = stacked
         frame.attrs = {"source": source}
+    try:
+        decimal = _decimal(frame, names, options, delimiter)
+    except InputError:  # the doubt may lie only in rows that are not wanted
+        wanted = select(frame, cells, options, ".", []) & stocks.rows_of(frame, asked, options)
+        decimal = _decimal(frame[wanted], names, options, delimiter)
     kept = select(frame, cells, options, decimal, notes)
+    if (kept & stocks.rows_of(frame, asked, options)).any():
+        kept = kept & stocks.rows_of(frame, asked, options)
+    passed_over = {*frame["stock"][~kept]} - {*frame["stock"][kept]} if "stock" in frame else set()
     if options.format in ("table", "dart") and spec.name != "table":  # `read_table` adds no rows up
         kept[kept] = ~subtotals(frame[kept], cells[kept], decimal, notes)
     frame = frame[kept]
@@ -76,16 +94,31 @@ def load_unchecked(file: Path | pd.DataFrame, options: ReadOptions, spec: TableS
     if options.blank_is_zero:
         sums.blanks_to_zero(typed, frame, chosen.sums, spec, options, notes)
     typed = sums.add_columns(typed, chosen.sums, spec)
-    _relabel(typed, names, options, notes)
+    _relabel(typed, names, options, passed_over, notes)
     typed = spread_ages(typed, chosen, spec, options, notes)
     typed = with_sums(typed, spec, options.age_notation, notes)
+    file_headers = headers | {name: " + ".join(parts) for name, parts in chosen.sums.items()}
+    file_headers = {name: header for name, header in file_headers.items() if name in typed and spec.kind(name)}
+    _caution_on_units(file_headers, names, options, source)
+    if "recruits" in headers and looks_like_age(headers["recruits"]):
+        caution_on_ages_left_out(typed, [headers["recruits"]])
     if "wild_fraction" in spec.optional:
         caution_on_wild_spawners(headers.get("spawners", ""), typed, source)
     typed = _both_sexes(typed, headers, options, notes)
+    if names.listed and spec.name != "series":  # a series has yet to choose its column
+        caution_on_unheaded(typed, [*filter(spec.kind, typed.columns), *options.filter])
     if not outside:
         notes += note_unread(typed, spec, used=options.filter)
     typed.attrs = {"source": source, "notes": tuple(f"{source}: {note}" for note in notes)}
+    young = {name: header for name, header in file_headers.items() if young_stage(header)}
+    if young:
+        typed.attrs["young_headers"] = young
     return typed
+
+
+def _decimal(frame: pd.DataFrame, names: Names, options: ReadOptions, delimiter: str | None) -> str:
+    numeric = [frame[c] for c in frame if _holds_numbers(frame[c], names)]
+    return options.decimal or decimal_mark(numeric, source_of(frame, "table"), delimiter)
 
 
 def _cells(file: Path | pd.DataFrame, options: ReadOptions, names: Names, notes: list[str]) -> pd.DataFrame:
@@ -101,8 +134,8 @@ def _cells(file: Path | pd.DataFrame, options: ReadOptions, names: Names, notes:
         source, cells = file.name, read_cells(file, options, notes, names.wanted)
     cells.attrs = {"source": source, "delimiter": cells.attrs.get("delimiter")}
     spec = names.spec
-    as_it_comes = options.format == "table" and not options.columns
-    if as_it_comes and "stock" in spec.required and matching(cells.columns, "COMMON_POPULATION_NAME"):
+    as_it_comes = options.format == "table" and not options.columns and isinstance(file, Path)
+    if as_it_comes and "stock" in spec.required and spec.has_ages and noaa_populations.fits(cells.columns):
         raise InputError(f"{source} looks like NOAA's populations file. Set `format` to noaa-populations.")
     named = [*options.columns, *(header for header in cells.columns if not is_year_header(header))]
     needs_years = spec.name == "series" or any(spec.kind(name) == "year" for name in spec.listed)
@@ -213,6 +246,22 @@ def _rescale(
             table[name] = _on_numbers(table[name], partial(_full_years, earliest=first))
 
 
+def _caution_on_units(headers: dict[str, str], names: Names, options: ReadOptions, source: str) -> None:
+    """Numbers of fish that are added or divided must be in one unit, which their headers may deny."""
+    scaled = {names.ours(name) or name for name in options.scale}
+    units = {
+        name: header_unit(header)
+        for name, header in headers.items()
+        if name in ("spawners", "recruits", "catch", "total_run", "broodstock") and not {name, header} & scaled
+    }
+    larger = {name: unit for name, unit in units.items() if unit > 1}
+    if larger and (len(set(units.values())) > 1 or scaled & set(headers)):
+        caution(
+            f"{source}: {listing(repr(headers[name]) for name in larger)} is not in single fish, by its header, and "
+            f"other counts are. To put them in one unit, set {setting('scale', options.scale | larger)}."
+        )
+
+
 def _scaled(values: np.ndarray, factor: float) -> np.ndarray:
     return values / 100 if factor == 0.01 else values * factor  # 35 x 0.01 is not quite 0.35
 
@@ -226,7 +275,8 @@ def _percent_scale(values: pd.Series, header: str, source: str, notes: list[str]
     if not (numbers > 1).any():
         raise InputError(
             f"{source}: the header '{header}' says percent, but no value is above 1. Set `scale` for "
-            f"{values.name} to 0.01 if they are percentages, or to 1 if they are proportions."
+            f"{values.name} to 0.01 if they are percentages, or to 1 if they are proportions, as in "
+            f"{setting('scale', {str(values.name): 1})}."
         )
     if (small := numbers.between(0.1, 1)).any() and small.mean() <= 0.25 and numbers[~small].min() >= 10:
         caution(
@@ -244,7 +294,7 @@ def _on_numbers(column: pd.Series, change: Callable[[np.ndarray], np.ndarray]) -
     return np.array([float(change(np.array(v))) if isinstance(v, float) else v for v in column], dtype=object)
 
 
-def _relabel(table: pd.DataFrame, names: Names, options: ReadOptions, notes: list[str]) -> None:
+def _relabel(table: pd.DataFrame, names: Names, options: ReadOptions, passed_over: set[str], notes: list[str]) -> None:
     """Apply `set`, `names` and `downriver`, in place."""
     for given, value in options.set.items():
         name = names.ours(given) or next(iter(matching(table.columns, given)), given)
@@ -253,10 +303,10 @@ def _relabel(table: pd.DataFrame, names: Names, options: ReadOptions, notes: lis
         number = parse(value, ".") if isinstance(value, str) and names.spec.kind(name) != "label" else None
         table[name] = value if number is None else number
     if options.names:
-        table["stock"] = stocks.rename_stocks(table, options.names)
+        table["stock"] = stocks.rename_stocks(table, options.names, passed_over)
         notes.append(f"stocks named as set: {listing(f'{a} is {b}' for a, b in options.names.items())}.")
     if options.downriver:
-        table["region"] = stocks.regions(table, options.downriver)
+        table["region"] = stocks.regions(table, options.downriver, {*passed_over, *options.names.values()})
     if "region" in names.spec.optional and "region" in table and table["region"].isna().all():
         del table["region"]
 

@@ -6,14 +6,19 @@ from typing import Literal
 
 import pandas as pd
 
-from lifecycle.errors import InputError, listing
+from lifecycle.errors import InputError, caution, listing
 from lifecycle.inputs.numerals import Raw
 from lifecycle.validation.headers import header_key
 from lifecycle.validation.tables import source_of
 from lifecycle.validation.values import season_years
 
 _MARK = r"[*†‡§#^⁰¹²³⁴-⁹ᵃ-ᶻʰ-ʸⁱⁿ]+|\(\w{1,11}\.?\)|\[\w{1,2}\]|(?!(?<=0)s)(?:[a-z]|[a-f]{2})(?!\w)/?|(?<=\s)\d/"
-_MARKED = re.compile(rf"(?:[*†‡]+ ?)?(?P<year>[12]\d{{3}}(?:[-/–](?:\d{{4}}|\d\d))?)(?:[ ,]{{0,2}}(?:{_MARK})){{0,4}}")
+_PROVISIONAL = r"prelim(?:inary)?|prov(?:isional)?|est(?:imated?)?|draft|rev(?:ised)?|interim|tentative|unofficial"
+_NOT_A_COUNT = r"forecast|projected|predicted|partial|incomplete|to date|ytd|in-?season"  # or not a whole one
+_WORDS = rf"(?i:(?:{_PROVISIONAL}|{_NOT_A_COUNT})\.?(?: (?:data|estimates?|counts?|only))?)"
+_REMARK = rf"[-–—:_]? ?(?:{_WORDS}|[(\[]{_WORDS}[)\]]|[PER]\.?(?!\w)|[per]\.)|[?+°]"
+_MARKS_BEFORE = re.compile(rf"(?:[*†‡~]+|{_WORDS}:?) ?")
+_MARKS_AFTER = re.compile(rf"(?<=\d)(?:[ ,]{{0,2}}(?:{_REMARK}|{_MARK})){{1,4}}$")
 _YEAR_HEADER = re.compile(r"(\w{0,12}[ _.]?(year|yr)|by|date(time)?)( \(.*\))?", re.IGNORECASE)
 # 2001, X2001 (from R), 'catch 2001' and DART's '2001:BON:outflow (kcfs)'.
 _ONE_YEAR = re.compile(r"(?:[Xx]|(?P<before>\D+?)[ _.(]+)?(?P<year>(?:1[89]|20)\d\d)[*)]?(?:[: _]+(?P<after>\D.*))?")
@@ -25,8 +30,13 @@ def is_year_header(header: object) -> bool:
 
 def unmarked(cell: Raw) -> Raw:
     """1995 for 1995*, 1995a or '1995 (p)', but not for the 1990s."""
-    match = _MARKED.fullmatch(cell) if isinstance(cell, str) else None
-    return match["year"] if match else cell
+    if not isinstance(cell, str) or cell.isdecimal() or len(cell) > 80:
+        return cell
+    before = _MARKS_BEFORE.match(cell)
+    text = _MARKS_AFTER.sub("", cell[before.end() :] if before else cell)
+    text = re.sub(r"^[(\[](.*)[)\]]$", r"\1", text)
+    in_full = re.search(r"[12]\d{3}", text)
+    return text if in_full and (in_full[0] == text or season_years(text)) else cell
 
 
 def is_printed_year(cell: Raw) -> bool:
@@ -40,6 +50,14 @@ def plain_years(column: pd.Series, season_year: Literal["start", "end"] | None, 
     if marked := [cell for cell, year in plain.items() if year != cell]:
         notes.append(f"footnote marks on years were dropped, and the rows kept: {listing(marked)}.")
     seasons = {cell: years for cell, text in plain.items() if (years := season_years(text))}
+    unfinished = [cell for cell in marked if re.search(_NOT_A_COUNT, str(cell), re.IGNORECASE)]
+    if unfinished:
+        caution(
+            f"{source_of(column, 'table')}: {listing(unfinished)} was read like any other year. If that row is not a "
+            "whole year's count, leave it out with `exclude`."
+        )
+    plain |= {cell: str(start) for cell, (start, end) in seasons.items() if start == end}
+    seasons = {cell: (start, end) for cell, (start, end) in seasons.items() if start != end}
     if season_year and seasons:
         plain |= {cell: str(start if season_year == "start" else end) for cell, (start, end) in seasons.items()}
         example = next(iter(seasons))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
@@ -120,8 +121,8 @@ class Run:
         hint = f" Did you mean '{close[0]}'?" if close else ""
         return InputError(f"{file} is not in {places}.{hint} {remedy}")
 
-    def read(self, source: Source, spec: TableSpec | None = None) -> pd.DataFrame:
-        frame = load(self.locate(source.file), source, spec)
+    def read(self, source: Source, spec: TableSpec | None = None, stocks: Sequence[str] = ()) -> pd.DataFrame:
+        frame = load(self.locate(source.file), source, spec, stocks)
         self.reader_notes += frame.attrs.get("notes", ())
         self.note_simulated(frame)
         return frame

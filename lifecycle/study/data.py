@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, caution, listing, unknown, year_spans
@@ -29,13 +30,21 @@ from lifecycle.tags.counts import TAGS
 from lifecycle.tags.fit import fit_tags
 from lifecycle.tags.result import TagFit
 from lifecycle.validation import table_slips
+from lifecycle.validation.ages import REPEATS
 from lifecycle.validation.headers import header_key
 from lifecycle.validation.names import one_spelling
+from lifecycle.validation.spec import PROPORTIONS
 from lifecycle.validation.tables import BROODS, TableSpec, name_key, validate
 
 __all__ = ["DataSettings", "load_data"]
 
-_AGES = TableSpec("ages", {"year": "year"}, {"stock": "label"}, ("stock", "year"), RETURNS.patterns)
+_AGES = TableSpec(
+    "ages",
+    {"year": "year"},
+    {"stock": "label", REPEATS: "count", "repeat_fraction": "share"},
+    ("stock", "year"),
+    RETURNS.patterns,
+)
 
 
 class UnreadError(Exception):
@@ -143,29 +152,56 @@ def _returns(source: ReturnsSource, settings: DataSettings, run: Run) -> pd.Data
     run.reader_notes += frame.attrs["notes"]
     run.note_simulated(frame)
     if "year" in frame and "stock" in frame:
-        years = validate(frame, TableSpec("returns", {"year": "year"}))["year"]
-        frame = _joined(frame, years, "years", source.join, RETURNS, settings, run)
+        frame = frame.assign(year=validate(frame, TableSpec("returns", {"year": "year"}))["year"].to_numpy())
+        if source.join or source.ages:
+            frame = _with_absent_years(frame, source)
+        frame = _joined(frame, frame["year"], "years", source.join, RETURNS, settings, run)
         if source.ages:
-            frame = _with_ages(frame, run.read(source.ages, _AGES))
+            frame = _with_ages(frame, run.read(source.ages, _AGES, frame["stock"].dropna().unique().tolist()), run)
     return checked(frame, source, RETURNS)
 
 
-def _with_ages(returns: pd.DataFrame, ages: pd.DataFrame) -> pd.DataFrame:
+def _with_absent_years(returns: pd.DataFrame, source: ReturnsSource) -> pd.DataFrame:
+    """A blank row for each year that a stock skips, to take what other files give for that year."""
+    names = Names(RETURNS, source)
+    fixed = returns.columns.intersection(["stock", "region", "simulated", *(names.ours(n) or n for n in source.set)])
+    blanks = []
+    for _, rows in returns.dropna(subset="year").groupby("stock"):
+        years = rows["year"].astype(int)
+        absent = sorted(set(range(years.min(), years.max())) - set(years))
+        blanks += [rows[fixed].iloc[0].to_dict() | {"year": year} for year in absent]
+    if not blanks:
+        return returns
+    lines = pd.Index(range(-len(blanks), 0), name=returns.index.name)  # they are on no line of the file
+    whole = pd.concat([returns, pd.DataFrame(blanks, index=lines)])
+    whole.attrs = dict(returns.attrs)
+    return whole
+
+
+def _with_ages(returns: pd.DataFrame, ages: pd.DataFrame, run: Run) -> pd.DataFrame:
     """Ages by stock and year, or by year alone for every stock."""
 
     def keys(table: pd.DataFrame) -> pd.MultiIndex:
         stock = table["stock"].map(name_key) if "stock" in ages else [""] * len(table)
         return pd.MultiIndex.from_arrays([stock, table["year"].astype(float)])
 
-    source, columns = ages.attrs["source"], [c for c in ages if _AGES.kind(c) == "count"]
+    source, columns = ages.attrs["source"], [c for c in ages if _AGES.kind(c) in ("count", "share")]
     if not keys(returns).isin(keys(ages)).any():
         raise InputError(
             f"{source} ({year_spans(ages['year'])}) and {returns.attrs['source']} do not overlap in any "
             "stock and year. Check their years and names."
         )
-    if twice := [c for c in returns if _AGES.kind(c) == "count"]:
+    if twice := [c for c in returns if _AGES.kind(c) == "count" or c in columns]:
         raise InputError(f"{returns.attrs['source']} has {listing(twice)} and `ages` names {source}. Keep one.")
     matched = ages[columns].set_axis(keys(ages)).reindex(keys(returns))
+    # Before a stock's first count and after its last, a blank row takes no sample, as an absent one cannot.
+    counted = returns["year"].where(returns.get("spawners", returns["year"]).notna()).groupby(returns["stock"])
+    outside = (returns["year"] < counted.transform("min")) | (returns["year"] > counted.transform("max"))
+    matched = matched.astype(float)
+    matched.loc[outside.to_numpy()] = float("nan")
+    unused = ages["year"][~keys(ages).isin(keys(returns[~outside])) & (ages[columns].sum(axis=1) > 0)]
+    if len(unused):
+        run.reader_notes.append(f"{source}: samples of {year_spans(unused)} lie outside the counts, and are not used.")
     return returns.assign(**{column: matched[column].to_numpy() for column in columns})
 
 
@@ -192,8 +228,10 @@ def _together(parts: list[pd.DataFrame], run: Run) -> pd.DataFrame:
             assumed = listing(f"{name} = {value:g}" for name, value in sorted(absent.items()))
             run.reader_notes.append(f"{part.attrs['source']}: with no such column, {assumed} was assumed.")
         filled.append(part.assign(**dict(sorted(absent.items()))))
-    table = pd.concat(filled, ignore_index=True)
-    table["stock"] = one_spelling(table["stock"], run.reader_notes)
+    table = pd.concat(filled)
+    table["stock"] = one_spelling(table["stock"], run.reader_notes).to_numpy()
+    table = table.iloc[np.argsort(table.index < 0, kind="stable")]  # a year that one file skips may be in another
+    table = table[~(table.duplicated(["stock", "year"]) & (table.index < 0))].reset_index(drop=True)
     table.attrs = {"source": source}
     return validate(table, RETURNS)
 
@@ -223,6 +261,13 @@ def _joined(
                 f"The series {name} covers {year_spans(series.values.index)} and has lag {series.lag}; "
                 f"{source} covers the {called} {year_spans(years.dropna())}. The years do not overlap: check "
                 "both, and `lag`."
+            )
+        if spec.kind(column) in PROPORTIONS and (values > 1).any():
+            percent = (values > 1).sum() >= (values > 0).sum() / 2
+            scale = f" or add `scale = 0.01` to [series.{name}]" if percent else ""
+            raise InputError(
+                f"The series {name} is above 1 for the {called} {year_spans(years[(values > 1).to_numpy()])}, but "
+                f"{column} is a proportion. If these are percentages, write 85 as 0.85{scale}."
             )
         if column in frame and frame[column].notna().any():
             run.reader_notes.append(f"{source}: {column} is the series {name}, in place of the file's values.")

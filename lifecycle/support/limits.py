@@ -20,6 +20,11 @@ MAX_SCENARIOS = 100_000
 FIRST_YEAR, LAST_YEAR = 1000, 2999
 
 
+def is_whole(value: object) -> bool:
+    """1.0 is whole too: R has no other 1, unless one writes 1L."""
+    return isinstance(value, Real) and not isinstance(value, bool) and value % 1 == 0
+
+
 def check_count(name: str, value: int, least: int = 1, most: int = MAX_REPLICATES) -> int:
     """Refuse a number of draws, replicates or years that is not a whole number in range."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= value <= most:
@@ -48,8 +53,7 @@ def check_year(year: object, name: str) -> int:
 def check_span(span: object, name: str = "years") -> tuple[int, int]:
     """Refuse anything but a first year and a last one, in order."""
     years = list(span) if isinstance(span, Iterable) and not isinstance(span, str | set | dict) else []
-    whole = all(isinstance(year, Real) and not isinstance(year, bool) and year % 1 == 0 for year in years)
-    if len(years) != 2 or not whole or years[0] > years[1]:
+    if len(years) != 2 or not all(map(is_whole, years)) or years[0] > years[1]:
         raise InputError(f"{name} is {span!r}. Give the first year and the last, in that order, as in (1975, 1990).")
     return int(years[0]), int(years[1])
 

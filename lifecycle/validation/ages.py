@@ -23,9 +23,14 @@ Notation = Literal["european", "gilbert-rich"]
 AGE_COLUMN = r"age_[1-9]\d?"
 OCEAN_AGE = re.compile(r"(?:^|[ -])\.\d")  # ADF&G's age-.3 is three winters at sea, and any number in fresh water
 _OTHER_CLASS = re.compile(
-    r"(n |total )?(mini ?)?(jacks?|jills?)( count)?|(r|recruits) other|other ages?|age other|repeat spawners|kelts"
-    r"|(age |r |x |w )?\d (\d s \d.*|\d \d|\+)"  # a repeat spawner's 2.1S1, a second 1.2 from pandas, or 2.+
+    r"(n |total )?(mini ?)?(jacks?|jills?)( count)?|(r|recruits) other|other ages?|age other"
+    r"|(age |r |x |w )?\d (\d \d|\+)"  # a second 1.2 from pandas, or 2.+
 )
+REPEATS = "repeat_sampled"  # the fish of an age sample that had spawned before, and so are no new recruits
+# 2.1S1 has a spawning mark on its scale, and salmonIPM's K is for kelt.
+_REPEAT_CLASS = re.compile(r"(age[ _]?|x)?[\dRW]\.\d?\+?(s\+?\d?\+?)+|n[_.]age\d+k[_.]obs", re.IGNORECASE)
+_REPEAT_WORDS = re.compile(r"\b(repeats?|kelts?|respawners?|(previous|prior) spawn\w*|iteropar\w+)\b")
+_TWO_WAYS = re.compile(r"(\D*\d[^()]*?) ?\((\D*\d[^()]*)\)")  # age 4 (age 1.2)
 _SUBSCRIPTS = str.maketrans({subscript: f"sub{i}" for i, subscript in enumerate("₀₁₂₃₄₅₆₇₈₉")})
 _HEADER = re.compile(r"(\D*)(\d{1,2})(?:([.,_ -]| ?sub ?)(\d))?(\D*)", re.IGNORECASE)
 _NUMBER_WORDS = ("one", "two", "three", "four", "five", "six", "seven", "eight")
@@ -60,6 +65,9 @@ class AgeHeader(NamedTuple):
 @lru_cache(maxsize=4096)
 def age_header(header: str) -> AgeHeader | None:
     """The parts of a header such as `n_age3`, `R2.3`, `4_2` or `p12`; None if it names no age."""
+    both = _TWO_WAYS.fullmatch(header)
+    if both:
+        return _in_two_ways(header, age_header(both[1]), age_header(both[2]))
     text = unicodedata.normalize("NFKC", header.translate(_SUBSCRIPTS))
     text = re.sub(r"(?<=\.\d)0*(E\+00)?$", "", text)  # as a spreadsheet formats the number 1.2
     text = _NUMBER_WORD.sub(lambda word: str(_NUMBER_WORDS.index(word[0].lower()) + 1), text)
@@ -80,6 +88,39 @@ def age_header(header: str) -> AgeHeader | None:
     if re.fullmatch("[1-8][1-7]", number):  # 12 for 1.2, or 42 for 4_2
         return AgeHeader(header, int(number[0]), int(number[1]), "", words)
     return AgeHeader(header, int(number), None, "", words) if says_age or int(number) < 10 else None
+
+
+def _in_two_ways(header: str, one: AgeHeader | None, other: AgeHeader | None) -> AgeHeader | None:
+    """The class in a header such as 'age 4 (age 1.2)', if it is of the total age beside it."""
+    if not (one and other):
+        return None
+    total, found = (one, other) if one.second is None else (other, one)
+    if (
+        total.second is None
+        and found.second is not None
+        and total.first in (found.first, found.first + found.second + 1)
+    ):
+        return found._replace(header=header, words=found.words | total.words)
+    return None
+
+
+def is_repeat_class(header: str) -> bool:
+    """Whether a header is the age class of fish that have spawned before."""
+    return bool(_REPEAT_CLASS.fullmatch(header))
+
+
+def is_of_repeats(header: str) -> bool:
+    return is_repeat_class(header) or bool(_REPEAT_WORDS.search(" ".join(header_words(header))))
+
+
+def looks_like_age(header: str) -> bool:
+    """Whether a header may hold fish of some age, even if the age cannot be read from it."""
+    age = age_header(header)
+    if age:
+        return age.second is not None or age.words != {"x"}  # X1 is R's name for a column that had none
+    words = " ".join(header_words(header))
+    numbered = bool(re.search(r"\b(ages?|salt|olds?)\b", words) and re.search(r"(?<!\d)\d\d?(?!\d)", words))
+    return numbered or is_other_class(header)
 
 
 def is_other_class(header: str) -> bool:
@@ -254,13 +295,48 @@ def recruits_by_age(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         return table
     headers = [age.header for age in ages]
     if not (chosen and one_family(ages)):
-        raise InputError(
-            f"{source_of(table, 'table')} has no column 'recruits'. If {listing(headers, most=30)} are each brood's "
-            f"recruits by age, add them with the reader's `columns`: recruits = '{'+'.join(headers)}'. If they are "
-            "the ages of each year's run, build a brood table from these returns first."
-        )
+        raise InputError(f"{source_of(table, 'table')} has no column 'recruits'. {_where_recruits_are(table)}")
     notes.append(f"recruits is {' + '.join(headers)}.")
     return add_recruits(table.rename(columns=str), headers)
+
+
+def _where_recruits_are(table: pd.DataFrame) -> str:
+    """A remedy for a table of ages. It offers no sum that leaves an age out, counts one twice, or adds up shares."""
+    numbers = table.rename(columns=str).apply(pd.to_numeric, errors="coerce").dropna(axis=1, how="all")
+    headers = [header for header in numbers if looks_like_age(header)]
+    parts = numbers[headers]
+    total = parts.sum(axis=1)
+    as_returns = "If they are the ages of each year's run, build a brood table from these returns first."
+    if _are_shares(total):
+        return f"{listing(headers, most=30)} are shares, not fish. Map recruits to their total. {as_returns}"
+    for header in numbers.columns.drop([*headers, "spawners"], errors="ignore"):
+        known = (numbers[header] > 0) & (total > 0)
+        if known.any() and np.allclose(numbers[header][known], total[known], rtol=0.001, atol=len(headers) / 2):
+            return (
+                f"'{header}' is the sum of {listing(headers, most=30)}. If these are each brood's recruits, map it "
+                f"with the reader's `columns`: recruits = '{header}'. {as_returns}"
+            )
+    classes = [age for age in age_headers(headers) if age.second is not None]
+    of_one_kind = len(classes) in (0, len(age_headers(headers))) and not (parts.max() < 1).ne(parts.max() == 0).any()
+    repeated = any(np.allclose(2 * parts[header].fillna(0), total, rtol=0.01) for header in headers)
+    how = f": recruits = '{'+'.join(headers)}'" if of_one_kind and not repeated else ", naming each fish's column once"
+    return (
+        f"If {listing(headers, most=30)} are each brood's recruits by age, add them with the reader's `columns`{how}. "
+        f"{as_returns}"
+    )
+
+
+def caution_on_ages_left_out(table: pd.DataFrame, added: list[str]) -> None:
+    """A column of an age that was added is that age in another form, such as a share."""
+    ages = {(age.first, age.second) for age in age_headers(added)}
+    rest = [str(header) for header in table.columns if header not in added and looks_like_age(str(header))]
+    again = {age.header for age in age_headers(rest) if (age.first, age.second) in ages}
+    others = [header for header in rest if header not in again]
+    if others:
+        caution(
+            f"{source_of(table, 'table')}: {listing(others)} looks like an age, but is not added into recruits. If it "
+            "should count, list every age with `columns`; if not, list it under `ignore`."
+        )
 
 
 def add_recruits(table: pd.DataFrame, headers: list[str]) -> pd.DataFrame:
@@ -271,16 +347,8 @@ def add_recruits(table: pd.DataFrame, headers: list[str]) -> pd.DataFrame:
         caution(f"{source_of(table, 'table')}: {listing(empty)} is blank in every row, and adds nothing to recruits.")
     recruits = parts.where(used.to_numpy(), 0.0).sum(axis=1, skipna=False).where(used.any(axis=1).to_numpy())
     _caution_on_fish_at_sea(table, parts.where(used.to_numpy()), recruits)
-    rest = table.drop(columns=headers)
-    added = {(age.first, age.second) for age in age_headers(headers)}
-    left = [age for age in age_headers(rest.columns) if age.second is not None or age.words != {"x"}]  # X1 is R's
-    others = [age.header for age in left if (age.first, age.second) not in added]
-    if others := others + [str(header) for header in rest.columns if is_other_class(str(header))]:
-        caution(
-            f"{source_of(table, 'table')}: {listing(others)} looks like an age, but is not added into recruits. If it "
-            "should count, list every age with `columns`; if not, list it under `ignore`."
-        )
-    return rest.assign(recruits=recruits.to_numpy())
+    caution_on_ages_left_out(table, headers)
+    return table.drop(columns=headers).assign(recruits=recruits.to_numpy())
 
 
 def check_given_recruits(table: pd.DataFrame) -> None:

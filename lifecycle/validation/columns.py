@@ -6,10 +6,10 @@ from difflib import SequenceMatcher
 
 import pandas as pd
 
-from lifecycle.errors import InputError, caution, listing
+from lifecycle.errors import InputError, caution, listing, setting
 from lifecycle.validation import ages
 from lifecycle.validation.headers import header_key, header_words, matching, name_key
-from lifecycle.validation.spec import TableSpec
+from lifecycle.validation.spec import TableSpec, source_of
 from lifecycle.validation.values import row_key
 
 # Agencies' headers that have one meaning, as `header_key` writes them.
@@ -24,7 +24,10 @@ _ALSO_CALLED = {
     "hatchery_fraction": "(frac|fraction|prop|proportion|p)hatchery|hatchery(frac|prop|proportion|share)|phos",
     "harvest_rate": "exploitationrate",
     "total_run": "(total)?runsize",
+    "repeat_fraction": "(frac|fraction|prop|proportion|p)(repeats?|kelts?)|(repeat|kelt)(frac|prop|proportion|share)",
 }
+_UNHEADED = re.compile(r"column \d+|Unnamed: \d+|\.\.\.\d+|X\.\d+|")  # as we, pandas and R name such a column
+_FIRST_UNHEADED = ("column 1", "Unnamed: 0", "...1", "")
 _OUR_MARKS = ("simulated", "ages_filled")
 _UNIT = re.compile(r"\s*[(\[].*[)\]]\s*$")
 _CATCH = re.compile(
@@ -127,14 +130,46 @@ def check_lone_stock(table: pd.DataFrame, stock: str, source: str) -> None:
     if doubtful := holding or [c for c, names in found.items() if 1 < len(names) <= len(table) / 2]:
         raise InputError(
             f"{source} has no stock column, so '{stock}' cannot be chosen. If '{doubtful[0]}' names the stocks, map it "
-            f"with `columns` (--columns stock={doubtful[0]}). To name the whole table, use `set` (--set stock=NAME)."
+            f"with `columns` (--columns {_argument(f'stock={doubtful[0]}')}). To name the whole table, use `set` "
+            "(--set stock=NAME)."
         )
     caution(f"{source} has no stock column, so no rows were chosen: all of them are fitted, under the name '{stock}'.")
+
+
+def _argument(text: str) -> str:
+    return text if re.fullmatch(r"[\w=.]+", text) else f'"{text}"'
+
+
+def caution_on_unheaded(table: pd.DataFrame, used: Iterable[object]) -> None:
+    """A column with no header may belong under its neighbour's, or be what the table seems to lack."""
+    known = {header_key(name) for name in used}
+    for header in table.columns:
+        if not _UNHEADED.fullmatch(str(header)) or header_key(header) in known:
+            continue
+        values = table[header].dropna()
+        if len(values) and not (header in _FIRST_UNHEADED and _numbers_the_rows(values)):
+            shown = listing((str(value).removesuffix(".0")[:30] for value in values), most=3)
+            caution(
+                f"{source_of(table, 'table')}: '{header}' has no header and is not used, but holds {shown}. If it "
+                f"should count, give it a header or map it with `columns`; if not, set {setting('ignore', [header])}."
+            )
+
+
+def _numbers_the_rows(values: pd.Series) -> bool:
+    """As R and pandas do in a first column. Rows may since have been left out, sorted or stacked."""
+    numbers = pd.to_numeric(values, errors="coerce")
+    years = numbers.between(1800, 2200).all()
+    counting = numbers.is_monotonic_increasing or numbers.max() <= 3 * len(numbers)
+    return bool((numbers % 1 == 0).all() and counting and not years)
 
 
 def guard_unread(table: pd.DataFrame, spec: TableSpec, source: str) -> None:
     """Refuse an unread column that looks like one that the table lacks. Caution if the table has its like."""
     problems = []
+    if spec.has_ages:
+        repeats = [c for c in table if not spec.kind(c) and ages.is_of_repeats(str(c)) and _has_numbers(table[c])]
+        problems += _repeat_spawners(table, repeats, spec, source)
+        table = table.drop(columns=repeats) if repeats else table
     for header, meant, settled in _look_alikes(table, spec):
         if settled:
             caution(
@@ -150,6 +185,27 @@ def guard_unread(table: pd.DataFrame, spec: TableSpec, source: str) -> None:
         problems += _hatchery_fish(table, source)
     if problems:
         raise InputError(*problems)
+
+
+def _repeat_spawners(table: pd.DataFrame, headers: list[str], spec: TableSpec, source: str) -> list[str]:
+    """Left out of an age sample, repeat spawners would be counted as recruits of the other ages."""
+    start = f"{source}: {listing(headers, most=20)} looks like repeat spawners"
+    if not headers:
+        return []
+    if not spec.kind(ages.REPEATS):
+        caution(
+            f"{start}, which this model cannot use. It counts every fish as a new recruit, so productivity is too "
+            "high by about their share of the run. A brood table (`lifecycle broods`) takes them out."
+        )
+    elif ages.REPEATS in table or "repeat_fraction" in table:
+        caution(f"{start}, but is not used. If it should count, add it with `columns`; if not, list it under `ignore`.")
+    else:
+        return [
+            f"{start}, which breed but are not new recruits. If they are fish of the age sample, beside the other "
+            f"ages, set the reader's {setting('columns', {ages.REPEATS: headers})}. If they are a share of the run, "
+            "map repeat_fraction to them instead. To count them as recruits, list them under `ignore`."
+        ]
+    return []
 
 
 def _hatchery_fish(table: pd.DataFrame, source: str) -> list[str]:
@@ -210,6 +266,7 @@ def _near_miss(header: str, table: pd.DataFrame, spec: TableSpec) -> str | None:
     bare = _UNIT.sub("", header).rstrip("+")
     name = spelt(bare, spec) or (also_called(bare, spec) if spec.closed else None)
     absent = [name for name in spec.listed if name not in table]
+    absent = [name for name in absent if not name.startswith("repeat_")]  # these have a check of their own
     if "wild_fraction" in table:
         absent = [name for name in absent if not name.startswith(("wild_", "hatchery_"))]
     if name and (name in absent or (name not in spec.listed and name not in table)):
@@ -237,7 +294,7 @@ def _role(header: str, table: pd.DataFrame, spec: TableSpec) -> tuple[str, bool]
         return "an age, to be added into one column for each total age", bool(
             read
         ) and not age.plain and age.second is None and "+" not in header
-    if spec.has_ages and ages.is_other_class(header):
+    if spec.has_ages and ages.looks_like_age(header):
         return "an age class", True
     if spec.has_ages and re.fullmatch(r"((total|european|gr) )?age( class)?", words):
         return "the age in a table with a row for each age, which the file readers take", bool(read)

@@ -5,6 +5,14 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
+_YOUNG = {
+    "smolts": r"smolt",
+    "fry": r"\bfry\b",
+    "eggs": r"\b(eggs?|ova)\b",
+    "juveniles": r"\b(juv(s|eniles?)?|parr|(out|e)migra(nts?|tion)|migrants?|fingerlings?|(sub)?yearlings?|yoy)\b",
+}
+_UNITS = {1_000_000: r"million|\b10\^6\b|1,?000,?000", 1000: r"thousand|\b1?,?000'?s\b|\bx ?1,?000\b|\(1?,?'?000\)"}
+
 
 def name_key(name: object) -> str:
     """What is left of a header or a name without its case and spacing."""
@@ -29,3 +37,16 @@ def header_words(header: str) -> list[str]:
     """The words of a header in lower case: FracWild, frac_wild and 'Frac. wild' all give frac, wild."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower()
     return re.findall(r"[^\W\d_]+|\d+|[%#+]", spaced)
+
+
+def young_stage(header: object) -> str | None:
+    """The young fish that a header counts, as 'Smolt outmigrants' does and 'Adults from smolts' does not."""
+    words = " ".join(header_words(str(header)))
+    if re.search(r"\b(adults?|returns?|returning|equivalents?)\b", words):
+        return None
+    return next((stage for stage, pattern in _YOUNG.items() if re.search(pattern, words)), None)
+
+
+def header_unit(header: str) -> int:
+    """1000 for 'Spawners (thousands)', and 1 if a header names no such unit."""
+    return next((unit for unit, pattern in _UNITS.items() if re.search(pattern, header, re.IGNORECASE)), 1)

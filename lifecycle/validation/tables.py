@@ -9,7 +9,7 @@ import pandas as pd
 
 from lifecycle.errors import InputError, caution, listing, unknown
 from lifecycle.support import limits
-from lifecycle.validation import columns, names
+from lifecycle.validation import columns, names, value_slips
 from lifecycle.validation.headers import name_key
 from lifecycle.validation.spec import Kind, TableSpec, source_of
 from lifecycle.validation.values import SHOWN, convert, places
@@ -17,6 +17,7 @@ from lifecycle.validation.values import SHOWN, convert, places
 __all__ = ["BROODS", "REFERENCE_REGION", "Kind", "TableSpec", "is_simulated", "name_key", "source_of", "validate"]
 
 REFERENCE_REGION = "downriver"
+_OF_FISH = ("spawners", "recruits", "escapement", "catch", "total_run", "count")
 BROODS = TableSpec(
     "broods",
     {"stock": "label", "brood_year": "year", "spawners": "count", "recruits": "count"},
@@ -54,6 +55,8 @@ def validate(frame: pd.DataFrame, spec: TableSpec) -> pd.DataFrame:
     frame = columns.with_sums(frame, spec, None, [])
     _check_shape(frame, spec, source)
     columns.guard_unread(frame, spec, source)
+    if "source" not in frame.attrs and (spec.closed or spec.has_ages or spec.name in ("broods", "spawner-recruit")):
+        columns.caution_on_unheaded(frame, spec.listed)  # a reader has done so for a file
     table = frame.copy()
     key = [column for column in spec.key if column in table]
     kinds = {column: kind for column in frame.columns if (kind := spec.kind(column))}
@@ -79,7 +82,26 @@ def validate(frame: pd.DataFrame, spec: TableSpec) -> pd.DataFrame:
         for first, second in names.maybe_one_stock(table):
             caution(f"{source}: '{first}' and '{second}' share no year. If they are one stock, give it one name.")
     table = table if (np.diff(order) > 0).all() else table.take(order)
+    caution_on_lone_values(table, spec, key, codes["stock"][order] if "stock" in codes else None)
     return spec.finish(table) if spec.finish else table
+
+
+def caution_on_lone_values(
+    table: pd.DataFrame, spec: TableSpec, key: list[str], stocks: np.ndarray | None = None
+) -> None:
+    """`table` is in the order of its years. Samples vary with effort, and so are not looked at."""
+    if not any(spec.kind(column) == "year" for column in key):
+        return
+    for column in table.columns:
+        kind = spec.kind(column)
+        of_fish = kind == "count" and (column in _OF_FISH or spec.name == "spawner-recruit")
+        if of_fish or kind in ("number", "positive"):
+            lone = value_slips.lone_values(table[column].to_numpy(dtype=float), stocks)
+            if lone.any():
+                caution(
+                    f"{source_of(table, f'{spec.name} table')}: {column} is {places(table, lone, key, table[column])}, "
+                    "far from its neighbours. It was used as it stands: check its unit and its digits."
+                )
 
 
 def _number_labels(table: pd.DataFrame, column: str) -> np.ndarray:
@@ -145,12 +167,16 @@ def _refuse_repeats(frame: pd.DataFrame, source: str) -> None:
 def _check_shape(frame: pd.DataFrame, spec: TableSpec, source: str) -> None:
     absent = [column for column in spec.required if column not in frame]
     if absent:
+        taken = list(filter(spec.kind, frame.columns))
         remedy = "Rename the column, or map it with `columns`."
         wide = " Name a single stock with `set`; read a table with a column per stock with `wide`."
         if like := columns.stock_like(frame):
             wide = f" If '{like[0]}' names the stocks, map stock to it.{wide}"
         raise InputError(
-            *(f"{source}: {unknown('column', c, frame.columns)} {remedy}{wide if c == 'stock' else ''}" for c in absent)
+            *(
+                f"{source}: {unknown('column', c, frame.columns, taken)} {remedy}{wide if c == 'stock' else ''}"
+                for c in absent
+            )
         )
     if frame.empty:
         raise InputError(f"{source} has no rows of data. Check the file and any filter.")

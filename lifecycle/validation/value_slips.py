@@ -8,6 +8,11 @@ _CODES = (-9.9, -9.99, -99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999,
 _FILL = 1e20  # gridded climate files mark a gap with this, or with 9.97e36
 _NINES = re.compile(r"-?9+\.9+|-99+|999+")
 _OTHER_CODES = re.compile(r"-(1|7+|8+|9|32768)|888+|99+(\.9+)?")
+_FEWEST = 8
+_NEIGHBOURS = 5  # on each side, which reaches the other strong years of a cycle
+_TIMES_ABOVE, _TIMES_BELOW = 6, 20  # a run can all but fail, but seldom leaps
+_USUAL_STEPS = 5
+_LEAST_STEP = 0.42  # so that even a steady series may change 8-fold, as a harvest rate can
 
 
 def missing_codes(values: np.ndarray) -> np.ndarray:
@@ -45,3 +50,27 @@ def stray_percents(values: np.ndarray) -> np.ndarray:
     shrunk = values[above] / 100
     fits = (shrunk <= min(1, 2 * rest.max())).all() and (shrunk > rest.max() / 10).all()
     return above & fits
+
+
+def lone_values(values: np.ndarray, groups: np.ndarray | None = None) -> np.ndarray:
+    """Values many times above or below all those around them, in a series whose steps are otherwise far smaller.
+
+    The values are in order of time within each group. Zeros are passed over, and so is a series with both signs.
+    """
+    lone = np.zeros(len(values), dtype=bool)
+    rows = np.flatnonzero(values > 0)
+    if len(rows) < _FEWEST or (values < 0).any():
+        return lone
+    logs = np.log(values[rows])
+    group = np.zeros(len(rows)) if groups is None else groups[rows]
+    steps = np.abs(np.diff(logs))
+    jumps = np.flatnonzero((steps > np.log(_TIMES_ABOVE)) & (group[1:] == group[:-1]))
+    for i in np.union1d(jumps, jumps + 1):
+        own = np.flatnonzero(group == group[i])
+        others = own[own != i]
+        around = logs[others[np.abs(others - i) <= _NEIGHBOURS]]
+        above, below = logs[i] - around.max(), around.min() - logs[i]
+        if len(own) >= _FEWEST and (above > np.log(_TIMES_ABOVE) or below > np.log(_TIMES_BELOW)):
+            usual_step = max(np.median(np.abs(np.diff(logs[others]))), _LEAST_STEP)
+            lone[rows[i]] = abs(logs[i] - np.median(around)) > _USUAL_STEPS * usual_step
+    return lone

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, caution, listing
+from lifecycle.errors import InputError, caution, listing, setting
 from lifecycle.support import limits
 from lifecycle.validation import value_slips
 from lifecycle.validation.spec import PROPORTIONS, Kind, source_of
@@ -16,7 +16,23 @@ SEASONS = (
     'These years look like seasons. Write one year, or set the reader\'s `season_year` to "start" or "end" '
     "(--season-year), for the year that a season stands for."
 )
-_SEASON = re.compile(r"(\d{4}|\d\d) ?[-/–_] ?(\d{4}|\d\d)")
+_SEASON = re.compile(r"(\d{4}|\d\d) ?(?:[-/–—_]|to) ?(\d{4}|\d\d)")
+_SEASON_WORDS = re.compile(r"\b(season|winter|run|wy|fy)\b(?= ?\d{2,4} ?[-/–_] ?\d|$)", re.IGNORECASE)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
+_DAY = r"\d\d?(?:st|nd|rd|th)?"
+_MONTH_AND_DAY = rf"(?:{_DAY}[ -])?{_MONTH}(?: {_DAY}(?=,| \d{{4}}| ?[-–—] ?[a-z]+\.? {_DAY},? \d{{4}}))?"
+_UNTIL = r" ?(?:[-–—/]|to|through|until) ?"
+_MONTHS_APART = re.compile(
+    rf"{_MONTH_AND_DAY}(?:[-, ']{{0,2}}(?P<first>\d{{4}}|\d\d))?{_UNTIL}{_MONTH_AND_DAY}[-, ']{{0,2}}"
+    r"(?P<last>\d{4}|(?(first)\d\d|\d{4}))",
+    re.IGNORECASE,
+)
+_BEFORE_YEAR, _AFTER_YEAR = r"(?:\d\d?[/.]){0,2}", r"(?:[-/]\d\d?){0,2}"  # 12/1989 or 1989-12-01
+_DATES_APART = re.compile(
+    rf"(?!\d{{4}}{_UNTIL}\d{{4}}$){_BEFORE_YEAR}(?P<first>\d{{4}}){_AFTER_YEAR}{_UNTIL}"
+    rf"{_BEFORE_YEAR}(?P<last>\d{{4}}){_AFTER_YEAR}"
+)
 _DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}([ T].*)?|[A-Za-z]{3}-\d\d|(19|20)\d\d[01]\d([0-3]\d)?(\.0)?")
 
 # kind: (test of a good value, what to say about a bad one)
@@ -48,10 +64,7 @@ def convert(table: pd.DataFrame, column: str, kind: Kind, key: list[str], blank:
         values = numbers.to_numpy(dtype=float, na_value=np.nan)
     text = np.isnan(values) & ~blank
     if text.any():
-        remedy: str | None = "Correct it, or list it under `missing` if it marks a missing value."
-        if kind == "year" and not (remedy := _year_remedy(raw[text])):
-            remedy = "Correct it or, if the row is a summary or a remark, leave it out with the reader's `exclude`."
-        problems.append(f"{column} is not a number: {places(table, text, key, raw)}. {remedy}")
+        problems.append(f"{column} is not a number: {places(table, text, key, raw)}. {_text_remedy(raw[text], kind)}")
     if (infinite := np.isinf(values)).any():
         problems.append(
             f"{column} is {places(table, infinite, key, raw)}: it must be finite. Look for a division by 0."
@@ -60,7 +73,7 @@ def convert(table: pd.DataFrame, column: str, kind: Kind, key: list[str], blank:
     bad = np.isfinite(values) & ~good(values)
     if bad.any():
         percent = kind in PROPORTIONS and ((values > 1) & (values <= 100)).any()
-        hint = " If these are percentages, write 85 as 0.85 or set `scale` to 0.01." if percent else ""
+        hint = _percent_remedy(column, values) if percent else ""
         if kind == "year" and ((values >= 0) & (values < 100)).any():
             hint = " For two-digit years, set `earliest_year`: with 1950, 95 is 1995 and 03 is 2003."
         elif kind == "year" and (remedy := _year_remedy(raw[bad])):
@@ -85,6 +98,28 @@ def convert(table: pd.DataFrame, column: str, kind: Kind, key: list[str], blank:
     return problems
 
 
+def _text_remedy(cells: pd.Series, kind: Kind) -> str:
+    """A cell with a number in it holds data, which `missing` or `exclude` would throw away."""
+    words = list(dict.fromkeys(map(str, cells)))
+    if kind == "year":
+        if any(len(re.findall(r"(?<!\d)[12]\d{3}(?![\ds])", word)) == 1 for word in words):
+            return _year_remedy(cells) or "Write the year alone, as in 1995."
+        usual = "Correct it or, if the row is a summary or a remark, leave it out with the reader's `exclude`."
+        return _year_remedy(cells) or usual
+    marks = [word for word in words if not re.search(r"\d", word)]
+    if not marks:
+        return "Correct it: write the number alone."
+    return f"Correct it, or list it under `missing` if it marks a missing value: {setting('missing', marks[:SHOWN])}."
+
+
+def _percent_remedy(column: str, values: np.ndarray) -> str:
+    """`scale` would also shrink the values that are proportions already."""
+    if (values > 1).sum() < (values > 0).sum() / 2:
+        return " If these are percentages among proportions, write 85 as 0.85."
+    scale = setting("scale", {column: 0.01})
+    return f" If these are percentages, write 85 as 0.85 or set the reader's `scale` to 0.01: {scale}."
+
+
 def as_numbers(table: pd.DataFrame, columns: list[str], kind: Kind = "count") -> pd.DataFrame:
     """Checked columns, before they are added up and a bad cell could hide in the sum."""
     key = row_key(table)
@@ -101,11 +136,26 @@ def row_key(table: pd.DataFrame) -> list[str]:
 
 
 def season_years(cell: object) -> tuple[int, int] | None:
-    """The two years of a season such as 2003-04 or 2003/2004. Both have as many digits as the first."""
-    match = _SEASON.fullmatch(str(cell))
-    if not match or (int(match[2]) - int(match[1]) - 1) % 10 ** len(match[2]):
+    """The years in which a season starts and ends: 2003-04, 'Winter 2003/2004' or 'Dec 2003 - Jul 2004'.
+
+    Both have as many digits as the first. They are the same for a season within one year.
+    """
+    text = _SEASON_WORDS.sub("", str(cell)).strip()
+    match = _SEASON.fullmatch(text)
+    by_month = None if match else _MONTHS_APART.fullmatch(text) or _DATES_APART.fullmatch(text)
+    if match:
+        first, last = match[1], match[2]
+    elif by_month and by_month["first"]:
+        first, last = by_month["first"], by_month["last"]
+    elif by_month:  # Dec-Jul 2004
+        months = [_MONTHS.index(name[:3].lower()) for name in re.findall(_MONTH, text, re.IGNORECASE)]
+        return int(by_month["last"]) - (months[0] > months[1]), int(by_month["last"])
+    else:
         return None
-    return int(match[1]), (int(match[1]) + 1) % 10 ** len(match[1])
+    later = (int(last) - int(first)) % 10 ** len(last)
+    if later == 1 or (later == 0 and by_month):
+        return int(first), (int(first) + later) % 10 ** len(first)
+    return None
 
 
 def _year_remedy(cells: pd.Series) -> str | None:

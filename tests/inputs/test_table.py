@@ -228,7 +228,7 @@ def test_an_ambiguity_names_the_setting_that_settles_it(save, text, message, opt
         (HEAD + "A,1989,1,2\nA,1990,1,234,\nA,1991,1,2\n", "line 3.*5 cells"),
         (HEAD + "A,1990,1,2\nA,1991,1", "cut short"),
         (HEAD + '"A,1990,1,2\nA,1991,1,2\n', "line 2: a quotation mark"),
-        (HEAD + "A,1990,1,2\nA,1991?,1,2\n", r"'1991\?'"),
+        (HEAD + "A,1990,1,2\nA,199?,1,2\n", r"'199\?'"),
         (HEAD + "A,1990,12¹,2\n", "not a number"),
         (HEAD + "A,1990,1,2\n,1991,1,2\n", "stock is blank"),
         (HEAD + "A,1990,1,2\na,1990,1,2\n", "duplicate rows"),

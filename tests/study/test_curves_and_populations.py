@@ -134,7 +134,7 @@ def test_populations_from_returns(basin):
     [
         ({"goals": {"draws": 500}}, "only one. Choose it with `stock`"),
         ({"stock": "River 1", "covariates": "pod"}, "no series or column 'pod'"),
-        ({"survival": 0.03}, 'needs recruits = "smolts"'),
+        ({"recruits": "adults", "survival": 0.03}, 'needs recruits = "smolts"'),
         ({"period_effects": "capacity"}, "needs period_starts"),
         ({"scenarios": [{"pdo": 1}]}, "add pdo to covariates"),
         ({"stock": "River 1", "period_starts": 2050}, "two or more periods"),

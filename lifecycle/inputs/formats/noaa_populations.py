@@ -23,7 +23,13 @@ _NAMES = {
     "FRACWILD": "wild_fraction",
     "CATCH": "catch",
 }
-_MAY_LACK = ("MAJOR_POPULATION_GROUP", "RUN_TIMING", "FRACWILD", "CATCH")
+_OTHER_HEADERS = {  # in the later layouts, and in exports of the database
+    "BROOD_YEAR": "YEAR",
+    "NUMBER_OF_SPAWNERS": "SPAWNERS",
+    "RUN_TIMING": "RUN",
+    "CATCH": "EFFECTIVE_CATCH",
+}
+_MAY_LACK = ("ESU", "SPECIES", "MAJOR_POPULATION_GROUP", "RUN_TIMING", "FRACWILD", "CATCH")
 # A filter may name these. They hold no count, so the table leaves them out.
 _DESCRIPTIONS = (
     *("COMMON_POPULATION_NAME", "POPULATION_NAME", "STREAM_NAME", "NMFS_POPID", "DISPLAY_ORDER"),
@@ -35,11 +41,20 @@ _AROUND_THE_NAME = r"^[^()]*\([^()]* (?:ESU|DPS)\) - |-$"
 _ROUNDING = 0.005
 
 
+def fits(headers: pd.Index) -> bool:
+    """Whether `read` would accept a table with these headers."""
+    needed = [name for name in _NAMES if name not in _MAY_LACK]
+    return all(
+        len(matching(headers, name) or matching(headers, _OTHER_HEADERS.get(name, name))) == 1 for name in needed
+    )
+
+
 def read(path: Path, options: ReadOptions, notes: list[str]) -> pd.DataFrame:
     headers = {header_key(name) for name in _NAMES}
     cells = read_cells(path, options, notes, lambda header: header_key(header) in headers)
-    if not matching(cells.columns, "BROOD_YEAR"):
-        cells = cells.rename(columns=dict.fromkeys(matching(cells.columns, "YEAR"), "BROOD_YEAR"))
+    for usual, other in _OTHER_HEADERS.items():
+        if not matching(cells.columns, usual):
+            cells = cells.rename(columns=dict.fromkeys(matching(cells.columns, other), usual))
     cells = cells.assign(**{name: "" for name in _MAY_LACK if not matching(cells.columns, name)})
     ages = {c: f"age_{m[1]}" for c in cells if (m := re.fullmatch(r"age(\d+)returns", header_key(c)))}
     cells = require(cells, _NAMES | ages, "NOAA's populations file")

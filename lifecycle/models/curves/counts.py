@@ -67,7 +67,10 @@ def broods_from_counts(
     returns = fish[list(age_columns(fish).values())].assign(spawners=fish["count"])
     returns["harvest_rate"] = _total_harvest(fish)
     recruits = _brood_totals(returns, parents["year"], source_of(counts, "counts table"))
-    return marked_like(parents.assign(recruits=recruits * wild_share(parents, relative_success)), counts)
+    broods = parents.assign(recruits=recruits * wild_share(parents, relative_success))
+    if "count" in counts.attrs.get("young_headers", {}):
+        broods.attrs["young_headers"] = {"recruits": counts.attrs["young_headers"]["count"]}
+    return marked_like(broods, counts)
 
 
 def wild_share(parents: pd.DataFrame, relative_success: float | np.ndarray | None) -> np.ndarray:

@@ -1,7 +1,7 @@
 """One stock's rows, checked and lined up with their covariates by year."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -10,7 +10,8 @@ import pandas as pd
 
 from lifecycle.errors import InputError, caution, listing, unknown, year_spans
 from lifecycle.models.curves.candidate import Candidate
-from lifecycle.support.limits import MAX_YEAR_SPAN, check_count, year_range
+from lifecycle.models.curves.life_stage import LifeStage
+from lifecycle.support.limits import MAX_YEAR_SPAN, check_count, is_whole, year_range
 from lifecycle.validation import table_slips
 from lifecycle.validation.columns import by_other_names, caution_on_females, check_lone_stock
 from lifecycle.validation.headers import matching
@@ -41,6 +42,8 @@ class DataOptions(NamedTuple):
     lags: Mapping[str, int] = {}
     periods: Periods = None
     drop_zeros: bool = False
+    survival: float | None = None
+    stage: str | None = None  # what a study says that the recruits are
 
     def covariates_of(self, candidates: Sequence[Candidate]) -> list[str]:
         """Their names, with no series or lag passed over in silence."""
@@ -72,6 +75,7 @@ class StockData:
     dated: bool
     excluded: tuple[tuple[str, tuple[int, ...]], ...]  # reason, years
     simulated: bool
+    stage: LifeStage = field(default_factory=LifeStage)
 
     def __post_init__(self) -> None:
         for values in (self.years, self.spawners, self.recruits, self.period, *self.covariates.values()):
@@ -145,9 +149,15 @@ def stock_data(table: pd.DataFrame, candidates: Sequence[Candidate], options: Da
     data = StockData(
         stock, years, spawners, recruits, covariates, period, named, dated, tuple(excluded), is_simulated(table)
     )
-    data = data.take(keep)
+    data = replace(data.take(keep), stage=_life_stage(table, options))
     _check_zeros(data, source_of(table, ""), any(c.errors == "lognormal" for c in candidates))
     return data
+
+
+def _life_stage(table: pd.DataFrame, options: DataOptions) -> LifeStage:
+    in_file = table.attrs.get("young_headers", {})  # a reader may have given the columns our names
+    recruits, spawners = (in_file.get(name_key(name), name) for name in (options.recruits, options.spawners))
+    return LifeStage.of(recruits, spawners, options.stage, options.survival)
 
 
 def _one_stock(table: pd.DataFrame, wanted: list[str], options: DataOptions) -> tuple[pd.DataFrame, str, bool]:
@@ -235,8 +245,9 @@ def _periods_from_years(years: pd.Index, periods: Periods) -> pd.Series:
     starts = sorted(set(np.atleast_1d([] if periods is None else periods).tolist()))
     if not starts:
         return pd.Series(WHOLE, index=years)
-    if not all(isinstance(start, int) for start in starts):
+    if not all(map(is_whole, starts)):
         raise InputError(f"periods is {periods!r}. Give the first year of each later period, as in [1975].")
+    starts = [int(start) for start in starts]
     middle = [f"{a}-{b - 1}" for a, b in pairwise(starts)]
     labels = np.array([f"before {starts[0]}", *middle, f"from {starts[-1]}"])
     return pd.Series(labels[np.searchsorted(starts, years, side="right")], index=years)

@@ -37,6 +37,7 @@ def weaknesses(fit: Estimate) -> Checks:
         "narrow. Compare a fit with AR(1) errors."
     )
     return {
+        "the recruits are what they are taken for": data.stage.doubts(data.spawners, data.recruits),
         "the stock replaces itself": [
             f"There is no S_MSY{_within(fit, i, periods)}: {no_surplus(a)}." for i, a in enumerate(alphas) if a <= 1
         ],

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, caution, unknown
@@ -15,7 +16,8 @@ from lifecycle.models.curves.data import (
     select_stock,
     stock_data,
 )
-from lifecycle.models.curves.reference import points_of, why_undefined
+from lifecycle.models.curves.life_stage import check_survival
+from lifecycle.models.curves.reference import CAPACITIES, points_of, why_undefined
 from lifecycle.models.curves.result import CurveFit
 from lifecycle.models.curves.selection import CurveSet, attempt, fit_candidate, fit_candidates
 from lifecycle.support.limits import year_range
@@ -42,6 +44,7 @@ def fit_curve(
     lags: Mapping[str, int] | None = None,
     periods: Periods = None,
     drop_zeros: bool = False,
+    survival: float | None = None,
 ) -> CurveFit:
     """Fit a stock-recruit curve to one stock. No starting values are needed.
 
@@ -77,6 +80,8 @@ def fit_curve(
         The first year of each later period, or a column of labels.
     drop_zeros : bool
         Leave out, and list, broods with 0 spawners or 0 recruits. Otherwise they are an error.
+    survival : float, optional
+        The share of recruits that become adults. Without it, recruits headed as smolts, fry or eggs get no S_MSY.
 
     Returns
     -------
@@ -93,11 +98,13 @@ def fit_curve(
     4.2
     """
     options = DataOptions(spawners, recruits, year, stock, years, by_name(series), by_name(lags), periods, drop_zeros)
+    options = options._replace(survival=survival)
     if period_effects is None:
         period_effects = () if periods is None else Candidate(model).curve.effects
     candidate = Candidate(model, errors, process, names(covariates), names(period_effects))
-    fit = fit_candidate(candidate, stock_data(table, [candidate], options))
-    for message in fit.identification:
+    data = stock_data(table, [candidate], options)
+    fit = fit_candidate(candidate, data)
+    for message in (*fit.identification, *data.stage.doubts(data.spawners, data.recruits)):
         caution(f"{fit.stock}: {message}")
     return fit
 
@@ -116,6 +123,7 @@ def compare_curves(
     lags: Mapping[str, int] | None = None,
     periods: Periods = None,
     drop_zeros: bool = False,
+    survival: float | None = None,
 ) -> CurveSet:
     """Fit several models to the rows of one stock that all of them can use.
 
@@ -143,6 +151,8 @@ def compare_curves(
         The first year of each later period, or a column of labels, for the candidates with period effects.
     drop_zeros : bool
         Leave out, and list, broods with 0 spawners or 0 recruits. Otherwise they are an error.
+    survival : float, optional
+        The share of recruits that become adults. Without it, recruits headed as smolts, fry or eggs get no S_MSY.
 
     Returns
     -------
@@ -159,20 +169,28 @@ def compare_curves(
     'Ricker'
     """
     options = DataOptions(spawners, recruits, year, stock, years, by_name(series), by_name(lags), periods, drop_zeros)
+    options = options._replace(survival=survival)
     chosen = check_candidates(candidates)
     if periods is not None and not any(candidate.period_effects for candidate in chosen):
         message = "No candidate has a period effect, so `periods` changes no fit. See candidate_set(period_effects=)."
         if candidates is None:
             raise InputError(message)
         caution(message)
-    return fit_candidates(chosen, stock_data(table, chosen, options), criterion)
+    data = stock_data(table, chosen, options)
+    fits = fit_candidates(chosen, data, criterion)
+    for message in data.stage.doubts(data.spawners, data.recruits):
+        caution(f"{data.stock}: {message}")
+    return fits
 
 
 def split_stocks(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Each stock's rows, in the order of their names."""
     column = find_column(table, "stock") if isinstance(table, pd.DataFrame) else "stock"
     valid = validate(table, TableSpec("broods", {column or "stock": "label"}))
-    return {str(stock): rows for stock, rows in valid.groupby(column, sort=True)}
+    stocks = {str(stock): rows for stock, rows in valid.groupby(column, sort=True)}
+    for rows in stocks.values():
+        rows.attrs = dict(table.attrs)
+    return stocks
 
 
 def fit_stocks(
@@ -188,6 +206,7 @@ def fit_stocks(
     lags: Mapping[str, int] | None = None,
     periods: Periods = None,
     drop_zeros: bool = False,
+    survival: float | None = None,
 ) -> pd.DataFrame:
     """Fit the same models to each stock of a table, giving each a result or a reason.
 
@@ -213,6 +232,8 @@ def fit_stocks(
         Refused if given: periods would give a stock several curves.
     drop_zeros : bool
         Leave out, and list, broods with 0 spawners or 0 recruits. Otherwise they are an error.
+    survival : float, optional
+        The share of recruits that become adults. Without it, recruits headed as smolts, fry or eggs get no S_MSY.
 
     Returns
     -------
@@ -232,12 +253,19 @@ def fit_stocks(
     {'Long': 2, 'Short': 0}
     """
     options = DataOptions(spawners, recruits, year, stock, years, by_name(series), by_name(lags), periods, drop_zeros)
-    chosen, stocks = check_candidates(candidates), split_stocks(select_stock(table, stock)[0] if stock else table)
+    return fit_each_stock(table, check_candidates(candidates), options._replace(survival=survival))
+
+
+def fit_each_stock(table: pd.DataFrame, chosen: Sequence[Candidate], options: DataOptions) -> pd.DataFrame:
+    stocks = split_stocks(select_stock(table, options.stock)[0] if options.stock else table)
     options.refuse(["periods"], "Periods give a stock several curves, so fit such stocks one at a time.")
     if any(candidate.period_effects for candidate in chosen):
         raise InputError("Period effects give a stock several curves. Fit those stocks one at a time.")
-    year_range(years)  # a mistake in the call is no fault of a stock
-    needed = [spawners, recruits, year, *(c for c in options.covariates_of(chosen) if c not in options.series)]
+    year_range(options.years)  # a mistake in the call is no fault of a stock
+    if options.survival is not None:
+        check_survival(options.survival)
+    covariates = [name for name in options.covariates_of(chosen) if name not in options.series]
+    needed = [options.spawners, options.recruits, options.year, *covariates]
     if absent := [name for name in needed if name and find_column(table, name) is None]:
         raise InputError(unknown("column", absent[0], table.columns))
     rows = []
@@ -257,9 +285,12 @@ def _headlines(fits: list[CurveFit], failures: list[tuple[str, str]]) -> dict[st
         return found
     together = CurveSet(fits)
     for fit, aicc in zip(fits, together._scores("aicc"), strict=True):
-        model, shape = fit.candidate.model, fit._shape()
+        model, shape = fit.candidate.model, fit._shape(survival=fit.stage.survival or 1)
         row = {"n": fit.n, "alpha": fit.alpha, "beta": fit.beta, "sigma": fit.sigma, "aicc": aicc}
         row |= {"no_s_msy": why_undefined(model, shape), "warnings": " ".join(fit.warnings)}
         row |= {"identified": not fit.identification, "aicc_note": together._why_unranked(fit)}
-        found[fit.candidate.label] = row | points_of(model, shape)
+        row |= points_of(model, shape)
+        if fit.stage.survival is None:
+            row |= {name: np.nan for name in _POINTS if name not in CAPACITIES} | {"no_s_msy": fit.stage.why_no_yield}
+        found[fit.candidate.label] = row
     return found

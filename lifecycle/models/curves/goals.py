@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, NotIdentifiedError
+from lifecycle.errors import InputError, NotIdentifiedError, caution
 from lifecycle.models.contract import Display, Figure
 from lifecycle.models.curves.candidate import Candidate
 from lifecycle.models.curves.data import DataOptions, Periods, StockData, by_name, stock_data
 from lifecycle.models.curves.estimate import estimate
 from lifecycle.models.curves.forms import CLASSIC, CURVES
+from lifecycle.models.curves.life_stage import check_survival
 from lifecycle.models.curves.reference import MOST_UNDEFINED, Shape, drawn_points, expected_recruits
-from lifecycle.models.curves.result import check_survival
 from lifecycle.stats.criteria import model_weights
 from lifecycle.support.limits import check_count
 from lifecycle.support.seeds import random_generator
@@ -82,7 +82,7 @@ class _Posterior(NamedTuple):
 
 def escapement_goals(
     table: pd.DataFrame,
-    survivals: float | Sequence[float] = 1.0,
+    survivals: float | Sequence[float] | None = None,
     *,
     max_productivity: float = 30.0,
     max_capacity: float | None = None,
@@ -104,8 +104,8 @@ def escapement_goals(
     ----------
     table : DataFrame
         One row a brood, with spawners and recruits.
-    survivals : float or sequence of float
-        The shares of recruits that become adults; 1 if they are adults already.
+    survivals : float or sequence of float, optional
+        The shares of recruits that become adults. Needed if the recruits are smolts, fry or eggs.
     max_productivity : float
         The upper end of the uniform prior on adults per spawner.
     max_capacity : float, optional
@@ -145,6 +145,10 @@ def escapement_goals(
     options = DataOptions(spawners, recruits, year, stock, years, by_name(series), by_name(lags), periods, drop_zeros)
     options.refuse(("series", "lags", "periods"), "Goals take one plain curve: choose its broods with `years`.")
     data = stock_data(table, [Candidate()], options)
+    if survivals is None:
+        survivals = data.stage.needed_survival(None)
+        for doubt in data.stage.doubts(data.spawners, data.recruits):
+            caution(doubt)
     rates = [check_survival(rate) for rate in dict.fromkeys(np.atleast_1d(survivals).tolist())]
     check_count("The number of survivals", len(rates), 1, 50)
     top = 10 * float(data.spawners.max(initial=1)) if max_capacity is None else max_capacity

@@ -158,6 +158,14 @@ def interval_table(best: Mapping[str, float], drawn: Drawn, level: float, reason
     return table.set_index("quantity")
 
 
+def without_yield(points: pd.DataFrame, reason: str) -> pd.DataFrame:
+    """A table of points, with only those left that do not compare recruits with spawners."""
+    table, blanked = points.copy(), ~points.index.isin(CAPACITIES)
+    table.loc[blanked, ["estimate", "lower", "upper", "undefined_share"]] = np.nan
+    table.loc[blanked, "note"] = f"undefined: {reason}"
+    return table
+
+
 def pooled_table(parts: Sequence[Drawn], level: float) -> pd.DataFrame:
     """Medians and intervals of the points that all the sets of draws share."""
     shared = [name for name in parts[0].values if all(name in part.values for part in parts)]

@@ -16,6 +16,7 @@ from lifecycle.models.curves import diagnostics, reference, wording
 from lifecycle.models.curves.candidate import Candidate
 from lifecycle.models.curves.design import check_at
 from lifecycle.models.curves.estimate import Estimate
+from lifecycle.models.curves.life_stage import LifeStage, check_survival
 from lifecycle.models.curves.noise import Noise, smooth_walk
 from lifecycle.models.curves.numbered_rows import named_and_numbered
 from lifecycle.models.curves.profile import profile_curve, profile_intervals
@@ -45,7 +46,7 @@ class CurveFit(Fit):
     basis : str
         "median" (the default) or "mean" recruitment.
     survival : float
-        Turns smolt recruits into adults.
+        Turns young recruits into adults. Reference points and yields take the fit's own by default.
     """
 
     _estimate: Estimate = field(repr=False)
@@ -74,6 +75,11 @@ class CurveFit(Fit):
     def simulated(self) -> bool:
         """Whether the table was marked as simulated."""
         return self._estimate.data.simulated
+
+    @property
+    def stage(self) -> LifeStage:
+        """What the recruits are (its `name`), and their `survival` to adults if that is known."""
+        return self._estimate.data.stage
 
     @property
     def n(self) -> int:
@@ -259,13 +265,15 @@ class CurveFit(Fit):
         period: str | None = None,
         at: Mapping[str, float] | None = None,
         basis: str = "median",
-        survival: float = 1.0,
+        survival: float | None = None,
     ) -> pd.DataFrame:
         """Each point's `estimate`, `lower`, `upper`, `undefined_share`, `note` and `basis`, by `quantity`."""
-        model, best = self.candidate.model, self._shape(None, period, at, basis, survival)
-        drawn = reference.drawn_points(model, self._shape(self._refits(draws, seed), period, at, basis, survival))
+        survival = self.stage.survival_or(survival)
+        model, best = self.candidate.model, self._shape(None, period, at, basis, survival or 1)
+        drawn = reference.drawn_points(model, self._shape(self._refits(draws, seed), period, at, basis, survival or 1))
         values, reason = reference.points_of(model, best), reference.why_undefined(model, best)
-        return reference.interval_table(values, drawn, level, reason).assign(basis=basis)
+        table = reference.interval_table(values, drawn, level, reason).assign(basis=basis)
+        return table if survival else reference.without_yield(table, self.stage.why_no_yield)
 
     def yield_profiles(
         self,
@@ -277,9 +285,10 @@ class CurveFit(Fit):
         period: str | None = None,
         at: Mapping[str, float] | None = None,
         basis: str = "median",
-        survival: float = 1.0,
+        survival: float | None = None,
     ) -> pd.DataFrame:
         """The chances of near-optimal yield, and of overfishing, at each escapement: see `curves.yield_profiles`."""
+        survival = self.stage.needed_survival(survival)
         alpha, beta, most = self._shape(self._refits(draws, seed), period, at, basis, survival)
         table = reference.yield_profiles(self.candidate.model, alpha, beta, spawners, shares=shares, max_recruits=most)
         return table.assign(basis=basis)
@@ -298,6 +307,9 @@ class CurveFit(Fit):
             title = {
                 f"Reference points, {basis}-based{raised}": True,
                 f"period '{period}'": period,
+                f"if {100 * (self.stage.survival or 1):.3g}% of {self.stage.name} become adults": (
+                    self.stage.survival not in (None, 1)
+                ),
                 "covariates at their means": self.candidate.covariates,
                 "at the latest productivity": self.candidate.process == "random-walk",
             }
@@ -378,12 +390,6 @@ class CurveFit(Fit):
         shape = fit.design.shape(fit.theta[None] if theta is None else theta, place, at)
         factor = check_survival(survival) * (np.exp(self.noise.correction) if basis == "mean" else 1)
         return Shape(shape.alpha * factor, shape.beta, shape.max_recruits * factor)
-
-
-def check_survival(survival: float) -> float:
-    if not 0 < survival <= 1:
-        raise InputError(f"survival is {survival}. Give a proportion above 0 and up to 1: 3.6% is 0.036.")
-    return survival
 
 
 def _finite(value: float) -> float:

@@ -13,7 +13,7 @@ from lifecycle.models.curves import averaging
 from lifecycle.models.curves.candidate import Candidate
 from lifecycle.models.curves.data import StockData
 from lifecycle.models.curves.estimate import estimate
-from lifecycle.models.curves.reference import drawn_points, pooled_table
+from lifecycle.models.curves.reference import drawn_points, pooled_table, without_yield
 from lifecycle.models.curves.result import DRAWS, CurveFit
 from lifecycle.models.curves.terms import RESERVED
 from lifecycle.models.curves.validation import leave_future_out
@@ -134,20 +134,25 @@ class CurveSet(Display):
         period: str | None = None,
         at: Mapping[str, float] | None = None,
         basis: str = "median",
-        survival: float = 1.0,
+        survival: float | None = None,
     ) -> pd.DataFrame:
         """Medians and intervals of every model's draws, pooled in proportion to the models' weights.
 
         `period`, `at`, `basis` and `survival` say which curve is meant, as for a `CurveFit`.
         """
+        stage = self.fits[0].stage
+        survival = stage.survival_or(survival)
         weights = np.nan_to_num(model_weights(self._usable_scores()))
         counts = np.diff(np.round(np.cumsum([0, *weights]) * check_count("draws", draws))).astype(int)
         parts = [
-            drawn_points(fit.candidate.model, fit._shape(fit._refits(count, seed + i), period, at, basis, survival))
+            drawn_points(
+                fit.candidate.model, fit._shape(fit._refits(count, seed + i), period, at, basis, survival or 1)
+            )
             for i, (fit, count) in enumerate(zip(self.fits, counts, strict=True))
             if count
         ]
-        return pooled_table(parts, level).assign(basis=basis)
+        table = pooled_table(parts, level).assign(basis=basis)
+        return table if survival else without_yield(table, stage.why_no_yield)
 
     def validate(self, *, min_broods: int = 10, horizon: int = 1) -> pd.DataFrame:
         """Leave-future-out skill: each brood is forecast from those at least `horizon` years earlier."""

@@ -25,7 +25,7 @@ def systematic_strays(
     shares: Sequence[float] = SHARES,
     *,
     effectiveness: float = 1.0,
-    survival: float = 1.0,
+    survival: float | None = None,
     period: str | None = None,
 ) -> pd.DataFrame:
     """Refit a curve as if the same share of every year's spawners were uncounted hatchery fish.
@@ -38,7 +38,7 @@ def systematic_strays(
         The shares to try, each from 0 to below 1.
     effectiveness : float
         What an uncounted spawner is worth, against a counted one.
-    survival : float
+    survival : float, optional
         Turns smolt recruits into adults.
     period : str, optional
         Needed if the fit has period effects.
@@ -73,7 +73,7 @@ def random_strays(
     max_share: float = 0.6,
     *,
     effectiveness: float = 1.0,
-    survival: float = 1.0,
+    survival: float | None = None,
     period: str | None = None,
     replicates: int = 10_000,
     seed: int = 1,
@@ -88,7 +88,7 @@ def random_strays(
         The largest share of a year's spawners that are uncounted hatchery fish; below 1.
     effectiveness : float
         What an uncounted spawner is worth, against a counted one.
-    survival : float
+    survival : float, optional
         Turns smolt recruits into adults.
     period : str, optional
         Needed if the fit has period effects.
@@ -135,10 +135,10 @@ def _multiplier(shares: np.ndarray, effectiveness: float) -> np.ndarray:
     return 1 + effectiveness * shares / (1 - shares)
 
 
-def _refit(fit: CurveFit, multiplier: np.ndarray, period: str | None, survival: float) -> list[pd.DataFrame]:
+def _refit(fit: CurveFit, multiplier: np.ndarray, period: str | None, survival: float | None) -> list[pd.DataFrame]:
     """The quantities of each refit, blank where it lacks them; and the same at their limits."""
     found = fit._estimate.refit(spawners=fit._estimate.data.spawners * multiplier)
-    shape = fit._shape(found.settled(), period=period, survival=survival)
+    shape = fit._shape(found.settled(), period=period, survival=fit.stage.needed_survival(survival))
     points, limits = (
         pd.DataFrame({"alpha": shape.alpha} | {name: one[name] for name in _POINTS if name in one})
         for one in drawn_points(fit.candidate.model, shape)

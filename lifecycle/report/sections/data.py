@@ -103,6 +103,12 @@ def add_reconstruction(report: Report, returns: pd.DataFrame, ages: tuple[int, i
     run += "".join(term for column, term in terms.items() if column in given)
     if "total_run" in given:
         run = f"{run}, or the total run where no harvest is given" if {"harvest_rate", "catch"} & given else "total run"
+    if "repeat_fraction" in given:
+        run = f"({run}) × (1 − share of repeat spawners)"
+        report.limits.append(
+            "Repeat spawners count as parents, but not as recruits. Curves and projections made from the brood table "
+            "have no fish that spawn again, so they understate future spawners by about that share of the run."
+        )
     found = list(age_columns(returns))
     youngest, oldest = ages or (found[0], found[-1])
     assumed = [

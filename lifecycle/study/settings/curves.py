@@ -52,7 +52,7 @@ class AnalysisSettings(Settings):
     years: YearSpan | None = None
     drop_zeros: bool = False
     unit: str = "fish"
-    recruits: Literal["adults", "smolts"] = "adults"
+    recruits: Literal["adults", "smolts", "fry", "eggs", "juveniles"] | None = None  # by default, as they are headed
     survival: Survival | None = None
 
     models: Annotated[tuple[CurveName, ...], OneOrMore, NOT_EMPTY] = CLASSIC
@@ -83,7 +83,7 @@ class AnalysisSettings(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        smolts_unscaled = self.recruits == "smolts" and self.survival is None
+        smolts_unscaled = self.recruits not in (None, "adults") and self.survival is None
         named = {*self.lags, *(name for scenario in self.scenarios for name in scenario)}
         strange = sorted(named - set(self.covariates))
         problems = {
@@ -99,7 +99,7 @@ class AnalysisSettings(Settings):
                 self.input_error and self.input_error.relative_success_sd and self.relative_success is None
             ),
             'survival turns smolts into adults, so it needs recruits = "smolts"': (
-                self.survival and self.recruits == "adults"
+                self.survival not in (None, 1) and self.recruits == "adults"
             ),
             "goals take one curve for all the years, so they cannot go with periods; give one period's years in an "
             "analysis of its own": self.goals and self.period_sources,

@@ -1,11 +1,11 @@
 """The [curves] part of a study."""
 
-from lifecycle.errors import InputError, NotIdentifiedError, listing
+from lifecycle.errors import InputError, NotIdentifiedError, caution, listing
 from lifecycle.findings.curves import is_circular
 from lifecycle.models import curves
 from lifecycle.models.curves.data import stock_data
 from lifecycle.models.curves.design import build_design, check_periods
-from lifecycle.models.curves.fit import split_stocks
+from lifecycle.models.curves.fit import fit_each_stock, split_stocks
 from lifecycle.models.curves.leading import each_curve, leading_curves
 from lifecycle.models.curves.selection import fit_candidates
 from lifecycle.report.sections.curves.checks import add_before_after, add_input_error, add_validation
@@ -38,7 +38,7 @@ def check(settings: CurvesSettings, run: Run) -> None:
 def _check_one(settings: AnalysisSettings, inputs: CurveInputs) -> None:
     if inputs.many_stocks:
         extras = [key for key in _ONE_STOCK if getattr(settings, key)]
-        extras += [key for key, value in (("basis", "mean"), ("recruits", "smolts")) if getattr(settings, key) == value]
+        extras += ["basis"] if settings.basis == "mean" else []
         if extras:
             raise InputError(
                 f"The curves analysis '{settings.name}' has several stocks, but {listing(extras)} can be "
@@ -48,6 +48,10 @@ def _check_one(settings: AnalysisSettings, inputs: CurveInputs) -> None:
     data = inputs.data
     build_design(inputs.candidates[0], data)
     check_periods(inputs.candidates, data)
+    if settings.strays or (settings.goals and not settings.goals.survivals):
+        data.stage.needed_survival(None)
+    for doubt in data.stage.doubts(data.spawners, data.recruits):
+        caution(f"{data.stock}: {doubt}")
     if settings.validation or settings.before_after or settings.processes != ("independent",):
         data.need_years(f"The curves analysis '{settings.name}'")
 
@@ -59,13 +63,13 @@ def execute(settings: CurvesSettings, run: Run) -> None:
         (_each_stock if inputs.many_stocks else _one_stock)(analysis, inputs, run)
 
 
-def _heading(settings: AnalysisSettings, subject: str) -> CurveHeading:
-    return CurveHeading(settings.name, settings.title or subject, settings.unit, settings.recruits)
+def _heading(settings: AnalysisSettings, subject: str, recruits: str = "adults") -> CurveHeading:
+    return CurveHeading(settings.name, settings.title or subject, settings.unit, recruits)
 
 
 def _each_stock(settings: AnalysisSettings, inputs: CurveInputs, run: Run) -> None:
     heading = _heading(settings, "Each stock's curve")
-    table = curves.fit_stocks(inputs.table, inputs.candidates, **inputs.options._asdict())
+    table = fit_each_stock(inputs.table, inputs.candidates, inputs.options)
     failed = table.groupby("stock")["reason"].agg(lambda reasons: (reasons != "").all())
     for stock, rows in split_stocks(inputs.table).items():
         if not failed[stock]:  # a stock with no fit has its reason in the table of fits
@@ -76,8 +80,9 @@ def _each_stock(settings: AnalysisSettings, inputs: CurveInputs, run: Run) -> No
 
 def _one_stock(settings: AnalysisSettings, inputs: CurveInputs, run: Run) -> None:
     run.curves[settings.name] = fits = fit_candidates(inputs.candidates, inputs.data, settings.criterion)
-    heading, seed = _heading(settings, fits.best.stock), run.seed_for("curves", settings.name)
-    survival = settings.survival or (1.0 if settings.recruits == "adults" else None)
+    heading = _heading(settings, fits.best.stock, fits.best.stage.name)
+    seed = run.seed_for("curves", settings.name)
+    survival = fits.best.stage.survival
     results = leading_curves(fits, settings.basis, survival, settings.within, settings.scenarios, seed)
     add_fits(run.report, heading, results, inputs.options.lags)
     if inputs.counts is not None:

@@ -34,7 +34,7 @@ class CurveInputs:
     @property
     def rows_only(self) -> dict[str, Any]:
         """For the methods that use no covariates and no periods."""
-        return self.options._replace(series={}, lags={}, periods=None)._asdict()
+        return {name: getattr(self.options, name) for name in ("stock", "years", "drop_zeros")}
 
 
 def read_inputs(settings: AnalysisSettings, run: Run) -> CurveInputs:
@@ -57,6 +57,8 @@ def read_inputs(settings: AnalysisSettings, run: Run) -> CurveInputs:
         lags={name: found.lag for name, found in series.items()} | settings.lags,
         periods=settings.period_starts or settings.period_column,
         drop_zeros=settings.drop_zeros,
+        survival=settings.survival,
+        stage=settings.recruits,
     )
     if settings.hatchery_threshold:
         if "hatchery_spawners" not in table:
@@ -104,7 +106,9 @@ def _tables(settings: AnalysisSettings, run: Run) -> tuple[pd.DataFrame, pd.Data
                 "or give the study returns or broods."
             )
         return run.broods, None
-    table = run.read(settings.data, table_spec(settings, frozenset(run.series)))
+    table = run.read(
+        settings.data, table_spec(settings, frozenset(run.series)), [settings.stock] if settings.stock else []
+    )
     if settings.counts is None:
         return table, None
     counts = run.read(settings.counts, COUNTS)

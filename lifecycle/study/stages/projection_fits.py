@@ -78,8 +78,9 @@ def _curve(settings: AnalysisSettings, form: str | None, run: Run) -> PlannedFit
     inputs, name = read_inputs(settings, run), f"the curves analysis '{settings.name}'"
     if inputs.many_stocks:
         raise InputError(f"models: {name} has several stocks. Choose one with its `stock`.")
-    if settings.recruits == "smolts":
-        raise InputError(f"models: the recruits of {name} are smolts, and a projection needs a curve of adults.")
+    stage = inputs.data.stage.name
+    if stage != "adults":
+        raise InputError(f"models: the recruits of {name} are {stage}, and a projection needs a curve of adults.")
     candidates = [one for one in candidates_of(settings) if form in (None, one.model)]
     if all(map(why_not_projected, candidates)):
         raise InputError(f"models: {why_not_projected(candidates[0])}")

@@ -28,7 +28,7 @@ def word_finding(heading: CurveHeading, curves: LeadingCurves, found: CurveFindi
         latest = ", at the latest productivity," if best.process == "random-walk" else ""
         said.append(f"At low density{means}{latest} it gives {with_span(*found.alpha)} {heading.recruits} per spawner.")
     if found.s_msy:
-        assumed = f" if {curves.survival:.1%} of smolts become adults" if heading.recruits == "smolts" else ""
+        assumed = f" if {heading.assumed(curves.survival)}" if heading.recruits != "adults" else ""
         said.append(
             f"Its {curves.basis}-based S_MSY, the escapement with the most sustained yield, is "
             f"{with_span(*found.s_msy)}{assumed}."

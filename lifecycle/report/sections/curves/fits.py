@@ -152,9 +152,10 @@ def _reference_points(heading: CurveHeading, results: LeadingCurves) -> list[Blo
     shown["Note"] = once(rows["note"])
     caption = f"Reference points ({heading.unit}; U_MSY is a rate), based on {results.basis} recruitment"
     if results.survival is None:
-        caption += ". Smolts have no sustained yield without a smolt-to-adult survival, so S_MSY is not given"
-    elif heading.recruits == "smolts":
-        caption += f", if {results.survival:.1%} of smolts become adults"
+        young = heading.recruits.capitalize()
+        caption += f". {young} have no sustained yield without their survival to adults, so S_MSY is not given"
+    elif heading.recruits != "adults":
+        caption += f", if {heading.assumed(results.survival)}"
     blocks: list[Block] = [Table(heading.file("reference_points"), table, f"{caption}.", shown)]
     if (table := results.profiles) is not None:
         caption = (

@@ -58,7 +58,7 @@ def add_strays(
     replicates: int,
 ) -> None:
     table, spread = stacked(steady, "curve"), stacked(varying, "curve")
-    assumed = f" {survival:.1%} of smolts become adults." if heading.recruits == "smolts" else ""
+    assumed = f" {heading.assumed(survival)}." if heading.recruits != "adults" else ""
     text = (
         "If a share p of the spawners were hatchery fish that went uncounted, the curves were fitted to too "
         "few spawners. They were refitted with the spawners below. Reference points are "

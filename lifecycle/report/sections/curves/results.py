@@ -30,6 +30,11 @@ class CurveHeading:
     unit: str = "fish"
     recruits: str = "adults"
 
+    def assumed(self, survival: float | None) -> str:
+        share = survival or 1
+        percent = f"{share:.1%}" if share >= 0.01 else f"{100 * share:.2g}%"  # that of eggs may be under 0.1%
+        return f"{percent} of {self.recruits} become adults"
+
     def file(self, what: str) -> str:
         return f"curves_{self.name}_{what}"
 

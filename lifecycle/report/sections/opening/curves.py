@@ -31,10 +31,10 @@ def answer(heading: CurveHeading, curves: LeadingCurves, found: CurveFinding) ->
     if found.s_msy is None:
         why = "the best curve has no such number"
         if curves.survival is None:
-            why = "the study does not give the share of smolts that become adults"
+            why = f"the study does not give the share of {heading.recruits} that become adults"
         return Answer(Topic.CURVES, question, f"These data cannot say, because {why}.", Trust.NONE, ())
     estimate, lower, upper = found.s_msy
-    assumed = f", if {curves.survival:.1%} of smolts become adults" if heading.recruits == "smolts" else ""
+    assumed = f", if {heading.assumed(curves.survival)}" if heading.recruits != "adults" else ""
     unit, bounded = phrases.clipped(heading.unit), is_bounded(lower, upper)
     text = f"About {phrases.count_in_words(estimate, lower, upper, unit=unit)}{assumed}."
     if not bounded:
