@@ -64,15 +64,17 @@ def _with_repeat_fraction(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def unused_repeats(table: pd.DataFrame, model: str) -> list[str]:
-    """A caveat for a model that takes every returning fish for a new recruit."""
+    """Warn, and give the caveat, for a model that takes every returning fish for a new recruit."""
     if "repeat_fraction" not in table or not (table["repeat_fraction"] > 0).any():
         return []
     means = table.groupby("stock")["repeat_fraction"].mean()
     stocks = listing(f"{stock} ({mean:.0%})" for stock, mean in means[means > 0].items())
-    return [
+    caveat = (
         f"The {model} cannot use repeat spawners, and counts them as new recruits. Productivity is too high by "
         f"about their share of the run in {stocks}."
-    ]
+    )
+    caution(caveat)
+    return [caveat]
 
 
 RETURNS = TableSpec(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, NotIdentifiedError, listing, unknown, year_spans
-from lifecycle.fish.broods import DEFAULT_REGION, RETURNS, stock_years
+from lifecycle.fish.broods import DEFAULT_REGION, RETURNS, stock_years, unused_repeats
 from lifecycle.fish.passage import passage_table
 from lifecycle.models.basin import rows
 from lifecycle.models.basin.covariates import BasinCovariates, brood_covariates
@@ -96,6 +96,7 @@ def prepare(
     notes = [f"{source}: {note}" for note in note_unread(table, RETURNS)]
     named = list(table["stock"].unique())
     table = _every_year(table, model, source, notes)
+    notes += unused_repeats(table, "basin model")
     fish = rows.fish_aged(table, model.age_sample_size, source, notes)
     if model.oldest_age:
         fish = rows.with_oldest(fish, model.oldest_age, source, notes)

@@ -1,6 +1,5 @@
 """What each row of a returns table tells the model: ages, origin and removals. `notes` gathers every assumption."""
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -209,13 +208,12 @@ def _catch_as_rates(part: pd.DataFrame, wild: pd.Series, notes: list[str]) -> pd
 
 
 def _remedy_for_blanks(table: pd.DataFrame, blank: pd.Series) -> str:
-    """Names the longest run of years without any, if that keeps most of the table."""
+    """Offers to start later, if that keeps most of the table; never to lose the latest years, which matter most."""
     years = table["year"].astype(int)
-    edges = [years.min() - 1, *sorted(set(years[blank])), years.max() + 1]
-    runs = [(before + 1, after - 1) for before, after in pairwise(edges)]
-    first, last = max(runs, key=lambda run: run[1] - run[0])
-    if years.between(first, last).mean() <= 0.5:
-        return "fill it in, or leave out these rows."
+    first = years[blank].max() + 1
+    last = years.max()
+    if (years >= first).mean() <= 0.5:
+        return "fill it in, with an estimate if need be."
     return f"fill it in, or fit only {first}-{last} with `years` (--years {first}-{last})."
 
 

@@ -219,7 +219,7 @@ def _catch_problems(catch: pd.Series, escapement: pd.Series, model: IpmModel, so
     if catch.isna().any():
         problems.append(
             f"{source}: there is no catch for {year_spans(catch.index[catch.isna()])}. "
-            "Write 0 for a year without a fishery, or narrow `years`."
+            "Write 0 for a year without a fishery, and an estimate where the catch is not known."
         )
     huge = catch[catch > model.max_catch_ratio * escapement.max()]
     if len(huge):

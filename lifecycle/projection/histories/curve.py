@@ -55,6 +55,8 @@ class CurveHistory(ContinuedHistory):
     @staticmethod
     def broods_of(fit: "CurveFit") -> pd.DataFrame:
         fit._estimate.data.need_years("A projection")
+        if fit.stage.name != "adults":
+            raise InputError(f"The curve's recruits are {fit.stage.name}, and a projection needs a curve of adults.")
         return fit.fitted()[["brood_year", "spawners", "recruits"]].assign(stock=fit.stock)
 
     @staticmethod

@@ -179,14 +179,19 @@ def test_the_simulator_agrees_with_least_squares_when_counts_are_exact():
     pd.testing.assert_series_equal(mu, basin.mu[mu.index], atol=0.04, check_index_type=False)
 
 
-def test_the_years_offered_for_a_blank_harvest_can_be_fitted(returns):
-    blank = at(returns, "upriver 1", 1981, 1983) | at(returns, "downriver 2", 2009)
-    returns["harvest_rate"] = returns["harvest_rate"].mask(blank)
-    with pytest.raises(lc.InputError, match=r"fit only 1984-2008 with `years` \(--years 1984-2008\)"):
+def test_repeat_spawners_are_named_as_unused(returns):
+    with pytest.warns(lc.LifecycleWarning, match=r"basin model cannot use repeat spawners.* \(20%\)"):
+        assert any("repeat spawners" in note for note in prepared(returns.assign(repeat_fraction=0.2)).notes)
+
+
+def test_the_years_offered_for_a_blank_harvest_can_be_fitted_and_include_the_latest(returns):
+    returns["harvest_rate"] = returns["harvest_rate"].mask(at(returns, "upriver 1", 1981, 1983))
+    last = returns["year"].max()
+    with pytest.raises(lc.InputError, match=rf"fit only 1984-{last} with `years` \(--years 1984-{last}\)"):
         prepared(returns)
-    assert prepared(returns, years=(1984, 2008)).years[[0, -1]].tolist() == [1984, 2008]
-    returns["harvest_rate"] = returns["harvest_rate"].mask(at(returns, "upriver 2", 1995))
-    with pytest.raises(lc.InputError, match="leave out these rows"):
+    assert prepared(returns, years=(1984, last)).years[[0, -1]].tolist() == [1984, last]
+    returns["harvest_rate"] = returns["harvest_rate"].mask(at(returns, "downriver 2", last - 1))
+    with pytest.raises(lc.InputError, match=r"fill it in, with an estimate if need be.$"):
         prepared(returns)
 
 
