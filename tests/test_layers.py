@@ -30,9 +30,11 @@ LAYERS = [
     "cli",
     "__main__",
 ]
-# The one exception. Extra mortality is worked out from a Delta fit, and the basin model uses the same arithmetic.
 EXCEPTIONS = {
-    "lifecycle.fish.mortality": [f"lifecycle.models.{name}" for name in ("contract", "delta", "draws", "results")]
+    # Extra mortality is worked out from a Delta fit, and the basin model uses the same arithmetic.
+    "lifecycle.fish.mortality": [f"lifecycle.models.{name}" for name in ("contract", "delta", "draws", "results")],
+    # A simulated basin takes the forward step from its one home.
+    "lifecycle.fish.simulate": ["lifecycle.models.curves.forms", "lifecycle.models.curves.step"],
 }
 DISPLAY_METHODS = {"plot", "_repr_html_", "_display"}
 MODULES = {
