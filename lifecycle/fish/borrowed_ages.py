@@ -95,4 +95,4 @@ def _stated(stock: str, loan: Mapping[int, float]) -> pd.Series:
             f"The borrowed ages of {stock} are {dict(loan)}. Give each total age its share, summing to 1, "
             "as in {4: 0.8, 5: 0.2}."
         )
-    return shares / shares.sum()
+    return shares.rename(int) / shares.sum()

@@ -91,7 +91,7 @@ def passage_table(frame: pd.DataFrame, *, lag: int = _LAG) -> pd.DataFrame:
        brood_year  transport_factor  system_survival
     0        1990               0.7             0.42
     """
-    limits.check_count("lag", lag, 0, MAX_LAG)
+    lag = limits.check_count("lag", lag, 0, MAX_LAG)
     if callable(getattr(type(frame), "passage", None)):
         raise InputError(f"This takes a passage table, not a {type(frame).__name__}. Give its passage().")
     table = validate(frame, PASSAGE)
@@ -290,7 +290,7 @@ def count_dams(
     >>> lc.count_dams(broods, dates, {"Marsh Creek": ["Bonneville", "Lower Granite"]})["dams"].tolist()
     [1, 2]
     """
-    limits.check_count("lag", lag, 0, MAX_LAG)
+    lag = limits.check_count("lag", lag, 0, MAX_LAG)
     table = validate(broods, TableSpec("broods", {"stock": "label", "brood_year": "year"}))
     dates = validate(dates, DAM_DATES)
     routes = _routes(passed, table, dates)

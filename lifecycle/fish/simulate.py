@@ -87,8 +87,8 @@ def simulate_basin(
     """
     first, last = limits.check_span(years)
     size = limits.check_count("The number of years", last - first + 1, 10, limits.MAX_YEAR_SPAN - 10)
-    for name, count in (("upriver", upriver), ("downriver", downriver)):
-        limits.check_count(name, count, 1, limits.MAX_ROWS // (2 * size))
+    upriver = limits.check_count("upriver", upriver, 1, limits.MAX_ROWS // (2 * size))
+    downriver = limits.check_count("downriver", downriver, 1, limits.MAX_ROWS // (2 * size))
     for name, spread in (("sigma", sigma), ("shared_sd", shared_sd), ("spawner_cv", spawner_cv)):
         if not 0 <= spread <= 3:
             raise InputError(f"{name} is {spread}. Give a value from 0 to 3.")

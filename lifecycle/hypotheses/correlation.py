@@ -301,7 +301,8 @@ def surrogate_test(
     1999
     """
     pair = pair_up(table, x, y, **pairing(locals()))
-    r, p = surrogate_p(pair, check_count("surrogates", surrogates, 99), random_generator(seed))
+    surrogates = check_count("surrogates", surrogates, 99)
+    r, p = surrogate_p(pair, surrogates, random_generator(seed))
     return SurrogateTest(len(pair.years), r, p, surrogates, cautions(pair)).about(pair)
 
 

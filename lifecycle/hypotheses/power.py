@@ -199,7 +199,8 @@ def years_needed(
     if not np.isfinite(slope) or slope == 0:
         raise InputError(f"slope is {slope}. Give the effect to detect, in units of y for one unit of x.")
     pair, model = _setting(table, x, y, years, covariates, power)
-    ahead = np.arange(check_count("horizon", horizon, 1, 200))
+    horizon = check_count("horizon", horizon, 1, 200)
+    ahead = np.arange(horizon)
     lowered = ahead // check_count("block", block, 1, 200) % 2 == 0 if schedule == "on-off" else ahead >= 0
     planned = np.concatenate([pair.x, pair.x[-5:].mean() * (1 - cut * lowered)])
     calendar = np.concatenate([pair.years, pair.years[-1] + 1 + ahead])

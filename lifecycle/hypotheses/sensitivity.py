@@ -165,7 +165,8 @@ def spawner_error_sensitivity(
         raise InputError(f"{series.not_refitted} no spawner counts to perturb.")
     if not all(0 < cv <= 2 for cv in cvs):
         raise InputError(f"The CVs are {list(cvs)}. Give values above 0 and up to 2; 20% is 0.2.")
-    check_product({"CVs": len(cvs), "runs": check_count("runs", runs, 10)}, MAX_REFITS)
+    runs = check_count("runs", runs, 10)
+    check_product({"CVs": len(cvs), "runs": runs}, MAX_REFITS)
     fit, test = series.prepared(releases, years)
     data, b = fit.data, fit.b
     noise = random_generator(seed).standard_normal((runs, len(data)))

@@ -25,7 +25,7 @@ from lifecycle.models.rows import Rows
 from lifecycle.models.shared_years import SharedVariation, year_shocks
 from lifecycle.stats.ar1 import Ar1Regression, fit_ar1
 from lifecycle.stats.intervals import upper_quantile
-from lifecycle.support.limits import check_span, check_year
+from lifecycle.support.limits import check_count, check_span, check_year
 from lifecycle.support.seeds import random_generator
 from lifecycle.validation.tables import REFERENCE_REGION, source_of
 
@@ -371,6 +371,7 @@ class AlphaFit(StockFit):
         A single stock shares no years, and is drawn from the plain fit, with a warning.
         `trend` fits one beside the terms, and leaves it in the residuals; by default, if releases are a term.
         """
+        n = check_count("The number of draws", n)
         rng, single = random_generator(seed), len(self.stocks) == 1
         model = None if single else self._year_model(self._trend if trend is None else trend)
         if single and self.terms:

@@ -26,7 +26,7 @@ from lifecycle.models.rows import Rows
 from lifecycle.models.sanity import residual_autocorrelation
 from lifecycle.models.shared_years import SharedVariation, YearShocks, year_shocks
 from lifecycle.stats.intervals import SIGNIFICANCE
-from lifecycle.support.limits import check_span, check_year
+from lifecycle.support.limits import check_count, check_span, check_year
 from lifecycle.support.seeds import random_generator
 
 
@@ -352,6 +352,7 @@ class DeltaFit(StockFit):
 
     def draws(self, n: int = 2000, *, seed: int = 1, positive_b: bool = False) -> DeltaDraws:
         """Independent joint draws from the posterior; `prior` in the result states the prior."""
+        n = check_count("The number of draws", n)
         solution, layout, rng = self._solution, self._layout, random_generator(seed)
         if not self._shocks:
             coef, sigma = draw_coefficients(solution, n, rng, positive_b)

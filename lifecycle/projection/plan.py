@@ -88,7 +88,7 @@ class Projection:
     seed: int = 1
 
     def __post_init__(self) -> None:
-        check_seed(self.seed)
+        object.__setattr__(self, "seed", check_seed(self.seed))
         check_names("actions", self.actions, lambda action: isinstance(action, Action), "an Action")
         check_names(
             "hypotheses",

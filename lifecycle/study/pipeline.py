@@ -104,7 +104,7 @@ def run_settings(
 ) -> dict[str, pd.DataFrame]:
     """Run a study that is in memory. Its files are relative to `folder`, unless `paths` places them."""
     if workers is not None:
-        limits.check_count("workers", workers, most=MAX_WORKERS)
+        workers = limits.check_count("workers", workers, most=MAX_WORKERS)
     study, absolute = without_folders(study)
     report = Report(study.title, study.description, study.simulated, limits=list(study.caveats))
     run = RecordedRun(report, folder, Path(data) if data else None, study.seed, workers, scheduler, progress)

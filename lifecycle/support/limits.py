@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from math import inf, prod
-from numbers import Integral, Real
+from numbers import Real
 
 from lifecycle.errors import InputError
 
@@ -26,8 +26,8 @@ def is_whole(value: object) -> bool:
 
 
 def check_count(name: str, value: int, least: int = 1, most: int = MAX_REPLICATES) -> int:
-    """Refuse a number of draws, replicates or years that is not a whole number in range."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= value <= most:
+    """Refuse a number of draws, replicates or years that is not a whole number in range. Use the int returned."""
+    if not is_whole(value) or not least <= value <= most:
         raise InputError(f"{name} is {_shown(value)}. Give a whole number from {least:,} to {most:,}.")
     return int(value)
 

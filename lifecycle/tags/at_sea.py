@@ -31,9 +31,9 @@ def still_at_sea(
 
     `last_with_adults` is the last migration year that has any in the whole table, which `years` may stop short of.
     """
-    limits.check_count("ocean_years", ocean_years, 1, 10)
+    ocean_years = limits.check_count("ocean_years", ocean_years, 1, 10)
     if returns_through is not None:
-        limits.check_year(returns_through, "returns_through")
+        returns_through = limits.check_year(returns_through, "returns_through")
         rows = years + ocean_years > returns_through
         return _found(years, rows, f"adults are counted through {returns_through}, and stay {ocean_years} years at sea")
     if years.max() + ocean_years <= last_with_adults:

@@ -188,7 +188,7 @@ class SarContrast(Fit):
 
     def draws(self, n: int = 2000, *, seed: int = 1) -> pd.DataFrame:
         """Draws of the terms of `tidy`. They rest on the same SARs, and so take the same random numbers."""
-        limits.check_count("n", n)
+        n = limits.check_count("n", n)
         drawn = {name: mean.draw(n, random_generator(seed)) for name, mean in self._means.items()}
         return pd.DataFrame(dict(_reported(name, values) for name, values in drawn.items()))
 

@@ -82,7 +82,7 @@ def fit_tags(
     >>> bool(fit.confint().loc["d", "lower"] < 0.6 < fit.confint().loc["d", "upper"])
     True
     """
-    limits.check_count("lag", lag, 0, MAX_LAG)
+    lag = limits.check_count("lag", lag, 0, MAX_LAG)
     if not isinstance(barge_survival, Real) or not 0 < barge_survival <= 1:
         raise InputError(f"barge_survival is {barge_survival!r}. Give a proportion above 0; 98% is 0.98.")
     whole, prefixes = validate(counts, TAGS), [f"{route}_" for route in ROUTES]

@@ -78,7 +78,7 @@ def sar_series(
     >>> lc.sar_series(given, percent=True).by_year()["adults"].tolist()
     [20.0, 60.0]
     """
-    limits.check_count("lag", lag, 0, MAX_LAG)
+    lag = limits.check_count("lag", lag, 0, MAX_LAG)
     whole = validate(table, SARS)
     rows, blank = rows_within(whole, years, list(SARS.optional))
     refuse_idle_options(rows, percent, interval_level)

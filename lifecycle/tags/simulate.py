@@ -49,7 +49,7 @@ def simulate_tags(
     """
     first, last = limits.check_span(years)
     size = limits.check_count("The number of years", last - first + 1, 1, limits.MAX_YEAR_SPAN)
-    limits.check_count("smolts", smolts, 2, 10**8)
+    smolts = limits.check_count("smolts", smolts, 2, 10**8)
     ranges = {"sar": (sar, 1e-6, 0.1), "d": (d, 0.01, 5), "sd_ln_d": (sd_ln_d, 0, 2)}
     for name, (value, least, most) in (ranges | {"inriver_survival_cv": (inriver_survival_cv, 0, 0.2)}).items():
         if not least <= value <= most:

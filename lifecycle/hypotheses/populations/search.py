@@ -60,7 +60,8 @@ class SearchRules:
         lags = tuple(check_count("A lag", lag, -50, 50) for lag in dict.fromkeys(self.lags))
         object.__setattr__(self, "lags", lags)
         check_count("The number of lags", len(lags))
-        check_count("min_broods", self.min_broods, _PARAMETERS + 2, MAX_YEAR_SPAN)
+        min_broods = check_count("min_broods", self.min_broods, _PARAMETERS + 2, MAX_YEAR_SPAN)
+        object.__setattr__(self, "min_broods", min_broods)
         if not 0 < self.coverage <= 1:
             raise InputError(f"coverage is {self.coverage}. Give a share above 0 and up to 1, as in 0.95.")
         if not (self.max_alpha > 0 and self.max_recruits_ratio > 0):

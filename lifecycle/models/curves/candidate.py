@@ -110,7 +110,7 @@ def candidate_set(
     ['Ricker', 'Hockey stick', 'Ricker + flow', 'Hockey stick + flow']
     """
     if max_covariates is not None:
-        check_count("max_covariates", max_covariates, 0)
+        max_covariates = check_count("max_covariates", max_covariates, 0)
     choices = names(models), names(errors), names(processes)
     found = []
     for chosen in subsets(names(covariates), max_covariates):

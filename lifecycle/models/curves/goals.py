@@ -159,7 +159,8 @@ def escapement_goals(
         )
     shares = model_weights([-2 * estimate(Candidate(curve), data).log_likelihood for curve in CLASSIC])
     rng = random_generator(seed)
-    prior = 1 - rng.random((2, check_count("draws", draws, 100)))
+    draws = check_count("draws", draws, 100)
+    prior = 1 - rng.random((2, draws))
     alpha, capacity = prior[0] * max_productivity, prior[1] * top
     edges = np.linspace(0, top, _BINS + 1)
     rows, bins, samples, notes = [], [], [], []

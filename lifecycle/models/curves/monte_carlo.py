@@ -80,7 +80,7 @@ def input_error(
     >>> input_error(fit, made_up, counts, age_precision=50)["term"].tolist()
     ['alpha', 'log_alpha', 'beta', 'max_recruits']
     """
-    check_count("replicates", replicates, 2)
+    replicates = check_count("replicates", replicates, 2)
     if not 0 <= relative_success_sd < np.inf or (relative_success_sd and relative_success is None):
         raise InputError(f"relative_success_sd is {relative_success_sd}. Give 0 or more, with relative_success.")
     if age_precision is not None and not 0 < age_precision < np.inf:

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError
-from lifecycle.models.curves.reference import drawn_points, quantiles
+from lifecycle.errors import InputError, caution
+from lifecycle.models.curves.reference import CAPACITIES, drawn_points, quantiles
 from lifecycle.models.curves.result import CurveFit
 from lifecycle.support.limits import check_count
 from lifecycle.support.seeds import random_generator
@@ -138,9 +138,14 @@ def _multiplier(shares: np.ndarray, effectiveness: float) -> np.ndarray:
 def _refit(fit: CurveFit, multiplier: np.ndarray, period: str | None, survival: float | None) -> list[pd.DataFrame]:
     """The quantities of each refit, blank where it lacks them; and the same at their limits."""
     found = fit._estimate.refit(spawners=fit._estimate.data.spawners * multiplier)
-    shape = fit._shape(found.settled(), period=period, survival=fit.stage.needed_survival(survival))
+    survival = fit.stage.survival_or(survival)
+    shape = fit._shape(found.settled(), period=period, survival=survival or 1)
     points, limits = (
         pd.DataFrame({"alpha": shape.alpha} | {name: one[name] for name in _POINTS if name in one})
         for one in drawn_points(fit.candidate.model, shape)
     )
+    if survival is None:
+        caution(f"No S_MSY or harvest rate is given, as {fit.stage.why_no_yield}. Give `survival`.")
+        of_yield = points.columns.difference(["alpha", *CAPACITIES])
+        points[of_yield] = limits[of_yield] = np.nan
     return [points.where(np.isfinite(points)), limits]

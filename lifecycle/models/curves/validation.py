@@ -18,8 +18,8 @@ def leave_future_out(fits: Sequence[Estimate], min_broods: int, horizon: int) ->
     """
     data = fits[0].data
     data.need_years("Leave-future-out validation")
-    check_count("min_broods", min_broods, 3, MAX_YEAR_SPAN)
-    check_count("horizon", horizon, 1, 50)
+    min_broods = check_count("min_broods", min_broods, 3, MAX_YEAR_SPAN)
+    horizon = check_count("horizon", horizon, 1, 50)
     scored, skipped = {}, []
     for row, year in enumerate(data.years):
         past = data.years <= year - horizon

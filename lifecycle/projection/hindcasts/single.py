@@ -20,6 +20,7 @@ from lifecycle.projection.running.engine import FISH
 from lifecycle.projection.running.outcomes import ALL_STOCKS, QUANTILES
 from lifecycle.projection.running.scenario import mortality_change, paths
 from lifecycle.projection.scenarios.design import Design
+from lifecycle.support.limits import is_whole
 from lifecycle.validation.tables import TableSpec, validate
 
 _RETURNS = TableSpec(
@@ -158,6 +159,7 @@ def hindcast(
     stocks = choose_stocks(design.stocks, {model.label: model.stocks})
     observed_years = broods.loc[broods["stock"].isin(stocks) & broods["spawners"].notna(), "brood_year"]
     check_last_year(last_year, observed_years)
+    last_year = int(last_year)
     if design.first_year not in (None, last_year + 1) or design.years != Design().years:
         caution("A hindcast runs from last_year to the last count, so the design's first_year and years are not used.")
     early, reasons = _known_then(model, last_year, stocks, ages)
@@ -186,7 +188,7 @@ def hindcast(
 
 def check_last_year(last_year: int, observed: pd.Series) -> None:
     """`observed` has the years with a count."""
-    if not isinstance(last_year, int | np.integer) or not observed.min() < last_year < observed.max():
+    if not is_whole(last_year) or not observed.min() < last_year < observed.max():
         raise InputError(
             f"The hindcast's last_year is {last_year!r}, and spawners were observed in "
             f"{year_spans(observed)}. Choose a year that leaves some to fit and some to project."

@@ -38,7 +38,7 @@ def run_cells(
 ) -> list[Arrays]:
     """The outcomes of each cell, in order."""
     if workers is not None:
-        check_count("workers", workers, most=1024)
+        workers = check_count("workers", workers, most=1024)
         if scheduler is not None:
             caution("`workers` is not used with a scheduler. Leave it out.")
     results: dict[int, Arrays] = {}

@@ -41,7 +41,9 @@ def test_no_call_gives_a_yield_of_young_fish(trap, header):
     for result in (fit, fits):
         assert set(result.reference_points(draws=20)["estimate"].dropna().index) <= {"s_max", "max_recruits"}
     assert curves.fit_stocks(table)["s_msy"].isna().all()
-    for call in (fit.yield_profiles, lambda: curves.systematic_strays(fit), lambda: curves.escapement_goals(table)):
+    with pytest.warns(lc.LifecycleWarning, match="No S_MSY"):
+        assert curves.systematic_strays(fit)["s_msy"].isna().all()
+    for call in (fit.yield_profiles, lambda: curves.escapement_goals(table)):
         with pytest.raises(lc.InputError, match="`survival`"):
             call()
     assert round(fit.reference_points(draws=20, survival=0.05)["estimate"]["s_msy"]) == 509
