@@ -41,6 +41,9 @@ from .tags.fit import fit_tags as fit_tags
 from .tags.result import TagFit as TagFit
 from .tags.sars import SarSeries as SarSeries, sar_series as sar_series
 from .tags.simulate import simulate_tags as simulate_tags
+from .tags.stocks.fit import fit_sars as fit_sars
+from .tags.stocks.result import SarFit as SarFit
+from .tags.stocks.simulate import simulate_sars as simulate_sars
 from .verify import verify_published as verify_published
 
 __version__: str

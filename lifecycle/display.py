@@ -12,6 +12,7 @@ from lifecycle.plots import (
     ipm_kinds as ipm_plots,
     populations as population_plots,
     projection as projection_plots,
+    sar_model as sar_model_plots,
     skill as skill_plots,
     tags as tag_plots,
 )
@@ -34,6 +35,7 @@ __all__ = [
     "labelled",
     "population_plots",
     "projection_plots",
+    "sar_model_plots",
     "skill_plots",
     "skill_words",
     "stress_words",

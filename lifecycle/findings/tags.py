@@ -24,7 +24,7 @@ def side_of(lower: float, upper: float, value: float) -> Side:
 class Transport:
     """D below 1 is not harm from barging: that needs a TIR below 1, as barged fish also escape the dams."""
 
-    d: Side  # of 1
+    d: Side  # of 1; that of TIR, if the fit has no D
     changes: dict[str, Side]  # each ratio of periods against 1, and any slope against 0
     years_compared: int
     years_barging_helped: int  # the interval of TIR lies above 1
@@ -34,10 +34,11 @@ class Transport:
 def judge_transport(summary: pd.DataFrame, by_year: pd.DataFrame) -> Transport:
     """From a tag fit's `tidy()` and `by_year()`."""
     bounds = {term: (lower, upper) for term, lower, upper in summary[["term", "lower", "upper"]].to_numpy()}
-    changes = {term: side_of(*bounds[term], 1) for term in bounds if term.startswith("d ratio ")}
-    changes |= {term: side_of(*bounds[term], 0) for term in bounds if term.startswith("ln d per ")}
+    changes = {term: side_of(*bounds[term], 1) for term in bounds if term.startswith(("d ratio ", "tir ratio "))}
+    changes |= {term: side_of(*bounds[term], 0) for term in bounds if term.startswith(("ln d per ", "ln tir per "))}
     tir = [side_of(lower, upper, 1) for lower, upper in by_year[["tir_lower", "tir_upper"]].dropna().to_numpy()]
-    return Transport(side_of(*bounds["d"], 1), changes, len(tir), tir.count(Side.ABOVE), tir.count(Side.BELOW))
+    pooled = bounds["d"] if "d" in bounds else bounds["tir"]
+    return Transport(side_of(*pooled, 1), changes, len(tir), tir.count(Side.ABOVE), tir.count(Side.BELOW))
 
 
 @dataclass(frozen=True)

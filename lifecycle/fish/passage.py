@@ -48,7 +48,7 @@ _ROUNDING = 0.01  # what survivals printed to two decimals can disagree by
 
 
 def below_the_dams(share_barged: Any, inriver_survival: Any, barge_survival: Any) -> tuple[Any, Any]:
-    """Direct survival and P, from the share put on barges at the top dam."""
+    """Direct survival and P, from the share of the smolts at the top dam that are barged from any dam."""
     barged = barge_survival * share_barged
     direct = barged + (1 - share_barged) * np.where(share_barged == 1, 0, inriver_survival)  # then V may be unknown
     return direct, barged / direct
@@ -61,7 +61,7 @@ def passage_table(frame: pd.DataFrame, *, lag: int = _LAG) -> pd.DataFrame:
         system_survival  = direct_survival x transport_factor
         direct_mortality = M = -ln(direct_survival)
 
-    P is counted below the last dam. From the share p that is barged at the top one,
+    P is counted below the last dam. From the share p of the smolts at the top dam that are barged, from any dam,
 
         direct_survival = barge_survival p + (1 - p) V,    P = barge_survival p / direct_survival
 
@@ -149,7 +149,7 @@ def _doubt_share_below(table: pd.DataFrame, source: str) -> None:
     telling = np.abs(as_top - as_below) > 3 * _ROUNDING
     if telling.any() and (np.abs(direct - as_top)[telling] <= _ROUNDING).all():
         caution(
-            f"{source}: transported looks like the share barged at the top dam, because direct_survival is barge "
+            f"{source}: transported looks like the share of all smolts barged, because direct_survival is barge "
             "survival x transported + (1 - transported) x inriver_survival. It was taken as P, the share below the "
             "last dam, which is larger. If it is counted at the top dam, call it share_barged."
         )

@@ -15,7 +15,7 @@ from lifecycle.tags.contrast import SarContrast
 from lifecycle.tags.result import TagFit
 from lifecycle.tags.sars import SarSeries
 
-_MARKERS = "os^Dv<>"
+MARKERS = "os^Dv<>"
 _SMALL_LEGEND = {"frameon": False, "fontsize": 7, "columnspacing": 0.6, "handletextpad": 0, "borderpad": 0}
 
 
@@ -25,7 +25,7 @@ def _points(ax: Axes, table: pd.DataFrame, name: str, style: int, label: str, nu
     lower, upper = (scale * table[f"{name}_{side}"] for side in ("lower", "upper"))
     log = ax.get_yscale() == "log"
     shown = (scale * table[name]).where(table[name] > 0) if log else scale * table[name]
-    ax.plot(year, shown, _MARKERS[style % len(_MARKERS)], color=colour, markersize=3.5, label=label)
+    ax.plot(year, shown, MARKERS[style % len(MARKERS)], color=colour, markersize=3.5, label=label)
     ends = np.concatenate([lower, upper])
     ends = ends[np.isfinite(ends) & ((ends > 0) | (not log))]
     ax.update_datalim([(year.iloc[0], end) for end in ends])
@@ -35,7 +35,7 @@ def _points(ax: Axes, table: pd.DataFrame, name: str, style: int, label: str, nu
     ax.add_collection(LineCollection(lines, colors=colour, linewidths=0.9, alpha=0.7), autolim=False)
 
 
-def _log_axis(ax: Axes, label: str) -> None:
+def log_axis(ax: Axes, label: str) -> None:
     ax.set(yscale="log", ylabel=label)
     ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
@@ -54,14 +54,24 @@ def _finish(figure: Figure, bottom: Axes) -> Figure:
 def of_fit(fit: TagFit, kind: str, height: float = 3.2) -> Figure:
     figure, (ax,) = new_figure(height=height)
     table = fit.by_year()
-    if kind == "d":
-        _log_axis(ax, "D")
+    has_d = fit._yearly.has_v
+    if kind == "d" and not has_d:
+        log_axis(ax, "TIR")
+        _points(ax, table, "tir", 0, "The year's own")
+        _pooled(ax, fit)
+        ax.axhline(1, color=GREY, linewidth=0.7, linestyle=":", zorder=0)
+    elif kind == "survival" and not has_d:
+        log_axis(ax, "SAR (%)")
+        _points(ax, table, "inriver_sar", 0, "In-river", -0.15, 100)
+        _points(ax, table, "transported_sar", 1, "Transported", 0.15, 100)
+    elif kind == "d":
+        log_axis(ax, "D")
         _points(ax, table, "d", 0, "The year's own", -0.15)
         _points(ax, table, "d_shrunken", 1, "Given all years", 0.15)
         _pooled(ax, fit)
         ax.axhline(1, color=GREY, linewidth=0.7, linestyle=":", zorder=0)
     elif kind == "survival":
-        _log_axis(ax, "Survival below the dams (%)")
+        log_axis(ax, "Survival below the dams (%)")
         _points(ax, table, "inriver_below_dams", 0, "In-river", -0.15, 100)
         _points(ax, table, "transported_below_dams", 1, "Transported", 0.15, 100)
     else:
@@ -72,8 +82,8 @@ def of_fit(fit: TagFit, kind: str, height: float = 3.2) -> Figure:
 def _pooled(ax: Axes, fit: TagFit) -> None:
     """Over the years that it pools: each period's D if there are periods, or else that of all the years."""
     terms, first, last = fit.tidy().set_index("term"), fit.years[0], fit.years[-1]
-    periods = {term: span.groups() for term in terms.index if (span := re.fullmatch(r"d (\d+)-(\d+)", term))}
-    for number, (term, (start, end)) in enumerate((periods or {"d": (first, last)}).items()):
+    periods = {term: span.groups() for term in terms.index if (span := re.fullmatch(r"\w+ (\d+)-(\d+)", term))}
+    for number, (term, (start, end)) in enumerate((periods or {terms.index[0]: (first, last)}).items()):
         years = [max(int(start), first) - 0.5, min(int(end), last) + 0.5]
         estimate, lower, upper = terms.loc[term]
         ax.plot(years, [estimate] * 2, color=COLOURS[2], linewidth=1.2, label="" if number else "Pooled", zorder=0)
@@ -87,11 +97,11 @@ def _passage(ax: Axes, table: pd.DataFrame) -> None:
         "direct_survival": "Direct survival",
         "inriver_survival": "In-river survival V",
         "transported": "P, below the dams",
-        "share_barged": "p, at the top dam",
+        "share_barged": "p, the share barged",
     }
     for style, (name, label) in enumerate(lines.items()):
         dashes = "-" if name.endswith("survival") else "--"
-        ax.plot(full[name], _MARKERS[style] + dashes, color=COLOURS[style], markersize=3, linewidth=1.1, label=label)
+        ax.plot(full[name], MARKERS[style] + dashes, color=COLOURS[style], markersize=3, linewidth=1.1, label=label)
         if f"{name}_lower" in full:
             band = full[f"{name}_lower"], full[f"{name}_upper"]
             ax.fill_between(full.index, *band, color=COLOURS[style], alpha=0.18, linewidth=0)
@@ -99,7 +109,7 @@ def _passage(ax: Axes, table: pd.DataFrame) -> None:
 
 
 def _sars(ax: Axes, stocks: Sequence[SarSeries]) -> None:
-    _log_axis(ax, "SAR (%)")
+    log_axis(ax, "SAR (%)")
     for style, series in enumerate(stocks):
         nudge = 0.6 * (style - (len(stocks) - 1) / 2) / len(stocks)
         _points(ax, series.by_year(), "sar", style, series.name, nudge, 100)
@@ -147,7 +157,7 @@ def against(table: pd.DataFrame, conditions: Sequence[str]) -> Figure:
     figure, axes = new_figure(rows, columns, height=0.4 + 2.3 * rows, sharey=True)
     sar = 100 * np.exp(-table["log_mortality"])
     for number, (ax, name) in enumerate(zip(axes, conditions, strict=False)):
-        _log_axis(ax, "" if number % columns else "SAR (%)")
+        log_axis(ax, "" if number % columns else "SAR (%)")
         values = pd.to_numeric(table[name], errors="coerce")
         ax.plot(values, sar, "o", color=COLOURS[0], markersize=3.5)
         for year, x, y in zip(table["migration_year"], values, sar, strict=True):

@@ -105,6 +105,7 @@ class Topic(IntEnum):
     """The questions that a study can ask, in the order in which they open its report."""
 
     UNEXPLAINED = auto()
+    HYDROSYSTEM = auto()
     RELEASES = auto()
     ACTIONS = auto()
     POPULATIONS = auto()
@@ -153,9 +154,11 @@ class Report:
         self.sections.append(Section(part, heading, blocks, appendix=True))
 
     def opening_answers(self) -> list[Answer]:
-        """The first three, and a fourth if it is of a kind with the third, as the analyses of curves are."""
+        """The first three. A fourth is kept if it is on the actions, or is of a kind with the third, as curves are."""
         first = sorted(self.answers, key=lambda answer: answer.topic)[:4]
-        return first[:3] if first[3:] and first[3].topic is not first[2].topic else first
+        if len(first) == 4 and first[3].topic not in (Topic.ACTIONS, first[2].topic):
+            return first[:3]
+        return first
 
     def exclude(self, analysis: str, stock: str, years: Iterable[int], reason: str) -> None:
         """Record rows that an analysis left out; all of them are listed in one table."""

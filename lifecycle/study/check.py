@@ -43,7 +43,6 @@ class _PartialRun(Run):
     """A run that stops a stage's check where it asks for data whose problem is already listed."""
 
     unread: frozenset[str] = frozenset()
-    unread_series: frozenset[str] = frozenset()
 
     def __getattribute__(self, name: str) -> Any:
         if name in object.__getattribute__(self, "unread"):

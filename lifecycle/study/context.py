@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from lifecycle.tags.contrast import SarContrast
     from lifecycle.tags.result import TagFit
     from lifecycle.tags.sars import SarSeries
+    from lifecycle.tags.stocks.result import SarFit
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class Run:
     reader_notes: list[str] = field(default_factory=list)
 
     series: dict[str, YearlySeries] = field(default_factory=dict)
+    unread_series: frozenset[str] = frozenset()  # in a check, those whose problems are listed already
     returns: pd.DataFrame | None = None
     ages: tuple[int, int] | None = None  # the ages that the reconstruction counts
     broods: pd.DataFrame | None = None
@@ -68,6 +70,7 @@ class Run:
     tags: dict[str, TagFit] = field(default_factory=dict)
     sars: dict[str, SarSeries] = field(default_factory=dict)
     contrasts: dict[str, SarContrast] = field(default_factory=dict)
+    sar_models: dict[str, SarFit] = field(default_factory=dict)  # with each further condition too
     fits: dict[str, DeltaFit | AlphaFit] = field(default_factory=dict)
     fit_names: list[str] = field(default_factory=list)  # known before anything is fitted
     fit_passage: dict[str, str] = field(default_factory=dict)  # each Alpha fit's passage model

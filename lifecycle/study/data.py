@@ -111,9 +111,9 @@ def read_data(settings: DataSettings, run: Run) -> tuple[list[str], pd.DataFrame
     for name, tags in settings.tags.items():
         with collecting(problems):
             fit = _tags(name, tags, settings, run)
-            passage, run.tags[name] = fit.passage(), fit
-            if tags.passage:
-                run.passage[name] = _overlapping(passage, run)
+            if tags.passage and not fit._lack_for_passage:
+                run.passage[name] = _overlapping(fit.passage(), run)
+            run.tags[name] = fit
     return list(dict.fromkeys(problems)), rebuilt
 
 

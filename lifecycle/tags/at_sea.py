@@ -39,7 +39,8 @@ def still_at_sea(
     if years.max() + ocean_years <= last_with_adults:
         return AtSea(np.zeros(len(years), bool), "")
     remedy = "Give returns_through, the last year in which adults were counted,"
-    rows, today = _barely_begun(years, smolts, adults, ocean_years), _today()
+    rows = _barely_begun(years, smolts, adults, ocean_years)
+    today = _today()
     last_run = today.year if today.month > _LAST_MONTH_OF_RUN else today.year - 1
     # Adults of smolts that have yet to leave show that the years are not the calendar's.
     if not simulated and not (adults[years > today.year] > 0).any():
@@ -70,6 +71,10 @@ def _barely_begun(years: np.ndarray, smolts: np.ndarray, adults: np.ndarray, oce
     """The last years, as far back as their adults are blank or too few for even half the worst earlier SAR."""
     last = years > years.max() - ocean_years
     earlier = ~last & (smolts > 0) & ~np.isnan(adults)
-    worst = ((adults[earlier] + 0.5) / smolts[earlier]).min() if earlier.sum() >= 3 else 0.0
-    few = np.isnan(adults) | (last & (special.gammaincc(adults + 1, smolts * worst / 2) < _UNLIKELY))
-    return np.asarray(np.logical_and.accumulate(few[::-1])[::-1])
+    worst_sar = 0.0
+    if earlier.sum() >= 3:
+        worst_sar = ((adults[earlier] + 0.5) / smolts[earlier]).min()
+    chance_of_so_few = special.gammaincc(adults + 1, smolts * worst_sar / 2)  # Poisson's
+    few = np.isnan(adults) | (last & (chance_of_so_few < _UNLIKELY))
+    few_from_then_on = np.logical_and.accumulate(few[::-1])[::-1]
+    return np.asarray(few_from_then_on)

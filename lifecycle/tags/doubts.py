@@ -8,7 +8,7 @@ import pandas as pd
 FEW_YEARS = 6
 FEW_ADULTS = 10
 _PLAUSIBLE_D = (0.05, 5.0)
-_PLAUSIBLE_SAR_RATIO = 30.0
+PLAUSIBLE_SAR_RATIO = 30.0
 
 
 @dataclass(frozen=True)
@@ -31,4 +31,4 @@ def doubts_about_d(pooled_years: pd.DataFrame, d: float) -> Doubts:
 
 
 def doubts_about_contrast(years: int, mu: float) -> Doubts:
-    return Doubts(few_years=years < FEW_YEARS, implausible=bool(abs(mu) > np.log(_PLAUSIBLE_SAR_RATIO)))
+    return Doubts(few_years=years < FEW_YEARS, implausible=bool(abs(mu) > np.log(PLAUSIBLE_SAR_RATIO)))

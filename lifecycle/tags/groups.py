@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from lifecycle.errors import InputError, listing, year_spans
+from lifecycle.errors import InputError, caution, listing, year_spans
 from lifecycle.stats.intervals import upper_quantile
+from lifecycle.tags.yearly import stocks_and_years
 from lifecycle.validation.headers import header_key
 from lifecycle.validation.tables import Kind, name_key, source_of
 
 # As proportions these SARs would be beyond any on record; as percentages they are ordinary.
-_HIGHEST_SAR, _HIGHEST_MEDIAN_SAR = 0.4, 0.15
+_HIGHEST_SAR = 0.4
+_HIGHEST_MEDIAN_SAR = 0.15
+_HIGH_MEDIAN_SAR = 0.08  # possible, but above any Columbia stock's
 _SAR_COLUMNS = ("sar", "sar_lower", "sar_upper")
 
 
@@ -37,29 +40,30 @@ class Group(NamedTuple):
 
     def log_sar(self) -> tuple[np.ndarray, np.ndarray]:
         """ln SAR and its variance. No adults count as half of one: leaving the worst years out would bias a test."""
-        adults, smolts = np.where(self.adults == 0, 0.5, self.adults), np.where(self.known, self.smolts, np.nan)
+        adults = np.where(self.adults == 0, 0.5, self.adults)
+        smolts = np.where(self.known, self.smolts, np.nan)
         return np.log(adults / smolts), np.maximum(1 / adults - 1 / smolts, 0)
 
 
 def share_of(some: np.ndarray, others: np.ndarray, level: float) -> np.ndarray:
     """some / (some + others), with Jeffreys's bounds, which hold for few fish or none."""
-    upper, total = upper_quantile(level), some + others
-    low, high = (special.betaincinv(some + 0.5, others + 0.5, share) for share in (1 - upper, upper))
+    total = some + others
     estimate = some / np.where(total > 0, total, np.nan)
-    bounds = np.array([estimate, np.where(some == 0, 0, np.fmin(low, estimate)), np.where(others == 0, 1, high)])
-    return np.where(np.isnan(total), np.nan, bounds)
+    lower = special.betaincinv(some + 0.5, others + 0.5, 1 - upper_quantile(level))
+    upper = special.betaincinv(some + 0.5, others + 0.5, upper_quantile(level))
+    lower = np.where(some == 0, 0, np.fmin(lower, estimate))
+    upper = np.where(others == 0, 1, upper)
+    return np.where(np.isnan(total), np.nan, [estimate, lower, upper])
 
 
 def group_columns(prefix: str) -> dict[str, Kind]:
     return {prefix + name: "count" for name in ("smolts", "adults", *_SAR_COLUMNS)}
 
 
-def read_group(table: pd.DataFrame, prefix: str, percent: bool, interval_level: float | None) -> Group:
+def read_group(table: pd.DataFrame, prefix: str, percent: bool | None, interval_level: float | None) -> Group:
     """Each year from its SAR and interval, or else its two counts, or else its SAR and smolts."""
-    source, years = source_of(table, "tag table"), table["migration_year"]
-    smolts, adults, sar, lower, upper = (
-        table[name].to_numpy(float) if name in table else np.full(len(table), np.nan) for name in group_columns(prefix)
-    )
+    source = source_of(table, "tag table")
+    smolts, adults, sar, lower, upper = table.reindex(columns=list(group_columns(prefix))).to_numpy(float).T
     if not (prefix + "sar" in table or {prefix + "smolts", prefix + "adults"} <= set(table)):
         raise InputError(
             f"{source} needs {prefix}smolts and {prefix}adults, or {prefix}sar with {prefix}smolts or with "
@@ -68,29 +72,14 @@ def read_group(table: pd.DataFrame, prefix: str, percent: bool, interval_level: 
         )
     _check_unit(sar, percent, f"{source}: {prefix}sar")
     if percent:
-        sar, lower, upper = sar / 100, lower / 100, upper / 100
+        sar = sar / 100
+        lower = lower / 100
+        upper = upper / 100
     bounded = ~np.isnan(lower) | ~np.isnan(upper)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        disagree = (np.abs(sar * smolts - adults) > 1) & (np.abs(np.log(sar * smolts / adults)) > np.log(1.5))
-    # Expanded counts may hold fractions too, but not when they are nearly all as small as a SAR in percent.
-    small, fractional = (adults > 0) & (adults < 100 * _HIGHEST_MEDIAN_SAR), np.abs(adults - adults.round()) > 1e-6
-    like_sars = small & fractional & np.isnan(sar)
-    faults = {
-        "{0}adults holds fractions of a fish in {1}, which look like SARs. If they are, call the column {0}sar, and "
-        "set `percent` for percentages. If they are expanded counts, give {0}sar beside them.": like_sars
-        & (like_sars.sum() > (adults > 0).sum() / 2),
-        "there are more {0}adults than {0}smolts in {1}. Adults are the tagged smolts that came back: check for "
-        "swapped columns, or smolts given in thousands.": adults > smolts,
-        "{0}sar is not {0}adults / {0}smolts in {1}. Check for percent taken for a proportion, or keep only one of "
-        "{0}sar and {0}adults.": disagree,
-        "{0}sar does not lie within {0}sar_lower and {0}sar_upper in {1}. Give all three in one unit, percent or "
-        "proportion.": bounded & ~((lower <= sar) & (sar <= upper) & (upper < 1)),
-        "{0}sar_lower and {0}sar_upper are equal in {1}, which would make the SAR exact. Leave them blank there, and "
-        "give {0}smolts.": lower == upper,
-        "{0}smolts is blank in {1}, and there is no interval, so nothing says how well the SAR is known. Give "
-        "{0}smolts, or {0}sar_lower and {0}sar_upper.": np.isnan(smolts) & ~bounded & ((sar >= 0) | (adults >= 0)),
-    }
-    problems = [f"{source}: {text.format(prefix, year_spans(years[at]))}" for text, at in faults.items() if at.any()]
+    problems = []
+    for text, rows in _faults(smolts, adults, sar, lower, upper).items():
+        if rows.any():
+            problems.append(f"{source}: {text.format(prefix, stocks_and_years(table[rows]))}")
     if problems:
         raise InputError(*problems)
     if bounded.any():
@@ -103,12 +92,42 @@ def read_group(table: pd.DataFrame, prefix: str, percent: bool, interval_level: 
     return Group(smolts, np.where(bounded | np.isnan(adults), sar * smolts, adults))
 
 
+def _faults(
+    smolts: np.ndarray, adults: np.ndarray, sar: np.ndarray, lower: np.ndarray, upper: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Each message, with {0} for the columns' prefix and {1} for the years, and the rows that it applies to."""
+    bounded = ~np.isnan(lower) | ~np.isnan(upper)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        disagree = (np.abs(sar * smolts - adults) > 1) & (np.abs(np.log(sar * smolts / adults)) > np.log(1.5))
+    # Expanded counts may hold fractions too, but not when they are nearly all as small as a SAR in percent.
+    small = (adults > 0) & (adults < 100 * _HIGHEST_MEDIAN_SAR)
+    fractional = np.abs(adults - adults.round()) > 1e-6
+    like_sars = small & fractional & np.isnan(sar)
+    like_sars &= like_sars.sum() > (adults > 0).sum() / 2
+    outside = bounded & ~((lower <= sar) & (sar <= upper) & (upper < 1))
+    unweighed = np.isnan(smolts) & ~bounded & ((sar >= 0) | (adults >= 0))
+    return {
+        "{0}adults holds fractions of a fish in {1}, which look like SARs. If they are, call the column {0}sar, and "
+        "set `percent` for percentages. If they are expanded counts, give {0}sar beside them.": like_sars,
+        "there are more {0}adults than {0}smolts in {1}. Adults are the tagged smolts that came back: check for "
+        "swapped columns, or smolts given in thousands.": adults > smolts,
+        "{0}sar is not {0}adults / {0}smolts in {1}. Check for percent taken for a proportion, or keep only one of "
+        "{0}sar and {0}adults.": disagree,
+        "{0}sar does not lie within {0}sar_lower and {0}sar_upper in {1}. Give all three in one unit, percent or "
+        "proportion.": outside,
+        "{0}sar_lower and {0}sar_upper are equal in {1}, which would make the SAR exact. Leave them blank there, and "
+        "give {0}smolts.": lower == upper,
+        "{0}smolts is blank in {1}, and there is no interval, so nothing says how well the SAR is known. Give "
+        "{0}smolts, or {0}sar_lower and {0}sar_upper.": unweighed,
+    }
+
+
 def note_of_intervals(table: pd.DataFrame, prefixes: Sequence[str] = ("",)) -> str:
     bounded = table.filter([f"{prefix}sar_lower" for prefix in prefixes]).notna().any(axis=1)
     if not bounded.any():
         return ""
     return (
-        f"Where a SAR came with an interval ({year_spans(table.loc[bounded, 'migration_year'])}), smolts and adults "
+        f"Where a SAR came with an interval ({stocks_and_years(table[bounded])}), smolts and adults "
         "are not counts of real fish, but the numbers that would make it as wide."
     )
 
@@ -119,7 +138,7 @@ def last_with_adults(table: pd.DataFrame, prefixes: Sequence[str] = ("",)) -> in
     return int(table["migration_year"].where(returned, 0).max())
 
 
-def refuse_idle_options(table: pd.DataFrame, percent: bool, interval_level: float | None) -> None:
+def refuse_idle_options(table: pd.DataFrame, percent: bool | None, interval_level: float | None) -> None:
     given = [str(name) for name in table if str(name).endswith(_SAR_COLUMNS) and table[name].notna().any()]
     source = source_of(table, "The tag table")
     if percent and not given:
@@ -128,46 +147,71 @@ def refuse_idle_options(table: pd.DataFrame, percent: bool, interval_level: floa
         raise InputError(f"{source} has no intervals of SARs, so interval_level has nothing to apply to. Remove it.")
 
 
-def _check_unit(sar: np.ndarray, percent: bool, place: str) -> None:
+def _check_unit(sar: np.ndarray, percent: bool | None, place: str) -> None:
+    """A stated unit is believed wherever it is possible. `percent` is None if none was stated."""
     given = sar[sar > 0]
     if not len(given):
         return
-    if percent and given.max() < _HIGHEST_MEDIAN_SAR:
-        raise InputError(
-            f"{place} is at most {given.max():g}, which looks like a proportion taken for percent. Remove `percent`. "
-            "If these really are percentages, divide them by 100 instead."
-        )
     scaled = given / 100 if percent else given
-    if scaled.max() > _HIGHEST_SAR or np.median(scaled) > _HIGHEST_MEDIAN_SAR:
-        remedy = "Check its unit." if percent else "This looks like percent taken for a proportion: set `percent`."
+    too_high = scaled.max() > _HIGHEST_SAR or np.median(scaled) > _HIGHEST_MEDIAN_SAR
+    meaning = f"{place} reaches {given.max():g}, which would mean that {scaled.max():.0%} of the smolts came back."
+    if scaled.max() > 1 and percent:
+        raise InputError(f"{meaning} Check its unit.")
+    if scaled.max() > 1:
+        raise InputError(f"{meaning} This looks like percent taken for a proportion: set `percent`.")
+    if too_high and percent is None:
         raise InputError(
-            f"{place} reaches {given.max():g}, which would mean that {scaled.max():.0%} of the smolts came back. "
-            f"{remedy} If the SARs really are so high, give counts of adults."
+            f"{meaning} This looks like percent taken for a proportion: set `percent`. If the SARs really are so "
+            "high, set it to false (--proportions)."
+        )
+    if too_high:
+        caution(f"{meaning} That is beyond any SAR on record, and was taken as stated.")
+    elif percent is None and np.median(given) > _HIGH_MEDIAN_SAR:
+        caution(
+            f"{place} was read as proportions, so that {np.median(given):.0%} of the smolts came back in a typical "
+            "year. If these are percentages, set `percent`; if not, set it to false (--proportions)."
+        )
+    elif percent and given.max() < _HIGHEST_MEDIAN_SAR:
+        caution(
+            f"{place} is at most {given.max():g}%, which is very low, and was taken as stated. If these are "
+            "proportions, remove `percent`."
         )
 
 
 def _smolts_behind(sar: np.ndarray, width: np.ndarray, level: float) -> np.ndarray:
     """The number of smolts for which Wilson's interval is as wide. It holds where the lower bound is 0, too."""
-    a, b = 1 - width**2, 4 * sar * (1 - sar) - 2 * width**2
-    return np.asarray(special.ndtri(upper_quantile(level)) ** 2 * (b + np.sqrt(b**2 + 4 * a * width**2)) / 2 / width**2)
+    # The width's equation is a quadratic in smolts / z^2.
+    z = special.ndtri(upper_quantile(level))
+    linear = 4 * sar * (1 - sar) - 2 * width**2
+    constant = 1 - width**2
+    return np.asarray(z**2 * (linear + np.sqrt(linear**2 + 4 * constant * width**2)) / 2 / width**2)
 
 
-def one_definition(table: pd.DataFrame, rows: np.ndarray, what: str, prefixes: Sequence[str] = ("",)) -> str | None:
+def definition_columns(table: pd.DataFrame, what: str, prefixes: Sequence[str] = ("",)) -> list[str]:
+    """Those that state the `reach`, or the treatment of `jacks`. A column of numbers is a count or a length."""
+    headers = {header_key(prefix + middle + what) for prefix in prefixes for middle in ("", "sar")}
+    return [name for name in table.select_dtypes(exclude="number") if header_key(str(name)) in headers]
+
+
+def one_definition(
+    table: pd.DataFrame, rows: np.ndarray, what: str, prefixes: Sequence[str] = ("",), stock: str = ""
+) -> str | None:
     """The `reach` or the treatment of `jacks` that all these rows share, or None if the table does not say."""
     found: dict[str, tuple[str, list[int]]] = {}
     stated = None
-    headers = {header_key(prefix + middle + what) for prefix in prefixes for middle in ("", "sar")}
-    # A column of numbers is a count of jacks, or the length of a reach.
-    for column in (name for name in table.select_dtypes(exclude="number") if header_key(str(name)) in headers):
+    for column in definition_columns(table, what, prefixes):
         for label, year in table.loc[rows, [column, "migration_year"]].dropna().itertuples(index=False):
-            stated, key = str(label), "-".join(ends_of(label)) if what == "reach" else name_key(label)
-            found.setdefault(key, (f"{column} '{label}'", []))[1].append(year)
+            stated = str(label)
+            key = "-".join(ends_of(label)) if what == "reach" else name_key(label)
+            _, years = found.setdefault(key, (f"{column} '{label}'", []))
+            years.append(year)
     if len(found) > 1:
         cause = "are over different reaches" if what == "reach" else "treat jacks differently"
+        whose = f" of {stock}" if stock else ""
+        kinds = listing(f"{label} in {year_spans(years)}" for label, years in found.values())
         raise InputError(
-            f"{source_of(table, 'The tag table')}: the SARs {cause}: "
-            f"{listing(f'{label} in {year_spans(years)}' for label, years in found.values())}. SARs compare only if "
-            "they share their start, their end and their treatment of jacks. Keep one kind, with `years` or `filter`."
+            f"{source_of(table, 'The tag table')}: the SARs{whose} {cause}: {kinds}. SARs compare only if they share "
+            "their start, their end and their treatment of jacks. Keep one kind, with `years` or `filter`."
         )
     return stated
 

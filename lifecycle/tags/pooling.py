@@ -18,6 +18,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
+from lifecycle.stats.mixture import NormalMixture
+
 SD = np.geomspace(0.005, 5, 64)
 _PRIOR_MEDIAN = 0.5  # of sd: the prior chance that it is below s is s / (s + 0.5)
 _LOG_PRIOR = np.log(SD * _PRIOR_MEDIAN / (SD + _PRIOR_MEDIAN) ** 2)
@@ -61,13 +63,8 @@ class PooledD:
 
     def quantiles(self, contrast: np.ndarray, shares: list[float]) -> np.ndarray:
         """Of a weighted sum of the coefficients."""
-        mean, se = self.coef @ contrast, np.sqrt(self.covariance @ contrast @ contrast)
-        low, high = (mean - 9 * se).min(), (mean + 9 * se).max()
-
-        def excess(value: float, share: float) -> float:
-            return float(self.weights @ special.ndtr((value - mean) / se)) - share
-
-        return np.array([optimize.brentq(excess, low, high, args=(share,)) for share in shares])
+        mixture = NormalMixture(self.weights, self.coef @ contrast, np.sqrt(self.covariance @ contrast @ contrast))
+        return np.array([mixture.quantile(share) for share in shares])
 
     def sd_quantiles(self, shares: list[float] | np.ndarray) -> np.ndarray:
         return np.asarray(np.interp(shares, self.weights.cumsum() - self.weights / 2, self.sd))
@@ -77,9 +74,16 @@ class PooledD:
         shares = rng.random(n)
         cells = np.searchsorted(self.weights.cumsum()[:-1], shares)
         noise = rng.standard_normal((n, self.coef.shape[1], 1))
-        return self.coef[cells] + (np.linalg.cholesky(self.covariance)[cells] @ noise)[..., 0], self.sd_quantiles(
-            shares
-        )
+        roots = np.linalg.cholesky(self.covariance)[cells]
+        return self.coef[cells] + (roots @ noise)[..., 0], self.sd_quantiles(shares)
+
+
+class _Likelihood(NamedTuple):
+    """Of each year's mean ln D, as grid of sd x year."""
+
+    log: np.ndarray
+    score: np.ndarray  # its slope
+    information: np.ndarray  # its curvature
 
 
 def is_bounded(returns: Returns, design: np.ndarray) -> bool:
@@ -93,45 +97,77 @@ def is_bounded(returns: Returns, design: np.ndarray) -> bool:
 
 def pool(returns: Returns, design: np.ndarray) -> PooledD:
     """`design` is year x coefficient, and `is_bounded`. The coefficients have a flat prior."""
+    # The last coefficient is that of the year's number of adults, and alone has a prior.
     abundance = _abundance(returns, design)
-    wide, spread = np.column_stack([design, abundance]), max(float(abundance[returns.counted].std()), 1e-3)
-    # The prior SD of its term: what D's own pull on the number of adults would give, and at most all the deviation.
-    follows = np.minimum(_PULL * (SD / spread) ** 2, SD / spread)
-    precision = np.zeros((len(SD), wide.shape[1]))
-    precision[:, -1] = follows**-2
-    variance = SD[:, None] ** 2 + returns.v_error**2
-    coef = np.tile([*_start(returns, design), 0], (len(SD), 1))
-    for _ in range(_STEPS):
-        log_likelihood, score, information = _each_year(returns, coef @ wide.T, variance)
-        curvature = np.einsum("gt,tj,tk->gjk", information, wide, wide) + precision[..., None] * np.eye(wide.shape[1])
-        covariance = np.linalg.inv(curvature)
-        step = np.einsum("gjk,gk->gj", covariance, score @ wide - precision * coef)
-        reach = np.abs(step @ wide.T).max(axis=1, keepdims=True)
-        if reach.max() < 1e-6:
-            break
-        coef += step / np.maximum(reach, 1)
-    log_prior = _LOG_PRIOR - np.log(follows) - (coef[:, -1] / follows) ** 2 / 2
-    weights = special.softmax(log_likelihood.sum(axis=1) + log_prior + np.linalg.slogdet(covariance)[1] / 2)
+    with_abundance = np.column_stack([design, abundance])
+    abundance_sd = max(float(abundance[returns.counted].std()), 1e-3)
+    # Its prior SD is what D's own pull on the number of adults would give, and at most all the deviation.
+    prior_sd = np.minimum(_PULL * (SD / abundance_sd) ** 2, SD / abundance_sd)
+    start = np.append(_start(returns, design), 0)
+    coef, covariance, likelihood = _best_for_each_sd(returns, with_abundance, prior_sd, start)
 
-    between = SD[:, None] ** 2
-    shrinkage = 1 - between * information
-    means, pull = coef @ wide.T + between * score, shrinkage[..., None] * wide
-    mean = weights @ means
-    shared = np.einsum("g,gtj,gjk,guk->tu", weights, pull, covariance, pull, optimize=True)
-    shared += (means - mean).T * weights @ (means - mean)
-    with_v = weights @ (between * information) * returns.v_error
-    yearly = _in_parts(mean, weights @ (between * shrinkage) - with_v**2, with_v, shared, design.shape[1] + 1)
+    log_prior = _LOG_PRIOR - np.log(prior_sd) - (coef[:, -1] / prior_sd) ** 2 / 2
+    weights = special.softmax(likelihood.log.sum(axis=1) + log_prior + np.linalg.slogdet(covariance)[1] / 2)
+    yearly = _yearly(returns, with_abundance, weights, coef, covariance, likelihood)
 
     # Other years would have brought other numbers of adults, which adds to the coefficients' error.
-    followed, counted = (spread * coef[:, -1]) ** 2, design[returns.counted]
-    covariance = covariance[:, :-1, :-1] + followed[:, None, None] * np.linalg.inv(counted.T @ counted)
-    return PooledD(weights, coef[:, :-1], covariance, np.maximum.accumulate(np.sqrt(SD**2 + followed)), yearly)
+    with_adults = (abundance_sd * coef[:, -1]) ** 2  # the variance of ln D that follows them
+    counted = design[returns.counted]
+    covariance = covariance[:, :-1, :-1] + with_adults[:, None, None] * np.linalg.inv(counted.T @ counted)
+    whole_sd = np.maximum.accumulate(np.sqrt(SD**2 + with_adults))
+    return PooledD(weights, coef[:, :-1], covariance, whole_sd, yearly)
+
+
+def _best_for_each_sd(
+    returns: Returns, design: np.ndarray, prior_sd: np.ndarray, start: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, _Likelihood]:
+    """The likeliest coefficients and their covariance, by Newton's method. The first axis is the grid of sd."""
+    size = design.shape[1]
+    prior_precision = np.zeros((len(SD), size))
+    prior_precision[:, -1] = prior_sd**-2
+    variance = SD[:, None] ** 2 + returns.v_error**2
+    coef = np.tile(start, (len(SD), 1))
+    for _ in range(_STEPS):
+        likelihood = _each_year(returns, coef @ design.T, variance)
+        curvature = np.einsum("gt,tj,tk->gjk", likelihood.information, design, design)
+        covariance = np.linalg.inv(curvature + prior_precision[..., None] * np.eye(size))
+        step = np.einsum("gjk,gk->gj", covariance, likelihood.score @ design - prior_precision * coef)
+        largest_change = np.abs(step @ design.T).max(axis=1, keepdims=True)  # in any year's ln D
+        if largest_change.max() < 1e-6:
+            break
+        coef += step / np.maximum(largest_change, 1)
+    return coef, covariance, likelihood
+
+
+def _yearly(
+    returns: Returns,
+    design: np.ndarray,
+    weights: np.ndarray,
+    coef: np.ndarray,
+    covariance: np.ndarray,
+    likelihood: _Likelihood,
+) -> YearlyD:
+    """Each year's ln D, drawn towards the pooled value as far as its own adults say little."""
+    between_years = SD[:, None] ** 2
+    own_say = between_years * likelihood.information
+    pooled_say = 1 - own_say
+    means = coef @ design.T + between_years * likelihood.score
+    mean = weights @ means
+
+    # The years share the error of the coefficients, and the doubt about sd.
+    on_coefficients = pooled_say[..., None] * design
+    shared = np.einsum("g,gtj,gjk,guk->tu", weights, on_coefficients, covariance, on_coefficients, optimize=True)
+    shared += (means - mean).T * weights @ (means - mean)
+    with_v = weights @ own_say * returns.v_error
+    own = weights @ (between_years * pooled_say) - with_v**2
+    return _in_parts(mean, own, with_v, shared, design.shape[1])
 
 
 def _abundance(returns: Returns, design: np.ndarray) -> np.ndarray:
     """ln adults, less what the design accounts for."""
-    counted, values = returns.counted, np.zeros(len(design))
+    counted = returns.counted
     logs = np.log(returns.transported + returns.inriver + 0.5)[counted]
+    values = np.zeros(len(design))
     values[counted] = logs - design[counted] @ np.linalg.lstsq(design[counted], logs, rcond=None)[0]
     return values
 
@@ -139,21 +175,24 @@ def _abundance(returns: Returns, design: np.ndarray) -> np.ndarray:
 def _in_parts(mean: np.ndarray, own: np.ndarray, with_v: np.ndarray, shared: np.ndarray, most: int) -> YearlyD:
     """Keep the `most` largest parts of the `shared` covariance, and add the rest to each year's `own` variance."""
     sizes, directions = np.linalg.eigh(shared)
-    parts = (directions * np.sqrt(np.abs(sizes)))[:, ::-1][:, :most]
+    smallest_first = directions * np.sqrt(np.abs(sizes))
+    parts = np.flip(smallest_first, axis=1)[:, :most]
     parts *= np.where(parts.sum(axis=0) < 0, -1, 1)  # a direction's sign is arbitrary
-    return YearlyD(mean, np.sqrt(np.maximum(own + np.diag(shared) - (parts**2).sum(axis=1), 0)), with_v, parts)
+    rest = np.diag(shared) - (parts**2).sum(axis=1)
+    return YearlyD(mean, np.sqrt(np.maximum(own + rest, 0)), with_v, parts)
 
 
 def _start(returns: Returns, design: np.ndarray) -> np.ndarray:
-    transported, inriver = returns.transported + 0.5, returns.inriver + 0.5
+    """Rough coefficients, from each year's own ln D."""
+    own = np.log((returns.transported + 0.5) / (returns.inriver + 0.5)) - returns.offset
     weight = np.sqrt(np.minimum(returns.transported + returns.inriver, 10))
-    own = np.log(transported / inriver) - returns.offset
     return np.asarray(np.linalg.lstsq(design * weight[:, None], own * weight, rcond=None)[0])
 
 
-def _each_year(returns: Returns, mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The log likelihood of a year's `mean` ln D, with its slope and curvature, by quadrature round the peak."""
-    transported, adults = returns.transported, returns.transported + returns.inriver
+def _each_year(returns: Returns, mean: np.ndarray, variance: np.ndarray) -> _Likelihood:
+    """The year's own log odds of a transported adult are integrated out, by quadrature round their peak."""
+    transported = returns.transported
+    adults = returns.transported + returns.inriver
     centre = mean + returns.offset
     peak = np.where(adults > 0, np.log((transported + 0.5) / (returns.inriver + 0.5)), centre)
     for _ in range(_STEPS):
@@ -163,6 +202,7 @@ def _each_year(returns: Returns, mean: np.ndarray, variance: np.ndarray) -> tupl
         peak = peak + np.clip(step, -1, 1)
         if np.abs(step).max() < 1e-9:
             break
+
     nodes = _NODES[:, None, None]
     odds = peak + nodes / np.sqrt(curvature)
     log_terms = transported * odds - adults * np.logaddexp(0, odds) - (odds - centre) ** 2 / (2 * variance)
@@ -170,7 +210,9 @@ def _each_year(returns: Returns, mean: np.ndarray, variance: np.ndarray) -> tupl
     highest = log_terms.max(axis=0)
     terms = np.exp(log_terms - highest)
     total = terms.sum(axis=0)
+
+    # The mean and variance of the year's deviation give the slope and the curvature.
     deviation = (terms * (odds - centre)).sum(axis=0) / total
     spread = (terms * (odds - centre - deviation) ** 2).sum(axis=0) / total
     log_likelihood = highest + np.log(total) - np.log(curvature * variance) / 2
-    return log_likelihood, deviation / variance, np.maximum(1 - spread / variance, 0) / variance
+    return _Likelihood(log_likelihood, deviation / variance, np.maximum(1 - spread / variance, 0) / variance)

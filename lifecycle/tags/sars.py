@@ -20,8 +20,7 @@ from lifecycle.tags.groups import (
     read_group,
     refuse_idle_options,
 )
-from lifecycle.tags.yearly import log_series, rows_within, with_bounds
-from lifecycle.validation.headers import matching
+from lifecycle.tags.yearly import log_series, notes_of_source, rows_within, with_bounds
 from lifecycle.validation.tables import TableSpec, is_simulated, source_of, validate
 
 if TYPE_CHECKING:
@@ -39,7 +38,7 @@ def sar_series(
     years: tuple[int, int] | None = None,
     returns_through: int | None = None,
     ocean_years: int = 3,
-    percent: bool = False,
+    percent: bool | None = None,
     interval_level: float | None = None,
     lag: int = 2,
 ) -> "SarSeries":
@@ -58,8 +57,8 @@ def sar_series(
         The last year in which adults were counted, as for `fit_tags`.
     ocean_years : int
         The years from migration to the return of the oldest adults.
-    percent : bool
-        The SARs and their bounds are percentages.
+    percent : bool, optional
+        Whether the SARs and their bounds are percentages. Unstated, they are proportions, and high ones are doubted.
     interval_level : float, optional
         The level of the SARs' intervals, such as 0.9. It is needed if there are any.
     lag : int
@@ -82,7 +81,8 @@ def sar_series(
     whole = validate(table, SARS)
     rows, blank = rows_within(whole, years, list(SARS.optional))
     refuse_idle_options(rows, percent, interval_level)
-    fish, year = read_group(rows, "", percent, interval_level), rows["migration_year"].to_numpy()
+    fish = read_group(rows, "", percent, interval_level)
+    year = rows["migration_year"].to_numpy()
     at_sea = still_at_sea(
         year, fish.smolts, fish.adults, returns_through, ocean_years, is_simulated(rows), last_with_adults(whole)
     )
@@ -90,13 +90,15 @@ def sar_series(
     if not kept.any():
         raise InputError(f"{source_of(rows, 'The SAR table')} has no year with complete returns. {at_sea.note}")
     notes = [blank, at_sea.note, note_of_intervals(rows[kept])]
-    if (unknown := ~kept & ~at_sea.rows).any():
-        notes.append(f"Migration years {year_spans(year[unknown])} have no SAR, and are left out.")
-    if (none := kept & (fish.adults == 0)).any():
-        notes.append(f"No adult came back from {year_spans(year[none])}. On the log scale that counts as half of one.")
-    for column in matching(rows.columns, "notes"):
-        noted = rows[kept].groupby(column, sort=False)["migration_year"]
-        notes += [f"The source says of {year_spans(years)}: {str(text).rstrip('.')}." for text, years in noted]
+    without_sar = year[~kept & ~at_sea.rows]
+    if len(without_sar):
+        notes.append(f"Migration years {year_spans(without_sar)} have no SAR, and are left out.")
+    without_adults = year[kept & (fish.adults == 0)]
+    if len(without_adults):
+        notes.append(
+            f"No adult came back from {year_spans(without_adults)}. On the log scale that counts as half of one."
+        )
+    notes += notes_of_source(rows[kept])
     return SarSeries(
         name or source_of(rows, "SARs"),
         one_definition(rows, kept, "reach"),
@@ -105,6 +107,7 @@ def sar_series(
         Group(fish.smolts[kept], fish.adults[kept]),
         int(lag),
         tuple(filter(None, notes)),
+        _unit_assumed=percent is None and "sar" in rows,
     )
 
 
@@ -119,6 +122,7 @@ class SarSeries(Display):
     _fish: Group
     _lag: int
     _remarks: tuple[str, ...]
+    _unit_assumed: bool = False  # SARs were given, and taken as proportions for want of a stated unit
 
     def __repr__(self) -> str:
         return f"SARs of {self.name}, migration years {year_spans(self._table['migration_year'])}"

@@ -50,17 +50,24 @@ def simulate_tags(
     first, last = limits.check_span(years)
     size = limits.check_count("The number of years", last - first + 1, 1, limits.MAX_YEAR_SPAN)
     smolts = limits.check_count("smolts", smolts, 2, 10**8)
-    ranges = {"sar": (sar, 1e-6, 0.1), "d": (d, 0.01, 5), "sd_ln_d": (sd_ln_d, 0, 2)}
-    for name, (value, least, most) in (ranges | {"inriver_survival_cv": (inriver_survival_cv, 0, 0.2)}).items():
+    for name, value, least, most in (
+        ("sar", sar, 1e-6, 0.1),
+        ("d", d, 0.01, 5),
+        ("sd_ln_d", sd_ln_d, 0, 2),
+        ("inriver_survival_cv", inriver_survival_cv, 0, 0.2),
+    ):
         if not least <= value <= most:
             raise InputError(f"{name} is {value}. Give a value from {least:g} to {most:g}.")
     rng = random_generator(seed)
-    v, true_d = rng.uniform(0.35, 0.65, size), d * np.exp(sd_ln_d * rng.standard_normal(size))
-    later = sar * np.exp(0.7 * rng.standard_normal(size) - 0.7**2 / 2) / 0.5
+    v = rng.uniform(0.35, 0.65, size)
+    true_d = d * np.exp(sd_ln_d * rng.standard_normal(size))
+    below_the_dams = sar * np.exp(0.7 * rng.standard_normal(size) - 0.7**2 / 2) / 0.5  # as V averages 0.5
+    sars = {"inriver": v * below_the_dams, "transported": BARGE_SURVIVAL * true_d * below_the_dams}
     table = pd.DataFrame({"migration_year": np.arange(first, last + 1)})
-    for route, survival in (("inriver", v * later), ("transported", BARGE_SURVIVAL * true_d * later)):
-        table[f"{route}_smolts"] = tagged = np.round(smolts * rng.uniform(0.5, 1.5, size)).astype(int)
-        table[f"{route}_adults"] = rng.binomial(tagged, np.minimum(survival, 1))
+    for route, true_sar in sars.items():
+        tagged = np.round(smolts * rng.uniform(0.5, 1.5, size)).astype(int)
+        table[f"{route}_smolts"] = tagged
+        table[f"{route}_adults"] = rng.binomial(tagged, np.minimum(true_sar, 1))
     table["share_barged"] = rng.uniform(0.2, 0.9, size)
     table["inriver_survival"] = np.minimum(v * np.exp(inriver_survival_cv * rng.standard_normal(size)), 0.95)
     if inriver_survival_cv:

@@ -7,8 +7,8 @@ from typing import Literal
 
 import pandas as pd
 
-Kind = Literal["label", "year", "number", "count", "positive", "share", "rate", "survival"]
-PROPORTIONS = ("share", "rate", "survival")
+Kind = Literal["label", "year", "number", "count", "positive", "share", "rate", "survival", "survival estimate"]
+PROPORTIONS = ("share", "rate", "survival", "survival estimate")
 
 
 @dataclass(frozen=True)

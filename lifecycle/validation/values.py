@@ -46,6 +46,10 @@ _RANGES: dict[str, tuple[Callable[[np.ndarray], np.ndarray], str]] = {
     "share": (lambda v: (v >= 0) & (v <= 1), "it must be a proportion from 0 to 1"),
     "rate": (lambda v: (v >= 0) & (v < 1), "it must be a proportion from 0 up to, but not including, 1"),
     "survival": (lambda v: (v > 0) & (v <= 1), "a survival must be above 0 and at most 1"),
+    "survival estimate": (  # from marks and recaptures, whose chance error can carry it past 1
+        lambda v: (v > 0) & (v <= 1.5),
+        "a survival must be above 0, and an estimate of one no more than a little over 1",
+    ),
     "year": (
         lambda v: (v == np.round(v)) & (v >= limits.FIRST_YEAR) & (v <= limits.LAST_YEAR),
         "write years in full, as in 1995",

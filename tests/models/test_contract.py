@@ -8,11 +8,13 @@ import lifecycle as lc
 
 BASIN = lc.simulate_basin(seed=1, upriver=2, downriver=2)
 BROODS = BASIN.broods.replace({"Simulated upriver 1": "<b>$A$"})
+SARS = lc.simulate_sars(seed=1, rivers=2).replace({"River 1 Chinook": "<b>$A$"})
 FITS = {
     "delta": lambda: lc.fit_delta(BROODS, mu_from=1970),
     "alpha": lambda: lc.fit_alpha(BROODS, BASIN.passage),
     "curve": lambda: lc.fit_curve(BROODS, "ricker", stock="<b>$A$"),
     "tags": lambda: lc.fit_tags(lc.simulate_tags(seed=1)),
+    "sars": lambda: lc.fit_sars(SARS, ["travel_time"], returns_through=2030),
 }
 
 

@@ -111,3 +111,17 @@ def test_no_test_is_printed_for_a_short_series(columns, years, rows, note):
     assert (len(table.frame), sum(len(panel.rows()) for panel in table.panels)) == (2, rows)
     said = item.note if rows else item.text
     assert said.startswith(note) and ("not printed" in said) == bool(note)
+
+
+def test_four_answers_keep_two_figures_and_the_results_take_the_others():
+    from lifecycle.findings.evidence import Trust
+    from lifecycle.report.document import Answer, Figure, Report, Topic
+    from lifecycle.report.sections.opening.pooled import add_pooled_answers
+
+    topics = [Topic.UNEXPLAINED, Topic.HYDROSYSTEM, Topic.RELEASES, Topic.ACTIONS, Topic.TRANSPORT]
+    figure = Figure("answer", list, "Orange is quoted above.")
+    report = Report("Four", answers=[Answer(topic, "?", ".", Trust.LOW, (), figure) for topic in topics])
+    add_pooled_answers(report)
+    assert [answer.figure is figure for answer in report.opening_answers()] == [False, True, False, True]
+    moved = [block.caption for section in report.sections for block in section.blocks]
+    assert moved == ["Orange is quoted on the opening page."] * 2

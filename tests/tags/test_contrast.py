@@ -86,3 +86,17 @@ def test_draws_agree_with_the_intervals():
     contrast = lc.contrast_sars(UP.assign(adults=np.arange(30, 80, 5) % 47), DOWN, upriver_survival=0.5)
     below = [(contrast.draws(20_000) < bound).mean().tolist() for _, bound in contrast.confint(0.8).items()]
     assert np.ravel(below) == pytest.approx([0.1, 0.1, 0.9, 0.9], abs=0.007)
+
+
+def test_the_errors_of_both_survivals_widen_a_year_s_extra_mortality():
+    years = pd.DataFrame({"migration_year": range(2001, 2007), "smolts": 5000})
+    survival = years[["migration_year"]]
+    contrast = lc.contrast_sars(
+        years.assign(adults=50),
+        years.assign(adults=200),
+        upriver_survival=survival.assign(inriver_survival=0.5, inriver_survival_se=0.05),
+        downriver_survival=survival.assign(inriver_survival=0.8, inriver_survival_se=0.16),
+    )
+    se = np.sqrt(1 / 50 + 1 / 200 - 2 / 5000 + 0.1**2 + 0.2**2)
+    upper = 1 - (50 / 0.5) / (200 / 0.8) * np.exp(-1.959964 * se)
+    np.testing.assert_allclose(contrast.by_year()["inriver_extra_mortality_upper"], upper, rtol=1e-6)

@@ -145,8 +145,6 @@ def test_sars_in_any_form_give_the_same_answer(counts):
         (lambda t: as_sars(t, 100).query("inriver_sar < 1 and transported_sar < 1"), {}, "percent taken for a prop"),
         (lambda t: t.assign(inriver_adults=as_sars(t, 100)["inriver_sar"]), {}, "call the column inriver_sar"),
         (lambda t: t.assign(inriver_adults=as_sars(t)["inriver_sar"]), {}, "call the column inriver_sar"),
-        (lambda t: t.assign(share_barged=np.nan), {}, "share_barged is blank in every year"),
-        (as_sars, {"percent": True}, "proportion taken for percent"),
         (lambda t: t.assign(share_barged=t["share_barged"] * 100), {}, "percentages"),
         (lambda t: t.assign(inriver_sar=0.1), {}, "is not inriver_adults / inriver_smolts"),
         (lambda t: t.assign(inriver_reach="LGR-LGR", transported_reach="LGR-BOA"), {}, "different reaches"),

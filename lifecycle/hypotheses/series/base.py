@@ -174,6 +174,17 @@ class MortalitySeries:
         """What the default test is a regression of: a table, its column of mortality, and its covariates."""
         return self.beside(releases), self.main, ()
 
+    def _scattered_as_own_test(self, releases: pd.Series, years: Window) -> tuple[pd.DataFrame, str, tuple[str, ...]]:
+        """Smoothed values would promise too much power, so their scatter is raised to match this series' own test."""
+        values, on_values = MortalitySeries.prepared(self, releases, years)
+        plain = on_values(values)
+        own = self.test(releases, years)
+        table = self.overlap(releases, years)
+        design = np.column_stack([np.ones(len(table)), table["brood_year"], table["releases"]])
+        line = design @ np.linalg.lstsq(design, table[self.main], rcond=None)[0]
+        spread = (own["upper"] - own["lower"]) / (plain["upper"] - plain["lower"])
+        return table.assign(scattered=line + spread * (table[self.main] - line)), "scattered", ()
+
     def own_test(self, releases: pd.Series, years: Window) -> str | None:
         """The name of the test that this series makes in place of the default one, if it does."""
         return None

@@ -111,16 +111,9 @@ class BasinSeries(MortalitySeries):
         return slope_draws(repeated, released, draws.columns, seed=1, errors=self.default_test).total
 
     def regression_table(self, releases: pd.Series, years: Window) -> tuple[pd.DataFrame, str, tuple[str, ...]]:
-        """Smoothed medians would promise too much power, so their scatter is raised to match this series' test."""
         if self.own_test(releases, years) is None:
             return super().regression_table(releases, years)
-        medians, on_medians = super().prepared(releases, years)
-        plain, own = on_medians(medians), self.test(releases, years)
-        table = self.overlap(releases, years)
-        design = np.column_stack([np.ones(len(table)), table["brood_year"], table["releases"]])
-        line = design @ np.linalg.lstsq(design, table[self.main], rcond=None)[0]
-        spread = (own["upper"] - own["lower"]) / (plain["upper"] - plain["lower"])
-        return table.assign(scattered=line + spread * (table[self.main] - line)), "scattered", ()
+        return self._scattered_as_own_test(releases, years)
 
     def with_d(self, d: float) -> dict[str, MortalitySeries]:
         if self.source.data.covariates.names:

@@ -160,7 +160,7 @@ class Passage(Checked):
     d : float or dict, optional
         The later survival of transported fish relative to in-river fish, D.
     share_barged : float or dict, optional
-        The share of smolts barged at the top dam, p, in place of `transported`. P follows from it, and with V so
+        The share of all smolts barged, from any dam, p, in place of `transported`. P follows from it, and with V so
         does direct survival, unless that is given.
 
     Examples
@@ -179,7 +179,7 @@ class Passage(Checked):
     @model_validator(mode="after")
     def _one_share(self) -> Self:
         if self.transported is not None and self.share_barged is not None:
-            raise ValueError("give transported, counted below the last dam, or share_barged, at the top dam; not both")
+            raise ValueError("give transported, counted below the last dam, or share_barged, of all smolts; not both")
         return self
 
     def over(self, general: "Passage") -> "Passage":

@@ -16,6 +16,7 @@ from lifecycle.hypotheses.series.base import within
 from lifecycle.plots import hatchery as figures
 from lifecycle.report import names
 from lifecycle.report.document import Block, Bullets, Equation, Figure, Part, Report, Table, Text
+from lifecycle.tags.stocks.releases import SLOPE_AMONG_STOCKS
 
 HEADING = "Do releases account for the mortality?"
 _MAIN_PANELS, _MOST_PANELS = 4, 12  # series in a figure of the main text, and in any
@@ -135,7 +136,8 @@ def add_methods(report: Report, question: Question, negligible: float) -> None:
             )
         ),
     )
-    if len(question.plain_series) < len(question.series):
+    own_tests = {series.own_test(question.releases, question.window) for series in question.series.values()}
+    if own_tests - {None, SLOPE_AMONG_STOCKS}:
         report.add_appendix(Part.METHODS, heading, Text(_OF_DRAWS))
     report.limits += [
         "Detrending also removes any real effect that built up slowly with releases. The tests see only what "

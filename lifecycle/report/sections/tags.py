@@ -25,8 +25,11 @@ _SUMMARY = (
     "(the smolt-to-adult return, SAR). D is their relative survival once below the dams, pooled over years."
 )
 _METHOD = (
-    "SAR is the smolt-to-adult return, V in-river survival, p the share of smolts barged at the top dam, and P the "
-    "transported share of those that arrive below the last. ln D varies between years round a pooled value. Given a "
+    "SAR is the smolt-to-adult return, V in-river survival, p the share of smolts barged from any collector dam, "
+    "and P the transported share of those that arrive below the last dam. In-river fish are those never detected at a "
+    "collector dam, the Comparative Survival Study's C0 group. Its own D divides by S_T, which also counts losses on "
+    "the way to the lower collectors, and so is a little higher. "
+    "ln D varies between years round a pooled value. Given a "
     "year's adults, the number that were transported is binomial, so a year with few adults, or none, counts for what "
     "it is worth. The intervals average over the spread between years, whose prior has a median of 0.5. A year's own "
     "intervals are Jeffreys's."
@@ -46,6 +49,11 @@ _FIGURES = {
     "survival": "survival from below the dams to adult return, with 95% intervals.",
     "passage": "passage by year. Bands, where V has an error, are 95% intervals.",
 }
+_FIGURES_WITHOUT_V = {
+    "d": "each year's TIR, and pooled TIR, with 95% intervals.",
+    "survival": "each route's SARs, with 95% intervals.",
+}
+_WITHOUT_V = "Without in-river survival there is no D, which compares the two groups once below the dams."
 
 
 def with_interval(row: pd.Series, form: str = ".2f") -> str:
@@ -57,7 +65,6 @@ def add_tags(report: Report, fits: Mapping[str, TagFit]) -> None:
     report.add_appendix(Part.METHODS, HEADING, Equation(_EQUATIONS), Text(_METHOD), Text(_SHRUNKEN))
     summary = stacked_last({name: fit.tidy() for name, fit in fits.items()}, "tags")
     yearly = stacked_last({name: fit.by_year() for name, fit in fits.items()}, "tags")
-    models = stacked_last({name: fit.passage() for name, fit in fits.items()}, "tags")
     heading = "D and passage from tagged fish"
     report.add_appendix(
         Part.RESULTS,
@@ -65,15 +72,22 @@ def add_tags(report: Report, fits: Mapping[str, TagFit]) -> None:
         Table(
             "tag_summary",
             summary,
-            "Pooled D, which is that of the median year, and the SD of ln D between years, with 95% intervals.",
+            "The pooled value, which is that of the median year, and the SD of its logarithm between years, with 95% "
+            "intervals.",
             summary[["tags", "term", "estimate", "lower", "upper"]].rename(columns=str.capitalize),
         ),
         Table("tag_passage", yearly, "Each year's own estimates. The file has the intervals of all.", _shown(yearly)),
-        Table("tag_passage_model", models, "The passage table, with shrunken D and its errors.", printed=False),
     )
+    models = {name: fit.passage() for name, fit in fits.items() if not fit._lack_for_passage}
+    if models:
+        caption = "The passage table, with shrunken D and its errors."
+        table = Table("tag_passage_model", stacked_last(models, "tags"), caption, printed=False)
+        report.add_appendix(Part.RESULTS, heading, table)
     report.answers.append(transport.answer(fits))
     for number, (name, fit) in enumerate(fits.items(), 1):
-        for kind, caption in _FIGURES.items():
+        for kind, caption in (_FIGURES if fit._yearly.has_v else _FIGURES_WITHOUT_V).items():
+            if kind == "passage" and fit._lack_for_passage:
+                continue
             figure = Figure(f"tag_{kind}_{number}", partial(plots.of_fit, fit, kind, 2.3), f"{name}: {caption}")
             (report.add if (kind, number) == ("d", 1) else report.add_appendix)(Part.RESULTS, heading, figure)
         report.add(Part.RESULTS, heading, Bullets(tuple(f"{name}: {note}" for note in fit.caveats())))
@@ -86,9 +100,10 @@ def add_tags(report: Report, fits: Mapping[str, TagFit]) -> None:
 def finding(name: str, summary: pd.DataFrame, by_year: pd.DataFrame) -> str:
     judged, terms = judge_transport(summary, by_year), summary.set_index("term")
     years = year_spans(by_year.loc[by_year["use"] == Use.POOLED, "migration_year"])
+    pooled = str(terms.index[0])
     said = [
-        f"Tagged fish '{name}', migration years {years}: pooled D is {with_interval(terms.loc['d'])}.",
-        _D_MEANS[judged.d],
+        f"Tagged fish '{name}', migration years {years}: pooled {pooled.upper()} is {with_interval(terms.iloc[0])}.",
+        _D_MEANS[judged.d] if pooled == "d" else _WITHOUT_V,
         f"Counting the dams too, barging clearly raised returns in {judged.years_barging_helped} of "
         f"{judged.years_compared} years, and clearly lowered them in {judged.years_barging_harmed}.",
     ]
@@ -115,4 +130,5 @@ def _shown(yearly: pd.DataFrame) -> pd.DataFrame:
             "P": yearly["transported"].round(2),
         }
     )
+    shown = shown.dropna(axis=1, how="all")
     return shown if yearly["tags"].nunique() > 1 else shown.drop(columns="Tags")

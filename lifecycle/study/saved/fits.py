@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from lifecycle.models.alpha import AlphaFit
     from lifecycle.models.basin import BasinFit
     from lifecycle.models.delta import DeltaFit
+    from lifecycle.tags.stocks.result import SarFit
 
 __all__ = ["Checkpoints", "load_draws", "load_fit", "save_draws", "save_fit"]
 
@@ -37,17 +38,17 @@ _BY_NAME = ("mu", "coefficients", "covariates")
 
 
 def save_fit(
-    fit: DeltaFit | AlphaFit | BasinFit, path: str | PathLike[str], *, note: str = "", overwrite: bool = False
+    fit: DeltaFit | AlphaFit | BasinFit | SarFit, path: str | PathLike[str], *, note: str = "", overwrite: bool = False
 ) -> None:
     """Write a fit with its input tables and its options.
 
-    A Delta or Alpha fit is JSON. A basin fit also holds its draws, so it is a ZIP of header.json and NumPy arrays,
-    which `numpy.load` opens: name it .npz.
+    A Delta, Alpha or SAR fit is JSON. A basin fit also holds its draws, so it is a ZIP of header.json and NumPy
+    arrays, which `numpy.load` opens: name it .npz.
 
     Parameters
     ----------
-    fit : DeltaFit, AlphaFit or BasinFit
-        From `fit_delta`, `fit_alpha` or `fit_basin`.
+    fit : DeltaFit, AlphaFit, BasinFit or SarFit
+        From `fit_delta`, `fit_alpha`, `fit_basin` or `fit_sars`.
     path : str or path
         The file to write.
     note : str
@@ -64,9 +65,14 @@ def save_fit(
     from lifecycle.models.basin import BasinFit
     from lifecycle.models.results import check_fit
     from lifecycle.study.saved.basin import save_basin
+    from lifecycle.study.saved.sars import document_of
+    from lifecycle.tags.stocks.result import SarFit
 
     if isinstance(fit, BasinFit):
         save_basin(fit, Path(path), note, overwrite)
+        return
+    if isinstance(fit, SarFit):
+        write_document(Path(path), header_of("fit") | {"note": note} | document_of(fit), overwrite=overwrite)
         return
     estimates = check_fit(fit, "save_fit").tidy(plain=True)[["term", "stock", "brood_year", "estimate", "se"]]
     tables = {"estimates": estimates, **fit.inputs()}
@@ -75,11 +81,11 @@ def save_fit(
     write_document(Path(path), header_of("fit") | about | columns, overwrite=overwrite)
 
 
-def load_fit(path: str | PathLike[str]) -> DeltaFit | AlphaFit | BasinFit:
+def load_fit(path: str | PathLike[str]) -> DeltaFit | AlphaFit | BasinFit | SarFit:
     """Open a saved fit.
 
-    A Delta or Alpha fit is made again from its tables, and has to give the saved estimates. A basin fit is read as it
-    stands, without sampling and without the bayes extra.
+    A Delta, Alpha or SAR fit is made again from its tables, and has to give the saved estimates. A basin fit is read
+    as it stands, without sampling and without the bayes extra.
 
     Parameters
     ----------
@@ -88,7 +94,7 @@ def load_fit(path: str | PathLike[str]) -> DeltaFit | AlphaFit | BasinFit:
 
     Returns
     -------
-    DeltaFit, AlphaFit or BasinFit
+    DeltaFit, AlphaFit, BasinFit or SarFit
         The fit as it was saved.
 
     Examples
@@ -98,9 +104,8 @@ def load_fit(path: str | PathLike[str]) -> DeltaFit | AlphaFit | BasinFit:
     >>> lc.load_fit("fit.json")
     Delta model: 507 broods of 13 stocks, 1952-1990
     """
-    from lifecycle.models.alpha import fit_alpha
-    from lifecycle.models.delta import fit_delta
     from lifecycle.study.saved.basin import load_basin
+    from lifecycle.study.saved.sars import refitted
 
     path = Path(path)
     if zipfile.is_zipfile(path):
@@ -108,20 +113,35 @@ def load_fit(path: str | PathLike[str]) -> DeltaFit | AlphaFit | BasinFit:
     saved = read_document(path, "fit")
     with readable(path, "fit"), warnings.catch_warnings():
         warnings.simplefilter("ignore", LifecycleWarning)  # they were given when the fit was made
-        tables = [pd.DataFrame(saved[name]) for name in ("broods", "passage") if name in saved]
-        for table in tables:
-            table.attrs["source"] = path.name
-        fitters: dict[str, Any] = {"delta": fit_delta, "alpha": fit_alpha}
-        fit = fitters[saved["model"]](*tables, **saved["options"])
-        before, se = (np.array(saved["estimates"][name], dtype=float) for name in ("estimate", "se"))
-        now = fit.tidy(plain=True)["estimate"].to_numpy(dtype=float)
-        same = now.shape == before.shape and np.allclose(now, before, rtol=1e-6, atol=1e-6 * np.nan_to_num(se))
+        make_again = refitted if saved["model"] == "sars" else _least_squares_refitted
+        fit, same = make_again(saved, path.name)
     if not same:
         raise InputError(
             f"The tables in {path.name} do not give its saved estimates. It has been edited, or version "
             f"{saved.get('written_by')} fitted them differently. Fit the model again from its data."
         )
     return fit
+
+
+def _least_squares_refitted(saved: dict[str, Any], source: str) -> tuple[DeltaFit | AlphaFit, bool]:
+    """The fit, and whether it has the saved estimates."""
+    from lifecycle.models.alpha import fit_alpha
+    from lifecycle.models.delta import fit_delta
+
+    tables = [pd.DataFrame(saved[name]) for name in ("broods", "passage") if name in saved]
+    for table in tables:
+        table.attrs["source"] = source
+    fitters: dict[str, Any] = {"delta": fit_delta, "alpha": fit_alpha}
+    fit = fitters[saved["model"]](*tables, **saved["options"])
+    before, se = (np.array(saved["estimates"][name], dtype=float) for name in ("estimate", "se"))
+    now = fit.tidy(plain=True)["estimate"].to_numpy(dtype=float)
+    same = now.shape == before.shape and np.allclose(now, before, rtol=1e-6, atol=1e-6 * np.nan_to_num(se))
+    return fit, same
+
+
+def saved_stem(number: object, name: str) -> str:
+    """Where a run keeps a fit. The number keeps apart names that differ only in what a file name cannot hold."""
+    return f"saved/{number}-{''.join(c if c.isascii() and c.isalnum() else '_' for c in name)[:60]}"
 
 
 def save_draws(

@@ -8,13 +8,13 @@ from lifecycle.study.settings.basin import BasinSettings
 from lifecycle.study.settings.curves import CurvesSettings
 from lifecycle.study.settings.projection import ProjectionSettings
 from lifecycle.study.settings.rolling_hindcasts import RollingSettings
-from lifecycle.study.stages.hatchery import HatcherySettings
 from lifecycle.study.stages.ipm import IpmSettings
 from lifecycle.study.stages.populations import PopulationsSettings
+from lifecycle.study.stages.sar_models import SarModelSettings
 from lifecycle.study.stages.tags import TagSettings
 
 
-class Study(HatcherySettings, TagSettings):
+class Study(SarModelSettings, TagSettings):
     version: Literal[2]
     title: str
     description: str = ""

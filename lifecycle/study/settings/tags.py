@@ -5,9 +5,10 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from lifecycle.fish.passage import BARGE_SURVIVAL
-from lifecycle.inputs.options import Lag, Source
+from lifecycle.inputs.options import Lag, OneOrMore, Source
 from lifecycle.support.settings import Settings, Year, YearSpan
 
+_Names = Annotated[tuple[str, ...], OneOrMore]
 _Survival = Annotated[float, Field(gt=0, le=1)]
 
 
@@ -17,7 +18,7 @@ class TaggedSource(Source):
     years: YearSpan | None = None
     returns_through: Year | None = None
     ocean_years: int = Field(default=3, ge=1, le=10)
-    percent: bool = False
+    percent: bool | None = None
     interval_level: float | None = Field(default=None, gt=0, lt=1)
     lag: Lag = 2
 
@@ -49,6 +50,30 @@ class SarSource(TaggedSource):
 
     against: tuple[str, ...] = ()  # columns of the file, or series
     test: bool = False
+
+
+class SarModelSource(TaggedSource):
+    """[sar_models.NAME]. A condition is a column of the file, or a series."""
+
+    conditions: _Names = ()
+    also: _Names = ()  # further conditions, each added to those in a fit of its own
+    acts_on: dict[str, _Names] = {}  # a condition -> the stocks or rivers that it acts on
+    rivers: dict[str, _Names] = {}  # a river -> its stocks, or the file's name for it
+    species: dict[str, _Names] = {}  # likewise
+    passage: dict[str, str] = {}  # a stock -> the [tags] or [passage] that has its in-river survival
+    drop_blanks: bool = False
+    checks: bool = True
+    gap: tuple[str, str] | None = None  # a stock, and the one that it is set against
+    hydrosystem: bool = False  # the conditions are measures of it
+
+    @model_validator(mode="after")
+    def _nothing_unused(self) -> Self:
+        for name in self.acts_on:
+            if name not in (*self.conditions, *self.also):
+                raise ValueError(f"acts_on names {name}, which is not among `conditions` or `also`; add it there")
+        if (self.also or self.gap or self.passage or self.hydrosystem) and not self.conditions:
+            raise ValueError("`also`, `gap`, `passage` and `hydrosystem` need `conditions`; name some")
+        return self
 
 
 class ContrastSettings(Settings):

@@ -5,11 +5,23 @@ from typing import Any, NamedTuple
 
 from lifecycle.study.context import Run
 from lifecycle.study.settings.schema import Study
-from lifecycle.study.stages import basin, curves, fits, hatchery, ipm, populations, projection, rolling_hindcasts, tags
+from lifecycle.study.stages import (
+    basin,
+    curves,
+    fits,
+    hatchery,
+    ipm,
+    populations,
+    projection,
+    rolling_hindcasts,
+    sar_models,
+    tags,
+)
 
 # For the progress display, where a module's own name would not do.
 _TITLES = {
     "tags": "tagged fish",
+    "sar_models": "the model of all tagged stocks",
     "fits": "least-squares fits",
     "basin": "the basin model",
     "hatchery": "tests against releases",
@@ -36,6 +48,7 @@ def stages(study: Study) -> Iterator[Stage]:
     waits = study.projection and study.projection.of_one_stock([*study.delta, *study.alpha])
     for settings, module in (
         (study if study.tags or study.sars or study.contrasts else None, tags),
+        (study if study.sar_models else None, sar_models),
         (study if study.delta or study.alpha else None, fits),
         (study if study.basin else None, basin),
         (study if study.tests or study.extra_mortality else None, hatchery),

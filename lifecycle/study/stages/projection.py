@@ -24,7 +24,7 @@ from lifecycle.projection.scenarios.losses import check_losses
 from lifecycle.report.sections.projection.unconverged import add_unconverged
 from lifecycle.study.context import Run
 from lifecycle.study.data import collecting
-from lifecycle.study.saved.fits import Checkpoints, save_draws, save_fit
+from lifecycle.study.saved.fits import Checkpoints, save_draws, save_fit, saved_stem
 from lifecycle.study.settings.projection import HindcastSettings, ProjectionSettings
 from lifecycle.study.settings.schema import Study
 from lifecycle.study.stages.decision import add_decision, check_survival
@@ -236,7 +236,7 @@ def _attach(settings: ProjectionSettings, run: Run, seed: int) -> None:
     for number, name in enumerate([name for name in settings.fit_names if name in run.fits], 1):
         fit = run.fits[name]
         note = f"The fit '{name}'. {SIMULATED}" if run.report.simulated else f"The fit '{name}'."
-        stem = f"saved/{number}-{''.join(c if c.isascii() and c.isalnum() else '_' for c in name)[:60]}"
+        stem = saved_stem(number, name)
         run.report.attachments[f"{stem}.json"] = partial(save_fit, fit, note=note)
         if settings.save_draws:
             draws = Model(fit).draws(settings.replicates, Stream.POSTERIOR.seed(seed))

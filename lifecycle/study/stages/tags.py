@@ -1,5 +1,7 @@
 """The [tags.NAME], [sars.NAME] and [contrasts.NAME] parts of a study."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from lifecycle.errors import InputError, unknown
@@ -13,7 +15,8 @@ from lifecycle.study.settings.data import DataSettings
 from lifecycle.study.settings.tags import ContrastSettings, SarSource
 from lifecycle.tags.contrast import SarContrast, contrast_sars
 from lifecycle.tags.sars import SARS, SarSeries, sar_series
-from lifecycle.validation.tables import name_key, stacked_last
+from lifecycle.validation.headers import matching
+from lifecycle.validation.tables import stacked_last
 
 _NO_PASSAGE = "none"
 
@@ -31,12 +34,13 @@ def check(study: TagSettings, run: Run) -> None:
     origins = run.report.origins
     for name, fit in run.tags.items():
         if study.tags[name].test:
-            run.mortality["in-river tags", name] = fit.mortality("inriver")
+            if fit._yearly.has_v:
+                run.mortality["in-river tags", name] = fit.mortality("inriver")
             run.mortality["transported tags", name] = fit.mortality("transported")
             origins["in-river tags"] = Origin(EvidenceSource.TAGS, ("left in the river",))
             origins["transported tags"] = Origin(EvidenceSource.TAGS, ("barged",))
     for name, one in run.sars.items():
-        _with_conditions(name, one, study.sars[name], run)
+        _yearly_table(name, one, study.sars[name], run)
         if study.sars[name].test:
             run.mortality[f"SAR of {name}", _NO_PASSAGE] = one.mortality()
             origins[f"SAR of {name}"] = Origin(EvidenceSource.TAGS, (f"{name} returns",))
@@ -63,7 +67,7 @@ def execute(study: TagSettings, run: Run) -> None:
     tables, findings, batteries = {}, {}, {}
     for name, source in study.sars.items():
         if source.against:
-            table, seed = _with_conditions(name, series[name], source, run), run.seed_for("sars", name)
+            table, seed = _yearly_table(name, series[name], source, run), run.seed_for("sars", name)
             tables[name], findings[name] = table, sar_findings(table, source.against, seed)
             tests = {x: every_test(table, x, "log_mortality", seed=seed, association=True) for x in source.against}
             batteries[name] = stacked_last(tests, "against")
@@ -81,12 +85,7 @@ def _read(study: TagSettings, run: Run) -> tuple[dict[str, SarSeries], dict[str,
 
 def _contrast(name: str, settings: ContrastSettings, series: dict[str, SarSeries], run: Run) -> SarContrast:
     def survival(given: float | str | None) -> float | pd.DataFrame | None:
-        if not isinstance(given, str):
-            return given
-        known = run.passage | {key: fit.passage() for key, fit in run.tags.items()}
-        if given not in known:
-            raise InputError(f"[contrasts.{name}]: {unknown('[tags] or [passage] named', given, known)}")
-        return known[given]
+        return survival_table(given, f"[contrasts.{name}]", run) if isinstance(given, str) else given
 
     for stock in (settings.upriver, settings.downriver):
         if stock not in series:
@@ -101,20 +100,42 @@ def _contrast(name: str, settings: ContrastSettings, series: dict[str, SarSeries
     )
 
 
-def _with_conditions(name: str, series: SarSeries, source: SarSource, run: Run) -> pd.DataFrame:
-    """The yearly table, with a column for each condition that is a series of the study."""
-    table = series.by_year()
-    for condition in source.against:
-        own = [column for column in table if name_key(column) == name_key(condition)]
+def survival_table(name: str, place: str, run: Run) -> pd.DataFrame:
+    """The in-river survivals of the [tags] or [passage] of this name. `place` is the part of the study that asks."""
+    if name in run.tags:
+        yearly = run.tags[name]._yearly
+        if not yearly.has_v:
+            raise InputError(f"{place}: [tags.{name}] has no inriver_survival. Add it, or name another.")
+        table = pd.DataFrame({"migration_year": yearly.years, "inriver_survival": yearly.v})
+        return table.assign(inriver_survival_se=yearly.v * yearly.v_error)
+    if name not in run.passage:
+        raise InputError(f"{place}: {unknown('[tags] or [passage] named', name, [*run.passage, *run.tags])}")
+    return run.passage[name]
+
+
+def _yearly_table(name: str, series: SarSeries, source: SarSource, run: Run) -> pd.DataFrame:
+    return with_conditions(series.by_year(), source.against, source.lag, f"[sars.{name}]", run)
+
+
+def with_conditions(table: pd.DataFrame, conditions: Sequence[str], lag: int, place: str, run: Run) -> pd.DataFrame:
+    """A table by migration year, with a column for each condition: its own, or else a series of the study."""
+    for condition in conditions:
+        own = matching(table.columns, condition)
         if own and condition in run.series:
-            raise InputError(f"[sars.{name}]: {condition} is both a column of the file and a series. Rename one.")
+            raise InputError(f"{place}: {condition} is both a column of the file and a series. Rename one.")
         if own:
-            table = table.rename(columns={own[0]: condition})
+            table = table.assign(**{condition: table[own[0]]})
+        elif condition not in run.series and condition not in run.unread_series:
+            raise InputError(
+                f"{place}: {unknown('column', condition, table.columns)} There is no series '{condition}' either. "
+                f"Correct the name, or add [series.{condition}]."
+            )
         elif not run.named_series(condition).aligned:
             raise InputError(
-                f"[series.{condition}] is tested against SARs but states no lag. Add lag = {source.lag} if its years "
+                f"[series.{condition}] is tested against SARs but states no lag. Add lag = {lag} if its years "
                 "are migration years, or lag = 0 if they are brood years."
             )
         else:
-            table[condition] = table["brood_year"].map(run.named_series(condition).by_brood_year())
+            by_brood_year = run.named_series(condition).by_brood_year()
+            table = table.assign(**{condition: (table["migration_year"] - lag).map(by_brood_year)})
     return table

@@ -1,8 +1,14 @@
 """The answers that rest on more than one analysis, and so wait until all have run."""
 
+from dataclasses import replace
+
 from lifecycle.findings.advice import overall
-from lifecycle.report.document import Report
+from lifecycle.report.document import Part, Report, Topic
+from lifecycle.report.sections.hatchery import HEADING as RELEASES_HEADING
 from lifecycle.report.sections.opening import actions, unexplained
+
+# Where an answer's figure stands when the opening page has no room for it.
+_SECTIONS = {Topic.UNEXPLAINED: unexplained.HEADING, Topic.RELEASES: RELEASES_HEADING}
 
 
 def add_pooled_answers(report: Report) -> None:
@@ -10,3 +16,15 @@ def add_pooled_answers(report: Report) -> None:
         unexplained.add_answer(report)
     if report.advice:
         report.answers.append(actions.answer(report.advice, overall(report.trials)))
+    if {*_SECTIONS, Topic.HYDROSYSTEM, Topic.ACTIONS} <= {answer.topic for answer in report.answers}:
+        _make_room(report)
+
+
+def _make_room(report: Report) -> None:
+    """A page holds four answers, but only two figures that can be read."""
+    for number, answer in enumerate(report.answers):
+        if answer.topic in _SECTIONS and answer.figure:
+            caption = answer.figure.caption.replace("quoted above", "quoted on the opening page")
+            figure = replace(answer.figure, name=f"evidence_{answer.topic.name.lower()}", caption=caption)
+            report.add(Part.RESULTS, _SECTIONS[answer.topic], figure)
+            report.answers[number] = replace(answer, figure=None)

@@ -63,7 +63,7 @@ def _reasons(found: ReleaseEvidence) -> Iterator[str]:
     if found.fragile:
         yield "Leaving out one stock or year can remove the link."
     if found.discounted:
-        yield "A bar that misses 0 but is no clear link is small, rests on one year, or could be chance."
+        yield "An interval that misses 0 but is no clear link is small, rests on one year, or could be chance."
     if verdict is Verdict.NO_EVIDENCE:
         yield "This does not show that releases are harmless: a sizeable effect could have been missed."
     elif verdict is not Verdict.NEGLIGIBLE:

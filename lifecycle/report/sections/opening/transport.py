@@ -13,9 +13,11 @@ _HEADLINES = {Side.BELOW: "No", Side.ABOVE: "They survive better", Side.UNCLEAR:
 
 
 def answer(fits: Mapping[str, TagFit]) -> Answer:
-    """The first set of tagged fish is quoted."""
+    """The first set of tagged fish is quoted. If none has in-river survival, the answer is on TIR and not on D."""
+    with_d = {name: fit for name, fit in fits.items() if fit._yearly.has_v}
+    fits = with_d or fits
     changes = {
-        f"Tagged fish ({name})": Change.of_ratio(*fit.tidy().set_index("term").loc["d", ["estimate", "lower", "upper"]])
+        f"Tagged fish ({name})": Change.of_ratio(*fit.tidy().loc[0, ["estimate", "lower", "upper"]])
         for name, fit in list(fits.items())[:MOST_LINES]
     }
     first, change = next(iter(fits.values())), next(iter(changes.values()))
@@ -24,15 +26,22 @@ def answer(fits: Mapping[str, TagFit]) -> Answer:
     reasons = {
         "The other tagged fish do not all say the same.": split,
         "Some checks of the estimate call for care.": failed,
-        "Barged fish also escape the dams. Counting that, barging clearly raised returns in "
-        f"{judged.years_barging_helped} of {judged.years_compared} years, and clearly lowered them in "
-        f"{judged.years_barging_harmed}.": True,
     }
+    by_year = (
+        f"clearly raised returns in {judged.years_barging_helped} of {judged.years_compared} years, and clearly "
+        f"lowered them in {judged.years_barging_harmed}."
+    )
+    if with_d:
+        question = "Once below the dams, do barged fish survive as well as those left in the river?"
+        reasons[f"Barged fish also escape the dams. Counting that, barging {by_year}"] = True
+    else:
+        question = "Do barged fish survive to adulthood as well as those left in the river?"
+        reasons[f"Barging {by_year} Their survival once below the dams needs in-river survival."] = True
     scale = Scale("Survival of barged beside in-river fish", list(map(phrases.mark, changes.values())))
     caption = "In a typical year, with 95% intervals."
     return Answer(
         Topic.TRANSPORT,
-        "Once below the dams, do barged fish survive as well as those left in the river?",
+        question,
         f"{_HEADLINES[judged.d]}: in a typical year, their survival was {phrases.in_words(change)}.",
         trust_in(clear=judged.d is not Side.UNCLEAR, doubted=split or failed),
         phrases.those_that_apply(reasons),

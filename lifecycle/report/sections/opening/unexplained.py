@@ -15,6 +15,7 @@ from lifecycle.report.document import Answer, Figure, Part, Report, Section, Tab
 from lifecycle.report.names import plain
 from lifecycle.report.sections.opening import phrases, sources
 
+HEADING = "The lines of evidence side by side"
 _LACKS = {
     Lack.FEW_YEARS: f"fewer than {LEAST_YEARS} years have both survival and losses at the dams",
     Lack.CHANGE_ONLY: "they show only how mortality has changed since the baseline years",
@@ -70,7 +71,7 @@ def add_answer(report: Report) -> None:
         summary = Table("unexplained_mortality", table, caption, _shown(found))
         tagged = any(line.origin.source is EvidenceSource.CONTRAST and line.unexplained for line in found.lines)
         rule = Text((_RULE + _OF_TAGS if tagged else _RULE) + _key_to_models(found))
-        report.sections.insert(0, Section(Part.RESULTS, "The lines of evidence side by side", (rule, summary)))
+        report.sections.insert(0, Section(Part.RESULTS, HEADING, (rule, summary)))
 
 
 def _key_to_models(found: Unexplained) -> str:

@@ -1,0 +1,169 @@
+"""How much of the gap between two stocks goes with their conditions, and how much of that is delayed?"""
+
+from collections.abc import Iterator, Sequence
+
+from lifecycle.errors import listing
+from lifecycle.findings.association import LEAST_YEARS, Verdict
+from lifecycle.findings.evidence import Trust
+from lifecycle.findings.hydrosystem import ConditionFinding, GapFinding, SarFindings, Share
+from lifecycle.findings.tags import Side
+from lifecycle.plots.evidence import Scale
+from lifecycle.report.document import Answer, Figure, Topic
+from lifecycle.report.sections.opening import phrases
+from lifecycle.tags.stocks.checks import Check
+
+_HEADLINES = {
+    Share.NO_GAP: "There is no clear gap to account for.",
+    Share.UNCLEAR: "These data cannot say.",
+    Share.NONE: "None: the conditions point the other way.",
+    Share.PART: "About {percent} of it (95% interval {lower} to {upper}).",
+    Share.POSSIBLY_ALL: "Possibly all of it, and probably at least {lower}.",
+    Share.MORE_THAN_ALL: "More than all of it, so something else favours one stock, or the links are overstated.",
+}
+_NOT_CLEAR = {  # {} stands for the cases
+    Check.OTHER_STOCKS: "in {}",
+    Check.YEAR: "without {}",
+    Check.RIVER: "without the {} stocks",
+    Check.SPECIES: "without {}",
+    Check.TRENDS: "beside trends",
+    Check.LOGARITHM: "if the response is curved",
+    Check.ADDED: "beside {}",
+    Check.BARGED: "when barged fish are the control",
+}
+_MOST_CASES = 3
+
+
+def spoken(name: str) -> str:
+    """A column's name in a sentence."""
+    return phrases.clipped(name.replace("_", " "))
+
+
+def answer(found: SarFindings, hydrosystem: bool, name: str = "") -> Answer:
+    """`hydrosystem` says that the conditions are measures of it. A `name` tells this model from others."""
+    conditions = listing(spoken(one.name) for one in found.conditions)
+    subject = "the hydrosystem" if hydrosystem else conditions
+    question = f"Does survival from smolt to adult go with {subject}?"
+    if found.gap:
+        question = f"How much of the gap between stocks goes with {subject}?"
+    if found.trust is Trust.NONE:
+        text = f"These data cannot say, because they cover fewer than {LEAST_YEARS} years."
+        return Answer(Topic.HYDROSYSTEM, question, text, found.trust, ())
+    text = gap_sentences(found.gap, conditions) if found.gap else " ".join(map(slope_sentence, found.conditions))
+    if name:
+        text = f"Going by {phrases.clipped(name)}: {text[0].lower()}{text[1:]}"
+    return Answer(Topic.HYDROSYSTEM, question, text, found.trust, tuple(reasons(found)), _figure(found))
+
+
+def _percent(share: float) -> str:
+    return f"{share:,.0f}%".replace("-", "−")
+
+
+def gap_sentences(gap: GapFinding, conditions: str) -> str:
+    percent, lower, upper = map(_percent, gap.percent)
+    headline = _HEADLINES[gap.share].format(percent=percent, lower=lower, upper=upper)
+    if gap.share is Share.POSSIBLY_ALL and gap.percent[1] < 1:
+        headline = "Some of it, and possibly all."
+    said = (
+        f"{headline} From smolt to adult, {phrases.clipped(gap.stock)} had "
+        f"{phrases.lower_or_higher(gap.whole.estimate)} survival than {phrases.clipped(gap.against)}. The "
+        f"year-to-year links with {conditions} would make that "
+        f"{phrases.in_words(gap.from_conditions)}."
+    )
+    if gap.percent_delayed is None or gap.delayed is None:
+        return said
+    percent, lower, upper = map(_percent, gap.percent_delayed)
+    if gap.delayed.side is Side.UNCLEAR:
+        return f"{said} It is not clear that any of that is delayed until below the dams ({lower} to {upper} of it)."
+    if gap.delayed.side is not gap.from_conditions.side:
+        return f"{said} None of that is delayed: the effect in the river is larger still."
+    return f"{said} About {percent} of that effect ({lower} to {upper}) is delayed: it shows only below the dams."
+
+
+def per_step(found: ConditionFinding) -> str:
+    step = "unit" if found.per == 1 else f"{found.per:,.10g} units"
+    return f"for each {step} of {spoken(found.name)}"
+
+
+def slope_sentence(found: ConditionFinding) -> str:
+    said = f"Survival was {phrases.in_words(found.change)} {per_step(found)}"
+    if found.verdict in (Verdict.POSITIVE, Verdict.NEGATIVE):
+        return f"{said}."
+    if found.clear:
+        return f"{said}, but leaving out one year can undo that."
+    return f"{said}, which is no clear link."
+
+
+def against(conditions: Sequence[ConditionFinding]) -> list[str]:
+    """What speaks against these clear slopes. What speaks against them all is said once."""
+    objections = {one.name: _objections(one) for one in conditions}
+    common = []
+    if len(conditions) > 1:
+        common = [words for words in objections[conditions[0].name] if all(words in o for o in objections.values())]
+    said = []
+    if common:
+        said.append(f"{'Neither' if len(conditions) == 2 else 'No'} link is clear {listing(common, last='or')}.")
+    for one in conditions:
+        own = [words for words in objections[one.name] if words not in common]
+        if own:
+            also = "also " if common else ""
+            said.append(f"The link with {spoken(one.name)} is {also}not clear {listing(own, last='or')}.")
+        if Check.SQUARE in one.against:
+            said.append(f"The link with {spoken(one.name)} is not a straight line.")
+    return said
+
+
+def _objections(found: ConditionFinding) -> list[str]:
+    return [
+        words.format(listing(map(spoken, found.against[check]), most=_MOST_CASES, last="or"))
+        for check, words in _NOT_CLEAR.items()
+        if check in found.against
+    ]
+
+
+def held_out(found: SarFindings) -> str:
+    if not found.checked or not found.clear or found.unseparated:
+        return ""
+    if not found.held_out_gain > 0:
+        return "The conditions do not help to predict years that were held out."
+    said = "The conditions help to predict years held out"
+    if found.worse_forecasts:
+        return f"{said}, but worsen the forecast of {listing(found.worse_forecasts)}."
+    return f"{said}."
+
+
+def reasons(found: SarFindings) -> Iterator[str]:
+    if found.unseparated:
+        yield "A bad year for these conditions cannot be told from a bad year at sea."
+    if found.clear and not found.checked:
+        yield "It has not been checked without each year and river."
+    yield from against(found.clear)
+    supported = [spoken(one.name) for one in found.clear if Check.BARGED in one.passed]
+    if supported:
+        yield f"Barged fish, which skip the river, bear out the link with {listing(supported)}."
+    if held_out(found):
+        yield held_out(found)
+    if found.failed_checks:
+        yield "Some checks of the fit call for care."
+    if found.gap and found.gap.extrapolated:
+        apart = listing(map(spoken, found.gap.extrapolated), last="or")
+        yield f"The two stocks never met the same {apart}, so the share is an extrapolation."
+    yield "A link does not show a cause." if found.clear else "An effect could have been missed."
+
+
+def _figure(found: SarFindings) -> Figure | None:
+    gap = found.gap
+    if gap is None:
+        shown = found.conditions[:6]
+        labels = [per_step(one).removeprefix("for ").capitalize() for one in shown]
+        scale = Scale("Change in survival", [phrases.mark(one.change, clear=one.clear) for one in shown])
+        return phrases.evidence_figure(labels, [scale], "Bars are 95% intervals.", of=len(found.conditions))
+    parts = {
+        "The whole gap": gap.whole,
+        "Goes with the conditions": gap.from_conditions,
+        "Of which in the river": gap.direct,
+        "Of which delayed": gap.delayed,
+        "Left over": gap.left_over,
+    }
+    marks = {label: phrases.mark(change) for label, change in parts.items() if change}
+    scale = Scale("Difference in survival", list(marks.values()))
+    return phrases.evidence_figure(list(marks), [scale], "Bars are 95% intervals. The parts multiply.", lead=1)

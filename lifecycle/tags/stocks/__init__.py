@@ -1,0 +1,1 @@
+"""The SARs of many stocks in one model, against the conditions that their smolts met."""
