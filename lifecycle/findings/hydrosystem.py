@@ -11,8 +11,8 @@ from lifecycle.findings.association import Verdict, long_enough, verdict
 from lifecycle.findings.evidence import Change, Trust, trust_in
 from lifecycle.findings.tags import Side, side_of
 from lifecycle.hypotheses.correlation import holm
-from lifecycle.tags.stocks.checks import EACH_YEAR, Check, SarChecks
-from lifecycle.tags.stocks.gaps import Pair
+from lifecycle.tags.stocks.checks import ACTS_ON_NONE, EACH_YEAR, Check, SarChecks
+from lifecycle.tags.stocks.gaps import StockPair
 from lifecycle.tags.stocks.result import SarFit
 
 _DRAWS = 20_000
@@ -158,6 +158,7 @@ def _borne_out(check: Check, name: str, estimate: float, slopes: pd.DataFrame) -
     """By case. A refit that could not be made counts against the slope only if that rests on the rows left out."""
     term = f"{name} squared" if check is Check.SQUARE else name
     rows = slopes[(slopes["check"] == check) & (slopes["term"] == term)].set_index("case")
+    rows = rows[rows["note"] != ACTS_ON_NONE]
     if check not in (Check.YEAR, Check.RIVER, Check.SPECIES):
         rows = rows.dropna(subset="p")
     significant = rows["p"] < SIGNIFICANCE
@@ -169,7 +170,7 @@ def _borne_out(check: Check, name: str, estimate: float, slopes: pd.DataFrame) -
 
 def _gap(fit: SarFit, stock: str, against: str, seed: int) -> GapFinding:
     row = fit.gaps().set_index(["stock", "against"]).loc[stock, against]
-    pair = Pair(fit._design, stock, against, fit._on_all)
+    pair = StockPair(fit._design, stock, against, fit._on_all)
 
     def change(part: str) -> Change:
         return Change.of_log_mortality(row[part], row[f"{part}_lower"], row[f"{part}_upper"])

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import optimize, special
 
 from lifecycle.stats.mixture import NormalMixture
-from lifecycle.stats.shared_series import Fitted, Layout, Regression, Variances
+from lifecycle.stats.shared_series import Fitted, SharedRegression, StockYears, Variances
 
 _TRIAL_POINTS = 64  # to find where the posterior lies
 _POINTS = 256
@@ -38,7 +38,7 @@ class AveragedSlopes:
     covariance: np.ndarray
     variances: Variances
     likeliest: Variances  # one set
-    regression: Regression
+    regression: SharedRegression
 
     @property
     def estimate(self) -> np.ndarray:
@@ -62,7 +62,7 @@ class AveragedSlopes:
         return self.slopes[points] + (roots @ normals[..., None])[..., 0], self.variances.take(points)
 
 
-def free_variances(layout: Layout) -> list[str]:
+def free_variances(layout: StockYears) -> list[str]:
     """The series of a lone species, or of a lone river, is part of the ocean's."""
     names = ["sd_stock_year", "sd_ocean", "rho_ocean"]
     if layout.species.max() > 0:
@@ -72,15 +72,15 @@ def free_variances(layout: Layout) -> list[str]:
     return names
 
 
-def of_values(layout: Layout, x: np.ndarray, values: np.ndarray, error: np.ndarray) -> AveragedSlopes:
+def of_values(layout: StockYears, x: np.ndarray, values: np.ndarray, error: np.ndarray) -> AveragedSlopes:
     """For measured values, each with a known variance of `error`, which may be 0."""
-    regression = Regression(layout, np.column_stack([x, values]), error)
+    regression = SharedRegression(layout, np.column_stack([x, values]), error)
     start = np.full(len(free_variances(layout)), _START)
     return _averaged(regression, _peak(regression, start))
 
 
 def of_counts(
-    layout: Layout, x: np.ndarray, some: np.ndarray, total: np.ndarray, offset: np.ndarray | float = 0.0
+    layout: StockYears, x: np.ndarray, some: np.ndarray, total: np.ndarray, offset: np.ndarray | float = 0.0
 ) -> AveragedSlopes:
     """For `some` fish out of `total`, whose logit is the model's value plus `offset`.
 
@@ -90,12 +90,12 @@ def of_counts(
     peak = np.full(len(free_variances(layout)), _START)
     logits = np.log((some + 0.5) / (total - some + 0.5))
 
-    def matched(peak: np.ndarray, logits: np.ndarray) -> tuple[Regression, np.ndarray]:
+    def matched(peak: np.ndarray, logits: np.ndarray) -> tuple[SharedRegression, np.ndarray]:
         for _ in range(_MOST_STEPS):
             share = special.expit(logits)
             information = total * share * special.expit(-logits)
             values = logits - offset + (some - total * share) / information
-            regression = Regression(layout, np.column_stack([x, values]), 1 / information)
+            regression = SharedRegression(layout, np.column_stack([x, values]), 1 / information)
             step = regression.fitted(_variances(layout, peak[None])).total + offset - logits
             longest = np.abs(step).max()
             if longest < 1e-5:
@@ -111,7 +111,7 @@ def of_counts(
     return _averaged(regression, peak)
 
 
-def _variances(layout: Layout, points: np.ndarray) -> Variances:
+def _variances(layout: StockYears, points: np.ndarray) -> Variances:
     """From point x coordinate. Each coordinate is standard normal under the prior."""
     values = dict.fromkeys(Variances._fields, np.zeros(len(points)))
     for name, coordinate in zip(free_variances(layout), points.T, strict=True):
@@ -127,11 +127,11 @@ def _log_prior(points: np.ndarray) -> np.ndarray:
     return np.asarray(-(points**2).sum(axis=1) / 2)
 
 
-def _log_posterior(regression: Regression, points: np.ndarray) -> np.ndarray:
+def _log_posterior(regression: SharedRegression, points: np.ndarray) -> np.ndarray:
     return np.asarray(regression.solve(_variances(regression.layout, points)).log_likelihood + _log_prior(points))
 
 
-def _peak(regression: Regression, start: np.ndarray) -> np.ndarray:
+def _peak(regression: SharedRegression, start: np.ndarray) -> np.ndarray:
     """Roughly is enough, as the points only have to cover the posterior."""
     nudge = 1e-4
     nudges = np.vstack([np.zeros(len(start)), nudge * np.eye(len(start))])
@@ -145,7 +145,7 @@ def _peak(regression: Regression, start: np.ndarray) -> np.ndarray:
     return np.asarray(found.x)
 
 
-def _spread_at(regression: Regression, peak: np.ndarray) -> np.ndarray:
+def _spread_at(regression: SharedRegression, peak: np.ndarray) -> np.ndarray:
     """The covariance that the posterior's curvature implies, and no wider in any direction than the prior."""
     nudge = 0.02
     steps = nudge * np.eye(len(peak))
@@ -169,7 +169,7 @@ def _even_points(count: int, dimensions: int) -> tuple[np.ndarray, np.ndarray]:
     return points, -(_TAILS + 1) / 2 * np.log1p(points**2 / _TAILS).sum(axis=1)
 
 
-def _averaged(regression: Regression, peak: np.ndarray) -> AveragedSlopes:
+def _averaged(regression: SharedRegression, peak: np.ndarray) -> AveragedSlopes:
     """Importance sampling: a first set of points shows how the posterior leans, and the second is moved to match."""
     layout = regression.layout
     centre = peak

@@ -33,7 +33,7 @@ class Variances(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class StockYears:
     """Where each row of a table belongs. Stocks, rivers and species are numbered from 0, and years from the first."""
 
     stock: np.ndarray  # by row
@@ -52,7 +52,7 @@ class Layout:
         return grid
 
 
-class Solution(NamedTuple):
+class SolvedSlopes(NamedTuple):
     """The first axis of each field is the set of variances."""
 
     log_likelihood: np.ndarray  # restricted: levels and slopes are integrated out
@@ -83,10 +83,10 @@ def ar1_covariance(sd: np.ndarray, rho: np.ndarray, years: int) -> np.ndarray:
     return by_lag[:, np.abs(lags[:, None] - lags)]
 
 
-class Regression:
+class SharedRegression:
     """`columns` is row x column, with the conditions first and the values last. `error` is each row's own variance."""
 
-    def __init__(self, layout: Layout, columns: np.ndarray, error: np.ndarray) -> None:
+    def __init__(self, layout: StockYears, columns: np.ndarray, error: np.ndarray) -> None:
         self.layout = layout
         self.columns = columns
         self.error = error
@@ -98,12 +98,12 @@ class Regression:
         place = layout.species[layout.stock] * layout.years + layout.year
         self._design = layout.on_grid(np.column_stack([np.eye(self._shared)[place], columns]))
 
-    def solve(self, variances: Variances) -> Solution:
+    def solve(self, variances: Variances) -> SolvedSlopes:
         sets = len(variances.sd_ocean)
         at_once = max(_CELLS_AT_ONCE // self._design.size, 1)
         batches = [variances.take(slice(first, first + at_once)) for first in range(0, sets, at_once)]
         solved = [_solved(self._reduce(batch)) for batch in batches]
-        return Solution(*(np.concatenate(parts) for parts in zip(*solved, strict=True)))
+        return SolvedSlopes(*(np.concatenate(parts) for parts in zip(*solved, strict=True)))
 
     def products(self, variances: Variances) -> np.ndarray:
         """The columns' weighted products under one set of variances, from which any regression among them follows."""
@@ -170,11 +170,11 @@ def _taken_up(covariance: np.ndarray, precision: np.ndarray, weighted: np.ndarra
     return np.linalg.solve(system, covariance @ weighted), np.linalg.slogdet(system)[1]
 
 
-def _solved(reduced: _Reduced) -> Solution:
+def _solved(reduced: _Reduced) -> SolvedSlopes:
     of_conditions = reduced.products[:, :-1, :-1]
     with_values = reduced.products[:, :-1, -1]
     covariance = np.linalg.inv(of_conditions)
     slopes = (covariance @ with_values[..., None])[..., 0]
     unexplained = reduced.products[:, -1, -1] - (slopes * with_values).sum(axis=1)
     log_likelihood = -(reduced.log_determinant + np.linalg.slogdet(of_conditions)[1] + unexplained) / 2
-    return Solution(log_likelihood, slopes, covariance)
+    return SolvedSlopes(log_likelihood, slopes, covariance)

@@ -37,7 +37,9 @@ def made_up_checks(failing=None, gains=(0.2, 0.1)):
         estimate = 0.1 if check is Check.BARGED else -0.1
         rows.append((check.value, cases.get(check, "steelhead"), term, estimate, 0.01 if significant else 0.3))
     held_out = pd.DataFrame({"held_out": [EACH_YEAR, "2018-2020"], "gain": gains})
-    return SarChecks(pd.DataFrame(rows, columns=["check", "case", "term", "estimate", "p"]), held_out, True)
+    return SarChecks(
+        pd.DataFrame(rows, columns=["check", "case", "term", "estimate", "p"]).assign(note=""), held_out, True
+    )
 
 
 def test_with_nothing_against_it_the_trust_is_moderate(fit):

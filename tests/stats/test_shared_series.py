@@ -6,7 +6,7 @@ from scipy import optimize, special, stats
 
 from lifecycle.stats import averaged_slopes
 from lifecycle.stats.mixture import NormalMixture
-from lifecycle.stats.shared_series import Layout, Regression, Variances
+from lifecycle.stats.shared_series import SharedRegression, StockYears, Variances
 
 VARIANCES = Variances(*np.array([[0.2], [0.5], [0.6], [0.3], [-0.4], [0.25], [0.9]]))
 
@@ -16,7 +16,7 @@ def ragged():
     """Five stocks of three rivers and two species, with gaps in their years."""
     rng = np.random.default_rng(0)
     stock, year = np.nonzero(rng.random((5, 12)) < 0.8)
-    layout = Layout(stock, year, np.array([0, 0, 1, 2, 2]), np.array([0, 1, 0, 0, 1]))
+    layout = StockYears(stock, year, np.array([0, 0, 1, 2, 2]), np.array([0, 1, 0, 0, 1]))
     x = rng.normal(size=(len(stock), 2))
     values = x @ [0.3, 0] + rng.normal(0, 0.5, 12)[year] + rng.normal(0, 0.3, len(stock)) + stock
     return layout, x, values, rng.uniform(0, 0.1, len(stock))
@@ -45,7 +45,7 @@ def dense(layout, x, values, error, variances):
 def test_it_is_generalised_least_squares_with_the_restricted_likelihood(ragged, variances):
     layout, x, values, error = ragged
     reml, coef, covariance, fitted = dense(*ragged, variances)
-    regression = Regression(layout, np.column_stack([x, values]), error)
+    regression = SharedRegression(layout, np.column_stack([x, values]), error)
     solved = regression.solve(variances)
     np.testing.assert_allclose(solved.log_likelihood[0], reml)
     np.testing.assert_allclose(solved.slopes[0], coef[:2])

@@ -64,7 +64,8 @@ def test_the_rest_of_the_study_runs(checked):
     tests = ReleaseTests(lags=[0], transforms=["levels"], **short)
     delta = {name: fit.model_copy(update={"coverage_runs": 0}) for name, fit in study.delta.items()}
     unsampled = {"basin": None, "projection": None, "rolling_hindcasts": {}, "tests": tests, "delta": delta}
+    unsampled["sar_models"] = {name: one.model_copy(update={"checks": False}) for name, one in study.sar_models.items()}
     for stage in stages(study.model_copy(update=unsampled)):
         stage.execute(stage.settings, run)
     findings = run.report.tables()["findings"]
-    assert len(findings) == 8 and set(findings["verdict"]) == {"no evidence either way"}
+    assert len(findings) == 9 and set(findings["verdict"]) == {"no evidence either way"}

@@ -23,6 +23,7 @@ _MOST_CUT_OFFS = 4
 _LEAST_YEARS_BEFORE = 10
 _COLUMNS = ["check", "case", "term", "estimate", "lower", "upper", "p", "se", "note"]
 EACH_YEAR = "each year in turn"
+ACTS_ON_NONE = "It acts on none of the stocks that are left."
 
 Rows = list[dict[str, Any]]
 
@@ -169,7 +170,7 @@ def _refit(check: Check, case: str, design: SarDesign, terms: list[str]) -> tupl
     except InputError as error:
         return _reported(check, case, terms, [], str(error)), None
     found = slope_rows(slopes, design.terms.columns)
-    return _reported(check, case, terms, found, "It acts on none of the stocks that are left."), None
+    return _reported(check, case, terms, found, ACTS_ON_NONE), None
 
 
 def _without_year(design: SarDesign, year: int, conditions: list[str]) -> tuple[Rows, pd.DataFrame | None]:

@@ -13,7 +13,7 @@ from scipy import linalg
 from lifecycle.stats import averaged_slopes
 from lifecycle.stats.averaged_slopes import AveragedSlopes
 from lifecycle.stats.mixture import NormalMixture
-from lifecycle.stats.shared_series import Regression
+from lifecycle.stats.shared_series import SharedRegression
 from lifecycle.tags.stocks.design import SarDesign
 
 _HIGHEST_CORRELATION = 0.95
@@ -81,7 +81,7 @@ def _correlation(sars: SarDesign, total: AveragedSlopes, design: SarDesign, dire
     terms = sars.terms.shape[1]
     fitted = total.regression
     columns = np.column_stack([fitted.columns[:, :-1], on_rows, fitted.columns[:, -1]])
-    products = Regression(fitted.layout, columns, fitted.error).products(total.likeliest)
+    products = SharedRegression(fitted.layout, columns, fitted.error).products(total.likeliest)
     with_scatter = [*range(terms), -2]
     among = products[np.ix_(with_scatter, with_scatter)]
     scale = np.sqrt(np.maximum(np.diag(among), np.finfo(float).tiny))

@@ -9,7 +9,7 @@ import pandas as pd
 from lifecycle.errors import InputError, NotIdentifiedError, listing, unknown
 from lifecycle.stats import averaged_slopes
 from lifecycle.stats.averaged_slopes import AveragedSlopes, UnboundedError
-from lifecycle.stats.shared_series import Layout
+from lifecycle.stats.shared_series import StockYears
 from lifecycle.validation.tables import source_of
 
 _LEAST_SPARE_ROWS = 3  # beyond one for each stock's level and each slope
@@ -65,11 +65,13 @@ class SarDesign:
         return self.where(self.rows.groupby("stock")["adults"].transform("sum") > 0)
 
     @property
-    def layout(self) -> Layout:
+    def layout(self) -> StockYears:
         stock = pd.factorize(self.rows["stock"])[0]
         firsts = self.rows.iloc[np.unique(stock, return_index=True)[1]]
         year = self.rows["migration_year"].to_numpy()
-        return Layout(stock, year - year.min(), pd.factorize(firsts["river"])[0], pd.factorize(firsts["species"])[0])
+        return StockYears(
+            stock, year - year.min(), pd.factorize(firsts["river"])[0], pd.factorize(firsts["species"])[0]
+        )
 
     @property
     def centred(self) -> np.ndarray:

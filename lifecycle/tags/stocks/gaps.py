@@ -18,7 +18,7 @@ _PARTS = ("gap", "from_conditions", "left_over")
 _DIRECT_PARTS = ("direct", "delayed")
 
 
-class Pair:
+class StockPair:
     """Two stocks of one species, over the years that both have. Each difference is `against`'s value less `stock`'s."""
 
     def __init__(self, design: SarDesign, stock: str, against: str, conditions: list[str]) -> None:
@@ -66,7 +66,7 @@ def gap_table(
         if (against, stock) in rows:
             rows[stock, against] = _reversed(rows[against, stock])
             continue
-        pair = Pair(design, stock, against, conditions)
+        pair = StockPair(design, stock, against, conditions)
         rows[stock, against] = _row(pair, slopes, split if measured & {stock, against} else None, level)
     parts = _PARTS + _DIRECT_PARTS if split else _PARTS
     bounds = [f"{part}_{side}" for part in parts for side in ("lower", "upper")]
@@ -74,7 +74,7 @@ def gap_table(
     return pd.DataFrame([{"stock": a, "against": b, **row} for (a, b), row in rows.items()], columns=columns)
 
 
-def _row(pair: Pair, slopes: AveragedSlopes, split: DirectEffects | None, level: float) -> dict[str, Any]:
+def _row(pair: StockPair, slopes: AveragedSlopes, split: DirectEffects | None, level: float) -> dict[str, Any]:
     row: dict[str, Any] = {"years": len(pair.years), "extrapolated": False}
     if len(pair.years) < LEAST_SHARED_YEARS:
         return row
