@@ -54,6 +54,7 @@ def fit_alpha(
     climate: bool = True,
     years: tuple[int, int] | None = None,
     drop_zeros: bool = False,
+    portable_draws: bool = False,
 ) -> "AlphaFit":
     """Fit the Alpha model to the upriver stocks, or say why it is not identified.
 
@@ -79,6 +80,8 @@ def fit_alpha(
         The brood years to fit; by default, all.
     drop_zeros : bool
         Leave out, and list in `excluded`, broods with 0 spawners or recruits. Otherwise they are an error.
+    portable_draws : bool
+        Make a seed give the same draws, and so the same projections, on any processor, as a study does.
 
     Returns
     -------
@@ -101,6 +104,8 @@ def fit_alpha(
         "years": None if years is None else list(check_span(years)),
         "drop_zeros": bool(drop_zeros),
     }
+    if portable_draws:
+        options["portable_draws"] = True
     table, source = passage_table(passage), source_of(passage, "passage table")
     yearly = _covariates(table.set_index("brood_year"), source, step_from, releases, climate)
     rows = Rows.of(broods, options["years"])
@@ -378,14 +383,14 @@ class AlphaFit(StockFit):
             message = "With one stock, alpha's terms are drawn without autocorrelation or a trend, and may be too sure."
             caution(f"{message} Add stocks.")
         solution = self._drawn_from
-        coef, sigma = draw_coefficients(solution, n, rng, positive_b)
+        coef, sigma = draw_coefficients(solution, n, rng, positive_b, self._portable_draws)
         terms, residual = coef[:, solution.own :], np.zeros((n, len(self.years)))
         if model:
             effects, mortality = terms, -terms
             if has_error(self._passage):  # what passage did not kill, alpha did
                 rows = np.searchsorted(self._passage["brood_year"], self.years)
                 mortality = mortality + log_system_errors(self._passage, n, seed)[:, rows]
-            terms = model.draw(mortality, rng)[:, 1 : 1 + len(self.terms)]
+            terms = model.draw(mortality, rng, self._portable_draws)[:, 1 : 1 + len(self.terms)]
             residual = effects + terms @ self._year_columns(trend=False).T
         intercept, alpha = self._alpha(terms)
         return AlphaDraws(

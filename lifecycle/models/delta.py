@@ -39,6 +39,7 @@ def fit_delta(
     dam_mortality: Literal["estimate", "none"] | float | None = None,
     years: tuple[int, int] | None = None,
     drop_zeros: bool = False,
+    portable_draws: bool = False,
 ) -> "DeltaFit":
     """Fit the Delta model to a brood table, or say why it is not identified.
 
@@ -61,6 +62,8 @@ def fit_delta(
         The brood years to fit; by default, all.
     drop_zeros : bool
         Leave out, and list in `excluded`, broods with 0 spawners or recruits. Otherwise they are an error.
+    portable_draws : bool
+        Make a seed give the same draws, and so the same projections, on any processor, as a study does.
 
     Returns
     -------
@@ -85,6 +88,8 @@ def fit_delta(
         "years": None if years is None else list(check_span(years)),
         "drop_zeros": bool(drop_zeros),
     }
+    if portable_draws:
+        options["portable_draws"] = True
     rows = Rows.of(broods, options["years"])
     rows.keep_usable(drop_zeros)
     return _fit(rows, options)
@@ -355,13 +360,13 @@ class DeltaFit(StockFit):
         n = check_count("The number of draws", n)
         solution, layout, rng = self._solution, self._layout, random_generator(seed)
         if not self._shocks:
-            coef, sigma = draw_coefficients(solution, n, rng, positive_b)
+            coef, sigma = draw_coefficients(solution, n, rng, positive_b, self._portable_draws)
         else:
             test, response = self._shocks.test, self._shocks.response.copy()
             within = copy(solution)  # the stocks' own errors; the shocks are added below
             within.sigma, within.df = test.within_sd, test.df_within
             within.rss = within.sigma**2 * within.df
-            coef, sigma = draw_coefficients(within, n, rng, positive_b)
+            coef, sigma = draw_coefficients(within, n, rng, positive_b, self._portable_draws)
             if positive_b:  # the shocks barely move b, and must not push it below 0
                 response[solution.b] = 0.0
             sd = test.shared_sd * np.sqrt(test.df / rng.chisquare(test.df, (n, 1)))

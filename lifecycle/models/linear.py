@@ -74,7 +74,8 @@ class LeastSquares:
         self._q, self._to_own = _stock_basis(design, self.stocks)
         self.own = self._q.width
         self._overlap = self._q.cross(design.shared)
-        self._root = root = self._inverse_root()
+        root, self._eigenvectors = self._inverse_root()
+        self._root = root
         # The coefficients' covariance is sigma^2 (to_own to_own' + loading loading').
         self._loading = np.vstack([-(self._to_own @ (self._overlap @ root)), root])
         self.parameters = self.own + root.shape[1]
@@ -86,7 +87,7 @@ class LeastSquares:
         self.rss = float(self.residuals @ self.residuals)
         self.sigma = float(np.sqrt(self.rss / self.df)) if self.df > 0 else float("nan")
 
-    def _inverse_root(self) -> np.ndarray:
+    def _inverse_root(self) -> tuple[np.ndarray, np.ndarray]:
         raw, basis = self.design.shared.cross(self.design.shared), self.design.basis
         normal = basis.T @ (raw - self._overlap.T @ self._overlap) @ basis
         size = np.sqrt(np.einsum("ij,ij->j", basis, raw @ basis))
@@ -97,7 +98,7 @@ class LeastSquares:
             scale = np.sqrt(np.diag(raw))
             weight = np.linalg.norm(directions[:, null], axis=1) * np.where(scale > 0, scale, 1.0)
             raise ConfoundedError(weight > 1e-5)
-        return directions / np.sqrt(values)
+        return directions / np.sqrt(values), vectors
 
     def solve(self, y: np.ndarray) -> np.ndarray:
         """The coefficients for another response on the same rows."""
@@ -139,9 +140,14 @@ class LeastSquares:
         """How much each row's y counts in the estimate `weights @ theta`."""
         return self.predict(self._loading @ (weights @ self._root))
 
-    def unit_noise(self, n: int, rng: np.random.Generator) -> np.ndarray:
-        """Normal deviates with the unit covariance, as draw x coefficient."""
-        noise = rng.standard_normal((n, self._loading.shape[1])) @ self._loading.T
+    def unit_noise(self, n: int, rng: np.random.Generator, portable: bool) -> np.ndarray:
+        """Normal deviates with the unit covariance, as draw x coefficient.
+
+        Eigenvectors are not unique, and processors choose differently. `portable` turns the deviates so that they
+        pass through the symmetric square root, which is unique.
+        """
+        loading = self._loading @ self._eigenvectors.T if portable else self._loading
+        noise = rng.standard_normal((n, loading.shape[1])) @ loading.T
         noise[:, : self.own] += (self._to_own @ rng.standard_normal((self.own, n))).T
         return noise
 

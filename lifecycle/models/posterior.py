@@ -15,28 +15,30 @@ def describe_prior(positive_b: bool) -> str:
 
 
 def draw_coefficients(
-    solution: LeastSquares, n: int, rng: np.random.Generator, positive_b: bool
+    solution: LeastSquares, n: int, rng: np.random.Generator, positive_b: bool, portable: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """Independent joint draws: the coefficients (draw x coefficient) and sigma."""
     n = check_count("The number of draws", n)
     if not positive_b:
-        return _free(solution, n, rng)
+        return _free(solution, n, rng, portable)
     kept: list[tuple[np.ndarray, np.ndarray]] = []
     while sum(len(sigma) for _, sigma in kept) < n:
-        coef, sigma = _free(solution, max(n, 1000), rng)
+        coef, sigma = _free(solution, max(n, 1000), rng, portable)
         good = (coef[:, solution.b] > 0).all(axis=1)
         if not kept and good.mean() < _LEAST_ACCEPTANCE:
-            return _truncated(solution, n, rng)
+            return _truncated(solution, n, rng, portable)
         kept.append((coef[good], sigma[good]))
     return np.vstack([coef for coef, _ in kept])[:n], np.concatenate([sigma for _, sigma in kept])[:n]
 
 
-def _free(solution: LeastSquares, n: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def _free(solution: LeastSquares, n: int, rng: np.random.Generator, portable: bool) -> tuple[np.ndarray, np.ndarray]:
     sigma = np.sqrt(solution.rss / rng.chisquare(solution.df, n))
-    return solution.coef + sigma[:, None] * solution.unit_noise(n, rng), sigma
+    return solution.coef + sigma[:, None] * solution.unit_noise(n, rng, portable), sigma
 
 
-def _truncated(solution: LeastSquares, n: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def _truncated(
+    solution: LeastSquares, n: int, rng: np.random.Generator, portable: bool
+) -> tuple[np.ndarray, np.ndarray]:
     """Where few draws have every b above 0: one short Gibbs chain per draw for b and sigma, then the rest."""
     covariance = solution.unit_covariance()[:, solution.b]
     scale = np.sqrt(np.diag(covariance[solution.b]))
@@ -52,7 +54,7 @@ def _truncated(solution: LeastSquares, n: int, rng: np.random.Generator) -> tupl
             # Inverting the upper tail in logs stays exact when 0 is many SDs above the mean.
             tail = special.log_ndtr((centre[i] + mean) / sd) - rng.standard_exponential(n)
             gap[i] = mean - sd * special.ndtri_exp(tail)
-    noise = sigma[:, None] * solution.unit_noise(n, rng)
+    noise = sigma[:, None] * solution.unit_noise(n, rng, portable)
     shift = (gap.T - noise[:, solution.b] / scale) @ precision @ (covariance / scale).T
     coef = solution.coef + noise + shift
     coef[:, solution.b] = np.maximum((centre + gap.T) * scale, np.finfo(float).tiny)

@@ -137,6 +137,10 @@ class StockFit(Fit):
         """The solution behind `draws`, and so behind projections."""
         return self._solution
 
+    @property
+    def _portable_draws(self) -> bool:
+        return bool(self._options.get("portable_draws"))
+
     def free_year_criteria(self) -> dict[str, float] | None:
         """`criteria` with a free effect for each year; None for a model that has one already."""
         return None

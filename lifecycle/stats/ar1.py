@@ -81,8 +81,11 @@ class Ar1Regression:
         lower, upper = (estimate, estimate) if flat else (bound(1 - quantile), bound(quantile))
         return {"estimate": estimate, "se": error, "lower": lower, "upper": upper, "p": self.p(j)}
 
-    def draw(self, series: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """One draw of the coefficients for each row of `series` (draw x year), taken as the response."""
+    def draw(self, series: np.ndarray, rng: np.random.Generator, portable: bool = False) -> np.ndarray:
+        """One draw of the coefficients for each row of `series` (draw x year), taken as the response.
+
+        `portable` draws do not depend on the signs that the QR decomposition happened to take.
+        """
         cells = rng.choice(len(RHO), len(series), p=self.weights)
         draws = np.empty((len(series), self.coef.shape[1]))
         for cell in np.unique(cells):
@@ -90,7 +93,10 @@ class Ar1Regression:
             white = whiten(series[rows].T, self.years, RHO[[cell]])[0]
             inner = q.T @ white
             sd = np.sqrt(((white - q @ inner) ** 2).sum(axis=0) / rng.chisquare(self.df, rows.sum()))
-            draws[rows] = (self._root[cell] @ (inner + sd * rng.standard_normal(inner.shape))).T
+            noise = sd * rng.standard_normal(inner.shape)
+            if portable:
+                noise *= np.sign(np.diag(self._root[cell]))[:, None]
+            draws[rows] = (self._root[cell] @ (inner + noise)).T
         return draws
 
     def noise(self, years: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:

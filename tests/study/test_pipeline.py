@@ -140,10 +140,10 @@ def test_absolute_paths_and_patterns_get_short_distinct_names(tmp_path, stage, m
 @pytest.mark.parametrize(
     ("first_line", "message"),
     [
-        ("", "no version. Put version = 2"),
-        ("version = 3\nfuture = 1", "version 3 study.*Upgrade"),
-        ('version = "1"', "Put version = 2"),
-        ("version = true", "Put version = 2"),
+        ("", "no version. Put version = 3"),
+        ("version = 4\nfuture = 1", "version 4 study.*Upgrade"),
+        ('version = "1"', "Put version = 3"),
+        ("version = true", "Put version = 3"),
     ],
 )
 def test_the_version_is_checked_first(study, first_line, message):

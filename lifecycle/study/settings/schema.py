@@ -15,7 +15,7 @@ from lifecycle.study.stages.tags import TagSettings
 
 
 class Study(SarModelSettings, TagSettings):
-    version: Literal[2]
+    version: Literal[3]
     title: str
     description: str = ""
     simulated: bool = False

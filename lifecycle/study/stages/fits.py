@@ -33,8 +33,9 @@ class DeltaSettings(Settings):
     passage: tuple[str, ...] | str | None = None  # by default, every passage model
     coverage_runs: int | None = Field(default=None, ge=0, le=10_000)
 
-    def fit(self, name: str, broods: pd.DataFrame, run: Run) -> DeltaFit:
-        fit = fit_delta(broods, **self.model_dump(exclude={"passage", "coverage_runs"}))
+    def fit(self, name: str, broods: pd.DataFrame, run: Run, portable_draws: bool) -> DeltaFit:
+        options = self.model_dump(exclude={"passage", "coverage_runs"})
+        fit = fit_delta(broods, portable_draws=portable_draws, **options)
         for passage in passage_names(self, run):
             extra_mortality(fit, run.passage[passage])  # their years must overlap
         return fit
@@ -52,19 +53,21 @@ class AlphaSettings(Settings):
     years: YearSpan | None = None
     drop_zeros: bool = False
 
-    def fit(self, name: str, broods: pd.DataFrame, run: Run) -> AlphaFit:
+    def fit(self, name: str, broods: pd.DataFrame, run: Run, portable_draws: bool) -> AlphaFit:
         if len(names := passage_names(self, run)) != 1:
             raise InputError(
                 f"An Alpha fit needs one passage model, and the study has {listing(names)}. "
                 'Add [passage.NAME] if there is none, and choose one with passage = "NAME".'
             )
         run.fit_passage[name] = names[0]
-        return fit_alpha(broods, run.passage[names[0]], **self.model_dump(exclude={"passage"}))
+        options = self.model_dump(exclude={"passage"})
+        return fit_alpha(broods, run.passage[names[0]], portable_draws=portable_draws, **options)
 
 
 class FitSettings(Settings):
     delta: dict[str, DeltaSettings] = {}
     alpha: dict[str, AlphaSettings] = {}
+    portable_draws: bool = True  # a seed gives the same draws of these fits on any processor
 
     def each_fit(self) -> dict[str, DeltaSettings | AlphaSettings]:
         return {**self.delta, **self.alpha}
@@ -90,7 +93,7 @@ def check(settings: FitSettings, run: Run) -> None:
     problems = []
     for name, one in settings.each_fit().items():
         try:
-            run.fits[name] = one.fit(name, run.broods, run)
+            run.fits[name] = one.fit(name, run.broods, run, settings.portable_draws)
         except InputError as error:
             prefix = f"Fit '{name}': " if len(run.fit_names) > 1 else ""
             problems += [prefix + problem for problem in error.problems]
