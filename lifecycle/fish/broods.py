@@ -49,6 +49,7 @@ def _with_repeat_fraction(table: pd.DataFrame) -> pd.DataFrame:
         raise InputError(f"{source}: {REPEATS} needs the ages of the same sample. Or give repeat_fraction instead.")
     first = known_zeros(table, ages)[0].sum(axis=1, skipna=False)
     repeats = table[REPEATS].where(in_use(table, table[[REPEATS]])[REPEATS], 0.0)
+    caution_on_blanks(table, pd.DataFrame({REPEATS: repeats, "first": first.fillna(0)}))
     both = (first > 0) & (repeats > 0)
     whole = np.isclose(first[both], 1, atol=0.002).all() or np.isclose(first[both], 100, atol=0.2).all()
     if both.sum() >= 3 and whole:

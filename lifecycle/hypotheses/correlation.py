@@ -16,7 +16,7 @@ from lifecycle.hypotheses.pairs import Pair, pair_up, pairing, year_column
 from lifecycle.hypotheses.result import YearlyTest
 from lifecycle.stats.ar1 import fit_ar1
 from lifecycle.stats.intervals import SIGNIFICANCE, upper_quantile
-from lifecycle.support.limits import check_count
+from lifecycle.support.limits import check_count, is_whole
 from lifecycle.support.seeds import random_generator
 
 CORRELATION_COLUMNS = ("n", "r", "lower", "upper", "p", "n_effective", "p_adjusted")
@@ -232,6 +232,7 @@ def lagged_correlations(
     if lag:
         raise InputError(f"lag is {lag}, and lags replaces it. Add it to each of lags instead.")
     options = {**pairing(locals()), "method": method, "level": level}
+    lags = [int(one) if is_whole(one) else one for one in lags]
     rows = [{"lag": one, **attempt(correlate, table, x, y, **options | {"lag": one})} for one in lags]
     if not any("r" in row for row in rows):
         raise InputError(rows[0]["note"] if rows else "lags is empty. Give at least one, as in [-1, 0, 1].")

@@ -10,7 +10,7 @@ from lifecycle.hypotheses.attempts import attempt, tabulate
 from lifecycle.hypotheses.correlation import CORRELATION_COLUMNS, correlate, holm
 from lifecycle.hypotheses.pairs import Pairing
 from lifecycle.hypotheses.series import MortalitySeries, Window
-from lifecycle.support.limits import MAX_TESTS, check_product, check_span
+from lifecycle.support.limits import MAX_TESTS, check_product, check_span, is_whole
 
 TRANSFORMS: dict[str, Pairing] = {
     "levels": {},
@@ -76,6 +76,7 @@ def robustness_grid(
     6
     """
     check_grid_size(windows, transforms, lags)
+    lags = [int(lag) if is_whole(lag) else lag for lag in lags]
     rows = []
     for (model, passage), one in series.items():
         table = one.beside(releases)

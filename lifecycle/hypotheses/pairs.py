@@ -141,10 +141,7 @@ def _aligned(
     table: pd.DataFrame, names: list[str], year: str | None, options: Pairing
 ) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """The years that every series has, the values as series x year, and a note of the years lost."""
-    lag = options.get("lag", 0)
-    lag = check_count(
-        "lag", int(lag) if isinstance(lag, float) and lag % 1 == 0 else lag, -MAX_YEAR_SPAN, MAX_YEAR_SPAN
-    )
+    lag = check_count("lag", options.get("lag", 0), -MAX_YEAR_SPAN, MAX_YEAR_SPAN)
     table_slips.warn(table_slips.backward_lag(names[0], lag, year))
     window = None if options.get("years") is None else check_span(options["years"])
     if names[0] == names[1] and lag == 0:

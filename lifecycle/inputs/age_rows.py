@@ -1,5 +1,7 @@
 """Tables with a row for each year and age, or for each fish."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -110,6 +112,8 @@ def _ages_of_rows(
 def _age_label(cell: str | float, notation: ages.Notation | None) -> str | None:
     if ages.is_repeat_class(str(cell)):
         return ages.REPEATS
+    if re.search(r"\b[A-Za-z]\.\d|\d\.[^\d]", str(cell)):  # 1.R or R.2: a part of the scale could not be read
+        return None
     text = ages.with_point(str(cell), notation)
     number = None if ages.OCEAN_AGE.search(text) else parse(text, ".")
     found = ages.age_header(f"age {text}" if number is None else f"age {number:g}")

@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, caution, listing, setting
@@ -16,13 +17,13 @@ _OCEAN = re.compile(r"(age|years?|winters)?(sw|salt(water)?|ocean|sea|marine)(ag
 _REPEAT = re.compile(r"(is)?(repeat|kelt)(spawner)?")
 _ORIGIN = re.compile(r"origin|(ad|fin)?(mark|clip)(ed|ped|status)?|hatchery|wild|rearing(type)?")
 _OF_ONE_FISH = re.compile(
-    r"\b(length|len|fl|tl|fork|me?fl?|meh|poh|mm|cm|weight|wt|mass|kg|g|lbs?|girth|fecundity|id|tag|cwt|pit|card|book"
-    r"|date|day|doy|week|month|sex|brood|by)\b|^size$|^column \d+$"
+    r"\b(length|len|fl|tl|fork|me?fl?|meh|poh|mm|cm|weight|wt|mass|kg|lbs?|girth|fecundity|id)\b"
+    r"|^size$|^(sample |stat )?(date|day|doy|week|month|sex|brood year|by|(tag|cwt|pit|card|book)( code)?|column 1)$"
 )
 
 
 def with_one_age(table: pd.DataFrame, options: ReadOptions, notes: list[str]) -> pd.DataFrame:
-    """`table` with its years in fresh water and at sea made into a total age, once the user has said how."""
+    """`table` with its years in fresh water and at sea made into one age class, once the user has said how."""
     numeric = [str(c) for c in table.columns if pd.to_numeric(table[c], errors="coerce").notna().any()]
     freshwater = [c for c in numeric if _FRESHWATER.fullmatch(header_key(c))]
     ocean = [c for c in numeric if _OCEAN.fullmatch(header_key(c))]
@@ -40,10 +41,15 @@ def with_one_age(table: pd.DataFrame, options: ReadOptions, notes: list[str]) ->
             f"{setting('age_notation', 'european')} for this file. If it is {added}, set "
             f"{setting('age_notation', 'gilbert-rich')}."
         )
-    in_gravel = int(options.age_notation == "european")
-    notes.append(f"total age is {added}{' + 1' * in_gravel}.")
-    total = as_numbers(table, parts).sum(axis=1, skipna=False) + in_gravel
-    return table.drop(columns=parts).assign(**{AGE: total.to_numpy()})
+    european = options.age_notation == "european"
+    notes.append(f"total age is {added} + 1." if european else f"total age is {added}.")
+    classes: list[str | None] = []
+    for fresh, salt in as_numbers(table, parts).to_numpy():
+        if np.isnan(fresh + salt):
+            classes.append(None)
+        else:
+            classes.append(f"{fresh:g}_{salt:g}" if european else f"{fresh + salt:g}_{fresh:g}")
+    return table.drop(columns=parts).assign(**{AGE: classes})
 
 
 def repeat_marks(table: pd.DataFrame) -> list[str]:

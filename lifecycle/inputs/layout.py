@@ -145,7 +145,8 @@ def _data_rows(grid: Grid, headers: list[str], header: Row, body: list[Row]) -> 
     for i, row in enumerate(body):
         lead = str(next(cell for cell in row.cells if cell != ""))
         if i <= last and _is_dated(row, year):
-            (remarks if _filled(row) < named and _REMARK.match(lead) else rows).append(row)
+            is_remark = _filled(row) < named and _REMARK.match(lead) and not is_printed_year(lead)
+            (remarks if is_remark else rows).append(row)
         elif row.cells == header.cells:
             repeats.append(row)
         elif _is_summary(row, lead, year, closing=0 <= last_dated < i) or (
@@ -173,7 +174,7 @@ def _is_signature(row: Row, above: Row, year: int | None) -> bool:
 def _is_dated(row: Row, year: int | None) -> bool:
     if year is None or year >= len(row.cells):
         return False
-    return _is_value(row.cells[year]) or is_printed_year(row.cells[year])
+    return _is_value(row.cells[year]) or (is_printed_year(row.cells[year]) and _filled(row) > 1)
 
 
 def _is_summary(row: Row, lead: str, year: int | None, closing: bool) -> bool:

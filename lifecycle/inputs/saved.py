@@ -69,7 +69,7 @@ def readable(path: Path, kind: str) -> Iterator[None]:
 
 def check_shape(array: np.ndarray, *shape: int) -> np.ndarray:
     """For use under `readable`: an array of another shape would fail later, or be broadcast into wrong numbers."""
-    if array.shape != shape or 0 in shape:
+    if array.shape != shape:
         raise ValueError(f"{array.shape} is not {shape}")
     return array
 

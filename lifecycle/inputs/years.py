@@ -15,7 +15,7 @@ from lifecycle.validation.values import season_years
 _MARK = r"[*†‡§#^⁰¹²³⁴-⁹ᵃ-ᶻʰ-ʸⁱⁿ]+|\(\w{1,11}\.?\)|\[\w{1,2}\]|(?!(?<=0)s)(?:[a-z]|[a-f]{2})(?!\w)/?|(?<=\s)\d/"
 _PROVISIONAL = r"prelim(?:inary)?|prov(?:isional)?|est(?:imated?)?|draft|rev(?:ised)?|interim|tentative|unofficial"
 _NOT_A_COUNT = r"forecast|projected|predicted|partial|incomplete|to date|ytd|in-?season"  # or not a whole one
-_WORDS = rf"(?i:(?:{_PROVISIONAL}|{_NOT_A_COUNT})\.?(?: (?:data|estimates?|counts?|only))?)"
+_WORDS = rf"(?i:(?:{_PROVISIONAL}|{_NOT_A_COUNT})\.?(?: (?:data|est(?:imates?)?\.?|counts?|only))?)"
 _REMARK = rf"[-–—:_]? ?(?:{_WORDS}|[(\[]{_WORDS}[)\]]|[PER]\.?(?!\w)|[per]\.)|[?+°]"
 _MARKS_BEFORE = re.compile(rf"(?:[*†‡~]+|{_WORDS}:?) ?")
 _MARKS_AFTER = re.compile(rf"(?<=\d)(?:[ ,]{{0,2}}(?:{_REMARK}|{_MARK})){{1,4}}$")

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, caution, listing
-from lifecycle.validation.headers import header_words
+from lifecycle.validation.headers import header_key, header_words, name_key
 from lifecycle.validation.spec import source_of
 from lifecycle.validation.values import as_numbers, places, row_key
 
@@ -24,11 +24,13 @@ AGE_COLUMN = r"age_[1-9]\d?"
 OCEAN_AGE = re.compile(r"(?:^|[ -])\.\d")  # ADF&G's age-.3 is three winters at sea, and any number in fresh water
 _OTHER_CLASS = re.compile(
     r"(n |total )?(mini ?)?(jacks?|jills?)( count)?|(r|recruits) other|other ages?|age other"
+    r"|older( ages?| fish)?|(\d|two|three|four|five|six|seven) (yo|yrs?|years?)"
     r"|(age |r |x |w )?\d (\d \d|\+)"  # a second 1.2 from pandas, or 2.+
 )
 REPEATS = "repeat_sampled"  # the fish of an age sample that had spawned before, and so are no new recruits
 # 2.1S1 has a spawning mark on its scale, and salmonIPM's K is for kelt.
-_REPEAT_CLASS = re.compile(r"(age[ _]?|x)?[\dRW]\.\d?\+?(s\+?\d?\+?)+|n[_.]age\d+k[_.]obs", re.IGNORECASE)
+_REPEAT_CLASS = re.compile(r"(age|x)?[\dRW]\.\d?\+?(s\+?\d?\+?)+", re.IGNORECASE)
+_SALMON_IPM_KELTS = re.compile(r"nage\d+kobs")
 _REPEAT_WORDS = re.compile(r"\b(repeats?|kelts?|respawners?|(previous|prior) spawn\w*|iteropar\w+)\b")
 _TWO_WAYS = re.compile(r"(\D*\d[^()]*?) ?\((\D*\d[^()]*)\)")  # age 4 (age 1.2)
 _SUBSCRIPTS = str.maketrans({subscript: f"sub{i}" for i, subscript in enumerate("₀₁₂₃₄₅₆₇₈₉")})
@@ -106,7 +108,7 @@ def _in_two_ways(header: str, one: AgeHeader | None, other: AgeHeader | None) ->
 
 def is_repeat_class(header: str) -> bool:
     """Whether a header is the age class of fish that have spawned before."""
-    return bool(_REPEAT_CLASS.fullmatch(header))
+    return bool(_REPEAT_CLASS.fullmatch(name_key(header)) or _SALMON_IPM_KELTS.fullmatch(header_key(header)))
 
 
 def is_of_repeats(header: str) -> bool:
@@ -316,6 +318,12 @@ def _where_recruits_are(table: pd.DataFrame) -> str:
                 f"'{header}' is the sum of {listing(headers, most=30)}. If these are each brood's recruits, map it "
                 f"with the reader's `columns`: recruits = '{header}'. {as_returns}"
             )
+    larger = _larger_total(table, headers)
+    if larger:
+        return (
+            f"'{larger}' is more than the sum of {listing(headers, most=30)}, which may not be all the ages. If it is "
+            f"each brood's recruits, map it with the reader's `columns`: recruits = '{larger}'. {as_returns}"
+        )
     classes = [age for age in age_headers(headers) if age.second is not None]
     of_one_kind = len(classes) in (0, len(age_headers(headers))) and not (parts.max() < 1).ne(parts.max() == 0).any()
     repeated = any(np.allclose(2 * parts[header].fillna(0), total, rtol=0.01) for header in headers)
@@ -326,12 +334,30 @@ def _where_recruits_are(table: pd.DataFrame) -> str:
     )
 
 
+def _larger_total(table: pd.DataFrame, added: list[str]) -> str | None:
+    """A column that is headed as a total, and holds more fish than these ages and any repeat spawners."""
+    numbers = table.rename(columns=str).reset_index(drop=True).apply(pd.to_numeric, errors="coerce")
+    total = numbers[[header for header in numbers if header in added or is_of_repeats(header)]].sum(axis=1)
+    for header in numbers.columns.difference(added):
+        if re.fullmatch(r"(brood|adult)?(total|sum|all|returns?|recruits?|ages){1,2}", header_key(header)):
+            excess = (numbers[header] - total)[total > 0].dropna()
+            if (excess >= -len(added) / 2).all() and (excess > len(added) / 2 + 0.001 * total[excess.index]).any():
+                return str(header)
+    return None
+
+
 def caution_on_ages_left_out(table: pd.DataFrame, added: list[str]) -> None:
     """A column of an age that was added is that age in another form, such as a share."""
     ages = {(age.first, age.second) for age in age_headers(added)}
     rest = [str(header) for header in table.columns if header not in added and looks_like_age(str(header))]
     again = {age.header for age in age_headers(rest) if (age.first, age.second) in ages}
     others = [header for header in rest if header not in again]
+    larger = None if others or "recruits" in table else _larger_total(table, added)
+    if larger:
+        caution(
+            f"{source_of(table, 'table')}: '{larger}' is more than the ages that were added into recruits, so some may "
+            "be missing. If it is the recruits, map them to it with `columns`; if not, list it under `ignore`."
+        )
     if others:
         caution(
             f"{source_of(table, 'table')}: {listing(others)} looks like an age, but is not added into recruits. If it "

@@ -199,6 +199,11 @@ def _repeat_spawners(table: pd.DataFrame, headers: list[str], spec: TableSpec, s
         )
     elif ages.REPEATS in table or "repeat_fraction" in table:
         caution(f"{start}, but is not used. If it should count, add it with `columns`; if not, list it under `ignore`.")
+    elif len(headers) == 1 and re.search(r"%|percent|pct|prop|frac|share|rate", str(headers[0]), re.IGNORECASE):
+        return [
+            f"{start}, which breed but are not new recruits. If it is their share of the run, set the reader's "
+            f"{setting('columns', {'repeat_fraction': headers[0]})}. To count them as recruits, list it under `ignore`."
+        ]
     else:
         return [
             f"{start}, which breed but are not new recruits. If they are fish of the age sample, beside the other "

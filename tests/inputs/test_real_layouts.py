@@ -205,3 +205,30 @@ def test_noisy_cyclic_and_growing_runs_are_left_alone():
     for pattern in (0, 5.0 * (years % 4 == 0), 6.0 * (years % 2), 0.2 * years):
         runs = np.exp(pattern + rng.normal(0, 0.6, (100, 40)))
         assert lone_values(runs.ravel(), np.repeat(np.arange(100), 40)).sum() <= 1
+
+
+def test_salmonipms_headers_may_be_in_any_case_or_spacing(save):
+    file = save("Pop,Year,S Obs,N Age4M Obs,N Age5K Obs,N W Obs,N H Obs,FIT_P_HOS\nA,2001,5,8,2,0,0,0\n")
+    row = read_returns(file, format="salmonipm").iloc[0]
+    assert (row["age_4"], row["repeat_fraction"], row["wild_fraction"]) == (8, 0.2, 1)
+
+
+@pytest.mark.parametrize("notation", ["european", "gilbert-rich"])
+def test_ages_in_two_parts_may_have_a_count(save, notation):
+    extra = int(notation == "gilbert-rich")  # which counts the winter in the gravel among those in fresh water
+    rows = [f"2001,5,{fresh + extra},{salt},{n}" for fresh, salt, n in ((1, 0, 1), (1, 2, 10), (1, 3, 5), (2, 2, 1))]
+    table = read_returns(
+        save("\n".join(["year,spawners,FW age,Ocean age,n", *rows, ""])), **ALDER, age_notation=notation
+    )
+    assert table[["age_2", "age_3", "age_4", "age_5"]].iloc[0].tolist() == [1, 0, 10, 6]
+
+
+@pytest.mark.parametrize("header", ["Fish per day", "Count by sex", "Chinook"])
+def test_rows_that_may_hold_several_fish_are_not_counted_as_one(save, header):
+    with pytest.raises(InputError, match="Which column holds the number"):
+        read_returns(save(f"year,spawners,age,{header}\n2001,5,4,10\n2001,5,4,3\n2001,5,5,8\n"), **ALDER)
+
+
+def test_a_marked_row_is_data_and_its_footnote_is_not(save):
+    file = save("year,spawners,catch\n2002,5,1\n* 2003,6,\n*2003 preliminary\n2003 provisional data,,\n")
+    assert read_returns(file, **ALDER)["spawners"].tolist() == [5, 6]

@@ -183,3 +183,26 @@ def test_an_option_that_is_offered_can_be_pasted(cli, cases, tmp_path):
     option = re.search(r"\((--columns .*?)\)", cli("curve", file, "--stock", "Alder").stderr)[1]
     result = cli("curve", file, "--stock", "Alder", "--json", *shlex.split(option))
     assert round(json.loads(result.stdout)["s_msy"]) == 922
+
+
+@pytest.mark.parametrize("third", ["Five yr", "older", "5yo", "the rest"])
+def test_a_total_is_offered_where_it_holds_an_age_that_cannot_be_read(save, third):
+    file = save(f"brood_year,spawners,age 3,age 4,{third},Total\n2001,5,4,10,7,21\n2002,5,6,10,9,25\n")
+    assert followed(read_broods, file, **ALDER)["recruits"].tolist() == [21, 25]
+    assert "added into recruits" in said(read_broods, file, **ALDER, columns={"recruits": "age 3+age 4"})
+
+
+def test_a_share_of_repeat_spawners_is_not_offered_as_a_count(save):
+    file = save("year,spawners,age_4,age_5,% repeat\n2001,5,4,10,12\n")
+    assert followed(read_returns, file, **ALDER)["repeat_fraction"].tolist() == [0.12]
+
+
+def test_a_blank_among_repeat_spawners(save):
+    file = save("year,spawners,1.2,1.3,1.1S1\n2001,5,4,10,\n2002,5,4,10,2\n")
+    assert followed(read_returns, file, **ALDER)["repeat_fraction"].tolist() == [0, 0.125]
+
+
+@pytest.mark.parametrize("unread", ["1.R", "R.2", "x.3"])
+def test_a_scale_that_was_read_in_part_is_no_age(save, unread):
+    file = save(f"year,spawners,age\n2001,5,1.2\n2001,5,1.2\n2001,5,{unread}\n2001,5,1.3\n")
+    assert followed(read_returns, file, **ALDER).filter(like="age").to_dict("list") == {"age_4": [2], "age_5": [1]}

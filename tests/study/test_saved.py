@@ -10,6 +10,7 @@ import pytest
 
 from lifecycle import InputError, fit_alpha, fit_delta, simulate_basin
 from lifecycle.projection import Action, Design, Model, Persistent, Projection
+from lifecycle.report.saved import write_archive
 from lifecycle.study.saved.fits import load_draws, load_fit, save_draws, save_fit
 
 FROZEN = Path(__file__).parent / "saved_v1"
@@ -146,3 +147,24 @@ def test_a_packed_file_is_measured_before_it_is_expanded(tmp_path, monkeypatch):
     assert len(load_draws(repacked(tmp_path / "d.npz", compression=zipfile.ZIP_DEFLATED)).sigma)
     with pytest.raises(InputError, match="the limit is 100,000"):
         load_draws(repacked(tmp_path / "d.npz", compression=zipfile.ZIP_DEFLATED, sigma=bytes(10**6)))
+
+
+@pytest.mark.parametrize(("file", "load"), [("basin.npz", load_fit), ("draws.npz", load_draws)])
+def test_any_array_of_a_wrong_shape_is_refused(file, load, tmp_path):
+    with np.load(FROZEN / file) as saved:
+        header = saved["header.json"]
+        arrays = {name: saved[name] for name in saved if name != "header.json"}
+    for name, array in arrays.items():
+        for wrong in (array[1:], array[..., :0], array[..., None]):
+            write_archive(tmp_path / file, json.loads(header), arrays | {name: wrong}, overwrite=True)
+            with pytest.raises(InputError, match="is damaged"):
+                load(tmp_path / file)
+
+
+def test_a_least_squares_fit_of_a_wrong_shape_is_refused(tmp_path):
+    saved = json.loads((FROZEN / "fit.json").read_text(encoding="utf-8"))
+    for name in ("broods", "estimates", "options"):
+        for wrong in (5, [], {"stock": [[1]]}, {key: [value] for key, value in saved[name].items()}):
+            (tmp_path / "fit.json").write_text(json.dumps(saved | {name: wrong}))
+            with pytest.raises(InputError):
+                load_fit(tmp_path / "fit.json")

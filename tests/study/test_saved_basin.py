@@ -95,7 +95,10 @@ def test_the_data_open_as_the_model_read_them(made, tmp_path):
         prepare(basin.returns, basin.covariates, None, on_one),
         prepare(basin.returns.assign(region="upriver"), None, passage, fit.asked),
     ):
-        lc.save_fit(replace(fit, data=data), tmp_path / "fit.npz", overwrite=True)
+        regions, terms = len(data.shared), len(data.covariates.terms)
+        series = {name: getattr(fit.paths, name)[:, : 1 + regions] for name in ("centre", "rho", "sigma")}
+        paths = replace(fit.paths, mu=fit.paths.mu[:, :regions], effects=fit.paths.effects[:, :terms], **series)
+        lc.save_fit(replace(fit, data=data, paths=paths), tmp_path / "fit.npz", overwrite=True)
         loaded = lc.load_fit(tmp_path / "fit.npz").data
         assert list(loaded.tables) == list(data.tables)
         np.testing.assert_equal(*(vars(one) | {"tables": 0, "stocks": list(one.stocks)} for one in (loaded, data)))

@@ -49,8 +49,8 @@ def test_whole_floats_give_what_whole_numbers_give():
             fit.draws(n(5), seed=n(2)).to_frame(),
             lc.fit_alpha(basin.broods, basin.passage, step_from=n(1970)).draws(n(5), seed=n(2)).to_frame(),
             curve.reference_points(draws=n(20), seed=n(3), period="from 1975"),
-            lc.passage_table(basin.passage.drop(columns="brood_year"), lag=n(2)),
-            lc.fit_tags(lc.simulate_tags(seed=n(1), smolts=n(50_000)).counts, lag=n(2), ocean_years=n(3)).passage(),
+            lc.passage_table(basin.passage, lag=n(2)),
+            lc.fit_tags(lc.simulate_tags(seed=n(1), smolts=n(50_000)), lag=n(2), ocean_years=n(3)).passage(),
             lc.reconstruct_broods(lc.borrow_ages(returns, {"A": {n(4): 0.5, n(5): 0.5}}), ages=(n(4), n(5))),
             hypotheses.lagged_correlations(pair, "releases", "total", lags=[n(0), n(1)]),
         ]

@@ -15,6 +15,7 @@ _OPTIONAL = {
     "n_W_obs": "wild_sampled",
     "n_H_obs": "hatchery_sampled",
     "p_HOS": "p_HOS",
+    "fit_p_HOS": "fit_p_HOS",
     "B_take_obs": "broodstock",
     "F_rate": "harvest_rate",
 }

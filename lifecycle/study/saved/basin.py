@@ -24,6 +24,7 @@ from lifecycle.models.basin.settings import BasinModel, BasinSampler
 from lifecycle.models.bayes.diagnostics import Diagnostics, Estimates
 from lifecycle.models.curves.forms import BUILT_IN, CURVES
 from lifecycle.report.saved import write_archive
+from lifecycle.study.saved.basin_shapes import check_shapes
 
 # What is added to the model, with the value under which it does what it did before. Files that lack it get this.
 EARLIER_OPTIONS: dict[str, Any] = {}
@@ -81,11 +82,10 @@ def load_basin(path: Path) -> BasinFit:
         model = BasinModel.model_validate(EARLIER_OPTIONS | header["scaled"])
         data = _unpacked_data(header, arrays, tables)
         paths = BasinDraws(**_saved_fields(BasinDraws, "paths", arrays))
-        if not paths.natural.shape[1:] == data.active.shape == (len(data.stocks), len(data.years)):
-            raise ValueError("axes")
         terms = dict(zip(header["terms"], arrays["terms"], strict=True))
         diagnostics = Diagnostics(**tables["diagnostics"].to_dict("records")[0])
         estimates = Estimates(terms, tables["parameters"], tables["states"], diagnostics)
+        check_shapes(data, paths, estimates)
         sampler = BasinSampler.model_validate(header["sampler"])
         refits = tables.get("refits")
         return BasinFit(header["name"], estimates, header["problems"], data, model, paths, asked, sampler, refits)

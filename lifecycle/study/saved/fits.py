@@ -207,7 +207,7 @@ def load_draws(path: str | PathLike[str]) -> DeltaDraws | AlphaDraws:
     header, arrays = read_archive(path, "draws")
     header.setdefault("simulated", False)  # not every file has the mark
     with readable(path, "draws"):
-        sizes = {"d": len(arrays["sigma"]), "s": len(header["stocks"]), "y": len(arrays["years"])}
+        sizes = {"d": max(len(arrays["sigma"]), 1), "s": len(header["stocks"]), "y": len(arrays["years"])}
 
         def array(name: str, member: str) -> np.ndarray:
             return check_shape(arrays[member], *(sizes[axis] for axis in _AXES[name]))
@@ -233,7 +233,7 @@ def _check_labels(header: dict[str, Any], years: np.ndarray) -> None:
             raise ValueError(labels)
     if not len(set(stocks)) == len(stocks) == len(regions) or not set(header.get("mu", [])) <= set(regions):
         raise ValueError(stocks)
-    if years.dtype.kind != "i" or (np.diff(years) <= 0).any():
+    if not (stocks and years.size) or years.dtype.kind != "i" or (np.diff(years) <= 0).any():
         raise ValueError(years)
 
 
