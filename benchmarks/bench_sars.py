@@ -73,7 +73,7 @@ def measure(quick: bool) -> dict:
         base = seconds(few, repeats)
         growth = {"in 40 rivers": seconds(many, repeats) / base, "in 4 rivers": seconds(crowded, repeats) / base}
     return {
-        "ratio": ours / theirs,
+        "ratio": theirs / ours,
         "seconds": ours,
         "glmmtmb_seconds": theirs,
         "slopes": lc.fit_sars(table, CONDITIONS, returns_through=2025).coef()[CONDITIONS].tolist(),
