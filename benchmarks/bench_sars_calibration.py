@@ -21,14 +21,17 @@ DIRECT = np.array([-0.011, -0.108])
 V_SCATTER = 0.15
 YEARS = np.arange(2000, 2023)
 
-# Each cell, and where V's scatter shows: in its river's SARs, in its own stock's, or in none as it is error.
+# Each cell, and where V's scatter shows in the SARs. "river" and "stock" make the Snake noisier than the model allows,
+# "every river" and "every stock" give the others as much of their own, and "none" makes it error of measurement.
 CELLS = {
-    "the real design": "river",
-    "rivers that differ in step with their conditions": "stock",
+    "the real design, with one river noisier": "river",
+    "rivers that differ in step with their conditions, with one stock noisier": "stock",
     "trending conditions": "none",
-    "trending conditions and ocean": "river",
-    "three stocks": "stock",
-    "under five adults a year": "river",
+    "the real design": "every river",
+    "rivers that differ in step with their conditions": "every stock",
+    "three stocks": "every stock",
+    "under five adults a year": "every river",
+    "trending conditions and ocean": "every river",
 }
 
 
@@ -58,8 +61,13 @@ def simulated(design, cell, rng):
 
     scatter = series(rng, V_SCATTER, 0)[position]
     snake = ((table["stock"] == "Snake Chinook") & (table["migration_year"] <= 2018)).to_numpy()
-    shows_in = {"river": table["river"] == "Snake", "stock": table["stock"] == "Snake Chinook", "none": False}
-    logit += scatter * np.asarray(shows_in[CELLS[cell]])
+    if CELLS[cell] != "none":
+        column = CELLS[cell].removeprefix("every ")
+        for name in table[column].unique():
+            if name in ("Snake", "Snake Chinook"):
+                logit += (table[column] == name).to_numpy() * scatter
+            elif CELLS[cell].startswith("every"):
+                logit += (table[column] == name).to_numpy() * series(rng, V_SCATTER, 0)[position]
     table["inriver_survival"] = np.where(snake, 0.6 * np.exp(table[CONDITIONS] @ DIRECT + scatter), np.nan)
     if cell.startswith("under five"):
         table["smolts"] = rng.integers(60, 180, len(table))

@@ -12,7 +12,7 @@ from lifecycle.findings.evidence import Change, Trust, trust_in
 from lifecycle.findings.tags import Side, side_of
 from lifecycle.hypotheses.correlation import holm
 from lifecycle.tags.stocks.checks import ACTS_ON_NONE, EACH_YEAR, Check, SarChecks
-from lifecycle.tags.stocks.gaps import StockPair
+from lifecycle.tags.stocks.gaps import StockPair, gaps_if_curved
 from lifecycle.tags.stocks.result import SarFit
 
 _DRAWS = 20_000
@@ -30,6 +30,7 @@ class ConditionFinding:
     clear: bool  # with all the data, after allowing for the number of conditions
     verdict: Verdict  # of survival on the condition
     against: dict[Check, tuple[str, ...]]  # for a clear slope, the cases of each check that do not bear it out
+    opposite: dict[Check, tuple[str, ...]]  # those among them that clearly give the other sign
     passed: tuple[Check, ...]  # and the checks that do in every case
     direct: Change | None
     delayed: Change | None
@@ -58,6 +59,9 @@ class GapFinding:
     left_over: Change
     share: Share
     percent: tuple[float, float, float]  # of the gap on the log scale, with its bounds
+    least_if_curved: float  # the lowest such bound under any condition's logarithm; NaN if none was tried
+    counted: tuple[str, ...]  # the conditions in which the two stocks differ
+    not_counted: tuple[str, ...]  # those that act on some stocks only
     direct: Change | None
     delayed: Change | None
     percent_delayed: tuple[float, float, float] | None  # of the part from conditions, if that is clear
@@ -88,15 +92,17 @@ def judge_sar_model(
     slopes = fit.tidy().set_index("term").loc[list(fit.conditions)]
     slopes["p_holm"] = holm(slopes["p"].reset_index(drop=True)).to_numpy()
     parts = fit.direct_and_delayed().set_index(["term", "part"]) if fit._split else None
+    one_river = fit._design.rows["river"].nunique() == 1
+    if parts is not None and not one_river:  # what all rivers share may act at sea, and is not called delayed
+        parts = parts.drop(fit._alike_for_all, level="term")
     conditions = tuple(_condition(str(name), row, len(fit.years), checks, parts) for name, row in slopes.iterrows())
 
     gains = checks.held_out.set_index("held_out")["gain"].dropna() if checks else pd.Series(dtype=float)
     held_out_gain = float(gains.get(EACH_YEAR, np.nan))
     forecasts = gains.drop(EACH_YEAR, errors="ignore")
-    one_river = fit._design.rows["river"].nunique() == 1
     unseparated = one_river or any(one.clear and one.name in fit._alike_for_all for one in conditions)
     failed_checks = not fit.sanity().query("check != 'several rivers'")["ok"].all()
-    of_gap = _gap(fit, *gap, seed) if gap else None
+    of_gap = _gap(fit, *gap, checks is not None, seed) if gap else None
 
     doubts = [
         checks is None,
@@ -127,20 +133,25 @@ def _condition(
     per = _step(max(abs(slope["lower"]), abs(slope["upper"])))
     clear = bool(slope["p_holm"] < SIGNIFICANCE and long_enough(years))
     against: dict[Check, tuple[str, ...]] = {}
+    opposite: dict[Check, tuple[str, ...]] = {}
     passed = []
     if clear and checks:
         for check in Check:
-            borne_out = _borne_out(check, name, slope["estimate"], checks.slopes)
-            if not borne_out.all():
-                against[check] = tuple(borne_out.index[~borne_out])
-            elif len(borne_out):
+            support = _support(check, name, slope["estimate"], checks.slopes)
+            if (support <= 0).any():
+                against[check] = tuple(support.index[support <= 0])
+            elif len(support):
                 passed.append(check)
+            if (support < 0).any():
+                opposite[check] = tuple(support.index[support < 0])
     found = verdict(years, slope["lower"], slope["upper"], slope["p_holm"], fragile=Check.YEAR in against)
     direct = delayed = None
     if parts is not None and (name, "direct") in parts.index:
         direct = _change(parts.loc[name, "direct"], per)
         delayed = _change(parts.loc[name, "delayed"], per)
-    return ConditionFinding(name, per, _change(slope, per), clear, found, against, tuple(passed), direct, delayed)
+    return ConditionFinding(
+        name, per, _change(slope, per), clear, found, against, opposite, tuple(passed), direct, delayed
+    )
 
 
 def _step(slope: float) -> float:
@@ -154,8 +165,11 @@ def _change(slope: pd.Series, per: float) -> Change:
     return Change.of_log_mortality(-per * slope["estimate"], -per * slope["upper"], -per * slope["lower"])
 
 
-def _borne_out(check: Check, name: str, estimate: float, slopes: pd.DataFrame) -> pd.Series:
-    """By case. A refit that could not be made counts against the slope only if that rests on the rows left out."""
+def _support(check: Check, name: str, estimate: float, slopes: pd.DataFrame) -> pd.Series:
+    """By case: 1 if it bears the slope out, 0 if it does not, and -1 if it clearly gives the other sign.
+
+    A refit that could not be made counts against the slope only if the slope rests on the rows left out.
+    """
     term = f"{name} squared" if check is Check.SQUARE else name
     rows = slopes[(slopes["check"] == check) & (slopes["term"] == term)].set_index("case")
     rows = rows[rows["note"] != ACTS_ON_NONE]
@@ -163,21 +177,23 @@ def _borne_out(check: Check, name: str, estimate: float, slopes: pd.DataFrame) -
         rows = rows.dropna(subset="p")
     significant = rows["p"] < SIGNIFICANCE
     if check is Check.SQUARE:
-        return ~significant
+        return (~significant).astype(int)
     expected = -estimate if check is Check.BARGED else estimate
-    return significant & (rows["estimate"] * expected > 0)
+    return np.sign(rows["estimate"] * expected).where(significant, 0)
 
 
-def _gap(fit: SarFit, stock: str, against: str, seed: int) -> GapFinding:
+def _gap(fit: SarFit, stock: str, against: str, curved: bool, seed: int) -> GapFinding:
     row = fit.gaps().set_index(["stock", "against"]).loc[stock, against]
-    pair = StockPair(fit._design, stock, against, fit._on_all)
+    pair = StockPair(fit._design, fit._slopes.fitted().total, stock, against, fit._on_all)
 
     def change(part: str) -> Change:
         return Change.of_log_mortality(row[part], row[f"{part}_lower"], row[f"{part}_upper"])
 
-    # What is left over holds both the slopes' error and the stocks' luck, so the share takes its bounds from that.
-    with np.errstate(divide="ignore", invalid="ignore"):
-        shares = 100 * (1 - row[["left_over", "left_over_lower", "left_over_upper"]].to_numpy(float) / row["gap"])
+    counted = tuple(fit._design.terms.columns[pair.difference != 0])
+    least_if_curved = np.nan
+    if curved and counted:
+        rows = gaps_if_curved(fit._design, fit._on_all, stock, against)
+        least_if_curved = min((_percent_of_gap(one)[1] for _, one in rows.iterrows()), default=np.nan)
     is_split = pd.notna(row.get("direct"))
     percent_delayed = None
     if is_split and change("from_conditions").side is not Side.UNCLEAR:
@@ -195,12 +211,22 @@ def _gap(fit: SarFit, stock: str, against: str, seed: int) -> GapFinding:
         from_conditions=change("from_conditions"),
         left_over=change("left_over"),
         share=share_of_gap(row),
-        percent=(shares[0], shares[1:].min(), shares[1:].max()),
+        percent=_percent_of_gap(row),
+        least_if_curved=least_if_curved,
+        counted=counted,
+        not_counted=tuple(name for name in fit.conditions if name not in fit._on_all),
         direct=change("direct") if is_split else None,
         delayed=change("delayed") if is_split else None,
         percent_delayed=percent_delayed,
         extrapolated=tuple(pair.extrapolated),
     )
+
+
+def _percent_of_gap(row: pd.Series) -> tuple[float, float, float]:
+    """What is left over holds both the slopes' error and the stocks' luck, so the share takes its bounds from that."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shares = 100 * (1 - row[["left_over", "left_over_lower", "left_over_upper"]].to_numpy(float) / row["gap"])
+    return shares[0], shares[1:].min(), shares[1:].max()
 
 
 def share_of_gap(row: pd.Series) -> Share:

@@ -47,7 +47,7 @@ def stocks_and_years(rows: pd.DataFrame) -> str:
 def notes_of_source(table: pd.DataFrame) -> list[str]:
     """What any `notes` column says, and of which rows."""
     notes = []
-    for column in matching(table.columns, "notes"):
+    for column in matching(table.select_dtypes(exclude="number"), "notes"):
         for text, rows in table.groupby(column, sort=False):
             notes.append(f"The source says of {stocks_and_years(rows)}: {str(text).rstrip('.')}.")
     return notes

@@ -75,7 +75,10 @@ def test_counter_evidence_lowers_the_trust_and_is_named(fit, check, words):
 def test_a_clear_slope_of_the_other_sign_counts_against(fit):
     checks = made_up_checks()
     turned = replace(checks, slopes=checks.slopes.assign(estimate=-checks.slopes["estimate"]))
-    assert set(judge_sar_model(fit, turned).conditions[0].against) == set(Check) - {Check.SQUARE}
+    found = judge_sar_model(fit, turned)
+    assert set(found.conditions[0].against) == set(Check) - {Check.SQUARE}
+    reasons = " ".join(answer(found, True).reasons)
+    assert "runs the other way in hatchery fish" in reasons and "not clear" not in reasons
 
 
 @pytest.mark.parametrize(
@@ -83,6 +86,7 @@ def test_a_clear_slope_of_the_other_sign_counts_against(fit):
     [
         (made_up_checks(gains=(-0.1, 0.1)), "do not help to predict"),
         (made_up_checks(gains=(0.1, -0.1)), "worsen the forecast of 2018-2020"),
+        (made_up_checks(gains=(np.nan, np.nan)), "could not be held out"),
         (None, "has not been checked"),
     ],
 )
@@ -117,7 +121,7 @@ def said(fit):
 
 
 def test_the_answer_follows_the_truth(fit):
-    assert said(fit).startswith("Possibly all of it, and probably at least")
+    assert said(fit).startswith("Possibly all of it, and at least")
     gap = judge_sar_model(fit, None, GAP).gap
     assert gap.percent_delayed[1] < 80 < gap.percent_delayed[2]
     assert f"About {gap.percent_delayed[0]:.0f}% of that effect" in said(fit)
@@ -128,6 +132,24 @@ def test_the_answer_follows_the_truth(fit):
     percent, lower, upper = judge_sar_model(fitted(worse.round({"adults": 0})), None, GAP).gap.percent
     assert lower < 50 < upper
     assert said(fitted(worse.round({"adults": 0}))).startswith(f"About {percent:.0f}% of it")
+
+
+def test_the_share_is_also_given_at_its_worst_under_a_curved_response(fit):
+    table = lc.simulate_sars(seed=1, rivers=3, slopes=(-0.25, 0), direct_slopes=(-0.05, 0), smolts=10**5)
+    logged = judge_sar_model(fitted(table.assign(travel_time=np.log(table["travel_time"]))), None, GAP).gap
+    found = judge_sar_model(fit, made_up_checks(), GAP)
+    assert found.gap.least_if_curved == pytest.approx(logged.percent[1])
+    for least, words in ((13, "could be as little as 13%"), (-5, "could be none"), (500, "straight lines. From")):
+        assert words in answer(replace(found, gap=replace(found.gap, least_if_curved=least)), True).text
+
+
+def test_only_conditions_in_which_the_stocks_differ_are_named_in_a_gap():
+    table = lc.simulate_sars(seed=1, rivers=3, slopes=(-0.25, 0), smolts=10**5)
+    table["sst"] = np.sin(table["migration_year"])
+    assert said(fitted(table, ["sst"])).startswith("None that can be shown")
+    fit = lc.fit_sars(table, ["travel_time", "sst", "powerhouses"], acts_on={"powerhouses": "River 1"})
+    assert "links with travel time would" in said(fit) and "leaves out powerhouses" in said(fit)
+    assert [one.delayed is None for one in judge_sar_model(fit).conditions] == [False, True, True]
 
 
 def test_few_years_give_no_answer():

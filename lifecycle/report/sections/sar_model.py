@@ -46,7 +46,7 @@ def add_sar_models(
     """`added` are the `fits` again, each with one further condition. The first of the `fits` leads."""
     report.add(Part.METHODS, HEADING, Text(_SUMMARY))
     report.add_appendix(Part.METHODS, HEADING, Equation(_EQUATIONS), Text(_METHOD))
-    _add_slopes(report, {**fits, **added})
+    _add_slopes(report, fits, added)
     _add_gaps(report, fits)
     if checks:
         _add_checks(report, checks)
@@ -80,8 +80,8 @@ def add_sar_models(
         )
 
 
-def _add_slopes(report: Report, fits: Mapping[str, SarFit]) -> None:
-    slopes = stacked_last({name: fit.tidy() for name, fit in fits.items()}, "model")
+def _add_slopes(report: Report, fits: Mapping[str, SarFit], added: Mapping[str, SarFit]) -> None:
+    slopes = stacked_last({name: fit.tidy() for name, fit in {**fits, **added}.items()}, "model")
     shown = slopes.dropna(subset="p")[list(_TITLES)].rename(columns=_TITLES)
     caption = "The change in logit SAR for one unit, with its 95% interval: −0.1 is about 10% fewer adults."
     report.add(Part.RESULTS, HEADING, Table("sar_model", slopes, caption, shown))
@@ -141,9 +141,8 @@ def finding(name: str, fit: SarFit, found: SarFindings) -> list[str]:
     said.append(words.held_out(found))
     paragraphs = [" ".join(filter(None, said))]
     if found.gap:
-        conditions = listing(words.spoken(one.name) for one in found.conditions)
         paragraphs.append(
-            f"How much of the gap goes with those conditions? {words.gap_sentences(found.gap, conditions)} What is "
+            f"How much of the gap goes with those conditions? {words.gap_sentences(found.gap)} What is "
             f"left over makes survival {phrases.in_words(found.gap.left_over)}."
         )
     return paragraphs

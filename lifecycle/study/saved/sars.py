@@ -18,6 +18,7 @@ def document_of(fit: SarFit) -> dict[str, Any]:
     table = fit._table
     texts = [*definition_columns(table, "reach"), *definition_columns(table, "jacks"), *matching(table, "notes")]
     kept = table.filter(dict.fromkeys([*STOCK_SARS.listed, *fit.conditions]))
+    texts = [name for name in texts if name not in kept]
     kept = kept.join(table[texts].map(str, na_action="ignore"))
     if fit.simulated:
         kept["simulated"] = True

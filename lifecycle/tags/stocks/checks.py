@@ -121,10 +121,9 @@ def _variants(design: SarDesign, conditions: list[str]) -> Iterator[tuple[Check,
     for name in conditions:
         values = terms[name]
         if (values > 0).all():
-            yield Check.LOGARITHM, name, design.with_terms(terms.assign(**{name: np.log(values)})), conditions
+            yield Check.LOGARITHM, name, design.with_term(name, np.log(values)), conditions
         square = f"{name} squared"
-        squared = terms.assign(**{square: (values - values.mean()) ** 2})
-        yield Check.SQUARE, name, design.with_terms(squared), [square]
+        yield Check.SQUARE, name, design.with_term(square, (values - values.mean()) ** 2), [square]
 
 
 def _barged(
@@ -152,9 +151,7 @@ def _barged(
 
 
 def _solved(design: SarDesign) -> tuple[SarDesign, AveragedSlopes]:
-    """A term that only the rows left out had is left out with them."""
-    design = design.without_barren_stocks()
-    design = design.with_terms(design.terms.loc[:, (design.terms != 0).any()])
+    design = design.without_barren_stocks().without_idle_terms()
     offset = design.rows["offset"].to_numpy() if "offset" in design.rows else 0.0
     return design, design.solve(offset)
 

@@ -64,16 +64,13 @@ def refuse_sums(table: pd.DataFrame) -> None:
     smolts, adults = np.zeros((2, year.max() + 1, len(names)))
     smolts[year, stock] = table["smolts"]
     adults[year, stock] = table["adults"]
-    species = np.zeros(len(names), int)
-    if "species" in table:
-        species[stock] = pd.factorize(table["species"])[0]
 
     problems = []
     counted_once = np.ones(len(names), bool)
     # The smallest first, so that a total of totals meets only their parts.
     for whole in np.argsort(smolts.max(axis=0), kind="stable"):
         name = names[whole]
-        others = np.flatnonzero(counted_once & (species == species[whole]) & (np.arange(len(names)) != whole))
+        others = np.flatnonzero(counted_once & (np.arange(len(names)) != whole))
         parts = _parts_of(whole, others, smolts, adults)
         counted_once[whole] = not len(parts)
         if len(parts) > 1:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
+from lifecycle.errors import NotIdentifiedError
 from lifecycle.stats import averaged_slopes
 from lifecycle.stats.averaged_slopes import AveragedSlopes
 from lifecycle.stats.mixture import NormalMixture
@@ -17,6 +18,7 @@ from lifecycle.stats.shared_series import SharedRegression
 from lifecycle.tags.stocks.design import SarDesign
 
 _HIGHEST_CORRELATION = 0.95
+_ASSUMED_VALUES = 3  # or fewer, of a stock's in-river survival
 _FEWEST_WEIGHT = 1e-7  # of a pair of points, below which it is not worth its time
 
 
@@ -52,15 +54,22 @@ class DirectEffects:
         return self.direct.draw(normals, rng)[0]
 
 
-def direct_effects(sars: SarDesign, total: AveragedSlopes, conditions: list[str]) -> DirectEffects:
-    """From the rows of `sars` that have an `inriver_survival`."""
-    design = sars.with_terms(sars.terms[conditions]).where(sars.rows["inriver_survival"].notna())
+def direct_effects(sars: SarDesign, total: AveragedSlopes, on_all: list[str]) -> DirectEffects:
+    """From the rows of `sars` that have an `inriver_survival`, with every term that acts on them, as b has."""
+    design = sars.where(sars.rows["inriver_survival"].notna())
+    acting = [name for name in design.terms if name in on_all or (design.terms[name] != 0).any()]
+    design = design.with_terms(design.terms[acting])
     design.check_identified("in-river survivals")
+    if (design.rows.groupby("stock")["inriver_survival"].nunique() <= _ASSUMED_VALUES).all():
+        raise NotIdentifiedError(
+            "In-river survival hardly ever changes from year to year, so it looks assumed and not measured. Every "
+            "effect would then count as delayed. Give yearly estimates."
+        )
     survival = design.rows["inriver_survival"]
     error = (design.rows["inriver_survival_se"] / survival).fillna(0) ** 2
     log_survival = np.log(survival.to_numpy())
     direct = averaged_slopes.of_values(design.layout, design.centred, log_survival, error.to_numpy())
-    among_total = sars.terms.columns.get_indexer(conditions)
+    among_total = sars.terms.columns.get_indexer(acting)
     return DirectEffects(design, total, direct, among_total, _correlation(sars, total, design, direct))
 
 

@@ -60,6 +60,15 @@ class SarDesign:
     def with_terms(self, terms: pd.DataFrame) -> "SarDesign":
         return SarDesign(self.rows, terms)
 
+    def with_term(self, name: str, values: pd.Series) -> "SarDesign":
+        terms = self.terms.copy()
+        terms[name] = values
+        return self.with_terms(terms)
+
+    def without_idle_terms(self) -> "SarDesign":
+        """A term that acts on none of these rows has no slope to be found."""
+        return self.with_terms(self.terms.loc[:, (self.terms != 0).any()])
+
     def without_barren_stocks(self) -> "SarDesign":
         """A stock with no adult at all has no level, and says nothing about any slope."""
         return self.where(self.rows.groupby("stock")["adults"].transform("sum") > 0)

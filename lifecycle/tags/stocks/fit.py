@@ -1,6 +1,7 @@
 """Fitting the SARs of several stocks against the conditions that their smolts met."""
 
 from collections.abc import Mapping, Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -116,7 +117,11 @@ def fit_sars(
     on_all = [condition for condition in conditions if condition not in places]
     split = None
     if on_all and fitted.rows["inriver_survival"].notna().any():
-        split = direct_effects(fitted, slopes, on_all)
+        try:
+            split = direct_effects(fitted, slopes, on_all)
+        except NotIdentifiedError as error:  # the slopes stand without it
+            notes.append(f"Direct and delayed mortality are not estimated. {error}")
+            caution(notes[-1])
     options: dict[str, Any] = {
         "conditions": conditions,
         "acts_on": places,
@@ -124,7 +129,7 @@ def fit_sars(
         "returns_through": None if returns_through is None else int(returns_through),
         "ocean_years": int(ocean_years),
         "percent": None if percent is None else bool(percent),
-        "interval_level": interval_level,
+        "interval_level": None if interval_level is None else float(interval_level),
         "drop_blanks": bool(drop_blanks),
     }
     fit = SarFit(whole, options, fitted, slopes, split, left_out.reset_index(drop=True), tuple(notes))
@@ -136,8 +141,8 @@ def fit_sars(
 
 def _names(given: Any, what: str) -> list[str]:
     """R sends a single name as text, and not as a list of one."""
-    names = [given] if isinstance(given, str) else given
-    if not np.iterable(names) or not all(isinstance(name, str) for name in names):
+    names = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+    if not all(isinstance(name, str | Integral) for name in names):
         raise InputError(f"{what} is {given!r}. Give a list of names.")
     names = [str(name) for name in names]
     if len(set(map(name_key, names))) < len(names):

@@ -107,9 +107,10 @@ class SarFit(Fit):
         for name in free_variances(self._design.layout):
             table[name] = getattr(variances, name)
         if self._split is not None:
-            for name, direct in zip(self._on_all, self._split.draw(normals, rng).T, strict=True):
-                table[f"direct {name}"] = direct
-                table[f"delayed {name}"] = table[name] - direct
+            direct = pd.DataFrame(self._split.draw(normals, rng), columns=self._split.design.terms.columns)
+            for name in self._on_all:
+                table[f"direct {name}"] = direct[name]
+                table[f"delayed {name}"] = table[name] - direct[name]
         return table
 
     def direct_and_delayed(self, level: float = 0.95) -> pd.DataFrame:
@@ -117,10 +118,12 @@ class SarFit(Fit):
         if self._split is None:
             raise InputError(
                 "Direct and delayed mortality need in-river survival, and a condition that acts on every stock. Give "
-                "the table an inriver_survival column, for any stocks and years, or use the keyword of that name."
+                "the table an inriver_survival column, for any stocks and years, or use the keyword of that name. If "
+                "it has one, caveats() says why it could not be used."
             )
         rows = []
-        for name, alone in zip(self._on_all, np.eye(len(self._on_all)), strict=True):
+        for name in self._on_all:
+            alone = (self._split.design.terms.columns == name).astype(float)
             parts = {
                 "total": self._slopes.of_sum((self._design.terms.columns == name).astype(float)),
                 "direct": self._split.direct.of_sum(alone),
@@ -145,7 +148,8 @@ class SarFit(Fit):
         rows = self._design.rows
         table = rows.filter([name for name in rows if name in self._table or name in ("smolts", "adults")])
         given = self._table.set_index(KEY, drop=False).loc[rows.set_index(KEY).index]
-        table = table.assign(**{name: given[name].to_numpy() for name in self.conditions})
+        for name in self.conditions:
+            table[name] = given[name].to_numpy()
         table["sar"] = rows["adults"] / rows["smolts"]
         table["fitted_sar"] = special.expit(self._slopes.fitted().total)
         table = table.reset_index(drop=True)
@@ -194,7 +198,7 @@ class SarFit(Fit):
         for reason, rows in self._left_out.groupby("reason"):
             notes.append(f"Left out, with {reason}: {stocks_and_years(rows)}.")
         if (self._design.rows["adults"] == 0).any() and len(self.stocks) > 1:
-            notes.append("A year with no adults is fitted as it stands, but counts as half an adult in the gaps.")
+            notes.append("Years with no adults are fitted as they stand. The gaps take their fitted SARs.")
         return (*notes, *self._remarks)
 
     def _not_separated(self) -> list[str]:
@@ -205,12 +209,17 @@ class SarFit(Fit):
                 f"With {alone}, a bad year in the river cannot be separated from a bad year in the ocean: whatever "
                 "at sea goes with a condition is counted as its effect. Add stocks that pass other numbers of dams."
             ]
+        if not rows["migration_year"].duplicated().any():
+            return ["The stocks share no year, so a bad year in a river cannot be separated from one in the ocean."]
         if not self._alike_for_all:
             return []
-        return [
+        note = (
             f"Every stock meets the same {listing(self._alike_for_all)}, so that slope cannot be separated from "
             "whatever else changed in the ocean in the same years."
-        ]
+        )
+        if self._split is not None:
+            note += " If it acts at sea, its delayed part is no loss from the dams."
+        return [note]
 
     @cached_property
     def _alike_for_all(self) -> list[str]:

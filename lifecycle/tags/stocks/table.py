@@ -67,7 +67,7 @@ def with_survivals(table: pd.DataFrame, survivals: Mapping[str, pd.DataFrame]) -
     if survivals:
         table = table.assign(**{column: np.nan for column in SURVIVAL if column not in table})
     for stock, given in survivals.items():
-        rows = table["stock"] == stock
+        rows = table["stock"] == str(stock)
         if not rows.any():
             raise InputError(f"{source}, for in-river survival: {unknown('stock', stock, table['stock'].unique())}")
         if table.loc[rows, "inriver_survival"].notna().any():

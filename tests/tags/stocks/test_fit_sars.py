@@ -102,6 +102,45 @@ def test_the_gap_is_the_contrast_s_mu_and_its_parts_add_up(table, fit):
     assert np.isnan(gaps.loc[(NEAR, "River 2 Chinook"), "direct"])
 
 
+def test_tagging_few_fish_makes_no_gap():
+    rng = np.random.default_rng(0)
+    years = pd.DataFrame({"migration_year": range(2001, 2021), "river": "One"})
+    rows = []
+    for _ in range(8):
+        sar = 0.002 * np.exp(rng.normal(0, 0.5, 20))
+        both = [years.assign(stock=str(n), smolts=n, adults=rng.binomial(n, sar)) for n in (200, 30_000)]
+        rows.append(fitted(pd.concat(both), []).gaps().iloc[0])
+    gaps = pd.DataFrame(rows)
+    assert abs(gaps["gap"].mean()) < 0.25  # half an adult for each empty year would give 0.6
+    assert ((gaps["gap_lower"] < 0) & (gaps["gap_upper"] > 0)).sum() >= 7
+
+
+def test_direct_effects_allow_for_the_conditions_that_act_on_some_stocks_only():
+    table = lc.simulate_sars(seed=1, rivers=3, slopes=(0, 0), direct_slopes=(0, 0), smolts=10**6)
+    other = table["travel_time"] + 2 * np.sin(2.0 * table["migration_year"])
+    harm = np.exp(-0.1 * other * (table["river"] == "River 1"))
+    table = table.assign(other=other, adults=table["adults"] * harm, inriver_survival=table["inriver_survival"] * harm)
+    found = fitted(table, ["travel_time", "other"], acts_on={"other": "River 1"}).direct_and_delayed()
+    assert (found["estimate"].abs() < 3 * found["se"]).all()
+
+
+@pytest.mark.parametrize(
+    ("survival", "words"), [([0.5] * 14, "looks assumed"), ([0.4, 0.5, 0.6, 0.7], "4 usable in-river")]
+)
+def test_a_survival_that_cannot_split_the_effects_leaves_the_slopes_standing(table, fit, survival, words):
+    with pytest.warns(lc.LifecycleWarning, match=words):
+        found = fitted(table.assign(inriver_survival=pd.Series(survival)))
+    np.testing.assert_allclose(slopes(found), slopes(fit))
+    assert "delayed travel_time" not in found.draws(2)
+
+
+@pytest.mark.parametrize("name", ["self", "notes"])
+def test_a_condition_may_have_any_name(table, name, tmp_path):
+    fit = fitted(table.head(28).rename(columns={"travel_time": name}), iter([name]))
+    lc.save_fit(fit, tmp_path / "fit.json")
+    assert lc.load_fit(tmp_path / "fit.json").by_year()[name].tolist() == table["travel_time"].head(28).tolist()
+
+
 def test_the_joint_draws_have_the_stated_intervals(fit):
     draws = fit.draws(100_000, seed=3)
     for row in fit.direct_and_delayed().itertuples():

@@ -1,6 +1,7 @@
 """How much of the gap between two stocks goes with their conditions, and how much of that is delayed?"""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from math import isnan
 
 from lifecycle.errors import listing
 from lifecycle.findings.association import LEAST_YEARS, Verdict
@@ -17,10 +18,10 @@ _HEADLINES = {
     Share.UNCLEAR: "These data cannot say.",
     Share.NONE: "None: the conditions point the other way.",
     Share.PART: "About {percent} of it (95% interval {lower} to {upper}).",
-    Share.POSSIBLY_ALL: "Possibly all of it, and probably at least {lower}.",
+    Share.POSSIBLY_ALL: "Possibly all of it, and at least {lower} if the links are straight lines.",
     Share.MORE_THAN_ALL: "More than all of it, so something else favours one stock, or the links are overstated.",
 }
-_NOT_CLEAR = {  # {} stands for the cases
+_CASES = {  # {} stands for the cases
     Check.OTHER_STOCKS: "in {}",
     Check.YEAR: "without {}",
     Check.RIVER: "without the {} stocks",
@@ -31,6 +32,7 @@ _NOT_CLEAR = {  # {} stands for the cases
     Check.BARGED: "when barged fish are the control",
 }
 _MOST_CASES = 3
+_POINTS_WORTH_SAYING = 5  # of a share of the gap
 
 
 def spoken(name: str) -> str:
@@ -48,7 +50,7 @@ def answer(found: SarFindings, hydrosystem: bool, name: str = "") -> Answer:
     if found.trust is Trust.NONE:
         text = f"These data cannot say, because they cover fewer than {LEAST_YEARS} years."
         return Answer(Topic.HYDROSYSTEM, question, text, found.trust, ())
-    text = gap_sentences(found.gap, conditions) if found.gap else " ".join(map(slope_sentence, found.conditions))
+    text = gap_sentences(found.gap) if found.gap else " ".join(map(slope_sentence, found.conditions))
     if name:
         text = f"Going by {phrases.clipped(name)}: {text[0].lower()}{text[1:]}"
     return Answer(Topic.HYDROSYSTEM, question, text, found.trust, tuple(reasons(found)), _figure(found))
@@ -58,25 +60,46 @@ def _percent(share: float) -> str:
     return f"{share:,.0f}%".replace("-", "−")
 
 
-def gap_sentences(gap: GapFinding, conditions: str) -> str:
-    percent, lower, upper = map(_percent, gap.percent)
-    headline = _HEADLINES[gap.share].format(percent=percent, lower=lower, upper=upper)
-    if gap.share is Share.POSSIBLY_ALL and gap.percent[1] < 1:
-        headline = "Some of it, and possibly all."
-    said = (
-        f"{headline} From smolt to adult, {phrases.clipped(gap.stock)} had "
-        f"{phrases.lower_or_higher(gap.whole.estimate)} survival than {phrases.clipped(gap.against)}. The "
-        f"year-to-year links with {conditions} would make that "
-        f"{phrases.in_words(gap.from_conditions)}."
+def gap_sentences(gap: GapFinding) -> str:
+    whole = (
+        f"From smolt to adult, {phrases.clipped(gap.stock)} had {phrases.lower_or_higher(gap.whole.estimate)} "
+        f"survival than {phrases.clipped(gap.against)}."
     )
+    not_counted = ""
+    if gap.not_counted:
+        not_counted = f"That leaves out {listing(map(spoken, gap.not_counted))}, for want of a common zero."
+    if not gap.counted:
+        said = ["None that can be shown: the two stocks met the same conditions.", not_counted, whole]
+    else:
+        explained = (
+            f"The year-to-year links with {listing(map(spoken, gap.counted))} would make that "
+            f"{phrases.in_words(gap.from_conditions)}."
+        )
+        said = [_headline(gap), whole, explained, not_counted, _delayed(gap)]
+    return " ".join(filter(None, said))
+
+
+def _headline(gap: GapFinding) -> str:
+    percent, lower, upper = map(_percent, gap.percent)
+    if gap.share is Share.POSSIBLY_ALL and gap.percent[1] < 1:
+        return "Some of it, and possibly all."
+    said = _HEADLINES[gap.share].format(percent=percent, lower=lower, upper=upper)
+    some = gap.share in (Share.PART, Share.POSSIBLY_ALL, Share.MORE_THAN_ALL)
+    if some and gap.least_if_curved < gap.percent[1] - _POINTS_WORTH_SAYING:
+        least = "none" if gap.least_if_curved < 1 else f"as little as {_percent(gap.least_if_curved)}"
+        said += f" If the response is curved, it could be {least}."
+    return said
+
+
+def _delayed(gap: GapFinding) -> str:
     if gap.percent_delayed is None or gap.delayed is None:
-        return said
+        return ""
     percent, lower, upper = map(_percent, gap.percent_delayed)
     if gap.delayed.side is Side.UNCLEAR:
-        return f"{said} It is not clear that any of that is delayed until below the dams ({lower} to {upper} of it)."
+        return f"It is not clear that any of that is delayed until below the dams ({lower} to {upper} of it)."
     if gap.delayed.side is not gap.from_conditions.side:
-        return f"{said} None of that is delayed: the effect in the river is larger still."
-    return f"{said} About {percent} of that effect ({lower} to {upper}) is delayed: it shows only below the dams."
+        return "None of that is delayed: the effect in the river is larger still."
+    return f"About {percent} of that effect ({lower} to {upper}) is not seen in the river, and so counts as delayed."
 
 
 def per_step(found: ConditionFinding) -> str:
@@ -95,11 +118,19 @@ def slope_sentence(found: ConditionFinding) -> str:
 
 def against(conditions: Sequence[ConditionFinding]) -> list[str]:
     """What speaks against these clear slopes. What speaks against them all is said once."""
-    objections = {one.name: _objections(one) for one in conditions}
+    said = []
+    objections = {}
+    for one in conditions:
+        if one.opposite:
+            said.append(f"The link with {spoken(one.name)} runs the other way {listing(_cases(one.opposite))}.")
+        unclear = {
+            check: tuple(case for case in cases if case not in one.opposite.get(check, ()))
+            for check, cases in one.against.items()
+        }
+        objections[one.name] = _cases(unclear)
     common = []
     if len(conditions) > 1:
         common = [words for words in objections[conditions[0].name] if all(words in o for o in objections.values())]
-    said = []
     if common:
         said.append(f"{'Neither' if len(conditions) == 2 else 'No'} link is clear {listing(common, last='or')}.")
     for one in conditions:
@@ -112,18 +143,20 @@ def against(conditions: Sequence[ConditionFinding]) -> list[str]:
     return said
 
 
-def _objections(found: ConditionFinding) -> list[str]:
+def _cases(of_checks: Mapping[Check, tuple[str, ...]]) -> list[str]:
     return [
-        words.format(listing(map(spoken, found.against[check]), most=_MOST_CASES, last="or"))
-        for check, words in _NOT_CLEAR.items()
-        if check in found.against
+        words.format(listing(map(spoken, of_checks[check]), most=_MOST_CASES, last="or"))
+        for check, words in _CASES.items()
+        if of_checks.get(check)
     ]
 
 
 def held_out(found: SarFindings) -> str:
     if not found.checked or not found.clear or found.unseparated:
         return ""
-    if not found.held_out_gain > 0:
+    if isnan(found.held_out_gain):
+        return "Years could not be held out, which needs two stocks of one species."
+    if found.held_out_gain <= 0:
         return "The conditions do not help to predict years that were held out."
     said = "The conditions help to predict years held out"
     if found.worse_forecasts:
