@@ -1,7 +1,7 @@
 """What each action would do, and how far to trust that: a recommendation, with all that bears on it."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum, auto
 
 from lifecycle.findings.evidence import Trust, trust_in
@@ -11,6 +11,7 @@ from lifecycle.findings.stress import Gain, Recommendation
 from lifecycle.models.basin import BasinFit
 from lifecycle.projection import Decision, Hindcast, Projection
 from lifecycle.projection.decision.verdict import Standing
+from lifecycle.projection.idle import WhyIdle
 from lifecycle.projection.running.outcomes import LOWER_IS_BETTER
 
 
@@ -38,6 +39,9 @@ class Advice:
     d_decides: bool = False
     releases_assumed: bool = False  # an action's gain needs releases to be a cause
     misfit: bool = False  # a projected model fails to reproduce some feature of its data
+    idle: dict[str, tuple[str | None, WhyIdle]] = field(default_factory=dict)  # as `idle_actions` gives
+    doubted_units: tuple[str, ...] = ()  # the actions with a value that is far from any past one
+    lost_years: tuple[int, ...] = ()  # reference years that were asked for and not used
 
     @property
     def holds(self) -> bool:
@@ -47,7 +51,7 @@ class Advice:
     def trust(self, trial: TrackRecord) -> Trust:
         stands = self.stressed and self.found.standing in (Standing.HOLDS, Standing.NO_RIVAL)
         assumed = self.illustrative or self.assumed_survival or self.d_decides or self.releases_assumed
-        doubted = assumed or self.misfit or self.found.flags
+        doubted = assumed or self.misfit or self.found.flags or self.doubted_units or self.lost_years or self.idle
         return trust_in(clear=stands and trial is TrackRecord.BETTER, doubted=doubted)
 
 
@@ -78,6 +82,7 @@ def trial_by(skill: Skill) -> TrackRecord:
 def unstressed(decision: Decision, baseline: str) -> Recommendation:
     """For a study without stress tests. Gains range over the hypotheses and models that have weight."""
     states, ranked = decision.states().query("weight > 0"), decision.actions().set_index("action")
+    ranked = ranked.drop(index=list(decision._repeats))
     outcomes = states.pivot(
         index=["hypothesis", "passage_model", "life_cycle_model"], columns="action", values="estimate"
     )
@@ -106,4 +111,5 @@ def unstressed(decision: Decision, baseline: str) -> Recommendation:
         gains=gains,
         fish={},
         flags=(),
+        repeats=decision._repeats,
     )

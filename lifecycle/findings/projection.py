@@ -55,6 +55,7 @@ class ReleaseDoubt:
 
 def choice(decision: Decision) -> Choice:
     actions, worth = decision.actions(), decision.information()
+    actions = actions[~actions["action"].isin(list(decision._repeats))]
     leaders = tuple(actions.loc[actions["behind_best"] <= CLEAR_ERRORS * actions["behind_best_mc_se"], "action"])
     clear = worth.loc[worth["value"] > CLEAR_ERRORS * worth["mc_se"], "uncertainty"].tolist()
     if not clear:
@@ -62,6 +63,7 @@ def choice(decision: Decision) -> Choice:
     if clear == ["all"]:
         return Choice(leaders, RestsOn.COMBINATION)
     winners = decision.given().query("uncertainty == @clear[0] and best and weight > 0")
+    winners = winners[winners["action"].isin(actions["action"])]
     by_alternative = winners.groupby("alternative", sort=False)["action"].agg(list)
     rivals = tuple((name, best[0]) for name, best in by_alternative.items() if decision.best not in best)
     return Choice(leaders, RestsOn.ONE_UNCERTAINTY, clear[0], rivals)

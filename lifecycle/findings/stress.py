@@ -1,12 +1,12 @@
 """Whether a projection's best action can be recommended, what changes it, and what else a reader should doubt."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from lifecycle.projection.decision.stress import StressTest
-from lifecycle.projection.decision.verdict import CLEAR_ERRORS, CheckKind, StressVerdict, verdict_on
+from lifecycle.projection.decision.verdict import CLEAR_ERRORS, CheckKind, StressVerdict, TradeOff, verdict_on
 
 OFTEN_ABOVE_RECORD = 0.25  # of projected years
 LEAST_RISE = 0.01  # in the chance of quasi-extinction
@@ -68,10 +68,13 @@ class Recommendation(StressVerdict):
     gains: dict[str, Gain]  # in the metric, the best action first
     fish: dict[str, Gain]  # in the median replicate's yearly spawners, of all stocks together
     flags: tuple[Flag, ...]
+    other_metrics: tuple[str, ...] = ()  # those of the same aim that were tried
+    trade_offs: tuple[TradeOff, ...] = ()
+    repeats: dict[str, str] = field(default_factory=dict)  # actions that give exactly another's results
 
 
 def recommendation(stress: StressTest) -> Recommendation:
-    checks = stress.checks()
+    checks = stress._contest()
     comparable = checks[~checks["kind"].isin([CheckKind.METRIC, CheckKind.STOCK])].set_index(["kind", "check"])
     base = comparable.loc[comparable["action"] == stress.baseline, "median_spawners"]
     more_fish = comparable["median_spawners"] - base.reindex(comparable.index)
@@ -85,6 +88,9 @@ def recommendation(stress: StressTest) -> Recommendation:
         gains=_gains(comparable),
         fish=_gains(fish),
         flags=tuple(_flags(stress)),
+        other_metrics=tuple(checks.loc[checks["kind"] == CheckKind.METRIC, "check"].unique()),
+        trade_offs=stress._trade_offs,
+        repeats=stress.decision._repeats,
     )
 
 

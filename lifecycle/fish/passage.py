@@ -43,7 +43,7 @@ COVARIATES = ("flow", "drift", "releases")
 MAX_LAG = 10
 BARGE_SURVIVAL = 0.98  # assumed, unless a table gives its own
 _LAG = 2  # of yearling Chinook
-_MAX_D = 5.0
+MAX_D = 5.0
 _ROUNDING = 0.01  # what survivals printed to two decimals can disagree by
 
 
@@ -130,7 +130,7 @@ def _doubt_own_d(table: pd.DataFrame, source: str) -> None:
     """A tag fit's yearly table passes for a passage table, and is not the one meant."""
     remedy = "For shrunken D with its errors, use tag_passage_model.csv, or the tag fit's passage()."
     needed = table.reindex(columns=["transported"])["transported"] > 0
-    if (odd := needed & ~table["d"].between(0, _MAX_D, inclusive="right")).any():
+    if (odd := needed & ~table["d"].between(0, MAX_D, inclusive="right")).any():
         years = table.filter(["migration_year", "brood_year"])[odd].iloc[:, :1]
         raise InputError(
             f"{source}: d is each year's own, and there are too few adults for one in "
@@ -210,12 +210,12 @@ def _complete(table: pd.DataFrame, named_by: str, source: str) -> pd.DataFrame:
     factor = (d * share + 1 - share).where(share != 0, 1.0)
     direct = table["direct_survival"].fillna(given / factor)
     system = direct * factor
-    odd_d = (d > _MAX_D) | (d < 0) | ((d == 0) & (share > 0))
+    odd_d = (d > MAX_D) | (d < 0) | ((d == 0) & (share > 0))
     faults = {
         "transported is blank in {years}. Write 0 where no fish were transported.": share.isna(),
         "d is blank in {years}, when fish were transported. Fill it in.": d.isna() & (share > 0),
         "d is {d} in {years}. It is a ratio of survivals, "
-        f"above 0 and at most {_MAX_D:g}: write 85% as 0.85.": odd_d,
+        f"above 0 and at most {MAX_D:g}: write 85% as 0.85.": odd_d,
         "system_survival is {system_survival} in {years}, which needs a direct survival above 1. "
         "Correct it; if these are percentages, write 85 as 0.85 or set `scale` to 0.01.": direct > 1,
         "system_survival is {system_survival} in {years}, which is not direct_survival x (D P + 1 - P). "

@@ -62,7 +62,7 @@ def release_slopes(projection: "Projection") -> pd.DataFrame:
 
 def left_out(projection: "Projection") -> Iterator[tuple[str, Iterable[int], str]]:
     """The stocks and years that were fitted or counted but not used, each with the reason."""
-    fitted = projection._prepared.fitted_years
+    fitted = {int(year) for history in projection._prepared.whole_histories for year in history.years}
     used = projection.reference_years
     first, last = projection.design.reference_years or (used[0], used[-1])
     unused = set(range(max(first, min(fitted)), min(last, max(fitted)) + 1)) - set(used)

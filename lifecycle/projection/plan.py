@@ -9,18 +9,22 @@ import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, caution, check_choice, listing, unknown
+from lifecycle.fish.passage import MAX_D
 from lifecycle.models.contract import Figure, notebook_html
 from lifecycle.projection.caveats import caveats_of
 from lifecycle.projection.histories.start import Ages
+from lifecycle.projection.idle import WhyIdle, idle_actions, idle_warnings
 from lifecycle.projection.inputs_used import action_values
 from lifecycle.projection.model import Model
 from lifecycle.projection.results import NOT_CONVERGED, Outcomes
 from lifecycle.projection.running.grid import Cell, Store, run_cells
 from lifecycle.projection.running.prepared import Prepared, about, prepare, unused_settings
 from lifecycle.projection.running.scenario import Arrays, Evaluated, Evaluator, Scenario, mortality_change, paths
-from lifecycle.projection.scenarios.actions import Action, Adults, check_names
+from lifecycle.projection.scenarios.actions import Action, Adults, baseline_among, check_names
 from lifecycle.projection.scenarios.design import Design
 from lifecycle.projection.scenarios.hypotheses import BUILT_IN, Hypothesis, Persistent
+from lifecycle.projection.scenarios.passage import too_large_a_d
+from lifecycle.projection.slips import slip_warnings
 from lifecycle.support.seeds import check_seed
 from lifecycle.validation.tables import BROODS, is_simulated, validate
 
@@ -105,6 +109,8 @@ class Projection:
         object.__setattr__(self, "hypotheses", dict(self.hypotheses))
         for setting in unused_settings(self):  # this prepares everything, so bad input is refused before the run
             caution(f"{setting} Leave it out.")
+        for doubt in self._doubts:
+            caution(doubt)
         if not self.converged:
             caution(NOT_CONVERGED)
 
@@ -223,6 +229,8 @@ class Projection:
 
         if not 0 < d < np.inf:
             raise InputError(f"D is {d}. Give a number above 0.")
+        if d > MAX_D:
+            raise InputError(too_large_a_d(d))
         models = []
         for model in self.models:
             if model.passage is None:
@@ -262,7 +270,7 @@ class Projection:
 
     def _outcomes(self, results: Sequence[Arrays]) -> Outcomes:
         scenarios = dict(zip(self._labels(), results, strict=True))
-        return Outcomes(self._prepared.start, scenarios, self.simulated, self.converged)
+        return Outcomes(self._prepared.start, scenarios, self.simulated, self.converged, baseline_among(self.actions))
 
     @property
     def _adults(self) -> list[Adults]:
@@ -272,6 +280,15 @@ class Projection:
     @cached_property
     def _prepared(self) -> Prepared:
         return prepare(self)
+
+    @cached_property
+    def _idle(self) -> dict[str, tuple[str | None, WhyIdle]]:
+        return idle_actions(self)
+
+    @cached_property
+    def _doubts(self) -> list[str]:
+        """Where the settings probably do not do what was meant."""
+        return [*slip_warnings(self), *idle_warnings(self)]
 
 
 def check_grid(pairs: Sequence[tuple[str, str]], actions: Mapping[str, Action]) -> None:

@@ -98,6 +98,7 @@ class Outcomes:
     _scenarios: dict[tuple[str, str, str, str], Arrays]
     simulated: bool = False
     converged: bool = True
+    _baseline: str = ""  # the action that others are compared with
 
     def __repr__(self) -> str:
         return f"Outcomes of {len(self._scenarios)} scenarios: {listing(self.metrics)}"
@@ -194,6 +195,20 @@ class Outcomes:
         estimates = summary.loc[summary["stock"] == stock, "estimate"].to_numpy().reshape(-1, len(self.metrics))
         keys = {factor: self._levels[factor] for factor in ("action", "hypothesis")}
         return _long(keys, dict(zip(self.metrics, estimates.T, strict=True)))
+
+    def _repeats(self, believed: np.ndarray) -> dict[str, str]:
+        """Each action whose results are exactly those of the baseline or an earlier action, with that action.
+
+        `believed` flags the states that count, as hypothesis x passage model x life-cycle model.
+        """
+        estimates = dict(zip(self._levels["action"], self._stacked("estimate")[:, believed], strict=True))
+        first_with: dict[bytes, str] = {}
+        repeats = {}
+        for action in sorted(estimates, key=lambda action: action != self._baseline):
+            first = first_with.setdefault(estimates[action].tobytes(), action)
+            if first != action:
+                repeats[action] = first
+        return repeats
 
     def _stacked(self, name: str, *index: int) -> np.ndarray:
         """One result as action x hypothesis x passage model x life-cycle model x its own axes."""

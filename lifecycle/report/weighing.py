@@ -35,3 +35,4 @@ class Weighing:
     measures: tuple[tuple[Measure, ...], ...]  # by metric and stock
     clear_errors: float  # actions closer than so many Monte Carlo errors are tied
     note: str
+    baseline: int = 0  # the action that others are compared with

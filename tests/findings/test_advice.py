@@ -153,6 +153,7 @@ def test_without_stress_tests_gains_range_over_the_states_that_have_weight():
     )
     actions = pd.DataFrame({"action": ["Cut", "Now"], "weighted": [0.2, 0.4], "behind_best": [0, 0.2]})
     decision = SimpleNamespace(
+        _repeats={},
         states=lambda: states,
         actions=lambda: actions.assign(behind_best_mc_se=0.01, maximum_regret=0.4),
         information=lambda: pd.DataFrame({"uncertainty": ["all"], "value": 0, "mc_se": 0}),

@@ -29,7 +29,7 @@ def judged(*others, usual=(0.5, 0.4, 0.3), broods=(), **scenario):
     checks = pd.concat([check(CheckKind.NONE, "as projected", usual), *others], ignore_index=True)
     scenarios = pd.DataFrame([{"action": "breach", "hypothesis": "hydro", **CALM, **scenario}])
     fateful = pd.DataFrame(broods, columns=["stock", "brood_year", "risk", "risk_without"])
-    decision = SimpleNamespace(metric=RISK, stock="all stocks")
+    decision = SimpleNamespace(metric=RISK, stock="all stocks", _repeats={})
     return recommendation(StressTest(decision, "now", checks, scenarios, fateful, pd.DataFrame()))
 
 
@@ -38,8 +38,21 @@ def test_a_winner_is_named_only_if_it_holds():
         check(CheckKind.CURVE, "another curve", (0.45, 0.36, 0.25)), check(CheckKind.METRIC, "survival_24", (3, 2, 1))
     )
     assert (found.standing, found.best) == (Standing.HOLDS, "breach")
-    assert headline(found) == "'breach' does best, and still does with changes to the curve or the metric."
+    assert headline(found) == (
+        "'breach' does best, and still does with changes to the curve, and if judged by 'survival, 24 years'."
+    )
     assert what_changes(found) == flags(found) == []
+
+
+def test_a_check_in_which_a_rival_does_as_well_is_not_claimed():
+    found = judged(check(CheckKind.HYPOTHESIS, "the hypothesis 'h' alone", (0.5, 0.5, 0.5)))
+    assert found.best is None and "still does" not in headline(found)
+    assert "'breach' is no better than 'now' with the hypothesis 'h' alone." in headline(found)
+    found = judged(check(CheckKind.METRIC, "survival_24", (1, 0, 0)))
+    assert headline(found) == (
+        "'breach' does best. Within Monte Carlo error, 'breach' is no better than 'barge' if judged by "
+        "'survival, 24 years'."
+    )
 
 
 @pytest.mark.parametrize(("level", "standing"), [(0.403, Standing.HOLDS), (0.405, Standing.NARROW)])

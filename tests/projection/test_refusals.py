@@ -197,7 +197,8 @@ def test_a_key_without_effect_is_named(project, delta, alpha, kind, hypothesis, 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         project(models=models, hypotheses={"it": hypothesis})
-    assert [str(warning.message).split("`")[1] for warning in caught] == keys
+    said = [str(warning.message) for warning in caught]
+    assert [text.split("`")[1] for text in said if text.startswith("Hypothesis")] == keys
 
 
 def test_other_settings_without_effect_are_named(exact, delta):
@@ -209,7 +210,8 @@ def test_other_settings_without_effect_are_named(exact, delta):
         hindcast(delta, 1982, ages={4: 1}, design=Design(replicates=4, years=3))
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        exact({"first": Action(), "it": Action(interim="first", delay=1)}, years=48, standards=Standards(recovery=1))
+        later = Action(interim="first", delay=1, adults={"mainstem_harvest": 0.1})
+        exact({"first": Action(), "it": later}, years=48, standards=Standards(recovery=1))
 
 
 @pytest.mark.parametrize("span", [(1975, 1980, 1990), (1990, 1975), (1975,), (1975.5, 1990), 1975, "1975-1990"])

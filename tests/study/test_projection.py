@@ -223,7 +223,7 @@ def test_a_loss_that_recruits_were_expanded_for_cannot_be_forgotten(tmp_path):
 
 
 def test_a_recommendation_is_stress_tested_unless_the_study_says_not(resumed, tmp_path):
-    assert "does best, and still does with changes to" in (resumed[0] / "report.html").read_text(encoding="utf-8")
+    assert "No stress test puts another clearly ahead" in (resumed[0] / "report.html").read_text(encoding="utf-8")
     keys = 'stress.run = false\ndecision.survival = { action = "=breach", values = [0.1, 0.9] }'
     changes = (
         ("decision = { d_values = [0.3, 2.0] }", keys),

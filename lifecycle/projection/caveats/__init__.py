@@ -16,6 +16,7 @@ def caveats_of(projection: "Projection") -> Iterator[str]:
     """In the order that a report prints them."""
     if not projection.converged:
         yield NOT_CONVERGED
+    yield from projection._doubts
     yield from least_squares.replayed_years(projection)
     yield from continued.caveats(projection)
     yield (

@@ -1,7 +1,7 @@
 """Which action is best, what that depends on, and what knowing more would be worth."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Literal
 
@@ -72,7 +72,8 @@ def decide(
     sign = -1 if metric in LOWER_IS_BETTER else 1
     gains = sign * _with_batches(outcomes, outcomes.metrics.index(metric), outcomes.stocks.index(stock))
     beliefs = tuple((weights or Weights()).of(outcomes._levels))
-    return Decision(metric, stock, outcomes._levels, beliefs, gains, sign, outcomes.simulated)
+    repeats = outcomes._repeats(np.einsum("h,p,l->hpl", *beliefs) > 0)
+    return Decision(metric, stock, outcomes._levels, beliefs, gains, sign, outcomes.simulated, repeats)
 
 
 def without_each_stock(decision: "Decision", outcomes: Outcomes) -> dict[str, "Decision"]:
@@ -129,6 +130,7 @@ class Decision:
     _gains: np.ndarray  # action x each uncertainty x (the estimate, then its batches); more is better
     _sign: int
     simulated: bool = False
+    _repeats: dict[str, str] = field(default_factory=dict)  # actions with exactly another's results, so no rivals
 
     def __repr__(self) -> str:
         return f"Decision on {self.metric} of {self.stock}: {self.best}"
@@ -147,7 +149,8 @@ class Decision:
     @property
     def best(self) -> str:
         """The action with the best weighted outcome; the first of them if there is a tie."""
-        return self._levels["action"][self._expected()[:, 0].argmax()]
+        best = self._levels["action"][self._expected()[:, 0].argmax()]
+        return self._repeats.get(best, best)
 
     def actions(self) -> pd.DataFrame:
         """One row an action, the best first. `behind_best` is how far its weighted outcome falls short."""

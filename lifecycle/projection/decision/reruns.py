@@ -43,7 +43,7 @@ _Variant = tuple[CheckKind, str, Projection]
 
 @dataclass(eq=False)
 class Reruns:
-    """`small` is the projection with fewer replicates. `checks` fills the two lists."""
+    """`small` is the projection with fewer replicates. `checks` fills the lists."""
 
     small: Projection
     baseline: str
@@ -51,6 +51,7 @@ class Reruns:
     run: Callable[[Sequence[Cell]], list[Arrays]]
     not_made: list[tuple[str, str, str]] = field(default_factory=list)  # kind, check and reason
     fateful: list[tuple[str, int, float, float]] = field(default_factory=list)  # stock, brood, risk with and without
+    cut_short: list[str] = field(default_factory=list)  # of the periods that the analyst asked for
 
     @cached_property
     def usual(self) -> Outcomes:
@@ -110,6 +111,12 @@ class Reruns:
         for first, last in spans:
             make = partial(variants.over_period, self.small, (first, last))
             variant = self._tried(CheckKind.PERIOD, f"reference broods {first}-{last}", make)
+            lost = set(range(first, last + 1)) - set(variant.reference_years if variant else ())
+            if lost and periods is not None:
+                self.cut_short.append(
+                    f"The stress test cannot use {year_spans(lost)} of the reference period {first}-{last}. "
+                    "Choose years for which every model has estimates."
+                )
             if variant is None or variant.reference_years in seen:
                 continue
             seen.add(variant.reference_years)

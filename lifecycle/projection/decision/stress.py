@@ -8,23 +8,23 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import LifecycleWarning
+from lifecycle.errors import LifecycleWarning, caution
 from lifecycle.models.contract import Display, Figure
 from lifecycle.projection.decision import variants
 from lifecycle.projection.decision.decisions import Decision, decide, without_each_stock
 from lifecycle.projection.decision.reruns import RISK, Reruns, StressCheck
 from lifecycle.projection.decision.sweep import check_decision, outcomes_of
-from lifecycle.projection.decision.verdict import CheckKind, verdict_on
+from lifecycle.projection.decision.verdict import CLEAR_ERRORS, CheckKind, TradeOff, verdict_on
 from lifecycle.projection.plan import Projection
 from lifecycle.projection.results import UNCERTAINTIES, Outcomes, Weights
 from lifecycle.projection.running.grid import Store, run_cells
 from lifecycle.projection.running.outcomes import ALL_STOCKS, batch_error
-from lifecycle.projection.scenarios.actions import Action
+from lifecycle.projection.scenarios.actions import baseline_among
 from lifecycle.support.limits import check_count, check_span
 
 REPLICATES = 500
 FEWEST_REPLICATES = 40
-_HARVESTS = ("median_harvest", "mean_harvest")
+HARVESTS = ("median_harvest", "mean_harvest")
 _MOST_STOCKS = 3
 
 
@@ -49,6 +49,7 @@ class StressTest(Display):
     _broods: pd.DataFrame
     _not_made: pd.DataFrame
     simulated: bool = False
+    _trade_offs: tuple[TradeOff, ...] = ()
 
     def __repr__(self) -> str:
         return f"Stress test of the decision on {self.decision.metric} of {self.decision.stock}"
@@ -56,7 +57,11 @@ class StressTest(Display):
     @property
     def best(self) -> str | None:
         """The best action if it is safe to name one, and otherwise None."""
-        return verdict_on(self._checks).best
+        return verdict_on(self._contest()).best
+
+    def _contest(self) -> pd.DataFrame:
+        """`checks`, without the actions that only repeat another."""
+        return self._checks[~self._checks["action"].isin(list(self.decision._repeats))]
 
     def checks(self) -> pd.DataFrame:
         """Each action's outcome in each check, the best first, with its `gain` over the baseline action."""
@@ -149,8 +154,12 @@ def stress_test(
     run = partial(run_cells, workers=workers, scheduler=scheduler, store=checkpoints, progress=progress)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", LifecycleWarning)  # the projection itself has given them
-        reruns = Reruns(variants.redesigned(projection, replicates=replicates), baseline_of(projection), weights, run)
+        reruns = Reruns(
+            variants.redesigned(projection, replicates=replicates), baseline_among(projection.actions), weights, run
+        )
         checks = [*_from_outcomes(projection, outcomes, decision, weights), *reruns.checks(periods)]
+    for period in reruns.cut_short:
+        caution(period)
     tables = [_table(check, decision, reruns.baseline) for check in checks]
     return StressTest(
         decision,
@@ -160,15 +169,23 @@ def stress_test(
         pd.DataFrame(reruns.fateful, columns=["stock", "brood_year", "risk", "risk_without"]),
         pd.DataFrame(reruns.not_made, columns=["kind", "check", "reason"]),
         projection.simulated,
+        trade_offs(outcomes, decision, weights),
     )
 
 
-def baseline_of(projection: Projection) -> str:
-    """The first action that changes nothing, or else the first."""
-    for name, action in projection.actions.items():
-        if action == Action(description=action.description):
-            return name
-    return next(iter(projection.actions))
+def trade_offs(outcomes: Outcomes, decision: Decision, weights: Weights) -> tuple[TradeOff, ...]:
+    """Where the best action for catch is clearly not the best for conservation, or the reverse."""
+    metrics = ["median_harvest"]
+    if decision.metric in HARVESTS:
+        metrics = [metric for metric in outcomes.metrics if metric not in HARVESTS]
+    found = []
+    for metric in metrics:
+        other = decide(outcomes, metric=metric, stock=decision.stock, weights=weights)
+        ranked = other.actions().set_index("action")
+        own = ranked.loc[decision.best]
+        if own["behind_best"] > CLEAR_ERRORS * own["behind_best_mc_se"]:
+            found.append(TradeOff(metric, other.best, float(ranked["weighted"].iloc[0]), float(own["weighted"])))
+    return tuple(found)
 
 
 def _from_outcomes(
@@ -190,7 +207,7 @@ def _from_outcomes(
             yield StressCheck(kind, f"the {what} '{name}' alone", outcomes, alone)
     for metric in outcomes.metrics:
         # Catch and conservation are different aims, and not two ways to measure one.
-        if metric != decision.metric and (metric in _HARVESTS) == (decision.metric in _HARVESTS):
+        if metric != decision.metric and (metric in HARVESTS) == (decision.metric in HARVESTS):
             other = decide(outcomes, metric=metric, stock=decision.stock, weights=weights)
             yield StressCheck(CheckKind.METRIC, metric, outcomes, weights, other)
     for stock, other in _influential(without_each_stock(decision, outcomes), decision).items():

@@ -1,6 +1,8 @@
 """How the decision depends on one assumed value: D, or the survival of smolts under an action."""
 
+import warnings
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import ClassVar
@@ -8,7 +10,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, check_choice
+from lifecycle.errors import InputError, LifecycleWarning, check_choice
 from lifecycle.models.contract import Figure, notebook_html
 from lifecycle.projection.decision.decisions import Decision, choose_measure, decide
 from lifecycle.projection.plan import Projection
@@ -191,7 +193,8 @@ def sweep_d(
     """
     values = _in_order(values, "D")
     check_decision(projection, metric, stock, weights)
-    variants = [projection.with_d(d) for d in values]
+    with _said_already():
+        variants = [projection.with_d(d) for d in values]
     cells = [cell for variant in variants for cell in variant._cells(quantiles=False)]
     results = run_cells(cells, workers, scheduler, checkpoints, progress)
     decisions = {}
@@ -266,7 +269,8 @@ def sweep_survival(
     moved = [name for name, one in projection.actions.items() if name == action or one.interim]
     cells = {}
     for value in values:
-        variant = replace(projection, actions={**projection.actions, action: varied[value]})
+        with _said_already():
+            variant = replace(projection, actions={**projection.actions, action: varied[value]})
         for label, cell in zip(variant._labels(), variant._cells(quantiles=False), strict=True):
             if label[0] in moved:
                 cells[value, label] = cell
@@ -329,3 +333,8 @@ def _in_order(values: Sequence[float], name: str) -> list[float]:
     if not 2 <= len(values) <= MOST_VALUES:
         raise InputError(f"Give from 2 to {MOST_VALUES} different values of {name}, not {len(values)}.")
     return values
+
+
+def _said_already() -> AbstractContextManager[None]:
+    """The projection has given its own warnings, and one swept value may well repeat another action."""
+    return warnings.catch_warnings(action="ignore", category=LifecycleWarning)

@@ -1,6 +1,6 @@
 """Whether the best action holds up in the checks of a stress test."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 import pandas as pd
@@ -28,7 +28,7 @@ _CHOICES = (CheckKind.CURVE, CheckKind.PERIOD, CheckKind.CONTROL, CheckKind.BROO
 
 class Standing(StrEnum):
     HOLDS = "holds"  # one action wins every check, and by more than the choices move its outcome
-    NARROW = "narrow"  # no check puts another clearly ahead, but the lead is smaller than that
+    NARROW = "narrow"  # no check puts another clearly ahead, but the lead is smaller than that, or gone in one
     OVERTURNED = "overturned"  # another action clearly wins some check
     TIED = "tied"  # within Monte Carlo error, as projected
     NO_RIVAL = "no rival"
@@ -36,11 +36,21 @@ class Standing(StrEnum):
 
 @dataclass(frozen=True)
 class Upset:
-    """A check in which another action is clearly ahead of the leader. A metric's `label` is its name."""
+    """A check in which another action is clearly ahead, or draws level. A metric's `label` is its name."""
 
     kind: CheckKind
     label: str
     winner: str
+
+
+@dataclass(frozen=True)
+class TradeOff:
+    """A metric of the other aim, catch or conservation, by which another action is clearly ahead of the leader."""
+
+    metric: str
+    winner: str
+    level: float
+    leaders_level: float
 
 
 @dataclass(frozen=True)
@@ -59,6 +69,7 @@ class StressVerdict:
     lead: float  # over the next best
     swing: Swing | None  # None unless it is larger than the lead
     changes: tuple[Upset, ...]
+    draws_level: tuple[Upset, ...] = field(default=(), kw_only=True)  # checks in which a rival does as well
 
     @property
     def best(self) -> str | None:
@@ -82,15 +93,29 @@ def verdict_on(checks: pd.DataFrame) -> StressVerdict:
     tied = tuple(rivals.loc[~rivals["clearly_behind"], "action"])
     lead = float(rivals["behind_best"].iloc[0])
     swing = _swing(leaders_rows, leader.estimate, lead)
+    draws_level = _draws_level(checks, leader.action)
+    # Actions often share a risk of 0 or 1, which is no reason to doubt a lead by another metric.
+    lead_erased = any(check.kind is not CheckKind.METRIC for check in draws_level)
     if tied:
         standing = Standing.TIED
     elif changes:
         standing = Standing.OVERTURNED
-    elif swing or leaders_rows["behind_best"].any():
+    elif swing or lead_erased or leaders_rows["behind_best"].any():
         standing = Standing.NARROW
     else:
         standing = Standing.HOLDS
-    return StressVerdict(standing, leader.action, tied, lead, swing, changes)
+    return StressVerdict(standing, leader.action, tied, lead, swing, changes, draws_level=draws_level)
+
+
+def _draws_level(checks: pd.DataFrame, leader: str) -> tuple[Upset, ...]:
+    found = []
+    others = checks[(checks["kind"] != CheckKind.NONE) & ~checks["clearly_behind"]]
+    for (kind, label), rows in others.groupby(["kind", "check"], sort=False):
+        first = rows["action"].tolist()
+        if leader in first and len(first) > 1:
+            first.remove(leader)
+            found.append(Upset(CheckKind(kind), label, first[0]))
+    return tuple(found)
 
 
 def _swing(leaders_rows: pd.DataFrame, as_projected: float, lead: float) -> Swing | None:

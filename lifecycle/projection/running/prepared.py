@@ -34,7 +34,7 @@ class Prepared:
     bases: tuple[Basis, ...]  # by model
     futures: tuple[Mapping[str, Future], ...]  # by model and action
     rules: tuple[dict[str, Rule], ...]  # by model and hypothesis
-    fitted_years: frozenset[int]  # the broods of any model
+    whole_histories: list[History]  # by model, over all its fitted years
 
     @property
     def histories(self) -> list[History]:
@@ -65,8 +65,7 @@ def prepare(projection: "Projection") -> Prepared:
         {name: _rule(projection, name, model, history, years) for name in projection.hypotheses}
         for model, history in zip(models, histories, strict=True)
     )
-    fitted_years = frozenset(int(year) for history in histories for year in history.years)
-    return Prepared(start, bases, futures, rules, fitted_years)
+    return Prepared(start, bases, futures, rules, histories)
 
 
 def _histories(projection: "Projection", stocks: Sequence[str]) -> list[History]:

@@ -327,6 +327,14 @@ class Action(Checked):
         return given(self.by_passage_model.get(passage_model, Passage()).over(self.passage))
 
 
+def baseline_among(actions: Mapping[str, Action]) -> str:
+    """The first action that states no change, or else the first."""
+    for name, action in actions.items():
+        if action == Action(description=action.description):
+            return name
+    return next(iter(actions))
+
+
 def given(settings: Settings) -> dict[str, Any]:
     """The settings that have a value."""
     return {name: value for name, value in settings if value is not None}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lifecycle.errors import InputError, year_spans
-from lifecycle.fish.passage import below_the_dams
+from lifecycle.fish.passage import MAX_D, below_the_dams
 from lifecycle.projection.histories.history import PASSAGE_COLUMNS, Columns, History, system_survival
 from lifecycle.projection.running.engine import FISH
 from lifecycle.projection.scenarios.actions import Times
@@ -28,6 +28,8 @@ def stated_passage(levels: dict[str, Any], history: History, where: str) -> Colu
                 f"reference years {year_spans(years[wrong])}, which is impossible. "
                 "Change the multiple, or give the values by year."
             )
+        if wrong.any():  # the action's own type has checked every other bound
+            raise InputError(f"{where}: {too_large_a_d(values[column][wrong].max())}")
         absent = np.isnan(values[column])
         if isinstance(level, dict) and column != "d" and absent.any():
             raise InputError(
@@ -49,12 +51,16 @@ def stated_passage(levels: dict[str, Any], history: History, where: str) -> Colu
     return values
 
 
+def too_large_a_d(d: float) -> str:
+    return f"d is {d:g}. It is a ratio of survivals, above 0 and at most {MAX_D:g}: write 85% as 0.85."
+
+
 def _impossible(column: str, values: np.ndarray) -> np.ndarray:
     """A share may be 0, and D may be above 1. A survival may be neither."""
     if column in _SHARES:
         return values > 1
     if column == "d":
-        return np.asarray(values == 0)
+        return np.asarray((values == 0) | (values > MAX_D))
     return np.asarray((values > 1) | (values == 0))
 
 

@@ -94,10 +94,20 @@
     }
   }
 
-  function verdict(rows) {
-    const leaders = rows.filter((row) => row.gap[0] <= study.clear_errors * error(row.gap));
+  // The actions whose results, by every metric of this stock, are exactly those of the baseline or an earlier action.
+  function repeats(stock, shares) {
+    const states = study.measures.flatMap((byStock) => statesOf(byStock[stock], shares));
+    const results = study.actions.map((_, a) => states.map((state) => state.gains[a][0]).join());
+    const first = (own) => (own === results[study.baseline] ? study.baseline : results.indexOf(own));
+    return results.map((own, a) => first(own) !== a);
+  }
+
+  function verdict(rows, repeated) {
+    const level = rows.filter((row) => row.gap[0] <= study.clear_errors * error(row.gap));
+    const leaders = level.filter((row) => !repeated[row.index]);
+    const note = leaders.length < level.length ? " An action that gives exactly the results of another is not counted." : "";
     const names = new Intl.ListFormat("en-GB").format(leaders.map((row) => `'${row.name}'`));
-    return leaders.length > 1 ? `${names} cannot be told apart within Monte Carlo error.` : `${names} comes first.`;
+    return (leaders.length > 1 ? `${names} cannot be told apart within Monte Carlo error.` : `${names} comes first.`) + note;
   }
 
   function show() {
@@ -120,7 +130,7 @@
     const states = statesOf(measure, shares), rows = ranking(states);
     const ownWeights = shares.every((group, g) => group.every((share, k) => Math.abs(share - study.groups[g].weights[k]) < 1e-9));
     const own = ownWeights && chosen.every((index, k) => index === study.chosen[k]);
-    element("verdict").textContent = `With ${own ? "the study's own" : "your"} choices, ${verdict(rows)}`;
+    element("verdict").textContent = `With ${own ? "the study's own" : "your"} choices, ${verdict(rows, repeats(chosen[1], shares))}`;
     const unit = measure.in_fish ? "fish" : "percentage points";
     element("ranking").caption.textContent =
       `The ${measure.words}. ${sign < 0 ? "Less" : "More"} is better. Gaps, regrets and Monte Carlo (MC) errors are in ${unit}.`;

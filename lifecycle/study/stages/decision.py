@@ -1,21 +1,29 @@
 """The decision of a study's projection: weighed, stress-tested, and only then worded."""
 
+from dataclasses import replace
 from typing import Any
 
-from lifecycle.errors import check_choice
+from lifecycle.errors import InputError, caution, check_choice
 from lifecycle.findings.advice import Advice, has_misfit, unstressed
 from lifecycle.findings.projection import rests_on_releases
 from lifecycle.findings.stress import recommendation
+from lifecycle.fish.passage import MAX_D
 from lifecycle.hypotheses.default_test import DefaultTest
 from lifecycle.projection import Outcomes, Projection, decide, stress_test, sweep_d, sweep_survival
-from lifecycle.projection.decision.stress import baseline_of
+from lifecycle.projection.decision.stress import trade_offs
 from lifecycle.projection.decision.sweep import with_survival
+from lifecycle.projection.idle import NEEDS_WEIGHT
+from lifecycle.projection.scenarios.actions import baseline_among
+from lifecycle.projection.scenarios.passage import too_large_a_d
+from lifecycle.projection.slips import lost_reference_years, unit_slips
 from lifecycle.report.document import Text
 from lifecycle.study.context import Run
 from lifecycle.study.settings.projection import ProjectionSettings
 
 
-def check_survival(settings: ProjectionSettings) -> None:
+def check_sweeps(settings: ProjectionSettings) -> None:
+    if max(settings.decision.d_values, default=0) > MAX_D:
+        raise InputError(f"decision.d_values: {too_large_a_d(max(settings.decision.d_values))}")
     if swept := settings.decision.survival:
         check_choice("action", swept.action, settings.actions)
         with_survival(swept.action, settings.actions[swept.action], swept.values[0])
@@ -36,6 +44,9 @@ def add_decision(
     stock = asked.stock or (projection.stocks[0] if settings.of_one_stock(run.fit_names) else None)
     measure: dict[str, Any] = {"metric": asked.metric, "stock": stock, "weights": settings.weights}
     decision = decide(outcomes, **measure)
+    for action, first in decision._repeats.items():
+        if action not in projection._idle and first not in projection._idle:
+            caution(f"Action '{action}' differs from '{first}' in nothing that the model uses. {NEEDS_WEIGHT}.")
     results.add_results(report, projection, outcomes, settings.weights, decision)
     headline = by_d = by_survival = None
     if settings.stress.run:
@@ -44,7 +55,8 @@ def add_decision(
         stress.add_stress(report, tested, found)
         headline = stress.headline(found)
     else:
-        found = unstressed(decision, baseline_of(projection))
+        found = unstressed(decision, baseline_among(projection.actions))
+        found = replace(found, trade_offs=trade_offs(outcomes, decision, settings.weights))
     if swept := asked.survival:
         by_survival = sweep_survival(projection, swept.action, swept.values, outcomes=outcomes, **measure, **where)
         results.add_survival_sweep(report, decision, by_survival)
@@ -67,6 +79,11 @@ def add_decision(
         d_decides=bool(by_d and len(by_d.switches())),
         releases_assumed=rests_on_releases(projection),
         misfit=has_misfit(projection),
+        idle=projection._idle,
+        doubted_units=tuple(dict.fromkeys(name for name, _ in unit_slips(projection))),
+        lost_years=tuple(lost_reference_years(projection)),
     )
     said = verdicts.finding(projection, decision, by_d, illustrative, headline, by_survival, default_test)
+    if not settings.stress.run and found.trade_offs:
+        said.append(stress.trade_off(found))
     report.findings += map(Text, said)

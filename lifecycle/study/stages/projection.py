@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, LifecycleWarning, listing, unknown
+from lifecycle.errors import InputError, LifecycleWarning, caution, listing, unknown
 from lifecycle.findings.advice import trial_of
 from lifecycle.fish.broods import mean_ages
 from lifecycle.projection import Action, Design, Hindcast, Model, Passage, Projection, hindcast
@@ -27,7 +27,7 @@ from lifecycle.study.data import collecting
 from lifecycle.study.saved.fits import Checkpoints, save_draws, save_fit, saved_stem
 from lifecycle.study.settings.projection import HindcastSettings, ProjectionSettings
 from lifecycle.study.settings.schema import Study
-from lifecycle.study.stages.decision import add_decision, check_survival
+from lifecycle.study.stages.decision import add_decision, check_sweeps
 from lifecycle.study.stages.projection_fits import PlannedFit, planned_fits
 from lifecycle.support.safe_text import SIMULATED
 
@@ -49,7 +49,7 @@ def check(study: Study, run: Run) -> None:
         if not problems:
             _rehearse(settings, planned, run)
     with collecting(problems):
-        check_survival(settings)
+        check_sweeps(settings)
     if settings.decision.d_values and not run.passage:
         problems.append("decision.d_values needs a passage model. Add [passage.NAME], or remove d_values.")
     for test in settings.hindcasts.values():
@@ -202,10 +202,16 @@ def _check_start(settings: ProjectionSettings, planned: Planned, run: Run) -> No
 def _rehearse(settings: ProjectionSettings, planned: Planned, run: Run) -> None:
     """Sampling takes minutes, so the actions and hypotheses are first tried on stand-ins for the fits."""
     stand_ins = {name: replace(fit, fit=fit.stand_in) for name, fit in planned.items() if fit.stand_in}
-    if models := {name: fits for name, fits in settings.models.items() if set(fits) <= set(stand_ins)}:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", LifecycleWarning)  # a setting may be meant for another model
-            _projection(settings.model_copy(update={"models": models, "replicates": 2}), stand_ins, run)
+    stand_ins |= {name: fit for name, fit in planned.items() if name in run.fits}  # these are fitted already
+    models = {name: fits for name, fits in settings.models.items() if set(fits) <= set(stand_ins)}
+    if not models:
+        return
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LifecycleWarning)  # a setting may be meant for another model
+        trial = _projection(settings.model_copy(update={"models": models, "replicates": 2}), stand_ins, run)
+    if len(models) == len(settings.models):
+        for doubt in trial._doubts:
+            caution(doubt)
 
 
 def _check_hindcast(test: HindcastSettings, run: Run) -> None:

@@ -4,13 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lifecycle.errors import listing
+from lifecycle.errors import listing, year_spans
 from lifecycle.findings.advice import Advice, TrackRecord
 from lifecycle.findings.evidence import Trust, representative
 from lifecycle.findings.stress import BeyondRecord, Gain, OneBrood, Recommendation, RisingRisk
 from lifecycle.plots.evidence import Mark, Scale
+from lifecycle.projection.decision.stress import HARVESTS
 from lifecycle.projection.decision.verdict import CheckKind, Standing
+from lifecycle.projection.idle import NEEDS_WEIGHT
 from lifecycle.projection.running.outcomes import ALL_STOCKS, IN_FISH, LOWER_IS_BETTER
+from lifecycle.projection.slips import USUAL_ADULTS
 from lifecycle.report.document import Answer, Figure, Topic
 from lifecycle.report.sections.opening import phrases
 
@@ -54,7 +57,8 @@ _TRIALS = {
 
 
 def answer(advice: Advice, trial: TrackRecord) -> Answer:
-    text, reasons = f"{_standing(advice)} {_outcome(advice)}".lstrip(), (*_reasons(advice), _TRIALS[trial])
+    text = " ".join([_standing(advice), _outcome(advice), *_idle(advice)])
+    reasons = (*_reasons(advice), _TRIALS[trial])
     return Answer(Topic.ACTIONS, _QUESTION, text, advice.trust(trial), reasons, _figure(advice))
 
 
@@ -72,12 +76,33 @@ def _standing(advice: Advice) -> str:
     if _lacks_label(found.leader, advice):
         leader += ", on an illustrative survival,"
     if found.standing is Standing.NO_RIVAL:
-        return f"Only {leader} was projected."
+        return f"No action differs from {leader}." if found.repeats else f"Only {leader} was projected."
     if found.standing is Standing.TIED:
         return f"No action is a clear winner: {leader} ties with {listing(map(_quoted, found.tied), most=2)}."
     if advice.holds:
-        return f"{leader} does best."
+        return f"{leader} does best{_for_its_aim(found)}."
     return f"{leader} comes first{', but is not a clear winner' if advice.stressed else ''}."
+
+
+def _for_its_aim(found: Recommendation) -> str:
+    if not found.trade_offs:
+        return ""
+    return " for harvest" if found.metric in HARVESTS else " for conservation"
+
+
+def _idle(advice: Advice) -> Iterator[str]:
+    """The actions that do nothing of their own, and what would change that."""
+    alike: dict[tuple[str | None, str], list[str]] = {}
+    for action, (like, why) in advice.idle.items():
+        alike.setdefault((like, why.words), []).append(action)
+    for action, like in advice.found.repeats.items():
+        if action not in advice.idle and like not in advice.idle:
+            alike.setdefault((like, NEEDS_WEIGHT), []).append(action)
+    for (like, remedy), actions in alike.items():
+        names = listing(map(_quoted, actions), most=3)
+        ending = "s" if len(actions) == 1 else ""
+        does = f"change{ending} nothing" if like is None else f"differ{ending} from {_quoted(like)} in nothing"
+        yield f"{names} {does} that the model uses. {remedy}."
 
 
 def _level(value: float, in_fish: bool) -> str:
@@ -135,6 +160,11 @@ def _signed(value: float, in_fish: bool) -> str:
 
 def _reasons(advice: Advice) -> Iterator[str]:
     found = advice.found
+    if advice.doubted_units:
+        names = ["the usual fishing" if name == USUAL_ADULTS else _quoted(name) for name in advice.doubted_units]
+        yield f"A value of {listing(names, most=3)} is far from any past one, and may be in the wrong unit."
+    if advice.lost_years:
+        yield f"Of the past years chosen to stand for the future, {year_spans(advice.lost_years)} could not be used."
     if not advice.stressed:
         yield "The ranking was not checked against other assumptions."
     choices = [_CHOICES[change.kind] for change in found.changes]
@@ -143,8 +173,16 @@ def _reasons(advice: Advice) -> Iterator[str]:
         others = list(dict.fromkeys(change.winner for change in found.changes))
         winner = _quoted(others[0]) if len(others) == 1 and not advice.d_decides else "another action"
         yield f"A different {listing(dict.fromkeys(choices), last='or')} puts {winner} first."
+    elif found.draws_level and not found.tied:
+        kinds = listing(dict.fromkeys(_CHOICES[check.kind] for check in found.draws_level), last="or")
+        rivals = listing(dict.fromkeys(_quoted(check.winner) for check in found.draws_level), most=2, last="or")
+        yield f"With a different {kinds}, it is no better than {rivals}."
     elif advice.holds and found.tried:
         yield "It stays first in every check of the assumptions."
+    if found.trade_offs:
+        other_aim = "conservation" if found.metric in HARVESTS else "harvest"
+        winners = listing(dict.fromkeys(_quoted(one.winner) for one in found.trade_offs), most=2, last="or")
+        yield f"Harvest and conservation pull apart: {winners} is better for {other_aim}."
     if found.swing:
         yield "Assumptions matter more than the lead."
     if advice.assumed_survival:

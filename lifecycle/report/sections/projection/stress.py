@@ -14,7 +14,7 @@ from lifecycle.projection.decision.verdict import CheckKind, Standing, Upset
 from lifecycle.projection.running.outcomes import IN_FISH
 from lifecycle.report.document import Bullets, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.projection.methods import readable
-from lifecycle.report.sections.projection.verdicts import amount, measure
+from lifecycle.report.sections.projection.verdicts import amount, measure, repeated
 
 _HEADING = "Stress tests"
 _VARIED = {
@@ -31,12 +31,16 @@ _VARIED = {
 
 def headline(found: Recommendation) -> str:
     """Whether any action can be recommended, and if not, why."""
+    return " ".join(filter(None, [_standing(found), _no_better(found), trade_off(found), *repeated(found.repeats)]))
+
+
+def _standing(found: Recommendation) -> str:
     if found.standing is Standing.NO_RIVAL:
         return ""
     if found.standing is Standing.HOLDS:
         if not found.tried:
             return f"'{found.leader}' does best, although these data allow no stress test of that."
-        return f"'{found.leader}' does best, and still does with changes to {_varied(found.tried)}."
+        return f"'{found.leader}' does best{_still_best(found)}."
     if found.standing is Standing.TIED:
         names = listing(f"'{name}'" for name in (found.leader, *found.tied))
         text = f"No action is a safe winner: {names} come first, and cannot be told apart within Monte Carlo error."
@@ -58,20 +62,60 @@ def headline(found: Recommendation) -> str:
     return text
 
 
+def _still_best(found: Recommendation) -> str:
+    """Only the checks in which the leader was clearly ahead."""
+    level = [check.label for check in found.draws_level]
+    metrics = [metric for metric in found.other_metrics if metric not in level]
+    kinds = tuple(kind for kind in found.tried if kind is not CheckKind.METRIC)
+    cases = []
+    if kinds:
+        cases.append(f"with changes to {_varied(kinds)}")
+    if metrics:
+        cases.append(_judged_by(metrics))
+    return f", and still does {', and '.join(cases)}" if cases else ""
+
+
+def _no_better(found: Recommendation) -> str:
+    if found.standing not in (Standing.HOLDS, Standing.NARROW):
+        return ""
+    return " ".join(
+        f"Within Monte Carlo error, '{found.leader}' is no better than '{rival}' {cases}."
+        for rival, cases in _cases_by_rival(found.draws_level).items()
+    )
+
+
+def trade_off(found: Recommendation) -> str:
+    if not found.trade_offs:
+        return ""
+    by_winner: dict[str, list[str]] = {}
+    for one in found.trade_offs:
+        own, leaders = (amount(level, one.metric in IN_FISH) for level in (one.level, one.leaders_level))
+        by_winner.setdefault(one.winner, []).append(f"'{METRIC_LABELS[one.metric]}' ({own} against {leaders})")
+    ahead = "; ".join(f"'{name}' beats '{found.leader}' on {listing(each)}" for name, each in by_winner.items())
+    return f"Harvest and conservation pull apart: {ahead}."
+
+
 def what_changes(found: Recommendation) -> list[str]:
     """One sentence for each action that some check puts ahead of the leader."""
-    by_winner: dict[str, list[Upset]] = {}
-    for change in found.changes:
-        by_winner.setdefault(change.winner, []).append(change)
-    sentences = []
-    for winner, changes in by_winner.items():
-        metrics = [METRIC_LABELS[change.label] for change in changes if change.kind is CheckKind.METRIC]
-        cases = [_condition(change.label) for change in changes if change.kind is not CheckKind.METRIC]
+    return [f"'{winner}' is best {cases}." for winner, cases in _cases_by_rival(found.changes).items()]
+
+
+def _cases_by_rival(checks: tuple[Upset, ...]) -> dict[str, str]:
+    """Each rival's checks, as the end of a sentence."""
+    said = {}
+    for rival in dict.fromkeys(check.winner for check in checks):
+        own = [check for check in checks if check.winner == rival]
+        metrics = [check.label for check in own if check.kind is CheckKind.METRIC]
+        cases = [_condition(check.label) for check in own if check.kind is not CheckKind.METRIC]
         cases = cases if len(cases) <= 6 else [*cases[:5], f"in {len(cases) - 5} more checks"]
         if metrics:
-            cases.append("if judged by " + " or ".join(f"'{name}'" for name in metrics))
-        sentences.append(f"'{winner}' is best {'; '.join(cases)}.")
-    return sentences
+            cases.append(_judged_by(metrics))
+        said[rival] = "; ".join(cases)
+    return said
+
+
+def _judged_by(metrics: list[str]) -> str:
+    return "if judged by " + " or ".join(f"'{METRIC_LABELS[metric]}'" for metric in metrics)
 
 
 def flags(found: Recommendation) -> list[str]:
@@ -119,7 +163,7 @@ def _gap(value: float, metric: str) -> str:
 
 def _winners(stress: StressTest, leader: str) -> pd.DataFrame:
     """One row a check."""
-    checks = stress.checks()
+    checks = stress._contest()
     best = checks.drop_duplicates(["kind", "check"]).reset_index(drop=True)
     own = checks[checks["action"] == leader].reset_index(drop=True)
     return pd.DataFrame(

@@ -71,11 +71,19 @@ def finding(
 def ranking(decision: Decision) -> str:
     """Which actions do best before any stress test, each one's outcome, and what the choice depends on."""
     text, found = _outcomes(decision), choice(decision)
-    if len(decision.actions()) > 1:
+    if len(decision.actions()) - len(decision._repeats) > 1:
         leaders = listing(f"'{name}'" for name in found.leaders)
         verdict = "do best, and cannot be told apart within Monte Carlo error" if found.leaders[1:] else "does best"
         text = f"{leaders} {verdict}. That is before any stress test. {text}"
-    return text + dependence(decision)
+    return " ".join([text + dependence(decision), *repeated(decision._repeats)])
+
+
+def repeated(repeats: dict[str, str]) -> list[str]:
+    return [
+        f"'{action}' gives exactly the results of '{first}': under the hypotheses and models that have weight, "
+        "nothing that sets it apart is used."
+        for action, first in repeats.items()
+    ]
 
 
 def dependence(decision: Decision) -> str:

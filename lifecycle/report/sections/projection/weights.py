@@ -57,6 +57,7 @@ def _weighing(outcomes: Outcomes, decision: Decision, groups: tuple[Alternatives
         tuple(tuple(_measure(decide(outcomes, metric=metric, stock=stock)) for stock in stocks) for metric in metrics),
         CLEAR_ERRORS,
         note,
+        decision._levels["action"].index(outcomes._baseline),
     )
 
 
