@@ -82,7 +82,8 @@ def validate(frame: pd.DataFrame, spec: TableSpec) -> pd.DataFrame:
         for first, second in names.maybe_one_stock(table):
             caution(f"{source}: '{first}' and '{second}' share no year. If they are one stock, give it one name.")
     table = table if (np.diff(order) > 0).all() else table.take(order)
-    caution_on_lone_values(table, spec, key, codes["stock"][order] if "stock" in codes else None)
+    stocks = codes["stock"][order] if key[:1] == ["stock"] and "stock" in codes else None
+    caution_on_lone_values(table, spec, key, stocks)
     return spec.finish(table) if spec.finish else table
 
 
@@ -90,7 +91,8 @@ def caution_on_lone_values(
     table: pd.DataFrame, spec: TableSpec, key: list[str], stocks: np.ndarray | None = None
 ) -> None:
     """`table` is in the order of its years. Samples vary with effort, and so are not looked at."""
-    if not any(spec.kind(column) == "year" for column in key):
+    in_time = key if stocks is None else key[1:]
+    if not in_time or spec.kind(in_time[0]) != "year":
         return
     for column in table.columns:
         kind = spec.kind(column)

@@ -55,7 +55,7 @@ def stray_percents(values: np.ndarray) -> np.ndarray:
 def lone_values(values: np.ndarray, groups: np.ndarray | None = None) -> np.ndarray:
     """Values many times above or below all those around them, in a series whose steps are otherwise far smaller.
 
-    The values are in order of time within each group. Zeros are passed over, and so is a series with both signs.
+    The values are in order of group, and then of time. Zeros are passed over, and so is a series with both signs.
     """
     lone = np.zeros(len(values), dtype=bool)
     rows = np.flatnonzero(values > 0)
@@ -63,14 +63,18 @@ def lone_values(values: np.ndarray, groups: np.ndarray | None = None) -> np.ndar
         return lone
     logs = np.log(values[rows])
     group = np.zeros(len(rows)) if groups is None else groups[rows]
-    steps = np.abs(np.diff(logs))
-    jumps = np.flatnonzero((steps > np.log(_TIMES_ABOVE)) & (group[1:] == group[:-1]))
-    for i in np.union1d(jumps, jumps + 1):
-        own = np.flatnonzero(group == group[i])
+    # Only a value with a jump, or the end of its series, on both sides needs a closer look.
+    ends = group[1:] != group[:-1]
+    jumps = np.abs(np.diff(logs)) > np.log(_TIMES_ABOVE)
+    apart = np.concatenate([[True], jumps | ends, [True]])
+    for i in np.flatnonzero(apart[:-1] & apart[1:]):
+        own = np.arange(np.searchsorted(group, group[i]), np.searchsorted(group, group[i], side="right"))
+        if len(own) < _FEWEST:
+            continue
         others = own[own != i]
         around = logs[others[np.abs(others - i) <= _NEIGHBOURS]]
         above, below = logs[i] - around.max(), around.min() - logs[i]
-        if len(own) >= _FEWEST and (above > np.log(_TIMES_ABOVE) or below > np.log(_TIMES_BELOW)):
+        if above > np.log(_TIMES_ABOVE) or below > np.log(_TIMES_BELOW):
             usual_step = max(np.median(np.abs(np.diff(logs[others]))), _LEAST_STEP)
             lone[rows[i]] = abs(logs[i] - np.median(around)) > _USUAL_STEPS * usual_step
     return lone
