@@ -48,7 +48,7 @@ def test_study_examples_use_only_real_keys(page):
         settings = {"title": "Example", **tomllib.loads(block)}
         if "reconstruction" in settings or "dams" in settings:
             settings.setdefault("returns", [{"file": "returns.csv"}])
-        assert build_study(settings).version == 2
+        assert build_study(settings).version == 3
 
 
 def anchors(page):
