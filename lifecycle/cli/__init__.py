@@ -1,7 +1,9 @@
 """The `lifecycle` command. Commands import the numerical libraries only when they run."""
 
 import errno
+import gc
 import io
+import os
 import sys
 from typing import Any
 
@@ -11,6 +13,7 @@ from lifecycle import __version__
 from lifecycle.cli import basin, curve, data, fits, ipm, studies, tags, verify
 from lifecycle.errors import InputError
 
+_INTERRUPTED = 130
 _OUT_OF_MEMORY = (
     "There is not enough memory for this run. Ask for fewer replicates, draws, years or stocks, run fewer "
     "processes (--workers 1), or use a machine with more memory."
@@ -30,6 +33,18 @@ def _out_of_memory(error: BaseException | None) -> bool:
 
 
 class _Group(click.Group):
+    def __call__(self, *args: Any, **options: Any) -> Any:
+        """As the program itself, end at once after Ctrl-C. All is tidy by then, but XLA may still be compiling."""
+        try:
+            return super().__call__(*args, **options)
+        except SystemExit as end:
+            if end.code != _INTERRUPTED or "jax" not in sys.modules or args or options:
+                raise
+        gc.collect()  # frees the workers' locks, which would otherwise be reported as leaked
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(_INTERRUPTED)
+
     def main(self, *args: Any, **options: Any) -> Any:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):  # a Windows code page may lack a character of the user's names
@@ -44,7 +59,7 @@ class _Group(click.Group):
             ctx.exit(2)
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)
-            ctx.exit(130)  # Click's own 1 would read as a miss of `verify` or `rerun`
+            ctx.exit(_INTERRUPTED)  # Click's own 1 would read as a miss of `verify` or `rerun`
         except Exception as error:
             if not _out_of_memory(error):
                 raise

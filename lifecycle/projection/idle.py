@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lifecycle.models.fingerprint import fingerprint
 from lifecycle.projection.histories.history import History, covariate_key
 from lifecycle.projection.running.engine import Ascent
-from lifecycle.projection.running.scenario import fingerprint
 from lifecycle.projection.scenarios.actions import Action, baseline_among
 from lifecycle.projection.scenarios.future import Future, Futures
 from lifecycle.projection.scenarios.hypotheses import BUILT_IN, Hydro, ReleaseEffect

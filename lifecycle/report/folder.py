@@ -50,7 +50,8 @@ class OutputFolder:
         self._work = path / WORK
         self._new, self._old = self._work / "new", self._work / "old"
         self._journal, self._lock = self._work / "journal.json", self._work / "lock"
-        self.checkpoints = self._work / "checkpoints"
+        self.checkpoints = self._work / "checkpoints"  # until a run ends well
+        self.fits = self._work / "fits"  # sampled fits, which outlast the run
 
     def check(self, inputs: Iterable[Path] = (), names: Iterable[str] = _ALWAYS_WRITTEN) -> list[str]:
         """Our files now in the folder, or an InputError if writing `names` would cost the user a file."""
@@ -176,7 +177,7 @@ class OutputFolder:
     def _claim(self) -> IO[bytes]:
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.path} is a file. Give --out the name of a folder.")
-        if blocked := self._blocked_parent(f"{WORK}/any"):
+        if blocked := self._blocked_parent(f"{WORK}/{self.fits.name}/any"):
             raise InputError(blocked)
         if self._work.exists() and any(self._work.iterdir()) and not self._lock.is_file():
             raise InputError(f"{self._work} is not from an earlier run. {_ELSEWHERE}")
@@ -188,14 +189,16 @@ class OutputFolder:
         return lock
 
     def _release(self, created: list[Path]) -> None:
-        """Leave no trace, unless there are checkpoints to resume from or a swap to undo."""
+        """Leave no trace, unless there are checkpoints or fits for another run, or a swap to undo."""
         with suppress(OSError):
             if self._journal.exists():
                 return
             shutil.rmtree(self._new, ignore_errors=True)
-            if any(path.is_file() for path in self.checkpoints.rglob("*")):
+            for folder in (self.checkpoints, self.fits):
+                if not any(path.is_file() for path in folder.rglob("*")):
+                    shutil.rmtree(folder, ignore_errors=True)
+            if self.checkpoints.exists() or self.fits.exists():
                 return
-            shutil.rmtree(self.checkpoints, ignore_errors=True)
             self._journal.with_suffix(".tmp").unlink(missing_ok=True)
             self._lock.unlink()
             for folder in (self._work, *created):

@@ -19,6 +19,7 @@ from lifecycle.study.data import load_data
 from lifecycle.study.files import check_fetched, study_file
 from lifecycle.study.messages import plain_warnings
 from lifecycle.study.record import RecordedRun, manifest_of, without_folders
+from lifecycle.study.saved.kept import kept_fits
 from lifecycle.study.settings.schema import Study
 from lifecycle.study.settings.versions import VERSION, up_to_date
 from lifecycle.study.stages.order import stages
@@ -113,6 +114,7 @@ def run_settings(
     analyses = list(stages(study))
     with (
         output_folder(out) as results,
+        kept_fits(results.fits) as kept,
         plain_warnings() as warned,
         run_pool(workers),
         display(len(analyses) + 2, shown=progress) as steps,
@@ -129,6 +131,7 @@ def run_settings(
             steps.step(f"Running {stage.title}")
             start_drawing(report)
             stage.execute(stage.settings, run)
+            kept.say_reused()
 
         steps.step("Writing the report")
         add_pooled_answers(report)

@@ -107,6 +107,7 @@ class Pool:
         for process, thread in self._others:
             process.shutdown(kill_workers=True)
             thread.join()
+        self._others.clear()
 
     def _add_process(self) -> None:
         try:

@@ -10,8 +10,8 @@ from scipy.optimize import minimize_scalar
 from lifecycle import Checkpoints, InputError
 from lifecycle.models.curves import fit_curve, register_curve
 from lifecycle.models.curves.forms import CURVES
+from lifecycle.models.fingerprint import fingerprint
 from lifecycle.projection import Action, Design, Model, Projection, stress_test
-from lifecycle.projection.running.scenario import fingerprint
 
 ALPHA = 9.0
 BETA = 0.002

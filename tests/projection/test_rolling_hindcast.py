@@ -9,12 +9,12 @@ from pandas.testing import assert_frame_equal
 
 import lifecycle as lc
 from lifecycle.models.basin import data as basin_data, fit as basin_fit
+from lifecycle.models.fingerprint import fingerprint
 from lifecycle.models.ipm import data as ipm_data, fit as ipm_fit, simulate_stock
 from lifecycle.models.ipm.settings import IpmModel
 from lifecycle.projection import Design, Model, rolling_hindcast
 from lifecycle.projection.hindcasts import basin as basin_refits, ipm as ipm_refits
 from lifecycle.projection.hindcasts.baselines import naive_forecast
-from lifecycle.projection.running.scenario import fingerprint
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecycle.LifecycleWarning")
 

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
+from functools import cached_property
 from importlib import import_module
 from typing import Any, Protocol
 from unittest.mock import patch
@@ -14,6 +15,7 @@ import jax.experimental
 import numpy as np
 
 from lifecycle.models.bayes.diagnostics import Draws, Estimates, States, summarise
+from lifecycle.models.bayes.kept import Summary, kept_or_sampled
 from lifecycle.models.bayes.settings import Sampler
 from lifecycle.support import progress
 
@@ -82,21 +84,45 @@ class Chains:
         self._to_skip = sampler.warmup
         self._sparse = sparse or {}
         self._workers = min(workers or os.cpu_count() or 1, sampler.chains)
-        with enable_x64(True):
-            self._chains = density.chains(sampler, np.random.default_rng(seed))
+        self._density = density
+        self._seed = seed
+
+    @cached_property
+    def _chains(self) -> list[Chain]:
+        """They are compiled when they are first needed, and on a thread, which Python waits for before it ends.
+
+        After Ctrl-C in the main thread, XLA would go on compiling while Python is taken down, and crash.
+        """
+
+        def start() -> list[Chain]:
+            with enable_x64(True):
+                return self._density.chains(self._sampler, np.random.default_rng(self._seed))
+
+        thread = ThreadPoolExecutor(1)
+        started = thread.submit(start)
+        thread.shutdown(wait=False)
+        return started.result()
 
     def sample(self, named: Callable[[Draws], tuple[Draws, States]], label: str | None) -> tuple[Arrays, Estimates]:
         """The draws, and the summary of what `named` makes of them.
 
         A round that fails the diagnostics is replaced by a longer one, or one with smaller steps.
         """
+
+        def summary(arrays: Arrays, extensions: int) -> Estimates:
+            terms, states = named(arrays)
+            return summarise(terms, states, arrays["diverging"], extensions)
+
+        given = (self._density, self._sampler, self._seed, dict(self._sparse))
+        return kept_or_sampled(given, summary, lambda: self._until_converged(summary, label))
+
+    def _until_converged(self, summary: Summary, label: str | None) -> tuple[Arrays, Estimates]:
         thin = 1
         for extensions in range(self._sampler.extensions + 1):
             if label and extensions == 1:
                 label = f"{label} (extended)"
             arrays = self.draw(thin, label)
-            terms, states = named(arrays)
-            estimates = summarise(terms, states, arrays["diverging"], extensions)
+            estimates = summary(arrays, extensions)
             if estimates.diagnostics.converged:
                 break
             if estimates.diagnostics.divergent:

@@ -7,8 +7,9 @@ from typing import NamedTuple, Protocol
 from loky import cpu_count
 
 from lifecycle.errors import caution
+from lifecycle.models.fingerprint import fingerprint
 from lifecycle.projection.running.cluster import run_on_cluster
-from lifecycle.projection.running.scenario import Arrays, Basis, Evaluator, Scenario, fingerprint
+from lifecycle.projection.running.scenario import Arrays, Basis, Evaluator, Scenario
 from lifecycle.projection.running.workers import Done, Job, run_here, run_on_cores
 from lifecycle.support.limits import check_count
 from lifecycle.support.progress import task

@@ -1,15 +1,14 @@
 """One action under one hypothesis and model: the unit of work that is sent out, and saved."""
 
-import hashlib
 import threading
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 import lifecycle
 from lifecycle.errors import InputError
-from lifecycle.models.curves.forms import Curve
+from lifecycle.models.fingerprint import fingerprint
 from lifecycle.projection.histories.history import History, covariate_key
 from lifecycle.projection.running.engine import FISH, Population, Recruitment, simulate
 from lifecycle.projection.running.outcomes import Thresholds, summarise
@@ -21,7 +20,6 @@ Arrays = dict[str, np.ndarray]
 
 # NumPy does not promise the same random numbers from one release to the next.
 SOFTWARE = f"salmon-lifecycle {lifecycle.__version__} with NumPy {np.__version__}"
-_PROBES = np.geomspace(0.01, 50, 25)  # values of beta S, at which curves are told apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,30 +125,3 @@ class Evaluator:
         spawners, catch, floored = paths(basis, self.chance(basis), scenario)
         found = summarise(spawners, catch, basis.thresholds, quantiles=scenario.quantiles)
         return found | {"floored": np.array(floored)}
-
-
-def fingerprint(*values: object) -> str:
-    """A hash of everything in some arrays, numbers, text, curves, and dataclasses and collections of them."""
-    seen: dict[int, str] = {}  # an action repeats one Ascent for many years
-
-    def digest(value: object) -> str:
-        if isinstance(value, np.ndarray):
-            return f"{value.dtype.str}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
-        if isinstance(value, Curve):  # by its shape too, as a user may change a curve and keep its name
-            return digest([value.name, value.recruits(np.array(2.0), np.array(1.0), _PROBES).astype(FISH)])
-        if is_dataclass(value):
-            if id(value) not in seen:
-                parts = {field.name: getattr(value, field.name) for field in fields(value)}
-                seen[id(value)] = type(value).__name__ + digest(parts)
-            return seen[id(value)]
-        if isinstance(value, dict):
-            return digest(list(value.items()))
-        if isinstance(value, frozenset):
-            return digest(sorted(value))
-        if isinstance(value, list | tuple):
-            return hashlib.sha256(repr([digest(item) for item in value]).encode()).hexdigest()
-        if value is None or isinstance(value, str | int | float):
-            return repr(value)
-        raise TypeError(f"{type(value).__name__} has no fingerprint")
-
-    return digest(values)

@@ -115,7 +115,7 @@ def _cases_by_rival(checks: tuple[Upset, ...]) -> dict[str, str]:
 
 
 def _judged_by(metrics: list[str]) -> str:
-    return "if judged by " + " or ".join(f"'{METRIC_LABELS[metric]}'" for metric in metrics)
+    return "if judged by " + listing((f"'{METRIC_LABELS[metric]}'" for metric in metrics), last="or")
 
 
 def flags(found: Recommendation) -> list[str]:
