@@ -26,7 +26,8 @@ def add_power(
     shown = named(with_years(table, question), "n", "unit", "assumed_slope")
     shown["series"] = [plain[key] for key in zip(table["model"], table["passage"], strict=True)]
     if len(curves):
-        shown.insert(3, "detectable_slope", table["detectable_slope"].astype(object).fillna("none"))
+        slopes = table["detectable_slope"]
+        shown.insert(3, "detectable_slope", slopes.astype(object).where(slopes.notna(), "none"))
         for column, title in (("years_cut", "years of a cut"), ("years_on_off", "years on and off")):
             shown[title] = [f"over {horizon}" if pd.isna(years) else f"{years:.0f}" for years in table[column]]
     caption = (
