@@ -113,7 +113,8 @@ def small_type(ax: Axes, title: str) -> None:
 def yearly_mu(fit: DeltaFit) -> pd.DataFrame:
     """`estimate`, `lower` and `upper` by region and brood year. Baseline years have no interval."""
     table, mortality = fit.tidy(plain=False), fit.mortality().drop_duplicates(["region", "brood_year"])
-    mu = table[table["term"] == "mu"].astype({"brood_year": int}).sort_values("brood_year")
+    mu = table[table["term"] == "mu"].sort_values("brood_year")
+    mu = mu.astype({"brood_year": mortality["brood_year"].dtype})  # merge_asof refuses integers of two sizes
     regions = []
     for region, years in mortality.groupby("region"):
         bounds = mu.loc[mu["region"] == region, ["brood_year", *_BAND]]

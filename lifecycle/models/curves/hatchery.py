@@ -34,7 +34,7 @@ def hatchery_periods(wild: pd.Series, hatchery: pd.Series, threshold: float) -> 
     if not 0 < threshold < 1:
         raise InputError(f"The hatchery threshold is {threshold}. Give a proportion between 0 and 1.")
     _check_spawners(wild, hatchery)
-    share = hatchery / (hatchery + wild)
+    share = hatchery / (1.0 * hatchery + wild)  # a sum of integers can overflow
     labels = pd.Series(np.where(share >= threshold, "high", "low"), index=share.index).where(share.notna())
     return labels.astype(pd.CategoricalDtype(["low", "high"]))
 

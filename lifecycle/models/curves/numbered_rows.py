@@ -38,7 +38,8 @@ class _ByNumberToo:
         """`rows`, with each number replaced by its row's name."""
         if isinstance(rows, slice):
             return slice(self._named(rows.start), self._named(rows.stop), rows.step)
-        if isinstance(rows, list | range) or (isinstance(rows, np.ndarray) and rows.ndim == 1 and rows.dtype == int):
+        is_array_of_numbers = isinstance(rows, np.ndarray) and rows.ndim == 1 and rows.dtype.kind == "i"
+        if isinstance(rows, list | range) or is_array_of_numbers:
             return [self._named(row) for row in rows]
         is_number = isinstance(rows, int | np.integer) and not isinstance(rows, bool)
         if is_number and 0 <= rows < len(self._row_names) and self._row_names[rows] in self.index:

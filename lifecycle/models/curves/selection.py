@@ -18,7 +18,7 @@ from lifecycle.models.curves.result import DRAWS, CurveFit
 from lifecycle.models.curves.terms import RESERVED
 from lifecycle.models.curves.validation import leave_future_out
 from lifecycle.stats.criteria import differences, model_weights
-from lifecycle.support.limits import check_count
+from lifecycle.support.limits import check_count, is_whole
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +140,8 @@ class CurveSet(Display):
 
         `period`, `at`, `basis` and `survival` say which curve is meant, as for a `CurveFit`.
         """
+        if is_whole(seed):
+            seed = int(seed)  # a NumPy integer can overflow when it is added to
         stage = self.fits[0].stage
         survival = stage.survival_or(survival)
         weights = np.nan_to_num(model_weights(self._usable_scores()))

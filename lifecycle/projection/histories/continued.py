@@ -56,7 +56,7 @@ class ContinuedDraws:
 def spread_over(count: int, available: int, seed: int) -> np.ndarray:
     """The draw that each replicate takes. Those that share one are neighbours, and so in one batch."""
     shuffled = random_generator(seed, 0).permutation(available)
-    return shuffled[np.arange(count) * available // count]
+    return shuffled[np.arange(count, dtype=np.int64) * available // count]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
