@@ -79,7 +79,7 @@ def run_study(
     >>> import lifecycle as lc
     >>> from pathlib import Path
     >>> lc.simulate_basin(seed=1).broods.to_csv("broods.csv", index=False)
-    >>> _ = Path("study.toml").write_text('version = 2\ntitle = "Example"\n[broods]\nfile = "broods.csv"')
+    >>> _ = Path("study.toml").write_text('version = 3\ntitle = "Example"\n[broods]\nfile = "broods.csv"')
     >>> "broods" in lc.run_study("study.toml", "results")
     True
     """

@@ -84,7 +84,7 @@ def rerun_study(
     >>> import lifecycle as lc
     >>> from pathlib import Path
     >>> lc.simulate_basin(seed=1).broods.to_csv("broods.csv", index=False)
-    >>> _ = Path("study.toml").write_text('version = 2\ntitle = "Example"\n[broods]\nfile = "broods.csv"')
+    >>> _ = Path("study.toml").write_text('version = 3\ntitle = "Example"\n[broods]\nfile = "broods.csv"')
     >>> _ = lc.run_study("study.toml", "first")
     >>> lc.rerun_study("first", "second").matches
     True

@@ -15,7 +15,7 @@ _STUDY = """\
 # Replace the tables with your own (.csv or .xlsx), leave out their `simulated` column, and edit the
 # settings below. Text after a # is a comment.
 
-version = 2
+version = 3
 title = "A simulated basin"
 description = "Template tables from a simulation. No number here describes a real river."
 simulated = true  # remove this line when every table is real
