@@ -70,3 +70,9 @@ def test_a_study_draws_as_its_version_did(version, portable, tmp_path):
 def test_migration_keeps_what_a_study_states_and_adds_no_table():
     assert up_to_date({"version": 1, "portable_draws": True}, "") == {"version": 3, "portable_draws": True}
     assert build_study({"title": "Made by a command"}).portable_draws
+
+
+def test_a_manifest_asks_for_the_same_hindcast_chains_as_its_study():
+    study = build_study({"title": "Simulated", "rolling_hindcasts": {"basin": {"sampler": {"draws": 50}}}})
+    again = build_study(study.model_dump(mode="json", by_alias=True))
+    assert again.rolling_hindcasts["basin"].sampler.model_dump(exclude_unset=True) == {"draws": 50}

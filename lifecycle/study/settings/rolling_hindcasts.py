@@ -1,8 +1,8 @@
 """The keys of [rolling_hindcasts.NAME] in a study file."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, field_serializer
 
 from lifecycle.inputs.options import OneOrMore
 from lifecycle.models.bayes.settings import Sampler
@@ -19,3 +19,8 @@ class RollingSettings(Settings):
     passage: str | None = None  # for a Delta fit, whose reference years it then limits
     ages: dict[int, float] | None = None
     sampler: Sampler | None = None  # only the keys that are written replace those of the short chains
+
+    @field_serializer("sampler")
+    def _as_written(self, sampler: Sampler | None) -> dict[str, Any] | None:
+        """With the other keys filled in, a manifest would ask its rerun for the chains of a whole fit."""
+        return None if sampler is None else sampler.model_dump(exclude_unset=True)
