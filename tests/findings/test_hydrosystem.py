@@ -30,6 +30,7 @@ def fit():
 def made_up_checks(failing=None, gains=(0.2, 0.1)):
     """Every check bears out a falling slope, but for the one `failing`."""
     cases = {Check.YEAR: "2001", Check.RIVER: "Snake", Check.OTHER_STOCKS: "hatchery fish", Check.ADDED: "warmth"}
+    cases[Check.LOGARITHM] = "travel_time"
     rows = []
     for check in Check:
         term = "travel_time squared" if check is Check.SQUARE else "travel_time"
@@ -57,7 +58,7 @@ def test_with_nothing_against_it_the_trust_is_moderate(fit):
         (Check.RIVER, "not clear without the Snake stocks"),
         (Check.SPECIES, "not clear without steelhead"),
         (Check.TRENDS, "not clear beside trends"),
-        (Check.LOGARITHM, "not clear if the response is curved"),
+        (Check.LOGARITHM, "not clear if the response to travel time is curved"),
         (Check.SQUARE, "not a straight line"),
         (Check.BARGED, "not clear when barged fish are the control"),
         (Check.ADDED, "not clear beside warmth"),

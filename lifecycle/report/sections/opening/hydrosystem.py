@@ -27,7 +27,7 @@ _CASES = {  # {} stands for the cases
     Check.RIVER: "without the {} stocks",
     Check.SPECIES: "without {}",
     Check.TRENDS: "beside trends",
-    Check.LOGARITHM: "if the response is curved",
+    Check.LOGARITHM: "if the response to {} is curved",
     Check.ADDED: "beside {}",
     Check.BARGED: "when barged fish are the control",
 }
