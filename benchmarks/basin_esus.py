@@ -18,6 +18,17 @@ ESUS = {
     "Hood Canal summer chum": "Hood Canal Summer-run Chum Salmon ESU",
     "Puget Sound Chinook": "Puget Sound Chinook Salmon ESU",
     "Oregon Coast coho": "Oregon Coast Coho Salmon ESU",
+    "Lower Columbia Chinook": "Lower Columbia River Chinook Salmon ESU",
+    "Lower Columbia steelhead": "Lower Columbia River Steelhead DPS",
+    "Lower Columbia coho": "Lower Columbia River Coho Salmon ESU",
+    "Columbia chum": "Columbia River Chum Salmon ESU",
+    "Puget Sound steelhead": "Puget Sound Steelhead DPS",
+    "Snake steelhead": "Snake River Basin Steelhead DPS",
+    "Upper Willamette Chinook": "Upper Willamette River Chinook Salmon ESU",
+}
+OPTIONS = {
+    "Upper Columbia steelhead": {"oldest_age": 6},  # under 1% are of age 7
+    "Middle Columbia steelhead": {"oldest_age": 6},
 }
 
 
@@ -29,6 +40,8 @@ def esu_returns(name: str, first_year: int = FIRST_YEAR) -> pd.DataFrame:
     """For `fit_basin(returns, age_sample_size=AGE_SAMPLE_SIZE)`. Without a catch, recruits are those that spawned."""
     table = lc.read_returns(shared_folder() / FILE, format="noaa-populations", filter={"esu": ESUS[name]})
     table = table[table["year"] >= first_year]
+    if "catch" in table and table["catch"].notna().mean() < 0.75:  # too patchy to use
+        table = table.drop(columns="catch")
     if "catch" in table:  # a count without its catch would understate that year's run
         table = table[table["catch"].notna()]
     return table.drop(columns=["esu", "major_group", "population", "species", "run"], errors="ignore")

@@ -1,7 +1,8 @@
 """Effective draws per CPU second of the slowest basin-wide parameter, against Stan, on the eight Middle Fork stocks.
 
-We run with default settings, and are charged for everything: loading JAX, compiling, warm-up and diagnostics. Stan is
-charged only for its chains. Needs pystan, and reference/basin_returns.csv in the folder that LIFECYCLE_DATA names.
+We run with pooled errors, as the Stan model has, and otherwise with default settings. We are charged for everything:
+loading JAX, compiling, warm-up and diagnostics. Stan is charged only for its chains.
+Needs pystan, and reference/basin_returns.csv in the folder that LIFECYCLE_DATA names.
 """
 
 import time
@@ -23,7 +24,7 @@ def against_stan(prefix: str, warmup: int, draws: int) -> dict:
     warnings.simplefilter("ignore")
     returns = lc.read_returns(reference_folder() / "basin_returns.csv")
     cpu = time.process_time()
-    fit = lc.fit_basin(returns[returns["stock"].str.startswith(prefix)])
+    fit = lc.fit_basin(returns[returns["stock"].str.startswith(prefix)], errors="pooled")
     cpu = time.process_time() - cpu
     theirs, stan_cpu = run_stan(fit.data, warmup, draws)
     ours = {name: fit.draws()[name].to_numpy().reshape(fit.sampler.chains, -1) for name in EIGHT}

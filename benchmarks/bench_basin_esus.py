@@ -7,14 +7,9 @@ import os
 import time
 import warnings
 
-from basin_esus import AGE_SAMPLE_SIZE, ESUS, esu_returns
+from basin_esus import AGE_SAMPLE_SIZE, ESUS, OPTIONS, esu_returns
 
 import lifecycle as lc
-
-OPTIONS = {
-    "Upper Columbia steelhead": {"oldest_age": 6},  # under 1% are of age 7
-    "Middle Columbia steelhead": {"oldest_age": 6},
-}
 
 
 def one(name: str, sampler: dict) -> dict:

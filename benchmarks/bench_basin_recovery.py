@@ -1,7 +1,7 @@
 """95% interval coverage of the basin model on small simulated basins, and its error in mu beside least squares'.
 
-Each of the `KINDS` has two stocks without ages and two with hatchery fish. The seeds take the `TRUTHS` in turn. Basins
-of one shape share one compilation.
+Each of the `KINDS` has seven stocks, two without ages and two with hatchery fish, and is fitted with errors by stock.
+The seeds take the `TRUTHS` in turn. Basins of one shape share one compilation.
 """
 
 import time
@@ -15,10 +15,12 @@ from lifecycle.findings import excludes_zero
 from lifecycle.models.basin import simulate_returns
 
 BASINS = 40  # of each kind
+BY_STOCK = {"rho_process": 0.6, "small_count": 20.0, "sd_ln_sigma": 0.4, "sigma_observation": 0.2}
+BY_STOCK |= {"mean_ln_capacity": 6.0, "sd_ln_capacity": 0.8}  # so that some counts are small
 KINDS = {
-    "7 stocks, ages 2-4": {},
-    "4 stocks, ages 3-6": {"upriver": 2, "downriver": 2, "ages": {3: 0.1, 4: 0.3, 5: 0.45, 6: 0.15}},
-    "7 stocks, often scarce": {"mean_ln_alpha": 1.4, "sigma_year": 0.7},
+    "errors by stock": BY_STOCK,
+    "the same, with juveniles": BY_STOCK | {"juvenile_stocks": 3},
+    "pooled errors": {},
 }
 TRUTHS = [
     {"curve": "beverton-holt", "releases": 0.0, "success": 0.5},
@@ -41,11 +43,24 @@ def least_squares_mu(returns: pd.DataFrame) -> pd.Series:
     return fit.mortality().set_index("brood_year")["mu"]
 
 
+def by_stock(fit, basin, name: str) -> float:
+    """The share of the stocks whose interval holds their true value."""
+    rows = fit.states().query("quantity == @name")
+    truth = basin.paths.arrays().get(name, basin.paths.sigma_observation)[0]
+    return float(((rows["lower"] <= truth) & (truth <= rows["upper"])).mean())
+
+
 def one_basin(kind: str, seed: int) -> tuple[pd.DataFrame, dict]:
     design = KINDS[kind] | TRUTHS[seed % len(TRUTHS)]
     basin = simulate_returns(design, seed=seed)
     fit = lc.fit_basin(
-        basin.returns, basin.covariates, curve=design["curve"], success="estimate", sampler=SAMPLER, seed=seed
+        basin.returns,
+        basin.covariates,
+        juveniles=basin.juveniles,
+        curve=design["curve"],
+        success="estimate",
+        sampler=SAMPLER,
+        seed=seed,
     )
     table = fit.tidy().join(basin.truth, on="term", how="inner")
     table = table.assign(
@@ -63,6 +78,7 @@ def one_basin(kind: str, seed: int) -> tuple[pd.DataFrame, dict]:
         "rhat_under_1.05": fit.diagnostics.rhat < 1.05,
         "divergent_share": fit.diagnostics.divergences / fit.diagnostics.draws,
         "yearly_mu_coverage": basin.mu.between(mu["lower"], mu["upper"]).mean(),
+        **{f"{name}_coverage": by_stock(fit, basin, name) for name in ("ln_alpha", "ln_capacity", "sigma_count")},
         "extra_mortality_coverage": true_extra.between(extra["inriver_lower"], extra["inriver_upper"]).mean(),
         "mu_level_sd": fit.draws()["mu_level"].std(),
         "false_claims": np.nan if design["releases"] else claimed,
@@ -76,7 +92,9 @@ def of_kind(kind: str, seeds: range) -> dict:
     """Every basin counts, whatever its diagnostics. `bias` is the mean of median minus truth."""
     tables, rows = zip(*(one_basin(kind, seed) for seed in seeds), strict=True)
     by_term = pd.concat(tables).groupby("term", sort=False)
-    terms = by_term.agg(coverage=("covered", "mean"), bias=("error", "mean"), bias_se=("error", "sem"))
+    terms = by_term.agg(
+        coverage=("covered", "mean"), bias=("error", "mean"), bias_se=("error", "sem"), upper=("upper", "median")
+    )
     return {"basins": len(rows), **pd.DataFrame(rows).mean().to_dict(), "terms": terms.to_dict("index")}
 
 

@@ -26,7 +26,7 @@ def measure(quick: bool) -> dict:
     theirs = pd.read_csv(folder / "basin_posterior.csv")
     sampler = {"chains": 2, "warmup": 100, "draws": 100, "extensions": 0} if quick else {}
     wall, cpu = time.perf_counter(), time.process_time()
-    fit = lc.fit_basin(lc.read_returns(folder / "basin_returns.csv"), sampler=sampler)
+    fit = lc.fit_basin(lc.read_returns(folder / "basin_returns.csv"), errors="pooled", sampler=sampler)
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
     eight = theirs[theirs["stock"].isna() & theirs["brood_year"].isna()].set_index("term")
     ours = fit.tidy().set_index("term").loc[eight.index, ["median", "ess", "rhat"]]

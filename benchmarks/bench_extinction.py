@@ -1,6 +1,6 @@
 """The projected chance of quasi-extinction beside the true one, on simulated basins that are hard on a model.
 
-Each has 35 broods, count error, autocorrelated years, and past hatchery spawners that are half as fit as wild ones.
+Each has 35 broods, errors by stock, autocorrelated years, and past hatchery spawners half as fit as wild ones.
 The future has none. The true chance comes from a plain loop over the true parameters, from the true last states.
 """
 
@@ -19,7 +19,7 @@ from lifecycle.projection import Action, Design, Model, Projection
 BASINS, YEARS, REPLICATES = 60, 100, 1000
 THRESHOLD, HARVEST = 50, 0.15
 AGES = {3: 0.1, 4: 0.55, 5: 0.35}
-# Ricker curves, so that least squares has the right form. On other seeds, this mu_level gave a true chance of 0.22.
+# Ricker curves, so that least squares has the right form.
 BASIN = {
     "upriver": 5,
     "downriver": 3,
@@ -29,7 +29,11 @@ BASIN = {
     "mean_ln_capacity": 7.0,
     "mu_level": 1.0,
     "rho_year": 0.6,
-    "sigma_observation": 0.3,
+    "sigma_observation": 0.2,
+    "small_count": 20.0,
+    "sd_ln_sigma": 0.4,
+    "sigma_process": 0.25,
+    "rho_process": 0.6,
     "success": 0.5,
     "hatchery_stocks": 5,
     "unaged_stocks": 0,
@@ -40,7 +44,7 @@ SAMPLER = {"chains": 2, "warmup": 100, "draws": 200, "extensions": 0}  # short, 
 
 def true_chance(basin, rng: np.random.Generator) -> float:
     """The mean over the upriver stocks of the chance of a four-year mean below the threshold."""
-    truth, ages = {name: value[0] for name, value in vars(basin.paths).items()}, np.array(list(AGES))
+    truth, ages = {name: value[0] for name, value in basin.paths.arrays().items()}, np.array(list(AGES))
     upriver, past, shape = slice(BASIN["downriver"], None), BASIN["years"], (REPLICATES, BASIN["upriver"])
     alpha, capacity = np.exp(truth["ln_alpha"][upriver]), np.exp(truth["ln_capacity"][upriver])
     run = np.zeros((past + YEARS + ages[-1], *shape))
@@ -48,11 +52,15 @@ def true_chance(basin, rng: np.random.Generator) -> float:
     run[past : past + len(at_sea)] = at_sea[:, None]
     parents = (truth["natural"] + truth["success"] * truth["hatchery"])[upriver]
     gaps = np.array([truth["delta"][-1], truth["mu"][0, -1]]) - truth["centre"]
+    last = past - ages[0] - 1  # the last fitted brood, whose error carries on
+    uncrowded = alpha * parents[:, last]
+    expected = uncrowded * np.exp(truth["delta"][-1] - truth["mu"][0, -1] - uncrowded / (math.e * capacity))
+    error = np.log(truth["returns"][upriver, last + ages, np.arange(len(ages))].sum(axis=1) / expected)
     for year in range(past - ages[0], past + YEARS):
         gaps = truth["rho"] * gaps + truth["sigma"] * rng.normal(size=(REPLICATES, 2))
         delta, mu = (truth["centre"] + gaps).T[..., None]
         uncrowded = alpha * (parents[:, year] if year < past else run[year] * (1 - HARVEST))
-        error = rng.normal(0, truth["sigma_process"], shape)
+        error = rng.normal(truth["rho_process"] * error, truth["sigma_process"], shape)
         recruits = uncrowded * np.exp(delta - mu + error - uncrowded / (math.e * capacity))
         weights = truth["mean_ages"][upriver] + rng.normal(size=(*shape, len(ages) - 1)) @ truth["age_loadings"].T
         run[year + ages] += recruits * np.moveaxis(special.softmax(weights, axis=-1), -1, 0)
@@ -68,18 +76,20 @@ def projected_chance(fit, seed: int, ages: pd.DataFrame | None = None) -> float:
     return table.query("stock == 'all stocks' and metric == 'quasi_extinction_mean'")["estimate"].item()
 
 
-def fit_basin(basin, success: float | str, seed: int):
-    return lc.fit_basin(basin.returns, curve="ricker", success=success, sampler=SAMPLER, seed=seed, workers=1)
+def fit_basin(basin, errors: str, seed: int):
+    return lc.fit_basin(
+        basin.returns, curve="ricker", errors=errors, success="estimate", sampler=SAMPLER, seed=seed, workers=1
+    )
 
 
 def one_basin(seed: int) -> dict:
     basin = simulate_returns(BASIN, seed=seed)
-    fit, broods = fit_basin(basin, "estimate", seed), lc.reconstruct_broods(basin.returns)
+    fit, broods = fit_basin(basin, "by-stock", seed), lc.reconstruct_broods(basin.returns)
     delta = lc.fit_delta(broods, mu_from=broods["brood_year"].min() + 5, drop_zeros=True)
     row = {
         "true": true_chance(basin, np.random.default_rng(seed)),
         "basin": projected_chance(fit, seed),
-        "basin_with_success_1": projected_chance(fit_basin(basin, 1.0, seed), seed),
+        "basin_with_pooled_errors": projected_chance(fit_basin(basin, "pooled", seed), seed),
         "least_squares": projected_chance(delta, seed, lc.mean_ages(basin.returns)),
         "rhat": fit.diagnostics.rhat,
     }

@@ -24,6 +24,12 @@ def gain(rows: pd.DataFrame) -> float:
     return 1 - (rows["n"] @ rows["crps"]) / (rows["n"] @ rows["baseline_crps"])
 
 
+def unsampled(returns: pd.DataFrame, **options: object) -> Model:
+    """Only its refits are used."""
+    model = BasinModel(**options)
+    return Model(UnsampledFit(prepare(returns, None, None, model), model))
+
+
 def figures(test: RollingHindcast) -> dict:
     by_lead, by_cut_off = (test.comparison(by).query("baseline == 'naive'").set_index(by) for by in ("lead", "cut_off"))
     return {
@@ -40,7 +46,6 @@ def figures(test: RollingHindcast) -> dict:
 def measure(quick: bool) -> dict:
     warnings.simplefilter("ignore")
     returns = lc.read_returns(shared_folder() / "reference/basin_returns.csv")
-    fit = UnsampledFit(prepare(returns, None, None, BasinModel()), BasinModel())  # only its refits are used
     cpu = time.process_time()
-    test = rolling_hindcast(Model(fit), CUT_OFFS[:1] if quick else CUT_OFFS)
+    test = rolling_hindcast(unsampled(returns), CUT_OFFS[:1] if quick else CUT_OFFS)
     return figures(test) | {"cpu_seconds": time.process_time() - cpu}

@@ -20,33 +20,39 @@ from released import ROOT, released_code
 class Timing(NamedTuple):
     seconds: float
     cpu_seconds: float  # of every process; Windows does not report it
+    output: bytes
 
 
-def _run(code: Path, *arguments: object) -> Timing:
+def timed(code: Path, *arguments: object) -> Timing:
+    """One run of Python, with the package in `code`."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "lifecycle", *map(str, arguments)]
+        command = [sys.executable, *map(str, arguments)]
         start, before = time.perf_counter(), os.times()
         done = subprocess.run(command, cwd=folder, env={**os.environ, "PYTHONPATH": str(code)}, capture_output=True)
         seconds, after = time.perf_counter() - start, os.times()
     if done.returncode:
         raise SystemExit(done.stderr.decode(errors="replace"))
     used = after.children_user + after.children_system - before.children_user - before.children_system
-    return Timing(seconds, used)
+    return Timing(seconds, used, done.stdout)
+
+
+def ready(released: Path) -> Path:
+    """Put both sides on the same footing, and find the folder of the public files."""
+    data = (Path(os.environ.get("LIFECYCLE_DATA", ROOT.parent / "shared")) / "data").resolve()
+    if not data.is_dir():
+        raise SystemExit("This benchmark needs the public files. Set LIFECYCLE_DATA to the folder above their `data`.")
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
+    for code in (released, ROOT):  # an install would have compiled them
+        compileall.compile_dir(code / "lifecycle", quiet=1)
+    return data
 
 
 def measure(quick: bool) -> dict[str, float]:
-    data = (Path(os.environ.get("LIFECYCLE_DATA", ROOT.parent / "shared")) / "data").resolve()
-    if not data.is_dir():
-        raise SystemExit(
-            "This benchmark needs the Columbia files. Set LIFECYCLE_DATA to the folder above their `data`."
-        )
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     with released_code() as released:
-        run = ("run", released / "analyses/columbia_chinook/study.toml", "--data", data, "--out", "results")
-        for code in (released, ROOT):  # an install would have compiled them
-            compileall.compile_dir(code / "lifecycle", quiet=1)
-        turns = [(_run(released, *run), _run(ROOT, *run)) for _ in range(1 if quick else 3)]
+        study = released / "analyses/columbia_chinook/study.toml"
+        run = ("-m", "lifecycle", "run", study, "--data", ready(released), "--out", "results")
+        turns = [(timed(released, *run), timed(ROOT, *run)) for _ in range(1 if quick else 3)]
     baseline, ours = zip(*turns, strict=True)
     ratios = [theirs.seconds / mine.seconds for theirs, mine in turns]
     return {

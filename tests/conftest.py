@@ -129,10 +129,16 @@ def made_up_basin():
 
     def make(design=None, *, seed=1, spread=0.05, covariates=True):
         basin, shape, rng = simulate_returns(design, seed=seed), (2, 500), np.random.default_rng(seed)
-        asked = BasinModel(curve=(design or {}).get("curve", "beverton-holt"), success=basin.truth["success"])
-        data = prepare(basin.returns, basin.covariates if covariates else None, None, asked)
+        errors = "pooled" if basin.paths.rho_process is None else "by-stock"
+        curve = (design or {}).get("curve", "beverton-holt")
+        asked = BasinModel(curve=curve, success=basin.truth["success"], errors=errors)
+        data = prepare(basin.returns, basin.covariates if covariates else None, None, asked, basin.juveniles)
         model = asked.model_copy(update={"priors": scaled(asked.priors, data)})
-        truth = {name: value[0] for name, value in vars(basin.paths).items()}
+        truth = {name: value[0] for name, value in basin.paths.arrays().items()}
+        if errors == "by-stock":
+            truth["sd_ln_sigma"] = basin.truth["sd_ln_sigma"]
+        if basin.juveniles is not None:
+            truth["sigma_juvenile"] = basin.truth["sigma_juvenile"]
         truth |= basin.truth[["mean_ln_alpha", "sd_ln_alpha", "mean_ln_capacity", "sd_ln_capacity"]].to_dict()
         truth |= {"correlation": 0.1, "sd_age": 0.3, "sigma_age": np.full(len(data.ages) - 1, 0.55)}
         truth["effects"] = truth["effects"][: len(data.covariates.terms)]

@@ -8,7 +8,7 @@ import click
 from lifecycle.cli import options
 
 _SETTINGS = (
-    *("curve", "also_curve", "years", "success", "age_sample_size", "oldest_age"),
+    *("curve", "also_curve", "errors", "juvenile_totals", "years", "success", "age_sample_size", "oldest_age"),
     *("acts_on", "baseline", "shared_capacity", "areas", "refits"),
 )
 _CURVES = click.Choice(["beverton-holt", "ricker"])
@@ -51,8 +51,23 @@ def _areas(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -
     show_default=True,
     help="The spawner-recruit curve.",
 )
-@click.option("--also-curve", type=_CURVES, help="Fit the other curve too.")
+@click.option("--also-curve", type=_CURVES, help="Fit the other curve too, and score both on broods left out.")
+@click.option(
+    "--errors",
+    type=click.Choice(["by-stock", "pooled"]),
+    default="by-stock",
+    show_default=True,
+    help="Count error by stock and size, with autocorrelated process errors; or one SD of each, and independent.",
+)
 @options.years
+@click.option("--juveniles", type=options.FILE, help="Parr or smolts: columns stock, brood_year and juveniles.")
+@click.option(
+    "--juvenile-total",
+    "juvenile_totals",
+    multiple=True,
+    metavar="STOCK",
+    help="A stock whose juveniles are whole numbers and no index, for its survival to adults. Repeat it for several.",
+)
 @click.option("--covariates", type=options.FILE, help="Column brood_year, and one for each covariate of mu.")
 @click.option(
     "--success",
@@ -89,7 +104,7 @@ def _areas(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -
 @options.seed
 @options.out
 @options.reading
-def basin(returns: Path, covariates: Path | None, out: Path, workers: int | None, seed: int, **given: Any) -> None:
+def basin(returns: Path, out: Path, workers: int | None, seed: int, **given: Any) -> None:
     """Fit the Bayesian basin model to the yearly returns of all stocks.
 
     For priors, passage or borrowed ages, write a study file with a [basin] table.
@@ -101,9 +116,9 @@ def basin(returns: Path, covariates: Path | None, out: Path, workers: int | None
     settings["saved"] = [str(path) for path in given.pop("saved")]
     settings["sampler"] = {name: value for name in options.SAMPLER if (value := given.pop(name)) is not None}
     tests = {"basin": {"cut_offs": years, "sampler": settings["sampler"]}} if (years := given.pop("hindcast")) else {}
+    files = {name: given.pop(name) for name in ("covariates", "juveniles")}
     read = options.read_options(given)
-    if covariates:
-        settings["covariates"] = {"file": str(covariates), **options.for_every_file(read)}
+    settings |= {name: {"file": str(path), **options.for_every_file(read)} for name, path in files.items() if path}
     study = {"title": f"Basin model of {returns.name}", "seed": seed, "returns": [{"file": str(returns), **read}]}
     study |= {"basin": settings, "rolling_hindcasts": tests}
     tables = run_settings(build_study(study), Path(), out, workers=workers, progress=True)

@@ -138,9 +138,17 @@ def often_floored(outcomes: Outcomes) -> float | None:
 
 def mean_harvest_unsteady(outcomes: Outcomes, stock: str) -> bool:
     """Whether a few replicates with vast runs set the mean harvest of any scenario."""
-    table = outcomes.scenarios()
-    rows = table[(table["metric"] == "mean_harvest") & (table["stock"] == stock)]
-    return bool((rows["mc_se"] > UNSTEADY * rows["estimate"]).any())
+    return stock in _unsteady_stocks(outcomes)
+
+
+def with_unsteady_marked(table: pd.DataFrame, outcomes: Outcomes) -> pd.DataFrame:
+    """A table by `stock` and `metric`, with `unsteady` true for the mean harvests that a report would withhold."""
+    return table.assign(unsteady=(table["metric"] == "mean_harvest") & table["stock"].isin(_unsteady_stocks(outcomes)))
+
+
+def _unsteady_stocks(outcomes: Outcomes) -> set[str]:
+    rows = outcomes.scenarios().query("metric == 'mean_harvest'")
+    return set(rows.loc[rows["mc_se"] > UNSTEADY * rows["estimate"], "stock"])
 
 
 def spawner_coverage(hindcast: Hindcast) -> tuple[Coverage, pd.Series]:

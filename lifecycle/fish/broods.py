@@ -83,6 +83,7 @@ RETURNS = TableSpec(
     {"stock": "label", "year": "year", "spawners": "count"},
     {
         "region": "label",
+        "spawners_cv": "positive",  # of the count; only the basin model uses it
         "wild_fraction": "share",
         "hatchery_fraction": "share",
         "wild_sampled": "count",

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from lifecycle.findings.basin_outside import Outside, OutsideKind
 from lifecycle.plots.canvas import COLOURS, GREY, headed_by, new_figure
 from lifecycle.plots.fits import extra_mortality, yearly_line, zero_line
+from lifecycle.plots.projection import by_stock
 
 _BY_YEAR = {"mu": "mu", "delta": "Year effect\n(delta)"}
 _BY_STOCK = {"ln_alpha": "Productivity\n(recruits per spawner)", "ln_capacity": "Capacity\n(recruits)"}
@@ -21,6 +22,7 @@ def figure_of(kind: str, table: pd.DataFrame, converged: bool) -> Figure:
     kinds: dict[str, Callable[[pd.DataFrame], Figure]] = {
         "years": years,
         "stocks": stocks,
+        "juveniles": juveniles,
         "predictive": predictive,
         "sensitivity": sensitivity,
         "extra mortality": extra_mortality,
@@ -55,6 +57,35 @@ def _overlay(ax: Axes, other: Outside, medians: pd.Series, colour: str) -> None:
     if other.kind == OutsideKind.SAR:
         values -= (values - medians).mean()
     ax.plot(values.index, values, _DASHES[other.kind], color=colour, linewidth=1)
+
+
+def juveniles(table: pd.DataFrame, most: int | None = None) -> Figure:
+    """By stock, against spawners: the rows with `juveniles` as dots, and those with a `median` as its curve."""
+    figure, panels = by_stock(table, most)
+    for ax, _, rows in panels:
+        curve = rows.dropna(subset="median")
+        ax.fill_between(curve["spawners"], curve["lower"], curve["upper"], color=COLOURS[0], alpha=0.18, linewidth=0)
+        ax.plot(curve["spawners"], curve["median"], color=COLOURS[0], linewidth=1.2)
+        ax.plot(rows["spawners"], rows["juveniles"], "o", color="black", markersize=2.5)
+        ax.set(xlim=(0, None), ylim=(0, None))
+        ax.yaxis.set_major_formatter("{x:,.7g}")
+        ax.tick_params(labelsize=7)
+    figure.supxlabel("Spawners, with those of hatchery origin at their relative success", fontsize=9)
+    figure.supylabel("Juveniles counted", fontsize=9)
+    return figure
+
+
+def juvenile_survival(table: pd.DataFrame, most: int | None = None) -> Figure:
+    """By stock and brood year, with 95% bands."""
+    columns = ["survival", "survival_lower", "survival_upper"]
+    figure, panels = by_stock(table.assign(**{name: 100 * table[name] for name in columns}), most)
+    for ax, _, rows in panels:
+        yearly_line(ax, rows, columns[0], columns[1:])
+        ax.set_ylim(bottom=0)
+        ax.tick_params(labelsize=7)
+    figure.supxlabel("Brood year", fontsize=9)
+    figure.supylabel("Juvenile to adult (%)", fontsize=9)
+    return figure
 
 
 def predictive(yearly: pd.DataFrame) -> Figure:

@@ -121,7 +121,7 @@ def stock_fans(
     """One scenario's spawner quantiles for each stock, or the first `most`, after the spawners observed."""
     table, broods = _spawners(outcomes, passage_model, life_cycle_model), outcomes._start.observed
     table = table[(table["action"] == action) & (table["hypothesis"] == hypothesis) & (table["stock"] != ALL_STOCKS)]
-    figure, panels = _by_stock(table, most)
+    figure, panels = by_stock(table, most)
     for ax, stock, rows in panels:
         seen = broods[broods["stock"] == stock].set_index("brood_year")["spawners"]
         ax.plot(seen.reindex(range(seen.index.min(), seen.index.max() + 1)), color="black", linewidth=0.7)
@@ -134,7 +134,7 @@ def stock_fans(
 def hindcast_fans(hindcast: Hindcast, quantity: str = "spawners", most: int | None = None) -> Figure:
     """The projected quantiles and the observations of each stock, or of the first `most`."""
     table = hindcast.table()
-    figure, panels = _by_stock(table[table["quantity"] == quantity], most)
+    figure, panels = by_stock(table[table["quantity"] == quantity], most)
     for ax, _, rows in panels:
         _fan(ax, rows)
         inside = rows["observed"].between(rows["q05"], rows["q95"])
@@ -297,7 +297,7 @@ def _scale(ax: Axes, table: pd.DataFrame) -> bool:
     return True
 
 
-def _by_stock(table: pd.DataFrame, most: int | None) -> tuple[Figure, Iterator[tuple[Axes, str, pd.DataFrame]]]:
+def by_stock(table: pd.DataFrame, most: int | None) -> tuple[Figure, Iterator[tuple[Axes, str, pd.DataFrame]]]:
     table = table[table["stock"].isin(table["stock"].unique()[:most])]
     groups = table.groupby("stock", sort=False)
     columns = min(len(groups), 4)

@@ -12,7 +12,7 @@ from lifecycle.report.document import Alert, Block, Bullets, Equation, Figure, P
 from lifecycle.report.grid import Panel, panels
 from lifecycle.report.opening import Opening, open_with
 from lifecycle.report.pictures import drawn
-from lifecycle.report.short_series import without_short_series
+from lifecycle.report.short_series import with_short_series_marked, without_short_series
 from lifecycle.report.weighing import Weighing
 from lifecycle.support.safe_text import safe_names
 
@@ -264,7 +264,8 @@ def _place_table(table: Table, number: int, stem: str) -> PlacedTable:
     rows = len(table.frame)
     note = f"{withheld} In full ({rows:,} {'row' if rows == 1 else 'rows'}): tables/{stem}.csv and tables.xlsx.".strip()
     label = f"Table {number}" if pieces else ""
-    return PlacedTable(table.name, label, caption + cut, caption, stem, table.frame, pieces, note, withheld)
+    frame = with_short_series_marked(table.frame)
+    return PlacedTable(table.name, label, caption + cut, caption, stem, frame, pieces, note, withheld)
 
 
 def _place_figure(figure: Figure, number: int, stem: str, simulated: bool) -> PlacedFigure:

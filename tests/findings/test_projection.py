@@ -194,6 +194,8 @@ def test_a_mean_harvest_that_one_replicate_sets_is_withheld(vast):
     blocks = list(results._outcomes(outcomes, Weights(), "all stocks"))
     table = next(block for block in blocks if getattr(block, "name", "") == "projection_summary")
     assert any(isinstance(block, Alert) for block in blocks) == vast
+    for file in (table, next(block for block in blocks if getattr(block, "name", "") == "projection_scenarios")):
+        assert set(file.frame.loc[file.frame["unsteady"], "metric"]) == ({"mean_harvest"} if vast else set())
     assert ("mean harvest" in table.shown) != vast and "mean_harvest" in set(table.frame["metric"])
 
 

@@ -84,6 +84,11 @@ def fit(simulated):
     return simulated[1]
 
 
+@pytest.fixture(scope="module", params=[{}, {"rho_process": 0.7}], ids=["pooled", "by stock"])
+def either(request, made_up_basin):
+    return made_up_basin(BASIN | request.param, spread=0.1)
+
+
 @pytest.fixture(scope="module")
 def one_region(made_up_basin):
     return made_up_basin(BASIN | {"downriver": 0}, spread=0.1)
@@ -127,16 +132,20 @@ def plain_loop(fit, releases, reference, years, rng):
             curve = alpha * spawners / (1 + alpha * spawners / capacity)
         return curve * math.exp(delta[t] - mu[t])
 
-    recent_error = defaultdict(float)
+    recent_error, last_error = defaultdict(float), {}
     for i in stocks:
-        for k in np.flatnonzero(data.fitted[i] & (data.brood_years >= fitted[-5])):
+        for k in np.flatnonzero(data.fitted[i]):
             returned = sum(draw.returns[i, k + age, place] for place, age in enumerate(ages))
             parents = draw.natural[i, k] + draw.success * draw.hatchery[i, k]
-            recent_error[i] += math.log(returned / median_recruits(i, fitted[k], parents)) / 5
+            last_error[i] = math.log(returned / median_recruits(i, fitted[k], parents))
+            recent_error[i] += last_error[i] / 5 if fitted[k] >= fitted[-5] else 0
 
     def spawn(i, t, spawners):
         centre = 0.9 ** (t - fitted[-1]) * recent_error[i] if t > fitted[-1] else 0
-        recruits = median_recruits(i, t, spawners) * math.exp(rng.gauss(centre, draw.sigma_process))
+        if fit.model.errors == "by-stock":
+            centre = draw.rho_process * last_error[i]
+        last_error[i] = rng.gauss(centre, draw.sigma_process)
+        recruits = median_recruits(i, t, spawners) * math.exp(last_error[i])
         weights = np.exp(draw.mean_ages[i] + draw.age_loadings @ [rng.gauss(0, 1) for _ in ages[1:]]).tolist()
         for age, weight in zip(ages, weights, strict=True):
             run[i, t + age] += recruits * weight / sum(weights)
@@ -173,18 +182,19 @@ def both_ways(fit, simulated, reference, replicates, years):
 
 
 @pytest.mark.parametrize("curve", ["beverton-holt", "ricker"])
-def test_without_chance_a_plain_loop_gives_the_same_fish(fit, simulated, curve):
+def test_without_chance_a_plain_loop_gives_the_same_fish(either, curve):
+    fit = either[1]
     one = replace(fit, paths=fit.paths.take(slice(1)))
     still = with_paths(with_curve(ended_early(one), curve), sigma=0, sigma_process=0, age_loadings=0)
-    engine, spawners, catch = both_ways(still, simulated, (1995, 1995), 1, 40)
+    engine, spawners, catch = both_ways(still, either, (1995, 1995), 1, 40)
     assert engine.years[0] == 2011
     np.testing.assert_allclose(engine.spawners[..., 0], spawners[..., 0], rtol=2e-5)
     assert engine.mean_harvest[:, 0].sum() == pytest.approx(catch[0], rel=2e-5)
 
 
-def test_with_chance_a_plain_loop_gives_the_same_distribution(fit, simulated):
-    count, uneven = 1200, with_paths(ended_early(fit), age_loadings=[[0, 0], [1.5, 0], [0.5, 1.0]])
-    engine, spawners, catch = both_ways(uneven, simulated, (1990, 2004), count, 12)
+def test_with_chance_a_plain_loop_gives_the_same_distribution(either):
+    count, uneven = 1200, with_paths(ended_early(either[1]), age_loadings=[[0, 0], [1.5, 0], [0.5, 1.0]])
+    engine, spawners, catch = both_ways(uneven, either, (1990, 2004), count, 12)
 
     def agree(ours, theirs):
         error = np.sqrt(ours.var(axis=-1) / ours.shape[-1] + theirs.var(axis=-1) / count)

@@ -237,8 +237,18 @@ def test_nothing_after_the_cut_off_reaches_an_ipm_refit(made_up_ipm, monkeypatch
     )
 
 
-def test_the_true_basin_beats_both_baselines_and_its_intervals_hold_nine_counts_in_ten(made_up_basin, refit_to_truth):
-    design = {
+@pytest.mark.parametrize(
+    ("errors", "cut_offs"),
+    [
+        ({}, [2020, 2035, 2050]),
+        # Lasting errors make the counts after one cut-off less independent, so it takes more to show their coverage.
+        ({"rho_process": 0.6, "small_count": 300.0, "sd_ln_sigma": 0.5}, range(2000, 2051, 10)),
+    ],
+)
+def test_the_true_basin_beats_both_baselines_and_its_intervals_hold_nine_counts_in_ten(
+    made_up_basin, refit_to_truth, errors, cut_offs
+):
+    design = errors | {
         "upriver": 6,
         "downriver": 0,
         "years": 80,
@@ -248,7 +258,7 @@ def test_the_true_basin_beats_both_baselines_and_its_intervals_hold_nine_counts_
     }
     _, fit = made_up_basin(design, spread=0, covariates=False)
     refit_to_truth(fit)
-    found = rolling_hindcast(Model(fit), [2020, 2035, 2050], design=Design(replicates=200))
+    found = rolling_hindcast(Model(fit), cut_offs, design=Design(replicates=200))
     pooled = found.comparison()
     assert (pooled["gain"] > 0).all()
     assert pooled["coverage_90"].between(0.85, 0.95).all()

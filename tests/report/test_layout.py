@@ -109,6 +109,7 @@ def test_no_test_is_printed_for_a_short_series(columns, years, rows, note):
     layout = lay_out(report)
     (table,), (item,) = layout.tables, layout.main[-1].items()
     assert (len(table.frame), sum(len(panel.rows()) for panel in table.panels)) == (2, rows)
+    assert sum(table.frame.get("too_few_years", [])) == 2 - rows
     said = item.note if rows else item.text
     assert said.startswith(note) and ("not printed" in said) == bool(note)
 

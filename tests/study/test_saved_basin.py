@@ -4,7 +4,7 @@ import json
 import subprocess
 import sys
 import zipfile
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -139,37 +139,11 @@ def test_every_option_and_column_since_the_first_version_says_what_older_files_g
     assert set(made[1].data.columns) == {*header["data"]["columns"], *saved.EARLIER_COLUMNS}
 
 
-def test_the_model_can_gain_fields_and_the_first_version_still_opens(monkeypatch, tmp_path):
-    before = lc.load_fit(FROZEN)
-
-    @dataclass(frozen=True, eq=False)
-    class LaterDraws(saved.BasinDraws):
-        sigma_juvenile: np.ndarray | None = None
-
-    @dataclass(frozen=True, eq=False)
-    class LaterData(saved.BasinData):
-        juveniles: np.ndarray | None = None
-
-    class LaterModel(BasinModel):
-        errors: str = "by stock"
-
-    later = {"BasinDraws": LaterDraws, "BasinData": LaterData, "BasinModel": LaterModel}
-    for name, value in (later | {"EARLIER_OPTIONS": {"errors": "pooled"}, "EARLIER_COLUMNS": {"cv": 0.0}}).items():
-        monkeypatch.setattr(saved, name, value)
+def test_the_first_version_has_pooled_errors_and_no_juveniles():
     old = lc.load_fit(FROZEN)
-    assert (old.model.errors, old.paths.sigma_juvenile, old.data.juveniles) == ("pooled", None, None)
-    assert old.data.columns["cv"].tolist() == np.zeros((4, 14)).tolist()
-    pd.testing.assert_frame_equal(old.predictive_checks(), before.predictive_checks())
-
-    data = replace(old.data, juveniles=np.arange(56.0).reshape(4, 14))
-    paths = replace(old.paths, sigma_juvenile=2 * old.paths.sigma_process)
-    lc.save_fit(replace(old, data=data, paths=paths, model=LaterModel()), tmp_path / "later.npz")
-    new = lc.load_fit(tmp_path / "later.npz")
-    assert new.model.errors == "by stock"
-    np.testing.assert_array_equal(new.data.juveniles, data.juveniles)
-    np.testing.assert_array_equal(new.paths.sigma_juvenile, paths.sigma_juvenile)
-    with pytest.raises(lc.InputError, match="its values of juveniles differ"):
-        saved.check_same(old, data, old.asked, "fit.npz")
+    assert (old.model.errors, old.asked.errors) == ("pooled", "pooled")
+    assert (old.paths.rho_process, old.paths.sigma_count, old.data.juveniles) == (None, None, None)
+    assert np.isnan(old.data.columns["spawners_cv"]).all()
 
 
 def test_a_fit_of_a_registered_curve_opens_only_beside_that_curve(made_up_basin, squared_curve, tmp_path):

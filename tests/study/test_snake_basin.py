@@ -27,9 +27,19 @@ def checked(root, shared):
 
 def test_the_basin_model_has_every_stock_to_its_last_count(checked):
     basin = checked[1].basin_data
-    assert (len(basin.stocks), (basin.regions == "downriver").sum()) == (32, 7)
+    assert (len(basin.stocks), (basin.regions == "downriver").sum()) == (33, 7)
     assert basin.brood_years[basin.shared["upriver"]].tolist() == list(range(1980, 2017))
     assert basin.covariates.names == ["releases"]
+    assert checked[0].basin.errors == "by-stock"
+    assert (np.isfinite(basin.juveniles).sum(), np.isfinite(basin.juveniles).any(axis=1).sum()) == (209, 15)
+
+
+def test_juveniles_are_totals_only_where_their_spawners_are_the_populations(checked, shared):
+    study, run = checked
+    table = pd.read_csv(shared / "data/juveniles/spawner_recruit_data.csv")
+    both = table.merge(run.returns, left_on=["Population", "BroodYear"], right_on=["stock", "year"])
+    ratios = (both["Spawners"] / both["spawners"]).groupby(both["stock"]).median()
+    assert ratios[list(study.basin.juvenile_totals)].between(0.9, 1.1).all()
 
 
 def test_stocks_are_extended_where_the_two_files_agree(checked, shared):

@@ -13,12 +13,22 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from lifecycle.models.basin.density import explained_by_covariates, run_behind
+from lifecycle.models.basin.count_error import count_variance
+from lifecycle.models.basin.density import explained_by_covariates, log_juvenile_index, run_behind
 from lifecycle.models.basin.guides import AgeGuides, Guides, OriginGuides, YearGuides
 from lifecycle.models.basin.inputs import BasinInputs
-from lifecycle.models.basin.unknowns import AgeSchedules, StockCurves, Unknowns, YearEffects, YearlyFish
+from lifecycle.models.basin.unknowns import (
+    AgeSchedules,
+    JuvenileTerms,
+    StockCurves,
+    StockErrors,
+    Unknowns,
+    YearEffects,
+    YearlyFish,
+)
 from lifecycle.models.bayes.distributions import ar1_innovations
 from lifecycle.models.curves.switches import crowding
 
@@ -57,6 +67,10 @@ def shapes(given: BasinInputs) -> dict[str, tuple[int, ...]]:
         "age_links": (math.comb(n_ages - 1, 2),),
         "basin_ages": (n_ages - 1,),
         "stock_ages": (n_ages - 1, n_stocks),
+        "errors": (3 if given.errors_by_stock else 0,),  # sd_ln_sigma, small_count and rho_process
+        "count_errors": (n_stocks if given.errors_by_stock else 0,),
+        "juveniles": (0 if given.juveniles is None else 2,),  # the freshwater share and sigma_juvenile
+        "juvenile_levels": (0 if given.juveniles is None else n_stocks,),
         "origin": (0 if given.origin is None else n_stocks, n_years),
         # A cell is a stock's year: its spawners first, and then its ages.
         **{f"cells {i}": (n_stocks, n_years) for i in range(n_ages)},
@@ -69,9 +83,14 @@ def unknowns_at(z: Coordinates, given: BasinInputs, guides: Guides) -> tuple[Unk
     curves, mu_level, of_curves = _curves(z, spreads, given, guides)
     years, of_years = _year_effects(z, mu_level, given, guides.years)
     ages, stock_ratios, of_ages = _age_schedules(z, spreads.sd_age, given, guides.ages)
-    fish, of_fish = _fish(z, spreads, ages, stock_ratios, given, guides)
-    unknowns = Unknowns(curves, years, ages, fish, spreads.sigma_process, spreads.sigma_observation, spreads.success)
-    return unknowns, of_spreads + of_curves + of_years + of_ages + of_fish
+    errors, of_errors = _stock_errors(z, spreads.sigma_observation, given)
+    fish, of_fish = _fish(z, spreads, errors, ages, stock_ratios, given, guides)
+    adults = Unknowns(
+        curves, years, ages, fish, spreads.sigma_process, spreads.sigma_observation, spreads.success, errors
+    )
+    juveniles, of_juveniles = _juvenile_terms(z, adults, given)
+    jacobian = of_spreads + of_curves + of_years + of_ages + of_errors + of_fish + of_juveniles
+    return adults._replace(juveniles=juveniles), jacobian
 
 
 def _positive(log_value: Array) -> tuple[Array, Array]:
@@ -79,16 +98,47 @@ def _positive(log_value: Array) -> tuple[Array, Array]:
     return jnp.exp(log_value), log_value.sum()
 
 
-def _correlation(unbounded: Array) -> tuple[Array, Array]:
-    """Likewise for a quantity from -1 to 1."""
+def _correlation(unbounded: Array, most: float = 1.0) -> tuple[Array, Array]:
+    """Likewise for a quantity from -`most` to `most`."""
     value = jnp.tanh(unbounded)
-    return value, jnp.log(1 - value**2).sum()
+    return most * value, jnp.log(1 - value**2).sum()
 
 
 def _spreads(z: Coordinates) -> tuple[Spreads, Array]:
     usual = jnp.array([math.log(value) for value in _USUAL_SPREADS], z["spreads"].dtype)
     values, jacobian = _positive(usual + 0.2 * z["spreads"])
     return Spreads(*values), jacobian
+
+
+def _stock_errors(
+    z: Coordinates, sigma_observation: Array, given: BasinInputs
+) -> tuple[StockErrors | None, Array | float]:
+    """A stock's ln sigma_count is moved in SDs from the basin's, as its own counts say little about it."""
+    if not given.errors_by_stock:
+        return None, 0.0
+    sd_ln_sigma, of_sd = _positive(0.4 * z["errors"][0] - 1.2)
+    small_count, of_small = _positive(0.4 * z["errors"][1] + 1.5)
+    rho_process, of_rho = _correlation(0.2 * z["errors"][2] + 0.4, given.most_rho)
+    sigma_count = sigma_observation * jnp.exp(sd_ln_sigma * z["count_errors"])
+    of_stocks = given.stocks.real.sum() * jnp.log(sd_ln_sigma)
+    return StockErrors(sigma_count, sd_ln_sigma, small_count, rho_process), of_sd + of_small + of_rho + of_stocks
+
+
+def _juvenile_terms(z: Coordinates, adults: Unknowns, given: BasinInputs) -> tuple[JuvenileTerms | None, Array | float]:
+    """A stock's level follows the mean gap between its juveniles and its curve, give or take that mean's error."""
+    if given.juveniles is None:
+        return None, 0.0
+    stretched, of_share = _correlation(0.5 * z["juveniles"][0])
+    freshwater_share = (stretched + 1) / 2
+    sigma, of_sigma = _positive(0.2 * z["juveniles"][1] - 0.8)
+
+    counted = given.juveniles.counted
+    broods = counted.sum(axis=1)
+    gaps = counted * (given.juveniles.log_count - log_juvenile_index(freshwater_share, adults, given))
+    at_least_one = jnp.maximum(broods, 1)
+    level = gaps.sum(axis=1) / at_least_one + sigma / jnp.sqrt(at_least_one) * z["juvenile_levels"]
+    of_levels = jnp.where(broods > 0, jnp.log(sigma), -(z["juvenile_levels"] ** 2) / 2).sum()
+    return JuvenileTerms(level, freshwater_share, sigma), of_share + of_sigma + of_levels
 
 
 def _curves(z: Coordinates, spreads: Spreads, given: BasinInputs, guides: Guides) -> tuple[StockCurves, Array, Array]:
@@ -105,16 +155,18 @@ def _curves(z: Coordinates, spreads: Spreads, given: BasinInputs, guides: Guides
     ln_alpha_less_mu = surplus + crowding(given.curve, given.peak * jnp.exp(log_pressure), jnp)
 
     mu_level, of_levels = _mu_levels(z["levels"], ln_alpha_less_mu, spreads.sd_ln_alpha, given)
-    ln_alpha = ln_alpha_less_mu + given.stocks.in_region @ mu_level - jnp.mean(given.offset)
+    ln_alpha = ln_alpha_less_mu + given.stocks.in_region @ mu_level - jnp.sum(given.offset) / given.real_years.sum()
     ln_capacity = ln_alpha + guides.curves.log_typical - log_pressure
 
     # The common means follow the stocks, give or take their standard errors.
-    mean_ln_alpha = ln_alpha.mean() + spreads.sd_ln_alpha / math.sqrt(len(ln_alpha)) * z["pool"][0]
+    n_stocks = given.stocks.real.sum()
+    mean_ln_alpha = ln_alpha @ given.stocks.real / n_stocks + spreads.sd_ln_alpha / jnp.sqrt(n_stocks) * z["pool"][0]
     groups = given.stocks.capacity_group
-    sizes = groups.sum(axis=0)
+    n_groups = groups.max(axis=0).sum()  # without any padding
+    sizes = jnp.maximum(groups.sum(axis=0), 1)
     of_groups = (ln_capacity - given.stocks.ln_areas) @ groups / sizes
     mean_ln_capacity = of_groups + spreads.sd_ln_capacity / jnp.sqrt(sizes) * z["capacities"]
-    of_means = jnp.log(spreads.sd_ln_alpha) + len(sizes) * jnp.log(spreads.sd_ln_capacity)
+    of_means = jnp.log(spreads.sd_ln_alpha) + n_groups * jnp.log(spreads.sd_ln_capacity)
 
     correlation, of_correlation = _correlation(0.4 * z["pool"][1])
     curves = StockCurves(
@@ -126,7 +178,7 @@ def _curves(z: Coordinates, spreads: Spreads, given: BasinInputs, guides: Guides
 def _mu_levels(z: Array, ln_alpha_less_mu: Array, sd_ln_alpha: Array, given: BasinInputs) -> tuple[Array, Array]:
     """A level follows the gap between the downriver stocks and its own, give or take that gap's standard error."""
     in_region = given.stocks.in_region
-    is_downriver = 1 - in_region.sum(axis=1)
+    is_downriver = given.stocks.real - in_region.sum(axis=1)
     n_downriver = is_downriver.sum()
     n_upriver = in_region.sum(axis=0)
     gap = ln_alpha_less_mu @ is_downriver / n_downriver - ln_alpha_less_mu @ in_region / n_upriver
@@ -136,7 +188,7 @@ def _mu_levels(z: Array, ln_alpha_less_mu: Array, sd_ln_alpha: Array, given: Bas
 
 def _year_effects(z: Coordinates, mu_level: Array, given: BasinInputs, guides: YearGuides) -> tuple[YearEffects, Array]:
     """Each series is moved as cosine waves, which an AR(1) process leaves nearly independent, and which average 0."""
-    rho, of_rho = _correlation(0.4 + 0.3 * z["series"][0])
+    rho, of_rho = _correlation(0.4 + 0.3 * z["series"][0], given.most_rho)
     sigma, of_sigma = _positive(0.2 * z["series"][1] - 1)
     effects = jnp.matmul(guides.whitening, z["effects"])
     explained = explained_by_covariates(effects, given)
@@ -146,21 +198,21 @@ def _year_effects(z: Coordinates, mu_level: Array, given: BasinInputs, guides: Y
     precision = prior_precision + guides.evidence[:, None]
     usual_heights = prior_precision / precision * (explained @ guides.waves.T)
     swings = (usual_heights + z["waves"] * jax.lax.rsqrt(precision)) @ guides.waves
-    of_waves = -jnp.log(precision).sum() / 2
+    of_waves = -jnp.sum(given.real_years[1:] * jnp.log(precision)) / 2  # there is one wave fewer than years
 
     # The first series is the swing of all stocks together, which the data show apart from the regions' differences.
     delta = swings[0] + guides.region_weights @ swings[1:]
     mu_swings = swings[1:] - (swings[1:] * guides.shared).sum(axis=1, keepdims=True)
     mu = mu_level[:, None] + mu_swings
 
-    centre, of_centres = _centres(z["centres"], jnp.vstack([delta, mu]) - explained, rho, sigma)
+    centre, of_centres = _centres(z["centres"], jnp.vstack([delta, mu]) - explained, rho, sigma, given.real_years)
     years = YearEffects(delta, mu, mu_level, effects, centre, rho, sigma)
     return years, of_rho + of_sigma + of_waves + of_centres
 
 
-def _centres(z: Array, series: Array, rho: Array, sigma: Array) -> tuple[Array, Array]:
+def _centres(z: Array, series: Array, rho: Array, sigma: Array, real_years: np.ndarray) -> tuple[Array, Array]:
     """A centre follows its least-squares estimate, give or take a standard error that is vast when rho nears 1."""
-    of_constant = ar1_innovations(jnp.ones_like(series), rho)
+    of_constant = real_years * ar1_innovations(jnp.ones_like(series), rho)
     information = (of_constant**2).sum(axis=1)
     estimate = (ar1_innovations(series, rho) * of_constant).sum(axis=1) / information
     error = sigma * jax.lax.rsqrt(information)
@@ -180,7 +232,7 @@ def _age_schedules(
     near_samples = guides.stock_ratios + 0.2 * z["stock_ages"]
     near_prior = prior_centre + sd_age * z["stock_ages"]
     ratios = jnp.where(guides.has_samples, near_samples, near_prior)
-    of_unsampled = len(basin) * (1 - guides.has_samples).sum() * jnp.log(sd_age)
+    of_unsampled = len(basin) * (given.stocks.real - guides.has_samples).sum() * jnp.log(sd_age)
     ages = AgeSchedules(
         basin=jnp.matmul(guides.other_ages, basin),
         stocks=jnp.matmul(guides.other_ages, ratios),
@@ -192,11 +244,17 @@ def _age_schedules(
 
 
 def _fish(
-    z: Coordinates, spreads: Spreads, ages: AgeSchedules, stock_ratios: Array, given: BasinInputs, guides: Guides
+    z: Coordinates,
+    spreads: Spreads,
+    errors: StockErrors | None,
+    ages: AgeSchedules,
+    stock_ratios: Array,
+    given: BasinInputs,
+    guides: Guides,
 ) -> tuple[YearlyFish, Array]:
     """Within a stock's years: its spawners, then their origin, the run behind them, and that run's ages."""
     cells = [z[f"cells {i}"] for i in range(len(given.aged))]
-    log_spawners, of_spawners = _spawners(cells[0], spreads, given, guides)
+    log_spawners, of_spawners = _spawners(cells[0], spreads, errors, given, guides)
     origin, of_origin = _origin(z["origin"], guides.origin)
     log_natural = log_spawners + origin.log_wild_share
     natural = jnp.exp(log_natural)
@@ -225,17 +283,22 @@ def _fish(
     return fish, of_spawners + of_origin + of_cells.sum()
 
 
-def _spawners(z: Array, spreads: Spreads, given: BasinInputs, guides: Guides) -> tuple[Array, Array]:
+def _spawners(
+    z: Array, spreads: Spreads, errors: StockErrors | None, given: BasinInputs, guides: Guides
+) -> tuple[Array, Array]:
     """ln spawners stand between their count and a guess, as the two error SDs dictate, so that those move freely."""
     fish = guides.fish
     variance_unseen = 0.6 * spreads.sigma_process**2 + 0.1
-    variance_seen = 1 / (1 / variance_unseen + spreads.sigma_observation**-2)
+    of_count = spreads.sigma_observation**2
+    if errors is not None:
+        sigma = errors.sigma_count[:, None]
+        of_count = count_variance(fish.spawners, sigma, errors.small_count, given.counts.stated_variance, jnp)
+    variance_seen = variance_unseen * of_count / (variance_unseen + of_count)
     pull_of_guess = variance_seen / variance_unseen * given.counts.above_zero
     centre = fish.log_count + pull_of_guess * (fish.log_expected - fish.log_count)
     sd = jnp.where(fish.seen, jnp.sqrt(variance_seen), jnp.sqrt(variance_unseen))
-    n_seen = fish.seen.sum()
-    n_unseen = fish.inside.sum() - n_seen
-    return centre + sd * z, (n_seen * jnp.log(variance_seen) + n_unseen * jnp.log(variance_unseen)) / 2
+    n_unseen = fish.inside.sum() - fish.seen.sum()
+    return centre + sd * z, (jnp.sum(fish.seen * jnp.log(variance_seen)) + n_unseen * jnp.log(variance_unseen)) / 2
 
 
 class _OriginShares(NamedTuple):

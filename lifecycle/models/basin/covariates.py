@@ -12,7 +12,10 @@ from lifecycle.validation.tables import TableSpec, source_of, validate
 
 COVARIATES = TableSpec("covariates", {"brood_year": "year"}, key=("brood_year",))
 FEWEST_YEARS = 10
-_OUR_TERMS = ("mean_ln_", "sd_ln_", "sd_age", "sigma_", "rho_", "mu_level", "success", "trend", "step ", "correlation")
+_OUR_TERMS = (
+    *("mean_ln_", "sd_ln_", "sd_age", "sigma_", "rho_", "mu_level", "success", "trend", "step ", "correlation"),
+    *("small_count", "freshwater_share"),
+)
 
 
 Target = str | tuple[str, ...]  # "mu", "year" or some stocks

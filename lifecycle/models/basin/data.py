@@ -1,7 +1,7 @@
 """A returns table as stock x year arrays, or the reason why it cannot be fitted."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from lifecycle.fish.broods import DEFAULT_REGION, RETURNS, stock_years, unused_r
 from lifecycle.fish.passage import passage_table
 from lifecycle.models.basin import rows
 from lifecycle.models.basin.covariates import BasinCovariates, brood_covariates
+from lifecycle.models.basin.juvenile_table import brood_juveniles
 from lifecycle.models.basin.settings import BasinModel
 from lifecycle.support.limits import MAX_YEAR_SPAN
 from lifecycle.validation import table_slips
@@ -19,7 +20,8 @@ from lifecycle.validation.columns import note_unread
 from lifecycle.validation.tables import REFERENCE_REGION, is_simulated, source_of, validate
 
 FEWEST_BROODS = 5  # that a region must share with the reference
-_OUTSIDE = {"spawners": np.nan, "upstream_survival": 1.0}  # beyond a stock's years; other columns are 0
+# Beyond a stock's years; other columns are 0.
+_OUTSIDE = {"spawners": np.nan, "spawners_cv": np.nan, "upstream_survival": 1.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +31,7 @@ class BasinData:
     years: np.ndarray
     ages: np.ndarray
     active: np.ndarray  # stock x year: from the stock's first count to its last
-    columns: dict[str, np.ndarray]  # stock x year: `spawners`, and those of `rows.origin` and `rows.removals`
+    columns: dict[str, np.ndarray]  # stock x year: `spawners`, `spawners_cv`, and `rows.origin` and `rows.removals`
     aged: np.ndarray  # age x stock x year: fish
     borrowed: np.ndarray  # age x stock: stated shares, or NaN
     shared: dict[str, np.ndarray]  # each region with a mu -> the brood years in which it and the reference have data
@@ -40,6 +42,7 @@ class BasinData:
     notes: tuple[str, ...]
     simulated: bool
     tables: dict[str, pd.DataFrame]  # those given to `prepare`, by its arguments' names, for refits
+    juveniles: np.ndarray | None = None  # stock x brood year: NaN where none were counted
 
     @property
     def brood_years(self) -> np.ndarray:
@@ -75,6 +78,16 @@ class BasinData:
         oldest = len(self.ages) - 1
         return np.array([np.pad(self.in_play, ((0, 0), (age, oldest - age))) for age in range(oldest + 1)])
 
+    def with_juveniles_of(self, whole: Self) -> Self:
+        """For a refit to part of the `whole` data: with its juveniles, in the broods that are fitted here."""
+        if whole.juveniles is None:
+            return self
+        table = pd.DataFrame(whole.juveniles, whole.stocks, whole.brood_years)
+        table = table.reindex(index=self.stocks, columns=self.brood_years).where(self.fitted)
+        if table.isna().all(axis=None):
+            return self
+        return replace(self, juveniles=table.to_numpy())
+
     def padded(self, by_year: np.ndarray, mode: Literal["constant", "edge"] = "constant") -> np.ndarray:
         """With (ages - 1) more years at each end of the last axis, which hold 0 or repeat the "edge"."""
         padding = len(self.ages) - 1
@@ -86,10 +99,14 @@ def _fitted(active: np.ndarray, ages: np.ndarray) -> np.ndarray:
 
 
 def prepare(
-    returns: pd.DataFrame, covariates: pd.DataFrame | None, passage: pd.DataFrame | None, model: BasinModel
+    returns: pd.DataFrame,
+    covariates: pd.DataFrame | None,
+    passage: pd.DataFrame | None,
+    model: BasinModel,
+    juveniles: pd.DataFrame | None = None,
 ) -> BasinData:
     """Check the tables, and lay them out by stock and year. Every assumption that they call on goes in `notes`."""
-    given = {"returns": returns, "covariates": covariates, "passage": passage}
+    given = {"returns": returns, "covariates": covariates, "passage": passage, "juveniles": juveniles}
     tables = {name: table.copy() for name, table in given.items() if table is not None}
     source = source_of(returns, "returns table")
     table = validate(returns, RETURNS)
@@ -103,6 +120,7 @@ def prepare(
     origin = rows.origin(table, source, notes)
     removals = rows.removals(table, origin, model.max_removal_ratio, source, notes)
     values = table[["spawners"]].join([origin, removals])
+    values["spawners_cv"] = rows.count_cv(table, model.errors == "pooled", source, notes)
     regions = table.groupby("stock")["region"].first()
     ages = fish.columns.to_numpy()
     notes += table_slips.brood_slips(table.rename(columns={"year": "brood_year"}).assign(recruits=np.nan))
@@ -132,6 +150,8 @@ def prepare(
     fitted = pd.DataFrame(_fitted(active, ages), stocks, brood_years)
     if model.shared_capacity and regions.nunique() == 1:
         raise InputError(f"`shared_capacity` does nothing, as {source} has one region. Remove it.")
+    by_brood = brood_covariates(covariates, model.acts_on, fitted, shared, notes)
+    young = brood_juveniles(juveniles, fitted, named, notes)
     return BasinData(
         stocks=stocks,
         regions=regions.to_numpy(),
@@ -145,10 +165,11 @@ def prepare(
         baseline=baseline_broods(model.baseline, brood_years, shared),
         ln_areas=_ln_areas(model.areas, stocks, named),
         offset=_offset(passage, brood_years, has_mu=bool(shared)),
-        covariates=brood_covariates(covariates, model.acts_on, fitted, shared, notes),
+        covariates=by_brood,
         notes=tuple(notes),
         simulated=any(is_simulated(table) for table in tables.values()),
         tables=tables,
+        juveniles=young,
     )
 
 

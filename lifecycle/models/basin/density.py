@@ -1,7 +1,7 @@
 """The basin model, stage by stage: the log density of its unknowns and of the data, up to a constant.
 
 Spawners leave a brood of recruits. These return at several ages, and each year's run, less what is removed from it,
-spawns in turn. Spawners are counted with error, and samples show ages and origin.
+spawns in turn. Spawners are counted with error, and samples show ages and origin. Some broods are counted as juveniles.
 
 `unknowns` and `inputs` say what each quantity is. Nothing here knows the sampler, whose changes of variable are in
 `coordinates`. Cells are picked by masks, because picking them by index makes the compiled gradient slow.
@@ -13,11 +13,12 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import log_ndtr
 
+from lifecycle.models.basin.count_error import count_variance
 from lifecycle.models.basin.inputs import BasinInputs, Removals
 from lifecycle.models.basin.settings import AGE_LINK_SD, BASIN_AGE_SD, CORRELATION_SHAPE, EARLY_SD
 from lifecycle.models.basin.unknowns import AgeSchedules, StockCurves, Unknowns, YearEffects, YearlyFish
 from lifecycle.models.bayes.distributions import (
-    ar1,
+    ar1_where,
     logistic_normal,
     normal,
     normal_where,
@@ -32,19 +33,20 @@ from lifecycle.models.curves.switches import crowding
 def log_density(unknowns: Unknowns, given: BasinInputs) -> Array:
     """The whole model. A new kind of observation is one more function, and one more line here."""
     log_returns = by_brood(unknowns.fish.log_returns, given)
-    log_recruits = jnp.log(sum(jnp.exp(at_age) for at_age in log_returns))  # a brood's returns at all ages
     return (
         priors(unknowns, given)
         # How stocks and years differ
         + curves_of_stocks(unknowns.curves, given)
         + ages_of_stocks(unknowns.ages, given)
+        + count_errors_of_stocks(unknowns, given)
         + year_effects(unknowns.years, given)
         # The life cycle
-        + recruitment(log_recruits, unknowns, given)
-        + early_broods(log_recruits, given)
+        + recruitment(unknowns, given)
+        + early_broods(unknowns.fish, given)
         + ages_of_broods(log_returns, unknowns.ages, given)
         # What is observed
-        + spawner_counts(unknowns.fish, unknowns.sigma_observation, given)
+        + spawner_counts(unknowns, given)
+        + juvenile_counts(unknowns, given)
         + age_samples(unknowns.fish, given)
         + origin_samples(unknowns.fish, given)
         + broodstock_taken(unknowns.fish, given)
@@ -66,24 +68,33 @@ def curves_of_stocks(curves: StockCurves, given: BasinInputs) -> Array:
     mean_given_alpha = mean_ln_capacity + curves.correlation * curves.sd_ln_capacity * alpha_in_sds
     sd_given_alpha = curves.sd_ln_capacity * jnp.sqrt(1 - curves.correlation**2)
     of_capacity = normal(curves.ln_capacity, mean_given_alpha, sd_given_alpha)
-    return (of_alpha + of_capacity).sum()
+    return jnp.sum(given.stocks.real * (of_alpha + of_capacity))
 
 
 def ages_of_stocks(ages: AgeSchedules, given: BasinInputs) -> Array:
     """A stock's mean log weights by age are normal round the basin's, or round those that were stated for it."""
     centre = jnp.where(given.stocks.borrows_ages, given.stocks.stated_ages, ages.basin[:, None])
-    return logistic_normal(ages.stocks - centre, ages.sd_age)
+    return jnp.sum(given.stocks.real * logistic_normal(ages.stocks - centre, ages.sd_age))
+
+
+def count_errors_of_stocks(unknowns: Unknowns, given: BasinInputs) -> Array | float:
+    """A stock's ln sigma_count is normal round the basin's ln sigma_observation."""
+    errors = unknowns.by_stock
+    if errors is None:
+        return 0.0
+    gaps = jnp.log(errors.sigma_count / unknowns.sigma_observation)
+    return normal_where(given.stocks.real, gaps, errors.sd_ln_sigma)
 
 
 def year_effects(years: YearEffects, given: BasinInputs) -> Array:
     """delta and each region's mu are a centre, plus what the covariates explain, plus an AR(1) process of their own.
 
     The centres have flat priors. So this governs only how a series swings round its average over the years, which
-    is 0 for delta and `mu_level` for a mu.
+    is 0 for delta and `mu_level` for a mu. It is the limit on rho that keeps a centre near that average.
     """
     series = jnp.vstack([years.delta, years.mu])
     explained = explained_by_covariates(years.effects, given)
-    return ar1(series - years.centre[:, None] - explained, years.rho, years.sigma)
+    return ar1_where(given.real_years, series - years.centre[:, None] - explained, years.rho, years.sigma)
 
 
 def explained_by_covariates(effects: Array, given: BasinInputs) -> Array:
@@ -94,16 +105,28 @@ def explained_by_covariates(effects: Array, given: BasinInputs) -> Array:
 # The life cycle
 
 
-def recruitment(log_recruits: Array, unknowns: Unknowns, given: BasinInputs) -> Array:
-    """ln R = ln f(S) + delta - mu + offset - covariates of the stock + e, with e ~ N(0, sigma_process^2)."""
+def recruitment(unknowns: Unknowns, given: BasinInputs) -> Array:
+    """Each stock's process errors are an AR(1) process. If errors are pooled, they are independent."""
+    errors = process_errors(unknowns, given)
+    if unknowns.by_stock is None:
+        return normal_where(given.broods.fitted, errors, unknowns.sigma_process)
+    return ar1_where(given.broods.fitted, errors, unknowns.by_stock.rho_process, unknowns.sigma_process)
+
+
+def process_errors(unknowns: Unknowns, given: BasinInputs) -> Array:
+    """e, as stock x brood year, where ln R = ln f(S) + delta - mu + offset - covariates of the stock + e."""
     years = unknowns.years
     mu = given.stocks.in_region @ years.mu  # 0 for a downriver stock
     own_mortality = (years.effects * given.covariates.on_stocks) @ given.covariates.design.T
     expected = log_curve(unknowns, given) + years.delta - mu + given.offset - own_mortality
 
     brood_years = len(years.delta)
-    errors = log_recruits[:, -brood_years:] - expected
-    return normal_where(given.broods.fitted, errors, unknowns.sigma_process)
+    return log_recruits(unknowns.fish, given)[:, -brood_years:] - expected
+
+
+def log_recruits(fish: YearlyFish, given: BasinInputs) -> Array:
+    """Stock x brood: ln R, a brood's returns at all ages."""
+    return jnp.log(sum(jnp.exp(at_age) for at_age in by_brood(fish.log_returns, given)))
 
 
 def log_curve(unknowns: Unknowns, given: BasinInputs) -> Array:
@@ -126,9 +149,9 @@ def success_used(unknowns: Unknowns, given: BasinInputs) -> Array:
     return jnp.where(given.estimates_success, unknowns.success, given.fixed_success)
 
 
-def early_broods(log_recruits: Array, given: BasinInputs) -> Array:
+def early_broods(fish: YearlyFish, given: BasinInputs) -> Array:
     """A brood spawned before its stock's first count has no known parents. Its ln R is normal round the early runs."""
-    errors = log_recruits - given.stocks.early_centre[:, None]
+    errors = log_recruits(fish, given) - given.stocks.early_centre[:, None]
     return normal_where(given.broods.early, errors, EARLY_SD)
 
 
@@ -162,14 +185,38 @@ def run_behind(natural: Array, removals: Removals) -> Array:
 # What is observed
 
 
-def spawner_counts(fish: YearlyFish, sigma_observation: Array, given: BasinInputs) -> Array:
-    """ln count ~ N(ln(natural + hatchery-origin spawners), sigma_observation^2). A count of 0 is one below 1."""
+def spawner_counts(unknowns: Unknowns, given: BasinInputs) -> Array:
+    """ln count is normal round ln(natural + hatchery-origin spawners). A count of 0 is one below 1."""
     counts = given.counts
-    total = normal_where(counts.above_zero, counts.log_count - fish.log_spawners, sigma_observation)
+    fish = unknowns.fish
+    variance = unknowns.sigma_observation**2
+    if unknowns.by_stock is not None:
+        sigma = unknowns.by_stock.sigma_count[:, None]
+        small_count = unknowns.by_stock.small_count
+        variance = count_variance(fish.natural + fish.hatchery, sigma, small_count, counts.stated_variance, jnp)
+    errors = counts.log_count - fish.log_spawners
+    total = -jnp.sum(counts.above_zero * (errors**2 / variance + jnp.log(variance))) / 2
     if len(counts.zero_stocks):
-        log_spawners = ((counts.zero_stocks @ fish.log_spawners) * counts.zero_years).sum(axis=1)
-        total += log_ndtr(-log_spawners / sigma_observation).sum()
+        sds_above_one = fish.log_spawners / jnp.sqrt(variance)
+        total += log_ndtr(-((counts.zero_stocks @ sds_above_one) * counts.zero_years).sum(axis=1)).sum()
     return total
+
+
+def juvenile_counts(unknowns: Unknowns, given: BasinInputs) -> Array | float:
+    """ln juveniles ~ N(ln f(S) + q + freshwater_share x e, sigma_juvenile^2).
+
+    Each stock's q has a flat prior, so its juveniles may be an index in any unit.
+    """
+    terms = unknowns.juveniles
+    if terms is None or given.juveniles is None:
+        return 0.0
+    expected = terms.level[:, None] + log_juvenile_index(terms.freshwater_share, unknowns, given)
+    return normal_where(given.juveniles.counted, given.juveniles.log_count - expected, terms.sigma)
+
+
+def log_juvenile_index(freshwater_share: Array, unknowns: Unknowns, given: BasinInputs) -> Array:
+    """Stock x brood year: what ln juveniles follow. They have not yet met delta, mu or the rest of e."""
+    return log_curve(unknowns, given) + freshwater_share * process_errors(unknowns, given)
 
 
 def age_samples(fish: YearlyFish, given: BasinInputs) -> Array:
@@ -203,7 +250,7 @@ def priors(unknowns: Unknowns, given: BasinInputs) -> Array:
     curves = unknowns.curves
     years = unknowns.years
     ages = unknowns.ages
-    return (
+    total = (
         signed_prior(curves.mean_ln_alpha, prior.mean_ln_alpha)
         + signed_prior(curves.mean_ln_capacity, prior.mean_ln_capacity)
         + positive_prior(curves.sd_ln_alpha, prior.sd_ln_alpha)
@@ -213,7 +260,7 @@ def priors(unknowns: Unknowns, given: BasinInputs) -> Array:
         + signed_prior(years.effects, prior.effect)
         + positive_prior(years.sigma[:1], prior.sigma_year)
         + positive_prior(years.sigma[1:], prior.sigma_mu)
-        + stretched_beta(years.rho, *prior.rho)
+        + stretched_beta(years.rho / given.most_rho, *prior.rho)
         + logistic_normal(ages.basin, BASIN_AGE_SD)
         + positive_prior(ages.sd_age, prior.sd_age)
         + positive_prior(ages.sigma_age, prior.sigma_age)
@@ -222,6 +269,13 @@ def priors(unknowns: Unknowns, given: BasinInputs) -> Array:
         + positive_prior(unknowns.sigma_observation, prior.sigma_observation)
         + positive_prior(unknowns.success, prior.success)
     )
+    if unknowns.by_stock is not None:
+        total += positive_prior(unknowns.by_stock.sd_ln_sigma, prior.sd_ln_sigma)
+        total += positive_prior(unknowns.by_stock.small_count, prior.small_count)
+        total += stretched_beta(unknowns.by_stock.rho_process / given.most_rho, *prior.rho)
+    if unknowns.juveniles is not None:  # the freshwater share is uniform
+        total += positive_prior(unknowns.juveniles.sigma, prior.sigma_juvenile)
+    return total
 
 
 # From calendar years to broods

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from lifecycle.errors import InputError, caution, listing
@@ -22,6 +23,7 @@ from lifecycle.support.seeds import check_seed
 
 PATHS = 1000  # joint draws of the whole model that a fit keeps, roughly
 MOST_VALUES = 200_000_000  # of the stored draws: 0.8 GB, of which there are three copies for a moment
+_COMPILING = 1_500_000  # stock-years x draws that two cores sample in about the time that it takes to compile
 
 
 def fit_basin(
@@ -29,6 +31,8 @@ def fit_basin(
     covariates: pd.DataFrame | None = None,
     *,
     curve: str = "beverton-holt",
+    errors: Literal["by-stock", "pooled"] = "by-stock",
+    juveniles: pd.DataFrame | None = None,
     passage: pd.DataFrame | None = None,
     success: float | Literal["estimate"] = 1.0,
     age_sample_size: float | None = None,
@@ -60,6 +64,12 @@ def fit_basin(
         form, the fall in the year effect) for one unit of its column, beside a trend.
     curve : str
         The spawner-recruit curve of every stock: "beverton-holt", "ricker", or one given to `register_curve`.
+    errors : "by-stock" or "pooled"
+        By stock, a count's error is larger if it is small and differs between stocks, or follows the table's
+        `spawners_cv`; and process errors are autocorrelated. Pooled, all counts have one SD, and process errors are
+        independent.
+    juveniles : DataFrame, optional
+        `stock`, `brood_year` and `juveniles`: parr or smolts, for any stocks and broods. A stock's may be an index.
     passage : DataFrame, optional
         For the Alpha form: a passage model for every brood year, whose ln system survival is an offset.
     success : float or "estimate"
@@ -120,6 +130,7 @@ def fit_basin(
         areas = dict(areas)
     given = {
         "curve": curve,
+        "errors": errors,
         "success": success,
         "age_sample_size": age_sample_size,
         "priors": priors or {},
@@ -133,7 +144,7 @@ def fit_basin(
     }
     model = validated(BasinModel, given, "fit_basin")
     settings = validated(BasinSampler, sampler or {}, "sampler")
-    data = prepare(returns, covariates, passage, model)
+    data = prepare(returns, covariates, passage, model, juveniles)
     fit = fit_prepared(data, model, settings, seed, workers, progress)
     for text in fit.caveats():
         caution(text)
@@ -152,26 +163,49 @@ def check_ready(data: BasinData, model: BasinModel, sampler: BasinSampler) -> Ba
 
 
 def fit_prepared(
-    data: BasinData, model: BasinModel, sampler: BasinSampler, seed: int, workers: int | None, progress: bool
+    data: BasinData,
+    model: BasinModel,
+    sampler: BasinSampler,
+    seed: int,
+    workers: int | None,
+    progress: bool,
+    like: BasinFit | None = None,
 ) -> BasinFit:
-    """`fit_basin`, from data and settings that have been read already. It gives no warnings."""
+    """`fit_basin`, from data and settings that have been read already. It gives no warnings.
+
+    A refit is `like` the fit to the whole data, whose compilation it shares if that saves time.
+    """
     seed = check_seed(seed)
     if workers is not None:
         workers = check_count("workers", workers)
     asked = model
     model = check_ready(data, asked, sampler)
-    from lifecycle.models.basin.target import basin_target
+    from lifecycle.models.basin.target import basin_target, without_padding
     from lifecycle.models.bayes.sampler import Chains
 
     def named(draws: Draws) -> tuple[Draws, States]:
-        return terms(draws, model, data), states(draws, data)
+        real = without_padding(draws, data)
+        return terms(real, model, data), states(real, data)
+
+    larger = None
+    if like is not None and _can_share(data, like.data, sampler):
+        larger = basin_target(like.data, like.model.model_copy(update={"priors": model.priors}))
+    target = basin_target(data, model, larger)
 
     form = "Delta" if data.shared else "Alpha"
     name = f"{CURVES[model.curve].label}, {form} form"
     every = math.ceil(sampler.chains * sampler.draws / PATHS)
-    chains = Chains(basin_target(data, model), sampler, seed, workers, sparse={"hatchery": every, "returns": every})
+    chains = Chains(target, sampler, seed, workers, sparse={"hatchery": every, "returns": every})
     arrays, estimates = chains.sample(named, label=name if progress else None)
+    arrays = without_padding(arrays, data)
     paths = BasinDraws.of_chains(arrays, every)
     problems = find_problems(arrays, model, data)
     problems["spawners follow their counts"] = stray_counts(paths, data)
     return BasinFit(name, estimates, problems, data, model, paths, asked, sampler)
+
+
+def _can_share(data: BasinData, whole: BasinData, sampler: BasinSampler) -> bool:
+    """Whether padding can give the data the shape of the whole, and costs less than compiling for their own."""
+    same_kind = np.array_equal(data.ages, whole.ages) and len(data.shared) == len(whole.shared)
+    empty_cells = whole.active.size - data.active.size
+    return same_kind and empty_cells * sampler.chains * (sampler.warmup + sampler.draws) < _COMPILING

@@ -50,6 +50,7 @@ class FishGuides(NamedTuple):
     log_count: np.ndarray  # with the gaps guessed
     log_expected: np.ndarray  # a guess at the count from the others
     log_run: np.ndarray
+    spawners: np.ndarray  # a guess from both, for the size of the count's error
 
 
 class OriginGuides(NamedTuple):
@@ -151,6 +152,7 @@ def _fish(data: BasinData) -> FishGuides:
         log_count=data.padded(rough.log_counts(data), "edge"),
         log_expected=data.padded(rough.log_expected(data), "edge"),
         log_run=data.padded(rough.log_runs(data), "edge"),
+        spawners=data.padded(np.exp((rough.log_counts(data) + rough.log_expected(data)) / 2), "edge"),
     )
 
 

@@ -9,6 +9,7 @@ The axes are:
     padded year    the years of the data, with (ages - 1) more at each end for the other returns of part-seen broods
 
 So the fish of the k-th age of brood b return in padded year b + k. A mask is 1 where it holds, and 0 elsewhere.
+A refit's axes may end in empty places, as `padding` explains.
 """
 
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lifecycle.models.basin import rough
+from lifecycle.models.basin.count_error import stated_variance
 from lifecycle.models.basin.data import BasinData
 from lifecycle.models.basin.settings import LEAST_SHARE, BasinModel
 from lifecycle.models.curves.forms import CURVES
@@ -39,6 +41,14 @@ class SpawnerCounts(NamedTuple):
     log_count: np.ndarray  # stock x padded year: of all spawners, where it is above zero
     zero_stocks: np.ndarray  # count of 0 x stock: a mask of the stock that it belongs to
     zero_years: np.ndarray  # count of 0 x padded year: and of its year
+    stated_variance: np.ndarray | None  # stock x padded year: of ln count, or 0. None if errors are pooled
+
+
+class JuvenileCounts(NamedTuple):
+    """Stock x brood year."""
+
+    counted: np.ndarray  # a mask
+    log_count: np.ndarray
 
 
 class OriginSamples(NamedTuple):
@@ -58,6 +68,7 @@ class Removals(NamedTuple):
 
 
 class StockFacts(NamedTuple):
+    real: np.ndarray  # stock: a mask of those that are not padding
     in_region: np.ndarray  # stock x region: a mask. A downriver stock is in none
     capacity_group: np.ndarray  # stock x group: a mask. Each region, downriver too, is a group unless they share one
     ln_areas: np.ndarray  # stock: its habitat, or 0 if none is given
@@ -85,6 +96,9 @@ class PriorRows(NamedTuple):
     sd_ln_capacity: np.ndarray
     sigma_process: np.ndarray
     sigma_observation: np.ndarray
+    sd_ln_sigma: np.ndarray
+    small_count: np.ndarray
+    sigma_juvenile: np.ndarray
     sigma_year: np.ndarray
     sigma_mu: np.ndarray
     sigma_age: np.ndarray
@@ -97,7 +111,9 @@ class BasinInputs(NamedTuple):
     counts: SpawnerCounts
     aged: np.ndarray  # age x stock x padded year: natural-origin fish in the age samples
     origin: OriginSamples | None  # None if no hatchery share is estimated
+    juveniles: JuvenileCounts | None
     removals: Removals
+    real_years: np.ndarray  # brood year: a mask of those that are not padding
     broods: BroodMasks
     stocks: StockFacts
     covariates: CovariateTerms
@@ -107,6 +123,11 @@ class BasinInputs(NamedTuple):
     estimates_success: bool
     fixed_success: float  # used if it is not estimated
     priors: PriorRows
+    most_rho: float  # the limit of every autocorrelation
+
+    @property
+    def errors_by_stock(self) -> bool:
+        return self.counts.stated_variance is not None
 
 
 def basin_inputs(data: BasinData, model: BasinModel) -> BasinInputs:
@@ -116,10 +137,12 @@ def basin_inputs(data: BasinData, model: BasinModel) -> BasinInputs:
         offset = data.offset
     covariates = data.covariates
     return BasinInputs(
-        counts=_counts(data),
+        counts=_counts(data, model),
         aged=data.padded(data.aged),
         origin=_origin(data),
+        juveniles=_juveniles(data),
         removals=_removals(data),
+        real_years=np.ones(len(data.brood_years)),
         broods=_broods(data),
         stocks=_stocks(data, model),
         covariates=CovariateTerms(
@@ -131,21 +154,32 @@ def basin_inputs(data: BasinData, model: BasinModel) -> BasinInputs:
         estimates_success=model.success == "estimate",
         fixed_success=1.0 if model.success == "estimate" else model.success,
         priors=_priors(model),
+        most_rho=model.most_rho,
     )
 
 
-def _counts(data: BasinData) -> SpawnerCounts:
+def _counts(data: BasinData, model: BasinModel) -> SpawnerCounts:
     counts = data.columns["spawners"]
     is_zero = data.padded(counts == 0)
     stocks, years = np.nonzero(is_zero)
     # An empty row only adds a constant to the density.
     empty_rows = ((0, -len(years) % _ZEROS_AT_A_TIME), (0, 0))
+    stated = None
+    if model.errors == "by-stock":
+        stated = data.padded(stated_variance(data.columns["spawners_cv"]))
     return SpawnerCounts(
         above_zero=data.padded(counts > 0),
         log_count=data.padded(np.log(np.where(counts > 0, counts, 1))),
         zero_stocks=np.pad(np.eye(is_zero.shape[0])[stocks], empty_rows),
         zero_years=np.pad(np.eye(is_zero.shape[1])[years], empty_rows),
+        stated_variance=stated,
     )
+
+
+def _juveniles(data: BasinData) -> JuvenileCounts | None:
+    if data.juveniles is None:
+        return None
+    return JuvenileCounts(counted=~np.isnan(data.juveniles), log_count=np.nan_to_num(np.log(data.juveniles)))
 
 
 def _origin(data: BasinData) -> OriginSamples | None:
@@ -177,6 +211,7 @@ def _broods(data: BasinData) -> BroodMasks:
 def _stocks(data: BasinData, model: BasinModel) -> StockFacts:
     first_years = data.active & (data.active.cumsum(axis=1) <= data.ages[-1])
     return StockFacts(
+        real=np.ones(len(data.stocks)),
         in_region=data.in_region,
         capacity_group=data.capacity_groups(model.shared_capacity),
         ln_areas=data.ln_areas,

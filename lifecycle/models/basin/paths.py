@@ -6,6 +6,8 @@ from typing import Self
 
 import numpy as np
 
+from lifecycle.models.basin.count_error import count_variance, stated_variance
+
 
 @dataclass(frozen=True, eq=False)
 class BasinDraws:
@@ -35,9 +37,30 @@ class BasinDraws:
     # Stock x year x age: the run before any removal. It goes on for (ages - 1) more years, with the fish still at sea
     # of the broods that have begun to return. It is NaN before a stock's years, and for its later broods.
     returns: np.ndarray
+    # These are None if errors are pooled.
+    sigma_count: np.ndarray | None = None  # stock: the SD of its large counts
+    small_count: np.ndarray | None = None
+    rho_process: np.ndarray | None = None
+    # And these without counts of juveniles.
+    juvenile_level: np.ndarray | None = None  # stock: q. It means nothing for a stock without them
+    freshwater_share: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.delta)
+
+    @property
+    def error_kept(self) -> np.ndarray:
+        """The share of its process error that a brood passes on to the next."""
+        if self.rho_process is None:
+            return np.zeros_like(self.sigma_process)
+        return self.rho_process
+
+    def count_sd(self, spawners: np.ndarray, cv: np.ndarray) -> np.ndarray:
+        """Of ln count round these `spawners` (draw x stock x year). `cv` is as stated (stock x year), or NaN."""
+        if self.sigma_count is None or self.small_count is None:
+            return np.broadcast_to(self.sigma_observation[:, None, None], spawners.shape)
+        sigma = self.sigma_count[:, :, None]
+        return np.sqrt(count_variance(spawners, sigma, self.small_count[:, None, None], stated_variance(cv)))
 
     def arrays(self) -> dict[str, np.ndarray]:
         """By name, without any field that this model lacks and so has as None."""

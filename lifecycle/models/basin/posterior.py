@@ -12,9 +12,13 @@ from lifecycle.models.basin.settings import SIGNED, BasinModel
 from lifecycle.models.bayes.diagnostics import WIDEST_FACTOR, Draws, States
 from lifecycle.validation.tables import REFERENCE_REGION, TableSpec, validate
 
+SUCCESS_CHECK = "success is identified"
 _TAIL = 0.005
 _HARDLY_NARROWER = 0.7  # of a posterior's width to its prior's
 _STRAY = 4  # SDs of count error
+_NEAR_LIMIT = 0.94  # of the limit on rho
+# Those of errors by stock, and then of juveniles.
+_OPTIONAL_TERMS = ("rho_process", "small_count", "sd_ln_sigma", "sigma_juvenile", "freshwater_share")
 
 
 def mu_assumption(model: BasinModel) -> str:
@@ -58,6 +62,7 @@ def terms(draws: Draws, model: BasinModel, data: BasinData) -> dict[str, np.ndar
         "sigma_process": draws["sigma_process"],
         "sigma_observation": draws["sigma_observation"],
     }
+    found |= {name: draws[name] for name in _OPTIONAL_TERMS if name in draws}
     for i, region in enumerate(data.shared):
         found[of_region("mu_level", region, data)] = draws["mu_level"][..., i]
         found[of_region("rho_mu", region, data)] = draws["rho"][..., i + 1]
@@ -84,7 +89,7 @@ def mu_rows(data: BasinData) -> pd.DataFrame:
 
 def states(draws: Draws, data: BasinData) -> States:
     """The quantities of each stock and year, with the labels of their last axis."""
-    found = {name: (draws[name], data.stocks) for name in ("ln_alpha", "ln_capacity")}
+    found = {name: (draws[name], data.stocks) for name in ("ln_alpha", "ln_capacity", "sigma_count") if name in draws}
     found["delta"] = (draws["delta"], pd.Index(data.brood_years, name="year"))
     if data.shared:
         rows = mu_rows(data)
@@ -109,6 +114,9 @@ def unused_priors(model: BasinModel, data: BasinData) -> list[str]:
         "sigma_mu": not data.shared,
         "effect": not data.covariates.names,
         "success": model.success != "estimate",
+        "sd_ln_sigma": model.errors == "pooled",
+        "small_count": model.errors == "pooled",
+        "sigma_juvenile": data.juveniles is None,
     }
     return [name for name, lacks in lacking.items() if lacks]
 
@@ -117,8 +125,8 @@ def find_problems(draws: Draws, model: BasinModel, data: BasinData) -> dict[str,
     """Each check, and its messages if it fails."""
     return {
         "productivity is identified": _vague_productivity(draws, data),
-        "priors agree with the data": _strained_priors(draws, model, data),
-        "success is identified": _vague_success(draws, model),
+        "priors agree with the data": _strained_priors(draws, model, data) + _limited_rho(draws, model, data),
+        SUCCESS_CHECK: _vague_success(draws, model),
     }
 
 
@@ -159,6 +167,22 @@ def _strained_priors(draws: Draws, model: BasinModel, data: BasinData) -> list[s
     return [f"The estimate lies in the far tail of its prior, which may be holding it back: {listing(strained)}."]
 
 
+def _limited_rho(draws: Draws, model: BasinModel, data: BasinData) -> list[str]:
+    """A message naming the autocorrelations that press against their limit."""
+    if model.errors == "pooled":
+        return []
+    rhos = {"rho_process": draws["rho_process"], "rho_year": draws["rho"][..., 0]}
+    for i, region in enumerate(data.shared):
+        rhos[of_region("rho_mu", region, data)] = draws["rho"][..., i + 1]
+    pressing = [name for name, values in rhos.items() if np.median(values) > _NEAR_LIMIT * model.most_rho]
+    if not pressing:
+        return []
+    return [
+        f"The limit of {model.most_rho:g} on autocorrelation is holding back {listing(pressing)}. The data may hold a "
+        "trend or a lasting shift, whereas projections return to the average."
+    ]
+
+
 def _vague_success(draws: Draws, model: BasinModel) -> list[str]:
     if model.success != "estimate":
         return []
@@ -173,7 +197,8 @@ def stray_counts(paths: BasinDraws, data: BasinData) -> list[str]:
     """A message naming the counts that the fit sets aside, as it does where a row contradicts itself."""
     fitted = np.median(paths.natural + paths.hatchery, axis=0)
     counts = data.columns["spawners"]
-    errors = np.log(fitted / np.where(counts > 0, counts, np.nan)) / np.median(paths.sigma_observation)
+    sd = np.median(paths.count_sd(paths.natural + paths.hatchery, data.columns["spawners_cv"]), axis=0)
+    errors = np.log(fitted / np.where(counts > 0, counts, np.nan)) / sd
     strays = [
         f"{data.stocks[i]} in {data.years[t]} ({counts[i, t]:,.0f} counted, {fitted[i, t]:,.0f} fitted)"
         for i, t in np.argwhere(np.abs(errors) > _STRAY)

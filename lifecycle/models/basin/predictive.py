@@ -88,7 +88,7 @@ def simulate(paths: BasinDraws, data: BasinData, model: BasinModel, rng: np.rand
     share of each year's run that lived to spawn.
     """
     returns, spawners = _run_forward(paths, data, model, rng)
-    counts = spawners * rng.lognormal(0, paths.sigma_observation[:, None, None], spawners.shape)
+    counts = spawners * rng.lognormal(0, paths.count_sd(spawners, data.columns["spawners_cv"]))
     sampled_runs = returns[:, _samples(data)]
     sizes = data.aged.sum(axis=0)[_samples(data)].round().astype(int)
     aged = rng.multinomial(sizes, sampled_runs / sampled_runs.sum(axis=-1, keepdims=True))
@@ -105,12 +105,18 @@ def _run_forward(
     hatchery_odds = np.where(data.active, paths.hatchery / paths.natural.astype(float), 0.0)
     curve = CURVES[model.curve]
     beta = curve.beta_for(paths.ln_alpha, paths.ln_capacity)
-    expected = paths.ln_alpha[..., None] + _yearly_effects(paths, data)
+    expected = paths.ln_alpha[..., None] + yearly_effects(paths, data)
+    sigma = paths.sigma_process[:, None]
+    kept = paths.error_kept[:, None]
+    errors = np.zeros(paths.ln_alpha.shape)
+    if kept.any():  # they start as widely spread as they will stay
+        errors = rng.normal(0, sigma / np.sqrt(1 - kept**2), errors.shape)
 
     for year, is_fitted in enumerate(data.fitted.T):
         natural = returns[:, :, year].sum(axis=-1) * spawning_share[..., year]
         parents = effective_spawners(natural, natural * hatchery_odds[..., year], paths.success[:, None])
-        productivity = rng.normal(expected[..., year], paths.sigma_process[:, None])
+        errors = rng.normal(kept * errors, sigma)
+        productivity = expected[..., year] + errors
         with np.errstate(over="ignore", under="ignore"):
             recruits = brood_recruits(curve, parents, productivity, beta).clip(np.exp(-_EXTREME), np.exp(_EXTREME))
         swings = rng.standard_normal((*parents.shape, len(data.ages) - 1)) @ paths.age_loadings.transpose(0, 2, 1)
@@ -119,7 +125,7 @@ def _run_forward(
     return returns, returns.sum(axis=-1) * spawning_share * (1 + hatchery_odds)
 
 
-def _yearly_effects(paths: BasinDraws, data: BasinData) -> np.ndarray:
+def yearly_effects(paths: BasinDraws, data: BasinData) -> np.ndarray:
     """History x stock x brood year: delta - mu + offset - the covariates of the stock."""
     own_mortality = (data.covariates.on_stocks(data.stocks) * paths.effects[:, None]) @ data.covariates.design.T
     effects = paths.delta[:, None] - data.in_region @ paths.mu - own_mortality

@@ -37,6 +37,7 @@ def draw_priors(paths: BasinDraws, data: BasinData, model: BasinModel, rng: np.r
         **curves,
         **_yearly(effects, data, model, rng),
         **_ages(n, data, model, rng),
+        **_stock_errors(sigma_observation, data, model, rng),
     )
 
 
@@ -47,6 +48,25 @@ def _signed(prior: Prior | None, shape: tuple[int, ...], rng: np.random.Generato
 
 def _positive(prior: Prior, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
     return np.asarray(prior.distribution().rvs(shape, random_state=rng))
+
+
+def _rho(shape: tuple[int, ...], model: BasinModel, rng: np.random.Generator) -> np.ndarray:
+    return model.most_rho * (2 * rng.beta(*model.priors.rho, shape) - 1)
+
+
+def _stock_errors(
+    sigma_observation: np.ndarray, data: BasinData, model: BasinModel, rng: np.random.Generator
+) -> dict[str, np.ndarray]:
+    """What errors by stock add to pooled ones."""
+    if model.errors == "pooled":
+        return {}
+    n = len(sigma_observation)
+    sd_ln_sigma = _positive(model.priors.sd_ln_sigma, (n, 1), rng)
+    return {
+        "sigma_count": sigma_observation[:, None] * rng.lognormal(0, sd_ln_sigma, (n, len(data.stocks))),
+        "small_count": _positive(model.priors.small_count, (n,), rng),
+        "rho_process": _rho((n,), model, rng),
+    }
 
 
 def _curves(n: int, data: BasinData, model: BasinModel, rng: np.random.Generator) -> dict[str, np.ndarray]:
@@ -71,7 +91,7 @@ def _yearly(effects: np.ndarray, data: BasinData, model: BasinModel, rng: np.ran
     n = len(effects)
     regions = len(data.shared)
     brood_years = len(data.brood_years)
-    rho = 2 * rng.beta(*priors.rho, (n, 1 + regions)) - 1
+    rho = _rho((n, 1 + regions), model, rng)
     sigma = np.hstack([_positive(priors.sigma_year, (n, 1), rng), _positive(priors.sigma_mu, (n, regions), rng)])
 
     series = sigma[..., None] * rng.standard_normal((n, 1 + regions, brood_years))

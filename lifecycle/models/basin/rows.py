@@ -1,4 +1,4 @@
-"""What each row of a returns table tells the model: ages, origin and removals. `notes` gathers every assumption."""
+"""What each row of a returns table says of ages, count error, origin and removals. `notes` gathers every assumption."""
 
 from typing import Any
 
@@ -10,6 +10,7 @@ from lifecycle.fish.broods import HARVESTS, NEUTRAL, age_columns, age_sample, st
 from lifecycle.validation import table_slips
 
 _ROUNDING = 0.02
+_MOST_CV = 2.0  # a larger one is likelier to be a percentage or a standard error
 
 
 def fish_aged(table: pd.DataFrame, size: float | None, source: str, notes: list[str]) -> pd.DataFrame:
@@ -79,6 +80,27 @@ def with_oldest(fish: pd.DataFrame, oldest: int, source: str, notes: list[str]) 
 def borrows(table: pd.DataFrame) -> pd.Series:
     """Whether each row's stock was given its ages by `borrow_ages`."""
     return (_column(table, "ages_borrowed") > 0).groupby(table["stock"]).transform("any")
+
+
+def count_cv(table: pd.DataFrame, pooled: bool, source: str, notes: list[str]) -> pd.Series:
+    """The stated coefficient of variation of each count above 0, or NaN where the model estimates its error."""
+    cv = _column(table, "spawners_cv").where(table["spawners"].notna())
+    if cv.isna().all():
+        return cv
+    if pooled:
+        notes.append('spawners_cv is not used, as errors are pooled. Set `errors` to "by-stock" to use it.')
+        return cv * np.nan
+    if (cv > _MOST_CV).any():
+        raise InputError(
+            f"{source}: spawners_cv is over {_MOST_CV:g} for {stock_years(table, cv > _MOST_CV)}. Give the standard "
+            "error divided by the count: 0.15 for 15%."
+        )
+    of_zero = cv.notna() & (table["spawners"] == 0)
+    if of_zero.any():
+        notes.append(f"A count of 0 has no CV, so its error is estimated: {stock_years(table, of_zero)}.")
+    cv = cv.mask(of_zero)
+    notes.append(f"The errors of {cv.count():,} of the {table['spawners'].count():,} counts follow their stated CVs.")
+    return cv
 
 
 def origin(table: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFrame:

@@ -144,12 +144,12 @@ def refitted(fit: BasinFit, sampler: BasinSampler, seed: int, workers: int | Non
     with task("Refits of the basin model", total=len(cases), unit="fits", shown=progress) as bar:
         for (kind, case, returns, model), own_seed in zip(cases, seeds, strict=True):
             try:
-                data = prepare(returns, fit.data.tables.get("covariates"), None, model)
+                data = prepare(returns, fit.data.tables.get("covariates"), None, model).with_juveniles_of(fit.data)
             except InputError as error:
                 refused = {"kind": kind, "case": case, "usable": False, "note": " ".join(error.problems)}
                 rows += [{"region": region} | refused for region in fit.data.shared]
             else:
-                refit = fit_prepared(data, model, sampler, int(own_seed), workers, progress=False)
+                refit = fit_prepared(data, model, sampler, int(own_seed), workers, progress=False, like=fit)
                 rows += level_rows(refit, fit, kind, case)
             bar.update()
     return tabulated(rows)

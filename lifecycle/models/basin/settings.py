@@ -15,6 +15,8 @@ BASIN_AGE_SD = 2.5  # of the basin's mean log weight of each age
 AGE_LINK_SD = 0.7  # of the slope of a brood's ratio of two neighbouring ages on each younger ratio
 CORRELATION_SHAPE = 3.0  # of the Beta prior on the correlation of ln alpha with ln capacity
 EARLY_SD = 1.5  # of ln recruits of the broods spawned before a stock's first count
+# With errors by stock, no autocorrelation is beyond this. Nearer 1, a series has no long-run mean that data can show.
+MOST_RHO = 0.9
 LEAST_SHARE = 0.005  # of a borrowed age: the logistic normal has no share of 0
 
 
@@ -43,12 +45,15 @@ class BasinPriors(Settings):
     sd_ln_capacity: Prior = Prior(median=0.7, log_sd=0.5)
     sigma_process: Prior = Prior(median=0.4, log_sd=0.5)
     sigma_observation: Prior = Prior(median=0.3, log_sd=0.8)
+    sd_ln_sigma: Prior = Prior(sd=0.5)  # half normal: the stocks may all be counted equally well
+    small_count: Prior = Prior(median=3.0, log_sd=1.5)
+    sigma_juvenile: Prior = Prior(median=0.4, log_sd=0.8)
     sigma_year: Prior = Prior(median=0.4, log_sd=0.8)
     sigma_mu: Prior = Prior(median=0.3, log_sd=0.8)
     sigma_age: Prior = Prior(median=0.6, log_sd=0.5)
     sd_age: Prior = Prior(median=0.4, log_sd=0.5)
     success: Prior = Prior(median=1.0, log_sd=0.8)
-    rho: tuple[Positive, Positive] = (2.0, 2.0)  # Beta shapes, stretched over -1 to 1
+    rho: tuple[Positive, Positive] = (2.0, 2.0)  # Beta shapes, stretched over the range of rho
 
     @model_validator(mode="after")
     def _signed_are_normal(self) -> Self:
@@ -68,6 +73,7 @@ class BasinSampler(Sampler):
 
 class BasinModel(Settings):
     curve: BasinCurve = "beverton-holt"
+    errors: Literal["by-stock", "pooled"] = "by-stock"  # pooled: one SD of counts, and independent process errors
     success: Amount | Literal["estimate"] = 1.0  # of a hatchery-origin spawner, beside a wild one
     age_sample_size: Positive | None = None  # the fish behind each row of proportions
     oldest_age: int | None = Field(default=None, ge=2, le=20)  # older fish are counted as of this age
@@ -78,6 +84,11 @@ class BasinModel(Settings):
     areas: dict[str, Positive] | None = None  # of each stock's habitat
     acts_on: dict[str, Literal["mu", "year"] | list[str]] = {}  # by covariate; a list names stocks
     priors: BasinPriors = BasinPriors()
+
+    @property
+    def most_rho(self) -> float:
+        """Every autocorrelation lies between minus this and this."""
+        return MOST_RHO if self.errors == "by-stock" else 1.0
 
     @model_validator(mode="after")
     def _one_assumption(self) -> Self:

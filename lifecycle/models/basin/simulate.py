@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import Field
 from scipy import special
 
+from lifecycle.models.basin.count_error import count_variance
 from lifecycle.models.basin.paths import BasinDraws
 from lifecycle.models.basin.settings import BasinCurve
 from lifecycle.models.curves.forms import CURVES
@@ -24,6 +25,7 @@ _RUN_IN = 12  # years before the first count
 _BROOD_AGE_SD = 0.4  # of each log weight
 _STOCK_AGE_SD = 0.3  # likewise, between stocks
 _BROODSTOCK_SHARE = 0.15
+_JUVENILES = 100  # for each recruit that the curve gives
 Rho = Annotated[float, Field(gt=-1, lt=1)]
 
 
@@ -45,12 +47,22 @@ class ReturnsDesign(Settings):
     releases: float = 0.0
     sigma_process: Amount = 0.3
     sigma_observation: Amount = 0.25
+    rho_process: Rho = 0.0
+    small_count: Amount = 0.0
+    sd_ln_sigma: Amount = 0.0
+    juvenile_stocks: int = Field(default=0, ge=0)
+    sigma_juvenile: Amount = 0.3
+    freshwater_share: float = Field(default=0.5, ge=0, le=1)
     success: Amount = 1.0
     hatchery_stocks: int = Field(default=2, ge=0)
     unaged_stocks: int = Field(default=2, ge=0)
     fish_sampled: int = Field(default=60, ge=1, le=100_000)
     harvest_rate: Rate = 0.2
     missing: Rate = 0.05
+
+    @property
+    def errors_by_stock(self) -> bool:
+        return any([self.rho_process, self.small_count, self.sd_ln_sigma])
 
     @property
     def age_list(self) -> np.ndarray:
@@ -78,7 +90,7 @@ class ReturnsDesign(Settings):
 
 @dataclass(frozen=True, eq=False)
 class SimulatedReturns:
-    """`returns` and `covariates` for `fit_basin`; the `truth` by term, and `delta` and `mu` by brood year.
+    """`returns`, `covariates` and any `juveniles` for `fit_basin`; the `truth` by term, and yearly `delta` and `mu`.
 
     `paths` is the whole truth as one draw, for this package's own use. Its effects are per SD of releases and of years.
     """
@@ -89,6 +101,7 @@ class SimulatedReturns:
     delta: pd.Series
     mu: pd.Series
     paths: BasinDraws
+    juveniles: pd.DataFrame | None = None
 
 
 def simulate_returns(design: Mapping[str, Any] | None = None, *, seed: int = 1) -> SimulatedReturns:
@@ -100,7 +113,9 @@ def simulate_returns(design: Mapping[str, Any] | None = None, *, seed: int = 1) 
         The numbers of `upriver` (4) and `downriver` (3) stocks and of `years` (30); mean shares by age (`ages`);
         `curve`; true values under their names in a fit, such as `mu_level`, `success` or `releases` (the effect of a
         million smolts on mu); `hatchery_stocks` (the first 2, which also give broodstock); `unaged_stocks` (the last
-        2); `fish_sampled` a year; `harvest_rate`; and the share of counts that are `missing`.
+        2); `fish_sampled` a year; `harvest_rate`; the share of counts that are `missing`; and `juvenile_stocks` (the
+        first 0), whose juveniles are 100 for each recruit of their curve. Errors are pooled unless `rho_process`,
+        `small_count` or `sd_ln_sigma` is given.
     seed : int
         The same seed gives the same basin.
 
@@ -121,7 +136,7 @@ def simulate_returns(design: Mapping[str, Any] | None = None, *, seed: int = 1) 
     years = _draw_years(settings, rng)
     stocks = _draw_stocks(settings, rng)
     fish = _run_forward(settings, years, stocks, rng)
-    returns = _observe(settings, fish, rng)
+    returns = _observe(settings, stocks, fish, rng)
 
     broods = settings.broods
     index = pd.Index(settings.all_years[broods], name="brood_year")
@@ -134,6 +149,7 @@ def simulate_returns(design: Mapping[str, Any] | None = None, *, seed: int = 1) 
         delta=pd.Series(years.delta[broods], index, name="delta"),
         mu=pd.Series(years.mu[broods], index, name="mu"),
         paths=_as_one_draw(settings, years, stocks, fish),
+        juveniles=_count_juveniles(settings, fish, rng),
     )
 
 
@@ -148,6 +164,7 @@ class _TrueStocks(NamedTuple):
     ln_alpha: np.ndarray
     ln_capacity: np.ndarray
     mean_ages: np.ndarray  # stock x age: log weights
+    sigma_count: np.ndarray
 
 
 class _TrueFish(NamedTuple):
@@ -156,6 +173,7 @@ class _TrueFish(NamedTuple):
     hatchery_share: np.ndarray  # stock x year
     broodstock: np.ndarray  # stock x year
     harvest_rate: np.ndarray  # year
+    juveniles: np.ndarray  # stock x year
 
 
 def _draw_years(settings: ReturnsDesign, rng: np.random.Generator) -> _TrueYears:
@@ -181,10 +199,12 @@ def _draw_years(settings: ReturnsDesign, rng: np.random.Generator) -> _TrueYears
 def _draw_stocks(settings: ReturnsDesign, rng: np.random.Generator) -> _TrueStocks:
     n_stocks = len(settings.stocks)
     basin_ages = np.log([settings.ages[age] for age in settings.age_list])
+    (own_rng,) = rng.spawn(1)  # so that a seed's other numbers are the same, whatever the errors
     return _TrueStocks(
         ln_alpha=rng.normal(settings.mean_ln_alpha, settings.sd_ln_alpha, n_stocks),
         ln_capacity=rng.normal(settings.mean_ln_capacity, settings.sd_ln_capacity, n_stocks),
         mean_ages=rng.normal(basin_ages, _STOCK_AGE_SD, (n_stocks, len(basin_ages))),
+        sigma_count=settings.sigma_observation * own_rng.lognormal(0, settings.sd_ln_sigma, n_stocks),
     )
 
 
@@ -206,6 +226,8 @@ def _run_forward(
     returns[:, : ages[-1]] = 0.3 * np.exp(stocks.ln_capacity)[:, None, None] / len(ages)
     spawners = np.zeros((n_stocks, n_years))
     broodstock = np.zeros((n_stocks, n_years))
+    juveniles = np.zeros((n_stocks, n_years))
+    errors = np.zeros(n_stocks)
     for year in range(n_years):
         got_home = returns[:, year].sum(axis=1) * (1 - harvest_rate[year])
         broodstock[:, year] = np.floor(_BROODSTOCK_SHARE * got_home) * supplemented[:, year]
@@ -214,18 +236,22 @@ def _run_forward(
         parents = effective_spawners(natural, spawners[:, year] - natural, settings.success)
 
         expected = stocks.ln_alpha + years.delta[year] - settings.is_upriver * years.mu[year]
-        recruits = brood_recruits(curve, parents, rng.normal(expected, settings.sigma_process), beta)
+        errors = rng.normal(settings.rho_process * errors, settings.sigma_process)
+        recruits = brood_recruits(curve, parents, expected + errors, beta)
+        in_fresh_water = stocks.ln_alpha + settings.freshwater_share * errors
+        juveniles[:, year] = _JUVENILES * brood_recruits(curve, parents, in_fresh_water, beta)
         shares = special.softmax(rng.normal(stocks.mean_ages, _BROOD_AGE_SD), axis=1)
         add_returns(returns, year, ages, recruits[:, None] * shares)
-    return _TrueFish(returns, spawners, hatchery_share, broodstock, harvest_rate)
+    return _TrueFish(returns, spawners, hatchery_share, broodstock, harvest_rate, juveniles)
 
 
-def _observe(settings: ReturnsDesign, fish: _TrueFish, rng: np.random.Generator) -> pd.DataFrame:
+def _observe(settings: ReturnsDesign, stocks: _TrueStocks, fish: _TrueFish, rng: np.random.Generator) -> pd.DataFrame:
     """The returns table: counts with error and gaps, and samples of age and origin."""
     years = settings.all_years
     ages = settings.age_list
     shape = fish.spawners.shape
-    counts = fish.spawners * rng.lognormal(0, settings.sigma_observation, shape)
+    variance = count_variance(fish.spawners, stocks.sigma_count[:, None], settings.small_count, stated=0.0)
+    counts = fish.spawners * rng.lognormal(0, np.sqrt(variance))
     counts = np.round(counts) * (counts >= 1)
     gaps = (rng.random(shape) < settings.missing) & (years > FIRST_YEAR) & (years < years[-1])
     run_shares = special.softmax(np.log(fish.returns[:, : len(years)]), axis=2)
@@ -245,6 +271,17 @@ def _observe(settings: ReturnsDesign, fish: _TrueFish, rng: np.random.Generator)
         "simulated": True,
     }
     return pd.DataFrame({name: np.broadcast_to(values, shape)[:, _RUN_IN:].ravel() for name, values in columns.items()})
+
+
+def _count_juveniles(settings: ReturnsDesign, fish: _TrueFish, rng: np.random.Generator) -> pd.DataFrame | None:
+    """The juveniles table, for every fitted brood of the first stocks."""
+    if not settings.juvenile_stocks:
+        return None
+    stocks = settings.stocks[: settings.juvenile_stocks]
+    true = fish.juveniles[: len(stocks), settings.broods]
+    counts = true * rng.lognormal(0, settings.sigma_juvenile, true.shape)
+    cells = pd.MultiIndex.from_product([stocks, settings.all_years[settings.broods]], names=["stock", "brood_year"])
+    return pd.DataFrame({"juveniles": counts.ravel(), "simulated": True}, cells).reset_index()
 
 
 def _as_one_draw(settings: ReturnsDesign, years: _TrueYears, stocks: _TrueStocks, fish: _TrueFish) -> BasinDraws:
@@ -274,4 +311,11 @@ def _as_one_draw(settings: ReturnsDesign, years: _TrueYears, stocks: _TrueStocks
         "hatchery": (fish.spawners * fish.hatchery_share)[order, _RUN_IN:],
         "returns": np.where(has_begun_to_return, fish.returns[order][:, kept_years], np.nan),
     }
+    if settings.errors_by_stock:
+        one_draw["sigma_count"] = stocks.sigma_count[order]
+        one_draw["small_count"] = settings.small_count
+        one_draw["rho_process"] = settings.rho_process
+    if settings.juvenile_stocks:
+        one_draw["juvenile_level"] = np.full(len(order), np.log(_JUVENILES))
+        one_draw["freshwater_share"] = settings.freshwater_share
     return BasinDraws(**{name: np.array([value], dtype=float) for name, value in one_draw.items()})

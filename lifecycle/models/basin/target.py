@@ -10,10 +10,14 @@ from lifecycle.models.basin import coordinates, density
 from lifecycle.models.basin.data import BasinData
 from lifecycle.models.basin.guides import Guides, guides_for
 from lifecycle.models.basin.inputs import BasinInputs, basin_inputs
+from lifecycle.models.basin.padding import padded_like
 from lifecycle.models.basin.settings import BasinModel
 from lifecycle.models.basin.unknowns import AgeSchedules, Unknowns, YearlyFish
+from lifecycle.models.bayes.diagnostics import Draws
 from lifecycle.models.bayes.hmc import Target
 from lifecycle.models.bayes.sampler import Arrays
+
+JUVENILE_DRAWS = ("juvenile_level", "freshwater_share", "sigma_juvenile")
 
 
 class BasinConstants(NamedTuple):
@@ -23,8 +27,31 @@ class BasinConstants(NamedTuple):
     kept_returns: np.ndarray  # stock x year x age: a mask of those that `BasinDraws` holds
 
 
-def basin_target(data: BasinData, model: BasinModel) -> Target:
-    """`model` must have its priors scaled to the data."""
+def basin_target(data: BasinData, model: BasinModel, like: Target | None = None) -> Target:
+    """`model` must have its priors scaled to the data. `like` is a larger fit's target, whose shapes this one takes."""
+    own = _constants(data, model)
+    constants = own if like is None else padded_like(own, like.constants)
+    return Target(evaluate, report, constants, coordinates.shapes(constants.given), coordinates.shapes(own.given))
+
+
+def without_padding(draws: Draws, data: BasinData) -> Arrays:
+    """What `report` kept, as chain x draw x ..., for the real stocks, years and covariates alone."""
+    stocks = slice(len(data.stocks))
+    years = slice(len(data.years))
+    broods = slice(len(data.brood_years))
+    real = {
+        **dict.fromkeys(["ln_alpha", "ln_capacity", "mean_ages", "sigma_count", "juvenile_level"], (stocks,)),
+        **dict.fromkeys(["natural", "hatchery"], (stocks, years)),
+        "returns": (stocks, slice(len(data.years) + len(data.ages) - 1)),
+        "delta": (broods,),
+        "mu": (slice(None), broods),
+        "effects": (slice(len(data.covariates.terms)),),
+    }
+    idle = JUVENILE_DRAWS if data.juveniles is None else ()
+    return {name: values[:, :, *real.get(name, ())] for name, values in draws.items() if name not in idle}
+
+
+def _constants(data: BasinData, model: BasinModel) -> BasinConstants:
     given = basin_inputs(data, model)
     padding = len(data.ages) - 1
     started = np.maximum.accumulate(data.padded(data.active), axis=1)
@@ -34,8 +61,7 @@ def basin_target(data: BasinData, model: BasinModel) -> Target:
         baseline=data.baseline / max(data.baseline.sum(), 1),
         kept_returns=np.moveaxis(data.returns_in_play & started, 0, -1)[:, padding:],
     )
-    as_floats = jax.tree.map(lambda values: np.asarray(values, dtype=float), constants)
-    return Target(evaluate, report, as_floats, coordinates.shapes(given))
+    return jax.tree.map(lambda values: np.asarray(values, dtype=float), constants)
 
 
 def evaluate(z: coordinates.Coordinates, constants: BasinConstants) -> tuple[jax.Array, Unknowns]:
@@ -46,7 +72,7 @@ def evaluate(z: coordinates.Coordinates, constants: BasinConstants) -> tuple[jax
 
 def report(unknowns: Unknowns, constants: BasinConstants) -> Arrays:
     """What is kept of a draw: the fields of `BasinDraws`, and the rest of the basin-wide terms."""
-    return {
+    kept = {
         **_levels(unknowns, constants),
         **_fish(unknowns.fish, constants),
         "sd_ln_alpha": unknowns.curves.sd_ln_alpha,
@@ -64,6 +90,13 @@ def report(unknowns: Unknowns, constants: BasinConstants) -> Arrays:
         "sigma_observation": unknowns.sigma_observation,
         "success": density.success_used(unknowns, constants.given),
     }
+    if unknowns.by_stock is not None:
+        kept |= unknowns.by_stock._asdict()
+    if unknowns.juveniles is not None:
+        terms = unknowns.juveniles
+        moved = unknowns.curves.ln_alpha - kept["ln_alpha"]  # by a baseline
+        kept |= dict(zip(JUVENILE_DRAWS, [terms.level + moved, terms.freshwater_share, terms.sigma], strict=True))
+    return kept
 
 
 def _levels(unknowns: Unknowns, constants: BasinConstants) -> Arrays:
@@ -73,12 +106,13 @@ def _levels(unknowns: Unknowns, constants: BasinConstants) -> Arrays:
     stocks = constants.given.stocks
     moved = mu @ constants.baseline
     from_stocks = stocks.in_region @ moved
+    mean_ln_capacity = stocks.capacity_group @ curves.mean_ln_capacity
     other_years = constants.guides.years.shared * (constants.baseline == 0)
     return {
         "ln_alpha": curves.ln_alpha - from_stocks,
         "ln_capacity": curves.ln_capacity - from_stocks,
-        "mean_ln_alpha": curves.mean_ln_alpha - from_stocks.mean(),
-        "mean_ln_capacity": (stocks.capacity_group @ curves.mean_ln_capacity - from_stocks).mean(),
+        "mean_ln_alpha": curves.mean_ln_alpha - jnp.average(from_stocks, weights=stocks.real),
+        "mean_ln_capacity": jnp.average(mean_ln_capacity - from_stocks, weights=stocks.real),
         "mu": mu - moved[:, None],
         "mu_level": (other_years * mu).sum(axis=1) / other_years.sum(axis=1) - moved,
         "centre": unknowns.years.centre - jnp.append(0, moved),

@@ -49,11 +49,28 @@ class YearlyFish(NamedTuple):
     log_hatchery_share: Array  # the rest. It is given only where the share is estimated
 
 
+class StockErrors(NamedTuple):
+    """What errors by stock add to pooled ones."""
+
+    sigma_count: Array  # stock: the SD of ln count round ln spawners, where those are many
+    sd_ln_sigma: Array  # of ln sigma_count between stocks, round ln sigma_observation
+    small_count: Array  # over (spawners + 1), the further squared CV of a count
+    rho_process: Array  # the autocorrelation of each stock's process errors
+
+
+class JuvenileTerms(NamedTuple):
+    level: Array  # stock: q, the ln of juveniles counted for each recruit that the curve gives
+    freshwater_share: Array  # of a brood's process error, which the juveniles have met already
+    sigma: Array  # the SD of ln juveniles round what is expected
+
+
 class Unknowns(NamedTuple):
     curves: StockCurves
     years: YearEffects
     ages: AgeSchedules
     fish: YearlyFish
-    sigma_process: Array  # the SD of a brood's ln recruits round what is expected
-    sigma_observation: Array  # the SD of ln count round ln spawners
+    sigma_process: Array  # the SD of the innovations of a brood's ln recruits round what is expected
+    sigma_observation: Array  # the SD of ln count round ln spawners; with errors by stock, the typical sigma_count
     success: Array  # of a hatchery-origin spawner, where a wild one's is 1. It is idle if a fixed value is given
+    by_stock: StockErrors | None  # None if errors are pooled
+    juveniles: JuvenileTerms | None = None  # None if none were counted

@@ -24,17 +24,30 @@ def ar1_innovations(series: jax.Array, rho: jax.Array) -> jax.Array:
     return jnp.hstack([first, later])
 
 
-def ar1(series: jax.Array, rho: jax.Array, sigma: jax.Array) -> jax.Array:
-    """The joint density of rows that are each a stationary AR(1) process round 0, with innovations of SD `sigma`."""
-    squares = (ar1_innovations(series, rho) ** 2).sum(axis=1)
-    years = series.shape[1]
-    return (-squares / (2 * sigma**2) - years * jnp.log(sigma) + jnp.log(1 - rho**2) / 2).sum()
+def ar1_where(chosen: ArrayLike, series: jax.Array, rho: jax.Array, sigma: jax.Array) -> jax.Array:
+    """The joint density of rows that are each a stationary AR(1) process round 0, with innovations of SD `sigma`.
+
+    Only the `chosen` values (marked 1) count, and they are an unbroken run in each row. `rho` and `sigma` are by row,
+    or one for all.
+    """
+    chosen = jnp.broadcast_to(chosen, series.shape)
+    follows = chosen * _year_before(chosen)
+    starts = chosen - follows
+    rho = jnp.reshape(rho, (-1, 1))
+    innovations = series - rho * follows * _year_before(series)
+    squares = ((chosen - rho**2 * starts) * innovations**2).sum(axis=1)
+    of_starts = starts.sum(axis=1) * jnp.log(1 - rho[:, 0] ** 2) / 2
+    return (-squares / (2 * sigma**2) - chosen.sum(axis=1) * jnp.log(sigma) + of_starts).sum()
+
+
+def _year_before(series: jax.Array) -> jax.Array:
+    return jnp.pad(series[:, :-1], ((0, 0), (1, 0)))
 
 
 def logistic_normal(gaps: jax.Array, sd: ArrayLike) -> jax.Array:
-    """The joint density of shares whose log weights (age x ...) miss their means by independent normal `gaps`."""
+    """The density of each set of shares whose log weights (age x ...) miss their means by independent normal `gaps`."""
     centred = gaps - gaps.mean(axis=0)  # a gap that is common to all weights changes no share
-    return (-(centred**2).sum(axis=0) / (2 * sd**2) - (len(gaps) - 1) * jnp.log(sd)).sum()
+    return -(centred**2).sum(axis=0) / (2 * sd**2) - (len(gaps) - 1) * jnp.log(sd)
 
 
 def stretched_beta(value: jax.Array, first_shape: ArrayLike, second_shape: ArrayLike) -> jax.Array:

@@ -54,17 +54,29 @@ class Target(NamedTuple):
     report: Callable[[Any, Any], Arrays]
     constants: Any  # arrays of floats, in dictionaries or named tuples
     shapes: dict[str, tuple[int, ...]]  # of each group of coordinates
+    used: dict[str, tuple[int, ...]] | None = None  # the first part of each group, if the rest is padding
 
     @property
     def size(self) -> int:
         """The number of coordinates."""
         return sum(math.prod(shape) for shape in self.shapes.values())
 
+    @property
+    def moving(self) -> np.ndarray:
+        """Whether each coordinate is used. The others stay at 0."""
+        used = self.used or self.shapes
+        groups = []
+        for name, shape in self.shapes.items():
+            group = np.zeros(shape, bool)
+            group[tuple(slice(size) for size in used[name])] = True
+            groups.append(group.ravel())
+        return np.concatenate(groups)
+
     def chains(self, sampler: Sampler, rng: np.random.Generator) -> list[Chain]:
         double = jax.device_put(self.constants)
         single = jax.device_put(jax.tree.map(np.float32, self.constants))
         move, report = _kernels(self.evaluate, self.report, tuple(self.shapes.items()))
-        new_chain = partial(_HmcChain, partial(move, single, double), partial(report, double), self.size, sampler)
+        new_chain = partial(_HmcChain, partial(move, single, double), partial(report, double), self.moving, sampler)
         # A chain that is thrown away compiles the kernels, or else every thread would.
         new_chain(np.random.default_rng(0)).window(np.zeros(_WINDOW, bool))
         return [new_chain(own_rng) for own_rng in rng.spawn(sampler.chains)]
@@ -96,14 +108,15 @@ class _Moves(NamedTuple):
 
 
 class _HmcChain:
-    def __init__(self, move: Any, report: Any, size: int, sampler: Sampler, rng: np.random.Generator) -> None:
+    def __init__(self, move: Any, report: Any, moving: np.ndarray, sampler: Sampler, rng: np.random.Generator) -> None:
         self._move = move
         self._report = report
         self._sampler = sampler
         self._rng = rng
-        start = rng.uniform(-1, 1, size).astype(np.float32)
+        self._moving = moving
+        start = moving * rng.uniform(-1, 1, len(moving)).astype(np.float32)
         self._state = _State(start, log_density=np.float64(-np.inf), log_step=np.log(0.03))
-        self._scales = np.ones(size, np.float32)
+        self._scales = moving.astype(np.float32)  # a step is 0 where its scale is
         self._done = 0  # draws so far
         self._rescaled_at = 0  # the draw at which the scales were last set
         self._seen: list[_Moves] = []  # since then
@@ -155,7 +168,8 @@ class _HmcChain:
         gradients = np.concatenate([moves.gradient for moves in self._seen])
         has_moved = len(np.unique(positions[:, 0])) >= 5
         if has_moved:
-            self._scales = np.sqrt(positions.std(axis=0) / gradients.std(axis=0).clip(1e-6)).clip(1e-4, 1e2)
+            scales = np.sqrt(positions.std(axis=0) / gradients.std(axis=0).clip(1e-6)).clip(1e-4, 1e2)
+            self._scales = self._moving * scales
         self._seen = []
         self._rescaled_at = self._done
 

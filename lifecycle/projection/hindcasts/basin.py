@@ -39,8 +39,11 @@ class BasinSubject(StateSpaceSubject):
         table = validate(fit.data.tables["returns"], RETURNS)
         return replace(given, returns=table[table["year"].between(*fit.data.years[[0, -1]])])
 
-    def counted(self, refitted: Model, spawners: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        counts = super().counted(refitted, spawners, rng)
+    def counted(self, trial: Trial, refitted: Model, spawners: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        if refitted.fit.paths.sigma_count is None:
+            counts = super().counted(trial, refitted, spawners, rng)
+        else:
+            counts = spawners * rng.lognormal(0, _count_sd(refitted.fit, trial.stocks, spawners, rng))
         return np.where(counts < 1, 0, counts)
 
     def at(self, cut_off: int, stocks: tuple[str, ...]) -> Trial:
@@ -54,8 +57,10 @@ class BasinSubject(StateSpaceSubject):
         passage = self.record.passage_until(self.model.passage, cut_off)
 
         def refit(seed: int) -> Model:
-            again = self.settled(lambda how: fit_prepared(data, model, how, seed, self.effort.workers, False), sampler)
-            return replace(self.model, fit=again, passage=passage)
+            def fit_with(how: BasinSampler) -> BasinFit:
+                return fit_prepared(data, model, how, seed, self.effort.workers, False, self.model.fit)
+
+            return replace(self.model, fit=self.settled(fit_with, sampler), passage=passage)
 
         recent = _recent_adults(data)
         notes = []
@@ -73,6 +78,21 @@ class BasinSubject(StateSpaceSubject):
         )
         self.rehearse(trial, replace(self.model, fit=UnsampledFit(data, model), passage=passage))
         return trial
+
+
+def _count_sd(fit: BasinFit, stocks: tuple[str, ...], natural: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Of ln count, in the shape of the `natural` spawners: year x stock x replicate.
+
+    A stock keeps its recent hatchery-origin spawners, who are counted too, and any CV stated for its last count.
+    """
+    data = fit.data
+    rows = data.stocks.get_indexer(stocks)
+    hatchery = pd.Series(_recent_adults(data).get("hatchery_spawners", 0.0), data.stocks).to_numpy()
+    spawners = np.ones((natural.shape[2], len(data.stocks), len(natural)))  # as a fit has them
+    spawners[:, rows] = natural.T + hatchery[rows, None]
+    last_cv = [cv[active][-1:] for cv, active in zip(data.columns["spawners_cv"], data.active, strict=True)]
+    draws = fit.paths.take(rng.integers(len(fit.paths), size=len(spawners)))
+    return draws.count_sd(spawners, np.array(last_cv))[:, rows].T
 
 
 def _basin_until(whole: BasinData, asked: BasinModel, record: Record, cut_off: int) -> _EarlyBasin:
@@ -97,6 +117,7 @@ def _basin_until(whole: BasinData, asked: BasinModel, record: Record, cut_off: i
         changes["oldest_age"] = None
     model = asked.model_copy(update=changes)
     data = prepare(returns, covariates, record.passage_until(whole.tables.get("passage"), cut_off), model)
+    data = data.with_juveniles_of(whole)
     if (data.columns["hatchery_share"] != 0).any():
         model = model.model_copy(update={"success": asked.success})
     idle = {name: getattr(BasinPriors(), name) for name in unused_priors(model, data)}

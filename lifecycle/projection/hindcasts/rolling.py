@@ -144,7 +144,7 @@ def scored(subject: Subject, cut_offs: Sequence[int] | None, seed: int, progress
             refitted = trial.refit(fit_seed)
             spawners = natural_spawners(trial.projection(refitted, design, path_seed), subject.record)
             ricker, no_ricker = ricker_forecast(subject, trial, design, path_seed)
-            forecasts = {subject.method: subject.counted(refitted, spawners, rng), RICKER: ricker}
+            forecasts = {subject.method: subject.counted(trial, refitted, spawners, rng), RICKER: ricker}
             scores += _by_lead(forecasts, subject.counts, trial)
             refits.append({"cut_off": cut_off, "stocks": len(trial.stocks), **subject.diagnostics(refitted)})
             excluded += [(cut_off, subject.method, *item) for item in _left_out(subject, trial).items()]

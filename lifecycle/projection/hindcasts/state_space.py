@@ -34,7 +34,7 @@ class StateSpaceSubject(Subject):
         careful = {"warmup": 2 * sampler.warmup, "draws": 3 * sampler.draws}
         return fit_with(sampler.model_copy(update=careful | {"target_accept": (1 + sampler.target_accept) / 2}))
 
-    def counted(self, refitted: Model, spawners: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def counted(self, trial: Trial, refitted: Model, spawners: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         sd = rng.choice(refitted.fit._estimates.terms["sigma_observation"].ravel(), spawners.shape[-1])
         return np.asarray(spawners * np.exp(sd * rng.standard_normal(spawners.shape)))
 

@@ -102,7 +102,7 @@ class Subject(ABC):
         """A projection of two replicates, so that whatever would stop the real one is refused now."""
         return trial.projection(model, self.design.model_copy(update={"replicates": 2}), 1)
 
-    def counted(self, refitted: Model, spawners: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def counted(self, trial: Trial, refitted: Model, spawners: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """The counts that would be made of these spawners. Least squares takes counts as exact."""
         return spawners
 

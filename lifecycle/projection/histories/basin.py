@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     from lifecycle.models.basin.data import BasinData
     from lifecycle.models.basin.result import BasinFit
 
-# A stock that has lately done better or worse than its curve goes on doing so for a while: each brood keeps this
-# share of the error. It was chosen by hindcasts (docs/reference/hindcasts.md).
+# A fit with pooled errors takes them as independent, but a stock that has lately done better or worse than its curve
+# goes on doing so for a while. So each brood keeps this share of its recent error, which hindcasts chose.
 ERROR_KEPT = 0.9
 _NO_LOSS = {"harvest_rate": 0, "catch": 0, "broodstock": 0, "upstream_survival": 1}
 
@@ -38,7 +38,8 @@ class BasinReplicates(StateSpaceDraws):
     on_mu: np.ndarray  # by term of the covariates: 1 where it acts through mu
     regions: tuple[str, ...]  # by stock
     hatchery: np.ndarray  # brood x stock: spawners of that origin, as posterior means
-    recent_errors: np.ndarray  # stock x replicate: the mean e of the last broods
+    recent_errors: np.ndarray  # stock x replicate: e of the last fitted brood; if errors are pooled, of the last few
+    rho_process: np.ndarray | None  # by replicate; None if errors are pooled
 
     def mortality_form(self, stocks: list[int]) -> ExtraMortalityForm:
         if not self.mu:
@@ -58,13 +59,18 @@ class BasinHistory(StateSpaceHistory):
 
     hatchery: np.ndarray  # fitted brood x stock
     recent_errors: np.ndarray  # stock x replicate
+    rho_process: np.ndarray | None
 
     @classmethod
     def _own_fields(
         cls, draws: Any, stocks: Sequence[str], count: int, columns: Columns, drawn: Columns
     ) -> dict[str, Any]:
         chosen = [draws.stocks.index(stock) for stock in stocks]
-        own = {"hatchery": draws.hatchery[:, chosen], "recent_errors": draws.recent_errors[chosen].astype(FISH)}
+        own = {
+            "hatchery": draws.hatchery[:, chosen],
+            "recent_errors": draws.recent_errors[chosen].astype(FISH),
+            "rho_process": draws.rho_process,
+        }
         return super()._own_fields(draws, stocks, count, columns, drawn) | own
 
     @staticmethod
@@ -129,6 +135,13 @@ class BasinHistory(StateSpaceHistory):
                 year_effects = year_effects - mu[regions[place]].past
             stocks.append(DrawnStock(fit, row, taken, curve, a[:, place], b[:, place], year_effects))
 
+        states, recent_errors = last_states(fit, stocks, taken, seed)
+        rho_process = None
+        if paths.rho_process is None:
+            recent_errors = np.array([stock.recent_error() for stock in stocks])
+        else:
+            rho_process = paths.rho_process[taken].astype(FISH)
+
         return BasinReplicates(
             stocks=tuple(data.stocks[rows]),
             years=data.brood_years,
@@ -142,12 +155,13 @@ class BasinHistory(StateSpaceHistory):
             distinct=len(paths),
             losses=frozenset(name for name, none in _NO_LOSS.items() if (data.columns[name][rows] != none).any()),
             ended_early=_ended_early(data),
-            states=last_states(fit, stocks, taken, seed),
+            states=states,
             mu=mu,
             on_mu=signs[1:].max(axis=0, initial=0),
             regions=regions,
             hatchery=paths.hatchery.mean(axis=0)[rows, : len(data.brood_years)].T,
-            recent_errors=np.array([stock.recent_error() for stock in stocks]),
+            recent_errors=recent_errors,
+            rho_process=rho_process,
         )
 
     @property
@@ -171,12 +185,19 @@ class BasinHistory(StateSpaceHistory):
 class BasinChance(StateSpaceChance):
     history: BasinHistory
 
-    def _add_lasting_errors(self, productivity: np.ndarray) -> None:
-        """Each stock's recent error fades from the last fitted brood on."""
-        last_fitted = self.history.year_effect.years[-1]
-        for brood, year in enumerate(self.brood_years):
-            if year > last_fitted:
-                productivity[brood] += ERROR_KEPT ** int(year - last_fitted) * self.history.recent_errors
+    def _process_errors(self) -> np.ndarray:
+        """Each stock's go on from the last fitted brood. If they are pooled, only its recent error does, and fades."""
+        history = self.history
+        errors = super()._process_errors()  # the innovations, to begin with
+        before = history.recent_errors
+        for brood in np.flatnonzero(self.brood_years > history.year_effect.years[-1]):
+            if history.rho_process is None:
+                before = ERROR_KEPT * before
+                errors[brood] += before
+            else:
+                errors[brood] += history.rho_process * before
+                before = errors[brood]
+        return errors
 
 
 def projected_stocks(data: "BasinData") -> list[str]:

@@ -97,12 +97,8 @@ class StateSpaceChance(ContinuedChance):
 
     def _productivity(self) -> np.ndarray:
         productivity = super()._productivity()
-        self._add_lasting_errors(productivity)
         self._use_own_covariates(productivity)
         return productivity
-
-    def _add_lasting_errors(self, productivity: np.ndarray) -> None:
-        """What carries over of each stock's own errors. A single stock's are all in its year effect."""
 
     def _use_own_covariates(self, productivity: np.ndarray) -> None:
         """For the broods that went to sea before the start, and so are beyond any action, where they are on record."""

@@ -88,19 +88,23 @@ class Chance:
         """Each brood's shares, as brood x age x stock x replicate; None if they are fixed."""
         return self._ages()
 
-    # These four are for a model that replays its reference years. Other kinds override them.
+    # These are for a model that replays its reference years. Other kinds override them.
 
     def _reference(self) -> np.ndarray:
         return self.draw_years(self.history.years, Stream.REFERENCE_YEARS)
 
     def _productivity(self) -> np.ndarray:
         """e + a + what the reference year adds."""
-        shape = (len(self.brood_years), *self.history.a.shape)
-        productivity = Stream.RECRUITMENT.generator(self.seed).standard_normal(shape, dtype=FISH)
-        productivity *= self.history.sigma
+        productivity = self._process_errors()
         productivity += self.history.a
         productivity += pick(self.history.shift, self.reference)
         return productivity
+
+    def _process_errors(self) -> np.ndarray:
+        shape = (len(self.brood_years), *self.history.a.shape)
+        errors = Stream.RECRUITMENT.generator(self.seed).standard_normal(shape, dtype=FISH)
+        errors *= self.history.sigma
+        return errors
 
     def _extra(self) -> np.ndarray:
         return pick(self.history.extra, self.reference)

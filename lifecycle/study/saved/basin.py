@@ -27,8 +27,8 @@ from lifecycle.report.saved import write_archive
 from lifecycle.study.saved.basin_shapes import check_shapes
 
 # What is added to the model, with the value under which it does what it did before. Files that lack it get this.
-EARLIER_OPTIONS: dict[str, Any] = {}
-EARLIER_COLUMNS: dict[str, float] = {}
+EARLIER_OPTIONS: dict[str, Any] = {"errors": "pooled"}
+EARLIER_COLUMNS: dict[str, float] = {"spawners_cv": np.nan}
 
 _AXES = ("regions", "years", "ages")  # the arrays of `BasinData` that go in the header
 _MASKS = ("active", "baseline")  # those that hold True and False
@@ -39,6 +39,7 @@ _CALLED = {  # in messages
     "borrowed": "borrowed ages",
     "offset": "passage survivals",
 }
+_COMPARED = ("sharpening", "curve_scores")
 _COVARIATE_ARRAYS = ("design", "centres", "scales")
 
 
@@ -52,6 +53,7 @@ def save_basin(fit: BasinFit, path: Path, note: str, overwrite: bool) -> None:
     }
     if fit.refits is not None:
         tables["refits"] = fit.refits
+    tables |= fit.compared
     arrays = {f"paths_{name}": values for name, values in fit.paths.arrays().items()}
     arrays["terms"] = np.array(list(estimates.terms.values()))
     header = header_of("fit") | {
@@ -88,7 +90,9 @@ def load_basin(path: Path) -> BasinFit:
         check_shapes(data, paths, estimates)
         sampler = BasinSampler.model_validate(header["sampler"])
         refits = tables.get("refits")
-        return BasinFit(header["name"], estimates, header["problems"], data, model, paths, asked, sampler, refits)
+        compared = {name: tables[name] for name in _COMPARED if name in tables}
+        problems = header["problems"]
+        return BasinFit(header["name"], estimates, problems, data, model, paths, asked, sampler, refits, compared)
 
 
 def _require_curve(header: dict[str, Any], path: Path) -> None:
@@ -179,7 +183,7 @@ def _unpacked_data(header: dict[str, Any], arrays: dict[str, np.ndarray], tables
         covariates=BasinCovariates(labels["covariates"], axes["covariates"], targets, design, centres, scales),
         notes=tuple(labels["notes"]),
         simulated=bool(header["simulated"]),
-        tables={name: tables[name] for name in ("returns", "covariates", "passage") if name in tables},
+        tables={name: tables[name] for name in ("returns", "covariates", "passage", "juveniles") if name in tables},
         **saved,
     )
 

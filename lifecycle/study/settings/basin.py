@@ -18,8 +18,11 @@ else:  # a study file means the same in every process, so it cannot name a regis
 class BasinSettings(BasinModel):
     curve: Curve = "beverton-holt"
     also_curve: Curve | None = None  # a second fit, which projections may weigh against the first
+    compare_curves: bool = True  # with `also_curve`: score both on broods left out
     leave_out: Annotated[tuple[str, ...], OneOrMore] = ()  # stocks that the study's other analyses keep
     covariates: Source | None = None
+    juveniles: Source | None = None
+    juvenile_totals: Annotated[tuple[str, ...], OneOrMore] = ()  # the stocks whose juveniles are no index
     series: Annotated[tuple[str, ...], OneOrMore] = ()  # further covariates, from [series.NAME]
     offset: str | None = None  # the passage model of the Alpha form
     extra_mortality: str | None = None  # the passage model to set mu against

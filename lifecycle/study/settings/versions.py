@@ -12,6 +12,8 @@ VERSION = 3
 _EARLIER_DEFAULTS: list[tuple[int, str, Any]] = [
     (1, "tests.default_test", "chelton"),
     (2, "portable_draws", False),
+    (2, "basin.errors", "pooled"),
+    (2, "basin.compare_curves", False),
 ]
 
 

@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -19,10 +20,13 @@ from lifecycle.models.basin import BasinFit
 from lifecycle.models.basin.covariates import COVARIATES
 from lifecycle.models.basin.data import BasinData, prepare
 from lifecycle.models.basin.fit import check_ready, fit_prepared
+from lifecycle.models.basin.held_out import blocks_of
+from lifecycle.models.basin.juvenile_table import JUVENILES
+from lifecycle.models.basin.juveniles import check_totals
 from lifecycle.models.basin.posterior import mu_rows
 from lifecycle.models.delta import DeltaFit
 from lifecycle.report import names
-from lifecycle.report.sections.basin import methods, results
+from lifecycle.report.sections.basin import curves, methods, results
 from lifecycle.study.context import Run
 from lifecycle.study.saved.basin import check_same
 from lifecycle.study.saved.fits import load_fit, save_fit
@@ -46,8 +50,11 @@ def check(study: Study, run: Run) -> None:
     if not data.shared and (settings.refits or settings.published):
         raise InputError("[basin]: `refits` and `published` are about mu, which needs downriver stocks. Remove them.")
     _published(settings, run)
+    check_totals(settings.juvenile_totals, data)
+    if settings.also_curve and settings.compare_curves:
+        blocks_of(data)  # refuses data that are too short
     run.basin = _saved(settings, data, run)
-    if len(run.basin) < len(settings.curves) or _lacks_refits(run.basin[settings.curve], settings):
+    if len(run.basin) < len(settings.curves) or _lacking_refits(run.basin[settings.curve], settings):
         check_ready(data, settings.model(settings.curve), settings.sampler)
 
 
@@ -76,14 +83,28 @@ def _fitted(settings: BasinSettings, curve: str, saved: BasinFit | None, run: Ru
     assert run.basin_data is not None  # `check` has run
     seed, model = run.seed_for("basin", curve), settings.model(curve)
     fit = saved or fit_prepared(run.basin_data, model, settings.sampler, seed, run.workers, run.progress)
-    if curve == settings.curve and _lacks_refits(fit, settings):
-        sampler, seed = settings.refit_sampler.model_dump(), run.seed_for("basin", "refits")
-        return fit.with_refits(sampler=sampler, seed=seed, workers=run.workers, progress=run.progress)
+    if curve != settings.curve:
+        return fit
+    for name in _lacking_refits(fit, settings):
+        how: dict[str, Any] = {"workers": run.workers, "progress": run.progress}
+        how |= {"sampler": settings.refit_sampler.model_dump(), "seed": run.seed_for("basin", name)}
+        if name == "refits":
+            fit = fit.with_refits(**how)
+        elif name == "sharpening":
+            fit = replace(fit, compared={**fit.compared, name: fit.sharpening(**how)})
+        else:
+            fit = replace(fit, compared={**fit.compared, name: fit.curve_scores(settings.curves, **how)})
     return fit
 
 
-def _lacks_refits(fit: BasinFit, settings: BasinSettings) -> bool:
-    return settings.refits and fit.converged and fit.refits is None
+def _lacking_refits(fit: BasinFit, settings: BasinSettings) -> list[str]:
+    """The kinds of refit that the study needs, and that its main fit does not hold yet."""
+    lacking = {
+        "refits": settings.refits and fit.refits is None,
+        "sharpening": fit.data.juveniles is not None,
+        "curve_scores": settings.compare_curves and settings.also_curve,
+    }
+    return [name for name, lacks in lacking.items() if lacks and fit.converged and name not in fit.compared]
 
 
 def _report(study: Study, fit: BasinFit, others: list[BasinFit], run: Run) -> None:
@@ -95,6 +116,8 @@ def _report(study: Study, fit: BasinFit, others: list[BasinFit], run: Run) -> No
     units = {name: run.named_series(name).unit for name in settings.series}
     results.add_findings(run.report, analysis, units, _hand_to_tests(study, fit, run))
     results.add_results(run.report, analysis, "basin_posterior" if study.ipm else "posterior")
+    if fit.converged:
+        curves.add_curves(run.report, [fit, *others], settings.juvenile_totals)
     if extra is not None and settings.extra_mortality:
         results.add_extra_mortality(run.report, extra.summary(), settings.extra_mortality, fit.converged)
 
@@ -155,9 +178,12 @@ def _read(settings: BasinSettings, run: Run) -> BasinData:
     stocks, model = run.returns["stock"], settings.model(settings.curve)
     if strays := [name for name in settings.leave_out if name not in set(stocks)]:
         raise InputError(f"[basin] leave_out: {unknown('stock', strays[0], stocks.unique())}")
-    data = prepare(
-        run.returns[~stocks.isin(settings.leave_out)], _covariates(settings, run), _passage(settings.offset, run), model
-    )
+    returns = run.returns[~stocks.isin(settings.leave_out)]
+    juveniles = None
+    if settings.juveniles:
+        juveniles = run.read(settings.juveniles, JUVENILES)
+        juveniles = juveniles[~juveniles["stock"].isin(settings.leave_out)]
+    data = prepare(returns, _covariates(settings, run), _passage(settings.offset, run), model, juveniles)
     if run.ages and (data.ages[0] < run.ages[0] or data.ages[-1] > run.ages[1]):
         caution("[reconstruction] ages applies to the brood table only. The basin model counts every age.")
     return replace(data, simulated=data.simulated or run.report.simulated)

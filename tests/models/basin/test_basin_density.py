@@ -19,7 +19,7 @@ from lifecycle.models.basin.settings import BasinModel
 from lifecycle.models.curves import register_curve
 
 jax = pytest.importorskip("jax")
-from lifecycle.models.basin.target import basin_target, evaluate, report  # noqa: E402
+from lifecycle.models.basin.target import basin_target, evaluate, report, without_padding  # noqa: E402
 from lifecycle.models.bayes.hmc import _split  # noqa: E402
 from lifecycle.models.bayes.sampler import enable_x64  # noqa: E402
 
@@ -38,6 +38,10 @@ FLOW = pd.Series(np.random.default_rng(0).normal(50, 9, 10), BROODS[2:])
 SEA, HEAT = (pd.Series(np.random.default_rng(seed).normal(size=12), BROODS) for seed in (3, 4))
 AREAS = dict(zip(SPANS, [3, 40, 7, 0.5, 12, 9], strict=True))
 SURVIVAL = pd.Series(np.linspace(0.3, 0.6, 12) + 0.1 * np.sin(BROODS), BROODS)
+JUVENILES = pd.DataFrame(
+    [("a", 2000, 900), ("a", 2001, 40), ("a", 2007, 3000), ("d", 2008, 0.5), ("d", 2011, 0.2), ("e", 2004, 70)],
+    columns=["stock", "brood_year", "juveniles"],
+)
 
 
 @partial(jax.jit, static_argnums=2)
@@ -63,6 +67,7 @@ def awkward_returns(regions):
     table["catch"] = np.where(stock == "c", rng.integers(0, 90, n), np.nan)
     table["upstream_survival"] = rng.uniform(0.6, 1, n)
     table["broodstock"] = rng.integers(0, 150, n) * (stock == "d")
+    table["spawners_cv"] = np.where(stock.isin(["a", "e"]) & (year > 2003), rng.uniform(0.05, 0.6, n), np.nan)
     return table
 
 
@@ -105,6 +110,14 @@ def unknowns(z, c, shapes, table):
     unsampled[3, 8:-2] = False
     idle = np.append(unsampled, idle)
     u["idle"] = z[-idle.size :][idle]
+    if q.by_stock:
+        u |= q.by_stock._asdict()
+        u["ln_sigma_count"] = np.log(u.pop("sigma_count"))
+    if q.juveniles:
+        has_juveniles = np.isin(list(SPANS), JUVENILES["stock"])
+        u |= {"freshwater_share": q.juveniles.freshwater_share, "sigma_juvenile": q.juveniles.sigma}
+        u["levels"] = q.juveniles.level[has_juveniles]
+        u["idle"] = np.append(u["idle"], z[-idle.size - len(SPANS) : -idle.size][~has_juveniles])
     return u
 
 
@@ -125,7 +138,15 @@ def recursion(u, table, model, early_centres, has_passage, names):
         total += getattr(priors, name).distribution().logpdf(u[name]).sum()
     for name, key in [(n, n) for n in ("mean_ln_alpha", "mean_ln_capacity", "mu_level")] + [("effect", "effects")]:
         total += stats.norm.logpdf(u[key], getattr(priors, name).mean, getattr(priors, name).sd).sum()
-    total += stats.beta.logpdf((u["rho"] + 1) / 2, *priors.rho).sum() + stats.beta.logpdf(
+    by_stock, juveniles = model.errors == "by-stock", {}
+    if by_stock:
+        total += stats.halfnorm.logpdf(u["sd_ln_sigma"], 0, 0.5) + stats.lognorm.logpdf(u["small_count"], 1.5, 0, 3)
+        total += stats.norm.logpdf(u["ln_sigma_count"], np.log(u["sigma_observation"]), u["sd_ln_sigma"]).sum()
+        total += stats.beta.logpdf(u["rho_process"], *priors.rho, -0.9, 1.8)
+    if "levels" in u:
+        total += stats.lognorm.logpdf(u["sigma_juvenile"], 0.8, 0, 0.4) + stats.uniform.logpdf(u["freshwater_share"])
+        juveniles = JUVENILES.set_index(["stock", "brood_year"])["juveniles"].to_dict()
+    total += stats.beta.logpdf((u["rho"] / (0.9 if by_stock else 1) + 1) / 2, *priors.rho).sum() + stats.beta.logpdf(
         (u["correlation"] + 1) / 2, 3, 3
     )
     total += priors.sigma_year.distribution().logpdf(u["sigma"][0])
@@ -168,6 +189,7 @@ def recursion(u, table, model, early_centres, has_passage, names):
         shares = dict(zip(broods, special.softmax(np.insert(u[f"ages {stock}"], 0, 0, axis=0), axis=0).T, strict=True))
         total += stats.norm.logpdf(u[f"ln_recruits {stock}"][:4], early_centres[i], 1.5).sum()
         alpha, capacity = np.exp([u["ln_alpha"][i], u["ln_capacity"][i]])
+        errors = []
         for row in table[table["stock"] == stock].fillna({"harvest_rate": 0, "catch": 0}).itertuples():
             by_age = np.array([recruits[row.year - age] * shares[row.year - age][age - 2] for age in AGES])
             escaped = (by_age.sum() - row.catch) * (1 - row.harvest_rate)
@@ -180,7 +202,12 @@ def recursion(u, table, model, early_centres, has_passage, names):
                 share = u["hatchery_share"][row.year - 2006]
                 total += stats.binom.logpmf(row.hatchery_sampled, row.hatchery_sampled + row.wild_sampled, share)
             hatchery = natural * share / (1 - share)
-            count = stats.lognorm(u["sigma_observation"], scale=natural + hatchery)
+            variance = u["sigma_observation"] ** 2
+            if by_stock:
+                variance = np.exp(2 * u["ln_sigma_count"][i]) + np.log(1 + u["small_count"] / (natural + hatchery + 1))
+            if by_stock and row.spawners_cv > 0 and row.spawners > 0:
+                variance = np.log(1 + row.spawners_cv**2)
+            count = stats.lognorm(np.sqrt(variance), scale=natural + hatchery)
             if not np.isnan(row.spawners):
                 total += count.logpdf(row.spawners) if row.spawners else count.logcdf(1)
             total += np.log(by_age / by_age.sum()) @ [row.age_2, row.age_3, row.age_4]
@@ -198,7 +225,14 @@ def recursion(u, table, model, early_centres, has_passage, names):
                     - of_stocks[stock][row.year]
                 )
                 mean += np.log(SURVIVAL[row.year]) if has_passage else 0
-                total += stats.norm.logpdf(np.log(recruits[row.year]), mean, u["sigma_process"])
+                errors.append(np.log(recruits[row.year]) - mean)
+                if (stock, row.year) in juveniles:
+                    young = curves[model.curve] * np.exp(
+                        u["levels"]["ade".index(stock)] + u["freshwater_share"] * errors[-1]
+                    )
+                    total += stats.lognorm.logpdf(juveniles[stock, row.year], u["sigma_juvenile"], scale=young)
+        rho, lags = u.get("rho_process", 0.0), np.abs(np.subtract.outer(*2 * [np.arange(len(errors))]))
+        total += stats.multivariate_normal(cov=u["sigma_process"] ** 2 / (1 - rho**2) * rho**lags).logpdf(errors)
     return total
 
 
@@ -211,7 +245,8 @@ def target_of(regions, settings):
     passage = pd.DataFrame({"brood_year": BROODS, "direct_survival": SURVIVAL, "transported": 0, "d": 1})
     covariates = pd.DataFrame({"flow": FLOW} | ({"sea": SEA, "heat": HEAT} if model.acts_on else {}))
     given = lc.borrow_ages(table, {"f": STATED}), covariates.rename_axis("brood_year").reset_index()
-    data = prepare(*given, None if regions is DELTA else passage, model)
+    juveniles = JUVENILES if model.success != 1 else None
+    data = prepare(*given, None if regions is DELTA else passage, model, juveniles)
     model = model.model_copy(update={"priors": scaled(model.priors, data)})
     target = basin_target(data, model)
     shapes = tuple(target.shapes.items())
@@ -222,11 +257,16 @@ def target_of(regions, settings):
     ("regions", "settings"),
     [
         (DELTA, {"success": "estimate"}),
-        (DELTA, {"curve": "ricker", "success": 0.4, "priors": SET_PRIORS, **OPTIONS}),
+        (DELTA, {"curve": "ricker", "success": 0.4, "errors": "pooled", "priors": SET_PRIORS, **OPTIONS}),
         (dict.fromkeys(SPANS, "upriver"), {}),
-        (DELTA, {"curve": "squared"}),
+        (DELTA, {"curve": "squared", "errors": "pooled"}),
     ],
-    ids=["Delta, success estimated", "Delta, Ricker, every option", "Alpha with passage", "a registered curve"],
+    ids=[
+        "Delta, success estimated, juveniles",
+        "Delta, Ricker, pooled, every option",
+        "Alpha with passage",
+        "a registered curve",
+    ],
 )
 def test_the_density_is_that_of_the_forward_recursion(regions, settings, squared_curve):
     register_curve(squared_curve())
@@ -275,12 +315,44 @@ def test_the_kept_draws_are_the_unknowns_and_a_baseline_changes_no_brood():
     for name in ("ln_alpha", "ln_capacity"):
         before, after = (draw[name][:, None] - data.in_region @ draw["mu"] for draw in (plain, moved))
         np.testing.assert_allclose(after, before)
+    np.testing.assert_allclose(*(draw["ln_alpha"] + draw["juvenile_level"] for draw in (plain, moved)))
     np.testing.assert_allclose(moved["mu"] - moved["centre"][1:, None], plain["mu"] - plain["centre"][1:, None])
+
+
+def test_padding_to_the_shape_of_a_larger_fit_changes_neither_the_density_nor_the_draws():
+    """The refit has fewer stocks, years, covariates and capacities, and no origin samples, broodstock or juveniles."""
+    regions = DELTA | {"d": "downriver", "e": "north", "f": "north"}
+    table = awkward_returns(regions)
+    covariates = pd.DataFrame({"flow": FLOW}).rename_axis("brood_year").reset_index()
+    whole = prepare(table, covariates, None, BasinModel(), JUVENILES)
+    model = BasinModel(shared_capacity=True, priors=scaled(BasinModel().priors, whole))
+    part = prepare(table.query("stock != 'd' and year < 2011"), None, None, model)
+    larger = basin_target(whole, BasinModel(priors=model.priors))
+    own, padded = basin_target(part, model), basin_target(part, model, larger)
+    assert padded.shapes == larger.shapes
+    assert jax.tree.map(np.shape, padded.constants) == jax.tree.map(np.shape, larger.constants)
+
+    def at(target, values):
+        z = np.zeros(target.size)
+        z[target.moving] = values
+        density, q = forward(z, target.constants, tuple(target.shapes.items()))
+        kept = jax.jit(report)(q, target.constants)
+        return float(density), without_padding({name: np.asarray(x)[None, None] for name, x in kept.items()}, part)
+
+    gaps = []
+    with enable_x64(True):
+        for values in np.random.default_rng(3).uniform(-1.5, 1.5, (3, own.size)):
+            (density, draw), (padded_density, padded_draw) = at(own, values), at(padded, values)
+            gaps.append(padded_density - density)
+            assert draw.keys() == padded_draw.keys()
+            for name in draw:
+                np.testing.assert_allclose(padded_draw[name], draw[name], rtol=1e-6, atol=1e-9, err_msg=name)
+    assert np.ptp(gaps) < 1e-8
 
 
 def test_single_precision_stays_single_and_nothing_is_scattered():
     """Either would make the sampler several times slower, and change no result."""
-    *_, constants, shapes, _ = target_of(DELTA, OPTIONS)
+    *_, constants, shapes, _ = target_of(DELTA, OPTIONS | {"success": "estimate"})
     z, single = {name: np.zeros(shape, "f") for name, shape in shapes}, jax.tree.map(np.float32, constants)
     with enable_x64(True):
         program = str(jax.make_jaxpr(jax.grad(lambda z, c: evaluate(z, c)[0]))(z, single))

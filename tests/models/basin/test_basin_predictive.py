@@ -40,8 +40,9 @@ def test_without_noise_a_history_is_that_of_the_simulated_basin(curve):
     np.testing.assert_allclose(counts, paths.natural + paths.hatchery, rtol=1e-6)
 
 
-def test_the_true_model_passes_and_its_p_values_are_spread_evenly():
-    tables = [predictive_checks(*truth_of({}, seed), seed=seed).table for seed in range(5)]
+@pytest.mark.parametrize("errors", [{}, {"rho_process": 0.6, "small_count": 100.0, "sd_ln_sigma": 0.5}])
+def test_the_true_model_passes_and_its_p_values_are_spread_evenly(errors):
+    tables = [predictive_checks(*truth_of(errors, seed), seed=seed).table for seed in range(5)]
     p = np.concatenate([table.query("check == 'posterior'")["p"] for table in tables])
     assert len(p) == 50 and abs(p.mean() - 0.5) < 0.12 and 0.23 < p.std() < 0.35
     assert np.mean([table["ok"] for table in tables]) > 0.97

@@ -23,7 +23,7 @@ def refitted(fit, monkeypatch, shifts, stuck=()):
     """`shifts` move mu_level in the refit without a stock, or with one "capacity"."""
     asked = []
 
-    def sample(data, model, sampler, seed, workers, progress):
+    def sample(data, model, sampler, seed, workers, progress, like):
         case = "capacity" if model.shared_capacity else fit.data.stocks.difference(data.stocks).item()
         draws = np.random.default_rng(seed).normal(1 + shifts.get(case, 0), 0.2, (sampler.chains, sampler.draws))
         draws[0] += case in stuck

@@ -45,6 +45,15 @@ def test_the_draws_have_the_known_quantiles():
     assert (arrays["errors"].mean(), arrays["errors"].std()) == pytest.approx((0, 1), abs=0.02)
 
 
+def test_padding_stays_at_zero_and_the_rest_keeps_its_distribution():
+    shapes = {"log": (1,), "cells": SDS.shape}
+    target = Target(evaluate, report, {"sds": SDS, "wall": np.array(np.inf)}, shapes, shapes | {"cells": (4, 7)})
+    arrays = Chains(target, Sampler(warmup=150, draws=300, target_accept=0.85), 1, 1).draw(1, None)
+    cells = arrays["errors"] + 0.2 * np.log(arrays["gamma"])[..., None, None]
+    assert np.abs(cells[..., 4:, :]).max() < 1e-12 and np.abs(cells[..., 7:]).max() < 1e-12
+    assert arrays["errors"][..., :4, :7].std() == pytest.approx(1, abs=0.03)
+
+
 def test_a_move_to_where_there_is_no_density_is_refused_and_counted():
     arrays = chains(wall=5.0, draws=200, target_accept=0.6).draw(1, None)
     assert arrays["gamma"].max() < 5

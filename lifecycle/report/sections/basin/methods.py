@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from lifecycle.errors import listing
 from lifecycle.models.basin import BasinFit
 from lifecycle.models.basin.covariates import in_words
+from lifecycle.models.basin.settings import MOST_RHO
 from lifecycle.models.curves.forms import CURVES
 from lifecycle.report.document import Block, Bullets, Equation, Part, Report, Table, Text
 
@@ -16,6 +17,16 @@ _CURVES = {
 _STATES = """natural spawners = (returns − catch) × (1 − harvest rate) × upstream survival − broodstock
 S = natural spawners + success × hatchery-origin spawners
 ln count = ln(natural + hatchery-origin spawners) + count error"""
+_BY_STOCK = """variance of count error = sigma_count² + ln(1 + small_count / (spawners + 1))
+process error = rho_process × that of the brood before + a new error, of SD sigma_process"""
+_JUVENILES = (
+    "ln juveniles = ln f(S) + the stock's level + freshwater_share × process error + an error of SD sigma_juvenile"
+)
+_ERRORS = {
+    "pooled": "All counts have one SD of error, and process errors are independent.",
+    "by-stock": "Each stock's sigma_count varies round sigma_observation, and a count with a stated CV has that error "
+    f"instead. No autocorrelation may exceed {MOST_RHO:g}, so that every series has a long-run mean.",
+}
 _METHOD = (
     "All stocks are fitted at once to their yearly counts and their samples of age and origin, allowing for error in "
     "the counts. Their productivities (alpha), capacities and ages vary round common means, and they share an "
@@ -44,6 +55,13 @@ def add_methods(report: Report, fits: Sequence[BasinFit], saved: Sequence[str]) 
         "The year effect averages 0. A count of 0 means that fewer than one fish was seen.",
         f"The success of a hatchery-origin spawner, beside a wild one, is {success}.",
     ]
+    said.append(_ERRORS[model.errors])
+    equations = [_STATES]
+    if model.errors == "by-stock":
+        equations.append(_BY_STOCK)
+    if data.juveniles is not None:
+        equations.append(_JUVENILES)
+        said.append("Each stock's juveniles have a level of their own, so they may be an index.")
     if model.areas:
         said.append("Capacities vary round their mean per unit of the habitat areas given.")
     said += [
@@ -53,7 +71,7 @@ def add_methods(report: Report, fits: Sequence[BasinFit], saved: Sequence[str]) 
     if saved:
         said.append(f"The draws were read from {listing(saved)}, made earlier from these data and settings.")
     blocks: list[Block] = [
-        Equation("\n".join([f"ln recruits = ln f(S) + delta{mu}{offset} + process error", *curves, _STATES])),
+        Equation("\n".join([f"ln recruits = ln f(S) + delta{mu}{offset} + process error", *curves, *equations])),
         Text(" ".join(said)),
         *([Bullets(data.notes)] if data.notes else []),
         Table("basin_priors", fits[0].priors(), "The priors, after scaling to the data."),

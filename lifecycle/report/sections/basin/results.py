@@ -98,13 +98,19 @@ def add_results(report: Report, analysis: BasinAnalysis, table_name: str) -> Non
 def _posterior(fit: BasinFit) -> pd.DataFrame:
     states = fit.states().query("quantity != 'natural_spawners'")
     parts = [fit.tidy().drop(columns="estimate"), states.rename(columns={"quantity": "term", "year": "brood_year"})]
-    return pd.concat(parts, ignore_index=True).astype({"brood_year": "Int64"})
+    return _marked(pd.concat(parts, ignore_index=True).astype({"brood_year": "Int64"}), fit.converged)
+
+
+def _marked(table: pd.DataFrame, converged: bool) -> pd.DataFrame:
+    """A file may be read without the report, so it says if its figures are not to be quoted."""
+    return table if converged else table.assign(converged=False)
 
 
 def _add_estimates(report: Report, fit: BasinFit, others: Sequence[BasinFit], table_name: str) -> None:
     states, caption = fit.states(), "The file also has each stock's curve and each brood year's effects."
     spawners = states["quantity"] == "natural_spawners"
     by_year = states.loc[spawners, ["stock", "year", "median", "lower", "upper", "ess", "rhat"]].astype({"year": int})
+    by_year = _marked(by_year, fit.converged)
     verdicts = pd.DataFrame(
         vars(one.diagnostics) | {"converged": one.converged, "curve": one.model.curve} for one in (fit, *others)
     )
@@ -192,9 +198,10 @@ def add_extra_mortality(report: Report, table: pd.DataFrame, passage: str, conve
         f"Extra mortality from the draws of mu and the passage model {passage}, with 95% intervals. Total mortality is "
         "taken to be mu, so any loss at dams that downriver stocks also pass is not in it."
     )
+    listed = _marked(table.drop(columns=["stock", "baseline"]), converged)
     report.add_appendix(
         Part.RESULTS,
         HEADING,
         Figure("basin_extra_mortality", partial(plots.figure_of, "extra mortality", table, converged), caption),
-        Table("basin_extra_mortality", table.drop(columns=["stock", "baseline"]), caption, printed=False),
+        Table("basin_extra_mortality", listed, caption, printed=False),
     )

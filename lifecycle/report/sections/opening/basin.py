@@ -5,9 +5,19 @@ from collections.abc import Mapping, Sequence
 from lifecycle.errors import listing
 from lifecycle.findings.association import Verdict
 from lifecycle.findings.basin import BasinEffect
+from lifecycle.findings.basin_curves import SuccessFinding, shared_side
 from lifecycle.findings.evidence import Change, trust_in
+from lifecycle.findings.tags import Side
+from lifecycle.models.curves.forms import CURVES
 from lifecycle.report.document import Answer, Topic
 from lifecycle.report.sections.opening import effects, phrases
+
+_SUCCESS = {
+    Side.BELOW: "They appear to leave fewer.",
+    Side.ABOVE: "They appear to leave more.",
+    Side.UNCLEAR: "The counts cannot tell.",
+    None: "It depends on the curve.",
+}
 
 
 def of_covariates(found: Sequence[BasinEffect], units: Mapping[str, str], misfit: bool) -> Answer:
@@ -22,6 +32,25 @@ def of_covariates(found: Sequence[BasinEffect], units: Mapping[str, str], misfit
     trust, reasons = trust_in(clear=any(one.clear for one in tested), doubted=doubts), (*doubts, effects.ASSOCIATION)
     question = "In the basin model, what changes the recruits?"
     return Answer(Topic.EFFECTS, question, effects.sentence(tested), trust, reasons, effects.figure(tested))
+
+
+def of_success(found: Sequence[SuccessFinding], misfit: bool) -> Answer:
+    side = shared_side(found)
+    values = [
+        f"{one.estimate.median:.2f} ({one.estimate.lower:.2f} to {one.estimate.upper:.2f}) with the "
+        f"{CURVES[one.curve].label} curve"
+        for one in found
+    ]
+    text = f"{_SUCCESS[side]} Where a wild spawner counts as 1, a hatchery one counts as {listing(values)}."
+    doubts = phrases.those_that_apply(
+        {
+            "Some checks of the fit call for care.": misfit,
+            "The counts say little about it.": not all(one.informed for one in found),
+        }
+    )
+    trust = trust_in(clear=side in (Side.BELOW, Side.ABOVE), doubted=doubts)
+    question = "Do hatchery fish that spawn in the wild leave as many offspring as wild fish?"
+    return Answer(Topic.EFFECTS, question, text, trust, (*doubts, effects.ASSOCIATION))
 
 
 def _whose_recruits(effect: BasinEffect) -> str:

@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from lifecycle.errors import listing
-from lifecycle.findings.projection import likeliest_state, mean_harvest_unsteady
+from lifecycle.findings.projection import likeliest_state, mean_harvest_unsteady, with_unsteady_marked
 from lifecycle.plots import projection as figures
 from lifecycle.plots.projection import METRIC_LABELS, UNCERTAINTY_LABELS
 from lifecycle.projection import Decision, DSweep, Outcomes, Projection, Weights
@@ -55,16 +55,16 @@ def _outcomes(outcomes: Outcomes, weights: Weights, stock: str) -> Iterator[Bloc
     shown = outcomes._overview(stock, weights)
     if mean_harvest_unsteady(outcomes, stock):
         shown = shown.drop(columns="mean_harvest")
-        yield Alert(f"{UNSTEADY_HARVEST} The mean is only in the files.")
+        yield Alert(f"{UNSTEADY_HARVEST} The mean is only in the files, where it is marked `unsteady`.")
     yield Table(
         "projection_summary",
-        summary,
+        with_unsteady_marked(summary, outcomes),
         f"Outcomes for '{stock}', weighted over passage and life-cycle models.{error} The file has every "
         "stock, and every error.",
         shown.round(3).rename(columns=METRIC_LABELS),
     )
     caption = "Outcomes of every scenario and stock, before any weighting."
-    yield Table("projection_scenarios", outcomes.scenarios(), caption, printed=False)
+    yield Table("projection_scenarios", with_unsteady_marked(outcomes.scenarios(), outcomes), caption, printed=False)
     floored = outcomes.floored()
     if floored["share_floored"].any():
         caption = "The share of broods in which λ was held at its floor, for scenarios in which that happened."
