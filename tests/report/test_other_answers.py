@@ -25,7 +25,8 @@ def curve_answer(most=3000, effect=None, survival=1.0):
     table = pd.DataFrame({"year": range(1970, 2010), "spawners": spawners, "recruits": recruits, "peak_flow": flow})
     fits = compare_curves(table, [Candidate("ricker", covariates=() if effect is None else ("peak_flow",))])
     results = leading_curves(fits, survival=survival)
-    return curves.answer(HEADING, results, judge_curves(results))
+    heading = HEADING if survival else CurveHeading("s", "Smolts", recruits="smolts")
+    return curves.answer(heading, results, judge_curves(results))
 
 
 def test_a_curve_gives_its_escapement_goal_only_as_firmly_as_the_data_do():
