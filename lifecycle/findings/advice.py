@@ -12,6 +12,7 @@ from lifecycle.models.basin import BasinFit
 from lifecycle.projection import Decision, Hindcast, Projection
 from lifecycle.projection.decision.verdict import Standing
 from lifecycle.projection.idle import WhyIdle
+from lifecycle.projection.results import uncertainties
 from lifecycle.projection.running.outcomes import LOWER_IS_BETTER
 
 
@@ -42,17 +43,25 @@ class Advice:
     idle: dict[str, tuple[str | None, WhyIdle]] = field(default_factory=dict)  # as `idle_actions` gives
     doubted_units: tuple[str, ...] = ()  # the actions with a value that is far from any past one
     lost_years: tuple[int, ...] = ()  # reference years that were asked for and not used
+    risk_years: str = ""  # as in "2040-2069"
+    assumed_condition: str = ""  # the one whose addition is swept, because it is not known
+    condition_decides: bool = False
+    unseen_conditions: bool = False  # an action's conditions lie outside a record
+    futures: int = 0
+    unseen_future: bool = False  # a future's average year does
 
     @property
     def holds(self) -> bool:
         """Whether the leader wins every stress test, and at every value of what was swept."""
-        return self.found.standing is Standing.HOLDS and not (self.survival_decides or self.d_decides)
+        swept_decides = self.survival_decides or self.d_decides or self.condition_decides
+        return self.found.standing is Standing.HOLDS and not swept_decides
 
     def trust(self, trial: TrackRecord) -> Trust:
         stands = self.stressed and self.found.standing in (Standing.HOLDS, Standing.NO_RIVAL)
         assumed = self.illustrative or self.assumed_survival or self.d_decides or self.releases_assumed
         doubted = assumed or self.misfit or self.found.flags or self.doubted_units or self.lost_years or self.idle
-        return trust_in(clear=stands and trial is TrackRecord.BETTER, doubted=doubted)
+        extrapolated = self.assumed_condition or self.unseen_conditions or self.unseen_future
+        return trust_in(clear=stands and trial is TrackRecord.BETTER, doubted=doubted or extrapolated)
 
 
 def has_misfit(projection: Projection) -> bool:
@@ -83,9 +92,7 @@ def unstressed(decision: Decision, baseline: str) -> Recommendation:
     """For a study without stress tests. Gains range over the hypotheses and models that have weight."""
     states, ranked = decision.states().query("weight > 0"), decision.actions().set_index("action")
     ranked = ranked.drop(index=list(decision._repeats))
-    outcomes = states.pivot(
-        index=["hypothesis", "passage_model", "life_cycle_model"], columns="action", values="estimate"
-    )
+    outcomes = states.pivot(index=uncertainties(states), columns="action", values="estimate")
     sign, levels = -1 if decision.metric in LOWER_IS_BETTER else 1, ranked["weighted"]
     each = sign * outcomes.sub(outcomes[baseline], axis=0)
     gains = {

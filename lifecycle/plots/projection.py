@@ -14,7 +14,7 @@ from lifecycle.errors import InputError, check_choice, listing, unknown
 from lifecycle.plots.canvas import COLOURS, GREY, labelled, new_figure
 from lifecycle.projection import Decision, Hindcast, Outcomes
 from lifecycle.projection.decision.stress import StressTest
-from lifecycle.projection.decision.sweep import SurvivalSweep, Sweep
+from lifecycle.projection.decision.sweep import ConditionSweep, SurvivalSweep, Sweep
 from lifecycle.projection.decision.verdict import CheckKind
 from lifecycle.projection.running.outcomes import ALL_STOCKS, IN_FISH
 
@@ -26,6 +26,7 @@ METRIC_LABELS = {
     "recovery_48": "recovery, 48 years",
     "quasi_extinction_consecutive": "quasi-extinction, running",
     "quasi_extinction_mean": "quasi-extinction, mean",
+    "quasi_extinction_window": "quasi-extinction, risk years",
     "median_spawners": "median spawners",
     "median_harvest": "median harvest",
     "mean_harvest": "mean harvest",
@@ -34,6 +35,7 @@ UNCERTAINTY_LABELS = {
     "hypothesis": "hypothesis",
     "passage_model": "passage model",
     "life_cycle_model": "life-cycle model",
+    "future": "future",
     "all": "all together",
 }
 _MARKERS = "os^Dv<>P"
@@ -43,15 +45,27 @@ Names = str | Sequence[str] | None
 
 
 def plot_outcomes(
-    outcomes: Outcomes, kind: str, action: Names, hypothesis: Names, passage_model: Names, life_cycle_model: Names
+    outcomes: Outcomes,
+    kind: str,
+    action: Names,
+    hypothesis: Names,
+    passage_model: Names,
+    life_cycle_model: Names,
+    future: Names,
 ) -> Figure:
     check_choice("kind of plot", kind, ("total", "stocks"))
     models = _one(outcomes, "passage_model", passage_model), _one(outcomes, "life_cycle_model", life_cycle_model)
+    chosen = None
+    if "future" in outcomes._levels:
+        chosen = _one(outcomes, "future", future)
+    elif future is not None:
+        raise InputError("These outcomes have no futures. Leave `future` out.")
     if kind == "stocks":
         scenario = _one(outcomes, "action", action), _one(outcomes, "hypothesis", hypothesis)
-        return labelled(stock_fans(outcomes, *scenario, *models), outcomes.simulated)
+        return labelled(stock_fans(outcomes, *scenario, *models, chosen), outcomes.simulated)
     actions = _named(outcomes, "action", action)[: MOST_COLUMNS if action is None else None]
-    return labelled(fans(outcomes, actions, _named(outcomes, "hypothesis", hypothesis), *models), outcomes.simulated)
+    hypotheses = _named(outcomes, "hypothesis", hypothesis)
+    return labelled(fans(outcomes, actions, hypotheses, *models, chosen), outcomes.simulated)
 
 
 def plot_decision(decision: Decision, kind: str) -> Figure:
@@ -95,10 +109,15 @@ def _one(outcomes: Outcomes, factor: str, wanted: Names) -> str:
 
 
 def fans(
-    outcomes: Outcomes, actions: Sequence[str], hypotheses: Sequence[str], passage_model: str, life_cycle_model: str
+    outcomes: Outcomes,
+    actions: Sequence[str],
+    hypotheses: Sequence[str],
+    passage_model: str,
+    life_cycle_model: str,
+    future: str | None = None,
 ) -> Figure:
     """Quantiles of one model's total spawners, by hypothesis (rows) and action (columns)."""
-    table = _spawners(outcomes, passage_model, life_cycle_model)
+    table = _spawners(outcomes, passage_model, life_cycle_model, future)
     table = table[(table["stock"] == ALL_STOCKS) & table["action"].isin(actions) & table["hypothesis"].isin(hypotheses)]
     height = max(1.1 + 1.15 * len(hypotheses), 2.8)
     figure, axes = new_figure(len(hypotheses), len(actions), height, sharex=True, sharey=True)
@@ -109,17 +128,23 @@ def fans(
     for ax, action in zip(axes, actions, strict=False):
         ax.set_title(_wrapped(action, max(80 // len(actions), 6)), size=9)
     unit = "fish, log scale" if _scale(axes[0], table) else "fish"
-    about = _model_label(outcomes, passage_model, life_cycle_model)
+    about = _model_label(outcomes, passage_model, life_cycle_model, future)
     if len(actions) < (count := len(outcomes._levels["action"])):
         about += f"; {len(actions)} of {count} actions"
     return _with_axes_named(figure, "Spawning year", f"Total spawners ({unit})", about)
 
 
 def stock_fans(
-    outcomes: Outcomes, action: str, hypothesis: str, passage_model: str, life_cycle_model: str, most: int | None = None
+    outcomes: Outcomes,
+    action: str,
+    hypothesis: str,
+    passage_model: str,
+    life_cycle_model: str,
+    future: str | None = None,
+    most: int | None = None,
 ) -> Figure:
     """One scenario's spawner quantiles for each stock, or the first `most`, after the spawners observed."""
-    table, broods = _spawners(outcomes, passage_model, life_cycle_model), outcomes._start.observed
+    table, broods = _spawners(outcomes, passage_model, life_cycle_model, future), outcomes._start.observed
     table = table[(table["action"] == action) & (table["hypothesis"] == hypothesis) & (table["stock"] != ALL_STOCKS)]
     figure, panels = by_stock(table, most)
     for ax, stock, rows in panels:
@@ -127,7 +152,7 @@ def stock_fans(
         ax.plot(seen.reindex(range(seen.index.min(), seen.index.max() + 1)), color="black", linewidth=0.7)
         _fan(ax, rows)
         ax.set_ylim(bottom=0)
-    about = f"'{action}' under '{hypothesis}', {_model_label(outcomes, passage_model, life_cycle_model)}"
+    about = f"'{action}' under '{hypothesis}', {_model_label(outcomes, passage_model, life_cycle_model, future)}"
     return _with_axes_named(figure, "Spawning year", "Spawners (fish)", f"{about}. Black: observed")
 
 
@@ -159,6 +184,28 @@ def outcomes_given(decision: Decision) -> Figure:
     table = alternatives(decision)
     names = (table["uncertainty"] + ": " + table["alternative"]).unique()
     return _actions_in_rows(table, names, _outcome_label(decision.metric, decision.stock))
+
+
+def outcomes_by_future(table: pd.DataFrame, metric: str, stock: str) -> Figure:
+    """A panel for each future, with a row for each action and a symbol for each hypothesis."""
+    actions = table["action"].unique()
+    hypotheses = table["hypothesis"].unique()
+    futures = table.groupby("future", sort=False)
+    figure, axes = new_figure(1, len(futures), 1.8 + 0.36 * len(actions), sharex=True, sharey=True)
+    offsets = (np.arange(len(hypotheses)) - (len(hypotheses) - 1) / 2) * 0.75 / len(hypotheses)
+    for ax, (future, rows) in zip(axes, futures, strict=True):
+        for (_, own), offset, marker in zip(rows.groupby("hypothesis", sort=False), offsets, cycle(_MARKERS)):
+            ax.errorbar(own["estimate"], np.arange(len(actions)) + offset, xerr=2 * own["mc_se"], fmt=marker, ms=3.5)
+        for edge in np.arange(len(actions) - 1) + 0.5:
+            ax.axhline(edge, color="0.9", linewidth=0.6)
+        ax.set_title(_wrapped(str(future), 75 // len(futures)), size=9)
+        ax.tick_params(labelsize=8)
+    axes[0].set_yticks(range(len(actions)), [_wrapped(name, 24) for name in actions], size=8)
+    axes[0].set_ylim(len(actions) - 0.5, -0.5)
+    axes[0].set_xlim(left=0)
+    figure.supxlabel(f"{_outcome_label(metric, stock)}\n{_BARS}", size=9)
+    _legend(figure, axes[0].containers, hypotheses)
+    return figure
 
 
 def outcomes_by_check(checks: pd.DataFrame, decision: Decision) -> Figure:
@@ -245,6 +292,8 @@ def _swept(figure: Figure, axes: Sequence[Axes], sweeps: Sequence[Sweep]) -> Non
 
 
 def _swept_label(sweep: Sweep) -> str:
+    if isinstance(sweep, ConditionSweep):
+        return f"Illustrative addition to {sweep.condition}"
     if isinstance(sweep, SurvivalSweep):
         return f"Illustrative in-river survival under '{sweep.action}'"
     return "D (later survival of transported fish / in-river fish)"
@@ -255,13 +304,16 @@ def _outcome_label(metric: str, stock: str) -> str:
     return f"{METRIC_LABELS[metric].capitalize()} ({unit}), {stock}"
 
 
-def _model_label(outcomes: Outcomes, passage_model: str, life_cycle_model: str) -> str:
+def _model_label(outcomes: Outcomes, passage_model: str, life_cycle_model: str, future: str | None) -> str:
     several = len(outcomes._levels["passage_model"]) > 1
-    return f"{life_cycle_model} with passage model '{passage_model}'" if several else life_cycle_model
+    label = f"{life_cycle_model} with passage model '{passage_model}'" if several else life_cycle_model
+    return label if future is None else f"{label}, future '{future}'"
 
 
-def _spawners(outcomes: Outcomes, passage_model: str, life_cycle_model: str) -> pd.DataFrame:
+def _spawners(outcomes: Outcomes, passage_model: str, life_cycle_model: str, future: str | None) -> pd.DataFrame:
     table = outcomes.spawners()
+    if future is not None:
+        table = table[table["future"] == future]
     return table[(table["passage_model"] == passage_model) & (table["life_cycle_model"] == life_cycle_model)]
 
 

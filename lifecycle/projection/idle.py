@@ -10,7 +10,7 @@ from lifecycle.models.fingerprint import fingerprint
 from lifecycle.projection.histories.history import History, covariate_key
 from lifecycle.projection.running.engine import Ascent
 from lifecycle.projection.scenarios.actions import Action, baseline_among
-from lifecycle.projection.scenarios.future import Future, Futures
+from lifecycle.projection.scenarios.future import Future
 from lifecycle.projection.scenarios.hypotheses import BUILT_IN, Hydro, ReleaseEffect
 
 if TYPE_CHECKING:
@@ -85,10 +85,7 @@ def idle_warnings(projection: "Projection") -> Iterator[str]:
 
 def _without_action(projection: "Projection") -> list[Future]:
     prepared = projection._prepared
-    return [
-        Futures({"": Action()}, "", basis.history, basis.brood_years, prepared.start, projection.design)[""]
-        for basis in prepared.bases
-    ]
+    return [prepared.futures_of(index, {"": Action()})[""] for index in range(len(prepared.bases))]
 
 
 def _used_columns(projection: "Projection", model: int) -> list[str]:
@@ -111,7 +108,8 @@ def _effect(projection: "Projection", futures: list[Future]) -> str:
     for model, future in enumerate(futures):
         taken.append(_rounded(future.passage_mortality))
         taken += [future.columns[name] for name in _used_columns(projection, model)]
-        if future.drawn:
+        taken.append(future.habitat)
+        if future.drawn and _rounded(future.drawn.tables["mortality"]).any():
             by_phase = [fingerprint(_rounded(table)) for table in future.drawn.tables["mortality"]]
             taken.append([by_phase[phase] for phase in future.drawn.phase])
         distinct = {ascent: _adults(ascent, len(projection.stocks)) for ascent in set(future.ascents)}

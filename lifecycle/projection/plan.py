@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from lifecycle.projection.histories.start import Ages
 from lifecycle.projection.idle import WhyIdle, idle_actions, idle_warnings
 from lifecycle.projection.inputs_used import action_values
 from lifecycle.projection.model import Model
-from lifecycle.projection.results import NOT_CONVERGED, Outcomes
+from lifecycle.projection.results import NOT_CONVERGED, Outcomes, Weights
 from lifecycle.projection.running.grid import Cell, Store, run_cells
 from lifecycle.projection.running.prepared import Prepared, about, prepare, unused_settings
 from lifecycle.projection.running.scenario import Arrays, Evaluated, Evaluator, Scenario, mortality_change, paths
@@ -24,9 +24,14 @@ from lifecycle.projection.scenarios.actions import Action, Adults, baseline_amon
 from lifecycle.projection.scenarios.design import Design
 from lifecycle.projection.scenarios.hypotheses import BUILT_IN, Hypothesis, Persistent
 from lifecycle.projection.scenarios.passage import too_large_a_d
+from lifecycle.projection.scenarios.trends import CovariatePath
 from lifecycle.projection.slips import slip_warnings
+from lifecycle.projection.survival import operation_effects, projected_sars, survival_needed
 from lifecycle.support.seeds import check_seed
 from lifecycle.validation.tables import BROODS, is_simulated, validate
+
+if TYPE_CHECKING:
+    from lifecycle.tags.stocks.result import SarFit
 
 
 class ScenarioPaths(NamedTuple):
@@ -52,7 +57,7 @@ class Projection:
     actions : dict of Action
         By name.
     hypotheses : dict, optional
-        By name: `Persistent`, `Hydro`, `RegimeShift`, `Hatchery`, or your own function of `Conditions`.
+        By name: `Persistent`, `Hydro`, `RegimeShift`, `Hatchery`, `Delayed`, or your own function of `Conditions`.
         By default, `Persistent` alone.
     ages : dict or DataFrame, optional
         Shares of adults by age, as in {4: 0.6, 5: 0.4}, or a table by stock as `mean_ages` gives.
@@ -66,6 +71,10 @@ class Projection:
         start from their own last states.
     seed : int
         For the random numbers, which all scenarios share.
+    sar_models : dict of SarFit
+        By name: the fits that `Design.operations`, a `Delayed` hypothesis or a future may name.
+    futures : dict of CovariatePath
+        By name. They are weighed as the models are, and the results gain a `future` column.
 
     Examples
     --------
@@ -90,6 +99,8 @@ class Projection:
     releases: pd.Series | None = None
     broods: pd.DataFrame | None = None
     seed: int = 1
+    sar_models: Mapping[str, "SarFit"] = field(default_factory=dict)
+    futures: Mapping[str, CovariatePath] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "seed", check_seed(self.seed))
@@ -100,6 +111,12 @@ class Projection:
             lambda rule: isinstance(rule, BUILT_IN) or (callable(rule) and not isinstance(rule, type)),
             "a hypothesis such as Persistent(), or a function of the conditions",
         )
+        if self.futures != {}:
+            check_names("futures", self.futures, lambda future: isinstance(future, CovariatePath), "a CovariatePath")
+        if self.sar_models != {}:
+            from lifecycle.tags.stocks.result import SarFit
+
+            check_names("sar_models", self.sar_models, lambda fit: isinstance(fit, SarFit), "a fit from fit_sars")
         models = tuple(self.models) if isinstance(self.models, Sequence) else (self.models,)
         if not models or not all(isinstance(model, Model) for model in models):
             raise InputError("Give the models as a list, as in [Model(fit, passage)].")
@@ -107,6 +124,8 @@ class Projection:
         object.__setattr__(self, "models", models)
         object.__setattr__(self, "actions", dict(self.actions))
         object.__setattr__(self, "hypotheses", dict(self.hypotheses))
+        object.__setattr__(self, "sar_models", dict(self.sar_models))
+        object.__setattr__(self, "futures", dict(self.futures))
         for setting in unused_settings(self):  # this prepares everything, so bad input is refused before the run
             caution(f"{setting} Leave it out.")
         for doubt in self._doubts:
@@ -115,8 +134,9 @@ class Projection:
             caution(NOT_CONVERGED)
 
     def __repr__(self) -> str:
+        futures = f"{len(self.futures)} futures x " if self.futures else ""
         return (
-            f"Projection: {len(self.actions)} actions x {len(self.hypotheses)} hypotheses x "
+            f"Projection: {len(self.actions)} actions x {len(self.hypotheses)} hypotheses x {futures}"
             f"{len(self.models)} models, {len(self.stocks)} stocks from {self.first_year}"
         )
 
@@ -132,7 +152,8 @@ class Projection:
     def simulated(self) -> bool:
         """Whether any of its data were marked as simulated."""
         tables = [self._prepared.start.observed, *(m.passage for m in self.models if m.passage is not None)]
-        return any(map(is_simulated, tables)) or any(model.fit.simulated for model in self.models)
+        fits = [*(model.fit for model in self.models), *self.sar_models.values()]
+        return any(map(is_simulated, tables)) or any(fit.simulated for fit in fits)
 
     @property
     def converged(self) -> bool:
@@ -200,8 +221,36 @@ class Projection:
         """Run every scenario, and draw total spawners. For further figures, keep the result of `run` and plot that."""
         return self.run().plot()
 
-    def paths(self, action: str, hypothesis: str, *, model: Model | None = None) -> ScenarioPaths:
-        """Every replicate of one scenario, under one of `models` (default: the first)."""
+    def operation_effects(self, weights: Weights | None = None) -> pd.DataFrame:
+        """What each action multiplies survival by under each hypothesis: the median and 95% interval of replicates."""
+        return operation_effects(self, weights or Weights())
+
+    def sars(self, weights: Weights | None = None) -> pd.DataFrame:
+        """The risk years' mean SAR, its 95% interval, and the shares of years that are low or meet the goal."""
+        return projected_sars(self, weights or Weights())
+
+    def survival_needed(
+        self,
+        risk: float,
+        weights: Weights | None = None,
+        *,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        checkpoints: Store | None = None,
+        progress: bool = False,
+    ) -> pd.DataFrame:
+        """The multiple of survival that holds each stock's quasi-extinction risk to `risk`; NaN if none to 16 does."""
+        run = partial(run_cells, workers=workers, scheduler=scheduler, store=checkpoints, progress=progress)
+        return survival_needed(self, risk, weights or Weights(), run)
+
+    def paths(
+        self, action: str, hypothesis: str, *, model: Model | None = None, future: str | None = None
+    ) -> ScenarioPaths:
+        """Every replicate of one scenario, under one of `models` and of `futures` (default: the first)."""
+        if future is None:
+            future = next(iter(self._prepared.trends[0]))
+        else:
+            check_choice("future", future, self.futures)
         check_choice("action", action, self.actions)
         check_choice("hypothesis", hypothesis, self.hypotheses)
         if model is not None and model not in self.models:
@@ -209,7 +258,7 @@ class Projection:
         index = 0 if model is None else self.models.index(model)
         basis = self._prepared.bases[index]
         evaluator = Evaluator()
-        scenario = self._scenario(index, hypothesis, action, evaluator)
+        scenario = self._scenario(index, hypothesis, action, evaluator, future=future)
         chance = evaluator.chance(basis)
         spawners, catch, _ = paths(basis, chance, scenario)
         change, _ = mortality_change(chance, scenario)
@@ -239,31 +288,42 @@ class Projection:
         return replace(self, models=models)
 
     def _cells(self, *, quantiles: bool = True) -> list[Cell]:
-        """In the order model, hypothesis, action, so that a process seldom changes model."""
+        """In the order model, future, hypothesis, action, so that a process seldom changes model."""
         return [
-            Cell(basis, partial(self._scenario, index, hypothesis, action, quantiles=quantiles))
+            Cell(basis, partial(self._scenario, index, hypothesis, action, future=future, quantiles=quantiles))
             for index, basis in enumerate(self._prepared.bases)
+            for future in self._prepared.trends[index]
             for hypothesis in self.hypotheses
             for action in self.actions
         ]
 
     def _scenario(
-        self, index: int, hypothesis: str, action: str, evaluator: Evaluator, *, quantiles: bool = True
+        self,
+        index: int,
+        hypothesis: str,
+        action: str,
+        evaluator: Evaluator,
+        *,
+        future: str = "",
+        quantiles: bool = True,
     ) -> Scenario:
+        """Without a `future` it is stationary."""
         basis = self._prepared.bases[index]
-        future = self._prepared.futures[index][action]
+        under_action = self._prepared.futures[index][action]
         rule = self._prepared.rules[index][hypothesis]
         if type(self.hypotheses[hypothesis]) not in BUILT_IN:
             with about(hypothesis, basis.history):
-                rule = Evaluated.of(rule, evaluator.chance(basis), future)
+                rule = Evaluated.of(rule, evaluator.chance(basis), under_action)
         label = f"Action '{action}' under '{hypothesis}' and {basis.history.label}"
-        return Scenario(label, basis.key, future, rule, quantiles)
+        return Scenario(label, basis.key, under_action, rule, quantiles, self._prepared.trends[index].get(future))
 
-    def _labels(self) -> list[tuple[str, str, str, str]]:
-        """The action, hypothesis, passage model and life-cycle model of each of `_cells`."""
+    def _labels(self) -> list[tuple[str, ...]]:
+        """The action, hypothesis, passage model, life-cycle model and any future of each of `_cells`."""
+        futures: list[tuple[str, ...]] = [(name,) for name in self.futures]
         return [
-            (action, hypothesis, model.passage_name, model.name)
+            (action, hypothesis, model.passage_name, model.name, *future)
             for model in self.models
+            for future in futures or [()]
             for hypothesis in self.hypotheses
             for action in self.actions
         ]

@@ -1,8 +1,8 @@
 """The outcomes of every scenario, and the weights that combine them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import product
 from typing import Literal
 
@@ -17,7 +17,7 @@ from lifecycle.projection.running.scenario import Arrays
 from lifecycle.projection.scenarios.actions import Checked
 from lifecycle.support.settings import Amount
 
-UNCERTAINTIES = ("hypothesis", "passage_model", "life_cycle_model")
+UNCERTAINTIES = ("hypothesis", "passage_model", "life_cycle_model", "future")  # a projection may lack the last
 FACTORS = ("action", *UNCERTAINTIES)
 NOT_CONVERGED = (
     "NOT CONVERGED: a fit that is projected failed its diagnostics, so the projections support no finding. "
@@ -30,7 +30,7 @@ class Weights(Checked):
 
     Parameters
     ----------
-    hypothesis, passage_model, life_cycle_model : dict, optional
+    hypothesis, passage_model, life_cycle_model, future : dict, optional
         A weight for every name in the group; 0 is allowed.
 
     Examples
@@ -43,12 +43,15 @@ class Weights(Checked):
     hypothesis: dict[str, Amount] = {}
     passage_model: dict[str, Amount] = {}
     life_cycle_model: dict[str, Amount] = {}
+    future: dict[str, Amount] = {}
 
     def of(self, levels: Mapping[str, Sequence[str]]) -> list[np.ndarray]:
         """The weights of each uncertainty, in the order of its `levels`."""
         problems = []
         weights = []
-        for factor in UNCERTAINTIES:
+        if self.future and "future" not in levels:
+            problems.append("weights.future is given, but there are no futures. Add them, or leave it out.")
+        for factor in uncertainties(levels):
             names = levels[factor]
             what = factor.replace("_", " ")
             given = getattr(self, factor) or dict.fromkeys(names, 1 / len(names))
@@ -95,7 +98,7 @@ class Outcomes:
     """
 
     _start: Start
-    _scenarios: dict[tuple[str, str, str, str], Arrays]
+    _scenarios: dict[tuple[str, ...], Arrays]
     simulated: bool = False
     converged: bool = True
     _baseline: str = ""  # the action that others are compared with
@@ -135,14 +138,26 @@ class Outcomes:
         return _long({**self._levels, "stock": self.stocks, "metric": self.metrics}, values)
 
     def summary(self, weights: Weights | None = None) -> pd.DataFrame:
-        """Each metric by action, hypothesis and stock, weighted over the passage and life-cycle models."""
-        _, passage, model = (weights or Weights()).of(self._levels)
-        estimate = np.einsum("ahpl...,p,l->ah...", self._stacked("estimate"), passage, model)
-        if len(passage) * len(model) == 1:
-            mc_se = self._stacked("mc_se")[:, :, 0, 0]
-        else:  # the scenarios share their random numbers, so their errors are not independent
-            mc_se = batch_error(np.einsum("ahpl...,p,l->ah...", self._stacked("batches"), passage, model))
-        keys = {factor: self._levels[factor] for factor in ("action", "hypothesis")}
+        """Each metric by action, hypothesis and stock, weighted over the models and any futures."""
+        return self._weighted_over(["passage_model", "life_cycle_model", "future"], weights)
+
+    def by_future(self, weights: Weights | None = None) -> pd.DataFrame:
+        """As `summary`, with each future apart."""
+        return self._weighted_over(["passage_model", "life_cycle_model"], weights)
+
+    def _weighted_over(self, factors: list[str], weights: Weights | None) -> pd.DataFrame:
+        """`factors` are those that follow the action and the hypothesis, in order."""
+        beliefs = dict(zip(uncertainties(self._levels), (weights or Weights()).of(self._levels), strict=True))
+        joint = joint_weights([beliefs[factor] for factor in factors if factor in beliefs])
+        axes = [2 + axis for axis in range(joint.ndim)]
+
+        def weighted(name: str) -> np.ndarray:
+            return np.tensordot(self._stacked(name), joint, (axes, range(joint.ndim)))
+
+        estimate = weighted("estimate")
+        # The scenarios share their random numbers, so the errors of several are not independent.
+        mc_se = weighted("mc_se") if joint.size == 1 else batch_error(weighted("batches"))
+        keys = {factor: names for factor, names in self._levels.items() if factor not in factors}
         values = {"estimate": estimate.swapaxes(-1, -2), "mc_se": mc_se.swapaxes(-1, -2)}
         return _long({**keys, "stock": self.stocks, "metric": self.metrics}, values)
 
@@ -168,6 +183,7 @@ class Outcomes:
         hypothesis: str | Sequence[str] | None = None,
         passage_model: str | None = None,
         life_cycle_model: str | None = None,
+        future: str | None = None,
     ) -> Figure:
         """Fan charts of spawners: the median, and bands that hold 50% and 90% of replicates.
 
@@ -178,7 +194,7 @@ class Outcomes:
             scenario, with a panel for each stock that starts with its observed spawners.
         action, hypothesis : str or list of str, optional
             Those to draw. By default the first five actions and every hypothesis; for 'stocks', the first of each.
-        passage_model, life_cycle_model : str, optional
+        passage_model, life_cycle_model, future : str, optional
             The one to draw; by default the first.
 
         Returns
@@ -187,7 +203,8 @@ class Outcomes:
         """
         from lifecycle import display
 
-        return display.projection_plots.plot_outcomes(self, kind, action, hypothesis, passage_model, life_cycle_model)
+        models = passage_model, life_cycle_model, future
+        return display.projection_plots.plot_outcomes(self, kind, action, hypothesis, *models)
 
     def _overview(self, stock: str, weights: Weights | None = None) -> pd.DataFrame:
         """One stock's `summary`, with a column for each metric."""
@@ -199,7 +216,7 @@ class Outcomes:
     def _repeats(self, believed: np.ndarray) -> dict[str, str]:
         """Each action whose results are exactly those of the baseline or an earlier action, with that action.
 
-        `believed` flags the states that count, as hypothesis x passage model x life-cycle model.
+        `believed` flags the states that count, with an axis for each uncertainty.
         """
         estimates = dict(zip(self._levels["action"], self._stacked("estimate")[:, believed], strict=True))
         first_with: dict[bytes, str] = {}
@@ -211,15 +228,25 @@ class Outcomes:
         return repeats
 
     def _stacked(self, name: str, *index: int) -> np.ndarray:
-        """One result as action x hypothesis x passage model x life-cycle model x its own axes."""
-        values = np.array([self._scenarios[key][name][index] for key in product(*self._levels.values())])  # type: ignore[index]
+        """One result as action x each uncertainty x its own axes."""
+        values = np.array([self._scenarios[key][name][index] for key in product(*self._levels.values())])
         return values.reshape(*map(len, self._levels.values()), *values.shape[1:])
 
 
 def levels_of(labels: Iterable[tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
     """The names that each of `FACTORS` takes in these scenarios."""
     columns = zip(*labels, strict=True)
-    return {factor: tuple(dict.fromkeys(names)) for factor, names in zip(FACTORS, columns, strict=True)}
+    return {factor: tuple(dict.fromkeys(names)) for factor, names in zip(FACTORS, columns, strict=False)}
+
+
+def uncertainties(levels: Container[str]) -> list[str]:
+    """Those that these scenarios have."""
+    return [factor for factor in UNCERTAINTIES if factor in levels]
+
+
+def joint_weights(beliefs: Sequence[np.ndarray]) -> np.ndarray:
+    """The weight of each state, with an axis for each uncertainty."""
+    return reduce(np.multiply.outer, beliefs)
 
 
 def _long(keys: Mapping[str, Sequence[object]], values: Mapping[str, np.ndarray]) -> pd.DataFrame:

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lifecycle.errors import listing, year_spans
+from lifecycle.projection.caveats.operations import unseen_conditions
 from lifecycle.projection.histories.history import covariate_key
-from lifecycle.projection.scenarios.actions import Action, Adults, EscapementGoal, Times, given
+from lifecycle.projection.scenarios.actions import Action, Adults, EscapementGoal, Recorded, Times, given
 from lifecycle.projection.scenarios.future import phases
 from lifecycle.projection.scenarios.hypotheses import Hatchery, RegimeShift, unused_keys
+from lifecycle.projection.scenarios.operations import condition_key
 
 if TYPE_CHECKING:
     from lifecycle.projection.plan import Projection
@@ -24,6 +26,13 @@ USUAL_ADULTS = "[projection] adults"
 def slip_warnings(projection: "Projection") -> Iterator[str]:
     for _, text in unit_slips(projection):
         yield text
+    for unseen in unseen_conditions(projection):
+        if unseen.sar_model:
+            yield (
+                f"Action {unseen}. No stock in the SAR model '{unseen.sar_model}' met such values, so their effect is "
+                "extrapolated."
+            )
+    yield from _steep_paths(projection)
     yield from _stocks_not_projected(projection)
     lost = lost_reference_years(projection)
     if lost:
@@ -40,7 +49,7 @@ def unit_slips(projection: "Projection") -> Iterator[tuple[str, str]]:
     for text in _fish_slips(projection.design.adults, projection):
         yield USUAL_ADULTS, f"{USUAL_ADULTS} sets {text}"
     for name, action in projection.actions.items():
-        texts = [*_series_slips(action, projection), *_fish_slips(action.adults, projection)]
+        texts = [*_series_slips(action, projection), *_fish_slips(action.adults, projection), *_habitat_slips(action)]
         for text in dict.fromkeys(texts):
             yield name, f"Action '{name}' sets {text}"
 
@@ -52,6 +61,25 @@ def _series_slips(action: Action, projection: "Projection") -> Iterator[str]:
             yield from _slip(name, levels.get(name), history.columns[name], is_covariate=False)
         for name, level in action.covariates.items():
             yield from _slip(name, level, history.columns[covariate_key(name)], is_covariate=True)
+        for name in action.river_conditions:
+            stated = action.conditions[name]
+            if not isinstance(stated, Recorded):
+                yield from _slip(name, stated, history.columns[condition_key(name)], is_covariate=True)
+
+
+def _habitat_slips(action: Action) -> Iterator[str]:
+    for name in ("productivity", "capacity"):
+        yield from _large_multiple(name, Times(times=max(_numbers(getattr(action.habitat, name)), default=1)))
+
+
+def _steep_paths(projection: "Projection") -> Iterator[str]:
+    for name, trend in projection._prepared.trends[0].items():
+        if trend is not None and np.abs(trend.change).max() > _RANGES_BEYOND * np.ptp(trend.seen):
+            least, most = trend.seen
+            yield (
+                f"The future '{name}' moves {projection.futures[name].covariate} by {_short(abs(trend.change).max())}, "
+                f"but its past values run from {_short(least)} to {_short(most)}. Check its unit."
+            )
 
 
 def _slip(name: str, level: Any, past: np.ndarray, is_covariate: bool) -> Iterator[str]:
@@ -129,7 +157,7 @@ def _short(value: float) -> str:
 
 def _stocks_not_projected(projection: "Projection") -> Iterator[str]:
     for name, action in projection.actions.items():
-        for setting, level in given(action.adults).items():
+        for setting, level in (given(action.adults) | given(action.habitat)).items():
             if not isinstance(level, dict):
                 continue
             others = [stock for stock in level if stock not in projection.stocks]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from lifecycle.errors import listing
-from lifecycle.projection.caveats import continued, hypotheses, least_squares
+from lifecycle.projection.caveats import continued, hypotheses, least_squares, operations
 from lifecycle.projection.results import NOT_CONVERGED
 from lifecycle.projection.scenarios.actions import EscapementGoal
 
@@ -38,6 +38,7 @@ def caveats_of(projection: "Projection") -> Iterator[str]:
         )
     yield from least_squares.pooled_mu(projection)
     yield from hypotheses.caveats(projection, names)
+    yield from operations.caveats(projection)
 
 
 def _short_names(projection: "Projection") -> dict[str, str]:

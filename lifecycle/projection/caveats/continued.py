@@ -7,6 +7,7 @@ import numpy as np
 
 from lifecycle.errors import listing, year_spans
 from lifecycle.projection.caveats.hypotheses import scales_fitted_level
+from lifecycle.projection.caveats.operations import adds_a_trend
 from lifecycle.projection.histories.basin_states import RECENT_YEARS
 from lifecycle.projection.histories.continued import ContinuedHistory
 from lifecycle.projection.histories.history import covariate_key
@@ -47,8 +48,8 @@ def _long_run(projection: "Projection", histories: _Histories) -> Iterator[str]:
     if reverting:
         yield (
             f"{listing(reverting)}: survival returns to its average over the broods of "
-            f"{year_spans(projection.reference_years)}. There is no trend in climate or habitat unless a "
-            "hypothesis adds one."
+            f"{year_spans(projection.reference_years)}. There is no trend in climate or habitat unless "
+            f"{adds_a_trend(projection)} adds one."
         )
     if walking:
         yield (
@@ -128,7 +129,7 @@ def _covariates(projection: "Projection") -> Iterator[str]:
 
     with_passage = []
     for name, action in setting.items():
-        if any(action.passage_under(model.passage_name) for model in projection.models):
+        if action.conditions or any(action.passage_under(model.passage_name) for model in projection.models):
             with_passage.append(f"'{name}'")
     if with_passage:
         yield (

@@ -73,6 +73,8 @@ def not_projected(projection: "Projection") -> dict[str, tuple[MissingInput, ...
         MissingInput.STEP: any(one.lacks_step for one in histories),
     }
     projected = {getattr(hypothesis, "kind", "") for hypothesis in projection.hypotheses.values()}
+    if projection.design.operations is None:  # delayed mortality, as measured, is a matter of conditions
+        projected.add("delayed")
     left_out = {}
     for kind in KINDS:
         if kind not in projected:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifecycle.errors import listing
+from lifecycle.projection.caveats.operations import adds_a_trend
 from lifecycle.projection.histories.fit_used import curves_used
 
 if TYPE_CHECKING:
@@ -61,8 +62,8 @@ def replayed_years(projection: "Projection") -> Iterator[str]:
         hatchery = "count a hatchery fish as a wild one"
     yield (
         f"The least-squares projections replay the conditions of {len(projection.reference_years)} past broods. Unless "
-        f"a hypothesis adds one, they hold no trend in climate or habitat. They {hatchery} on the spawning grounds, "
-        "and have fixed ages at return."
+        f"{adds_a_trend(projection)} adds one, they hold no trend in climate or habitat. They {hatchery} "
+        "on the spawning grounds, and have fixed ages at return."
     )
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from lifecycle.errors import InputError, check_choice
 from lifecycle.models.contract import Figure, notebook_html
 from lifecycle.projection.histories.start import Start
-from lifecycle.projection.results import NOT_CONVERGED, UNCERTAINTIES, Outcomes, Weights
+from lifecycle.projection.results import NOT_CONVERGED, Outcomes, Weights, joint_weights, uncertainties
 from lifecycle.projection.running.outcomes import ALL_STOCKS, IN_FISH, LOWER_IS_BETTER, METRICS, batch_error
 
 _EDGE = 1e-9  # a change of rank this close to the end of a range is a tie at that end
@@ -72,7 +72,7 @@ def decide(
     sign = -1 if metric in LOWER_IS_BETTER else 1
     gains = sign * _with_batches(outcomes, outcomes.metrics.index(metric), outcomes.stocks.index(stock))
     beliefs = tuple((weights or Weights()).of(outcomes._levels))
-    repeats = outcomes._repeats(np.einsum("h,p,l->hpl", *beliefs) > 0)
+    repeats = outcomes._repeats(joint_weights(beliefs) > 0)
     return Decision(metric, stock, outcomes._levels, beliefs, gains, sign, outcomes.simulated, repeats)
 
 
@@ -112,8 +112,8 @@ def _with_batches(outcomes: Outcomes, *index: int) -> np.ndarray:
 class Decision:
     """What `decide` returns; its help has an example.
 
-    A state is one hypothesis, passage model and life-cycle model. Regrets are in the metric's unit. Errors come
-    from batches of replicates, so those of differences gain from the common random numbers.
+    A state is one hypothesis, passage model, life-cycle model and any future. Regrets are in the metric's unit.
+    Errors come from batches of replicates, so those of differences gain from the common random numbers.
 
     Attributes
     ----------
@@ -188,7 +188,7 @@ class Decision:
     def given(self) -> pd.DataFrame:
         """Each action's weighted outcome if one alternative were known to be true."""
         parts = []
-        for axis, factor in enumerate(UNCERTAINTIES):
+        for axis, factor in enumerate(self._uncertainties):
             gains = self._given(axis).swapaxes(0, 1)  # alternative x action x batch
             estimates = gains[..., 0]
             rows = product([factor], self._levels[factor], self._levels["action"])
@@ -205,7 +205,8 @@ class Decision:
 
         `swing` is the most that the best action's lead over any other varies between the alternatives.
         """
-        rows = [self._worth(name, self._given(axis), self._weights[axis]) for axis, name in enumerate(UNCERTAINTIES)]
+        factors = enumerate(self._uncertainties)
+        rows = [self._worth(name, self._given(axis), self._weights[axis]) for axis, name in factors]
         rows.sort(key=lambda row: (-row["value"], -row["swing"]))
         every = self._gains.reshape(len(self._gains), -1, self._gains.shape[-1])
         return pd.DataFrame([*rows, self._worth("all", every, self._joint().ravel())])
@@ -216,7 +217,7 @@ class Decision:
         The other alternatives of that uncertainty share the rest in their present proportions.
         """
         rows = []
-        for axis, factor in enumerate(UNCERTAINTIES):
+        for axis, factor in enumerate(self._uncertainties):
             weights = self._weights[axis]
             if len(weights) == 1:
                 continue
@@ -289,14 +290,17 @@ class Decision:
             "swing": np.ptp(gains[best, :, 0] - gains[..., 0], axis=1).max(),
         }
 
+    @property
+    def _uncertainties(self) -> list[str]:
+        return uncertainties(self._levels)
+
     def _joint(self) -> np.ndarray:
-        """The weight of each state, as hypothesis x passage model x life-cycle model."""
-        return np.einsum("h,p,l->hpl", *self._weights)
+        return joint_weights(self._weights)
 
     def _given(self, axis: int) -> np.ndarray:
-        """Action x alternative x batch, weighted over the other two uncertainties."""
+        """Action x alternative x batch, weighted over the other uncertainties."""
         gains = self._gains
-        for other in reversed(range(len(UNCERTAINTIES))):
+        for other in reversed(range(len(self._weights))):
             if other != axis:
                 gains = np.average(gains, axis=other + 1, weights=self._weights[other])
         return gains

@@ -15,7 +15,7 @@ from lifecycle.projection.decision.decisions import Decision
 from lifecycle.projection.decision.verdict import CheckKind
 from lifecycle.projection.histories.fit_used import least_squares_models, weightiest_broods
 from lifecycle.projection.plan import Projection
-from lifecycle.projection.results import Outcomes, Weights
+from lifecycle.projection.results import Outcomes, Weights, joint_weights
 from lifecycle.projection.running.engine import falls_beyond_peak
 from lifecycle.projection.running.grid import Cell
 from lifecycle.projection.running.scenario import Arrays
@@ -156,4 +156,5 @@ class Reruns:
         """Each stock's weighted chance of quasi-extinction under the baseline action."""
         risks = outcomes._stacked("estimate", outcomes.metrics.index(RISK))
         own = risks[outcomes._levels["action"].index(self.baseline)]
-        return pd.Series(np.einsum("hpls,h,p,l->s", own, *self.weights.of(outcomes._levels)), outcomes.stocks)
+        joint = joint_weights(self.weights.of(outcomes._levels))
+        return pd.Series(np.tensordot(joint, own, joint.ndim), outcomes.stocks)

@@ -16,7 +16,7 @@ from lifecycle.projection.decision.reruns import RISK, Reruns, StressCheck
 from lifecycle.projection.decision.sweep import check_decision, outcomes_of
 from lifecycle.projection.decision.verdict import CLEAR_ERRORS, CheckKind, TradeOff, verdict_on
 from lifecycle.projection.plan import Projection
-from lifecycle.projection.results import UNCERTAINTIES, Outcomes, Weights
+from lifecycle.projection.results import Outcomes, Weights, joint_weights
 from lifecycle.projection.running.grid import Store, run_cells
 from lifecycle.projection.running.outcomes import ALL_STOCKS, batch_error
 from lifecycle.projection.scenarios.actions import baseline_among
@@ -194,8 +194,14 @@ def _from_outcomes(
     """The checks that need no further run."""
     yield StressCheck(CheckKind.NONE, CheckKind.NONE.value, outcomes, weights)
     several_curves = len({model.curve for model in projection.models}) > 1
-    kinds = (CheckKind.HYPOTHESIS, CheckKind.MODEL, CheckKind.CURVE if several_curves else CheckKind.MODEL)
-    for factor, kind, beliefs in zip(UNCERTAINTIES, kinds, decision._weights, strict=True):
+    kinds = {
+        "hypothesis": (CheckKind.HYPOTHESIS, "hypothesis"),
+        "passage_model": (CheckKind.MODEL, "passage model"),
+        "life_cycle_model": (CheckKind.CURVE if several_curves else CheckKind.MODEL, "model"),
+        "future": (CheckKind.FUTURE, "future"),
+    }
+    for factor, beliefs in zip(decision._uncertainties, decision._weights, strict=True):
+        kind, what = kinds[factor]
         names = outcomes._levels[factor]
         # A curve is tried even without weight: it may have been fitted for just that.
         tried = [name for name, belief in zip(names, beliefs, strict=True) if belief > 0 or kind is CheckKind.CURVE]
@@ -203,7 +209,6 @@ def _from_outcomes(
             continue
         for name in tried:
             alone = weights.model_copy(update={factor: {other: float(other == name) for other in names}})
-            what = {"hypothesis": "hypothesis", "passage_model": "passage model"}.get(factor, "model")
             yield StressCheck(kind, f"the {what} '{name}' alone", outcomes, alone)
     for metric in outcomes.metrics:
         # Catch and conservation are different aims, and not two ways to measure one.
@@ -255,5 +260,5 @@ def _scenario_table(outcomes: Outcomes, usual: Outcomes, improved: Outcomes, wei
         table["risk_with_more_survival"] = improved._stacked("estimate", *index).ravel()
         rise = improved._stacked("batches", *index) - usual._stacked("batches", *index)
         table["rise_mc_se"] = batch_error(rise).ravel()
-    believed = np.einsum("h,p,l->hpl", *weights.of(levels)).ravel() > 0
+    believed = joint_weights(weights.of(levels)).ravel() > 0
     return table[np.tile(believed, len(levels["action"]))].reset_index(drop=True)

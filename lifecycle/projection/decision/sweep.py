@@ -1,11 +1,12 @@
 """How the decision depends on one assumed value: D, or the survival of smolts under an action."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -14,10 +15,10 @@ from lifecycle.errors import InputError, LifecycleWarning, check_choice
 from lifecycle.models.contract import Figure, notebook_html
 from lifecycle.projection.decision.decisions import Decision, choose_measure, decide
 from lifecycle.projection.plan import Projection
-from lifecycle.projection.results import NOT_CONVERGED, UNCERTAINTIES, Outcomes, Weights, levels_of
-from lifecycle.projection.running.grid import Store, run_cells
+from lifecycle.projection.results import NOT_CONVERGED, Outcomes, Weights, levels_of
+from lifecycle.projection.running.grid import Cell, Store, run_cells
 from lifecycle.projection.running.scenario import Arrays
-from lifecycle.projection.scenarios.actions import Action, Passage, given
+from lifecycle.projection.scenarios.actions import Action, Passage, Recorded, given
 from lifecycle.validation.tables import stacked
 
 MOST_VALUES = 50
@@ -115,11 +116,11 @@ class SurvivalSweep(Sweep):
     def _name(self) -> str:
         return f"illustrative in-river survival under '{self.action}'"
 
-    def given(self) -> dict[str, "SurvivalSweep"]:
+    def given(self) -> dict[str, Self]:
         """The sweep if one alternative were known to be true, by names such as "hypothesis: hydro"."""
         first = next(iter(self._decisions.values()))
         found = {}
-        for axis, factor in enumerate(UNCERTAINTIES):
+        for axis, factor in enumerate(first._uncertainties):
             names = first._levels[factor]
             if len(names) == 1:
                 continue
@@ -130,6 +131,19 @@ class SurvivalSweep(Sweep):
                 decisions = {value: replace(one, _weights=tuple(weights)) for value, one in self._decisions.items()}
                 found[f"{in_words}: {name}"] = replace(self, _decisions=decisions)
         return found
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ConditionSweep(SurvivalSweep):
+    """The decision at each amount that some actions add to the record of a condition. `sweep_condition` returns it."""
+
+    _column = "plus"
+
+    condition: str = ""
+
+    @property
+    def _name(self) -> str:
+        return f"illustrative addition to {self.condition}"
 
 
 def sweep_d(
@@ -262,29 +276,110 @@ def sweep_survival(
     check_choice("action", action, projection.actions)
     values = _in_order(values, "survival")
     check_decision(projection, metric, stock, weights)
-    varied = {value: with_survival(action, projection.actions[action], value) for value in values}
+    varied = {value: {action: with_survival(action, projection.actions[action], value)} for value in values}
     outcomes = outcomes_of(projection, outcomes, workers, scheduler, checkpoints, progress)
+    run = partial(run_cells, workers=workers, scheduler=scheduler, store=checkpoints, progress=progress)
+    judge = partial(decide, metric=metric, stock=stock, weights=weights)
+    return SurvivalSweep(_decided_again(projection, varied, outcomes, run, judge), projection.simulated, action)
 
-    # Only this action is run again, and any that might have it as an interim.
-    moved = [name for name, one in projection.actions.items() if name == action or one.interim]
+
+def sweep_condition(
+    projection: Projection,
+    condition: str,
+    values: Sequence[float],
+    *,
+    outcomes: Outcomes | None = None,
+    metric: str | None = None,
+    stock: str | None = None,
+    weights: Weights | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoints: Store | None = None,
+    progress: bool = False,
+) -> SurvivalSweep:
+    """Decide again with each value as the `plus` of one condition, in every action that gives it one.
+
+    Parameters
+    ----------
+    projection : Projection
+        The projection behind the decision.
+    condition : str
+        As the actions name it.
+    values : list of float
+        From 2 to 50 different amounts, in the condition's unit.
+    outcomes, metric, stock, weights, workers, scheduler, checkpoints, progress
+        As for `sweep_survival`.
+
+    Returns
+    -------
+    SurvivalSweep
+        Its tables have the column `plus` in place of `survival`.
+
+    Examples
+    --------
+    >>> import lifecycle as lc
+    >>> from lifecycle.projection import Action, Design, Model, Projection, sweep_condition
+    >>> basin = lc.simulate_basin(seed=1)
+    >>> model = Model(lc.fit_delta(basin.broods, mu_from=1970), basin.passage)
+    >>> tags = {"tags": lc.fit_sars(lc.simulate_sars(seed=1, years=(1972, 1992), rivers=2), ["travel_time"])}
+    >>> actions = {"as now": Action(), "faster": Action(conditions={"travel_time": {"plus": -3}})}
+    >>> design = Design(replicates=50, years=20, operations={"sar_model": "tags", "stock": "River 1 Chinook"})
+    >>> projection = Projection([model], actions, ages={4: 0.6, 5: 0.4}, design=design, sar_models=tags)
+    >>> sweep_condition(projection, "travel_time", [-4, -2]).actions()["plus"].tolist()
+    [-4.0, -4.0, -2.0, -2.0]
+    """
+    values = _in_order(values, "plus")
+    check_decision(projection, metric, stock, weights)
+    varied = {value: with_addition(projection.actions, condition, value) for value in values}
+    outcomes = outcomes_of(projection, outcomes, workers, scheduler, checkpoints, progress)
+    run = partial(run_cells, workers=workers, scheduler=scheduler, store=checkpoints, progress=progress)
+    judge = partial(decide, metric=metric, stock=stock, weights=weights)
+    decisions = _decided_again(projection, varied, outcomes, run, judge)
+    return ConditionSweep(decisions, projection.simulated, condition=condition)
+
+
+def with_addition(actions: Mapping[str, Action], condition: str, plus: float) -> dict[str, Action]:
+    """The actions that add something to the record of a condition, with this in its place."""
+    changed = {}
+    for name, action in actions.items():
+        level = action.conditions.get(condition)
+        if isinstance(level, Recorded) and level.plus:
+            conditions = action.conditions | {condition: Recorded(stock=level.stock, years=level.years, plus=plus)}
+            changed[name] = action.model_copy(update={"conditions": conditions})
+    if not changed:
+        raise InputError(f"No action gives the condition '{condition}' a `plus`, so there is nothing to sweep.")
+    return changed
+
+
+def _decided_again(
+    projection: Projection,
+    varied: dict[float, dict[str, Action]],
+    outcomes: Outcomes,
+    run: Callable[[Sequence[Cell]], list[Arrays]],
+    judge: Callable[[Outcomes], Decision],
+) -> dict[float, Decision]:
+    """Only the `varied` actions are run again, and any that might have one as an interim."""
     cells = {}
-    for value in values:
+    for value, changed in varied.items():
+        moved = [name for name, one in projection.actions.items() if name in changed or one.interim]
         with _said_already():
-            variant = replace(projection, actions={**projection.actions, action: varied[value]})
+            variant = replace(projection, actions={**projection.actions, **changed})
         for label, cell in zip(variant._labels(), variant._cells(quantiles=False), strict=True):
             if label[0] in moved:
                 cells[value, label] = cell
-    results = dict(zip(cells, run_cells(list(cells.values()), workers, scheduler, checkpoints, progress), strict=True))
+    results = dict(zip(cells, run(list(cells.values())), strict=True))
 
     decisions = {}
-    for value in values:
+    for value in varied:
         scenarios = [results.get((value, label), usual) for label, usual in outcomes._scenarios.items()]
-        decisions[value] = decide(projection._outcomes(scenarios), metric=metric, stock=stock, weights=weights)
-    return SurvivalSweep(decisions, projection.simulated, action)
+        decisions[value] = judge(projection._outcomes(scenarios))
+    return decisions
 
 
 def with_survival(name: str, action: Action, survival: float) -> Action:
     """The action with this in-river survival under every passage model, and the direct survival that follows."""
+    if action.conditions:
+        raise InputError(f"Action '{name}' states conditions, so its survival is not assumed. Sweep a condition.")
 
     def changed(passage: Passage) -> Passage:
         values = {key: value for key, value in given(passage).items() if key != "direct_survival"}

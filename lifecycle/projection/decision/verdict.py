@@ -14,6 +14,7 @@ class CheckKind(StrEnum):
     NONE = "as projected"
     HYPOTHESIS = "hypothesis"
     MODEL = "model"
+    FUTURE = "future"
     METRIC = "metric"
     CURVE = "curve"
     PERIOD = "reference period"

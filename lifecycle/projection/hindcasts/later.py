@@ -24,7 +24,7 @@ _ACTION = "as observed"
 def for_the_past(design: Design) -> Design:
     """Without the standards and the hatchery programmes that it sets for the future."""
     adults = design.adults.model_copy(update={"hatchery_spawners": None, "broodstock_share": None})
-    return design.model_copy(update={"adults": adults, "standards": Design().standards})
+    return design.model_copy(update={"adults": adults, "standards": Design().standards, "operations": None})
 
 
 def past_projection(

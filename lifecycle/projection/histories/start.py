@@ -59,7 +59,8 @@ def start_of(broods: pd.DataFrame, stocks: tuple[str, ...], design: Design, last
     first_year = design.first_year or max(last_years, default=int(counts["brood_year"].max())) + 1
     thresholds = _thresholds(design.standards, stocks, broods["stock"].unique().tolist())
     record = float(counts.groupby("brood_year")["spawners"].sum().max())
-    return Start(stocks, first_year + np.arange(design.years), replace(thresholds, record=record), broods)
+    thresholds = replace(thresholds, record=record, risk_years=design.standards.risk_years)
+    return Start(stocks, first_year + np.arange(design.years), thresholds, broods)
 
 
 def _counts(broods: pd.DataFrame, stocks: Sequence[str]) -> pd.DataFrame:

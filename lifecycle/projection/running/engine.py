@@ -85,6 +85,14 @@ class Population:
 
 
 @dataclass(frozen=True, eq=False)
+class HabitatChange:
+    """Multiples, as brood x stock x 1."""
+
+    productivity: np.ndarray
+    capacity: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class Recruitment:
     """How spawners become recruits."""
 
@@ -92,14 +100,19 @@ class Recruitment:
     beta: np.ndarray  # stock x replicate
     flat_beyond_peak: bool
     depensation: tuple[np.ndarray, float] | None  # the level as a column by stock, and the power
+    habitat: HabitatChange | None = None
 
-    def recruits(self, spawners: np.ndarray, productivity: np.ndarray) -> np.ndarray:
-        """`productivity` is ln(R/S) at low density."""
+    def recruits(self, spawners: np.ndarray, productivity: np.ndarray, brood: int = 0) -> np.ndarray:
+        """`productivity` is ln(R/S) at low density. Habitat may change from one `brood` to the next."""
+        beta = self.beta
+        if self.habitat is not None:  # every curve's capacity is in proportion to alpha / beta
+            productivity = productivity + np.log(self.habitat.productivity[brood])
+            beta = beta * (self.habitat.productivity[brood] / self.habitat.capacity[brood])
         return brood_recruits(
             self.curve,
             spawners,
             productivity,
-            self.beta,
+            beta,
             flat_beyond_peak=self.flat_beyond_peak,
             depensation=self.depensation,
         )
@@ -136,7 +149,7 @@ def simulate(
     # The recruits of the latest broods, the oldest first. It drops out as each new one is added.
     at_sea: deque[np.ndarray] = deque(maxlen=starting_broods)
     for brood, known in enumerate(population.recruits):
-        simulated = recruitment.recruits(population.spawners[brood], productivity[brood] - change[brood])
+        simulated = recruitment.recruits(population.spawners[brood], productivity[brood] - change[brood], brood)
         at_sea.append(np.where(np.isnan(known), simulated, known))
 
     spawners = np.empty((len(ascents), *recruitment.beta.shape), FISH)
@@ -155,7 +168,7 @@ def simulate(
         if ascent.hatchery is not None:
             parents = effective_spawners(parents, ascent.hatchery, population.success)
         brood = starting_broods + year
-        at_sea.append(recruitment.recruits(parents, productivity[brood] - change[brood]))
+        at_sea.append(recruitment.recruits(parents, productivity[brood] - change[brood], brood))
     return spawners, catch / len(ascents)
 
 

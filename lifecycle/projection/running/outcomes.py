@@ -11,6 +11,7 @@ ALL_STOCKS = "all stocks"
 RECOVERY_YEARS = slice(40, 48)
 WINDOW = 4  # years, in both definitions of quasi-extinction
 _SURVIVAL_YEARS = {"survival_24": 24, "survival_100": 100}
+IN_WINDOW = "quasi_extinction_window"
 
 METRICS = {
     "survival_24": "share of the first 24 years above the survival threshold",
@@ -18,11 +19,12 @@ METRICS = {
     "recovery_48": "chance that the geometric mean of years 41-48 exceeds the recovery level",
     "quasi_extinction_consecutive": "chance of ever having four years running below the quasi-extinction level",
     "quasi_extinction_mean": "chance of ever having a four-year mean below the quasi-extinction level",
+    IN_WINDOW: "chance of a four-year mean below the quasi-extinction level within the risk years",
     "median_spawners": "mean yearly spawners in the median replicate",
     "median_harvest": "mean yearly harvest in the median replicate",
     "mean_harvest": "mean yearly harvest",
 }
-LOWER_IS_BETTER = ("quasi_extinction_consecutive", "quasi_extinction_mean")
+LOWER_IS_BETTER = ("quasi_extinction_consecutive", "quasi_extinction_mean", IN_WINDOW)
 IN_FISH = ("median_spawners", "median_harvest", "mean_harvest")
 
 
@@ -35,6 +37,14 @@ class Thresholds:
     quasi_extinction: np.ndarray
     kth_best: int | None
     record: float = np.inf  # the most spawners that were counted in one year, over all the stocks
+    risk_years: tuple[int, int] | None = None  # the first and last, counted from 1
+
+    @property
+    def window(self) -> slice:
+        """The positions of the risk years; of all years if there are none."""
+        if self.risk_years is None:
+            return slice(None)
+        return slice(self.risk_years[0] - 1, self.risk_years[1])
 
     def metrics(self, years: int) -> tuple[str, ...]:
         """Those that have a threshold and fit in the projected years."""
@@ -43,6 +53,7 @@ class Thresholds:
             "survival_100": self.survival is not None and years >= 100,
             "recovery_48": self.recovery is not None and years >= RECOVERY_YEARS.stop,
             **dict.fromkeys(LOWER_IS_BETTER, years >= WINDOW),
+            IN_WINDOW: self.risk_years is not None and years >= self.risk_years[1],
         }
         return tuple(metric for metric in METRICS if possible.get(metric, True))
 
@@ -123,6 +134,8 @@ def _by_replicate(spawners: np.ndarray, catch: np.ndarray, levels: Thresholds) -
         running, on_average = _quasi_extinct(spawners, levels.quasi_extinction)
         values["quasi_extinction_consecutive"] = running
         values["quasi_extinction_mean"] = on_average
+    if IN_WINDOW in metrics:
+        _, values[IN_WINDOW] = _quasi_extinct(spawners[levels.window], levels.quasi_extinction)
     return {metric: values[metric] for metric in metrics}
 
 

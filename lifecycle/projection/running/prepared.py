@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import TYPE_CHECKING
 
@@ -14,10 +14,15 @@ from lifecycle.projection.histories.history import History, choose_reference_yea
 from lifecycle.projection.histories.start import Start, check_first_year, depensation_of, start_of, starting_population
 from lifecycle.projection.model import Model
 from lifecycle.projection.running.engine import Population, Recruitment, falls_beyond_peak
+from lifecycle.projection.running.outcomes import IN_WINDOW
 from lifecycle.projection.running.scenario import Basis
+from lifecycle.projection.scenarios.actions import Action
 from lifecycle.projection.scenarios.conditions import Stream
+from lifecycle.projection.scenarios.design import Design
 from lifecycle.projection.scenarios.future import Future, Futures, phases
-from lifecycle.projection.scenarios.hypotheses import BUILT_IN, Hatchery, Rule, unused_keys
+from lifecycle.projection.scenarios.hypotheses import BUILT_IN, Delayed, Hatchery, Rule, unused_keys
+from lifecycle.projection.scenarios.operations import River, TaggedFits, stated_conditions
+from lifecycle.projection.scenarios.trends import Trend, trend_of
 from lifecycle.validation.tables import TableSpec, validate
 
 if TYPE_CHECKING:
@@ -35,6 +40,18 @@ class Prepared:
     futures: tuple[Mapping[str, Future], ...]  # by model and action
     rules: tuple[dict[str, Rule], ...]  # by model and hypothesis
     whole_histories: list[History]  # by model, over all its fitted years
+    rivers: tuple[River | None, ...]  # by model; None without `operations`
+    trends: tuple[dict[str, Trend | None], ...]  # by model and future; one named "" if there are no futures
+    passage_names: tuple[str, ...]  # by model
+    design: Design
+
+    def futures_of(self, index: int, actions: Mapping[str, Action], brood_years: np.ndarray | None = None) -> Futures:
+        """Other actions under one model, or the same in other broods."""
+        basis = self.bases[index]
+        if brood_years is None:
+            brood_years = basis.brood_years
+        name = self.passage_names[index]
+        return Futures(actions, name, basis.history, brood_years, self.start, self.design, self.rivers[index])
 
     @property
     def histories(self) -> list[History]:
@@ -53,19 +70,41 @@ def prepare(projection: "Projection") -> Prepared:
     for label, year in with_states.items():
         check_first_year(label, year, start)
 
-    histories = _histories(projection, stocks)
+    tagged = TaggedFits(projection.sar_models, design.replicates, Stream.SAR_SLOPES.seed(projection.seed))
+    rivers = tuple(River(design.operations, tagged, model.passage) if design.operations else None for model in models)
+    histories = []
+    for history, river in zip(_histories(projection, stocks), rivers, strict=True):
+        if river is not None:
+            history = replace(history, columns=history.columns | river.past(history))
+        histories.append(history)
     years = choose_reference_years(design.reference_years, histories)
     from_table = cache(partial(_from_table, projection, start))
     bases = tuple(_basis(projection, start, history.at(years), from_table) for history in histories)
     futures = tuple(
-        Futures(projection.actions, model.passage_name, basis.history, basis.brood_years, start, design)
-        for model, basis in zip(models, bases, strict=True)
+        Futures(projection.actions, model.passage_name, basis.history, basis.brood_years, start, design, river)
+        for model, basis, river in zip(models, bases, rivers, strict=True)
     )
     rules = tuple(
-        {name: _rule(projection, name, model, history, years) for name in projection.hypotheses}
-        for model, history in zip(models, histories, strict=True)
+        {name: _rule(projection, name, model, history, years, river) for name in projection.hypotheses}
+        for model, history, river in zip(models, histories, rivers, strict=True)
     )
-    return Prepared(start, bases, futures, rules, histories)
+    trends = tuple(
+        _trends(projection, history, basis, start, tagged) for history, basis in zip(histories, bases, strict=True)
+    )
+    passage_names = tuple(model.passage_name for model in models)
+    return Prepared(start, bases, futures, rules, histories, rivers, trends, passage_names, design)
+
+
+def _trends(
+    projection: "Projection", whole: History, basis: Basis, start: Start, tagged: TaggedFits
+) -> dict[str, Trend | None]:
+    trends: dict[str, Trend | None] = {}
+    for name, future in projection.futures.items():
+        try:
+            trends[name] = trend_of(future, whole, basis.history.years, basis.brood_years, start.first_year, tagged)
+        except InputError as error:
+            raise InputError(f"The future '{name}' cannot be projected. {error}") from None
+    return trends or {"": None}
 
 
 def _histories(projection: "Projection", stocks: Sequence[str]) -> list[History]:
@@ -100,12 +139,21 @@ def _basis(projection: "Projection", start: Start, history: History, from_table:
     return Basis(history, population, recruitment, start.thresholds, brood_years, design.block_years, projection.seed)
 
 
-def _rule(projection: "Projection", name: str, model: Model, history: History, reference_years: np.ndarray) -> Rule:
+def _rule(
+    projection: "Projection",
+    name: str,
+    model: Model,
+    history: History,
+    reference_years: np.ndarray,
+    river: River | None,
+) -> Rule:
     """A hypothesis, fitted to one model. A user's own function is its own rule."""
     hypothesis = projection.hypotheses[name]
     if not isinstance(hypothesis, BUILT_IN):
         return hypothesis
     with about(name, history):
+        if isinstance(hypothesis, Delayed):
+            return hypothesis.rule(river, stated_conditions(projection.actions))
         if isinstance(hypothesis, Hatchery) and hypothesis.slope is None and model._has_fit:
             seed = Stream.POSTERIOR.seed(projection.seed)
             history = history.with_release_term(model.fit, trend=hypothesis.detrend, seed=seed)
@@ -129,6 +177,8 @@ def unused_settings(projection: "Projection") -> Iterator[str]:
     for name, hypothesis in projection.hypotheses.items():
         for key in unused_keys(hypothesis, histories):
             yield f"Hypothesis '{name}' does not use `{key}` with these models and its other settings."
+        if isinstance(hypothesis, Delayed) and not stated_conditions(projection.actions):
+            yield f"Hypothesis '{name}' has no effect, as no action states conditions."
     for name in projection.actions:
         starts = [year for _, year in phases(name, projection.actions, start.first_year, design.years)]
         if len(starts) > 1 and min(starts[:-1]) >= starts[-1]:
@@ -139,6 +189,8 @@ def unused_settings(projection: "Projection") -> Iterator[str]:
     for level, metric, years in (("survival", "survival_24", 24), ("recovery", "recovery_48", 48)):
         if getattr(design.standards, level) is not None and metric not in start.metrics:
             yield f"standards.{level} is not used when fewer than {years} years are projected."
+    if design.standards.risk_years and IN_WINDOW not in start.metrics:
+        yield f"standards.risk_years is not used when fewer than {design.standards.risk_years[1]} years are projected."
     idle = {
         "ages": projection.ages is not None and all(model._has_states for model in projection.models),
         "block_years": design.block_years > 1 and not any(history.uses_blocks for history in histories),

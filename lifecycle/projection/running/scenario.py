@@ -1,7 +1,7 @@
 """One action under one hypothesis and model: the unit of work that is sent out, and saved."""
 
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from lifecycle.projection.running.outcomes import Thresholds, summarise
 from lifecycle.projection.scenarios.conditions import Chance, Conditions
 from lifecycle.projection.scenarios.future import Future
 from lifecycle.projection.scenarios.hypotheses import Rule
+from lifecycle.projection.scenarios.trends import Trend
 
 Arrays = dict[str, np.ndarray]
 
@@ -53,6 +54,7 @@ class Scenario:
     future: Future
     rule: Rule
     quantiles: bool = True  # of yearly spawners; they take a fifth of the time, and no decision needs them
+    trend: Trend | None = None  # None in a stationary future
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +89,8 @@ def mortality_change(chance: Chance, scenario: Scenario) -> tuple[np.ndarray, fl
     added = np.asarray(scenario.rule(conditions), dtype=FISH)
     for name in scenario.future.covariates:
         added = added + chance.history.effects[name] * conditions._change(covariate_key(name))
+    if scenario.trend is not None:
+        added = added + scenario.trend.mortality
     drawn = scenario.future.drawn
     if drawn:
         return drawn.pick("mortality", chance.reference) + added, conditions._floored
@@ -97,7 +101,8 @@ def paths(basis: Basis, chance: Chance, scenario: Scenario) -> tuple[np.ndarray,
     """Spawners (year x stock x replicate), mean catch, and the share floored."""
     change, floored = mortality_change(chance, scenario)
     ascents = scenario.future.ascents
-    spawners, catch = simulate(basis.population, basis.recruitment, chance.productivity, change, ascents, chance.ages)
+    recruitment = replace(basis.recruitment, habitat=scenario.future.habitat)
+    spawners, catch = simulate(basis.population, recruitment, chance.productivity, change, ascents, chance.ages)
     if not np.isfinite(catch).all():  # an overflow in any year's run ends up here
         raise InputError(
             f"{scenario.label}: spawners grow beyond any number that can be held. "

@@ -19,7 +19,7 @@ from pydantic import (
 from lifecycle.errors import InputError, listing
 from lifecycle.support import limits
 from lifecycle.support.problems import explained
-from lifecycle.support.settings import Amount, Positive, Rate, Settings, Survival, Year
+from lifecycle.support.settings import Amount, Positive, Rate, Settings, Survival, Year, YearSpan
 from lifecycle.validation.tables import TableSpec, source_of, validate
 
 
@@ -63,6 +63,14 @@ class Times(Checked):
     """A multiple of the reference year's value."""
 
     times: Amount
+
+
+class Recorded(Checked):
+    """A condition as it was recorded, plus a change. By default it is the projected fish's own, of the same year."""
+
+    stock: str | None = None  # another tagged stock
+    years: YearSpan | None = None  # the mean of these migration years
+    plus: float = 0.0
 
 
 class EscapementGoal(Checked):
@@ -113,6 +121,15 @@ Harvest = Annotated[
     ),
 ]
 CovariateLevel = Annotated[float | Times | dict[Year, float], one_of(f"a number, {_OTHER_FORMS}")]
+ConditionLevel = Annotated[
+    float | Times | Recorded | dict[Year, float],
+    one_of(
+        "a number, a change as in {plus = -2} or {times = 0.5}, values by migration year as in {2007 = 12, 2008 = 9}, "
+        'or a record as in {stock = "Yakima", plus = 4} or {years = [2020, 2022]}'
+    ),
+]
+Multiple = Annotated[Positive | dict[str, Positive], one_of("a multiple above 0, as in 1.2, or multiples by stock")]
+SHARE_BARGED = "share_barged"
 
 
 def _not_a_slip_for_times(name: str) -> str:
@@ -266,6 +283,30 @@ class Adults(Checked):
         return steps
 
 
+class Habitat(Checked):
+    """A change to the streams, for the broods that are spawned from the action's start.
+
+    Parameters
+    ----------
+    productivity : float or dict
+        The multiple of recruits per spawner at low density. A stock that a dict leaves out stays as it was.
+    capacity : float or dict
+        The multiple of the most recruits that a stock can make. Each leaves the other as it was.
+    years : int
+        The multiples are reached in this many equal yearly steps.
+
+    Examples
+    --------
+    >>> from lifecycle.projection import Action, Habitat
+    >>> Action(habitat=Habitat(capacity={"Lemhi River": 1.3}, years=15)).habitat.productivity
+    1.0
+    """
+
+    productivity: Multiple = 1.0
+    capacity: Multiple = 1.0
+    years: int = Field(default=1, ge=1, le=limits.MAX_YEAR_SPAN)
+
+
 class Action(Checked):
     """One way to manage the river. `Action()` changes nothing.
 
@@ -291,6 +332,12 @@ class Action(Checked):
     covariates : dict
         Values of the covariates of a basin fit, a curve or an IPM, by name and in their own units: a number, a
         multiple, or a schedule by brood year. Their fitted effects apply under every hypothesis.
+    conditions : dict
+        What smolts meet, by the names in the SAR model of `Design.operations`, and `share_barged`. Each is a number,
+        a change (`{"plus": -2}`, `{"times": 0.5}`), a dict by the migration year of the reference year, or a record:
+        `{"stock": "Yakima", "plus": 4}` of the same year, or the mean of `{"years": (2020, 2022)}`.
+    habitat : Habitat
+        Productivity and capacity.
 
     Examples
     --------
@@ -309,6 +356,8 @@ class Action(Checked):
     adults: Adults = Adults()
     releases: AmountLevel | None = None
     covariates: dict[str, CovariateLevel] = {}
+    conditions: dict[str, ConditionLevel] = {}
+    habitat: Habitat = Habitat()
 
     @model_validator(mode="after")
     def _one_start(self) -> Self:
@@ -321,6 +370,24 @@ class Action(Checked):
         if self.releases is not None and "releases" in self.covariates:
             raise ValueError("set releases for the hatchery hypothesis, or covariates.releases for all; not both")
         return self
+
+    @model_validator(mode="after")
+    def _survival_once(self) -> Self:
+        stated = {name for passage in (self.passage, *self.by_passage_model.values()) for name in given(passage)}
+        if self.river_conditions and stated - {SHARE_BARGED, "d"}:
+            raise ValueError("beside conditions, which set survival, passage may have only share_barged and d")
+        if SHARE_BARGED in self.conditions and stated & {SHARE_BARGED, "transported"}:
+            raise ValueError("give the share barged under conditions or under passage, not both")
+        return self
+
+    @property
+    def river_conditions(self) -> list[str]:
+        """The conditions that it states, other than the share barged."""
+        return [name for name in self.conditions if name != SHARE_BARGED]
+
+    def states_survival(self, passage_model: str) -> bool:
+        """Whether it gives a survival of smolts outright under one passage model."""
+        return not {"direct_survival", "inriver_survival"}.isdisjoint(self.passage_under(passage_model))
 
     def passage_under(self, passage_model: str) -> dict[str, Any]:
         """The passage values that this action sets under one passage model."""

@@ -21,6 +21,7 @@ class Stream(IntEnum):
     SLOPE = 4
     YEAR_EFFECTS = 5
     AGES = 6
+    SAR_SLOPES = 7
 
     def seed(self, seed: int) -> int:
         """This use's seed, from the projection's."""
@@ -188,9 +189,10 @@ class Conditions:
         return self._chance.extra
 
     def past(self, column: str) -> np.ndarray:
-        """The reference year's direct_survival, inriver_survival, transported, d, releases or "covariate NAME".
+        """The reference year's direct_survival, inriver_survival, transported, d or releases.
 
-        Where the passage table states errors, each replicate has its own draw.
+        It may also be "covariate NAME" or "condition NAME". Where the passage table states errors, each replicate has
+        its own draw.
         """
         values = self._chance.history.require(column)
         drawn = self._future.drawn

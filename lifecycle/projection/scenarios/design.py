@@ -1,17 +1,19 @@
 """What every scenario of a projection shares."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from lifecycle.errors import InputError, listing, unknown
 from lifecycle.projection.scenarios.actions import Adults, Checked, one_of
 from lifecycle.support import limits
-from lifecycle.support.settings import Positive, Year, YearSpan
+from lifecycle.support.settings import Positive, Survival, Year, YearSpan
 
 Level = Annotated[Positive | dict[str, Positive], one_of("a number of spawners above 0, or one for each stock")]
+_YearNumber = Annotated[int, Field(ge=1, le=limits.MAX_YEAR_SPAN)]
+_RiskYears = Annotated[tuple[_YearNumber, _YearNumber], one_of("two years counted from the first, as in [21, 50]")]
 
 # Replicates x years x stocks. A scenario holds about three arrays of this size, at 4 bytes a cell.
 MAX_STOCK_YEARS = 250_000_000
@@ -30,6 +32,9 @@ class Standards(Checked):
         For the chance of four years, or a four-year mean, below it.
     kth_best : int, optional
         Adds a row for the stock in this place, which decisions then use by default.
+    risk_years : (int, int), optional
+        The first and last projected year, counted from 1, for the chance of a four-year mean below the
+        quasi-extinction level within them.
 
     Examples
     --------
@@ -42,6 +47,46 @@ class Standards(Checked):
     recovery: Level | None = None
     quasi_extinction: Level = 50.0
     kth_best: int | None = Field(default=None, ge=1)
+    risk_years: _RiskYears | None = None
+
+    @model_validator(mode="after")
+    def _four_years(self) -> Self:
+        if self.risk_years and self.risk_years[1] - self.risk_years[0] < 3:
+            raise ValueError("give risk_years that span at least four years, the earlier first")
+        return self
+
+
+class Operations(Checked):
+    """Where the effects of an action's `conditions` come from.
+
+    Parameters
+    ----------
+    sar_model : str
+        The name, among the projection's `sar_models`, of a fit that has in-river survival.
+    stock : str
+        Its stock whose conditions the projected stocks meet. Its SARs are taken to be of in-river fish.
+    sar_goal : (float, float)
+        The range that projected SARs are set against.
+    low_sar : float
+        For the share of years below it.
+
+    Examples
+    --------
+    >>> from lifecycle.projection import Design, Operations
+    >>> Design(operations=Operations(sar_model="wild fish", stock="Snake Chinook")).operations.sar_goal
+    (0.02, 0.06)
+    """
+
+    sar_model: str
+    stock: str
+    sar_goal: tuple[Survival, Survival] = (0.02, 0.06)
+    low_sar: Survival = 0.01
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.sar_goal[0] >= self.sar_goal[1]:
+            raise ValueError("give the lower end of sar_goal first")
+        return self
 
 
 class Depensation(Checked):
@@ -93,6 +138,8 @@ class Design(Checked):
         The levels that outcomes are judged by.
     flat_beyond_peak : bool
         Hold the recruits of a curve that falls again, such as Ricker's, at their peak beyond S_max.
+    operations : Operations, optional
+        Needed once an action states `conditions`.
 
     Examples
     --------
@@ -112,6 +159,7 @@ class Design(Checked):
     depensation: Depensation | None = None
     standards: Standards = Standards()
     flat_beyond_peak: bool = False
+    operations: Operations | None = None
 
 
 def by_stock(name: str, value: float | Mapping[str, float], stocks: Sequence[str], known: Sequence[str]) -> np.ndarray:

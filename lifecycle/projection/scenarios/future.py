@@ -7,23 +7,26 @@ from typing import Any
 import numpy as np
 
 from lifecycle.errors import InputError, listing, unknown
-from lifecycle.projection.histories.history import History, covariate_key, system_survival
+from lifecycle.projection.histories.history import Columns, History, covariate_key, system_survival
 from lifecycle.projection.histories.start import Start
-from lifecycle.projection.running.engine import FISH, Ascent, Fishery
-from lifecycle.projection.scenarios.actions import Action, Adults, EscapementGoal, Times, given
+from lifecycle.projection.running.engine import FISH, Ascent, Fishery, HabitatChange
+from lifecycle.projection.scenarios.actions import SHARE_BARGED, Action, Adults, EscapementGoal, Times, given
 from lifecycle.projection.scenarios.design import Design, by_stock
-from lifecycle.projection.scenarios.passage import DrawnPassage, stated_passage
+from lifecycle.projection.scenarios.operations import River, condition_key, no_operations
+from lifecycle.projection.scenarios.passage import DrawnPassage, in_a_changed_river, stated_passage
 
 
 @dataclass(frozen=True, eq=False)
 class Future:
     """Tables are brood year x reference year; `ascents` has one entry for each projected year."""
 
-    columns: dict[str, np.ndarray]  # passage, releases and covariates
+    columns: dict[str, np.ndarray]  # passage, releases, covariates and conditions
     passage_mortality: np.ndarray  # -ln(omega[y] / omega[r])
     ascents: tuple[Ascent, ...]
-    drawn: DrawnPassage | None = None  # stands in for the tables of passage where the past has errors
+    drawn: DrawnPassage | None = None  # stands in for the tables of passage where replicates differ in it
     covariates: tuple[str, ...] = ()  # those that the action sets
+    conditions: tuple[str, ...] = ()  # likewise
+    habitat: HabitatChange | None = None
 
 
 class Futures(Mapping[str, Future]):
@@ -37,19 +40,23 @@ class Futures(Mapping[str, Future]):
         brood_years: np.ndarray,
         start: Start,
         design: Design,
+        river: River | None,
     ) -> None:
+        self._river = river
         self._passage_model = passage_model
         self._history = history
         self._brood_years = brood_years
         self._plans = {}
         for name in actions:
             in_turn = [(one, actions[one], year) for one, year in phases(name, actions, start.first_year, design.years)]
-            self._plans[name] = in_turn, ascents_of(name, actions, design, start, history.past_hatchery)
+            ascents = ascents_of(name, actions, design, start, history.past_hatchery)
+            self._plans[name] = in_turn, ascents, habitat_of(in_turn, brood_years, start)
             self[name]  # bad input is refused now
 
     def __getitem__(self, name: str) -> Future:
-        in_turn, ascents = self._plans[name]
-        return future_of(in_turn, self._passage_model, self._history, self._brood_years, ascents)
+        in_turn, ascents, habitat = self._plans[name]
+        future = future_of(in_turn, self._passage_model, self._history, self._brood_years, ascents, self._river)
+        return replace(future, habitat=habitat)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._plans)
@@ -157,22 +164,70 @@ def _fishery(harvest: float | tuple[tuple[float, float], ...] | EscapementGoal) 
     return Fishery(np.array(rates, FISH), steps=runs[1:])  # the first rate holds from a run of 0
 
 
+def habitat_of(
+    in_turn: Sequence[tuple[str, Action, int]], brood_years: np.ndarray, start: Start
+) -> HabitatChange | None:
+    """None if nothing changes. Each phase goes in equal steps from where the one before had got to."""
+    years = np.arange(min(brood_years[0], start.first_year - 1), start.years[-1] + 1)
+    multiples = {}
+    for setting in ("productivity", "capacity"):
+        by_year = np.ones((len(years), len(start.stocks), 1))
+        for name, action, first in in_turn:
+            level = getattr(action.habitat, setting)
+            if isinstance(level, dict):
+                level = dict.fromkeys(start.stocks, 1.0) | level
+            target = by_stock(f"Action '{name}', habitat.{setting}", level, start.stocks, start.known)
+            first = max(first, start.first_year)  # an interim cannot reach back before the run
+            later = years >= first
+            reached = by_year[~later][-1]
+            done = np.minimum((years[later] - first + 1) / action.habitat.years, 1)
+            by_year[later] = reached + done[:, None, None] * (target - reached)
+        multiples[setting] = by_year[brood_years - years[0]].astype(FISH)
+    if all((table == 1).all() for table in multiples.values()):
+        return None
+    return HabitatChange(**multiples)
+
+
+def _operated(action: Action, river: River | None, history: History, where: str) -> tuple[Columns, np.ndarray | None]:
+    """What the action states under `conditions`, by reference year, and any change in ln V that follows."""
+    if not action.conditions:
+        return {}, None
+    try:
+        if river is None:
+            raise no_operations(action.conditions)
+        stated = river.stated(action, history)
+        if not action.river_conditions:
+            return stated, None
+        return stated, river.log_gain({name: stated[name] for name in action.river_conditions}, history)
+    except InputError as error:
+        raise InputError(f"{where} cannot be projected. {error}") from None
+
+
 def future_of(
     in_turn: Sequence[tuple[str, Action, int]],
     passage_model: str,
     history: History,
     brood_years: np.ndarray,
     ascents: tuple[Ascent, ...],
+    river: River | None,
 ) -> Future:
-    """Passage, releases and covariates under the (name, action, start year) phases of one action."""
+    """Passage, releases, covariates and conditions under the (name, action, start year) phases of one action."""
     migration = brood_years + history.smolt_age
     columns = {name: np.tile(past, (len(brood_years), 1)) for name, past in history.columns.items()}
     levels = []  # the passage that each phase sets
+    log_gains = {}  # by the number of each phase that states conditions
     phase = np.zeros(len(brood_years), int)  # by brood; 0 until the first phase starts
     for name, action, start in in_turn:
         levels.append(action.passage_under(passage_model))
         where = f"Action '{name}' under {history.label}"
+        stated, log_gain = _operated(action, river, history, where)
+        if SHARE_BARGED in stated:
+            levels[-1][SHARE_BARGED] = dict(zip(history.years.tolist(), stated.pop(SHARE_BARGED), strict=True))
         values = history.columns | stated_passage(levels[-1], history, where)
+        values |= {condition_key(condition): by_year for condition, by_year in stated.items()}
+        if log_gain is not None:
+            log_gains[len(levels)] = log_gain
+            values = in_a_changed_river(values, log_gain.mean(axis=0))
         values["releases"] = _scheduled(action.releases, values["releases"], migration)
         for covariate, level in action.covariates.items():
             values[covariate_key(covariate)] = _scheduled(level, _past(covariate, history, where), brood_years)
@@ -180,9 +235,10 @@ def future_of(
         for column, table in columns.items():
             np.copyto(table, values[column], where=(migration >= start)[:, None])
     covariates = tuple(dict.fromkeys(name for _, action, _ in in_turn for name in action.covariates))
-    future = replace(with_passage(columns, history, ascents), covariates=covariates)
-    if history.drawn:
-        future = replace(future, drawn=DrawnPassage.of(levels, phase, history))
+    conditions = tuple(dict.fromkeys(name for _, action, _ in in_turn for name in action.river_conditions))
+    future = replace(with_passage(columns, history, ascents), covariates=covariates, conditions=conditions)
+    if history.drawn or log_gains:
+        future = replace(future, drawn=DrawnPassage.of(levels, log_gains, phase, history))
     return future
 
 

@@ -1,4 +1,4 @@
-"""The four explanations of extra mortality. Each says how it departs from the reference year's."""
+"""The explanations of extra mortality. Each says how it departs from the reference year's."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from lifecycle.errors import InputError, year_spans
-from lifecycle.projection.histories.history import History, held_at_floor
+from lifecycle.projection.histories.history import Columns, History, held_at_floor
 from lifecycle.projection.running.engine import FISH
 from lifecycle.projection.scenarios.actions import Checked
 from lifecycle.projection.scenarios.conditions import Conditions, Stream
+from lifecycle.projection.scenarios.operations import River, condition_key
 from lifecycle.support.settings import Year, YearSpan
 
 Rule = Callable[[Conditions], ArrayLike]
@@ -162,9 +163,38 @@ class Hatchery(Checked):
         return ReleaseEffect(slope.astype(FISH), self.floor if linear else None)
 
 
-BUILT_IN = (Persistent, Hydro, RegimeShift, Hatchery)
+class Delayed(Checked):
+    """Delayed (latent) mortality as measured: an action's `conditions` also change in-river fish's later survival.
+
+    Parameters
+    ----------
+    sar_model : str, optional
+        The name, among the projection's `sar_models`, of the fit that gives the conditions' whole effect on SARs.
+        By default it is that of `Design.operations`, which always gives their direct part.
+
+    Examples
+    --------
+    >>> from lifecycle.projection import Delayed
+    >>> Delayed(sar_model="hatchery fish").kind
+    'delayed'
+    """
+
+    kind: Literal["delayed"] = "delayed"
+    sar_model: str | None = None
+
+    def rule(self, river: River | None, conditions: Sequence[str]) -> Rule:
+        """For the conditions that the actions state."""
+        if river is None:
+            raise InputError("It needs a fit of tagged stocks. Name one in the projection's `operations`.")
+        name = self.sar_model or river.settings.sar_model
+        river.tagged.fit(name)  # a wrong name is refused even if no action needs it
+        slopes = {one: river.tagged.slope(name, one) - river.direct[one] for one in conditions}
+        return _DelayedEffect({one: slope.astype(FISH) for one, slope in slopes.items()})
+
+
+BUILT_IN = (Persistent, Hydro, RegimeShift, Hatchery, Delayed)
 KINDS = tuple(kind.model_fields["kind"].default for kind in BUILT_IN)
-Hypothesis = Persistent | Hydro | RegimeShift | Hatchery | Rule
+Hypothesis = Persistent | Hydro | RegimeShift | Hatchery | Delayed | Rule
 
 
 def unused_keys(hypothesis: Hypothesis, histories: Sequence[History]) -> list[str]:
@@ -224,6 +254,24 @@ class _GoodPhases:
         if self.past is None:
             return -conditions.extra_mortality * good
         return conditions._chance.change_in_good_phases(self.past) * good
+
+
+@dataclass(frozen=True, eq=False)
+class _DelayedEffect:
+    """The rule of `Delayed`."""
+
+    slopes: Columns  # b - c of each condition, by replicate
+
+    def __call__(self, conditions: Conditions) -> ArrayLike:
+        future = conditions._future
+        if not future.conditions or future.drawn is None:
+            return 0.0
+        log_lambda = sum(self.slopes[name] * conditions._change(condition_key(name)) for name in future.conditions)
+        barged = future.drawn.pick("transported", conditions._chance.reference)
+        d = future.drawn.pick("d", conditions._chance.reference)
+        # Only the fish that stayed in the river are affected. This is their share of the adults.
+        in_river = (1 - barged) / (np.where(barged == 0, 0, d * barged) + 1 - barged)
+        return -np.log1p(in_river * np.expm1(log_lambda))
 
 
 @dataclass(frozen=True, eq=False)

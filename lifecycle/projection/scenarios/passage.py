@@ -84,6 +84,15 @@ def _changed(levels: dict[str, Any], past: Columns, history: History) -> Columns
     return values
 
 
+def in_a_changed_river(passage: Columns, log_gain: np.ndarray) -> Columns:
+    """With V multiplied by exp(`log_gain`), up to 1. Barged fish keep their numbers and their later survival."""
+    before = passage["inriver_survival"]
+    after = np.minimum(before * np.exp(log_gain), 1)
+    barged = passage["direct_survival"] * passage["transported"]
+    direct = barged + (passage["direct_survival"] - barged) * (after / before)
+    return passage | {"inriver_survival": after, "direct_survival": direct, "transported": barged / direct}
+
+
 @dataclass(frozen=True, eq=False)
 class DrawnPassage:
     """Tables are phase x replicate x reference year. Phase 0 is the past; `phase` gives that of each brood."""
@@ -92,12 +101,21 @@ class DrawnPassage:
     tables: Columns  # the passage columns, and `mortality`: -ln(omega[y] / omega[r])
 
     @classmethod
-    def of(cls, levels: list[dict[str, Any]], phase: np.ndarray, history: History) -> "DrawnPassage":
-        """What an action leaves as it was, or multiplies, keeps the replicate's draw. What it states is exact."""
+    def of(
+        cls, levels: list[dict[str, Any]], log_gains: dict[int, np.ndarray], phase: np.ndarray, history: History
+    ) -> "DrawnPassage":
+        """What an action leaves as it was, or multiplies, keeps the replicate's draw. What it states is exact.
+
+        `log_gains` has the change in ln V, as replicate x reference year, of each phase that states conditions.
+        """
         past = history.drawn
+        if not past:
+            past = {name: np.tile(history.columns[name], (len(history.sigma), 1)) for name in PASSAGE_COLUMNS}
         tables = {column: np.tile(past[column], (len(levels) + 1, 1, 1)) for column in PASSAGE_COLUMNS}
         for number, changes in enumerate(levels, 1):
             values = _changed(changes, past, history)
+            if number in log_gains:
+                values = in_a_changed_river(values, log_gains[number])
             for column, table in tables.items():
                 # The stated multiple is possible, but may take a high draw past 1.
                 table[number] = values[column] if column == "d" else np.minimum(values[column], 1)

@@ -7,7 +7,17 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from lifecycle.errors import unknown
 from lifecycle.inputs.options import Source
-from lifecycle.projection import Action, Design, Hatchery, Hydro, Persistent, RegimeShift, Weights
+from lifecycle.projection import (
+    Action,
+    CovariatePath,
+    Delayed,
+    Design,
+    Hatchery,
+    Hydro,
+    Persistent,
+    RegimeShift,
+    Weights,
+)
 from lifecycle.projection.decision.stress import FEWEST_REPLICATES, REPLICATES
 from lifecycle.projection.decision.sweep import MOST_VALUES
 from lifecycle.projection.scenarios.actions import one_of
@@ -20,6 +30,7 @@ _Ages = Annotated[
     dict[int, float] | dict[str, dict[int, float]] | tuple[int, int],
     one_of("shares by age as in {4 = 0.6, 5 = 0.4}, such shares for each stock, or a range as in [3, 6]"),
 ]
+_Hypothesis = Annotated[Persistent | Hydro | RegimeShift | Hatchery | Delayed, Field(discriminator="kind")]
 
 
 class ActionSettings(Action):
@@ -41,6 +52,25 @@ class SurvivalSettings(Settings):
     values: Annotated[tuple[Survival, ...], Field(min_length=1, max_length=MOST_VALUES), AfterValidator(_a_range)]
 
 
+class ConditionSettings(Settings):
+    """[projection.decision.condition]: amounts to try as the `plus` that actions give one condition."""
+
+    name: str
+    plus: Annotated[tuple[float, ...], Field(min_length=1, max_length=MOST_VALUES), AfterValidator(_a_range)]
+
+
+class FutureSettings(CovariatePath):
+    """[projection.futures.NAME]"""
+
+    series: str | None = None  # in place of `path`
+
+    @model_validator(mode="after")
+    def _one_path(self) -> Self:
+        if self.series is not None and (self.path or self.covariate is None):
+            raise ValueError("beside series, name the covariate and leave path out")
+        return self
+
+
 class DecisionSettings(Settings):
     """[projection.decision]"""
 
@@ -48,6 +78,8 @@ class DecisionSettings(Settings):
     stock: str | None = None
     d_values: Annotated[tuple[Positive, ...], Field(max_length=MOST_VALUES), AfterValidator(_a_range)] = ()
     survival: SurvivalSettings | None = None
+    condition: ConditionSettings | None = None
+    acceptable_risk: Annotated[float, Field(gt=0, lt=1)] | None = None  # for the gain in survival that it needs
 
 
 class StressSettings(Settings):
@@ -75,11 +107,12 @@ class ProjectionSettings(Design):
     releases: str | None = None  # a series; default: the passage table's column
     illustrative: tuple[str, ...] = ()  # what is assumed rather than estimated
     caveats: tuple[str, ...] = ()  # for the report's limits
+    sar_notes: tuple[str, ...] = ()  # to stand beside the projected SARs, such as a published figure
     save_draws: bool = False
     actions: dict[str, ActionSettings] = Field(min_length=1)
-    hypotheses: dict[str, Annotated[Persistent | Hydro | RegimeShift | Hatchery, Field(discriminator="kind")]] = Field(
-        default={"persistent": Persistent()}, min_length=1
-    )
+    hypotheses: dict[str, _Hypothesis] = Field(default={"persistent": Persistent()}, min_length=1)
+    futures: dict[str, FutureSettings] = {}
+    recovery_levels: Source | None = None  # a table of `stock` and `recovery`, beside any in `standards`
     weights: Weights = Weights()
     decision: DecisionSettings = DecisionSettings()
     stress: StressSettings = StressSettings()
@@ -103,7 +136,10 @@ class ProjectionSettings(Design):
 
     @model_validator(mode="after")
     def _bounded(self) -> Self:
-        counts = {name: len(getattr(self, name) or ()) for name in ("actions", "hypotheses", "models", "passage")}
+        if self.sar_notes and self.operations is None:
+            raise ValueError("sar_notes stand beside the projected SARs, which need `operations`")
+        factors = ("actions", "hypotheses", "models", "passage", "futures")
+        counts = {name: len(getattr(self, name) or ()) for name in factors}
         counts["values of D"] = len(self.decision.d_values)
         check_product({name: count for name, count in counts.items() if count > 1}, MAX_SCENARIOS)
         return self

@@ -3,19 +3,21 @@
 from dataclasses import replace
 from typing import Any
 
-from lifecycle.errors import InputError, caution, check_choice
+from lifecycle.errors import InputError, caution, check_choice, year_spans
 from lifecycle.findings.advice import Advice, has_misfit, unstressed
 from lifecycle.findings.projection import rests_on_releases
 from lifecycle.findings.stress import recommendation
 from lifecycle.fish.passage import MAX_D
 from lifecycle.hypotheses.default_test import DefaultTest
-from lifecycle.projection import Outcomes, Projection, decide, stress_test, sweep_d, sweep_survival
+from lifecycle.projection import Outcomes, Projection, decide, stress_test, sweep_condition, sweep_d, sweep_survival
+from lifecycle.projection.caveats.operations import unseen_conditions, years_beyond_record
 from lifecycle.projection.decision.stress import trade_offs
-from lifecycle.projection.decision.sweep import with_survival
+from lifecycle.projection.decision.sweep import with_addition, with_survival
 from lifecycle.projection.idle import NEEDS_WEIGHT
 from lifecycle.projection.scenarios.actions import baseline_among
 from lifecycle.projection.scenarios.passage import too_large_a_d
 from lifecycle.projection.slips import lost_reference_years, unit_slips
+from lifecycle.projection.survival import risk_years
 from lifecycle.report.document import Text
 from lifecycle.study.context import Run
 from lifecycle.study.settings.projection import ProjectionSettings
@@ -27,6 +29,8 @@ def check_sweeps(settings: ProjectionSettings) -> None:
     if swept := settings.decision.survival:
         check_choice("action", swept.action, settings.actions)
         with_survival(swept.action, settings.actions[swept.action], swept.values[0])
+    if settings.decision.condition:
+        with_addition(settings.actions, settings.decision.condition.name, 0)
 
 
 def add_decision(
@@ -38,7 +42,7 @@ def add_decision(
     default_test: DefaultTest,
 ) -> None:
     """`where` holds the keywords of `Projection.run`."""
-    from lifecycle.report.sections.projection import fit_used, results, stress, verdicts, weights
+    from lifecycle.report.sections.projection import fit_used, results, stress, survival, verdicts, weights
 
     report, asked = run.report, settings.decision
     stock = asked.stock or (projection.stocks[0] if settings.of_one_stock(run.fit_names) else None)
@@ -47,8 +51,16 @@ def add_decision(
     for action, first in decision._repeats.items():
         if action not in projection._idle and first not in projection._idle:
             caution(f"Action '{action}' differs from '{first}' in nothing that the model uses. {NEEDS_WEIGHT}.")
+    if projection.design.operations:
+        survival.add_operations(report, projection, settings.weights, settings.sar_notes)
+    if projection.futures:
+        survival.add_futures(report, outcomes, settings.weights, decision)
+    survival.add_extrapolations(report, projection)
+    if asked.acceptable_risk:
+        needed = projection.survival_needed(asked.acceptable_risk, settings.weights, **where)
+        survival.add_survival_needed(report, projection, needed, asked.acceptable_risk)
     results.add_results(report, projection, outcomes, settings.weights, decision)
-    headline = by_d = by_survival = None
+    headline = by_d = by_survival = by_condition = None
     if settings.stress.run:
         tested = stress_test(projection, outcomes, **measure, **settings.stress.model_dump(exclude={"run"}), **where)
         found = recommendation(tested)
@@ -60,6 +72,10 @@ def add_decision(
     if swept := asked.survival:
         by_survival = sweep_survival(projection, swept.action, swept.values, outcomes=outcomes, **measure, **where)
         results.add_survival_sweep(report, decision, by_survival)
+    if asked.condition:
+        name, amounts = asked.condition.name, asked.condition.plus
+        by_condition = sweep_condition(projection, name, amounts, outcomes=outcomes, **measure, **where)
+        results.add_condition_sweep(report, decision, by_condition, name)
     if asked.d_values:
         by_d = sweep_d(projection, asked.d_values, **measure, **where)
         results.add_sweep(report, projection, decision, by_d)
@@ -82,8 +98,16 @@ def add_decision(
         idle=projection._idle,
         doubted_units=tuple(dict.fromkeys(name for name, _ in unit_slips(projection))),
         lost_years=tuple(lost_reference_years(projection)),
+        risk_years=year_spans(risk_years(projection)),
+        assumed_condition=asked.condition.name if asked.condition else "",
+        condition_decides=bool(by_condition and len(by_condition.switches())),
+        unseen_conditions=any(unseen_conditions(projection)),
+        futures=len(projection.futures),
+        unseen_future=bool(years_beyond_record(projection)),
     )
     said = verdicts.finding(projection, decision, by_d, illustrative, headline, by_survival, default_test)
+    if by_condition:
+        said.append(verdicts.changes_by_condition(by_condition))
     if not settings.stress.run and found.trade_offs:
         said.append(stress.trade_off(found))
     report.findings += map(Text, said)

@@ -11,7 +11,7 @@ import pandas as pd
 from lifecycle.errors import InputError, LifecycleWarning, caution, listing, unknown
 from lifecycle.findings.advice import trial_of
 from lifecycle.fish.broods import mean_ages
-from lifecycle.projection import Action, Design, Hindcast, Model, Passage, Projection, hindcast
+from lifecycle.projection import Action, CovariatePath, Design, Hindcast, Model, Passage, Projection, hindcast
 from lifecycle.projection.decision.decisions import choose_measure
 from lifecycle.projection.hindcasts import check_last_year
 from lifecycle.projection.histories.history import choose_stocks, smolt_age, upriver_stocks
@@ -30,8 +30,10 @@ from lifecycle.study.settings.schema import Study
 from lifecycle.study.stages.decision import add_decision, check_sweeps
 from lifecycle.study.stages.projection_fits import PlannedFit, planned_fits
 from lifecycle.support.safe_text import SIMULATED
+from lifecycle.validation.tables import TableSpec
 
 _NO_PASSAGE = "none"
+_RECOVERY_LEVELS = TableSpec("recovery levels", {"stock": "label", "recovery": "positive"}, key=("stock",))
 
 
 Planned = dict[str, PlannedFit]
@@ -43,6 +45,7 @@ def check(study: Study, run: Run) -> None:
         _releases(settings, run)
     with collecting(problems):
         planned = planned_fits(settings.fit_names, study, run)
+        settings = _with_recovery_levels(settings, planned, run)
         with collecting(problems):
             _check_grid(settings, planned, run, problems)
         _check_start(settings, planned, run)
@@ -68,6 +71,7 @@ def execute(study: Study, run: Run) -> None:
 
     settings = _settings(study)
     planned = planned_fits(settings.fit_names, study, run)
+    settings = _with_recovery_levels(settings, planned, run)
     projection = _projection(settings, planned, run)
     # The hindcasts are quick, so one that cannot be made is refused before the long run.
     tests = {name: _hindcast(name, test, settings, run) for name, test in settings.hindcasts.items()}
@@ -109,7 +113,41 @@ def _projection(settings: ProjectionSettings, planned: Planned, run: Run) -> Pro
         releases=_releases(settings, run),
         broods=table if settings.of_one_stock(run.fit_names) else None,
         seed=run.seed_for("projection"),
+        sar_models=run.sar_models,
+        futures=_futures(settings, run),
     )
+
+
+def _futures(settings: ProjectionSettings, run: Run) -> dict[str, CovariatePath]:
+    futures = {}
+    for name, future in settings.futures.items():
+        path = future.path
+        if future.series is not None:
+            series = run.named_series(future.series)
+            if not series.aligned:
+                raise InputError(
+                    f"[series.{future.series}] is the path of a future but states no lag. Give it the lag of "
+                    f"{future.covariate}, or lag = 0 if its years are brood years."
+                )
+            path = series.by_brood_year().dropna().to_dict()
+        futures[name] = CovariatePath(covariate=future.covariate, path=path, sar_model=future.sar_model)
+    return futures
+
+
+def _with_recovery_levels(settings: ProjectionSettings, planned: Planned, run: Run) -> ProjectionSettings:
+    """With the file's levels among the standards. Those written in the study come first."""
+    if settings.recovery_levels is None:
+        return settings
+    written = settings.standards.recovery or {}
+    if not isinstance(written, dict):
+        raise InputError("standards.recovery is one level for all stocks. Beside recovery_levels, give it by stock.")
+    filed = run.read(settings.recovery_levels, _RECOVERY_LEVELS).set_index("stock")["recovery"].astype(float).to_dict()
+    fitted = {stock for fit in planned.values() for stock in fit.stocks}
+    levels = {stock: level for stock, level in filed.items() if stock in fitted}  # a file may cover a wider region
+    if not levels:
+        raise InputError(f"recovery_levels has none of the stocks {listing(sorted(fitted))}. Match them with `names`.")
+    standards = settings.standards.model_copy(update={"recovery": levels | written})
+    return settings.model_copy(update={"standards": standards})
 
 
 def _starting_table(planned: Planned) -> pd.DataFrame | None:
@@ -141,6 +179,8 @@ def _pairs(settings: ProjectionSettings, planned: Planned, run: Run) -> list[tup
 def _check_grid(settings: ProjectionSettings, planned: Planned, run: Run, problems: list[str]) -> None:
     passages = _passage_names(settings, planned, run)
     levels = {"hypothesis": settings.hypotheses, "passage_model": passages, "life_cycle_model": settings.models}
+    if settings.futures:
+        levels["future"] = settings.futures
     with collecting(problems):
         settings.weights.of({factor: list(names) for factor, names in levels.items()})
     check_grid([(name, passage) for name, passage, _ in _pairs(settings, planned, run)], _actions(settings, run))

@@ -12,7 +12,7 @@ from lifecycle.plots.evidence import Mark, Scale
 from lifecycle.projection.decision.stress import HARVESTS
 from lifecycle.projection.decision.verdict import CheckKind, Standing
 from lifecycle.projection.idle import NEEDS_WEIGHT
-from lifecycle.projection.running.outcomes import ALL_STOCKS, IN_FISH, LOWER_IS_BETTER
+from lifecycle.projection.running.outcomes import ALL_STOCKS, IN_FISH, IN_WINDOW, LOWER_IS_BETTER
 from lifecycle.projection.slips import USUAL_ADULTS
 from lifecycle.report.document import Answer, Figure, Topic
 from lifecycle.report.sections.opening import phrases
@@ -27,6 +27,7 @@ _MEASURES = {  # in a sentence, and over a figure
     "recovery_48": ("chance of recovery in 48 years", "Chance of recovery"),
     "quasi_extinction_consecutive": ("risk of nearly dying out within {} years", "Risk of nearly dying out"),
     "quasi_extinction_mean": ("risk of nearly dying out within {} years", "Risk of nearly dying out"),
+    IN_WINDOW: ("risk of nearly dying out in {risk_years}", "Risk of nearly dying out"),
     "median_spawners": ("yearly number of spawners", "Spawners a year"),
     "median_harvest": ("yearly catch", "Catch a year"),
     "mean_harvest": ("mean yearly catch", "Mean catch a year"),
@@ -35,6 +36,7 @@ _CHOICES = {
     CheckKind.HYPOTHESIS: "cause of the mortality",
     CheckKind.MODEL: "model",
     CheckKind.CURVE: "model",
+    CheckKind.FUTURE: "future",
     CheckKind.METRIC: "measure of success",
     CheckKind.PERIOD: "set of years",
     CheckKind.BROOD: "set of years",
@@ -122,7 +124,8 @@ def _measure(advice: Advice) -> str:
     elif found.stock.endswith(" best stock"):
         whose = f"the {whose}"
     in_sentence, _ = _MEASURES[found.metric]
-    return f"{whose} {in_sentence.format(advice.years)}"
+    over_futures = f", over {advice.futures} futures," if advice.futures > 1 else ""
+    return f"{whose} {in_sentence.format(advice.years, risk_years=advice.risk_years)}{over_futures}"
 
 
 def _outcome(advice: Advice) -> str:
@@ -133,7 +136,7 @@ def _outcome(advice: Advice) -> str:
         return f"Under {_quoted(found.leader) if found.tied else 'it'}, {_measure(advice)} is {after}."
     _, least, most = _changes(own, found.metric)
     change = f"{_signed(least, in_fish)} to {_signed(most, in_fish)} {'fish' if in_fish else 'points'}"
-    others = "other " if found.leader == advice.assumed_survival else ""  # the range leaves out the sweep of it
+    others = "other " if found.leader == advice.assumed_survival or advice.assumed_condition else ""  # than those swept
     text = (
         f"{_quoted(found.leader) if found.tied else 'It'} takes {_measure(advice)} from {before} to {after} "
         f"(a change of {change} over the {others}assumptions tried)"
@@ -188,8 +191,13 @@ def _reasons(advice: Advice) -> Iterator[str]:
     if advice.assumed_survival:
         decides = ", and another value changes the winner" if advice.survival_decides else ""
         yield f"Survival under {_quoted(advice.assumed_survival)} is assumed{decides}."
+    if advice.condition_decides:
+        yield f"Another assumed {advice.assumed_condition} changes the winner."
     if advice.illustrative:
         yield "Some inputs are illustrative."
+    unseen = {"river conditions": advice.unseen_conditions, "futures": advice.unseen_future}
+    if any(unseen.values()):
+        yield f"Some {listing(phrases.those_that_apply(unseen))} go beyond the record."
     if advice.releases_assumed:
         yield "A gain from changing releases assumes that they are a cause."
     if advice.misfit:
@@ -214,7 +222,7 @@ def _scale(found: Recommendation, gains: dict[str, Gain], metric: str, actions: 
 
 def _nearly_dying_out(advice: Advice) -> str:
     few = "its set minimum of" if advice.extinction_level is None else f"{advice.extinction_level:,.10g}"
-    if advice.found.metric == "quasi_extinction_mean":
+    if advice.found.metric in ("quasi_extinction_mean", IN_WINDOW):
         return f"Nearly dying out is averaging under {few} spawners over four years."
     return f"Nearly dying out is having under {few} spawners for four years running."
 
@@ -229,6 +237,7 @@ def _figure(advice: Advice) -> Figure | None:
         scales.append(_scale(found, found.fish, "median_spawners", actions))
     labels = [f"{action} (illustrative)" if _lacks_label(action, advice) else action for action in actions]
     swept = {"the assumed survival": advice.assumed_survival, "the survival of barged fish": advice.d_swept}
+    swept[f"the assumed {advice.assumed_condition}"] = advice.assumed_condition
     fixed = phrases.those_that_apply(swept)
     span = f"the assumptions tried, except {listing(fixed)}" if fixed else "the assumptions tried"
     caption = f"Change from {_quoted(found.baseline)}. Dotted bars span {span}."

@@ -6,11 +6,22 @@ import pandas as pd
 
 from lifecycle.errors import listing, year_spans
 from lifecycle.models.curves.forms import CURVES
-from lifecycle.projection import Action, Adults, Design, EscapementGoal, Hatchery, Hydro, Projection, RegimeShift
+from lifecycle.projection import (
+    Action,
+    Adults,
+    Delayed,
+    Design,
+    EscapementGoal,
+    Habitat,
+    Hatchery,
+    Hydro,
+    Projection,
+    RegimeShift,
+)
 from lifecycle.projection.histories.continued import ContinuedHistory
 from lifecycle.projection.histories.history import History
 from lifecycle.projection.inputs_used import action_values, left_out, release_slopes, stock_values
-from lifecycle.projection.scenarios.actions import Times, given
+from lifecycle.projection.scenarios.actions import Recorded, Times, given
 from lifecycle.report import names
 from lifecycle.report.document import Alert, Block, Bullets, Equation, Part, Report, Table, Text
 
@@ -32,6 +43,12 @@ _ADULTS = (
     "S = run × (1 − mainstem harvest) × upstream survival × (1 − tributary harvest)\n    × pre-spawning survival"
 )
 _SUPPLEMENTED = "natural spawners = S × (1 − broodstock share)\nsuccess × hatchery spawners breed beside them"
+_OPERATIONS = (
+    "Conditions x:  V[y] = V[r] exp(c · (x[y] − x[r])), at most 1\n"
+    "        ω[y] = barge survival × p × D[r] + (1 − p) V[y] λ′,   with the share p barged\n"
+    "        ln λ′ = (b − c) · (x[y] − x[r]) under delayed mortality, and otherwise 0\n"
+    "        b and c are the slopes of the SAR and of ln V, drawn for each replicate"
+)
 _PROJECTED = "What was projected"
 _SYMBOLS = {
     "direct_survival": "direct survival",
@@ -67,10 +84,11 @@ def add_methods(
     )
     adults = projection._adults
     supplemented = [_SUPPLEMENTED] if any(one.hatchery_spawners or one.broodstock_share for one in adults) else []
+    operated = [_OPERATIONS] if design.operations else []
     report.add_appendix(
         Part.METHODS,
         "Projections",
-        Equation("\n".join([*(_EQUATIONS[kind] for kind in kinds), _ADULTS, *supplemented])),
+        Equation("\n".join([*(_EQUATIONS[kind] for kind in kinds), *operated, _ADULTS, *supplemented])),
         Text(f"{_symbols(projection, histories)} {_adult_text(design)}"),
         Bullets(tuple(f"{name}: {_hypothesis(h, histories)}" for name, h in projection.hypotheses.items())),
     )
@@ -96,6 +114,26 @@ def _terms(projection: Projection) -> str:
     if (levels := stock_values(projection).get("quasi_extinction_level")) is not None:
         span = " to ".join(dict.fromkeys(f"{level:,.10g}" for level in (levels.min(), levels.max())))
         said.append(f"The quasi-extinction level of a stock is {span} spawners.")
+    risk_years = projection.design.standards.risk_years
+    if risk_years:
+        first, last = (projection.first_year + number - 1 for number in risk_years)
+        said.append(f"The risk years are {first}-{last}.")
+    operations = projection.design.operations
+    if operations:
+        said.append(
+            f"Smolts meet the conditions of {operations.stock}, whose effects on survival in the river are those of "
+            f"the SAR model '{operations.sar_model}'."
+        )
+    for name, future in projection.futures.items():
+        trend = projection._prepared.trends[0][name]
+        if trend is None:
+            said.append(f"In the future '{name}', the years to come are like the reference years.")
+        else:
+            source = f"the SAR model '{future.sar_model}'" if future.sar_model else "each life-cycle model"
+            said.append(
+                f"In '{name}', {future.covariate} has moved by {trend.change[-1]:+.2g} by the last brood, with the "
+                f"effect that {source} gives it."
+            )
     return " ".join(said)
 
 
@@ -147,6 +185,11 @@ def _adult_text(design: Design) -> str:
 
 def _hypothesis(hypothesis: object, histories: Sequence[History]) -> str:
     """What it says, and what it does in each of the projected kinds of model."""
+    if isinstance(hypothesis, Delayed):
+        source = (
+            f"the SAR model '{hypothesis.sar_model}'" if hypothesis.sar_model else "the SAR model of the operations"
+        )
+        return f"conditions also change the later survival of in-river fish, by as much as is measured in {source}."
     lead, delta, alpha = "extra mortality stays as it was, whatever is done.", "λ[y] = λ[r]", "the step stays on"
     if isinstance(hypothesis, Hydro):
         lead = "extra mortality is proportional to in-river mortality."
@@ -199,6 +242,10 @@ def _span(years: tuple[int, int] | None) -> str:
 def _value(value: object) -> str:
     if isinstance(value, Times):
         return f"× {value.times:g}"
+    if isinstance(value, Recorded):
+        whose = f" for {value.stock}" if value.stock else ""
+        when = f"on average in {_span(value.years)}" if value.years else "in the same year"
+        return f"as recorded{whose} {when}" + (f", {value.plus:+g}" if value.plus else "")
     if isinstance(value, EscapementGoal):
         limits = f"at a rate from {value.min_rate:g} to {value.max_rate:g}"
         return f"of the fish beyond an escapement of {value.escapement_goal:,.10g}, {limits}"
@@ -217,6 +264,12 @@ def _adults(adults: Adults) -> str:
     return listing(parts) if parts else ""
 
 
+def _habitat(habitat: Habitat) -> str:
+    multiples = {"productivity": habitat.productivity, "capacity": habitat.capacity}
+    text = ", ".join(f"{name} × {_value(level)}" for name, level in multiples.items() if level != 1)
+    return f"{text}, reached over {habitat.years} years" if text and habitat.years > 1 else text
+
+
 def _action(action: Action) -> str:
     def passage(values: dict) -> str:
         words = _SYMBOLS | {"inriver_survival": "in-river survival"}
@@ -228,6 +281,8 @@ def _action(action: Action) -> str:
         _adults(action.adults),
         f"releases {_value(action.releases)}" if action.releases is not None else "",
         *(f"{name} {_value(level)}" for name, level in action.covariates.items()),
+        *(f"{_SYMBOLS.get(name, name)} {_value(level)}" for name, level in action.conditions.items()),
+        _habitat(action.habitat),
     ]
     changes = "; ".join(filter(None, parts))
     text = f"Sets {changes}." if changes else "Everything stays as in the reference years."

@@ -16,6 +16,7 @@ from lifecycle.report.document import Alert, Block, Bullets, Figure, Part, Repor
 from lifecycle.report.sections.projection.methods import readable
 from lifecycle.report.sections.projection.verdicts import (
     UNSTEADY_HARVEST,
+    changes_by_condition,
     changes_given,
     changes_with,
     dependence,
@@ -56,10 +57,11 @@ def _outcomes(outcomes: Outcomes, weights: Weights, stock: str) -> Iterator[Bloc
     if mean_harvest_unsteady(outcomes, stock):
         shown = shown.drop(columns="mean_harvest")
         yield Alert(f"{UNSTEADY_HARVEST} The mean is only in the files, where it is marked `unsteady`.")
+    futures = ", and futures" if "future" in outcomes._levels else ""
     yield Table(
         "projection_summary",
         with_unsteady_marked(summary, outcomes),
-        f"Outcomes for '{stock}', weighted over passage and life-cycle models.{error} The file has every "
+        f"Outcomes for '{stock}', weighted over passage and life-cycle models{futures}.{error} The file has every "
         "stock, and every error.",
         shown.round(3).rename(columns=METRIC_LABELS),
     )
@@ -86,12 +88,16 @@ def _spawners(projection: Projection, outcomes: Outcomes, decision: Decision) ->
     )
     bands = "The line is the median; the bands hold 50% and 90% of replicates."
     passage = "" if projection.models[0].passage is None else f" and the passage model '{state.passage_model}'"
+    future = state.get("future")
+    if future is not None:
+        passage += f", in the future '{future}'"
     only = f" Only the {len(actions)} best actions are shown." if len(actions) < len(projection.actions) else ""
     for k, model in enumerate(table["life_cycle_model"].unique(), 1):
         caption = f"Total spawners by action (columns) and hypothesis (rows), with {model}{passage}."
-        fans = partial(figures.fans, outcomes, actions, list(projection.hypotheses), state.passage_model, model)
+        hypotheses = list(projection.hypotheses)
+        fans = partial(figures.fans, outcomes, actions, hypotheses, state.passage_model, model, future)
         yield Figure(f"projection_fans_{k}", fans, f"{caption} {bands}{only}")
-    scenario = decision.best, state.hypothesis, state.passage_model, state.life_cycle_model
+    scenario = decision.best, state.hypothesis, state.passage_model, state.life_cycle_model, future
     yield Figure(
         "projection_stocks_fans",
         partial(figures.stock_fans, outcomes, *scenario, most=figures.MOST_PANELS),
@@ -106,9 +112,10 @@ def stocks_not_shown(stocks: int) -> str:
 
 def _decision(decision: Decision) -> Iterator[Block]:
     actions = decision.actions()
+    state = listing(UNCERTAINTY_LABELS[name] for name in decision._uncertainties)
     yield Text(
-        f"Actions are compared by the {measure(decision)}. A state is one hypothesis, passage model and "
-        "life-cycle model, and its weight is the product of theirs. An action's regret in a state is how "
+        f"Actions are compared by the {measure(decision)}. A state is one {state}, "
+        "and its weight is the product of theirs. An action's regret in a state is how "
         f"far it falls short of the best action there.{dependence(decision)}"
     )
     errors = {"weighted_mc_se": "MC error", "behind_best_mc_se": "MC error of gap", "behind_best": "gap to best"}
@@ -176,6 +183,31 @@ def add_sweep(report: Report, projection: Projection, decision: Decision, sweep:
         Figure("projection_d", partial(figures.outcomes_by_value, sweep), lines),
         Table("projection_d", sweep.actions(), "The decision table at each D.", printed=False),
         Table("projection_d_switches", sweep.switches(), switches, printed=False),
+    )
+
+
+def add_condition_sweep(report: Report, decision: Decision, sweep: SurvivalSweep, condition: str) -> None:
+    heading = f"The {condition} that is assumed"
+    text = f"The decision was made again at each of several illustrative additions to the recorded {condition}."
+    caption = (
+        f"The {measure(decision)}, by that addition: weighted, and if one alternative were true. A dotted line marks "
+        "a change of the best action."
+    )
+    figure = Figure("projection_condition", partial(figures.survival_given, sweep), caption)
+    report.add(Part.PROJECTIONS, heading, Text(f"{text} {changes_by_condition(sweep)}"), figure)
+    each = {"weighted": sweep, **sweep.given()}
+    actions = stacked({name: one.actions() for name, one in each.items()}, "given")
+    switches = stacked({name: one.switches() for name, one in each.items()}, "given")
+    report.add_appendix(
+        Part.PROJECTIONS,
+        heading,
+        Table("projection_condition", actions, "The decision table at each illustrative addition.", printed=False),
+        Table(
+            "projection_condition_switches",
+            switches,
+            "Illustrative additions at which the best action changes, interpolated between those that were run.",
+            readable(switches.drop(columns=["plus_below", "plus_above"]).round(3)),
+        ),
     )
 
 

@@ -20,6 +20,7 @@ _HEADING = "Stress tests"
 _VARIED = {
     CheckKind.HYPOTHESIS: "the hypothesis",
     CheckKind.MODEL: "the model",
+    CheckKind.FUTURE: "the future",
     CheckKind.METRIC: "the metric",
     CheckKind.CURVE: "the curve",
     CheckKind.PERIOD: "the reference period",

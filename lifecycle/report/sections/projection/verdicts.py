@@ -97,7 +97,8 @@ def dependence(decision: Decision) -> str:
 
 def _outcomes(decision: Decision) -> str:
     each = (f"{amount(row.weighted, decision.in_fish)} under '{row.action}'" for row in decision.actions().itertuples())
-    return f"Weighted over hypotheses and models, the {measure(decision)}, is {listing(each, most=6)}."
+    over = "hypotheses, models and futures" if "future" in decision._levels else "hypotheses and models"
+    return f"Weighted over {over}, the {measure(decision)}, is {listing(each, most=8)}."
 
 
 def amount(value: float, in_fish: bool) -> str:
@@ -122,6 +123,15 @@ def changes_with(sweep: Sweep) -> list[str]:
             switches[sweep._column], switches["best_below"], switches["best_above"], strict=True
         )
     ] or [f"The best action is the same for every {sweep._name} from {values[0]:g} to {values[-1]:g}."]
+
+
+def changes_by_condition(sweep: SurvivalSweep) -> str:
+    """As weighted, and then the alternatives under which the best action changes within the sweep."""
+    text = " ".join(changes_with(sweep))
+    changing = [f"'{name.partition(': ')[2]}'" for name, one in sweep.given().items() if len(one.switches())]
+    if changing:
+        text += f" That is with the study's weights. It changes within that range under {listing(changing)}."
+    return text
 
 
 def changes_given(sweep: SurvivalSweep) -> list[str]:

@@ -7,7 +7,6 @@ from lifecycle.findings.projection import mean_harvest_unsteady
 from lifecycle.plots.projection import METRIC_LABELS, UNCERTAINTY_LABELS
 from lifecycle.projection import Decision, Outcomes, decide
 from lifecycle.projection.decision.verdict import CLEAR_ERRORS
-from lifecycle.projection.results import UNCERTAINTIES
 from lifecycle.report.document import Part, Report, Text
 from lifecycle.report.sections.projection.verdicts import measure
 from lifecycle.report.weighing import Alternatives, Measure, Weighing
@@ -21,7 +20,7 @@ def add_weights(report: Report, outcomes: Outcomes, decision: Decision) -> None:
         return
     groups = tuple(
         Alternatives(UNCERTAINTY_LABELS[name], decision._levels[name], tuple(weights.tolist()))
-        for name, weights in zip(UNCERTAINTIES, decision._weights, strict=True)
+        for name, weights in zip(decision._uncertainties, decision._weights, strict=True)
     )
     report.add(Part.PROJECTIONS, "The weights", Text(_own_weights(groups)), _weighing(outcomes, decision, groups))
 
