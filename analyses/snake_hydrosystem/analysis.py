@@ -1,13 +1,13 @@
 """Snake River tags from the published files: python analysis.py DATA_FOLDER [RESULTS_FOLDER].
 
-Given the folder of a finished run, it also projects from the basin fits that were saved there.
+Given the folder of a finished run, it also projects some of its actions from the fits that were saved there.
 """
 
 import sys
 from pathlib import Path
 
 import lifecycle as lc
-from lifecycle.projection import Action, Design, Hydro, Model, Persistent, Projection, stress_test, sweep_survival
+from lifecycle.projection import Action, CovariatePath, Delayed, Design, Model, Persistent, Projection, sweep_condition
 
 data = Path(sys.argv[1])
 
@@ -41,25 +41,44 @@ table["releases"] = table["migration_year"].map(releases / 1e6)
 print(lc.association(table, "releases", "mu", measure="log mortality"))
 
 if len(sys.argv) > 2:
-    saved, breaching = Path(sys.argv[2]) / "saved", "Breaching (illustrative)"
+    saved = Path(sys.argv[2]) / "saved"
     models = [
         Model(lc.load_fit(saved / f"basin-{curve}.npz"), tags.passage(), name=curve)
         for curve in ("beverton-holt", "ricker")
     ]
+    sar_models = {
+        "wild": lc.load_fit(saved / "sars-1-wild_fish.json"),
+        "with the sea": lc.load_fit(saved / "sars-2-wild_fish__with_sea_temperature.json"),
+    }
+    breached = {
+        "water travel time": {"stock": "Yakima Chinook", "plus": 4},  # the added days are illustrative
+        "powerhouse passages": {"stock": "Yakima Chinook"},
+        "share_barged": 0,
+    }
     actions = {
-        "Current operations": Action(),
-        "More transport": Action(passage={"share_barged": 0.8}),
+        "As in 2007-2018": Action(),
+        "More spill": Action(conditions={"powerhouse passages": {"years": (2020, 2022)}}),
+        "Breaching": Action(delay=8, conditions=breached),
         "No harvest": Action(adults={"mainstem_harvest": 0}),
-        breaching: Action(delay=8, passage={"inriver_survival": 0.75, "share_barged": 0}),
     }
-    hypotheses = {
-        "persistent": Persistent(),
-        "hydro, level from counts": Hydro(),
-        "hydro, level from tags": Hydro(extra_mortality=0.6),
+    warming = lc.read_series(data / "environment/warming/sstArc.50.delta4.5.win.csv", value="sstArc.delta.win")
+    by_brood_year = warming.set_axis(warming.index - 2)
+    futures = {
+        "stationary": CovariatePath(),
+        "RCP 4.5": CovariatePath(covariate="sea temperature", path=by_brood_year, sar_model="with the sea"),
     }
-    adults = {"mainstem_harvest": 0.11, "hatchery_spawners": {"times": 1}}
-    design = Design(replicates=1000, reference_years=(2005, 2016), adults=adults)
-    projection = Projection(models, actions, hypotheses, design=design)
-    outcomes, risk = projection.run(), "quasi_extinction_mean"
-    print(stress_test(projection, outcomes, metric=risk), end="\n\n")
-    print(sweep_survival(projection, breaching, [0.6, 0.7, 0.8, 0.9], outcomes=outcomes, metric=risk).switches())
+    design = Design(
+        replicates=1000,
+        years=50,
+        reference_years=(2005, 2016),
+        adults={"mainstem_harvest": 0.11, "hatchery_spawners": {"times": 1}},
+        standards={"risk_years": (21, 50)},
+        operations={"sar_model": "wild", "stock": "Snake Chinook"},
+    )
+    hypotheses = {"direct only": Persistent(), "delayed": Delayed()}
+    projection = Projection(models, actions, hypotheses, design=design, sar_models=sar_models, futures=futures)
+    print(projection.operation_effects(), end="\n\n")
+    outcomes, risk = projection.run(), "quasi_extinction_window"
+    risks = outcomes.by_future().query("stock == 'all stocks' and metric == @risk")
+    print(risks.pivot(index=["future", "action"], columns="hypothesis", values="estimate"), end="\n\n")
+    print(sweep_condition(projection, "water travel time", [2, 4, 7], outcomes=outcomes, metric=risk))

@@ -1,5 +1,7 @@
 """The Snake River study's basin table, and what its caveats say of the data. Nothing here is sampled."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,8 +9,10 @@ import pytest
 from lifecycle.report.document import Report
 from lifecycle.study import data, pipeline
 from lifecycle.study.context import Run
+from lifecycle.study.stages import projection
 from lifecycle.study.stages.hatchery import ReleaseTests
 from lifecycle.study.stages.order import stages
+from lifecycle.study.stages.projection_fits import planned_fits
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecycle.LifecycleWarning")
 
@@ -79,3 +83,27 @@ def test_the_rest_of_the_study_runs(checked):
         stage.execute(stage.settings, run)
     findings = run.report.tables()["findings"]
     assert len(findings) == 9 and set(findings["verdict"]) == {"no evidence either way"}
+
+
+def test_the_operations_multiply_survival_as_a_separate_analysis_in_r_found(checked):
+    """From glmmTMB's slopes. The basin fit plays no part in the multipliers, so a stand-in serves."""
+    study, run = checked
+    planned = planned_fits(["basin"], study, run)
+    settings = projection._with_recovery_levels(study.projection, planned, run)
+    settings = settings.model_copy(update={"models": {"it": ("basin",)}, "replicates": 1000})
+    trial = projection._projection(settings, {"basin": replace(planned["basin"], fit=planned["basin"].stand_in)}, run)
+    found = trial.operation_effects().set_index(["action", "hypothesis"])["survival_ratio"]
+    hypotheses = ["direct only", "delayed, as in wild fish", "delayed, as in hatchery fish"]
+    expected = {
+        "More spill": [1.10, 1.18, 1.03],
+        "Breaching": [1.09, 1.96, 1.12],
+        "Breaching with spill": [1.15, 2.16, 1.14],
+    }
+    for action, ratios in expected.items():
+        assert found[action][hypotheses].tolist() == pytest.approx(ratios, rel=0.1)
+    assert sorted(settings.standards.recovery) == list(trial.stocks) and len(trial.stocks) == 26
+
+    rows = run.sar_models["wild fish"].by_year().query("stock == 'Snake Chinook' and 2007 <= migration_year <= 2018")
+    sars = 100 * rows["sar"].to_numpy()  # what the notes beside the SARs say of them
+    assert sars[8:11].round(1).tolist() == [0.3] * 3 and (sars[8:11] < 1 / 3).all()
+    assert np.sort(sars)[3:6].round(1).tolist() == [0.5, 0.6, 0.7]
