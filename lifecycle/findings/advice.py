@@ -46,6 +46,7 @@ class Advice:
     risk_years: str = ""  # as in "2040-2069"
     assumed_condition: str = ""  # the one whose addition is swept, because it is not known
     condition_decides: bool = False
+    condition_decides_under: tuple[str, ...] = ()  # the alternatives under which it would, if one were true
     unseen_conditions: bool = False  # an action's conditions lie outside a record
     futures: int = 0
     unseen_future: bool = False  # a future's average year does

@@ -148,15 +148,15 @@ class Outcomes:
     def _weighted_over(self, factors: list[str], weights: Weights | None) -> pd.DataFrame:
         """`factors` are those that follow the action and the hypothesis, in order."""
         beliefs = dict(zip(uncertainties(self._levels), (weights or Weights()).of(self._levels), strict=True))
-        joint = joint_weights([beliefs[factor] for factor in factors if factor in beliefs])
-        axes = [2 + axis for axis in range(joint.ndim)]
+        each = [beliefs[factor] for factor in factors if factor in beliefs]
+        axes = "plf"[: len(each)]  # passage model, life-cycle model and future
 
         def weighted(name: str) -> np.ndarray:
-            return np.tensordot(self._stacked(name), joint, (axes, range(joint.ndim)))
+            return np.asarray(np.einsum(f"ah{axes}...,{','.join(axes)}->ah...", self._stacked(name), *each))
 
         estimate = weighted("estimate")
         # The scenarios share their random numbers, so the errors of several are not independent.
-        mc_se = weighted("mc_se") if joint.size == 1 else batch_error(weighted("batches"))
+        mc_se = weighted("mc_se") if joint_weights(each).size == 1 else batch_error(weighted("batches"))
         keys = {factor: names for factor, names in self._levels.items() if factor not in factors}
         values = {"estimate": estimate.swapaxes(-1, -2), "mc_se": mc_se.swapaxes(-1, -2)}
         return _long({**keys, "stock": self.stocks, "metric": self.metrics}, values)

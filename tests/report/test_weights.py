@@ -4,11 +4,12 @@ import docx
 import numpy as np
 import pytest
 
-from lifecycle import fit_alpha, fit_delta, simulate_basin
+from lifecycle import fit_alpha, fit_delta, fit_sars, simulate_basin, simulate_sars
 from lifecycle.findings.projection import choice
 from lifecycle.plots.projection import METRIC_LABELS, UNCERTAINTY_LABELS
 from lifecycle.projection import (
     Action,
+    CovariatePath,
     Design,
     Hatchery,
     Hydro,
@@ -107,6 +108,29 @@ def test_moved_weights_give_the_numbers_of_decide(open_page, page, outcomes):
         worth += decision.information()["value"].iloc[0] > 0
     assert len(winners) > 1 and worth > 0
     assert tab.locator("#weights img, #weights label b").count() == 0
+
+
+def test_futures_have_sliders_of_their_own(open_page, tmp_path):
+    basin = simulate_basin(seed=3, upriver=2, downriver=2)
+    model = Model(fit_delta(basin.broods, mu_from=basin.mu_from), basin.passage)
+    tags = {"tags": fit_sars(simulate_sars(seed=1, years=(1975, 1990), rivers=2), ["travel_time"])}
+    path = {year: 0.1 * year for year in range(1950, 2020)}
+    futures = {
+        "as it was": CovariatePath(),
+        "drier": CovariatePath(covariate="travel_time", path=path, sar_model="tags"),
+    }
+    design = Design(replicates=60, years=20)
+    projection = Projection([model], ACTIONS, HYPOTHESES, ages={4: 1}, design=design, sar_models=tags, futures=futures)
+    outcomes = projection.run()
+    write_files(report_of(outcomes, Weights()), tmp_path)
+    tab = open_page(tmp_path / "report.html")
+    tab.get_by_label("as it was", exact=True).fill("20")
+    tab.get_by_label("drier", exact=True).fill("80")
+    tab.get_by_label("Metric").select_option(label="median spawners")
+    decision = decide(outcomes, metric="median_spawners", weights=Weights(future={"as it was": 0.2, "drier": 0.8}))
+    shown = rows(tab, "ranking")
+    assert [values[0] for values in shown.values()] == pytest.approx(decision.actions()["weighted"].tolist())
+    assert "future" in rows(tab, "information")
 
 
 def test_by_keyboard_alone_through_zero_weights_and_back(open_page, page, outcomes):

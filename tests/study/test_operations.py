@@ -1,5 +1,7 @@
 """Operations, futures and recovery levels in a study."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -88,6 +90,9 @@ def test_a_study_reports_operations_and_futures(tmp_path):
     said = answer(run.report.advice, TrackRecord.UNTESTED)
     assert "nearly dying out in 2011-2038, over 2 futures," in said.text
     assert "Some river conditions and futures go beyond the record." in said.reasons
+    switching = replace(run.report.advice, condition_decides=False, condition_decides_under=("delayed",))
+    reason = "Under 'delayed', another assumed travel_time changes the winner."
+    assert reason in answer(switching, TrackRecord.UNTESTED).reasons
 
 
 @pytest.mark.parametrize(

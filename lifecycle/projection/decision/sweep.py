@@ -132,6 +132,10 @@ class SurvivalSweep(Sweep):
                 found[f"{in_words}: {name}"] = replace(self, _decisions=decisions)
         return found
 
+    def _changing(self) -> tuple[str, ...]:
+        """The alternatives under which, if one were true, the best action changes within the sweep."""
+        return tuple(name.partition(": ")[2] for name, one in self.given().items() if len(one.switches()))
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ConditionSweep(SurvivalSweep):

@@ -101,6 +101,7 @@ def add_decision(
         risk_years=year_spans(risk_years(projection)),
         assumed_condition=asked.condition.name if asked.condition else "",
         condition_decides=bool(by_condition and len(by_condition.switches())),
+        condition_decides_under=by_condition._changing() if by_condition else (),
         unseen_conditions=any(unseen_conditions(projection)),
         futures=len(projection.futures),
         unseen_future=bool(years_beyond_record(projection)),

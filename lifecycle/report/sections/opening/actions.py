@@ -193,6 +193,9 @@ def _reasons(advice: Advice) -> Iterator[str]:
         yield f"Survival under {_quoted(advice.assumed_survival)} is assumed{decides}."
     if advice.condition_decides:
         yield f"Another assumed {advice.assumed_condition} changes the winner."
+    elif advice.condition_decides_under:
+        cases = listing(map(_quoted, advice.condition_decides_under), most=2, last="or")
+        yield f"Under {cases}, another assumed {advice.assumed_condition} changes the winner."
     if advice.illustrative:
         yield "Some inputs are illustrative."
     unseen = {"river conditions": advice.unseen_conditions, "futures": advice.unseen_future}

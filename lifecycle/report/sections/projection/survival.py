@@ -9,6 +9,7 @@ from lifecycle.errors import InputError, year_spans
 from lifecycle.plots import projection as figures
 from lifecycle.projection import Decision, Outcomes, Projection, Weights
 from lifecycle.projection.caveats.operations import extrapolations
+from lifecycle.projection.running.engine import falls_beyond_peak
 from lifecycle.projection.survival import MULTIPLES, reference_sars, risk_years
 from lifecycle.report.document import Alert, Figure, Part, Report, Table, Text
 from lifecycle.report.sections.projection.verdicts import amount, measure
@@ -87,6 +88,9 @@ def add_survival_needed(report: Report, projection: Projection, needed: pd.DataF
         f"of a four-year mean below the quasi-extinction level in {year_spans(risk_years(projection))} to "
         f"{100 * risk:g}%. It is 1 where no gain is needed, and 'none' where no multiple up to {MULTIPLES[-1]} does."
     )
+    falling = [history.curve for history in projection._prepared.histories if falls_beyond_peak(history.curve)]
+    if falling and not projection.design.flat_beyond_peak:
+        caption += f" Under a {falling[0].label} curve large runs can crash, so more survival may not lower the risk."
     case = needed["life_cycle_model"]
     if projection.futures:
         case = case + ", " + needed["future"]

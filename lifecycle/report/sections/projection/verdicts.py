@@ -128,7 +128,7 @@ def changes_with(sweep: Sweep) -> list[str]:
 def changes_by_condition(sweep: SurvivalSweep) -> str:
     """As weighted, and then the alternatives under which the best action changes within the sweep."""
     text = " ".join(changes_with(sweep))
-    changing = [f"'{name.partition(': ')[2]}'" for name, one in sweep.given().items() if len(one.switches())]
+    changing = [f"'{name}'" for name in sweep._changing()]
     if changing:
         text += f" That is with the study's weights. It changes within that range under {listing(changing)}."
     return text
