@@ -20,7 +20,8 @@ def one(name: str) -> dict:
         returns = esu_returns(name)
         # Some of their catches are over 30 times their largest count, which the model refuses.
         returns = returns[~returns["stock"].str.contains("Stillaguamish") | (name != "Puget Sound Chinook")]
-        model = unsampled(returns, age_sample_size=AGE_SAMPLE_SIZE, **OPTIONS.get(name, {}))
+        # An early cut-off has seen no large count yet, beside which to judge a catch.
+        model = unsampled(returns, age_sample_size=AGE_SAMPLE_SIZE, max_removal_ratio=30, **OPTIONS.get(name, {}))
         return {"stocks": len(model.stocks)} | figures(rolling_hindcast(model, CUT_OFFS))
     except lc.InputError as error:
         return {"refused": str(error)}
