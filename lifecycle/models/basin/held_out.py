@@ -24,12 +24,14 @@ _RESAMPLES = 4000
 def blocks_of(data: BasinData) -> np.ndarray:
     """Stock x year: the number of each year's block, or -1 if it is never left out.
 
-    A stock's first years are not, as their fish come from broods that have no known parents.
+    A stock's first years are not, as their fish come from broods that have no known parents. Nor is a year with hatchery
+    fish but no wild one sampled, as only its count sets a limit to their number.
     """
     length = len(data.ages) - 1 + WHOLE_BROODS
     blocks = np.arange(len(data.years)) // length + np.arange(len(data.stocks))[:, None]
     has_parents = data.active & (data.active.cumsum(axis=1) > data.ages[-1])
-    blocks = np.where(has_parents, blocks, -1)
+    unbounded = np.isnan(data.columns["hatchery_share"]) & (data.columns["wild"] == 0)
+    blocks = np.where(has_parents & ~unbounded, blocks, -1)
     counted = np.where(np.isnan(data.columns["spawners"]), -1, blocks)
     if sum(len(set(row) - {-1}) for row in counted) < _FEWEST_BLOCKS:
         raise InputError(

@@ -66,6 +66,14 @@ def test_every_later_count_is_left_out_once_with_its_ages_and_juveniles(made):
     assert data.brood_years[np.isnan(rest.juveniles[3])].tolist() == [1984, 1985, 1986, 1999, 2000, 2001]
 
 
+def test_a_count_that_alone_limits_the_hatchery_fish_is_never_left_out(made):
+    data = made[1].data
+    wild = data.columns["wild"].copy()
+    wild[3, 20] = 0
+    changed = held_out.blocks_of(replace(data, columns=data.columns | {"wild": wild})) != held_out.blocks_of(data)
+    assert np.argwhere(changed).tolist() == [[3, 20]]
+
+
 def test_the_log_score_is_that_of_the_predictive_distribution(made):
     """If ln spawners are normal, so is ln count."""
     fit = made[1]
