@@ -24,8 +24,8 @@ _RESAMPLES = 4000
 def blocks_of(data: BasinData) -> np.ndarray:
     """Stock x year: the number of each year's block, or -1 if it is never left out.
 
-    A stock's first years are not, as their fish come from broods that have no known parents. Nor is a year with hatchery
-    fish but no wild one sampled, as only its count sets a limit to their number.
+    A stock's first years are not, as their fish come from broods that have no known parents. Nor is a year with
+    hatchery fish but no wild one sampled, as only its count sets a limit to their number.
     """
     length = len(data.ages) - 1 + WHOLE_BROODS
     blocks = np.arange(len(data.years)) // length + np.arange(len(data.stocks))[:, None]
