@@ -18,6 +18,7 @@ from lifecycle.report.document import Answer, Figure, Topic
 from lifecycle.report.sections.opening import phrases
 
 _QUESTION = "What would each action do?"
+_MOST_RIVALS = 4  # that win under another assumption, and so keep their places in the figure
 NOT_CONVERGED = Answer(
     Topic.ACTIONS, _QUESTION, "There is no answer, because a projected model did not converge.", Trust.NONE, ()
 )
@@ -234,7 +235,8 @@ def _figure(advice: Advice) -> Figure | None:
     found = advice.found
     if found.standing is Standing.NO_RIVAL:
         return None
-    actions = representative(list(found.gains), lambda _: None, [found.leader, found.baseline])
+    rivals = list(dict.fromkeys(change.winner for change in found.changes))[:_MOST_RIVALS]
+    actions = representative(list(found.gains), lambda _: None, [found.leader, found.baseline, *rivals])
     scales = [_scale(found, found.gains, found.metric, actions)]
     if found.fish and found.metric != "median_spawners":
         scales.append(_scale(found, found.fish, "median_spawners", actions))
