@@ -5,6 +5,7 @@ import gc
 import io
 import os
 import sys
+import threading
 from typing import Any
 
 import click
@@ -32,6 +33,14 @@ def _out_of_memory(error: BaseException | None) -> bool:
     return worded or _out_of_memory(error.__cause__)
 
 
+def _free_locks() -> None:
+    """The workers' locks would otherwise be reported as leaked. The threads that fed their queues hold them last."""
+    for thread in threading.enumerate():
+        if thread.name == "QueueFeederThread":
+            thread.join(timeout=1)
+    gc.collect()
+
+
 class _Group(click.Group):
     def __call__(self, *args: Any, **options: Any) -> Any:
         """As the program itself, end at once after Ctrl-C. All is tidy by then, but XLA may still be compiling."""
@@ -40,7 +49,7 @@ class _Group(click.Group):
         except SystemExit as end:
             if end.code != _INTERRUPTED or "jax" not in sys.modules or args or options:
                 raise
-        gc.collect()  # frees the workers' locks, which would otherwise be reported as leaked
+        _free_locks()
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(_INTERRUPTED)

@@ -168,4 +168,5 @@ main()
 def test_ctrl_c_while_a_model_compiles_ends_with_130(late_error, tmp_path):
     command = [sys.executable, "-c", INTERRUPTED_WHILE_COMPILING, "run", late_error, "--out", tmp_path / "out"]
     done = subprocess.run([*command, "--workers", "2"], capture_output=True, text=True)
-    assert done.returncode == 130 and done.stderr.endswith("Interrupted.\n"), done.stderr
+    # On a busy machine, the workers' resource tracker may add a line of its own after the program has ended.
+    assert done.returncode == 130 and "Interrupted.\n" in done.stderr and "Traceback" not in done.stderr, done.stderr

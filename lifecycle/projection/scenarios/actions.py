@@ -1,5 +1,6 @@
 """Management actions as data: the same classes in Python and in a study file."""
 
+import re
 from collections.abc import Callable, Mapping
 from difflib import get_close_matches
 from itertools import pairwise
@@ -51,9 +52,19 @@ def one_of(forms: str) -> WrapValidator:
         try:
             return handler(value)
         except ValueError:
-            raise ValueError(f"write {forms}") from None
+            raise ValueError(f"write {forms}{_mistyped_key(value, forms)}") from None
 
     return WrapValidator(check)
+
+
+def _mistyped_key(value: Any, forms: str) -> str:
+    """A hint, if a table has a key that is nearly one of those that the forms show."""
+    known = re.findall(r"([a-z_]+) = ", forms)
+    for key in value if isinstance(value, Mapping) else ():
+        close = get_close_matches(str(key), known, n=1)
+        if close and key not in known:
+            return f". There is no setting '{key}'. Did you mean '{close[0]}'? If so, correct it"
+    return ""
 
 
 _Share = Annotated[float, Field(ge=0, le=1)]
