@@ -92,15 +92,14 @@ def judge_sar_model(
     slopes = fit.tidy().set_index("term").loc[list(fit.conditions)]
     slopes["p_holm"] = holm(slopes["p"].reset_index(drop=True)).to_numpy()
     parts = fit.direct_and_delayed().set_index(["term", "part"]) if fit._split else None
-    one_river = fit._design.rows["river"].nunique() == 1
-    if parts is not None and not one_river:  # what all rivers share may act at sea, and is not called delayed
+    if parts is not None and not fit._one_river:  # what all rivers share may act at sea, and is not called delayed
         parts = parts.drop(fit._alike_for_all, level="term")
     conditions = tuple(_condition(str(name), row, len(fit.years), checks, parts) for name, row in slopes.iterrows())
 
     gains = checks.held_out.set_index("held_out")["gain"].dropna() if checks else pd.Series(dtype=float)
     held_out_gain = float(gains.get(EACH_YEAR, np.nan))
     forecasts = gains.drop(EACH_YEAR, errors="ignore")
-    unseparated = one_river or any(one.clear and one.name in fit._alike_for_all for one in conditions)
+    unseparated = fit._one_river or any(one.clear and one.name in fit._alike_for_all for one in conditions)
     failed_checks = not fit.sanity().query("check != 'several rivers'")["ok"].all()
     of_gap = _gap(fit, *gap, checks is not None, seed) if gap else None
 

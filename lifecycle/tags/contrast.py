@@ -18,8 +18,8 @@ from lifecycle.support.seeds import random_generator
 from lifecycle.tags.doubts import doubts_about_contrast
 from lifecycle.tags.groups import ends_of
 from lifecycle.tags.sars import SarSeries, sar_series
-from lifecycle.tags.yearly import log_series, note_of_survivals_above_1, with_bounds
-from lifecycle.validation.tables import TableSpec, name_key, validate
+from lifecycle.tags.yearly import checked_survivals, log_series, note_of_survivals_above_1, with_bounds
+from lifecycle.validation.tables import name_key
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,12 +28,6 @@ if TYPE_CHECKING:
 
 _LEAST_YEARS = 3
 _TERMS = {"mu": "mu", "extra": "inriver_extra_mortality"}  # each column of logs, and the term that it gives
-_SURVIVALS = TableSpec(
-    "in-river survival",
-    {"migration_year": "year", "inriver_survival": "survival estimate"},
-    {"inriver_survival_se": "rate"},
-    key=("migration_year",),
-)
 
 
 def contrast_sars(
@@ -144,7 +138,7 @@ def _check_comparable(up: SarSeries, down: SarSeries) -> None:
 def _survival(given: float | pd.DataFrame, years: pd.Index, name: str) -> tuple[pd.Series, pd.Series]:
     """V and the SE of ln V, by migration year."""
     if isinstance(given, pd.DataFrame):
-        table = validate(given.filter([*_SURVIVALS.required, *_SURVIVALS.optional]), _SURVIVALS)
+        table = checked_survivals(given)
         note_of_survivals_above_1(table[table["migration_year"].isin(years)], "It is used as it stands.")
         table = table.set_index("migration_year").reindex(years, columns=["inriver_survival", "inriver_survival_se"])
         return table["inriver_survival"], (table["inriver_survival_se"] / table["inriver_survival"]).fillna(0)

@@ -9,12 +9,18 @@ from numpy.typing import ArrayLike
 from lifecycle.errors import InputError, caution, listing, year_spans
 from lifecycle.support.limits import year_range
 from lifecycle.validation.headers import matching
-from lifecycle.validation.tables import source_of
+from lifecycle.validation.tables import TableSpec, source_of, validate
 
 if TYPE_CHECKING:
     from lifecycle.hypotheses import MortalitySeries
 
 _MOST_PLACES = 8
+_SURVIVALS = TableSpec(
+    "in-river survival",
+    {"migration_year": "year", "inriver_survival": "survival estimate"},
+    {"inriver_survival_se": "rate"},
+    key=("migration_year",),
+)
 
 
 def rows_within(table: pd.DataFrame, years: tuple[int, int] | None, values: list[str]) -> tuple[pd.DataFrame, str]:
@@ -51,6 +57,11 @@ def notes_of_source(table: pd.DataFrame) -> list[str]:
         for text, rows in table.groupby(column, sort=False):
             notes.append(f"The source says of {stocks_and_years(rows)}: {str(text).rstrip('.')}.")
     return notes
+
+
+def checked_survivals(given: pd.DataFrame) -> pd.DataFrame:
+    """The years, in-river survivals and any errors of a table that may hold much else, as a passage table does."""
+    return validate(given.filter(_SURVIVALS.listed), _SURVIVALS)
 
 
 def note_of_survivals_above_1(table: pd.DataFrame, consequence: str) -> str:

@@ -74,6 +74,10 @@ class SarFit(Fit):
     def _on_all(self) -> list[str]:
         return [name for name in self.conditions if name not in self._options["acts_on"]]
 
+    @property
+    def _one_river(self) -> bool:
+        return bool(self._design.rows["river"].nunique() == 1)
+
     def tidy(self, level: float = 0.95) -> pd.DataFrame:
         """The change in logit SAR for one unit of each condition, with its `p` and `se`, and then the year effects.
 
@@ -203,7 +207,7 @@ class SarFit(Fit):
 
     def _not_separated(self) -> list[str]:
         rows = self._design.rows
-        if rows["river"].nunique() == 1:
+        if self._one_river:
             alone = "one stock" if len(self.stocks) == 1 else "one river"
             return [
                 f"With {alone}, a bad year in the river cannot be separated from a bad year in the ocean: whatever "
@@ -277,7 +281,7 @@ class SarFit(Fit):
                 f"There are only {rows['adults'].sum():.0f} adults in all, so the slopes are rough. Add years or "
                 "stocks."
             )
-        if self.conditions and rows["river"].nunique() == 1:
+        if self.conditions and self._one_river:
             problems["several rivers"] = self._not_separated()[0]
         problems["rivers are stated"] = self._doubt_about_rivers
         tangled = self._design.tangled_terms(_NEARLY_AS_ONE)

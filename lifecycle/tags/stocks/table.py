@@ -15,7 +15,7 @@ from lifecycle.tags.groups import (
     refuse_idle_options,
 )
 from lifecycle.tags.stocks.comparable import check_comparable, refuse_sums
-from lifecycle.tags.yearly import note_of_survivals_above_1, notes_of_source
+from lifecycle.tags.yearly import checked_survivals, note_of_survivals_above_1, notes_of_source
 from lifecycle.validation.headers import matching
 from lifecycle.validation.tables import Kind, TableSpec, is_simulated, source_of, validate
 
@@ -58,12 +58,6 @@ def with_conditions(given: pd.DataFrame, conditions: Sequence[str]) -> pd.DataFr
 def with_survivals(table: pd.DataFrame, survivals: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """The table with in-river survival filled in for some stocks, each from a table by migration year."""
     source = source_of(table, "The SAR table")
-    by_year = TableSpec(
-        "in-river survival",
-        {"migration_year": "year", "inriver_survival": "survival estimate"},
-        {"inriver_survival_se": "rate"},
-        key=("migration_year",),
-    )
     if survivals:
         table = table.assign(**{column: np.nan for column in SURVIVAL if column not in table})
     for stock, given in survivals.items():
@@ -74,7 +68,7 @@ def with_survivals(table: pd.DataFrame, survivals: Mapping[str, pd.DataFrame]) -
             raise InputError(f"{source} already has an inriver_survival for {stock}. Give it in one place only.")
         if not isinstance(given, pd.DataFrame):
             raise InputError(f"The in-river survival of {stock} must be a table, such as a tag fit's passage().")
-        known = validate(given.filter(by_year.listed), by_year).set_index("migration_year")
+        known = checked_survivals(given).set_index("migration_year")
         values = known.reindex(table.loc[rows, "migration_year"], columns=SURVIVAL)
         if values["inriver_survival"].isna().all():
             raise InputError(
