@@ -17,7 +17,7 @@ import numpy as np
 from jax import Array
 
 from lifecycle.models.basin.count_error import count_variance
-from lifecycle.models.basin.density import explained_by_covariates, log_juvenile_index, run_behind
+from lifecycle.models.basin.density import broods_of, explained_by_covariates, log_juvenile_index, run_behind
 from lifecycle.models.basin.guides import AgeGuides, Guides, OriginGuides, YearGuides
 from lifecycle.models.basin.inputs import BasinInputs
 from lifecycle.models.basin.unknowns import (
@@ -134,7 +134,8 @@ def _juvenile_terms(z: Coordinates, adults: Unknowns, given: BasinInputs) -> tup
 
     counted = given.juveniles.counted
     broods = counted.sum(axis=1)
-    gaps = counted * (given.juveniles.log_count - log_juvenile_index(freshwater_share, adults, given))
+    index = log_juvenile_index(broods_of(adults, given), freshwater_share)
+    gaps = counted * (given.juveniles.log_count - index)
     at_least_one = jnp.maximum(broods, 1)
     level = gaps.sum(axis=1) / at_least_one + sigma / jnp.sqrt(at_least_one) * z["juvenile_levels"]
     of_levels = jnp.where(broods > 0, jnp.log(sigma), -(z["juvenile_levels"] ** 2) / 2).sum()

@@ -8,6 +8,7 @@ spawns in turn. Spawners are counted with error, and samples show ages and origi
 """
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -30,9 +31,18 @@ from lifecycle.models.curves.step import effective_spawners
 from lifecycle.models.curves.switches import crowding
 
 
+class Broods(NamedTuple):
+    """What several stages need of each stock's broods. It is worked out once, which shortens the gradient."""
+
+    log_returns: list[Array]  # by age: stock x brood
+    log_recruits: Array  # stock x brood: ln R, the returns at all ages
+    log_curve: Array  # stock x brood year: ln f(S)
+    process_errors: Array  # stock x brood year: e
+
+
 def log_density(unknowns: Unknowns, given: BasinInputs) -> Array:
     """The whole model. A new kind of observation is one more function, and one more line here."""
-    log_returns = by_brood(unknowns.fish.log_returns, given)
+    broods = broods_of(unknowns, given)
     return (
         priors(unknowns, given)
         # How stocks and years differ
@@ -41,12 +51,12 @@ def log_density(unknowns: Unknowns, given: BasinInputs) -> Array:
         + count_errors_of_stocks(unknowns, given)
         + year_effects(unknowns.years, given)
         # The life cycle
-        + recruitment(unknowns, given)
-        + early_broods(unknowns.fish, given)
-        + ages_of_broods(log_returns, unknowns.ages, given)
+        + recruitment(broods, unknowns, given)
+        + early_broods(broods, given)
+        + ages_of_broods(broods, unknowns.ages, given)
         # What is observed
         + spawner_counts(unknowns, given)
-        + juvenile_counts(unknowns, given)
+        + juvenile_counts(broods, unknowns, given)
         + age_samples(unknowns.fish, given)
         + origin_samples(unknowns.fish, given)
         + broodstock_taken(unknowns.fish, given)
@@ -105,28 +115,28 @@ def explained_by_covariates(effects: Array, given: BasinInputs) -> Array:
 # The life cycle
 
 
-def recruitment(unknowns: Unknowns, given: BasinInputs) -> Array:
-    """Each stock's process errors are an AR(1) process. If errors are pooled, they are independent."""
-    errors = process_errors(unknowns, given)
-    if unknowns.by_stock is None:
-        return normal_where(given.broods.fitted, errors, unknowns.sigma_process)
-    return ar1_where(given.broods.fitted, errors, unknowns.by_stock.rho_process, unknowns.sigma_process)
+def broods_of(unknowns: Unknowns, given: BasinInputs) -> Broods:
+    """ln R = ln f(S) + delta - mu + offset - covariates of the stock + e, solved for the process error e."""
+    log_returns = by_brood(unknowns.fish.log_returns, given)
+    log_recruits = jnp.log(sum(jnp.exp(at_age) for at_age in log_returns))
+    on_curve = log_curve(unknowns, given)
 
-
-def process_errors(unknowns: Unknowns, given: BasinInputs) -> Array:
-    """e, as stock x brood year, where ln R = ln f(S) + delta - mu + offset - covariates of the stock + e."""
     years = unknowns.years
     mu = given.stocks.in_region @ years.mu  # 0 for a downriver stock
     own_mortality = (years.effects * given.covariates.on_stocks) @ given.covariates.design.T
-    expected = log_curve(unknowns, given) + years.delta - mu + given.offset - own_mortality
+    expected = on_curve + years.delta - mu + given.offset - own_mortality
 
     brood_years = len(years.delta)
-    return log_recruits(unknowns.fish, given)[:, -brood_years:] - expected
+    process_errors = log_recruits[:, -brood_years:] - expected
+    return Broods(log_returns, log_recruits, on_curve, process_errors)
 
 
-def log_recruits(fish: YearlyFish, given: BasinInputs) -> Array:
-    """Stock x brood: ln R, a brood's returns at all ages."""
-    return jnp.log(sum(jnp.exp(at_age) for at_age in by_brood(fish.log_returns, given)))
+def recruitment(broods: Broods, unknowns: Unknowns, given: BasinInputs) -> Array:
+    """Each stock's process errors are an AR(1) process. If errors are pooled, they are independent."""
+    errors = broods.process_errors
+    if unknowns.by_stock is None:
+        return normal_where(given.broods.fitted, errors, unknowns.sigma_process)
+    return ar1_where(given.broods.fitted, errors, unknowns.by_stock.rho_process, unknowns.sigma_process)
 
 
 def log_curve(unknowns: Unknowns, given: BasinInputs) -> Array:
@@ -149,19 +159,19 @@ def success_used(unknowns: Unknowns, given: BasinInputs) -> Array:
     return jnp.where(given.estimates_success, unknowns.success, given.fixed_success)
 
 
-def early_broods(fish: YearlyFish, given: BasinInputs) -> Array:
+def early_broods(broods: Broods, given: BasinInputs) -> Array:
     """A brood spawned before its stock's first count has no known parents. Its ln R is normal round the early runs."""
-    errors = log_recruits(fish, given) - given.stocks.early_centre[:, None]
+    errors = broods.log_recruits - given.stocks.early_centre[:, None]
     return normal_where(given.broods.early, errors, EARLY_SD)
 
 
-def ages_of_broods(log_returns: list[Array], ages: AgeSchedules, given: BasinInputs) -> Array:
+def ages_of_broods(broods: Broods, ages: AgeSchedules, given: BasinInputs) -> Array:
     """A brood's shares by age are logistic normal round its stock's, with any covariance.
 
     Take the log ratio of each age to the one before, less the stock's mean of it. Each is regressed on the younger
     ones, with the slopes `links` and a residual SD of `sigma_age`.
     """
-    gaps = [at_age - mean[:, None] for at_age, mean in zip(log_returns, ages.stocks, strict=True)]
+    gaps = [at_age - mean[:, None] for at_age, mean in zip(broods.log_returns, ages.stocks, strict=True)]
     ratios = [older - younger for younger, older in pairwise(gaps)]
     links = iter(ages.links)
     densities = []
@@ -189,20 +199,22 @@ def spawner_counts(unknowns: Unknowns, given: BasinInputs) -> Array:
     """ln count is normal round ln(natural + hatchery-origin spawners). A count of 0 is one below 1."""
     counts = given.counts
     fish = unknowns.fish
-    variance = unknowns.sigma_observation**2
-    if unknowns.by_stock is not None:
+    errors = counts.log_count - fish.log_spawners
+    if unknowns.by_stock is None:
+        variance = unknowns.sigma_observation**2
+        total = normal_where(counts.above_zero, errors, unknowns.sigma_observation)
+    else:
         sigma = unknowns.by_stock.sigma_count[:, None]
         small_count = unknowns.by_stock.small_count
         variance = count_variance(fish.natural + fish.hatchery, sigma, small_count, counts.stated_variance, jnp)
-    errors = counts.log_count - fish.log_spawners
-    total = -jnp.sum(counts.above_zero * (errors**2 / variance + jnp.log(variance))) / 2
+        total = -jnp.sum(counts.above_zero * (errors**2 / variance + jnp.log(variance))) / 2
     if len(counts.zero_stocks):
         sds_above_one = fish.log_spawners / jnp.sqrt(variance)
         total += log_ndtr(-((counts.zero_stocks @ sds_above_one) * counts.zero_years).sum(axis=1)).sum()
     return total
 
 
-def juvenile_counts(unknowns: Unknowns, given: BasinInputs) -> Array | float:
+def juvenile_counts(broods: Broods, unknowns: Unknowns, given: BasinInputs) -> Array | float:
     """ln juveniles ~ N(ln f(S) + q + freshwater_share x e, sigma_juvenile^2).
 
     Each stock's q has a flat prior, so its juveniles may be an index in any unit.
@@ -210,13 +222,13 @@ def juvenile_counts(unknowns: Unknowns, given: BasinInputs) -> Array | float:
     terms = unknowns.juveniles
     if terms is None or given.juveniles is None:
         return 0.0
-    expected = terms.level[:, None] + log_juvenile_index(terms.freshwater_share, unknowns, given)
+    expected = terms.level[:, None] + log_juvenile_index(broods, terms.freshwater_share)
     return normal_where(given.juveniles.counted, given.juveniles.log_count - expected, terms.sigma)
 
 
-def log_juvenile_index(freshwater_share: Array, unknowns: Unknowns, given: BasinInputs) -> Array:
+def log_juvenile_index(broods: Broods, freshwater_share: Array) -> Array:
     """Stock x brood year: what ln juveniles follow. They have not yet met delta, mu or the rest of e."""
-    return log_curve(unknowns, given) + freshwater_share * process_errors(unknowns, given)
+    return broods.log_curve + freshwater_share * broods.process_errors
 
 
 def age_samples(fish: YearlyFish, given: BasinInputs) -> Array:
