@@ -49,3 +49,8 @@ class Sampler(Settings):
     draws: int = Field(default=1500, ge=50, le=20_000)  # of each chain
     target_accept: float = Field(default=0.97, ge=0.5, lt=1)
     extensions: int = Field(default=2, ge=0, le=4)  # further, more careful rounds if diagnostics fail
+
+    def more_careful(self, longer: int) -> Self:
+        """For a second try at short chains that failed: smaller steps, and `longer` times the draws."""
+        changes = {"warmup": 2 * self.warmup, "draws": longer * self.draws}
+        return self.model_copy(update=changes | {"target_accept": (1 + self.target_accept) / 2})

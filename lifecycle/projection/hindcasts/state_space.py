@@ -31,8 +31,7 @@ class StateSpaceSubject(Subject):
         chains = fit.diagnostics
         if passes(chains.rhat, chains.divergences / chains.draws) or "draws" in (self.effort.sampler or {}):
             return fit
-        careful = {"warmup": 2 * sampler.warmup, "draws": 3 * sampler.draws}
-        return fit_with(sampler.model_copy(update=careful | {"target_accept": (1 + sampler.target_accept) / 2}))
+        return fit_with(sampler.more_careful(longer=3))
 
     def counted(self, trial: Trial, refitted: Model, spawners: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         sd = rng.choice(refitted.fit._estimates.terms["sigma_observation"].ravel(), spawners.shape[-1])

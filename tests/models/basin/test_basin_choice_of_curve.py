@@ -106,6 +106,20 @@ def test_the_curve_whose_refits_foresee_the_counts_is_preferred(made, monkeypatc
         fit.curve_scores(["ricker", "ricker"])
 
 
+def test_only_a_refit_that_diverges_is_run_again_with_smaller_steps(made, monkeypatch):
+    fit, tried = made[1], []
+
+    def refit(data, model, sampler, *_, like):
+        tried.append((model.curve, sampler.draws))
+        diverges = model.curve == "ricker" and sampler.target_accept < 0.9
+        chains = replace(fit.diagnostics, rhat=1.0, divergences=diverges * fit.diagnostics.draws // 10)
+        return replace(fit, _estimates=fit._estimates._replace(diagnostics=chains))
+
+    monkeypatch.setattr(fitting, "fit_prepared", refit)
+    assert fit.curve_scores()["usable"].all()
+    assert tried == [("beverton-holt", 400), ("ricker", 400), ("ricker", 800)] * held_out.FOLDS
+
+
 def test_curves_that_score_alike_but_for_chance_are_seldom_told_apart(made):
     data, rng = made[1].data, np.random.default_rng(1)
     tables = [

@@ -45,7 +45,10 @@ _SCORES = (
     "and ages of every third block, and is scored by the log density that it gives those counts. The standard error "
     "takes blocks as independent. The weights are pseudo-BMA+."
 )
-_UNSETTLED = "The short refits for {} did not settle, so nothing is said of it. Raise the draws of `refit_sampler`."
+_UNSETTLED = (
+    "The short refits for {} did not settle, so nothing is said of it. Raise the `draws` and `target_accept` of "
+    "`refit_sampler`."
+)
 
 
 def add_curves(report: Report, fits: Sequence[BasinFit], totals: Collection[str]) -> None:
