@@ -35,6 +35,10 @@ class MissingExtraError(InputError):
         )
 
 
+class Overturning(str):
+    """A caveat that could reverse an answer, and not only change its size. A report gives these first."""
+
+
 class LifecycleWarning(UserWarning):
     """A result stands, but needs care."""
 

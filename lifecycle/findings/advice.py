@@ -4,11 +4,13 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from enum import IntEnum, auto
 
+from lifecycle.findings.basin_curves import preferred_curve
 from lifecycle.findings.evidence import Trust, trust_in
 from lifecycle.findings.projection import Coverage, choice, spawner_coverage
 from lifecycle.findings.skill import Contest, Skill
 from lifecycle.findings.stress import Gain, Recommendation
 from lifecycle.models.basin import BasinFit
+from lifecycle.models.curves.forms import CURVES
 from lifecycle.projection import Decision, Hindcast, Projection
 from lifecycle.projection.decision.verdict import Standing
 from lifecycle.projection.idle import WhyIdle
@@ -25,6 +27,16 @@ class TrackRecord(IntEnum):
     BETTER = auto()
     INTERVALS_HELD = auto()  # but it was not set against another forecast
     UNTESTED = auto()
+
+
+@dataclass(frozen=True)
+class Turning:
+    """The uncertainty that matters most to the choice of action. Only alternatives that have weight count."""
+
+    uncertainty: str
+    changes: dict[str, float]  # by alternative: the leader's outcome less the baseline's
+    rivals: dict[str, str]  # the alternatives under which another action is clearly best, each with that action
+    worth: float  # what knowing it would add to the weighted outcome
 
 
 @dataclass(frozen=True)
@@ -50,6 +62,9 @@ class Advice:
     unseen_conditions: bool = False  # an action's conditions lie outside a record
     futures: int = 0
     unseen_future: bool = False  # a future's average year does
+    conditions_assumed: bool = False  # an action's gain needs the links with conditions to be causes
+    turning: Turning | None = None
+    favoured_curve: str = ""  # by broods left out, if another curve has weight too
 
     @property
     def holds(self) -> bool:
@@ -68,6 +83,34 @@ class Advice:
 def has_misfit(projection: Projection) -> bool:
     fits = (model.fit for model in projection.models)
     return any(isinstance(fit, BasinFit) and fit.predictive.misfits("posterior") for fit in fits)
+
+
+def turning_point(decision: Decision, leader: str, baseline: str) -> Turning | None:
+    """None if nothing that is weighed moves the gaps between the actions."""
+    most = decision.information().iloc[0]
+    if not most["swing"] > 0:
+        return None
+    given = decision.given()
+    given = given[(given["uncertainty"] == most["uncertainty"]) & (given["weight"] > 0)]
+    changes = {}
+    for name, rows in given.groupby("alternative", sort=False):
+        outcomes = rows.set_index("action")["estimate"]
+        changes[str(name)] = float(outcomes[leader] - outcomes[baseline])
+    found = choice(decision)
+    rivals = dict(found.rivals) if found.uncertainty == most["uncertainty"] else {}
+    return Turning(most["uncertainty"], changes, rivals, float(most["value"]))
+
+
+def favoured_curve(projection: Projection, decision: Decision) -> str:
+    """The curve that a basin fit's left-out broods clearly prefer, if the decision gives weight to another."""
+    weighed = set(decision.states().query("weight > 0")["life_cycle_model"])
+    fits = [model.fit for model in projection.models if isinstance(model.fit, BasinFit) and model.name in weighed]
+    for fit in fits:
+        scores = fit.compared.get("curve_scores")
+        best = preferred_curve(scores) if scores is not None and scores["usable"].all() else None
+        if best and any(other.model.curve != best for other in fits):
+            return CURVES[best].label
+    return ""
 
 
 def overall(trials: Collection[TrackRecord]) -> TrackRecord:

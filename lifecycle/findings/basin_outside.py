@@ -62,8 +62,8 @@ class Comparison:
         return verdict(len(self.years), self.r_detrended, self.r_detrended, self.p_detrended)
 
     @property
-    def disputed(self) -> bool:
-        """Whether tagged fish give another level of mu."""
+    def differs(self) -> bool:
+        """Whether tagged fish, from smolt to adult, give a gap that is clearly not this mu."""
         return self.gap_lower > 0 or self.gap_upper < 0
 
 

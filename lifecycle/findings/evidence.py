@@ -77,7 +77,9 @@ class Change:
         return side_of(self.lower, self.upper, 0)
 
 
-def representative(lines: Sequence[Line], kind: Callable[[Line], Hashable], first: Iterable[Line] = ()) -> list[Line]:
+def representative(
+    lines: Sequence[Line], kind: Callable[[Line], Hashable], first: Iterable[Line] = (), most: int = MOST_LINES
+) -> list[Line]:
     """As many as one figure holds, in their own order: `first`, then one of each kind before a second of any."""
     leading = list(first)
     chosen = [i for i, line in enumerate(lines) if line in leading]
@@ -88,4 +90,4 @@ def representative(lines: Sequence[Line], kind: Callable[[Line], Hashable], firs
             earlier[i] = of_kind[kind(line)]
             of_kind[kind(line)] += 1
     chosen += sorted(earlier, key=lambda i: earlier[i])
-    return [lines[i] for i in sorted(chosen[:MOST_LINES])]
+    return [lines[i] for i in sorted(chosen[:most])]

@@ -1,6 +1,7 @@
 """What the model of several stocks' SARs shows: which conditions matter, what speaks against them, and the gap."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from enum import StrEnum, auto
 
 import numpy as np
@@ -34,6 +35,7 @@ class ConditionFinding:
     passed: tuple[Check, ...]  # and the checks that do in every case
     direct: Change | None
     delayed: Change | None
+    unit: str = "unit"
 
 
 class Share(StrEnum):
@@ -86,7 +88,11 @@ class SarFindings:
 
 
 def judge_sar_model(
-    fit: SarFit, checks: SarChecks | None = None, gap: tuple[str, str] | None = None, seed: int = 1
+    fit: SarFit,
+    checks: SarChecks | None = None,
+    gap: tuple[str, str] | None = None,
+    seed: int = 1,
+    units: Mapping[str, str] | None = None,
 ) -> SarFindings:
     """Trust is moderate only if some condition has an association and nothing that was tried speaks against any."""
     slopes = fit.tidy().set_index("term").loc[list(fit.conditions)]
@@ -95,6 +101,7 @@ def judge_sar_model(
     if parts is not None and not fit._one_river:  # what all rivers share may act at sea, and is not called delayed
         parts = parts.drop(fit._alike_for_all, level="term")
     conditions = tuple(_condition(str(name), row, len(fit.years), checks, parts) for name, row in slopes.iterrows())
+    conditions = tuple(replace(one, unit=(units or {}).get(one.name, one.unit)) for one in conditions)
 
     gains = checks.held_out.set_index("held_out")["gain"].dropna() if checks else pd.Series(dtype=float)
     held_out_gain = float(gains.get(EACH_YEAR, np.nan))

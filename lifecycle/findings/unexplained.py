@@ -9,6 +9,7 @@ import pandas as pd
 
 from lifecycle.findings.association import long_enough
 from lifecycle.findings.basin import BasinFindings
+from lifecycle.findings.basin_outside import Comparison
 from lifecycle.findings.evidence import Change, EvidenceSource, Origin, Trust, representative
 from lifecycle.findings.tags import Side, side_of
 from lifecycle.fish.mortality import mean_extra_mortality
@@ -19,6 +20,17 @@ from lifecycle.tags.contrast import SarContrast
 from lifecycle.validation.tables import REFERENCE_REGION
 
 FEW_CONTROLS = 3  # downriver stocks
+
+
+class LifeSpan(StrEnum):
+    """The part of the life cycle that a line measures."""
+
+    SMOLT_TO_ADULT = "smolt to adult"
+    WHOLE_LIFE = "whole life cycle"
+    UNSTATED = "as published"
+
+
+_SPANS = {EvidenceSource.CONTRAST: LifeSpan.SMOLT_TO_ADULT, EvidenceSource.PUBLISHED: LifeSpan.UNSTATED}
 
 
 class Footing(StrEnum):
@@ -53,7 +65,11 @@ class Stance(StrEnum):
     AGREES = auto()  # clearly on the same side, and the intervals meet
     AGREES_ON_WHOLE = "agrees on the whole gap"  # and has no estimate of the unexplained part, which is quoted
     DISAGREES = auto()  # the intervals do not meet
+    DIFFERS = "differs, but measures another quantity"  # the same, but over another part of the life cycle
     INCONCLUSIVE = auto()
+
+
+_UNRECONCILED = (Stance.DISAGREES, Stance.DIFFERS)
 
 
 @dataclass(frozen=True)
@@ -91,8 +107,24 @@ class GapLine:
     whole: Gap | None = None  # against downriver fish, with the losses in passage
     unexplained: Gap | None = None  # after them
     doubts: frozenset[Doubt] = frozenset()
-    disputed_by: frozenset[Origin] = frozenset()  # in a direct comparison, over the years that both have
+    # Tagged fish whose gap is clearly another, over the broods that both have. Each comes with the difference in the
+    # rest of the life cycle that would reconcile the two.
+    unlike: tuple[tuple[Origin, Change], ...] = ()
     place: str = ""  # the region or stock, where a fit has several
+
+    @property
+    def span(self) -> LifeSpan:
+        return _SPANS.get(self.origin.source, LifeSpan.WHOLE_LIFE)
+
+
+@dataclass(frozen=True)
+class OpenQuestion:
+    """Tags and counts give different gaps. Both hold if upriver stocks do `ratio` times as well in the other stages."""
+
+    tags: GapLine
+    counts: GapLine
+    ratio: float
+    bounds: tuple[float, float] | None  # 95%, if the two were compared over the same broods
 
 
 @dataclass(frozen=True)
@@ -110,9 +142,23 @@ class Unexplained:
     def disputed(self) -> bool:
         return Stance.DISAGREES in self.stances.values()
 
+    @property
+    def open_question(self) -> OpenQuestion | None:
+        """From the most direct line that differs from the lead."""
+        other = next((line for line, stance in self.stances.items() if stance is Stance.DIFFERS), None)
+        if other is None or self.lead is None:
+            return None
+        tags, counts = sorted((self.lead, other), key=lambda line: line.origin.source)
+        compared = dict(counts.unlike).get(tags.origin)
+        if compared:
+            ratio, lower, upper = (1 + percent / 100 for percent in astuple(compared))
+            return OpenQuestion(tags, counts, ratio, (lower, upper))
+        of_counts, of_tags = next(pair for pair in _comparable_gaps(counts, tags) if _apart(*pair))
+        return OpenQuestion(tags, counts, (100 + of_counts.change.estimate) / (100 + of_tags.change.estimate), None)
+
     def shown(self) -> list[GapLine]:
         first = [self.lead] if self.lead else []
-        first += [line for line, stance in self.stances.items() if stance is Stance.DISAGREES][:1]
+        first += [line for line, stance in self.stances.items() if stance in _UNRECONCILED][:1]
         return representative(self.lines, lambda line: (line.origin.source, self.stances.get(line)), first)
 
 
@@ -134,7 +180,7 @@ def judge_unexplained(evidence: Sequence[GapLine]) -> Unexplained:
         for line, stance in stances.items()
     )
     weak = lack or gap.side is Side.UNCLEAR or lead.doubts - {Doubt.LOWER_BOUND}
-    firm = confirmed and not weak and Stance.DISAGREES not in stances.values()
+    firm = confirmed and not weak and not any(stance in _UNRECONCILED for stance in stances.values())
     return Unexplained(lines, lead, gap, lack, stances, Trust.MODERATE if firm else Trust.LOW)
 
 
@@ -149,17 +195,26 @@ def _lack(lines: Sequence[GapLine]) -> Lack:
     return Lack.CHANGE_ONLY if all(gap.footing is Footing.SINCE_BASELINE for gap in wholes) else Lack.NO_PASSAGE
 
 
+def _comparable_gaps(line: GapLine, other: GapLine) -> list[tuple[Gap, Gap]]:
+    """The unexplained gaps of the two lines, and then their whole gaps, where both have a level."""
+    both = ((line.unexplained, other.unexplained), (line.whole, other.whole))
+    return [(ours, theirs) for ours, theirs in both if ours and theirs and ours.comparable and theirs.comparable]
+
+
+def _apart(ours: Gap, theirs: Gap) -> bool:
+    return ours.wholly_above(theirs) or theirs.wholly_above(ours)
+
+
 def _stance(line: GapLine, lead: GapLine) -> Stance | None:
     if line.place and lead.place and line.place != lead.place:  # other fish can differ without any conflict
         return None
-    if lead.origin in line.disputed_by or line.origin in lead.disputed_by:
-        return Stance.DISAGREES
-    both = ((line.unexplained, lead.unexplained), (line.whole, lead.whole))
-    pairs = [(ours, theirs) for ours, theirs in both if ours and theirs and ours.comparable and theirs.comparable]
+    if lead.origin in dict(line.unlike) or line.origin in dict(lead.unlike):
+        return Stance.DIFFERS
+    pairs = _comparable_gaps(line, lead)
     if not pairs:
         return None
-    if any(ours.wholly_above(theirs) or theirs.wholly_above(ours) for ours, theirs in pairs):
-        return Stance.DISAGREES
+    if any(_apart(*pair) for pair in pairs):
+        return Stance.DISAGREES if line.span is lead.span else Stance.DIFFERS
     ours, theirs = pairs[0]
     if not ours.has_interval and not theirs.change.lower <= ours.change.estimate <= theirs.change.upper:
         return Stance.INCONCLUSIVE
@@ -210,9 +265,9 @@ def delta_lines(origin: Origin, fit: DeltaFit, passages: dict[str, pd.DataFrame]
 
 
 def basin_lines(
-    fit: BasinFit, judged: BasinFindings | None, disputes: Sequence[tuple[str | None, Origin]] = ()
+    fit: BasinFit, judged: BasinFindings | None, differing: Sequence[tuple[Comparison, Origin]] = ()
 ) -> Iterator[GapLine]:
-    """`disputes` pairs a region with each contrast that disputes its level."""
+    """`differing` has each contrast whose mu is clearly not that of a region."""
     origin = Origin(EvidenceSource.BASIN)
     if judged is None or not judged.regions:
         yield GapLine(origin, doubts=frozenset({Doubt.NO_CONTROLS if judged else Doubt.NOT_CONVERGED}))
@@ -225,10 +280,12 @@ def basin_lines(
             extra = Gap(Change.of_share_lost(*astuple(found.extra_mortality)), found.extra_years)
         cases = {Doubt.FEW_CONTROLS: few, Doubt.SENSITIVE: found.depends_on, Doubt.FAILED_CHECKS: judged.misfits}
         place = found.region if len(judged.regions) > 1 else ""
-        disputers = frozenset(other for region, other in disputes if region == found.region)
-        yield GapLine(
-            origin.further(place) if place else origin, whole, extra, doubts_that_apply(cases), disputers, place
+        unlike = tuple(
+            (other, Change.of_log_mortality(-one.gap, -one.gap_upper, -one.gap_lower))
+            for one, other in differing
+            if one.region == found.region
         )
+        yield GapLine(origin.further(place) if place else origin, whole, extra, doubts_that_apply(cases), unlike, place)
 
 
 def published_line(origin: Origin, table: pd.DataFrame) -> GapLine:

@@ -16,7 +16,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import InputError, listing, year_spans
+from lifecycle.errors import InputError, Overturning, listing, year_spans
 from lifecycle.models.delta_design import DeltaLayout, complete_dams, explain, lay_out
 from lifecycle.models.draws import DeltaDraws
 from lifecycle.models.linear import ConfoundedError, LeastSquares, indicators
@@ -188,10 +188,8 @@ class DeltaFit(StockFit):
                 "period's average. A single year can lie far outside them."
             )
         if self._options["shared_a"]:
-            notes.append(
-                "All stocks share one a, so any real difference in productivity between the regions is "
-                "counted as mortality."
-            )
+            alike = "All stocks share one a, so any real difference in productivity between the regions is"
+            notes.append(Overturning(f"{alike} counted as mortality."))
         if lacking := self._inference_lacking():
             notes.append(lacking)
         elif (test := self.shared_variation()) and self._plain_misleads:

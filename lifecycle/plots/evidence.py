@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from lifecycle.plots.canvas import COLOURS, GREY, WIDTH, new_figure
@@ -28,6 +29,10 @@ class Mark(NamedTuple):
     dotted: bool = False
 
 
+class GroupTitle(str):
+    """A label that heads the rows below it. It sets apart estimates of different quantities."""
+
+
 class Scale(NamedTuple):
     """One column of the figure. An interval that goes beyond `limits` ends in an arrow."""
 
@@ -43,14 +48,18 @@ class Scale(NamedTuple):
         return any(mark.lower < self.limits[0] or mark.upper > self.limits[1] for mark in self.marks)
 
 
-def side_by_side(labels: Sequence[str], scales: Sequence[Scale], lead: int | None = None) -> Figure:
+def side_by_side(
+    labels: Sequence[str], scales: Sequence[Scale], lead: int | None = None, room_above: float = 0
+) -> Figure:
     """Row `lead` stands out. Placed by hand, so that the height is known before it is drawn."""
     foot = _TICKS + (_DIRECTIONS if any(scale.directions for scale in scales) else 0)
-    height = _HEAD + _ROW * len(labels) + foot
+    head = _HEAD + room_above
+    height = head + _ROW * len(labels) + foot
     figure, axes = new_figure(1, len(scales), height=height)
     figure.set_layout_engine("none")
     letters = _LONGEST_LABELS[len(scales) > 1]
-    left = 0.15 + _LETTER * min(max(map(len, labels)), letters)
+    longest = max(len(label) for label in labels if not isinstance(label, GroupTitle))
+    left = 0.15 + _LETTER * min(longest, letters)
     room = (WIDTH - left) / len(scales)
     for number, (ax, scale) in enumerate(zip(axes, scales, strict=True)):
         words = 0.3 + _LETTER * max((len(mark.words) for mark in scale.marks if np.isfinite(mark.estimate)), default=0)
@@ -58,12 +67,22 @@ def side_by_side(labels: Sequence[str], scales: Sequence[Scale], lead: int | Non
         ax.set_position(((left + number * room) / WIDTH, foot / height, drawn / WIDTH, _ROW * len(labels) / height))
         _draw_scale(ax, scale, lead)
     for row, label in enumerate(labels):
+        middle = 1 - (head + _ROW * (row + 0.5)) / height
+        if isinstance(label, GroupTitle):
+            _draw_group_title(figure, label, middle, _ROW / height)
+            continue
         text = fill(label, letters)
         look: dict[str, Any] = {"size": _SIZE, "color": COLOURS[1] if row == lead else "black"}
         if "\n" in text:
             text, look["size"] = fill(label, letters + 6, max_lines=2, placeholder="…"), 6.3
-        figure.text(0.003, 1 - (_HEAD + _ROW * (row + 0.5)) / height, text, va="center", linespacing=0.95, **look)
+        figure.text(0.003, middle, text, va="center", linespacing=0.95, **look)
     return figure
+
+
+def _draw_group_title(figure: Figure, title: str, middle: float, height: float) -> None:
+    """On a band across the whole figure, which cuts the scale in two."""
+    figure.add_artist(Rectangle((0, middle - 0.45 * height), 1, 0.9 * height, color="#E8EEF3", linewidth=0))
+    figure.text(0.003, middle, fill(title, 115, max_lines=1, placeholder="…"), va="center", size=_SIZE, weight="bold")
 
 
 def _draw_scale(ax: Axes, scale: Scale, lead: int | None) -> None:

@@ -168,8 +168,28 @@ class Outcomes:
         for name, suffix in (("quantiles", ""), ("quantile_se", "_mc_se")):
             by_stock = self._stacked(name).swapaxes(-2, -3).astype(float)  # ends in stock x year x quantile
             for k, level in enumerate(QUANTILES):
-                values[f"q{level * 100:02.0f}{suffix}"] = by_stock[..., k]
+                values[_quantile_name(level) + suffix] = by_stock[..., k]
         return _long({**self._levels, "stock": (*self._start.stocks, ALL_STOCKS), "year": years.tolist()}, values)
+
+    def _total_spawners(self, weights: Weights) -> pd.DataFrame:
+        """Quantiles of all stocks' spawners by action and year, with the states pooled by their weights.
+
+        Where there are several futures, each has rows of its own after those, whose `future` is blank.
+        """
+        years = self._start.years[quantile_years(len(self._start.years))]
+        beliefs = weights.of(self._levels)
+        cases: dict[str | None, list[np.ndarray]] = {None: beliefs}
+        futures = self._levels.get("future", ())
+        if len(futures) > 1:
+            for name, only_this in zip(futures, np.eye(len(futures)), strict=True):
+                cases[name] = [*beliefs[:-1], only_this]
+        rows = []
+        for action, totals in zip(self._levels["action"], self._stacked("totals"), strict=True):
+            for future, believed in cases.items():
+                joint = joint_weights(believed)
+                for year, by_state in zip(years, totals[joint > 0].swapaxes(0, 1), strict=True):
+                    rows.append((action, future, year, *_pooled_quantiles(by_state, joint[joint > 0])))
+        return pd.DataFrame(rows, columns=["action", "future", "year", *map(_quantile_name, QUANTILES)])
 
     def floored(self) -> pd.DataFrame:
         """For each scenario, the share of broods whose lambda had to be held at its floor."""
@@ -231,6 +251,18 @@ class Outcomes:
         """One result as action x each uncertainty x its own axes."""
         values = np.array([self._scenarios[key][name][index] for key in product(*self._levels.values())])
         return values.reshape(*map(len, self._levels.values()), *values.shape[1:])
+
+
+def _quantile_name(level: float) -> str:
+    return f"q{level * 100:02.0f}"
+
+
+def _pooled_quantiles(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """`values` is state x equally likely value, and `weights` are the states'."""
+    chances = np.repeat(weights / values.shape[1], values.shape[1])
+    order = np.argsort(values, axis=None)
+    below = np.cumsum(chances[order]) - chances[order] / 2
+    return np.asarray(np.interp(QUANTILES, below, values.ravel()[order]))
 
 
 def levels_of(labels: Iterable[tuple[str, ...]]) -> dict[str, tuple[str, ...]]:

@@ -16,7 +16,7 @@ _BOLD = 1.1
 _LONGEST_WORD = 26  # longer words break
 _PHRASE = 15  # the least width of class p in report.css
 _LETTERS = {**dict.fromkeys("ijltfrI.,:;'()[]/- ", 0.6), **dict.fromkeys("mwMW%@&", 1.7)}  # in Arial
-_NUMERIC_TEXT = re.compile(r"[\d\s.,%<>≤≥±+\-−–()\[\]e]*(to[\d\s.,%+\-−()\[\]e]+)?")
+_NUMERIC_TEXT = re.compile(r"[\d\s.,%*<>≤≥±+\-−–()\[\]e]*(to[\d\s.,%+\-−()\[\]e]+)?")
 
 
 @dataclass(frozen=True)

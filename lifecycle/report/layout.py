@@ -8,7 +8,20 @@ import pandas as pd
 
 from lifecycle.errors import caution, listing
 from lifecycle.findings.evidence import Trust
-from lifecycle.report.document import Alert, Block, Bullets, Equation, Figure, Part, Report, Section, Table, Text
+from lifecycle.report import by_question
+from lifecycle.report.document import (
+    Alert,
+    Block,
+    Bullets,
+    Definitions,
+    Equation,
+    Figure,
+    Part,
+    Report,
+    Section,
+    Table,
+    Text,
+)
 from lifecycle.report.grid import Panel, panels
 from lifecycle.report.opening import Opening, open_with
 from lifecycle.report.pictures import drawn
@@ -73,7 +86,7 @@ class Pointer:
     targets: tuple[Heading, ...]
 
 
-Item = Text | Alert | Bullets | Equation | PlacedTable | PlacedFigure | Pointer | Weighing
+Item = Text | Alert | Bullets | Definitions | Equation | PlacedTable | PlacedFigure | Pointer | Weighing
 
 
 @dataclass(frozen=True)
@@ -107,9 +120,10 @@ class Layout:
     tables: list[PlacedTable]  # printed or not
 
     def contents(self) -> list[list[Heading]]:
-        """In lines. An appendix's sections are listed where the main text points to them."""
+        """In lines, without the sections of the findings, which come before it, or those of the appendices."""
         appendices = [APPENDICES, *(chapter.heading for chapter in self.appendices)]
-        return [chapter.headings() for chapter in self.main] + ([appendices] if self.appendices else [])
+        main = [[self.main[0].heading], *(chapter.headings() for chapter in self.main[1:])]
+        return [*main, appendices] if self.appendices else main
 
     def pictures(self) -> dict[str, bytes]:
         """By the stems of their files."""
@@ -121,8 +135,8 @@ class Layout:
 def lay_out(report: Report) -> Layout:
     sections = sorted(_sections(report), key=lambda section: list(Part).index(section.part))
     placer = _Placer([block for section in sections for block in section.blocks], report.simulated)
-    main = _gathered([section for section in sections if not _in_appendix(section)], placer)
-    appendices = _gathered([section for section in sections if _in_appendix(section)], placer)
+    main = _gathered([section for section in sections if not _in_appendix(section, report)], placer)
+    appendices = _gathered([section for section in sections if _in_appendix(section, report)], placer)
     if unprinted := [table for table in placer.tables() if not table.panels]:
         files = Bullets(tuple(f"tables/{table.stem}.csv: {table.caption}" for table in unprinted))
         appendices.setdefault(Part.PROVENANCE, {})["Tables that are only in the files"] = [files]
@@ -148,9 +162,9 @@ def _point(sections: dict[str, list[Item]], appendix: list[Heading]) -> None:
 
 def _reading_on(report: Report, chapters: list[Chapter]) -> str:
     numbers = {chapter.heading.text: chapter.heading.number for chapter in chapters}
-    note = "Section 1 has the full findings"
+    note = "Section 1 defines the terms, and has all the evidence for and against each answer"
     if further := len(report.answers) - len(report.opening_answers()):
-        note += f" and {further} further {'question' if further == 1 else 'questions'}"
+        note += f", and {further} further {'question' if further == 1 else 'questions'}"
     warned = any(isinstance(finding, Alert) for finding in report.findings)
     note += ", with warnings to read before quoting this page." if warned else "."
     if limits := numbers.get(Part.LIMITS.value):
@@ -160,8 +174,8 @@ def _reading_on(report: Report, chapters: list[Chapter]) -> str:
     return note
 
 
-def _in_appendix(section: Section) -> bool:
-    return section.appendix or section.part is Part.PROVENANCE
+def _in_appendix(section: Section, report: Report) -> bool:
+    return section.appendix or (section.supporting and report.is_long) or section.part is Part.PROVENANCE
 
 
 def _gathered(sections: list[Section], placer: "_Placer") -> dict[Part, dict[str, list[Item]]]:
@@ -184,10 +198,8 @@ def _chapter(number: str, part: Part, items: dict[str, list[Item]]) -> Chapter:
 
 
 def _sections(report: Report) -> Iterator[Section]:
-    findings = tuple(dict.fromkeys(report.findings))
-    yield Section(Part.FINDINGS, "", findings or (Text("This study states no findings; see its tables."),))
-    if report.limits:
-        yield Section(Part.LIMITS, "", (Bullets(tuple(dict.fromkeys(report.limits))),))
+    yield from by_question.findings(report)
+    yield from by_question.limits(report)
     yield from report.sections
     if not report.exclusions:
         yield Section(Part.DATA, "Exclusions", (Text("No rows were left out of any analysis."),))
@@ -237,7 +249,7 @@ class _Placer:
             case Figure():
                 self.figure_count += 1
                 return _place_figure(block, self.figure_count, self.stems[id(block)], self.simulated)
-            case Bullets(()) | Text(""):
+            case Bullets(()) | Definitions(()) | Text(""):
                 return None
         return block
 

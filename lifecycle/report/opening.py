@@ -57,13 +57,19 @@ def open_with(report: Report, note: str) -> Opening:
 
 
 def _place(answer: Answer, number: int, simulated: bool) -> PlacedAnswer:
-    words = answer.question, answer.text, f"How far to trust it: {answer.trust}.", " ".join(answer.reasons)
+    words = answer.question, answer.text, f"How far to trust it: {answer.trust}.", _in_order(answer.reasons)
     if not answer.reasons:  # the answer is that there is none, and has said why
         words = answer.question, answer.text, "", ""
     if answer.figure is None:
         return PlacedAnswer(*words)
     picture = drawn(answer.figure, simulated)
     return PlacedAnswer(*words, f"answer_{number}", picture.png, picture.captioned(answer.figure.caption))
+
+
+def _in_order(reasons: tuple[str, ...]) -> str:
+    if len(reasons) == 1:
+        return reasons[0]
+    return " ".join(f"({number}) {reason}" for number, reason in enumerate(reasons, start=1))
 
 
 def _height_of_text(answer: PlacedAnswer) -> float:

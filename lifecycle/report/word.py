@@ -15,7 +15,7 @@ from docx.shared import Inches, Pt, RGBColor
 from PIL import Image
 
 from lifecycle.plots.canvas import WIDTH
-from lifecycle.report.document import Alert, Bullets, Equation, Text
+from lifecycle.report.document import Alert, Bullets, Definitions, Equation, Text
 from lifecycle.report.grid import Panel
 from lifecycle.report.layout import APPENDICES, Chapter, Heading, Item, Layout, PlacedFigure, PlacedTable, Pointer
 from lifecycle.support.safe_text import SIMULATED, printable
@@ -31,6 +31,8 @@ _STYLES = {
     "Question": ("Arial", 11, True, "17405C", 7, 2),
     "Answer": ("Arial", 9.5, True, "1A1A1A", 0, 2),
     "Trust": ("Arial", 8.5, False, "1A1A1A", 2, 0),
+    "Term": ("Arial", 8.5, False, "1A1A1A", 0, 1),
+    "Lead": ("Arial", 9.5, True, "1A1A1A", 0, 1),
     "Small": ("Arial", 8.5, False, "444444", 0, 0),
     "Answer Note": ("Arial", 7.5, False, "555555", 0, 0),
     "Heading 1": ("Arial", 13.5, True, "17405C", 14, 4),
@@ -82,6 +84,14 @@ class _Writer:
             paragraph.paragraph_format.page_break_before, self.starts_page = True, False
         return paragraph
 
+    def led_by(self, lead: str, text: str, style: str = "Normal") -> Any:
+        """A paragraph that starts in bold."""
+        paragraph = self.paragraph(style=style)
+        if lead:
+            paragraph.add_run(printable(f"{lead} ")).bold = True
+        paragraph.add_run(printable(" ".join(text.split())))
+        return paragraph
+
     def opening(self, layout: Layout) -> None:
         opening, description = layout.opening, " ".join(layout.description.split())
         self.paragraph(" ".join(layout.title.split()), "Title")
@@ -96,9 +106,7 @@ class _Writer:
                 self.picture(answer.png, answer.caption, opening.figure_width, "Answer")
                 self.paragraph(answer.caption, "Answer Note")
             if answer.rating:
-                trust = self.paragraph(style="Trust")
-                trust.add_run(f"{answer.rating} ").bold = True
-                trust.add_run(printable(answer.reasons))
+                self.led_by(answer.rating, answer.reasons, "Trust")
         if opening.answers:
             self.paragraph(opening.note, "Answer Note").paragraph_format.space_before = Pt(6)
             self.starts_page = True
@@ -121,13 +129,18 @@ class _Writer:
                     paragraph.add_run(" ")
                     paragraph._p.append(_link(target.label, target))
                     paragraph.add_run("." if target is targets[-1] else ";")
-            case Text(text):
-                self.paragraph(" ".join(text.split()))
+            case Text(text, lead):
+                self.led_by(lead, text)
             case Alert(text):
                 self.paragraph(" ".join(text.split()), "Alert")
             case Equation(text):
                 self.paragraph(text, "Equation")
-            case Bullets(items):
+            case Definitions(terms):
+                paragraphs = [self.led_by(f"{term}:", meaning, "Term") for term, meaning in terms]
+                paragraphs[-1].paragraph_format.space_after = Pt(6)
+            case Bullets(items, lead):
+                if lead:
+                    self.paragraph(lead, "Lead", keep=True)
                 for line in items:
                     self.paragraph(" ".join(line.split()), "List Bullet")
             case PlacedFigure():
@@ -190,7 +203,7 @@ def _set_styles(document: Any) -> None:
             styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH).base_style = styles["Normal"]
         style = styles[name]
         style.element.get_or_add_rPr()._remove_rFonts()  # a theme font would override ours
-        if name in ("Alert", "Equation", "Trust"):
+        if name in ("Alert", "Equation", "Trust", "Term"):
             fill = "FDF3EC" if name == "Alert" else "F4F6F8"
             style.element.get_or_add_pPr().append(parse_xml(f'<w:shd {_W} w:val="clear" w:fill="{fill}"/>'))
         style.font.name, style.font.size, style.font.bold = font, Pt(points), bold

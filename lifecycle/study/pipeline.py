@@ -10,7 +10,7 @@ import pandas as pd
 from lifecycle.errors import caution
 from lifecycle.inputs.study_file import read_study_file
 from lifecycle.projection.running.cluster import connect
-from lifecycle.report.document import Alert, Bullets, Part, Report, Text
+from lifecycle.report.document import Bullets, Part, Report
 from lifecycle.report.folder import output_folder
 from lifecycle.report.pictures import finish_drawing, start_drawing
 from lifecycle.report.sections.opening.pooled import add_pooled_answers
@@ -20,6 +20,7 @@ from lifecycle.study.files import check_fetched, study_file
 from lifecycle.study.messages import plain_warnings
 from lifecycle.study.record import RecordedRun, manifest_of, without_folders
 from lifecycle.study.saved.kept import kept_fits
+from lifecycle.study.settings.caveats import add_caveats
 from lifecycle.study.settings.schema import Study
 from lifecycle.study.settings.versions import VERSION, up_to_date
 from lifecycle.study.stages.order import stages
@@ -107,7 +108,8 @@ def run_settings(
     if workers is not None:
         workers = limits.check_count("workers", workers, most=MAX_WORKERS)
     study, absolute = without_folders(study)
-    report = Report(study.title, study.description, study.simulated, limits=list(study.caveats))
+    report = Report(study.title, study.description, study.simulated)
+    add_caveats(report, study.caveats)
     run = RecordedRun(report, folder, Path(data) if data else None, study.seed, workers, scheduler, progress)
     run.paths.update({**absolute, **(paths or {})})
 
@@ -153,8 +155,7 @@ def _try_scheduler(address: str, study: Study) -> None:
 def _add_notes(report: Report, reader_notes: list[str], warned: list[str]) -> None:
     if reader_notes:
         report.add_appendix(Part.DATA, "How the files were read", Bullets(tuple(dict.fromkeys(reader_notes))))
-    said = [*report.limits, *reader_notes]
-    for block in (*report.findings, *(block for section in report.sections for block in section.blocks)):
-        said += block.items if isinstance(block, Bullets) else [block.text] if isinstance(block, Text | Alert) else []
+    said = [*report.limits, *reader_notes, *(finding.text for finding in report.findings)]
+    said += [text for section in report.sections for text in section.texts()]
     if unsaid := tuple(warning for warning in warned if not any(warning in text for text in said)):
         report.add(Part.LIMITS, "Warnings from this run", Bullets(unsaid))

@@ -110,7 +110,7 @@ def _yearly_mu(up: SarSeries, down: SarSeries) -> pd.DataFrame:
 def _with_extra_mortality(
     table: pd.DataFrame, upriver_survival: float | pd.DataFrame, downriver_survival: float | pd.DataFrame
 ) -> pd.DataFrame:
-    """With `extra`, which is -ln(1 - extra mortality), and its SE."""
+    """With both in-river survivals, and `extra`, which is -ln(1 - extra mortality), and its SE."""
     v_up, error_up = _survival(upriver_survival, table.index, "upriver_survival")
     v_down, error_down = _survival(downriver_survival, table.index, "downriver_survival")
     extra = table["mu"] + np.log(v_up / v_down)
@@ -119,6 +119,7 @@ def _with_extra_mortality(
             f"In-river survival is known in fewer than {_LEAST_YEARS} of the migration years "
             f"{year_spans(table.index)}. Add years to it, or leave it out and take mu alone."
         )
+    table = table.assign(upriver_survival=v_up, downriver_survival=v_down)
     return table.assign(extra=extra, extra_se=np.sqrt(table["mu_se"] ** 2 + error_up**2 + error_down**2))
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from lifecycle.errors import listing
+from lifecycle.errors import Overturning, listing
 from lifecycle.projection.caveats import continued, hypotheses, least_squares, operations
 from lifecycle.projection.results import NOT_CONVERGED
 from lifecycle.projection.scenarios.actions import EscapementGoal
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 def caveats_of(projection: "Projection") -> Iterator[str]:
     """In the order that a report prints them."""
     if not projection.converged:
-        yield NOT_CONVERGED
-    yield from projection._doubts
+        yield Overturning(NOT_CONVERGED)
+    yield from map(Overturning, projection._doubts)
     yield from least_squares.replayed_years(projection)
     yield from continued.caveats(projection)
     yield (

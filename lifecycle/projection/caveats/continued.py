@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lifecycle.errors import listing, year_spans
+from lifecycle.errors import Overturning, listing, year_spans
 from lifecycle.projection.caveats.hypotheses import scales_fitted_level
 from lifecycle.projection.caveats.operations import adds_a_trend
 from lifecycle.projection.histories.basin_states import RECENT_YEARS
@@ -36,7 +36,9 @@ def caveats(projection: "Projection") -> Iterator[str]:
     losses = [history.losses for history in histories.values() if history.losses is not None]
     yield from _losses_not_taken(projection, losses)
     if scales_fitted_level(projection) and any(history.has_assumed_level for history in histories.values()):
-        yield "The hydro hypothesis scales the level of mu, so its results rest on the assumption that sets that level."
+        yield Overturning(
+            "The hydro hypothesis scales the level of mu, so its results rest on the assumption that sets that level."
+        )
     if _counted_twice(projection, losses):
         yield "Adults meet a loss that the fitted returns do not record. If it took place then, it is counted twice."
     yield from _covariates(projection)
@@ -46,13 +48,13 @@ def _long_run(projection: "Projection", histories: _Histories) -> Iterator[str]:
     walking = [name for name, history in histories.items() if history.year_effect.walks]
     reverting = [name for name in histories if name not in walking]
     if reverting:
-        yield (
+        yield Overturning(
             f"{listing(reverting)}: survival returns to its average over the broods of "
             f"{year_spans(projection.reference_years)}. There is no trend in climate or habitat unless "
             f"{adds_a_trend(projection)} adds one."
         )
     if walking:
-        yield (
+        yield Overturning(
             f"{listing(walking)}: productivity walks at random from its latest level, with no average to return "
             "to. Over many years that reaches levels far beyond any seen."
         )
@@ -125,7 +127,7 @@ def _covariates(projection: "Projection") -> Iterator[str]:
     extrapolated = [f"'{name}'" for name in setting if _extrapolates(projection, name)]
     if extrapolated:
         text += f" Under {listing(extrapolated)}, that is beyond the reference years' range."
-    yield text
+    yield Overturning(text)
 
     with_passage = []
     for name, action in setting.items():

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lifecycle.errors import listing
+from lifecycle.errors import Overturning, listing
 from lifecycle.projection.scenarios.hypotheses import KINDS, Hatchery, Hydro
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ def caveats(projection: "Projection", names: Mapping[str, str]) -> Iterator[str]
         beyond = [f"'{name}'" for name in _releases_beyond(projection)]
         if beyond:
             text += f" Releases under {listing(beyond)} lie outside those of the reference years."
-        yield text
+        yield Overturning(text)
     for kind, lacks in not_projected(projection).items():
         text = f"The {kind.replace('_', ' ')} hypothesis was not projected"
         if lacks:
@@ -87,7 +87,7 @@ def _scaled_level(projection: "Projection", names: Mapping[str, str]) -> Iterato
     histories = projection._prepared.histories
     for history in histories:
         if not history.extra_is_level:
-            yield (
+            yield Overturning(
                 f"{history.label}: m is a change since the baseline years, not a level. The hydro hypothesis and the "
                 "linear hatchery form scale its level, so their results hold only if there was no mortality then."
             )
@@ -96,7 +96,7 @@ def _scaled_level(projection: "Projection", names: Mapping[str, str]) -> Iterato
         for label, (median, lower, upper) in hydro_levels(projection).items()
     ]
     if levels:
-        yield (
+        yield Overturning(
             "What better in-river survival gives under the hydro hypothesis depends on the level of in-river extra "
             f"mortality, which is {listing(levels)}."
         )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lifecycle.errors import listing
+from lifecycle.errors import Overturning, listing
 from lifecycle.projection.caveats.operations import adds_a_trend
 from lifecycle.projection.histories.fit_used import curves_used
 
@@ -48,7 +48,7 @@ def unlike_the_printed_fit(projection: "Projection") -> Iterator[str]:
                 f"and its density dependence b is a median {doubt.b_ratio:.2f} of the printed b."
             )
         if doubt.forced:
-            yield (
+            yield Overturning(
                 f"{doubt.model}: the data do not show density dependence for {listing(doubt.forced)}. Capacity there "
                 "is set by forcing b above 0, so projected numbers of fish are an assumption and not an estimate."
             )
@@ -60,7 +60,7 @@ def replayed_years(projection: "Projection") -> Iterator[str]:
     hatchery = "have no hatchery fish"
     if any(adults.hatchery_spawners for adults in projection._adults):
         hatchery = "count a hatchery fish as a wild one"
-    yield (
+    yield Overturning(
         f"The least-squares projections replay the conditions of {len(projection.reference_years)} past broods. Unless "
         f"{adds_a_trend(projection)} adds one, they hold no trend in climate or habitat. They {hatchery} "
         "on the spawning grounds, and have fixed ages at return."

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from lifecycle.errors import listing
+from lifecycle.errors import Overturning, listing
 from lifecycle.projection.scenarios.actions import Habitat
 from lifecycle.projection.scenarios.hypotheses import Delayed
 from lifecycle.projection.scenarios.operations import condition_key, stated_conditions
@@ -82,7 +82,7 @@ def extrapolations(projection: "Projection") -> Iterator[str]:
     operations = projection.design.operations
     own = [str(one) for one in unseen_conditions(projection) if not one.sar_model]
     if operations and own:
-        yield (
+        yield Overturning(
             f"Some conditions lie outside the record of {operations.stock}, so their effect is carried over from "
             f"other stocks and along a straight line: {'; '.join(own)}."
         )
@@ -95,7 +95,7 @@ def extrapolations(projection: "Projection") -> Iterator[str]:
 
 def caveats(projection: "Projection") -> Iterator[str]:
     if stated_conditions(projection.actions):
-        yield (
+        yield Overturning(
             "What conditions do to survival is taken from associations among tagged stocks, as if they were effects. "
             "Barged fish keep their survival, and nothing is credited to adults."
         )

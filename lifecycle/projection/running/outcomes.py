@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+TOTAL_LEVELS = tuple((step + 0.5) / 50 for step in range(50))  # of equal chance, so that scenarios can be pooled
 BATCHES = 40  # of replicates; their means give the error of anything combined across scenarios
 ALL_STOCKS = "all stocks"
 RECOVERY_YEARS = slice(40, 48)
@@ -89,6 +90,7 @@ def summarise(
 ) -> dict[str, np.ndarray]:
     """`estimate` and `mc_se` (metric x row), their `batches`, and `quantiles` (year x row x quantile).
 
+    `totals` are the total spawners at each of `TOTAL_LEVELS` (year x level).
     `above_record` is the share of years whose total is above any that was counted, from the years with quantiles.
     """
     summaries = []
@@ -112,6 +114,7 @@ def summarise(
         levels, errors = _quantiles(ordered, QUANTILES)
         found["quantiles"] = levels.astype(np.float32)
         found["quantile_se"] = errors.astype(np.float32)
+        found["totals"] = _quantiles(ordered[:, -1], TOTAL_LEVELS)[0].astype(np.float32)
 
     stands_for = np.diff(years, prepend=-1)  # itself, and the years that were skipped before it
     years_above = stands_for @ np.count_nonzero(totals > thresholds.record, axis=1)

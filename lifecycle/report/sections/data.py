@@ -10,7 +10,7 @@ from lifecycle.errors import listing, year_spans
 from lifecycle.fish.borrowed_ages import Loan
 from lifecycle.fish.broods import age_columns
 from lifecycle.plots.data import coverage_figure
-from lifecycle.report.document import Block, Bullets, Equation, Figure, Part, Report, Table, Text
+from lifecycle.report.document import Block, Bullets, Equation, Figure, Part, Report, Table, Text, Topic
 from lifecycle.validation.tables import name_key, stacked
 
 _DRAWN = 45  # stocks that fit on one page
@@ -66,11 +66,12 @@ def add_broods(report: Report, broods: pd.DataFrame, rebuilt: pd.DataFrame | Non
     for (stock, reason), years in incomplete.groupby(["stock", "reason"])["brood_year"]:
         report.exclude("Brood table", stock, years, reason)
     if rebuilt is not None and "ages_filled" in broods and (filled := broods["ages_filled"].sum()):
-        report.limits.append(
+        limit = (
             f"The recruits of {filled:,} broods rest on mean age shares (ages_filled in the brood table). "
             "That spreads a strong or weak brood over its neighbours, and so understates how recruitment "
             "varies."
         )
+        report.limit([limit])
 
 
 def _by_region(coverage: pd.DataFrame) -> str:
@@ -105,10 +106,11 @@ def add_reconstruction(report: Report, returns: pd.DataFrame, ages: tuple[int, i
         run = f"{run}, or the total run where no harvest is given" if {"harvest_rate", "catch"} & given else "total run"
     if "repeat_fraction" in given:
         run = f"({run}) × (1 − share of repeat spawners)"
-        report.limits.append(
+        limit = (
             "Repeat spawners count as parents, but not as recruits. Curves and projections made from the brood table "
             "have no fish that spawn again, so they understate future spawners by about that share of the run."
         )
+        report.limit([limit], Topic.ACTIONS)
     found = list(age_columns(returns))
     youngest, oldest = ages or (found[0], found[-1])
     assumed = [
@@ -152,10 +154,11 @@ def add_borrowed_ages(report: Report, ages: pd.DataFrame, loans: Mapping[str, Lo
     table = table.assign(borrowed_from=table["stock"].map(name_key).map(lenders)).dropna(subset="borrowed_from")
     shares = Table("borrowed_ages", table, "Shares by age.", _readable(table.round(2)))
     report.add_appendix(Part.DATA, "Borrowed ages", shares)
-    report.limits.append(
+    limit = (
         f"The ages of {listing(table['stock'])} are borrowed, and the same in every year (ages_borrowed in the brood "
         "table). That spreads a strong or weak brood over its neighbours, and wrong ages move it to another year."
     )
+    report.limit([limit])
 
 
 def add_dams(report: Report, lag: int, broods: pd.DataFrame) -> None:
@@ -183,7 +186,7 @@ def add_passage(report: Report, models: dict[str, pd.DataFrame], tagged: list[st
         | {label: _range(model[column]) for column, label in labels.items()}
         for name, model in models.items()
     )
-    report.add(
+    report.add_support(
         Part.DATA,
         "Passage",
         Text(

@@ -10,7 +10,7 @@ from lifecycle.findings.release_evidence import ReleaseLine, judge_releases
 from lifecycle.findings.releases import ReleaseFinding, by_verdict, disagree
 from lifecycle.hypotheses.question import Question
 from lifecycle.report import names
-from lifecycle.report.document import Bullets, Part, Report, Table, Text
+from lifecycle.report.document import Bullets, Part, Report, Table, Text, Topic
 from lifecycle.report.sections.hatchery import HEADING, per_unit, series_name
 from lifecycle.report.sections.opening import phrases, releases as opening
 
@@ -46,11 +46,11 @@ def add_findings(report: Report, question: Question, findings: Sequence[ReleaseF
     for verdict, alike in groups.items():
         count = f" ({len(alike)} of the {len(findings)} analyses)" if len(groups) > 1 else ""
         sentences.append(f"{_HEADLINES[verdict]}{count}.")
-    report.findings.append(Text(" ".join(sentences)))
+    report.find(Topic.RELEASES, Text(" ".join(sentences)))
     examples = evidence.examples()
     for verdict in groups:
         line = examples[verdict]
-        report.findings.append(Text(worded(line.finding, question, negligible, names.plain(line.origin))))
+        report.find(Topic.RELEASES, Text(worded(line.finding, question, negligible, names.plain(line.origin))))
 
     verdicts = pd.DataFrame(map(vars, findings)).drop(columns=["detectable", "overturned_without"])
     verdicts = verdicts.astype({"n": "Int64"}).assign(
@@ -61,7 +61,7 @@ def add_findings(report: Report, question: Question, findings: Sequence[ReleaseF
         "the number of series. The plain correlation r is of mortality with releases, and allows for nothing."
     )
     shown = pd.DataFrame(map(_row, evidence.lines))
-    report.add(Part.RESULTS, HEADING, Table("findings", verdicts, caption, shown))
+    report.add_support(Part.RESULTS, HEADING, Table("findings", verdicts, caption, shown))
     each = (f"{names.plain(line.origin)}. {worded(line.finding, question, negligible)}" for line in evidence.lines)
     report.add_appendix(Part.RESULTS, HEADING, Bullets(tuple(each)))
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from lifecycle.errors import listing, year_spans
+from lifecycle.errors import Overturning, listing, year_spans
 from lifecycle.findings import fits as findings
 from lifecycle.findings.unexplained import Doubt, GapLine
 from lifecycle.models.alpha import AlphaFit
@@ -14,7 +14,7 @@ from lifecycle.models.delta import DeltaFit
 from lifecycle.models.results import StockFit
 from lifecycle.plots import fits as figures
 from lifecycle.report import names
-from lifecycle.report.document import Alert, Block, Bullets, Equation, Figure, Part, Report, Table, Text
+from lifecycle.report.document import Alert, Block, Bullets, Equation, Figure, Part, Report, Table, Text, Topic
 from lifecycle.validation.tables import stacked_last
 
 Fits = Mapping[str, StockFit]
@@ -112,7 +112,7 @@ def add_fits(report: Report, fits: Fits, passage: Mapping[str, str]) -> None:
     origins, headline = names.of_fits(fits, passage), findings.headline_fits(fits)
     titles = {name: names.plain(origin) for name, origin in origins.items()}
     summaries = dict.fromkeys(_ACCOUNTS[fit.model].summary for fit in fits.values())
-    report.add(Part.METHODS, HEADING, Text(" ".join([*summaries, "Counts are taken as exact."])))
+    report.add_support(Part.METHODS, HEADING, Text(" ".join([*summaries, "Counts are taken as exact."])))
     for name, fit in fits.items():
         keyed = f"{fit.model} model" if name.casefold() == fit.model.casefold() else f"{fit.model} model '{name}'"
         for (reason, stock), rows in fit.excluded.groupby(["reason", "stock"]):
@@ -121,14 +121,15 @@ def add_fits(report: Report, fits: Fits, passage: Mapping[str, str]) -> None:
         report.add_appendix(Part.METHODS, HEADING, described, Equation(fit.equation))
         found = [Text(f"{titles[name]}: {sentence}") for sentence in _ACCOUNTS[fit.model].sentences(fit)]
         if name in headline:
-            report.findings += found
+            report.find(Topic.UNEXPLAINED, *found)
         else:
-            report.add(Part.RESULTS, HEADING, *found)
+            report.add_support(Part.RESULTS, HEADING, *found)
         if name in headline and fit.model == "Alpha":
             report.gaps.append(GapLine(origins[name], doubts=frozenset({Doubt.NO_CONTROLS})))
     symbols = dict.fromkeys(_ACCOUNTS[fit.model].symbols for fit in fits.values())
     report.add_appendix(Part.METHODS, HEADING, *map(Text, symbols))
-    report.limits += _said_once({titles[name]: _limits(fit) for name, fit in fits.items()})
+    limits = _said_once({titles[name]: _limits(fit) for name, fit in fits.items()})
+    report.limit(limits, Topic.UNEXPLAINED)
     _add_results(report, fits, titles)
 
 
@@ -148,7 +149,11 @@ def _said_once(texts: Mapping[str, list[str]]) -> list[str]:
     for title, each in texts.items():
         for text in each:
             whose.setdefault(text, []).append(title)
-    return [f"{listing(titles, most=len(titles))}: {text}" for text, titles in whose.items()]
+    said = []
+    for text, titles in whose.items():
+        named = f"{listing(titles, most=len(titles))}: {text}"
+        said.append(Overturning(named) if isinstance(text, Overturning) else named)
+    return said
 
 
 def _described(fit: StockFit, passage: str | None) -> str:
@@ -181,7 +186,7 @@ def _add_results(report: Report, fits: Fits, titles: Mapping[str, str]) -> None:
             panels.setdefault(title, {})[titles[name]] = yearly
     cut = f" The first {_OVERLAID} fits are drawn." if len(fits) > _OVERLAID else ""
     yearly_caption = f"By brood year, in log units. Bands are 95% intervals, and higher mortality is worse.{cut}"
-    report.add(
+    report.add_support(
         Part.RESULTS,
         HEADING,
         Table("fits", table, caption, table.rename(columns=headers)),
@@ -290,7 +295,7 @@ def add_coverage(report: Report, coverage: Mapping[str, pd.DataFrame], skipped: 
                 f"{row.bias:+.2f}. They are too {row.width}."
             )
             blocks.append(Alert(said))
-            report.limits.append(said)
+            report.limit([said], Topic.UNEXPLAINED)
     if skipped:
         blocks.append(Text(f"Coverage was not simulated for {listing(skipped)}. Set coverage_runs to have it."))
     report.add_appendix(Part.ROBUSTNESS, "Do the intervals hold the truth?", *blocks)

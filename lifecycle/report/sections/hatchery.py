@@ -4,7 +4,7 @@ from functools import partial
 
 import pandas as pd
 
-from lifecycle.errors import year_spans
+from lifecycle.errors import Overturning, year_spans
 from lifecycle.findings import SIGNIFICANCE
 from lifecycle.findings.association import LEAST_YEARS, long_enough
 from lifecycle.findings.evidence import Origin
@@ -15,7 +15,7 @@ from lifecycle.hypotheses.question import Key, Question
 from lifecycle.hypotheses.series.base import within
 from lifecycle.plots import hatchery as figures
 from lifecycle.report import names
-from lifecycle.report.document import Block, Bullets, Equation, Figure, Part, Report, Table, Text
+from lifecycle.report.document import Block, Bullets, Equation, Figure, Part, Report, Table, Text, Topic
 from lifecycle.tags.stocks.releases import SLOPE_AMONG_STOCKS
 
 HEADING = "Do releases account for the mortality?"
@@ -139,13 +139,13 @@ def add_methods(report: Report, question: Question, negligible: float) -> None:
     own_tests = {series.own_test(question.releases, question.window) for series in question.series.values()}
     if own_tests - {None, SLOPE_AMONG_STOCKS}:
         report.add_appendix(Part.METHODS, heading, Text(_OF_DRAWS))
-    report.limits += [
+    grave = [
         "Detrending also removes any real effect that built up slowly with releases. The tests see only what "
         "releases do from year to year, and the appendix on power says how large that would have to be.",
-        bend,
         "An association is not a cause. Releases were not assigned at random, and may have risen in answer to the "
         "same conditions that raised mortality.",
     ]
+    report.limit([*map(Overturning, grave), bend], Topic.RELEASES)
 
 
 def add_series(report: Report, question: Question) -> None:
@@ -169,7 +169,7 @@ def add_series(report: Report, question: Question) -> None:
     caption = (
         f"Each mortality beside releases, with straight trends removed. An association shows as lines in step.{cut}"
     )
-    add = report.add if len(judged) <= _MAIN_PANELS else report.add_appendix
+    add = report.add_support if len(judged) <= _MAIN_PANELS else report.add_appendix
     add(Part.RESULTS, HEADING, Figure("releases", partial(figures.against_releases, judged, label), caption))
     releases = pd.concat(judged.values()).drop_duplicates("brood_year")
     figure = partial(figures.as_estimated, with_units, releases, label)
@@ -180,11 +180,12 @@ def _add_published(report: Report, origin: Origin, rows: pd.DataFrame) -> None:
     if rows.empty:
         return
     report.gaps.append(published_line(origin, rows))
-    report.findings.append(
+    report.find(
+        Topic.UNEXPLAINED,
         Text(
             f"{names.plain(origin)}: total extra mortality averages {rows['total'].mean():.2f} in brood years "
             f"{year_spans(rows['brood_year'])}, and runs from {rows['total'].min():.2f} to {rows['total'].max():.2f}."
-        )
+        ),
     )
 
 

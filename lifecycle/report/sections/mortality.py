@@ -11,7 +11,7 @@ from lifecycle.hypotheses.series import places
 from lifecycle.models.delta import DeltaFit
 from lifecycle.plots.fits import extra_mortalities
 from lifecycle.report import names
-from lifecycle.report.document import Equation, Figure, Part, Report, Table, Text
+from lifecycle.report.document import Equation, Figure, Part, Report, Table, Text, Topic
 from lifecycle.report.sections.fits import HEADING
 
 _OVERLAID, _WORDED = 4, 12  # series in one figure, and in all
@@ -23,16 +23,16 @@ total extra mortality       = 1 - lambda (D P + 1 - P)"""
 
 
 def add_extra_mortality(
-    report: Report, tables: Mapping[tuple[str, str], pd.DataFrame], fits: Mapping[str, DeltaFit], position: int = 0
+    report: Report, tables: Mapping[tuple[str, str], pd.DataFrame], fits: Mapping[str, DeltaFit]
 ) -> None:
-    """`tables` has one table for each (Delta fit, passage model). Their findings go in at `position`."""
+    """`tables` has one table for each (Delta fit, passage model)."""
     if not tables:
         return
     summary = (
         "Extra mortality, the mortality that the dams leave unexplained, is the share of the fish that survive "
         "passage and are then lost, beyond what downriver stocks lose."
     )
-    report.add(Part.METHODS, HEADING, Text(summary))
+    report.add_support(Part.METHODS, HEADING, Text(summary))
     report.add_appendix(
         Part.METHODS,
         "Extra mortality",
@@ -56,22 +56,23 @@ def add_extra_mortality(
         series[title] = table
         if verdict := judge_extra_mortality(table, fits[model]):
             found.append(_finding(title, verdict))
-    report.findings[position:position] = found
+    report.find(Topic.UNEXPLAINED, *found)
     for first in range(0, len(series), _OVERLAID):
         some = dict(list(series.items())[first : first + _OVERLAID])
         caption = "Extra mortality with 95% intervals. Equal steps on the axis are equal ratios of survival."
         if len(series) == 1:
             caption = f"{next(iter(series))}. {caption}"
         figure = Figure(f"extra_mortality_{first // _OVERLAID + 1}", partial(extra_mortalities, some), caption)
-        (report.add_appendix if first else report.add)(Part.RESULTS, HEADING, figure)
+        (report.add_appendix if first else report.add_support)(Part.RESULTS, HEADING, figure)
     if len(parts) > _WORDED:
-        report.add(Part.RESULTS, HEADING, Text(f"The first {_WORDED} of {len(parts)} series are shown."))
+        report.add_support(Part.RESULTS, HEADING, Text(f"The first {_WORDED} of {len(parts)} series are shown."))
     caption = "Extra mortality by brood year, with 95% intervals."
-    report.add(Part.RESULTS, HEADING, Table("extra_mortality", whole, caption, printed=False))
-    report.limits.append(
+    report.add_support(Part.RESULTS, HEADING, Table("extra_mortality", whole, caption, printed=False))
+    limit = (
         "Extra mortality is only as complete as m. Any mortality that the baseline years or the downriver stocks "
         "also suffered, and that n X does not hold, is missing from it, and it is then too low."
     )
+    report.limit([limit], Topic.UNEXPLAINED)
 
 
 def _finding(title: str, found: ExtraMortality) -> Text:

@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from lifecycle.errors import listing
+from lifecycle.errors import Overturning, listing
 from lifecycle.findings.populations import ShareLink, index_is_entangled, judge_slopes
 from lifecycle.hypotheses.populations import HatcheryEffect, IndexSearch, SearchRules
 from lifecycle.hypotheses.populations.ancova import PUBLISHED_SE, PUBLISHED_SLOPE, relative_performance
 from lifecycle.plots.populations import effect_figure, slopes_figure
-from lifecycle.report.document import Alert, Equation, Figure, Part, Report, Table, Text
+from lifecycle.report.document import Alert, Equation, Figure, Part, Report, Table, Text, Topic
 from lifecycle.report.sections.curves.results import numbers, spans, with_span
 from lifecycle.report.sections.opening import populations as opening
 
@@ -48,7 +48,7 @@ def add_methods(report: Report, indices: Sequence[str], rules: SearchRules, base
         Text(average),
         Equation("ln α = intercept + slope × P + other terms + e\nrelative performance = exp(slope)"),
     )
-    report.limits += [
+    limits = [
         "The comparison across populations is an association. Hatcheries may be placed where wild fish "
         "were already doing badly, and harvest, habitat and counting methods also differ between "
         "populations.",
@@ -58,6 +58,7 @@ def add_methods(report: Report, indices: Sequence[str], rules: SearchRules, base
         "Hatchery spawners count in S but hatchery returns do not count in R. So the slope cannot tell poor "
         "breeding by hatchery fish from harm to wild fish, and error in the wild fraction pushes it down.",
     ]
+    report.limit(map(Overturning, limits), Topic.POPULATIONS)
 
 
 def add_search(
@@ -92,8 +93,7 @@ def add_search(
 
 def add_effect(report: Report, effect: HatcheryEffect, slopes: pd.DataFrame, failures: Mapping[str, str]) -> None:
     report.answers.append(opening.answer(slopes, warned=bool(effect.warnings)))
-    report.findings.append(_finding(effect, slopes))
-    report.findings += [Alert(warning) for warning in effect.warnings]
+    report.find(Topic.POPULATIONS, _finding(effect, slopes), *map(Alert, effect.warnings))
     best = effect.ranking[["model", "parameters", "delta_bic", "bic_weight"]].head(12)
     best = best.round({"delta_bic": 1, "bic_weight": 3})
     best.columns = ["Model", "Parameters", "ΔBIC", "BIC weight"]

@@ -3,14 +3,15 @@
 from collections.abc import Mapping
 from functools import partial
 
-from lifecycle.errors import listing, year_spans
+from lifecycle.errors import Overturning, listing, year_spans
 from lifecycle.findings.association import LEAST_YEARS
 from lifecycle.findings.evidence import Trust
 from lifecycle.findings.hydrosystem import ConditionFinding, SarFindings
 from lifecycle.findings.tags import Side
 from lifecycle.plots import sar_model as plots
-from lifecycle.report.document import Alert, Bullets, Equation, Figure, Part, Report, Table, Text
+from lifecycle.report.document import Bullets, Equation, Figure, Part, Report, Table, Text, Topic
 from lifecycle.report.sections.opening import hydrosystem as words, phrases
+from lifecycle.report.sections.tags import failed_checks
 from lifecycle.tags.stocks.checks import SarChecks
 from lifecycle.tags.stocks.result import SarFit
 from lifecycle.validation.tables import stacked_last
@@ -64,20 +65,22 @@ def add_sar_models(
             (report.add if number == 1 else report.add_appendix)(Part.RESULTS, HEADING, figure)
         for note in fit.caveats():
             notes.setdefault(note, []).append(name)
-        report.findings += map(Text, finding(name, fit, findings[name]))
-        report.findings += [Alert(f"{name}: {message}") for message in fit.sanity().query("not ok")["message"]]
+        said = map(Text, finding(name, fit, findings[name]))
+        report.find(Topic.HYDROSYSTEM, *said, *failed_checks(name, fit.sanity()))
         for (stock, reason), years in fit.excluded().groupby(["stock", "reason"])["migration_year"]:
             report.exclude(f"SAR model '{name}' (migration years)", stock, years, reason)
     for name, fit in added.items():
         for note in fit._not_separated():
             notes.setdefault(note, []).append(name)
-    said = tuple(f"{listing(who)}: {note}" for note, who in notes.items())
-    report.add_appendix(Part.RESULTS, HEADING, Bullets(said))
+    listed = tuple(f"{listing(who)}: {note}" for note, who in notes.items())
+    report.add_appendix(Part.RESULTS, HEADING, Bullets(listed))
+    report.gap_split = next(iter(findings.values())).gap
     if any(fit.conditions for fit in fits.values()):
-        report.limits.append(
+        limit = Overturning(
             "The links between SARs and conditions are associations. Upriver fish could suffer more in some years for "
             "another reason, such as drought in their streams, which only the check with barged fish speaks to."
         )
+        report.limit([limit], Topic.HYDROSYSTEM)
 
 
 def _add_slopes(report: Report, fits: Mapping[str, SarFit], added: Mapping[str, SarFit]) -> None:
@@ -104,7 +107,7 @@ def _add_gaps(report: Report, fits: Mapping[str, SarFit]) -> None:
     caption = f"Model '{next(iter(fits))}': how far each stock falls below another, in ln SAR, with 95% intervals."
     if len(shown) > _MOST_GAPS:
         caption += f" These are the {_MOST_GAPS} largest gaps; the file has every pair."
-    report.add(Part.RESULTS, HEADING, Table("sar_gaps", gaps, caption, shown.head(_MOST_GAPS)))
+    report.add_support(Part.RESULTS, HEADING, Table("sar_gaps", gaps, caption, shown.head(_MOST_GAPS)))
 
 
 def _add_checks(report: Report, checks: Mapping[str, SarChecks]) -> None:

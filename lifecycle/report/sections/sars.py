@@ -8,13 +8,14 @@ import pandas as pd
 from lifecycle.errors import listing, year_spans
 from lifecycle.findings.association import Verdict
 from lifecycle.findings.evidence import EvidenceSource, Origin
+from lifecycle.findings.life_stages import life_stages
 from lifecycle.findings.sars import LevelConflict
 from lifecycle.findings.tags import Side, judge_contrast
 from lifecycle.findings.unexplained import contrast_line
 from lifecycle.plots import tags as plots
 from lifecycle.report import names
-from lifecycle.report.document import Alert, Block, Bullets, Equation, Figure, Part, Report, Table, Text
-from lifecycle.report.sections.tags import HEADING, with_interval
+from lifecycle.report.document import Block, Bullets, Equation, Figure, Part, Report, Table, Text, Topic
+from lifecycle.report.sections.tags import HEADING, failed_checks, with_interval
 from lifecycle.tags.contrast import SarContrast
 from lifecycle.tags.sars import SarSeries
 from lifecycle.validation.tables import stacked_last
@@ -81,16 +82,16 @@ def add_contrasts(report: Report, contrasts: Mapping[str, SarContrast]) -> None:
     stocks = {stock.name: stock for one in contrasts.values() for stock in (one.upriver, one.downriver)}
     figure = partial(plots.of_contrasts, list(stocks.values()), contrasts)
     caption = "Each stock's smolt-to-adult returns, and each contrast's mu, with 95% intervals."
-    report.add(Part.RESULTS, heading, Figure("sar_contrasts", figure, caption))
+    report.add_support(Part.RESULTS, heading, Figure("sar_contrasts", figure, caption))
     notes: dict[str, list[str]] = {}
     for name, one in contrasts.items():
         of_stocks = (f"{one.upriver.name}: ", f"{one.downriver.name}: ")  # these stand with the data
         for note in (note for note in one.caveats() if not note.startswith(of_stocks)):
             notes.setdefault(note, []).append(name)
         report.gaps.append(contrast_line(origin_of(one), one))
-        report.findings.append(Text(contrast_finding(name, one)))
-        report.findings += [Alert(f"{name}: {message}") for message in one.sanity().query("not ok")["message"]]
-    report.add(Part.RESULTS, heading, Bullets(tuple(f"{listing(who)}: {note}" for note, who in notes.items())))
+        report.stages = report.stages or life_stages(one)
+        report.find(Topic.UNEXPLAINED, Text(contrast_finding(name, one)), *failed_checks(name, one.sanity()))
+    report.add_support(Part.RESULTS, heading, Bullets(tuple(f"{listing(who)}: {note}" for note, who in notes.items())))
 
 
 def origin_of(contrast: SarContrast) -> Origin:
@@ -98,15 +99,14 @@ def origin_of(contrast: SarContrast) -> Origin:
 
 
 def add_conflicts(report: Report, conflicts: Sequence[LevelConflict]) -> None:
-    report.findings += [
-        Alert(
-            f"The level of mu is in dispute: contrast '{one.contrast}' gives {with_interval(one.of_contrast)}, and "
-            f"{names.of_model(one.fit, report.origins)} {with_interval(one.of_fit)}. They may cover other years and "
-            "stocks, and only the fit counts survival in fresh water. The fit's mu and extra mortality rest "
-            "on all stocks having one productivity."
+    for one in conflicts:
+        said = (
+            f"Two quantities differ. From smolt to adult, contrast '{one.contrast}' gives a mu of "
+            f"{with_interval(one.of_contrast)}. Over the whole life cycle, {names.of_model(one.fit, report.origins)} "
+            f"gives {with_interval(one.of_fit)}, which rests on all stocks having one productivity. They may also "
+            "cover other years and stocks."
         )
-        for one in conflicts
-    ]
+        report.find(Topic.UNEXPLAINED, Text(said))
 
 
 def contrast_finding(name: str, contrast: SarContrast) -> str:
@@ -162,13 +162,13 @@ def add_sar_tests(
         ),
         Table("sar_tests", stacked_last(batteries, "stock"), "The same pairs under every other test.", printed=False),
     ]
-    report.add(Part.RESULTS, heading, *blocks)
+    report.add_support(Part.RESULTS, heading, *blocks)
     report.add_appendix(Part.RESULTS, heading, Text(method))
     for number, (name, rows) in enumerate(findings.items(), 1):
         caption = f"{name}: each year's SAR against its conditions, before any trend is removed."
         figure = partial(plots.against, tables[name], list(rows["against"]))
         report.add_appendix(Part.RESULTS, heading, Figure(f"sar_conditions_{number}", figure, caption))
-        report.findings.append(Text(condition_finding(name, rows)))
+        report.find(Topic.HYDROSYSTEM, Text(condition_finding(name, rows)))
 
 
 def condition_finding(name: str, findings: pd.DataFrame) -> str:

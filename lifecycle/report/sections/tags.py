@@ -8,7 +8,7 @@ import pandas as pd
 from lifecycle.errors import listing, year_spans
 from lifecycle.findings.tags import Side, judge_transport
 from lifecycle.plots import tags as plots
-from lifecycle.report.document import Alert, Bullets, Equation, Figure, Part, Report, Table, Text
+from lifecycle.report.document import Alert, Bullets, Equation, Figure, Part, Report, Table, Text, Topic
 from lifecycle.report.sections.opening import transport
 from lifecycle.tags.counts import Use
 from lifecycle.tags.result import TagFit
@@ -60,6 +60,10 @@ def with_interval(row: pd.Series, form: str = ".2f") -> str:
     return f"{row['estimate']:{form}} (95% interval {row['lower']:{form}} to {row['upper']:{form}})"
 
 
+def failed_checks(name: str, sanity: pd.DataFrame) -> list[Alert]:
+    return [Alert(f"{name}: {message}") for message in sanity.query("not ok")["message"]]
+
+
 def add_tags(report: Report, fits: Mapping[str, TagFit]) -> None:
     report.add(Part.METHODS, HEADING, Text(_SUMMARY))
     report.add_appendix(Part.METHODS, HEADING, Equation(_EQUATIONS), Text(_METHOD), Text(_SHRUNKEN))
@@ -89,10 +93,10 @@ def add_tags(report: Report, fits: Mapping[str, TagFit]) -> None:
             if kind == "passage" and fit._lack_for_passage:
                 continue
             figure = Figure(f"tag_{kind}_{number}", partial(plots.of_fit, fit, kind, 2.3), f"{name}: {caption}")
-            (report.add if (kind, number) == ("d", 1) else report.add_appendix)(Part.RESULTS, heading, figure)
-        report.add(Part.RESULTS, heading, Bullets(tuple(f"{name}: {note}" for note in fit.caveats())))
-        report.findings.append(Text(finding(name, fit.tidy(), fit.by_year())))
-        report.findings += [Alert(f"{name}: {message}") for message in fit.sanity().query("not ok")["message"]]
+            (report.add_support if (kind, number) == ("d", 1) else report.add_appendix)(Part.RESULTS, heading, figure)
+        report.add_support(Part.RESULTS, heading, Bullets(tuple(f"{name}: {note}" for note in fit.caveats())))
+        report.find(Topic.TRANSPORT, Text(finding(name, fit.tidy(), fit.by_year())))
+        report.find(Topic.TRANSPORT, *failed_checks(name, fit.sanity()))
         for use, years in fit.by_year().query(f"use != '{Use.POOLED}'").groupby("use")["migration_year"]:
             report.exclude("Pooled D (migration years)", name, years, str(use))
 

@@ -1,4 +1,4 @@
-// The decision table under a reader's own weights. The arithmetic is that of projection/decisions.py, and a browser
+// The decision table under a reader's own weights. The arithmetic is that of projection/decision/decisions.py, and a browser
 // test holds the two together. Names are only ever set as text.
 //
 // A "gain" is an array: the estimate, and then the same from each batch of replicates. More is always better.
@@ -11,6 +11,7 @@
   let beliefs; // by group and alternative. They are not read from the sliders, which would round a third to 33.
 
   const sum = (values) => values.reduce((total, value) => total + value, 0);
+  const percent = (share) => `${+(100 * share).toFixed(1)}%`;
   const minus = (a, b) => a.map((value, k) => value - b[k]);
   const weighted = (gains, weights) => gains[0].map((_, k) => sum(gains.map((gain, s) => gain[k] * weights[s])));
   const highest = (gains) => gains.reduce((top, gain) => (gain[0] > top[0] ? gain : top));
@@ -76,8 +77,8 @@
     return [...rows, { name: "all together", value: valueOfKnowing(states.map((state) => [state]), best) }];
   }
 
-  function amount(value, inFish) {
-    const shown = inFish ? value : 100 * value, decimals = !inFish ? 2 : Math.abs(value) < 100 ? 1 : 0;
+  function amount(value, inFish, places = 2) {
+    const shown = inFish ? value : 100 * value, decimals = !inFish ? places : Math.abs(value) < 100 ? 1 : 0;
     const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
     return (shown + 0).toLocaleString("en-US", digits) + (inFish ? "" : "%"); // adding 0 turns -0 into 0
   }
@@ -92,6 +93,32 @@
         cell.dataset.value = value;
       }
     }
+  }
+
+  // The decision table: as weighted, and then with each hypothesis, model and future taken as true in turn.
+  function fillDecision(measure, shares, sign) {
+    const cases = study.groups.flatMap((group, g) =>
+      group.names.length < 2 ? [] : group.names.map((name, k) => [
+        `${group.label[0].toUpperCase()}${group.label.slice(1)}: ${name}`,
+        percent(shares[g][k]),
+        shares.map((own, other) => (other === g ? own.map((_, j) => +(j === k)) : own)),
+      ]));
+    const body = element("table").tBodies[0];
+    body.replaceChildren();
+    for (const [name, weight, believed] of [["All, as weighted", "", shares], ...cases]) {
+      const gains = expectedGains(statesOf(measure, believed)), top = highest(gains)[0], row = body.insertRow();
+      row.append(Object.assign(document.createElement("th"), { scope: "row", textContent: name }));
+      Object.assign(row.insertCell(), { className: "n", textContent: weight });
+      for (const [gain] of gains) {
+        const text = (gain === top ? "*" : "") + amount(sign * gain, measure.in_fish, 1);
+        const cell = Object.assign(row.insertCell(), { className: gain === top ? "n best" : "n", textContent: text });
+        cell.dataset.value = sign * gain;
+      }
+    }
+    const label = document.querySelector("#table_projection_given b").textContent;
+    element("table").caption.textContent =
+      `${label} The ${measure.words}. ${sign < 0 ? "Less" : "More"} is better, and * marks the best in a row.` +
+      (cases.length ? " A row takes its alternative as true, and weighs the other uncertainties." : "");
   }
 
   // The actions whose results, by every metric of this stock, are exactly those of the baseline or an earlier action.
@@ -113,7 +140,7 @@
   function show() {
     const shares = beliefs.map((group) => group.map((belief) => belief / (sum(group) || 1)));
     for (const slider of sliders) {
-      const share = `${+(100 * shares[slider.dataset.group][slider.dataset.alternative]).toFixed(1)}%`;
+      const share = percent(shares[slider.dataset.group][slider.dataset.alternative]);
       slider.nextElementSibling.textContent = share;
       slider.setAttribute("aria-valuetext", share);
     }
@@ -131,6 +158,7 @@
     const ownWeights = shares.every((group, g) => group.every((share, k) => Math.abs(share - study.groups[g].weights[k]) < 1e-9));
     const own = ownWeights && chosen.every((index, k) => index === study.chosen[k]);
     element("verdict").textContent = `With ${own ? "the study's own" : "your"} choices, ${verdict(rows, repeats(chosen[1], shares))}`;
+    fillDecision(measure, shares, sign);
     const unit = measure.in_fish ? "fish" : "percentage points";
     element("ranking").caption.textContent =
       `The ${measure.words}. ${sign < 0 ? "Less" : "More"} is better. Gaps, regrets and Monte Carlo (MC) errors are in ${unit}.`;
@@ -160,4 +188,5 @@
   element("reset").addEventListener("click", reset);
   reset();
   form.hidden = false;
+  document.body.classList.add("with-weights");
 })();

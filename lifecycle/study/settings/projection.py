@@ -22,6 +22,7 @@ from lifecycle.projection.decision.stress import FEWEST_REPLICATES, REPLICATES
 from lifecycle.projection.decision.sweep import MOST_VALUES
 from lifecycle.projection.scenarios.actions import one_of
 from lifecycle.projection.scenarios.hypotheses import KINDS
+from lifecycle.study.settings.caveats import Caveats
 from lifecycle.support.limits import MAX_REPLICATES, MAX_SCENARIOS, check_product
 from lifecycle.support.settings import Positive, Settings, Survival, Year, YearSpan
 
@@ -106,7 +107,7 @@ class ProjectionSettings(Design):
     ages: _Ages | None = None  # default: each stock's mean in the returns
     releases: str | None = None  # a series; default: the passage table's column
     illustrative: tuple[str, ...] = ()  # what is assumed rather than estimated
-    caveats: tuple[str, ...] = ()  # for the report's limits
+    caveats: Caveats = ()  # for the report's limits
     sar_notes: tuple[str, ...] = ()  # to stand beside the projected SARs, such as a published figure
     save_draws: bool = False
     actions: dict[str, ActionSettings] = Field(min_length=1)

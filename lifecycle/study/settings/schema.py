@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from lifecycle.study.settings.basin import BasinSettings
+from lifecycle.study.settings.caveats import Caveats
 from lifecycle.study.settings.curves import CurvesSettings
 from lifecycle.study.settings.projection import ProjectionSettings
 from lifecycle.study.settings.rolling_hindcasts import RollingSettings
@@ -20,7 +21,7 @@ class Study(SarModelSettings, TagSettings):
     description: str = ""
     simulated: bool = False
     seed: int = Field(default=1, ge=0)
-    caveats: tuple[str, ...] = ()
+    caveats: Caveats = ()
 
     projection: ProjectionSettings | None = None
     curves: CurvesSettings | None = None

@@ -57,6 +57,7 @@ class SarModelSource(TaggedSource):
 
     conditions: _Names = ()
     also: _Names = ()  # further conditions, each added to those in a fit of its own
+    units: dict[str, str] = {}  # a condition -> its unit, such as "day", for sentences
     acts_on: dict[str, _Names] = {}  # a condition -> the stocks or rivers that it acts on
     rivers: dict[str, _Names] = {}  # a river -> its stocks, or the file's name for it
     species: dict[str, _Names] = {}  # likewise
@@ -71,6 +72,9 @@ class SarModelSource(TaggedSource):
         for name in self.acts_on:
             if name not in (*self.conditions, *self.also):
                 raise ValueError(f"acts_on names {name}, which is not among `conditions` or `also`; add it there")
+        for name in self.units:
+            if name not in self.conditions:
+                raise ValueError(f"units names {name}, which is not among `conditions`; correct or remove it")
         if (self.also or self.gap or self.passage or self.hydrosystem) and not self.conditions:
             raise ValueError("`also`, `gap`, `passage` and `hydrosystem` need `conditions`; name some")
         return self

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from lifecycle.errors import InputError, caution, check_choice, year_spans
-from lifecycle.findings.advice import Advice, has_misfit, unstressed
+from lifecycle.findings.advice import Advice, favoured_curve, has_misfit, turning_point, unstressed
 from lifecycle.findings.projection import rests_on_releases
 from lifecycle.findings.stress import recommendation
 from lifecycle.fish.passage import MAX_D
@@ -15,10 +15,11 @@ from lifecycle.projection.decision.stress import trade_offs
 from lifecycle.projection.decision.sweep import with_addition, with_survival
 from lifecycle.projection.idle import NEEDS_WEIGHT
 from lifecycle.projection.scenarios.actions import baseline_among
+from lifecycle.projection.scenarios.operations import stated_conditions
 from lifecycle.projection.scenarios.passage import too_large_a_d
 from lifecycle.projection.slips import lost_reference_years, unit_slips
 from lifecycle.projection.survival import risk_years
-from lifecycle.report.document import Text
+from lifecycle.report.document import Text, Topic
 from lifecycle.study.context import Run
 from lifecycle.study.settings.projection import ProjectionSettings
 
@@ -51,6 +52,7 @@ def add_decision(
     for action, first in decision._repeats.items():
         if action not in projection._idle and first not in projection._idle:
             caution(f"Action '{action}' differs from '{first}' in nothing that the model uses. {NEEDS_WEIGHT}.")
+    weights.add_weights(report, outcomes, decision)
     if projection.design.operations:
         survival.add_operations(report, projection, settings.weights, settings.sar_notes)
     if projection.futures:
@@ -79,7 +81,6 @@ def add_decision(
     if asked.d_values:
         by_d = sweep_d(projection, asked.d_values, **measure, **where)
         results.add_sweep(report, projection, decision, by_d)
-    weights.add_weights(report, outcomes, decision)
     fit_used.add_fit_used(report, projection)
     illustrative = bool(settings.illustrative)
     level = projection.design.standards.quasi_extinction
@@ -105,10 +106,13 @@ def add_decision(
         unseen_conditions=any(unseen_conditions(projection)),
         futures=len(projection.futures),
         unseen_future=bool(years_beyond_record(projection)),
+        conditions_assumed=bool(stated_conditions(projection.actions)),
+        turning=turning_point(decision, found.leader, found.baseline),
+        favoured_curve=favoured_curve(projection, decision),
     )
     said = verdicts.finding(projection, decision, by_d, illustrative, headline, by_survival, default_test)
     if by_condition:
         said.append(verdicts.changes_by_condition(by_condition))
     if not settings.stress.run and found.trade_offs:
         said.append(stress.trade_off(found))
-    report.findings += map(Text, said)
+    report.find(Topic.ACTIONS, *map(Text, said))

@@ -109,9 +109,8 @@ def execute(settings: FitSettings, run: Run) -> None:
         for name, fit in deltas.items()
         for passage in passage_names(settings.delta[name], run)
     }
-    before_the_fits = len(run.report.findings)  # tagged fish, the more direct evidence, stay first
     sections.add_fits(run.report, run.fits, run.fit_passage)
-    mortality_sections.add_extra_mortality(run.report, extra, deltas, before_the_fits)
+    mortality_sections.add_extra_mortality(run.report, extra, deltas)
     for name, fit in deltas.items():
         passages = {passage: run.passage[passage] for passage in passage_names(settings.delta[name], run)}
         run.report.gaps += delta_lines(run.report.origins[name], fit, passages)

@@ -16,7 +16,7 @@ from lifecycle.hypotheses.series import MortalitySeries, Window, by_brood_year, 
 from lifecycle.hypotheses.series.published import PUBLISHED
 from lifecycle.inputs.options import Source
 from lifecycle.models.delta import DeltaFit
-from lifecycle.report.document import Alert
+from lifecycle.report.document import Alert, Topic
 from lifecycle.report.sections import hatchery as sections
 from lifecycle.report.sections.findings import add_findings
 from lifecycle.report.sections.power import add_power
@@ -103,7 +103,7 @@ def _series(study: HatcherySettings, tests: ReleaseTests, run: Run) -> dict[Key,
             found.append(((name, run.fit_passage[name]), MortalitySeries(fit)))
             continue
         if fit.options["mu_periods"]:
-            run.report.limits.append(f"Fit '{name}' has no yearly mu, so it is not tested against releases.")
+            run.report.limit([f"Fit '{name}' has no yearly mu, so it is not tested against releases."], Topic.RELEASES)
             continue
         passage: dict[str, Any] = {key: run.passage[key] for key in passage_names(study.delta[name], run)}
         if tests.total_mortality or not passage:

@@ -21,10 +21,12 @@ from lifecycle.projection.scenarios.actions import FUTURE_PASSAGE
 from lifecycle.projection.scenarios.conditions import Stream
 from lifecycle.projection.scenarios.future import ascents_of
 from lifecycle.projection.scenarios.losses import check_losses
+from lifecycle.report.document import Topic
 from lifecycle.report.sections.projection.unconverged import add_unconverged
 from lifecycle.study.context import Run
 from lifecycle.study.data import collecting
 from lifecycle.study.saved.fits import Checkpoints, save_draws, save_fit, saved_stem
+from lifecycle.study.settings.caveats import add_caveats
 from lifecycle.study.settings.projection import HindcastSettings, ProjectionSettings
 from lifecycle.study.settings.schema import Study
 from lifecycle.study.stages.decision import add_decision, check_sweeps
@@ -80,7 +82,7 @@ def execute(study: Study, run: Run) -> None:
     where["progress"] = run.progress
     outcomes = projection.run(**where)
     methods.add_methods(run.report, projection, settings.models, settings.illustrative)
-    run.report.limits += settings.caveats
+    add_caveats(run.report, settings.caveats, Topic.ACTIONS)
     _attach(settings, run, projection.seed)
     if not projection.converged:
         add_unconverged(run.report, outcomes, settings.weights)

@@ -80,11 +80,13 @@ def execute(study: SarModelSettings, run: Run) -> None:
     for name, source in study.sar_models.items():
         if source.checks and source.conditions:
             checks[name] = _checks(name, source, fits, run)
-        findings[name] = judge_sar_model(fits[name], checks.get(name), source.gap, run.seed_for("sar model", name))
+        seed = run.seed_for("sar model", name)
+        findings[name] = judge_sar_model(fits[name], checks.get(name), source.gap, seed, source.units)
     sections.add_sar_models(run.report, fits, added, checks, findings)
     first, source = next(iter(study.sar_models.items()))
     if source.conditions:
-        run.report.answers.append(opening.answer(findings[first], source.hydrosystem, first if len(fits) > 1 else ""))
+        others = {name: found for name, found in findings.items() if name != first}
+        run.report.answers.append(opening.answer(findings[first], source.hydrosystem, first if others else "", others))
     for number, (name, fit) in enumerate(run.sar_models.items(), 1):
         note = f"The SAR model '{name}'. {SIMULATED if run.report.simulated else ''}".strip()
         run.report.attachments[f"{saved_stem(f'sars-{number}', name)}.json"] = partial(save_fit, fit, note=note)

@@ -56,8 +56,9 @@ def add_curves(report: Report, fits: Sequence[BasinFit], totals: Collection[str]
     fit = fits[0]
     found = judge_success(fits)
     if found:
-        report.findings.append(Text(success(found)))
-        report.answers.append(opening.of_success(found, bool(fit.predictive.misfits("posterior"))))
+        answer = opening.of_success(found, bool(fit.predictive.misfits("posterior")))
+        report.answers.append(answer)
+        report.find(answer.question, Text(success(found)))
     if "curve_scores" in fit.compared:
         _add_curve_scores(report, fit.compared["curve_scores"])
     if fit.data.juveniles is not None:
@@ -146,17 +147,17 @@ def _add_juveniles(report: Report, fit: BasinFit, totals: Collection[str]) -> No
         f"its 95% interval. Each stock's counts have a scale of their own.{stocks_not_shown(table['stock'].nunique())}"
     )
     figure = partial(plots.juveniles, pd.concat([table, curves], ignore_index=True), MOST_PANELS)
-    report.add(Part.RESULTS, HEADING, Figure("basin_juveniles", figure, caption))
+    report.add_support(Part.RESULTS, HEADING, Figure("basin_juveniles", figure, caption))
     listed = Table("basin_juveniles", table, "Juveniles, spawners, recruits and survival by brood.", printed=False)
     report.add_appendix(Part.RESULTS, HEADING, listed)
     known = table.dropna(subset="survival")
     if known.empty:
         said = "No survival from juvenile to adult is given, as no stock is named in `juvenile_totals`."
-        report.add(Part.RESULTS, HEADING, Text(said))
+        report.add_support(Part.RESULTS, HEADING, Text(said))
         return
     caption = "Survival from juvenile to adult, before harvest. The 95% intervals take the juveniles' counts as exact."
     figure = partial(plots.juvenile_survival, known, MOST_PANELS)
-    report.add(Part.RESULTS, HEADING, survival(known), Figure("basin_juvenile_survival", figure, caption))
+    report.add_support(Part.RESULTS, HEADING, survival(known), Figure("basin_juvenile_survival", figure, caption))
 
 
 def survival(known: pd.DataFrame) -> Text | Alert:

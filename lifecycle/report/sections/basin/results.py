@@ -6,14 +6,14 @@ from functools import partial
 
 import pandas as pd
 
-from lifecycle.errors import year_spans
+from lifecycle.errors import Overturning, year_spans
 from lifecycle.findings.basin import BasinFindings, sensitivity_table
 from lifecycle.findings.basin_outside import Comparison, Outside, OutsideKind
 from lifecycle.findings.unexplained import basin_lines
 from lifecycle.models.basin import BasinFit
 from lifecycle.models.basin.posterior import mu_assumption
 from lifecycle.plots import basin as plots
-from lifecycle.report.document import Alert, Block, Figure, Part, Report, Table, Text
+from lifecycle.report.document import Alert, Block, Figure, Part, Report, Table, Text, Topic
 from lifecycle.report.sections.basin import wording
 from lifecycle.report.sections.basin.methods import HEADING
 from lifecycle.report.sections.ipm.analysis import headed
@@ -51,11 +51,10 @@ class BasinAnalysis:
 def add_findings(report: Report, analysis: BasinAnalysis, units: Mapping[str, str], tested: Collection[str]) -> None:
     """`tested` are the covariates that have their finding among the tests against releases."""
     fit, judged = analysis.fit, analysis.judged
-    disputed = [one for one in analysis.comparisons if one.disputed]
-    report.gaps += basin_lines(fit, judged, [(one.region, report.origins[f"contrast {one.name}"]) for one in disputed])
-    report.limits += [f"Basin model: {text}" for text in fit.caveats() if text not in fit.data.notes]
-    failed = [other for other in analysis.others if not other.converged]
-    report.limits += [f"Basin model, {other.name}: {other.diagnostics}" for other in failed]
+    differing = [one for one in analysis.comparisons if one.differs]
+    contrasts = [(one, report.origins[f"contrast {one.name}"]) for one in differing]
+    report.gaps += basin_lines(fit, judged, contrasts)
+    _add_limits(report, analysis)
     if judged is None:
         report.findings.append(Alert(f"The basin model gives no finding. {fit.diagnostics}"))
         return
@@ -64,13 +63,26 @@ def add_findings(report: Report, analysis: BasinAnalysis, units: Mapping[str, st
         f"The basin model was fitted to {len(fit.data.stocks)} stocks. It has no mu, which needs both upriver and "
         "downriver stocks."
     )
-    report.findings.append(Text(" ".join([*levels, mu_assumption(fit.model)]) if levels else no_mu))
-    if disputed:
-        report.findings.append(Alert(wording.dispute(disputed)))
+    report.find(Topic.UNEXPLAINED, Text(" ".join([*levels, mu_assumption(fit.model)]) if levels else no_mu))
+    if differing:
+        report.find(Topic.UNEXPLAINED, Text(wording.beside_tags(differing)))
     effects = [effect for effect in judged.effects if effect.name not in tested]
-    report.findings += [Text(wording.effect(effect, units.get(effect.name, ""))) for effect in effects]
     if effects:
-        report.answers.append(opening.of_covariates(effects, units, bool(judged.misfits)))
+        answer = opening.of_covariates(effects, units, bool(judged.misfits))
+        report.answers.append(answer)
+        report.find(answer.question, *(Text(wording.effect(one, units.get(one.name, ""))) for one in effects))
+
+
+def _add_limits(report: Report, analysis: BasinAnalysis) -> None:
+    fit, assumption = analysis.fit, mu_assumption(analysis.fit.model)
+    for text in fit.caveats():
+        if text == assumption:
+            report.limit([Overturning(text)], Topic.UNEXPLAINED, of="Basin model")
+        elif text not in fit.data.notes:
+            report.limit([text], Topic.ACTIONS, Topic.UNEXPLAINED, of="Basin model")
+    for other in analysis.others:
+        if not other.converged:
+            report.limit([str(other.diagnostics)], Topic.ACTIONS, of=f"Basin model, {other.name}")
 
 
 def add_results(report: Report, analysis: BasinAnalysis, table_name: str) -> None:
@@ -80,6 +92,8 @@ def add_results(report: Report, analysis: BasinAnalysis, table_name: str) -> Non
     overlaid = [one for one in analysis.outside if (one.name, one.kind) in compared]
     if overlaid:
         caption += " Thin lines are the series that it is compared with; ln SARs are moved to the year effect's mean."
+    if any(one.kind == OutsideKind.CONTRAST for one in overlaid):
+        caption += " Tagged fish cover only smolt to adult, so their level need not be that of mu."
     states = fit.states().query("quantity != 'natural_spawners'")
     years = (
         partial(plots.years, states, overlaid) if overlaid else partial(plots.figure_of, "years", states, fit.converged)
@@ -91,7 +105,7 @@ def add_results(report: Report, analysis: BasinAnalysis, table_name: str) -> Non
         _add_comparisons(report, comparisons, analysis.outside)
     if analysis.judged and analysis.judged.regions:
         _add_sensitivity(report, analysis, analysis.judged)
-    report.add(Part.RESULTS, HEADING, Figure("basin_years", years, caption))
+    report.add_support(Part.RESULTS, HEADING, Figure("basin_years", years, caption))
     _add_checks(report, fit)
 
 
@@ -140,7 +154,9 @@ def _add_comparisons(report: Report, comparisons: Sequence[Comparison], outside:
         pd.DataFrame({"name": one.name, "kind": str(one.kind), "brood_year": one.values.index, "value": one.values})
         for one in outside
     )
-    report.add(Part.RESULTS, HEADING, Text(f"{wording.beside(comparisons)} Correlations are of detrended series."))
+    report.add_support(
+        Part.RESULTS, HEADING, Text(f"{wording.beside(comparisons)} Correlations are of detrended series.")
+    )
     report.add_appendix(
         Part.RESULTS,
         HEADING,

@@ -49,7 +49,7 @@ _CALLED = {
 }
 
 
-def with_interval(estimate: CredibleInterval, form: str = ".2f") -> str:
+def with_interval(estimate: CredibleInterval, form: str = "z.2f") -> str:
     return f"{estimate.median:{form}} (95% interval {estimate.lower:{form}} to {estimate.upper:{form}})"
 
 
@@ -91,7 +91,7 @@ def effect(found: BasinEffect, unit: str) -> str:
 def sensitivity(found: RegionFinding, cases: pd.DataFrame) -> str:
     """`cases` are this region's rows of the table of sensitivity."""
     usable = cases[cases["usable"]]
-    said = [f"As fitted, the level of mu in the {found.region} region is {found.mu.median:.2f}."]
+    said = [f"As fitted, the level of mu in the {found.region} region is {found.mu.median:z.2f}."]
     for row in usable.itertuples():
         value = with_interval(CredibleInterval(row.median, row.lower, row.upper))
         if row.kind == Case.CURVE:
@@ -132,8 +132,8 @@ def called(name: str, kind: OutsideKind) -> str:
     return _CALLED[kind].format(name)
 
 
-def dispute(comparisons: Sequence[Comparison]) -> str:
-    """Of those whose level is `disputed`."""
+def beside_tags(comparisons: Sequence[Comparison]) -> str:
+    """Of those whose level `differs`."""
     gaps = (
         f"{called(one.name, one.kind)} averages {one.mean:.2f} over broods {year_spans(one.years)}, against "
         f"{one.basin:.2f} for its {one.region} stocks, a median gap of "
@@ -141,8 +141,9 @@ def dispute(comparisons: Sequence[Comparison]) -> str:
         for one in comparisons
     )
     return (
-        f"Tagged fish dispute the basin model's level of mu: {'; '.join(gaps)}. Tags cover smolt to adult, and the "
-        "model the whole life cycle, on an assumption about productivity that its counts cannot test."
+        f"Tagged fish and the basin model measure different things, and their levels differ: {'; '.join(gaps)}. Tags "
+        "cover smolt to adult, and the model the whole life cycle, on an assumption about productivity that its counts "
+        "cannot test."
     )
 
 
@@ -162,7 +163,7 @@ def beside(comparisons: Sequence[Comparison]) -> str:
     said = [f"{ours} {_TOGETHER[verdict]} {listing(items)}." for (ours, verdict), items in groups.items()]
     said += [
         f"Mean mu is {'lower' if one.gap > 0 else 'higher'} than that of {called(one.name, one.kind)} by "
-        f"{abs(one.gap):.2f}, which is {'beyond' if one.disputed else 'within'} their errors."
+        f"{abs(one.gap):.2f}, which is {'beyond' if one.differs else 'within'} their errors."
         for one in comparisons
         if pd.notna(one.gap)
     ]

@@ -87,9 +87,10 @@ def add_input_error(
     report.add(Part.ROBUSTNESS, f"{heading.title}: error in the inputs", *blocks)
     if terms := term_labels(moved_terms(next(iter(tables.values()))), labels={}):
         doubt_last(report, "Error in the inputs makes the intervals too narrow.")
-        report.findings.append(
+        report.find(
+            report.answers[-1].question,
             Alert(
                 f"{heading.title}: error in the inputs moves the best model's {listing(terms)} by more than "
                 "the standard error, so the intervals above are too narrow. See the robustness section."
-            )
+            ),
         )

@@ -22,8 +22,9 @@ def add_fits(report: Report, heading: CurveHeading, results: LeadingCurves, lags
     for reason, rows in best.excluded.groupby("reason"):
         report.exclude(heading.title, best.stock, rows.iloc[:, 0], str(reason))
     found = judge_curves(results)
-    report.findings.append(word_finding(heading, results, found))
-    report.answers.append(opening.answer(heading, results, found))
+    answer = opening.answer(heading, results, found)
+    report.answers.append(answer)
+    report.find(answer.question, word_finding(heading, results, found))
     report.add(Part.DATA, heading.title, *_data(heading, results, lags))
     for add, parts in (
         (report.add, (_curves, _reference_points)),

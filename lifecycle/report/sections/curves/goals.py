@@ -43,8 +43,9 @@ def add_goals(report: Report, heading: CurveHeading, goals: EscapementGoals, dra
         for row in table[table["method"] == "average"].itertuples()
     ]
     caution = " Some of these depend on the priors or on few draws; see the results." if goals.warnings else ""
-    report.findings.append(
-        Text(f"{heading.title}: averaged over both curves, the median S_MSY is {listing(values)}.{caution}")
+    report.find(
+        report.answers[-1].question,
+        Text(f"{heading.title}: averaged over both curves, the median S_MSY is {listing(values)}.{caution}"),
     )
 
 

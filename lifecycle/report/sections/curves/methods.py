@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from lifecycle.errors import listing, year_spans
+from lifecycle.errors import Overturning, listing, year_spans
 from lifecycle.findings.curves import CurveLimit, curve_limits
 from lifecycle.models.curves import Candidate
 from lifecycle.models.curves.counts import harvest_columns
 from lifecycle.models.curves.forms import CURVES
 from lifecycle.models.curves.result import MEMORY_KNOWN
-from lifecycle.report.document import Block, Equation, Part, Report, Text
+from lifecycle.report.document import Block, Equation, Part, Report, Text, Topic
 from lifecycle.report.sections.curves.results import CurveHeading
 from lifecycle.report.sections.opening.curves import doubt_last
 
@@ -26,8 +26,10 @@ _LIMITS = {
     CurveLimit.EXACT_SPAWNERS: "The stock-recruit curves take spawners to be counted without error. Counting error, "
     "and the fact that one brood's recruits are later spawners, tend to overstate productivity and density dependence.",
     CurveLimit.MEMORY_KNOWN: MEMORY_KNOWN,
-    CurveLimit.ASSOCIATION: "A covariate or period effect on a curve is an association. Anything else that changed in "
-    "the same years could produce it.",
+    CurveLimit.ASSOCIATION: Overturning(
+        "A covariate or period effect on a curve is an association. Anything else that changed in "
+        "the same years could produce it."
+    ),
 }
 
 
@@ -58,7 +60,7 @@ def add_methods(report: Report, candidates: Sequence[Candidate]) -> None:
         ),
     ]
     report.add(Part.METHODS, "Stock-recruit curves", *blocks)
-    report.limits += [_LIMITS[limit] for limit in curve_limits(candidates)]
+    report.limit([_LIMITS[limit] for limit in curve_limits(candidates)], Topic.CURVES)
 
 
 def add_counts(report: Report, heading: CurveHeading, counts: pd.DataFrame, relative_success: float | None) -> None:
@@ -77,12 +79,13 @@ def add_counts(report: Report, heading: CurveHeading, counts: pd.DataFrame, rela
 
 def add_circularity(report: Report, heading: CurveHeading, relative_success: float | None) -> None:
     doubt_last(report, "It rests on an assumption about how well hatchery spawners breed.")
-    report.findings.append(
+    report.find(
+        report.answers[-1].question,
         Text(
             f"{heading.title}: this rests on the assumed relative success of hatchery spawners, {relative_success:g}. "
             "Recruits were lowered most in the years with most hatchery spawners, so too high a value makes them "
             "look harmful by itself. Run it again with relative_success = 0 to see how much of the effect remains."
-        )
+        ),
     )
 
 

@@ -9,7 +9,7 @@ from lifecycle.models.ipm import IpmFit
 from lifecycle.models.ipm.checks import HISTORIES, IpmChecks
 from lifecycle.models.ipm.compare import PARETO_LIMIT, comparison_cautions
 from lifecycle.plots import ipm_checks as figures
-from lifecycle.report.document import Alert, Block, Figure, Part, Report, Table, Text
+from lifecycle.report.document import Alert, Block, Figure, Part, Report, Table, Text, Topic
 from lifecycle.report.sections.ipm.analysis import IpmAnalysis, finding, headed
 
 
@@ -32,7 +32,7 @@ def add_predictive_checks(report: Report, fit: IpmFit, checks: IpmChecks, seed: 
     )
     if missed := misfits(table):
         verdict = Alert(f"The fitted integrated population model does not reproduce: {'; '.join(missed)}.")
-        report.limits.append(verdict.text)
+        report.limit([verdict.text], Topic.YIELD)
     blocks: list[Block] = [
         Figure(
             "ipm_prior_posterior",

@@ -8,7 +8,7 @@ from lifecycle.errors import listing
 from lifecycle.models.ipm import IpmFit
 from lifecycle.models.ipm.forecast import ForecastScenario
 from lifecycle.plots.ipm import forecast_figure
-from lifecycle.report.document import Alert, Bullets, Figure, Part, Report, Table, Text
+from lifecycle.report.document import Alert, Bullets, Figure, Part, Report, Table, Text, Topic
 from lifecycle.report.sections.ipm.analysis import estimate, finding, headed
 from lifecycle.report.sections.opening import ipm as opening
 
@@ -29,7 +29,7 @@ def add_forecasts(
     report.answers.append(opening.of_forecasts(runs, causal, bool(cautions), fit.converged))
     if causal:
         text += " This assumes that the fitted covariate effects are causal."
-    report.findings.append(finding(f"{text} See the cautions beside the forecasts." if cautions else text, fit))
+    report.find(Topic.FORECAST, finding(f"{text} See the cautions beside the forecasts." if cautions else text, fit))
     report.add(
         Part.PROJECTIONS,
         "Forecasts from the integrated population model",

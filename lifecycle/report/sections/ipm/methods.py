@@ -6,7 +6,7 @@ from lifecycle.errors import listing, year_spans
 from lifecycle.findings.ipm import Limit, limits
 from lifecycle.models.ipm import IpmFit
 from lifecycle.models.ipm.settings import FORMS
-from lifecycle.report.document import Equation, Part, Report, Table, Text
+from lifecycle.report.document import Equation, Part, Report, Table, Text, Topic
 from lifecycle.report.sections.ipm.analysis import IpmAnalysis, errors_in_words
 
 TITLE = "Integrated population model"
@@ -112,4 +112,4 @@ def add_limits(report: Report, analysis: IpmAnalysis) -> None:
         "selects by age, would bias the estimates."
     )
     texts += [_LIMITS[limit] for limit in limits(fit.posterior.model, fit.posterior.data, len(analysis.by_errors))]
-    report.limits += [f"{TITLE}: {text}" for text in texts]
+    report.limit(texts, Topic.YIELD, of=TITLE)

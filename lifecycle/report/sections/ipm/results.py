@@ -8,7 +8,7 @@ from lifecycle.models.curves.reference import LABELS
 from lifecycle.models.ipm import IpmFit
 from lifecycle.models.ipm.posterior import rounded
 from lifecycle.plots import ipm as figures
-from lifecycle.report.document import Alert, Figure, Part, Report, Table, Text
+from lifecycle.report.document import Alert, Figure, Part, Report, Table, Text, Topic
 from lifecycle.report.sections.ipm.analysis import IpmAnalysis, errors_in_words, estimate, finding, headed
 from lifecycle.report.sections.ipm.methods import TITLE
 from lifecycle.report.sections.opening import ipm as opening
@@ -24,7 +24,7 @@ def add_estimates(report: Report, analysis: IpmAnalysis) -> None:
     text += "."
     if weak := fit.weakly_identified:
         text += f" The data say little about {listing(weak)}, so the priors matter."
-    report.findings.append(finding(text, fit))
+    report.find(Topic.YIELD, finding(text, fit))
     report.findings += [Alert(warning) for warning in fit.posterior.data.warnings]
     others = []
     for other in analysis.by_errors[1:]:
@@ -76,9 +76,12 @@ def effect_in_words(effect: EffectFinding, effects: pd.DataFrame, unit: str) -> 
 
 def add_effects(report: Report, analysis: IpmAnalysis) -> None:
     fits, table = analysis.by_errors, analysis.effects
-    report.answers.append(opening.of_effects(table, analysis.units, all(fit.converged for fit in fits)))
+    answer = opening.of_effects(table, analysis.units, all(fit.converged for fit in fits))
+    report.answers.append(answer)
     for effect in judge_effects(table):
-        report.findings.append(finding(effect_in_words(effect, table, analysis.units.get(effect.name, "")), *fits))
+        report.find(
+            answer.question, finding(effect_in_words(effect, table, analysis.units.get(effect.name, "")), *fits)
+        )
     shown = headed(table[["term", "lag", "errors", "median", "lower", "upper"]])
     shown["errors"] = table["errors"].map(errors_in_words)
     shown["change in recruits"] = table.apply(_percent, axis=1)
@@ -112,7 +115,7 @@ def add_reference_points(report: Report, fit: IpmFit) -> None:
     points = fit.reference_points()
     rows = points.set_index("quantity")
     verdict = judge_yield(rows.loc["s_msy"])
-    report.findings.append(finding(yield_in_words(verdict, rows, fit.weakly_identified), fit))
+    report.find(Topic.YIELD, finding(yield_in_words(verdict, rows, fit.weakly_identified), fit))
     report.answers.append(opening.of_yield(rows, fit.weakly_identified, fit.converged))
     if verdict is YieldVerdict.NONE:
         return

@@ -31,7 +31,9 @@ def of_covariates(found: Sequence[BasinEffect], units: Mapping[str, str], misfit
     doubts = phrases.those_that_apply({"Some checks of the fit call for care.": misfit})
     trust, reasons = trust_in(clear=any(one.clear for one in tested), doubted=doubts), (*doubts, effects.ASSOCIATION)
     question = "In the basin model, what changes the recruits?"
-    return Answer(Topic.EFFECTS, question, effects.sentence(tested), trust, reasons, effects.figure(tested))
+    return Answer(
+        Topic.EFFECTS, question, effects.sentence(tested), trust, reasons, effects.figure(tested), settle=effects.SETTLE
+    )
 
 
 def of_success(found: Sequence[SuccessFinding], misfit: bool) -> Answer:
@@ -50,7 +52,13 @@ def of_success(found: Sequence[SuccessFinding], misfit: bool) -> Answer:
     )
     trust = trust_in(clear=side in (Side.BELOW, Side.ABOVE), doubted=doubts)
     question = "Do hatchery fish that spawn in the wild leave as many offspring as wild fish?"
-    return Answer(Topic.EFFECTS, question, text, trust, (*doubts, effects.ASSOCIATION))
+    agreed = len(found) > 1 and side in (Side.BELOW, Side.ABOVE)
+    support = phrases.those_that_apply({"The 95% interval leaves out 1 under each curve.": agreed})
+    doubts = (effects.ASSOCIATION, *doubts)
+    settle = (
+        "Parentage studies, which trace each adult to its parents, measure this relative reproductive success directly."
+    )
+    return Answer(Topic.EFFECTS, question, text, trust, doubts, support=support, settle=settle)
 
 
 def _whose_recruits(effect: BasinEffect) -> str:

@@ -12,6 +12,7 @@ from lifecycle.report.document import Answer, Report, Topic
 from lifecycle.report.sections.curves.results import CurveHeading
 from lifecycle.report.sections.opening import effects, phrases
 
+SETTLE_YIELD = "More broods from both very few and very many spawners, which is where curves differ."
 _CHANGED = {"productivity_effect": "productivity", "max_recruits_effect": "capacity"}
 
 
@@ -26,7 +27,15 @@ def answer(heading: CurveHeading, curves: LeadingCurves, found: CurveFinding) ->
     if tested := _effects(curves, found):
         trust = trust_in(clear=any(effect.clear for effect in tested), doubted=doubts)
         question, reasons = f"{title}: what changes the recruits?", (*doubts, effects.ASSOCIATION)
-        return Answer(Topic.CURVES, question, effects.sentence(tested), trust, reasons, effects.figure(tested))
+        return Answer(
+            Topic.CURVES,
+            question,
+            effects.sentence(tested),
+            trust,
+            reasons,
+            effects.figure(tested),
+            settle=effects.SETTLE,
+        )
     question = f"{title}: how many spawners give the most yield?"
     if found.s_msy is None:
         why = "the best curve has no such number"
@@ -46,14 +55,16 @@ def answer(heading: CurveHeading, curves: LeadingCurves, found: CurveFinding) ->
         list(rows["curve"]), [scale], "By each shape of curve, with 95% intervals.", lead=0
     )
     reasons = (*doubts, "Counts are taken as exact, and the past as a guide to the future.")
-    return Answer(Topic.CURVES, question, text, trust_in(clear=bounded, doubted=doubts), reasons, figure)
+    return Answer(
+        Topic.CURVES, question, text, trust_in(clear=bounded, doubted=doubts), reasons, figure, settle=SETTLE_YIELD
+    )
 
 
 def doubt_last(report: Report, reason: str) -> None:
     """For what a later check finds wrong with the analysis that was answered last."""
     last = report.answers[-1]
     if last.trust is not Trust.NONE:
-        report.answers[-1] = replace(last, trust=Trust.LOW, reasons=(reason, *last.reasons))
+        report.answers[-1] = replace(last, trust=Trust.LOW, doubts=(reason, *last.doubts))
 
 
 def _percent(ranged: Ranged) -> Change:

@@ -10,6 +10,7 @@ from lifecycle.report.document import Figure
 from lifecycle.report.sections.opening import phrases
 
 ASSOCIATION = "These are associations: anything else that changed in the same years could be the cause."
+SETTLE = "More years would narrow the intervals. Only a change that is made on purpose would show a cause."
 _QUOTED = 2
 
 

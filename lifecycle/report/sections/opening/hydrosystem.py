@@ -31,6 +31,15 @@ _CASES = {  # {} stands for the cases
     Check.ADDED: "beside {}",
     Check.BARGED: "when barged fish are the control",
 }
+_PASSED = {
+    Check.OTHER_STOCKS: "in the other stocks",
+    Check.YEAR: "without any one year",
+    Check.RIVER: "without any one river",
+    Check.SPECIES: "without any one species",
+    Check.TRENDS: "beside trends",
+    Check.LOGARITHM: "on a curve",
+    Check.ADDED: "beside each further condition",
+}
 _MOST_CASES = 3
 _POINTS_WORTH_SAYING = 5  # of a share of the gap
 
@@ -40,8 +49,10 @@ def spoken(name: str) -> str:
     return phrases.clipped(name.replace("_", " "))
 
 
-def answer(found: SarFindings, hydrosystem: bool, name: str = "") -> Answer:
-    """`hydrosystem` says that the conditions are measures of it. A `name` tells this model from others."""
+def answer(
+    found: SarFindings, hydrosystem: bool, name: str = "", others: Mapping[str, SarFindings] | None = None
+) -> Answer:
+    """`hydrosystem` says that the conditions are measures of it. A `name` tells this model from the `others`."""
     conditions = listing(spoken(one.name) for one in found.conditions)
     subject = "the hydrosystem" if hydrosystem else conditions
     question = f"Does survival from smolt to adult go with {subject}?"
@@ -49,11 +60,41 @@ def answer(found: SarFindings, hydrosystem: bool, name: str = "") -> Answer:
         question = f"How much of the gap between stocks goes with {subject}?"
     if found.trust is Trust.NONE:
         text = f"These data cannot say, because they cover fewer than {LEAST_YEARS} years."
-        return Answer(Topic.HYDROSYSTEM, question, text, found.trust, ())
+        return Answer(Topic.HYDROSYSTEM, question, text, found.trust, (), settle=f"At least {LEAST_YEARS} years.")
     text = gap_sentences(found.gap) if found.gap else " ".join(map(slope_sentence, found.conditions))
     if name:
         text = f"Going by {phrases.clipped(name)}: {text[0].lower()}{text[1:]}"
-    return Answer(Topic.HYDROSYSTEM, question, text, found.trust, tuple(reasons(found)), _figure(found))
+    doubted = tuple(doubts(found))
+    details = _in_other_stocks(found, doubted, others or {})
+    figure = _figure(found)
+    return Answer(
+        Topic.HYDROSYSTEM, question, text, found.trust, doubted, figure, tuple(support(found)), _settle(found), details
+    )
+
+
+def _in_other_stocks(found: SarFindings, doubted: Sequence[str], others: Mapping[str, SarFindings]) -> dict[str, str]:
+    """The slopes of each other set of stocks that speaks against these, for the first doubt that names it."""
+    details: dict[str, str] = {}
+    for name, other in others.items():
+        names = [one.name for one in found.clear if name in one.against.get(Check.OTHER_STOCKS, ())]
+        slopes = [f"{phrases.mark(one.change).words} {per_step(one)}" for one in other.conditions if one.name in names]
+        doubt = next((text for text in doubted if spoken(name) in text), None)
+        if slopes and doubt:
+            details[doubt] = (
+                f"{details.get(doubt, '')} In {spoken(name)}, survival changes by {listing(slopes)}.".strip()
+            )
+    return details
+
+
+def _settle(found: SarFindings) -> str:
+    needs = {
+        "Tagged stocks from other rivers would tell the conditions from the ocean.": found.unseparated,
+        "Years in which one stock meets the other's conditions would test the straight line.": (
+            found.gap and found.gap.extrapolated
+        ),
+        "Only conditions that are varied on purpose, with tagged fish followed, would show a cause.": True,
+    }
+    return " ".join(phrases.those_that_apply(needs))
 
 
 def _percent(share: float) -> str:
@@ -103,7 +144,9 @@ def _delayed(gap: GapFinding) -> str:
 
 
 def per_step(found: ConditionFinding) -> str:
-    step = "unit" if found.per == 1 else f"{found.per:,.10g} units"
+    step = phrases.clipped(found.unit)
+    if found.per != 1:
+        step = f"{found.per:,.10g} units" if found.unit == "unit" else f"{found.per:,.10g} × {step}"
     return f"for each {step} of {spoken(found.name)}"
 
 
@@ -137,6 +180,7 @@ def against(conditions: Sequence[ConditionFinding]) -> list[str]:
         own = [words for words in objections[one.name] if words not in common]
         if own:
             also = "also " if common else ""
+            own = [words.replace(f"the response to {spoken(one.name)} is", "it is") for words in own]
             said.append(f"The link with {spoken(one.name)} is {also}not clear {listing(own, last='or')}.")
         if Check.SQUARE in one.against:
             said.append(f"The link with {spoken(one.name)} is not a straight line.")
@@ -164,23 +208,40 @@ def held_out(found: SarFindings) -> str:
     return f"{said}."
 
 
-def reasons(found: SarFindings) -> Iterator[str]:
-    if found.unseparated:
-        yield "A bad year for these conditions cannot be told from a bad year at sea."
-    if found.clear and not found.checked:
-        yield "It has not been checked without each year and river."
-    yield from against(found.clear)
+def support(found: SarFindings) -> Iterator[str]:
+    """What bears out each clear slope."""
+    for one in found.clear:
+        said = f"Survival was {phrases.in_words(one.change)} {per_step(one)}."
+        passed = [words for check, words in _PASSED.items() if check in one.passed]
+        yield f"{said} That holds {listing(passed)}." if passed else said
     supported = [spoken(one.name) for one in found.clear if Check.BARGED in one.passed]
     if supported:
         yield f"Barged fish, which skip the river, bear out the link with {listing(supported)}."
-    if held_out(found):
+    if _predicts(found) and held_out(found):
         yield held_out(found)
-    if found.failed_checks:
-        yield "Some checks of the fit call for care."
+
+
+def _predicts(found: SarFindings) -> bool:
+    return found.held_out_gain > 0 and not found.worse_forecasts
+
+
+def doubts(found: SarFindings) -> Iterator[str]:
+    """The weightiest first."""
+    if found.unseparated:
+        yield "A bad year for these conditions cannot be told from a bad year at sea."
+    objections = against(found.clear)
+    yield from objections[:1]
     if found.gap and found.gap.extrapolated:
         apart = listing(map(spoken, found.gap.extrapolated), last="or")
         yield f"The two stocks never met the same {apart}, so the share is an extrapolation."
     yield "A link does not show a cause." if found.clear else "An effect could have been missed."
+    if found.clear and not found.checked:
+        yield "It has not been checked without each year and river."
+    yield from objections[1:]
+    if held_out(found) and not _predicts(found):
+        yield held_out(found)
+    if found.failed_checks:
+        yield "Some checks of the fit call for care."
 
 
 def _figure(found: SarFindings) -> Figure | None:

@@ -11,6 +11,7 @@ from lifecycle.models.ipm.posterior import rounded
 from lifecycle.plots.evidence import Scale
 from lifecycle.report.document import Answer, Topic
 from lifecycle.report.sections.opening import effects, phrases
+from lifecycle.report.sections.opening.curves import SETTLE_YIELD
 
 _NOT_CONVERGED = "There is no answer, because the model did not converge. Fit it again with longer chains."
 _RANGE = ["median", "lower", "upper"]
@@ -40,7 +41,8 @@ def of_yield(points: pd.DataFrame, weak: Sequence[str], converged: bool) -> Answ
     )
     figure = phrases.evidence_figure(["Spawners", "Catch"], [scale], "With 95% intervals.")
     trust = trust_in(clear=is_bounded(*spawners[1:]), doubted=doubts)
-    return Answer(Topic.YIELD, question, text, trust, (*doubts, "The past is taken as a guide to the future."), figure)
+    doubts = (*doubts, "The past is taken as a guide to the future.")
+    return Answer(Topic.YIELD, question, text, trust, doubts, figure, settle=SETTLE_YIELD)
 
 
 def of_effects(table: pd.DataFrame, units: Mapping[str, str], converged: bool) -> Answer:
@@ -60,7 +62,9 @@ def of_effects(table: pd.DataFrame, units: Mapping[str, str], converged: bool) -
     )
     trust = trust_in(clear=any(effect.clear for effect in tested), doubted=doubts)
     reasons = (*doubts, effects.ASSOCIATION)
-    return Answer(Topic.EFFECTS, question, effects.sentence(tested), trust, reasons, effects.figure(tested))
+    return Answer(
+        Topic.EFFECTS, question, effects.sentence(tested), trust, reasons, effects.figure(tested), settle=effects.SETTLE
+    )
 
 
 def of_forecasts(runs: pd.DataFrame, causal: bool, cautioned: bool, converged: bool) -> Answer:

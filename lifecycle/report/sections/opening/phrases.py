@@ -7,7 +7,7 @@ import numpy as np
 
 from lifecycle.findings.evidence import Change
 from lifecycle.findings.tags import Side
-from lifecycle.plots.evidence import Mark, Scale, side_by_side
+from lifecycle.plots.evidence import GroupTitle, Mark, Scale, side_by_side
 from lifecycle.report.document import Figure
 
 _LONGEST_NAME = 48  # letters of a user's name in a sentence; the rest of the report has it whole
@@ -18,6 +18,10 @@ def clipped(name: str) -> str:
     """Both ends are kept, because long names often differ only in their last word."""
     half = _LONGEST_NAME // 2
     return name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}"
+
+
+def quoted(name: str) -> str:
+    return f"'{clipped(name)}'"
 
 
 def those_that_apply(reasons: Mapping[str, object]) -> tuple[str, ...]:
@@ -43,6 +47,12 @@ def signed(percent: float) -> str:
         return "no limit"
     digits = size(percent)
     return digits if digits == "0" else f"{'−' if percent < 0 else '+'}{digits}"
+
+
+def signed_change(value: float, in_fish: bool) -> str:
+    """In fish, or in percentage points."""
+    digits = count(abs(round(value))) if in_fish else size(abs(value) if abs(value) >= 0.05 else 0)
+    return "0" if digits == "0" else f"{'−' if value < 0 else '+'}{digits}"
 
 
 def lower_or_higher(percent: float) -> str:
@@ -97,10 +107,11 @@ def evidence_figure(
     labels: Sequence[str], scales: Sequence[Scale], caption: str, *, lead: int | None = None, of: int = 0
 ) -> Figure:
     """`of` is the number of lines that there are, shown or not."""
-    if lead is not None and len(labels) > 1:
+    lines = sum(not isinstance(label, GroupTitle) for label in labels)
+    if lead is not None and lines > 1:
         caption += " Orange is quoted above."
     if any(scale.has_arrow for scale in scales):
         caption += " A bar with an arrowhead goes further."
-    if (more := of - len(labels)) > 0:
+    if (more := of - lines) > 0:
         caption += f" The report has {more} more {'row' if more == 1 else 'rows'}."
     return Figure("answer", partial(side_by_side, labels, scales, lead), caption.lstrip())

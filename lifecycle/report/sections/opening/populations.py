@@ -27,8 +27,9 @@ def answer(slopes: pd.DataFrame, warned: bool) -> Answer:
         f"{_HEADLINES[found.link]}. By the trend across {slopes['populations'].iloc[0]} populations, one with only "
         f"hatchery spawners has productivity {phrases.in_words(lines[0][1])} than a wild one."
     )
+    tally = f"{len(slopes) - found.including_zero} of {len(slopes)} versions of the analysis find a clear link."
     reasons = {
-        f"{len(slopes) - found.including_zero} of {len(slopes)} versions of the analysis find a clear link.": True,
+        tally: found.including_zero,
         "The findings carry a warning about it.": warned,
         "It is an association: hatcheries may be placed where wild fish were already doing badly.": True,
     }
@@ -42,6 +43,8 @@ def answer(slopes: pd.DataFrame, warned: bool) -> Answer:
         trust_in(clear=not found.including_zero, doubted=warned),
         phrases.those_that_apply(reasons),
         phrases.evidence_figure([label for label, _ in shown], [scale], caption, lead=0, of=len(lines)),
+        support=() if found.including_zero else (tally,),
+        settle="Populations followed before and after a hatchery opens or closes, beside others where nothing changed.",
     )
 
 

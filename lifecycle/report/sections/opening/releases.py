@@ -1,10 +1,13 @@
 """Do hatchery releases account for the mortality?"""
 
 from collections.abc import Iterator
+from dataclasses import astuple
 
+import numpy as np
 import pandas as pd
 
 from lifecycle.findings.association import LEAST_YEARS, Verdict, long_enough
+from lifecycle.findings.evidence import Change
 from lifecycle.findings.release_evidence import ReleaseEvidence, ReleaseLine
 from lifecycle.plots.evidence import Mark, Scale
 from lifecycle.report.document import Answer, Figure, Topic
@@ -16,16 +19,34 @@ _HEADLINES = {
     Verdict.NEGLIGIBLE: "Not from year to year, where any link is small",
     Verdict.NO_EVIDENCE: "There is no evidence either way",
 }
+_MISSED = "This does not show that releases are harmless: a sizeable effect could have been missed."
+_SETTLE = "Releases varied widely, up and down by a plan fixed beforehand, while wild fish are tagged or counted."
 
 
 def answer(found: ReleaseEvidence, unit: str, yearly: float = 0) -> Answer:
     """`yearly` is the mean of releases in the years of the quoted line."""
     per = f"per {phrases.clipped(unit)} released" if unit else "per unit of releases"
-    question, reasons = "Do hatchery releases account for the mortality?", tuple(_reasons(found))
+    question = "Do hatchery releases account for the mortality?"
+    details = {}
     text = _sentence(found, per)
     if found.lead and found.lead.change and yearly > 0:
         text += f" Releases averaged {phrases.count(yearly)} {phrases.clipped(unit) or 'units'} a year."
-    return Answer(Topic.RELEASES, question, text, found.trust, reasons, _figure(found, per))
+        in_all = phrases.interval(_at(found.lead.change, yearly))
+        details[_MISSED] = f"At average releases, the quoted interval allows survival from {in_all}."
+    support = tuple(_support(found))
+    changes = [line.change.estimate for line in found.lines if line.change]
+    if support and len(changes) > 1:
+        span = f"{phrases.signed(min(changes))}% to {phrases.signed(max(changes))}%"
+        details[support[0]] = f"Their estimates run from {span} {per}."
+    settle = _SETTLE if found.lead else f"At least {LEAST_YEARS} years with both survival and releases."
+    doubts = tuple(_doubts(found))
+    return Answer(Topic.RELEASES, question, text, found.trust, doubts, _figure(found, per), support, settle, details)
+
+
+def _at(change: Change, releases: float) -> Change:
+    """From the change for one unit. The tests are straight lines in ln survival."""
+    with np.errstate(over="ignore"):
+        return Change.of_ratio(*(1 + np.array(astuple(change)) / 100) ** releases)
 
 
 def _sentence(found: ReleaseEvidence, per: str) -> str:
@@ -48,26 +69,32 @@ def _sentence(found: ReleaseEvidence, per: str) -> str:
     )
 
 
-def _reasons(found: ReleaseEvidence) -> Iterator[str]:
+def _support(found: ReleaseEvidence) -> Iterator[str]:
+    if found.lead is None or found.judged == 1 or found.split or found.reversed:
+        return
+    if found.lead.finding.verdict is Verdict.NO_EVIDENCE:
+        yield f"{'Neither' if found.judged == 2 else 'None'} of the {found.judged} analyses finds a clear link."
+    else:
+        yield f"The {found.judged} analyses agree, but they share data."
+
+
+def _doubts(found: ReleaseEvidence) -> Iterator[str]:
+    """The weightiest first."""
     if found.lead is None:
         return
     verdict = found.lead.finding.verdict
-    if found.judged == 1:
-        yield "No other line of evidence checks it."
-    elif found.reversed:
+    if found.reversed:
         yield "Other analyses find a link in the opposite direction."
-    elif not found.split and verdict is Verdict.NO_EVIDENCE:
-        yield f"{'Neither' if found.judged == 2 else 'None'} of the {found.judged} analyses finds a clear link."
-    elif not found.split:
-        yield f"The {found.judged} analyses agree, but they share data."
     if found.fragile:
         yield "Leaving out one stock or year can remove the link."
-    if found.discounted:
-        yield "An interval that misses 0 but is no clear link is small, rests on one year, or could be chance."
     if verdict is Verdict.NO_EVIDENCE:
-        yield "This does not show that releases are harmless: a sizeable effect could have been missed."
+        yield _MISSED
     elif verdict is not Verdict.NEGLIGIBLE:
         yield "Releases were not varied as an experiment, so this does not show that they are the cause."
+    if found.judged == 1:
+        yield "No other line of evidence checks it."
+    if found.discounted:
+        yield "An interval that misses 0 but is no clear link is small, rests on one year, or could be chance."
     yield "An effect that built up slowly cannot be told from other long-term changes."
 
 

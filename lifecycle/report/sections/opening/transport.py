@@ -34,9 +34,15 @@ def answer(fits: Mapping[str, TagFit]) -> Answer:
     if with_d:
         question = "Once below the dams, do barged fish survive as well as those left in the river?"
         reasons[f"Barged fish also escape the dams. Counting that, barging {by_year}"] = True
+        settle = "Measured survival on the barges, and in-river survival with its errors, would remove two assumptions."
     else:
         question = "Do barged fish survive to adulthood as well as those left in the river?"
         reasons[f"Barging {by_year} Their survival once below the dams needs in-river survival."] = True
+        settle = "In-river survival would show how the two groups do once below the dams."
+    support = {
+        f"It pools {judged.years_compared} years in which both groups were tagged.": judged.d is not Side.UNCLEAR,
+        "The other tagged fish say the same.": len(changes) > 1 and not split,
+    }
     scale = Scale("Survival of barged beside in-river fish", list(map(phrases.mark, changes.values())))
     caption = "In a typical year, with 95% intervals."
     return Answer(
@@ -46,4 +52,6 @@ def answer(fits: Mapping[str, TagFit]) -> Answer:
         trust_in(clear=judged.d is not Side.UNCLEAR, doubted=split or failed),
         phrases.those_that_apply(reasons),
         phrases.evidence_figure(list(changes), [scale], caption, lead=0, of=len(fits)),
+        phrases.those_that_apply(support),
+        settle,
     )

@@ -1,7 +1,6 @@
 """How much mortality is unexplained?"""
 
 from collections import Counter
-from collections.abc import Iterator
 
 import pandas as pd
 
@@ -9,10 +8,23 @@ from lifecycle.errors import listing, year_spans
 from lifecycle.findings.association import LEAST_YEARS
 from lifecycle.findings.evidence import EvidenceSource, Origin
 from lifecycle.findings.tags import Side
-from lifecycle.findings.unexplained import Doubt, Footing, Gap, GapLine, Lack, Stance, Unexplained, judge_unexplained
-from lifecycle.plots.evidence import Mark, Scale
-from lifecycle.report.document import Answer, Figure, Part, Report, Section, Table, Text, Topic
+from lifecycle.findings.unexplained import (
+    Doubt,
+    Footing,
+    Gap,
+    GapLine,
+    Lack,
+    LifeSpan,
+    OpenQuestion,
+    Stance,
+    Unexplained,
+    judge_unexplained,
+)
+from lifecycle.plots.evidence import GroupTitle, Mark, Scale
+from lifecycle.report.document import Answer, Figure, Part, Report, Table, Text, Topic
 from lifecycle.report.names import plain
+from lifecycle.report.sections import fits
+from lifecycle.report.sections.basin import methods as basin
 from lifecycle.report.sections.opening import phrases, sources
 
 HEADING = "The lines of evidence side by side"
@@ -50,14 +62,27 @@ _STANCES = {
     Stance.AGREES_ON_WHOLE: "Only the total gap, dams included, is supported by {}.",
     Stance.INCONCLUSIVE: "It is neither confirmed nor ruled out by {}.",
 }
+_SUPPORTING = (Stance.AGREES, Stance.AGREES_ON_WHOLE)
+_GROUPS = {
+    LifeSpan.SMOLT_TO_ADULT: "From smolt to adult",
+    LifeSpan.WHOLE_LIFE: "Over the whole life cycle, which is another quantity",
+    LifeSpan.UNSTATED: "As published",
+}
+_OWN_SECTIONS = {EvidenceSource.DELTA: fits.HEADING, EvidenceSource.BASIN: basin.HEADING}
+_REMEDIES = {
+    Lack.FEW_YEARS: f"At least {LEAST_YEARS} years with both survival and losses at the dams.",
+    Lack.CHANGE_ONLY: "Tagged fish from both regions, or an estimate of the loss at each dam, to give the level.",
+    Lack.NOT_CONVERGED: "A fit with longer chains.",
+    Lack.NO_PASSAGE: "The losses at the dams, from a passage model or from tagged fish.",
+    Lack.NO_CONTROLS: "Counts or tagged fish of downriver stocks in the same years.",
+}
 _SIMILAR = "A similar average comes from {}, with no margin of error."
 _OTHERS = {"spawner counts": "other models of spawner counts", "an earlier study": "other earlier work"}
 _WHOLE, _UNEXPLAINED = "The whole gap", "The gap left unexplained"
 _RULE = (
     "Each estimate is a mean of log survival over its brood years, as a percentage: −60% is an extra mortality of "
-    f"0.60. The opening page quotes the first line that gives a level of unexplained mortality over {LEAST_YEARS} "
-    "years or more. Another line disagrees if an interval of its own does not meet that line's, or a "
-    "direct comparison over their common years finds a gap."
+    f"0.60. The answer quotes the first line that gives a level of unexplained mortality over {LEAST_YEARS} years or "
+    "more. Another line disagrees if it measures the same part of the life cycle and their intervals do not meet."
 )
 _OF_TAGS = " Tagged fish give the unexplained loss of in-river fish, and other lines that of all fish, barged or not."
 
@@ -71,18 +96,32 @@ def add_answer(report: Report) -> None:
         summary = Table("unexplained_mortality", table, caption, _shown(found))
         tagged = any(line.origin.source is EvidenceSource.CONTRAST and line.unexplained for line in found.lines)
         rule = Text((_RULE + _OF_TAGS if tagged else _RULE) + _key_to_models(found))
-        report.sections.insert(0, Section(Part.RESULTS, HEADING, (rule, summary)))
+        report.add_support(Part.RESULTS, HEADING, rule, summary)
+    if found.lead and found.lead.origin.source in _OWN_SECTIONS:
+        report.keep_in_main(_OWN_SECTIONS[found.lead.origin.source])
 
 
 def _key_to_models(found: Unexplained) -> str:
     used = {line.origin.source for line in found.lines}
     keys = [f"'{name}' for the {plain(Origin(source))}" for source, name in sources.MODELS.items() if source in used]
-    return f" The opening page says {listing(keys)}." if keys else ""
+    return f" The answers say {listing(keys)}." if keys else ""
 
 
 def answer(found: Unexplained) -> Answer:
     question = "How much mortality do the dams leave unexplained?"
-    return Answer(Topic.UNEXPLAINED, question, _sentence(found), found.trust, tuple(_reasons(found)), _figure(found))
+    support = _agreement(found, *_SUPPORTING)
+    doubts = _doubts(found)
+    return Answer(
+        Topic.UNEXPLAINED,
+        question,
+        _sentence(found),
+        found.trust,
+        tuple(doubts),
+        _figure(found),
+        tuple(support),
+        _settle(found),
+        support | doubts,
+    )
 
 
 def _sentence(found: Unexplained) -> str:
@@ -92,6 +131,7 @@ def _sentence(found: Unexplained) -> str:
     gap, source = found.gap, sources.in_sentence(found.lead.origin)
     form = _WHOLE_GAPS[gap.footing] if found.lack else _UNEXPLAINED_GAPS[gap.side]
     disputed = "The evidence conflicts." if found.disputed and not found.lack else ""
+    span = "" if found.lead.span is not LifeSpan.SMOLT_TO_ADULT else " from smolt to adult"
     bounds = "95% interval" if gap.has_interval else "from year to year,"
     cause = (
         " How much of this the dams cause is not known."
@@ -100,39 +140,95 @@ def _sentence(found: Unexplained) -> str:
     )
     return (
         f"{cannot}{disputed} {form.format(phrases.lower_or_higher(gap.change.estimate))} ({bounds} "
-        f"{phrases.interval(gap.change)}), going by {source} in brood years {gap.years[0]}-{gap.years[-1]}."
+        f"{phrases.interval(gap.change)}), going by {source}{span} in brood years {gap.years[0]}-{gap.years[-1]}."
         f"{cause if gap.change.estimate < 0 else ''}"
     ).lstrip()
 
 
-def _reasons(found: Unexplained) -> Iterator[str]:
+def _doubts(found: Unexplained) -> dict[str, str]:
+    """The weightiest first, each with the figures behind it."""
     if found.lead is None:
-        return
-    yield from _agreement(found, found.lead)
-    if any(Doubt.NOT_CONVERGED in line.doubts for line in found.lines) and found.lack is not Lack.NOT_CONVERGED:
-        yield "The full model of spawner counts did not converge, and is left out."
-    doubts = found.lead.doubts - ({Doubt.LOWER_BOUND} if found.lack else set())
-    yield from (words for doubt, words in _DOUBTS.items() if doubt in doubts)
-    if found.gap and found.gap.footing is not Footing.SINCE_BASELINE:
-        yield "Any natural difference between the rivers counts as mortality."
+        return {}
+    said = _agreement(found, Stance.DISAGREES)
+    if found.open_question:
+        said[_open_question(found.open_question)] = _reconciling(found, found.open_question)
+    of_lead = [words for doubt, words in _DOUBTS.items() if doubt in found.lead.doubts - {Doubt.LOWER_BOUND}]
+    others = {
+        "No other line of evidence checks it.": not found.stances,
+        **dict.fromkeys(of_lead, True),
+        "Any natural difference between the rivers counts as mortality.": (
+            found.gap and found.gap.footing is not Footing.SINCE_BASELINE
+        ),
+        _DOUBTS[Doubt.LOWER_BOUND]: Doubt.LOWER_BOUND in found.lead.doubts and not found.lack,
+        "The full model of spawner counts did not converge, and is left out.": (
+            found.lack is not Lack.NOT_CONVERGED and any(Doubt.NOT_CONVERGED in line.doubts for line in found.lines)
+        ),
+    }
+    return said | dict.fromkeys(phrases.those_that_apply(others), "") | _agreement(found, Stance.INCONCLUSIVE)
 
 
-def _agreement(found: Unexplained, lead: GapLine) -> Iterator[str]:
-    """By kind of evidence. Where the lines of one kind differ, those that take a side are counted."""
-    if not found.stances:
-        yield "No other line of evidence checks it."
-    tally = Counter((sources.RESTS_ON[line.origin.source], stance) for line, stance in found.stances.items())
-    totals = Counter(kind for kind, _ in tally.elements())
-    for stance, form in _STANCES.items():
+def _open_question(question: OpenQuestion) -> str:
+    direction = "better" if question.ratio > 1 else "worse"
+    times = phrases.count(max(question.ratio, 1 / question.ratio))
+    return (
+        f"Spawner counts show upriver fish doing {direction} than tags do, but they measure the whole life cycle, and "
+        f"assume that the rivers are equally productive. Both can be true only if upriver stocks do about {times} "
+        f"times {direction} than downriver ones in the rest of the cycle. Whether they do is an open question."
+    )
+
+
+def _reconciling(found: Unexplained, question: OpenQuestion) -> str:
+    said = []
+    if question.bounds:
+        lower, upper = sorted(bound if question.ratio > 1 else 1 / bound for bound in question.bounds)
+        said.append(f"That factor has a 95% interval of {phrases.count(lower)} to {phrases.count(upper)}.")
+    lines = [line for line in found.lines if line.span is LifeSpan.WHOLE_LIFE and line in found.stances]
+    return " ".join([*said, _values(lines or [question.tags], found)])
+
+
+def _values(lines: list[GapLine], found: Unexplained) -> str:
+    """Each line's own estimate: of the quoted measure if it has one, and otherwise of the whole gap."""
+    by_measure: dict[str, list[str]] = {}
+    for line in lines:
+        is_whole = found.lack or line.unexplained is None
+        gap = line.whole if is_whole else line.unexplained
+        if gap:
+            value = phrases.mark(gap.change).words if gap.has_interval else f"{phrases.signed(gap.change.estimate)}%"
+            by_measure.setdefault(_WHOLE if is_whole else _UNEXPLAINED, []).append(f"{plain(line.origin)} {value}")
+    return " ".join(f"{measure}: {'; '.join(values)}." for measure, values in by_measure.items())
+
+
+def _agreement(found: Unexplained, *stances: Stance) -> dict[str, str]:
+    """By kind of evidence, with its figures. Where the lines of one kind differ, those that take a side are counted."""
+    totals = Counter(sources.RESTS_ON[line.origin.source] for line in found.stances)
+    said = {}
+    for stance in stances:
         for kind in sorted(totals):
-            lines, total = tally[kind, stance], totals[kind]
-            if not lines or (stance is Stance.INCONCLUSIVE and lines < total):
+            lines = [line for line in found.stances if sources.RESTS_ON[line.origin.source] == kind]
+            lines = [line for line in lines if found.stances[line] is stance]
+            if not lines or (stance is Stance.INCONCLUSIVE and len(lines) < totals[kind]):
                 continue
-            who = _OTHERS.get(kind, f"other {kind}") if kind == sources.RESTS_ON[lead.origin.source] else kind
-            if lines < total:
-                who = f"{lines} of {total} estimates from {who}"
+            is_leads_kind = found.lead and kind == sources.RESTS_ON[found.lead.origin.source]
+            who = _OTHERS.get(kind, f"other {kind}") if is_leads_kind else kind
+            if len(lines) < totals[kind]:
+                who = f"{len(lines)} of {totals[kind]} estimates from {who}"
             has_no_errors = stance is Stance.AGREES and kind == sources.RESTS_ON[EvidenceSource.PUBLISHED]
-            yield (_SIMILAR if has_no_errors else form).format(who)
+            said[(_SIMILAR if has_no_errors else _STANCES[stance]).format(who)] = _values(lines, found)
+    return said
+
+
+def _settle(found: Unexplained) -> str:
+    if found.lack:
+        return _REMEDIES[found.lack]
+    needs = {
+        "Counts of smolts for each spawner, made alike in both regions, would show whether upriver stocks differ in "
+        "fresh water.": found.lead and (found.open_question or found.lead.span is not LifeSpan.SMOLT_TO_ADULT),
+        "The downriver fish's own survival through their dams would turn the bound into an estimate.": (
+            found.gap and found.gap.lower_bound
+        ),
+        "Only a change in the dams, with both regions followed before and after, would show the cause.": True,
+    }
+    return " ".join(phrases.those_that_apply(needs))
 
 
 def _mark(line: GapLine, gap: Gap | None) -> Mark:
@@ -161,7 +257,6 @@ def _figure(found: Unexplained) -> Figure | None:
     lines = found.shown()
     gaps = [line.whole if found.lack else line.unexplained for line in lines]
     title = f"Survival gap, dam losses {'included' if found.lack else 'removed'}"
-    scale = Scale(title, list(map(_drawn, lines, gaps)), directions=("upriver worse", "upriver better"))
     drawn = [gap for gap in gaps if gap and gap.judged]
     notes = {
         "Bars are 95% intervals.": any(gap.has_interval for gap in drawn),
@@ -170,7 +265,18 @@ def _figure(found: Unexplained) -> Figure | None:
     caption = " ".join(phrases.those_that_apply(notes))
     if others := [words for footing, words in _FOOTINGS.items() if footing in {gap.footing for gap in drawn}]:
         caption += f" An open point is {' or '.join(others)}."
-    labels, lead = sources.labels([line.origin for line in lines]), lines.index(found.lead)
+    labels: list[str] = []
+    marks, lead = [], 0
+    spans = [line.span for line in lines]
+    for row, label in enumerate(sources.labels([line.origin for line in lines])):
+        if len(set(spans) - {LifeSpan.UNSTATED}) > 1 and spans.index(spans[row]) == row:
+            labels.append(GroupTitle(_GROUPS[spans[row]]))
+            marks.append(Mark(""))
+        if lines[row] is found.lead:
+            lead = len(labels)
+        labels.append(label)
+        marks.append(_drawn(lines[row], gaps[row]))
+    scale = Scale(title, marks, directions=("upriver worse", "upriver better"))
     return phrases.evidence_figure(labels, [scale], caption, lead=lead, of=len(found.lines))
 
 
@@ -180,6 +286,7 @@ def _table(found: Unexplained) -> pd.DataFrame:
         | {"years": len(gap.years), "footing": str(gap.footing), "lower_bound": gap.lower_bound}
         | {"bounds": "95% interval" if gap.has_interval else "range of years"}
         | {f"percent_{name}": value for name, value in vars(gap.change).items()}
+        | {"life_span": str(line.span)}
         for line in found.lines
         for measure, gap in (("whole", line.whole), ("unexplained", line.unexplained))
         if gap
@@ -195,7 +302,7 @@ def _shown(found: Unexplained) -> pd.DataFrame:
         return "; ".join([*filter(None, notes), *phrases.those_that_apply(cases)])
 
     return pd.DataFrame(
-        {"Line of evidence": plain(line.origin), _WHOLE: cell(line, line.whole)}
+        {"Line of evidence": plain(line.origin), "Measures": str(line.span), _WHOLE: cell(line, line.whole)}
         | {_UNEXPLAINED: cell(line, line.unexplained)}
         | {"Beside the one quoted": "quoted" if line is found.lead else str(found.stances.get(line, "not comparable"))}
         for line in found.lines

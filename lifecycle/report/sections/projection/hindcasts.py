@@ -8,7 +8,7 @@ from lifecycle.findings.projection import Coverage, spawner_coverage
 from lifecycle.plots import projection as figures
 from lifecycle.projection import Hindcast
 from lifecycle.projection.running.outcomes import ALL_STOCKS
-from lifecycle.report.document import Alert, Block, Figure, Part, Report, Table, Text
+from lifecycle.report.document import Alert, Block, Figure, Part, Report, Table, Text, Topic
 from lifecycle.report.sections.projection.results import stocks_not_shown
 from lifecycle.validation.tables import stacked
 
@@ -24,8 +24,8 @@ def add_hindcasts(report: Report, hindcasts: Mapping[str, Hindcast]) -> None:
     coverage = stacked({name: test.coverage() for name, test in hindcasts.items()}, "hindcast")
     values = stacked({name: test.table() for name, test in hindcasts.items()}, "hindcast")
     pooled = coverage[coverage["stock"] == ALL_STOCKS]
-    report.findings.append(finding(hindcasts))
-    report.add(
+    report.find(Topic.ACTIONS, finding(hindcasts))
+    report.add_support(
         Part.PROJECTIONS,
         "Hindcast",
         Text(

@@ -23,7 +23,7 @@ from lifecycle.projection.histories.history import History
 from lifecycle.projection.inputs_used import action_values, left_out, release_slopes, stock_values
 from lifecycle.projection.scenarios.actions import Recorded, Times, given
 from lifecycle.report import names
-from lifecycle.report.document import Alert, Block, Bullets, Equation, Part, Report, Table, Text
+from lifecycle.report.document import Alert, Block, Bullets, Definitions, Equation, Part, Report, Table, Text, Topic
 
 _EQUATIONS = {
     "Delta": "Delta:  ln(R/S) = a − b S − m[y] + δ[r] + e\n"
@@ -96,11 +96,14 @@ def add_methods(
         assumed = f"These are illustrative assumptions, not estimates: {'; '.join(illustrative)}."
         report.add(Part.PROJECTIONS, _PROJECTED, Alert(assumed))
     actions = tuple(f"{name}: {_action(action)}" for name, action in projection.actions.items())
-    report.add(Part.PROJECTIONS, _PROJECTED, Bullets(actions), Text(_terms(projection)))
+    meanings = _meanings(projection)
+    report.terms |= meanings
+    named = Definitions(tuple(meanings.items()))
+    report.add(Part.PROJECTIONS, _PROJECTED, Bullets(actions), named, Text(_standards(projection)))
     report.add_appendix(Part.PROJECTIONS, _PROJECTED, *_inputs(projection, illustrative))
     for stock, years, reason in left_out(projection):
         report.exclude("Projection", stock, years, reason)
-    report.limits += projection.caveats()
+    report.limit(projection.caveats(), Topic.ACTIONS)
 
 
 def _called(report: Report, fit: str) -> str:
@@ -108,9 +111,31 @@ def _called(report: Report, fit: str) -> str:
     return f"the {names.plain(origin)}" if origin else f"the fit '{fit}'"
 
 
-def _terms(projection: Projection) -> str:
-    """The hypotheses and the level that the results are stated in."""
-    said = [f"Under '{name}', {_hypothesis(one, ())}" for name, one in projection.hypotheses.items()]
+def _meanings(projection: Projection) -> dict[str, str]:
+    """Of each hypothesis and future, by its name as the report quotes it."""
+    meanings = {}
+    operations = projection.design.operations
+    for name, one in projection.hypotheses.items():
+        if isinstance(one, Delayed) and operations and not one.sar_model:
+            one = one.model_copy(update={"sar_model": operations.sar_model})
+        meanings[f"'{name}'"] = f"the hypothesis that {_hypothesis(one, ())}"
+    for name, future in projection.futures.items():
+        trend = projection._prepared.trends[0][name]
+        meaning = "a future in which the years to come are like the reference years."
+        if trend is not None:
+            source = f"the SAR model '{future.sar_model}'" if future.sar_model else "each life-cycle model"
+            meaning = (
+                f"a future in which {future.covariate} has moved by {trend.change[-1]:+.2g} by the last brood, with "
+                f"the effect that {source} gives it."
+            )
+        quoted = f"'{name}'"
+        meanings[quoted] = f"{meanings[quoted]} Also {meaning}" if quoted in meanings else meaning
+    return meanings
+
+
+def _standards(projection: Projection) -> str:
+    """The level and years that the results are stated in, and whose conditions the smolts meet."""
+    said = []
     if (levels := stock_values(projection).get("quasi_extinction_level")) is not None:
         span = " to ".join(dict.fromkeys(f"{level:,.10g}" for level in (levels.min(), levels.max())))
         said.append(f"The quasi-extinction level of a stock is {span} spawners.")
@@ -124,16 +149,6 @@ def _terms(projection: Projection) -> str:
             f"Smolts meet the conditions of {operations.stock}, whose effects on survival in the river are those of "
             f"the SAR model '{operations.sar_model}'."
         )
-    for name, future in projection.futures.items():
-        trend = projection._prepared.trends[0][name]
-        if trend is None:
-            said.append(f"In the future '{name}', the years to come are like the reference years.")
-        else:
-            source = f"the SAR model '{future.sar_model}'" if future.sar_model else "each life-cycle model"
-            said.append(
-                f"In '{name}', {future.covariate} has moved by {trend.change[-1]:+.2g} by the last brood, with the "
-                f"effect that {source} gives it."
-            )
     return " ".join(said)
 
 

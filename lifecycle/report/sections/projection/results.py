@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from functools import partial
 
-import pandas as pd
-
 from lifecycle.errors import listing
 from lifecycle.findings.projection import likeliest_state, mean_harvest_unsteady, with_unsteady_marked
 from lifecycle.plots import projection as figures
@@ -12,8 +10,9 @@ from lifecycle.plots.projection import METRIC_LABELS, UNCERTAINTY_LABELS
 from lifecycle.projection import Decision, DSweep, Outcomes, Projection, Weights
 from lifecycle.projection.decision.sweep import SurvivalSweep
 from lifecycle.projection.running.outcomes import ALL_STOCKS, IN_FISH, METRICS
-from lifecycle.report.document import Alert, Block, Bullets, Figure, Part, Report, Table, Text
+from lifecycle.report.document import Alert, Block, Bullets, Figure, Part, Report, Table, Text, Topic
 from lifecycle.report.sections.projection.methods import readable
+from lifecycle.report.sections.projection.totals import add_totals
 from lifecycle.report.sections.projection.verdicts import (
     UNSTEADY_HARVEST,
     changes_by_condition,
@@ -23,19 +22,20 @@ from lifecycle.report.sections.projection.verdicts import (
     floor_alerts,
     measure,
 )
+from lifecycle.report.sections.projection.weights import DECISION
 from lifecycle.validation.tables import stacked
 
 _TABLED_YEARS = (24, 48, 100)
-_DECISION = "Decision analysis"
 
 
 def add_results(
     report: Report, projection: Projection, outcomes: Outcomes, weights: Weights, decision: Decision
 ) -> None:
-    report.add(Part.PROJECTIONS, _DECISION, *_decision(decision), *map(Alert, floor_alerts(outcomes)))
+    add_totals(report, projection, outcomes, weights, decision)
+    report.add(Part.PROJECTIONS, DECISION, *map(Alert, floor_alerts(outcomes)))
     if decision.metric == "mean_harvest" and mean_harvest_unsteady(outcomes, decision.stock):
-        report.findings.append(Alert(UNSTEADY_HARVEST))
-    report.add_appendix(Part.PROJECTIONS, _DECISION, *_given(decision), *_sensitivity(decision))
+        report.find(Topic.ACTIONS, Alert(UNSTEADY_HARVEST))
+    report.add_appendix(Part.PROJECTIONS, DECISION, *_decision(decision), *_given(decision), *_sensitivity(decision))
     report.add_appendix(
         Part.PROJECTIONS,
         "Outcomes",
@@ -123,7 +123,7 @@ def _decision(decision: Decision) -> Iterator[Block]:
     yield Table(
         "projection_decision",
         actions,
-        "Decision table, the best action first. The worst case and maximum regret are over the states that "
+        "Regrets and worst cases, the best action first. The worst case and maximum regret are over the states that "
         "have weight. The last column is the total weight of the states in which the action is best or "
         "tied for best.",
         readable(shown.round(4), **errors),
@@ -131,11 +131,6 @@ def _decision(decision: Decision) -> Iterator[Block]:
 
 
 def _given(decision: Decision) -> Iterator[Block]:
-    varied, keys = figures.alternatives(decision), ["uncertainty", "alternative", "weight"]
-    wide = varied.pivot(index=keys, columns="action", values="estimate")[varied["action"].unique()]
-    shown = wide.loc[pd.MultiIndex.from_frame(varied[keys].drop_duplicates())].reset_index(allow_duplicates=True)
-    caption = "The weights, and each action's outcome if one alternative were known to be true."
-    yield Table("projection_given", decision.given(), caption, shown.round(3))
     caption = f"The {measure(decision)}, if each alternative were true. Bars are two Monte Carlo errors either side."
     yield Figure("projection_given", partial(figures.outcomes_given, decision), caption)
     caption = "Outcome and regret of each action in each state."
@@ -194,7 +189,7 @@ def add_condition_sweep(report: Report, decision: Decision, sweep: SurvivalSweep
         "a change of the best action."
     )
     figure = Figure("projection_condition", partial(figures.survival_given, sweep), caption)
-    report.add(Part.PROJECTIONS, heading, Text(f"{text} {changes_by_condition(sweep)}"), figure)
+    report.add_support(Part.PROJECTIONS, heading, Text(f"{text} {changes_by_condition(sweep)}"), figure)
     each = {"weighted": sweep, **sweep.given()}
     actions = stacked({name: one.actions() for name, one in each.items()}, "given")
     switches = stacked({name: one.switches() for name, one in each.items()}, "given")
@@ -218,7 +213,7 @@ def add_survival_sweep(report: Report, decision: Decision, sweep: SurvivalSweep)
         f"The {measure(decision)}, by the illustrative in-river survival under '{sweep.action}': weighted, and if "
         "one hypothesis or model were true. A dotted line marks a change of the best action."
     )
-    report.add(
+    report.add_support(
         Part.PROJECTIONS,
         heading,
         Text(" ".join([text, *changes_with(sweep), *changes_given(sweep)])),

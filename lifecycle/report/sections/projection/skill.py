@@ -9,7 +9,7 @@ from lifecycle.findings.skill import CLEAR_GAIN, Against, Contest, skill
 from lifecycle.plots.skill import skill_curves
 from lifecycle.projection import RollingHindcast
 from lifecycle.projection.hindcasts.skill import REFIT_DIVERGENT, REFIT_RHAT
-from lifecycle.report.document import Alert, Block, Bullets, Figure, Part, Report, Table, Text
+from lifecycle.report.document import Alert, Block, Bullets, Figure, Part, Report, Table, Text, Topic
 from lifecycle.validation.tables import stacked, stacked_last
 
 _HEADING = "How well the past was forecast"
@@ -51,8 +51,8 @@ _REFIT_RULE = (
 
 def add_skill(report: Report, hindcasts: Mapping[str, RollingHindcast]) -> None:
     tables = {name: test.skill() for name, test in hindcasts.items()}
-    report.findings.append(finding(hindcasts))
-    report.add(
+    report.find(Topic.ACTIONS, finding(hindcasts))
+    report.add_support(
         Part.PROJECTIONS,
         _HEADING,
         Text(_METHOD),

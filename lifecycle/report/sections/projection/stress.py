@@ -53,14 +53,15 @@ def _standing(found: Recommendation) -> str:
     elif found.standing is Standing.NARROW:
         text += " No stress test puts another clearly ahead" + ("." if found.swing else ", but some erase its lead.")
     if found.swing:
-        before, after = (
-            amount(v, found.metric in IN_FISH) for v in (found.gains[found.leader].level, found.swing.level)
-        )
-        text += (
-            " The leading actions differ by less than the analyst's choices do: "
-            f"the outcome of '{found.leader}' goes from {before} to {after} {_condition(found.swing.label)}."
-        )
+        text += f" The leading actions differ by less than the analyst's choices do: {swing(found)}."
     return text
+
+
+def swing(found: Recommendation) -> str:
+    """How far one choice moves the leader's outcome, as the end of a sentence."""
+    assert found.swing is not None
+    before, after = (amount(v, found.metric in IN_FISH) for v in (found.gains[found.leader].level, found.swing.level))
+    return f"the outcome of '{found.leader}' goes from {before} to {after} {_condition(found.swing.label)}"
 
 
 def _still_best(found: Recommendation) -> str:
@@ -202,7 +203,7 @@ def add_stress(report: Report, stress: StressTest, found: Recommendation) -> Non
         f"The {measure(stress.decision)}, in each stress test that keeps that measure. Where the rows differ more "
         "than the symbols within a row, the analyst's choices matter more than the action."
     )
-    report.add(
+    report.add_support(
         Part.PROJECTIONS,
         _HEADING,
         Text(text),

@@ -59,13 +59,13 @@ def add_operations(report: Report, projection: Projection, weights: Weights, not
     shown = _across(sars, cells, rows, "hypothesis")
     if projection.futures:
         shown = shown.sort_values("future", key=lambda names: names.map(list(projection.futures).index), kind="stable")
-    report.add(Part.PROJECTIONS, _SURVIVAL, Table("projection_sars", sars, caption, shown), *map(Text, notes))
+    report.add_support(Part.PROJECTIONS, _SURVIVAL, Table("projection_sars", sars, caption, shown), *map(Text, notes))
 
 
 def add_extrapolations(report: Report, projection: Projection) -> None:
     alerts = [Alert(text) for text in extrapolations(projection)]
     if alerts:
-        report.add(Part.PROJECTIONS, "Beyond the record", *alerts)
+        report.add_support(Part.PROJECTIONS, "Beyond the record", *alerts)
 
 
 def add_futures(report: Report, outcomes: Outcomes, weights: Weights, decision: Decision) -> None:
@@ -76,7 +76,7 @@ def add_futures(report: Report, outcomes: Outcomes, weights: Weights, decision: 
     order = own["future"].map(outcomes._levels["future"].index).sort_values(kind="stable").index
     shown = _across(own.loc[order], cells, ["future", "action"], "hypothesis")
     figure = partial(figures.outcomes_by_future, own, decision.metric, decision.stock)
-    report.add(Part.PROJECTIONS, "The futures", Figure("projection_futures", figure, about))
+    report.add_appendix(Part.PROJECTIONS, "The futures", Figure("projection_futures", figure, about))
     caption = f"{about} The file has every stock and measure."
     report.add_appendix(Part.PROJECTIONS, "The futures", Table("projection_futures", table, caption, shown))
 
@@ -100,7 +100,7 @@ def add_survival_needed(report: Report, projection: Projection, needed: pd.DataF
         spread = [_ratio(value) for value in (own.min(), own.median(), own.max())]
         rows.append((name, *spread, f"{(own > MULTIPLES[-1]).sum()} of {len(own)}"))
     shown = pd.DataFrame(rows, columns=["under", "least", "median stock", "most", "stocks with none"])
-    report.add(Part.PROJECTIONS, heading, Table("projection_survival_needed", needed, caption, shown))
+    report.add_support(Part.PROJECTIONS, heading, Table("projection_survival_needed", needed, caption, shown))
 
 
 def _ratio(value: float) -> str:
