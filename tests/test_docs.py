@@ -1,5 +1,6 @@
 """The manual's examples run, its links lead somewhere, and the studies' scripts work."""
 
+import inspect
 import re
 import runpy
 import shlex
@@ -78,7 +79,7 @@ def test_the_index_lists_every_page_and_study():
 def test_the_guide_leads_from_a_spreadsheet_to_the_results_that_it_quotes(cli, tmp_path, monkeypatch):
     """The study is checked as it grows, and run once it is whole. Other tests run `demo`, `fetch` and `rerun`."""
     monkeypatch.chdir(tmp_path)
-    practice, in_python = blocks(GUIDE, "python")
+    (practice,) = blocks(GUIDE, "python")
     exec(practice, {})
     for study in accumulate(blocks(GUIDE, "toml")):
         Path("study.toml").write_text(study, encoding="utf-8")
@@ -87,12 +88,15 @@ def test_the_guide_leads_from_a_spreadsheet_to_the_results_that_it_quotes(cli, t
     commands = [shlex.split(line)[1:] for line in lines if line.startswith("lifecycle ")]
     result = cli(*[command for command in commands if command[0] == "run"][-1])
     assert result.exit_code == 0, result.output
+    (sars,) = (command for command in commands if command[0] == "sars")
+    result = cli(*sars, "--no-checks")  # the study has made these slow refits, which change no slope
+    assert result.exit_code == 0, result.output
     Path("data").mkdir()  # as `fetch` would
     for name, *arguments in commands:
         main.commands[name].make_context(name, arguments)  # parses them, and runs nothing
 
     text = " ".join(GUIDE.read_text(encoding="utf-8").split())
-    assert all(Path(name).is_file() for name in re.findall(r"results/[\w/]+\.\w+", text))
+    assert all(Path(name).is_file() for name in re.findall(r"(?:results|tags)/[\w/]+\.\w+", text))
     found = pd.read_csv("results/tables/findings.csv").iloc[0]
     assert f"with releases is {found.raw_r:.2f}" in text
     assert f"survival {-found.percent_change:.0f}% lower per million" in text
@@ -102,10 +106,21 @@ def test_the_guide_leads_from_a_spreadsheet_to_the_results_that_it_quotes(cli, t
     assert f'Here "{first}" comes first' in text
     assert "not a clear winner" in Path("results/report.html").read_text(encoding="utf-8")
     assert pd.read_csv("results/tables/hindcast_comparison.csv", index_col="baseline").gain["naive"] < -0.05
+    stress = pd.read_csv("results/tables/projection_stress.csv").set_index(["check", "action"])
+    (delayed,) = {check for check, _ in stress.index if "delayed" in check}
+    assert stress.estimate[delayed, first] < stress.estimate[delayed, "Faster river"] + stress.mc_se[delayed, first]
 
-    names = {}
-    exec(in_python, names)
-    assert names["test"].slope == pytest.approx(found.slope)
+    slopes = pd.read_csv("tags/tables/sar_delayed.csv").set_index(["term", "part"])
+    truth = inspect.signature(lc.simulate_sars).parameters
+    total, direct = truth["slopes"].default[0], truth["direct_slopes"].default[0]
+    for part, true in {"total": total, "direct": direct, "delayed": total - direct}.items():
+        slope = slopes.loc["travel_time", part]
+        assert f"| {part} | {slope.estimate:.2f} | {slope.lower:.2f} to {slope.upper:.2f} | {true:.2f} |" in text
+    assert truth["slopes"].default[1] < 0 and slopes.p["powerhouses", "total"] > 0.05
+    effects = pd.read_csv("results/tables/operation_effects.csv").set_index(["action", "hypothesis"])
+    for hypothesis in ("persistent", "delayed"):
+        effect = effects.loc["Faster river", hypothesis]
+        assert f"{effect.survival_ratio:.2f} ({effect.lower:.2f} to {effect.upper:.2f}) under `{hypothesis}`" in text
 
 
 def test_the_notebook_is_stored_without_outputs_and_runs(tmp_path):
