@@ -8,10 +8,11 @@ from lifecycle.findings.basin_curves import preferred_curve
 from lifecycle.findings.evidence import Trust, trust_in
 from lifecycle.findings.projection import Coverage, choice, spawner_coverage
 from lifecycle.findings.skill import Contest, Skill
-from lifecycle.findings.stress import Gain, Recommendation
+from lifecycle.findings.stress import Gain, Levels, Recommendation
 from lifecycle.models.basin import BasinFit
 from lifecycle.models.curves.forms import CURVES
-from lifecycle.projection import Decision, Hindcast, Projection
+from lifecycle.projection import Decision, Hindcast, Outcomes, Projection, Weights, decide
+from lifecycle.projection.decision.sweep import SurvivalSweep
 from lifecycle.projection.decision.verdict import Standing
 from lifecycle.projection.idle import WhyIdle
 from lifecycle.projection.results import uncertainties
@@ -36,6 +37,7 @@ class Turning:
     uncertainty: str
     changes: dict[str, float]  # by alternative: the leader's outcome less the baseline's
     rivals: dict[str, str]  # the alternatives under which another action is clearly best, each with that action
+    tipping: dict[str, float]  # for those, the weight above which it is best in all
     worth: float  # what knowing it would add to the weighted outcome
 
 
@@ -45,7 +47,7 @@ class Advice:
     years: int = 100  # projected
     extinction_level: float | None = None  # spawners; None if it is set by stock
     stressed: bool = True
-    illustrative: bool = False
+    illustrative: tuple[str, ...] = ()  # the inputs that are
     assumed_survival: str = ""  # the action whose survival is swept, because it is not known
     survival_decides: bool = False  # the best action changes within that sweep
     d_swept: bool = False
@@ -60,10 +62,14 @@ class Advice:
     condition_decides: bool = False
     condition_decides_under: tuple[str, ...] = ()  # the alternatives under which it would, if one were true
     unseen_conditions: bool = False  # an action's conditions lie outside a record
-    futures: int = 0
+    hypotheses: int = 1  # that have weight
+    futures: tuple[Levels, ...] = ()
+    varied: tuple[str, ...] = ()  # the covariates in which the futures differ
     unseen_future: bool = False  # a future's average year does
     conditions_assumed: bool = False  # an action's gain needs the links with conditions to be causes
     turning: Turning | None = None
+    recovery: Levels | None = None
+    swept_changes: tuple[float, float] | None = None  # over the assumed condition
     favoured_curve: str = ""  # by broods left out, if another curve has weight too
 
     @property
@@ -98,7 +104,43 @@ def turning_point(decision: Decision, leader: str, baseline: str) -> Turning | N
         changes[str(name)] = float(outcomes[leader] - outcomes[baseline])
     found = choice(decision)
     rivals = dict(found.rivals) if found.uncertainty == most["uncertainty"] else {}
-    return Turning(most["uncertainty"], changes, rivals, float(most["value"]))
+    switches = decision.switches()
+    switches = switches[
+        (switches["uncertainty"] == most["uncertainty"]) & (switches["weight"] > switches["weight_now"])
+    ]
+    tipping = {
+        row.alternative: row.weight for row in switches.itertuples() if rivals.get(row.alternative) == row.best_above
+    }
+    return Turning(most["uncertainty"], changes, rivals, tipping, float(most["value"]))
+
+
+def by_future(decision: Decision, leader: str, baseline: str) -> tuple[Levels, ...]:
+    """In each future that has weight; none unless there are several."""
+    given = decision.given().query("uncertainty == 'future' and weight > 0")
+    found = []
+    for name, rows in given.groupby("alternative", sort=False):
+        outcomes = rows.set_index("action")["estimate"]
+        found.append(Levels(str(name), float(outcomes[baseline]), float(outcomes[leader])))
+    return tuple(found) if len(found) > 1 else ()
+
+
+def changes_in_sweep(sweep: SurvivalSweep, leader: str, baseline: str) -> tuple[float, float]:
+    """The least and most of the leader's outcome less the baseline's, at any value and under any one alternative."""
+    changes = []
+    for one in (sweep, *sweep.given().values()):
+        for decision in one._decisions.values():
+            outcomes = decision.actions().set_index("action")["weighted"]
+            changes.append(float(outcomes[leader] - outcomes[baseline]))
+    return min(changes), max(changes)
+
+
+def recovery_of(outcomes: Outcomes, decision: Decision, weights: Weights, leader: str, baseline: str) -> Levels | None:
+    """The chance of recovery, if it was projected and the actions are not compared by it."""
+    if "recovery_48" not in outcomes.metrics or decision.metric == "recovery_48" or decision.in_fish:
+        return None
+    chances = decide(outcomes, metric="recovery_48", stock=decision.stock, weights=weights).actions()
+    weighted = chances.set_index("action")["weighted"]
+    return Levels("", float(weighted[baseline]), float(weighted[leader]))
 
 
 def favoured_curve(projection: Projection, decision: Decision) -> str:

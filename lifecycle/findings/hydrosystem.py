@@ -19,6 +19,7 @@ from lifecycle.tags.stocks.result import SarFit
 _DRAWS = 20_000
 _LARGE_SLOPE = 1.0  # a change in logit SAR, beyond which a unit of the condition is too large a step to quote
 _SMALL_SLOPE = 1e-3
+_NEARLY_NONE = 0.1  # of a gap, from conditions
 
 
 @dataclass(frozen=True)
@@ -61,13 +62,27 @@ class GapFinding:
     left_over: Change
     share: Share
     percent: tuple[float, float, float]  # of the gap on the log scale, with its bounds
-    least_if_curved: float  # the lowest such bound under any condition's logarithm; NaN if none was tried
+    if_curved: dict[str, tuple[float, float, float]]  # the same, with each condition's logarithm in its place
     counted: tuple[str, ...]  # the conditions in which the two stocks differ
     not_counted: tuple[str, ...]  # those that act on some stocks only
     direct: Change | None
     delayed: Change | None
     percent_delayed: tuple[float, float, float] | None  # of the part from conditions, if that is clear
     extrapolated: tuple[str, ...]  # the conditions of which the two stocks never met the same values
+
+    @property
+    def least_if_curved(self) -> float:
+        """The lowest bound of the share on any curve; NaN if none was tried."""
+        return min((lower for _, lower, _ in self.if_curved.values()), default=np.nan)
+
+
+@dataclass(frozen=True)
+class NaturalGap:
+    """Between two stocks, where their conditions account for under a tenth of it."""
+
+    stock: str
+    against: str
+    change: Change
 
 
 @dataclass(frozen=True)
@@ -81,6 +96,8 @@ class SarFindings:
     unseparated: bool  # from the ocean, as all the stocks met the same conditions
     failed_checks: bool
     trust: Trust
+    natural_gap: NaturalGap | None = None  # the largest that is clear
+    measured_stocks: int = 0  # those with in-river survival
 
     @property
     def clear(self) -> list[ConditionFinding]:
@@ -130,7 +147,18 @@ def judge_sar_model(
         unseparated=unseparated,
         failed_checks=failed_checks,
         trust=trust_in(clear=linked, doubted=any(doubts)) if long_enough(len(fit.years)) else Trust.NONE,
+        natural_gap=_natural_gap(fit),
+        measured_stocks=fit._split.design.rows["stock"].nunique() if fit._split else 0,
     )
+
+
+def _natural_gap(fit: SarFit) -> NaturalGap | None:
+    gaps = fit.gaps().dropna(subset="gap")
+    alike = gaps[(gaps["gap_lower"] > 0) & (gaps["from_conditions"].abs() < _NEARLY_NONE * gaps["gap"])]
+    if alike.empty:
+        return None
+    row = alike.loc[alike["gap"].astype(float).idxmax()]
+    return NaturalGap(row["stock"], row["against"], Change.of_log_mortality(*row[["gap", "gap_lower", "gap_upper"]]))
 
 
 def _condition(
@@ -196,10 +224,10 @@ def _gap(fit: SarFit, stock: str, against: str, curved: bool, seed: int) -> GapF
         return Change.of_log_mortality(row[part], row[f"{part}_lower"], row[f"{part}_upper"])
 
     counted = tuple(fit._design.terms.columns[pair.difference != 0])
-    least_if_curved = np.nan
+    if_curved = {}
     if curved and counted:
         rows = gaps_if_curved(fit._design, fit._on_all, stock, against)
-        least_if_curved = min((_percent_of_gap(one)[1] for _, one in rows.iterrows()), default=np.nan)
+        if_curved = {str(name): _percent_of_gap(one) for name, one in rows.iterrows()}
     is_split = pd.notna(row.get("direct"))
     percent_delayed = None
     if is_split and change("from_conditions").side is not Side.UNCLEAR:
@@ -218,7 +246,7 @@ def _gap(fit: SarFit, stock: str, against: str, curved: bool, seed: int) -> GapF
         left_over=change("left_over"),
         share=share_of_gap(row),
         percent=_percent_of_gap(row),
-        least_if_curved=least_if_curved,
+        if_curved=if_curved,
         counted=counted,
         not_counted=tuple(name for name in fit.conditions if name not in fit._on_all),
         direct=change("direct") if is_split else None,

@@ -58,6 +58,15 @@ Flag = BeyondRecord | RisingRisk | OneBrood
 
 
 @dataclass(frozen=True)
+class Levels:
+    """The outcomes of the baseline and of the leader, in one case."""
+
+    case: str
+    baseline: float
+    leader: float
+
+
+@dataclass(frozen=True)
 class Recommendation(StressVerdict):
     """The verdict, with what each action gains and what else a reader should doubt."""
 
@@ -71,6 +80,7 @@ class Recommendation(StressVerdict):
     other_metrics: tuple[str, ...] = ()  # those of the same aim that were tried
     trade_offs: tuple[TradeOff, ...] = ()
     repeats: dict[str, str] = field(default_factory=dict)  # actions that give exactly another's results
+    extremes: tuple[Levels, ...] = ()  # the checks with the leader's lowest outcome and its highest
 
 
 def recommendation(stress: StressTest) -> Recommendation:
@@ -79,8 +89,13 @@ def recommendation(stress: StressTest) -> Recommendation:
     base = comparable.loc[comparable["action"] == stress.baseline, "median_spawners"]
     more_fish = comparable["median_spawners"] - base.reindex(comparable.index)
     fish = comparable.assign(estimate=comparable["median_spawners"], gain=more_fish, gain_mc_se=0.0)
+    verdict = verdict_on(checks)
+    leaders, baselines = (
+        comparable.loc[comparable["action"] == name, "estimate"] for name in (verdict.leader, stress.baseline)
+    )
+    ends = dict.fromkeys((leaders.idxmin(), leaders.idxmax()))
     return Recommendation(
-        **vars(verdict_on(checks)),
+        **vars(verdict),
         tried=tuple(CheckKind(kind) for kind in checks["kind"].unique() if kind != CheckKind.NONE),
         baseline=stress.baseline,
         metric=stress.decision.metric,
@@ -91,6 +106,7 @@ def recommendation(stress: StressTest) -> Recommendation:
         other_metrics=tuple(checks.loc[checks["kind"] == CheckKind.METRIC, "check"].unique()),
         trade_offs=stress._trade_offs,
         repeats=stress.decision._repeats,
+        extremes=tuple(Levels(check[1], float(baselines[check]), float(leaders[check])) for check in ends),
     )
 
 

@@ -111,6 +111,8 @@ class GapLine:
     # rest of the life cycle that would reconcile the two.
     unlike: tuple[tuple[Origin, Change], ...] = ()
     place: str = ""  # the region or stock, where a fit has several
+    other_fits: tuple[float, float] | None = None  # the least and most of its whole gap, in percent, if that is wide
+    below_published: bool = False  # over the broods that they share, an earlier study's loss is clearly greater
 
     @property
     def span(self) -> LifeSpan:
@@ -265,9 +267,12 @@ def delta_lines(origin: Origin, fit: DeltaFit, passages: dict[str, pd.DataFrame]
 
 
 def basin_lines(
-    fit: BasinFit, judged: BasinFindings | None, differing: Sequence[tuple[Comparison, Origin]] = ()
+    fit: BasinFit,
+    judged: BasinFindings | None,
+    differing: Sequence[tuple[Comparison, Origin]] = (),
+    published: Sequence[Comparison] = (),
 ) -> Iterator[GapLine]:
-    """`differing` has each contrast whose mu is clearly not that of a region."""
+    """`differing` has each contrast whose mu is clearly not that of a region. `published` are earlier studies."""
     origin = Origin(EvidenceSource.BASIN)
     if judged is None or not judged.regions:
         yield GapLine(origin, doubts=frozenset({Doubt.NO_CONTROLS if judged else Doubt.NOT_CONVERGED}))
@@ -285,7 +290,12 @@ def basin_lines(
             for one, other in differing
             if one.region == found.region
         )
-        yield GapLine(origin.further(place) if place else origin, whole, extra, doubts_that_apply(cases), unlike, place)
+        other_fits = None
+        if found.depends_on:
+            other_fits = (100 * np.expm1(-found.highest), 100 * np.expm1(-found.lowest))
+        below = any(one.region == found.region and one.mean > one.basin_upper for one in published)
+        named = origin.further(place) if place else origin
+        yield GapLine(named, whole, extra, doubts_that_apply(cases), unlike, place, other_fits, below)
 
 
 def published_line(origin: Origin, table: pd.DataFrame) -> GapLine:

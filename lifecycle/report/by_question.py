@@ -75,8 +75,10 @@ def limits(report: Report) -> Iterator[Section]:
     headings: dict[Topic | None, str] = {topic: _SUBJECTS[topic] for topic in Topic if topic in groups}
     if None in groups:
         headings[None] = "On the study as a whole" if headings else ""
+    any_grave = any(bearing.overturns for bearing in report.limits.values())
     for topic, heading in headings.items():
         grave = tuple(text for text in groups[topic] if report.limits[text].overturns)
         lesser = tuple(text for text in groups[topic] if text not in grave)
         lead = "Lesser limits" if grave else ""
-        yield Section(Part.LIMITS, heading, (Bullets(grave, lead="Could overturn the answer"), Bullets(lesser, lead)))
+        yield Section(Part.LIMITS, heading, (Bullets(grave, lead="Could overturn the answer"),))
+        yield Section(Part.LIMITS, heading, (Bullets(lesser, lead),), supporting=any_grave)

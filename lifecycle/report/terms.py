@@ -33,10 +33,12 @@ _TERMS = (
         "the number of dams at which a smolt goes through turbines or a bypass and not over the spillway (PITPH).",
     ),
     (
-        "Full and simple models",
-        r"(full|simple) model",
-        "the Bayesian basin model and the least-squares Delta model. Both are fitted to counts of spawners.",
+        "Basin, Delta and Alpha models",
+        r"(full|simple|regional|Basin|Delta|Alpha) model",
+        "models of spawner counts, also called the full, the simple and the regional model. The first is Bayesian.",
     ),
+    ("PATH", r"\bPATH\b", "a study of the 1990s, from spawner counts. CRiSP and FLUSH were its two passage models."),
+    ("Reference years", r"reference (years|broods)", "the past broods whose conditions stand for the future."),
     (
         "Curve",
         r"Ricker|Beverton-Holt",

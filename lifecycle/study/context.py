@@ -70,6 +70,7 @@ class Run:
     tags: dict[str, TagFit] = field(default_factory=dict)
     sars: dict[str, SarSeries] = field(default_factory=dict)
     contrasts: dict[str, SarContrast] = field(default_factory=dict)
+    unclear_alone: dict[str, list[str]] = field(default_factory=dict)  # conditions with no link to one stock's SARs
     sar_models: dict[str, SarFit] = field(default_factory=dict)  # with each further condition too
     fits: dict[str, DeltaFit | AlphaFit] = field(default_factory=dict)
     fit_names: list[str] = field(default_factory=list)  # known before anything is fitted

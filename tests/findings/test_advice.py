@@ -6,11 +6,11 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from lifecycle.findings.advice import Advice, TrackRecord, overall, trial_by, unstressed
+from lifecycle.findings.advice import Advice, TrackRecord, Turning, overall, trial_by, unstressed
 from lifecycle.findings.evidence import Trust
 from lifecycle.findings.projection import Coverage
 from lifecycle.findings.skill import Against, Contest, Skill
-from lifecycle.findings.stress import Gain, OneBrood, Recommendation
+from lifecycle.findings.stress import Gain, Levels, OneBrood, Recommendation
 from lifecycle.projection.decision.verdict import CheckKind, Standing, Swing, Upset
 from lifecycle.report.sections.opening.actions import answer
 
@@ -35,14 +35,15 @@ FIRM = Recommendation(
 
 def said(trial=TrackRecord.BETTER, assumed=None, **changes):
     found = answer(Advice(replace(FIRM, **changes), **(assumed or {})), trial)
-    return " ".join([found.text, *found.reasons]), found.trust
+    return " ".join([found.text, *found.support, *found.doubts]), found.trust
 
 
 def test_a_firm_winner():
     assert said() == (
         "'Breach' does best. It takes the average stock's risk of nearly dying out within 100 years from 30% to "
-        "10% (a change of −25 to −5 points over the assumptions tried), with about 4,000 more spawners a year in "
-        "all. It stays first in every check of the assumptions. Tried on past years, the model beat a recent average.",
+        "10% (a change of −25 to −5 points over the assumptions tried) and total spawners from about 5,000 to 9,000 a "
+        "year. It stays first in every check of the assumptions. 'Breach' beats 'Now' on average under each of the "
+        "assumptions tried. Tried on past years, the model beat a recent average.",
         Trust.MODERATE,
     )
 
@@ -63,7 +64,7 @@ def test_a_firm_winner():
             "A different model or set of years puts 'Now' first.",
         ),
         ({"flags": (OneBrood("A", 2008, 0.02, 1),)}, "a stock's fate rests on one year"),
-        ({"assumed": {"illustrative": True}}, "Some inputs are illustrative"),
+        ({"assumed": {"illustrative": ("the days",)}}, "Some inputs are illustrative: the days."),
         ({"assumed": {"assumed_survival": "Breach"}}, "'Breach', on an illustrative survival, does best"),
         ({"assumed": {"assumed_survival": "Breach", "survival_decides": True}}, "another value changes the winner"),
         ({"assumed": {"d_decides": True}}, "A different survival of barged fish puts another action first"),
@@ -104,6 +105,37 @@ def test_the_figure_says_how_few_fish_and_which_way_is_better(metric, level, wor
     figure = answer(Advice(replace(FIRM, metric=metric), extinction_level=level), TrackRecord.BETTER).figure
     assert words in figure.caption
     assert [scale.directions[0] for scale in figure.figure.args[1]] == [left, "worse"]
+
+
+def test_the_opening_gives_three_reasons_in_order_and_the_findings_all():
+    many = Advice(FIRM, misfit=True, releases_assumed=True, conditions_assumed=True, lost_years=(1990,))
+    found = answer(many, TrackRecord.NO_BETTER)
+    assert [reason[:11] for reason in found.reasons] == ["Of the past", "A gain from", "Tried on pa"]
+    assert len(found.doubts) == 5
+    assert answer(Advice(FIRM), TrackRecord.BETTER).reasons == ("It stays first in every check of the assumptions.",)
+
+
+@pytest.mark.parametrize(
+    ("rivals", "tipping", "ending"),
+    [
+        ({}, {}, "and −5 under 'b'."),
+        ({"b": "Cut"}, {}, "'Cut' comes first under 'b'."),
+        ({"b": "Cut"}, {"b": 0.72}, "'Cut' comes first if 'b' has over 72% of the weight."),
+    ],
+)
+def test_the_answer_says_what_the_choice_turns_on(rivals, tipping, ending):
+    turning = Turning("hypothesis", {"a": -0.3, "b": -0.05, "c": -0.1}, rivals, tipping, 0.015)
+    found = answer(Advice(FIRM, turning=turning, hypotheses=3, recovery=Levels("", 0.04, 0.1)), TrackRecord.BETTER)
+    assert "its chance of recovery from 4% to 10%" in found.text and "averaged over 3 hypotheses." in found.text
+    assert "most on the cause of the mortality: it is −30 points under 'a'" in found.text
+    assert found.text.endswith(ending) and ("by 1.5 points" in found.settle) == bool(rivals)
+    assert "The change is −30 under 'a', −5 under 'b' and −10 under 'c'." in found.details.values()
+
+
+def test_other_years_are_quoted_at_both_extremes_with_their_baselines():
+    extremes = (Levels("reference broods 2005-2010", 0.42, 0.26), Levels("reference broods 2011-2016", 0.92, 0.84))
+    text, _ = said(standing=Standing.NARROW, swing=Swing("", 0.26), extremes=extremes)
+    assert "from 42% to 26% with a future like broods 2005-2010, but goes from 92% to 84% with" in text
 
 
 def test_a_small_risk_keeps_a_digit():

@@ -38,26 +38,28 @@ def test_extra_mortality_is_averaged_on_the_log_scale(made):
     assert ["Below 0 means" in wording.level(one, False) for one in (found, harsher)] == [False, True]
 
 
-def test_tagged_fish_dispute_the_level_only_beyond_both_errors(made):
+def test_tagged_fish_differ_in_level_only_beyond_both_errors(made):
     basin, fit = made
     noise = np.random.default_rng(1).normal(0, 0.05, 15)
     tags = basin.mu.iloc[-15:] + noise - noise.mean()
     near, far = compare(
         fit, [Outside(name, OutsideKind.CONTRAST, tags + gap) for name, gap in (("A", 0.15), ("B", 1))], 1
     )
-    assert (near.disputed, far.disputed) == (False, True)
+    assert (near.differs, far.differs) == (False, True)
     assert (far.gap, far.gap_upper - far.gap_lower) == pytest.approx((1, 3.92 * 0.1), abs=0.04)
     assert far.r == pytest.approx(tags.corr(basin.mu)) and far.years == tuple(tags.index)
     since = replace(fit, model=fit.model.model_copy(update={"baseline": (1981, 1985)}))
     (change,) = compare(since, [Outside("B", OutsideKind.CONTRAST, tags + 1)], 1)
-    assert not change.disputed and "level" not in wording.beside([change]) and change.r == far.r
+    assert not change.differs and "level" not in wording.beside([change]) and change.r == far.r
     (memo,) = compare(fit, [Outside("M", OutsideKind.PUBLISHED, tags + 2)], 1)
     said = wording.beside([near, far, memo])
     assert f"mu averages {memo.basin:.2f} against {tags.mean() + 2:.2f} for the published extra mortality M" in said
     assert f"Yearly mu rises and falls with the tag contrast A (r = {near.r_detrended:.2f}, 15 broods)" in said
     assert f"lower than that of the tag contrast A by {near.gap:.2f}, which is within their errors" in said
     assert f"B by {far.gap:.2f}, which is beyond their errors" in said
-    assert f"averages {tags.mean() + 1:.2f} over broods 1994-2008, against {far.basin:.2f}" in wording.dispute([far])
+    assert f"averages {tags.mean() + 1:.2f} over broods 1994-2008, against {far.basin:.2f}" in wording.beside_tags(
+        [far]
+    )
 
 
 def test_sars_are_set_beside_the_year_effect_with_and_without_mu(made):

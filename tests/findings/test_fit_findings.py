@@ -98,7 +98,7 @@ def test_regions_that_share_a_passage_table_are_named(basin, delta, reported):
     assert not findings.pooled_regions(delta)
     region = basin.broods.region.mask(basin.broods.stock == "Simulated upriver 1", "Methow")
     limits = reported(delta=delta.refit(basin.broods.assign(region=region))).limits
-    assert "Methow and upriver are all given the same passage values" in limits[-1]
+    assert "Methow and upriver are all given the same passage values" in list(limits)[-1]
 
 
 def test_the_ratio_of_errors_is_shared_over_plain(alpha):

@@ -10,6 +10,7 @@ import lifecycle as lc
 from lifecycle.findings.association import Verdict
 from lifecycle.findings.evidence import Trust
 from lifecycle.findings.hydrosystem import Share, judge_sar_model, share_of_gap
+from lifecycle.report.sections.opening import phrases
 from lifecycle.report.sections.opening.hydrosystem import answer
 from lifecycle.report.sections.sar_model import finding
 from lifecycle.tags.stocks.checks import EACH_YEAR, Check, SarChecks
@@ -48,7 +49,7 @@ def test_with_nothing_against_it_the_trust_is_moderate(fit):
     assert found.trust is Trust.MODERATE
     assert found.question == "How much of the gap between stocks goes with the hydrosystem?"
     assert "not clear" not in " ".join(found.reasons)
-    assert "Barged fish, which skip the river, bear out the link with travel time." in found.reasons
+    assert "Barged fish, which skip the river, bear out the link with travel time." in found.support
 
 
 @pytest.mark.parametrize(
@@ -58,7 +59,7 @@ def test_with_nothing_against_it_the_trust_is_moderate(fit):
         (Check.RIVER, "not clear without the Snake stocks"),
         (Check.SPECIES, "not clear without steelhead"),
         (Check.TRENDS, "not clear beside trends"),
-        (Check.LOGARITHM, "not clear if the response to travel time is curved"),
+        (Check.LOGARITHM, "not clear if it is curved"),
         (Check.SQUARE, "not a straight line"),
         (Check.BARGED, "not clear when barged fish are the control"),
         (Check.ADDED, "not clear beside warmth"),
@@ -71,6 +72,39 @@ def test_counter_evidence_lowers_the_trust_and_is_named(fit, check, words):
     assert f"The link with travel time is {words}." in answer(found, True).reasons
     assert words in finding("wild", fit, found)[0]
     assert found.conditions[0].verdict is (Verdict.NO_EVIDENCE if check is Check.YEAR else Verdict.NEGATIVE)
+
+
+@pytest.mark.parametrize(
+    ("check", "words"),
+    [(Check.YEAR, "without any one year"), (Check.TRENDS, "beside trends"), (Check.SQUARE, "No bend in the line")],
+)
+def test_only_a_check_that_was_passed_is_evidence_for(fit, check, words):
+    passed, failed = (answer(judge_sar_model(fit, made_up_checks(one)), True).support[0] for one in (None, check))
+    assert words in passed and words not in failed
+
+
+def test_other_analyses_speak_against_it_with_their_figures(fit):
+    found = judge_sar_model(fit, made_up_checks(Check.OTHER_STOCKS), GAP, units={"travel_time": "day"})
+    table = lc.simulate_sars(seed=1, rivers=3, slopes=(0, 0), smolts=10**6)
+    twin = table[table["stock"] == GAP[0]].assign(stock="Twin", adults=lambda rows: rows["adults"] // 10)
+    other = judge_sar_model(fitted(pd.concat([table, twin], ignore_index=True)))
+    said = answer(found, True, "wild fish", {"hatchery fish": other}, {"Snake": ["travel_time"], "Yakima": ["PDO"]})
+    assert "for each day of travel time" in said.support[0]
+    assert f"by {phrases.mark(other.conditions[0].change).words} for each unit" in said.details[said.doubts[0]]
+    assert said.doubts[-2] == "The Snake SARs alone show no clear link with travel time."
+    assert "In hatchery fish, Twin had 9" in said.doubts[-1] and other.natural_gap.change.estimate == pytest.approx(
+        -90, abs=2
+    )
+    assert "alone" not in " ".join(answer(found, True).doubts)
+
+
+def test_the_delayed_part_is_called_a_remainder(fit):
+    doubts = [
+        " ".join(answer(judge_sar_model(one, None, GAP), True).doubts)
+        for one in (fit, fitted(direct_slopes=(-0.25, 0)))
+    ]
+    assert all("The delayed part is not observed" in said for said in doubts)
+    assert ["It is not clear for travel time." in said for said in doubts] == [False, True]
 
 
 def test_a_clear_slope_of_the_other_sign_counts_against(fit):
@@ -94,7 +128,7 @@ def test_a_clear_slope_of_the_other_sign_counts_against(fit):
 def test_so_do_years_held_out_and_a_lack_of_checks(fit, checks, words):
     found = answer(judge_sar_model(fit, checks), hydrosystem=False)
     assert found.trust is Trust.LOW
-    assert words in " ".join(found.reasons)
+    assert words in " ".join(found.doubts)
     assert found.question == "Does survival from smolt to adult go with travel time?"
 
 
@@ -141,7 +175,7 @@ def test_the_share_is_also_given_at_its_worst_under_a_curved_response(fit):
     found = judge_sar_model(fit, made_up_checks(), GAP)
     assert found.gap.least_if_curved == pytest.approx(logged.percent[1])
     for least, words in ((13, "could be as little as 13%"), (-5, "could be none"), (500, "straight lines. From")):
-        assert words in answer(replace(found, gap=replace(found.gap, least_if_curved=least)), True).text
+        assert words in answer(replace(found, gap=replace(found.gap, if_curved={"x": (100, least, 200)})), True).text
 
 
 def test_only_conditions_in_which_the_stocks_differ_are_named_in_a_gap():

@@ -201,10 +201,10 @@ def test_a_mean_harvest_that_one_replicate_sets_is_withheld(vast):
 
 def test_the_main_text_states_the_hypotheses_and_the_quasi_extinction_level():
     projection = made_up(Hydro(extra_mortality=0.6))
-    said = methods._terms(
-        replace(projection, design=Design(years=10, replicates=10, standards=Standards(quasi_extinction=30)))
-    )
-    assert "Under 'it', extra mortality is proportional" in said and "be 0.6" in said and "is 30 spawners" in said
+    projection = replace(projection, design=Design(years=10, replicates=10, standards=Standards(quasi_extinction=30)))
+    meaning = methods._meanings(projection)["'it'"]
+    assert meaning.startswith("the hypothesis that extra mortality is proportional") and "be 0.6" in meaning
+    assert "is 30 spawners" in methods._standards(projection)
 
 
 def says(projection, words):

@@ -57,9 +57,18 @@ def test_the_answer_and_its_trust(lines, start, trust, words):
     assert "50%" not in found.text  # the short series' estimate
 
 
+def test_what_could_have_been_missed_is_put_at_average_releases():
+    found = answer(judge_releases([line(Verdict.NO_EVIDENCE, (-10, -50, 100)), OPEN]), "million", 2)
+    assert found.reasons[0].endswith("allows survival from 2% lower to 8% higher.")  # 0.99 and 1.04, squared
+    assert found.details[found.support[0]] == "Their estimates run from −10% to +2% per million released."
+    assert answer(judge_releases([HARM, GAIN]), "million", 2).support == ()
+
+
 def test_the_number_released_gives_the_effect_its_scale():
-    assert answer(judge_releases([HARM]), "million smolts", 14.8).text.endswith("averaged 15 million smolts a year.")
-    assert answer(judge_releases([HARM]), "", 2040).text.endswith("averaged 2,000 units a year.")
+    assert answer(judge_releases([HARM]), "million smolts", 14.8).text.endswith(
+        "15 million smolts a year in the years tested."
+    )
+    assert answer(judge_releases([HARM]), "", 2040).text.count("averaged 2,000 units a year") == 1
     assert "averaged" not in answer(judge_releases([SHORT]), "million", 14.8).text
 
 

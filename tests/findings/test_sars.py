@@ -24,7 +24,7 @@ def test_levels_of_mu_conflict_only_where_their_intervals_do_not_meet(fit):
     for bounds, conflicts in (((upper + 0.01, 9), 1), ((upper - 0.01, 9), 0), ((-9, lower - 0.01), 1), ((-9, mu), 0)):
         report = Report("t")
         add_conflicts(report, level_conflicts({"d": fit}, contrast(*bounds)))
-        assert [f"Fit 'd' {mu:.2f}" in alert.text for alert in report.findings] == [True] * conflicts
+        assert [f"life cycle, Fit 'd' gives {mu:.2f}" in said.text for said in report.findings] == [True] * conflicts
 
 
 @pytest.mark.parametrize("change", [{"mu_from": 1970}, {"dam_mortality": 0.1}])

@@ -21,6 +21,7 @@ from lifecycle.findings.unexplained import (
     published_line,
 )
 from lifecycle.fish.passage import passage_table
+from lifecycle.plots.evidence import GroupTitle
 from lifecycle.report.names import of_fits, plain
 from lifecycle.report.sections.opening import sources
 from lifecycle.report.sections.opening.basin import of_covariates
@@ -41,7 +42,7 @@ def left(origin, *percent, **options):
 
 def said(*lines):
     found = answer(judge_unexplained(lines))
-    return found.text, found.trust, " ".join(found.reasons)
+    return found.text, found.trust, " ".join([*found.support, *found.doubts])
 
 
 LOSS = left(TAGS, -60, -79, -26)
@@ -60,8 +61,9 @@ FAILED = GapLine(BASIN, doubts=frozenset({Doubt.NOT_CONVERGED}))
 def test_the_sentence_gives_the_size_the_interval_and_the_source(percent, start, numbers):
     text = said(left(TAGS, *percent))[0]
     assert text.startswith(start)
+    source = "tagged fish that were left in the river, from smolt to adult,"
     cause = " The cause is not known: it need not be the dams." if percent[0] < 0 else ""
-    assert text.endswith(f"{numbers}, going by tagged fish in brood years 1990-2009.{cause}")
+    assert text.endswith(f"{numbers}, going by {source} in brood years 1990-2009.{cause}")
 
 
 @pytest.mark.parametrize(
@@ -71,22 +73,24 @@ def test_the_sentence_gives_the_size_the_interval_and_the_source(percent, start,
         ([left(BASIN, -40, -60, -10)], Trust.MODERATE, "supported by spawner counts."),
         ([left(TAGS.further("B"), -40, -60, -10)], Trust.LOW, "supported by other tagged fish."),
         ([left(BASIN, -10, -26, 20)], Trust.LOW, "nor ruled out by spawner counts."),
-        ([left(BASIN, -10, -25, -5)], Trust.LOW, "contradicted by spawner counts."),
-        ([left(BASIN, -90, -95, -80)], Trust.LOW, "contradicted by spawner counts."),
+        ([left(BASIN, -10, -25, -5)], Trust.LOW, "only if upriver stocks do about 2.2 times better"),
+        ([left(BASIN, -90, -95, -80)], Trust.LOW, "only if upriver stocks do about 4 times worse"),
+        ([left(TAGS.further("B"), -10, -25, -5)], Trust.LOW, "contradicted by other tagged fish."),
         (
             [left(BASIN, -40, -60, -10), left(DELTA, 0, -20, 20)],
             Trust.LOW,
-            "contradicted by 1 of 2 estimates from spawner counts. It is supported by 1 of 2",
+            "supported by 1 of 2 estimates from spawner counts. Spawner counts show upriver fish doing better",
         ),
         ([left(DELTA, 0, -20, 20, years=9)], Trust.LOW, "No other line"),
         ([left(DELTA, 0, -20, 20, footing=Footing.SINCE_BASELINE)], Trust.LOW, "No other line"),
         ([left(MEMO, -50, -90, 30, has_interval=False)], Trust.LOW, "A similar average comes from an earlier study"),
         ([left(MEMO, -5, -9, -1, has_interval=False)], Trust.LOW, "nor ruled out by an earlier study."),
         (
-            [replace(left(BASIN, 80, -48, 326), disputed_by=frozenset({TAGS}))],
+            [replace(left(BASIN, 80, -48, 326), unlike=((TAGS, Change(480, 150, 1200)),))],
             Trust.LOW,
-            "contradicted by spawner counts.",
+            "about 6 times better than downriver ones in the rest of the cycle. Whether they do is an open question.",
         ),
+        ([replace(left(BASIN, -10, -26, 20), below_published=True)], Trust.LOW, "smaller loss than an earlier study"),
         ([FAILED], Trust.LOW, "The full model of spawner counts did not converge, and is left out."),
     ],
 )
@@ -127,9 +131,37 @@ def test_a_line_without_losses_at_the_dams_supports_only_the_whole_gap():
     assert said(GapLine(TAGS, whole), other)[2].startswith("It is supported by spawner counts.")
 
 
-def test_lines_that_differ_only_in_the_whole_gap_still_disagree():
+def test_lines_that_differ_only_in_the_whole_gap_still_differ():
     lines = replace(LOSS, whole=gap(-77, -88, -58)), GapLine(DELTA, gap(-17, -46, 26), gap(-3, -36, 48))
-    assert "contradicted by spawner counts" in said(*lines)[2]
+    assert "about 4 times better" in said(*lines)[2]  # 0.83 / 0.23
+
+
+def test_two_models_of_the_counts_are_rivals_but_tags_and_counts_are_not():
+    counts = left(BASIN, -60, -79, -26), left(DELTA, 0, -20, 20)
+    assert said(*counts)[0].startswith("The evidence conflicts.") and "open question" not in said(*counts)[2]
+    text, _, reasons = said(LOSS, counts[1])
+    assert "conflict" not in text and "contradicted" not in reasons and "open question" in reasons
+
+
+def test_the_findings_give_the_figures_behind_the_open_question():
+    yakima = TAGS.further("Yakima")
+    unlike = ((TAGS, Change(480, 150, 1200)), (yakima, Change(220, 50, 550)))
+    found = answer(judge_unexplained([LOSS, replace(left(BASIN, 45, -18, 147), unlike=unlike, other_fits=(-48, 21))]))
+    assert found.details[found.doubts[0]] == (
+        "That factor has a 95% interval of 2.5 to 13. Going by tagged fish (Yakima), it is 3.2. The gap left "
+        "unexplained: Basin model +45% (−18 to +147). Under other assumptions, the counts' whole gap runs from −48% "
+        "to +21%."
+    )
+
+
+def test_what_would_settle_it_follows_what_is_lacking():
+    cases = {
+        "own survival through their dams": [left(TAGS, -60, -79, -26, lower_bound=True)],
+        "smolts for each spawner": [LOSS, left(DELTA, 0, -20, 20)],
+        "from a passage model": [GapLine(DELTA, gap(-72, -90, -20))],
+    }
+    for words in cases:
+        assert [key for key, lines in cases.items() if words in answer(judge_unexplained(lines)).settle] == [words]
 
 
 @pytest.mark.parametrize(
@@ -166,7 +198,9 @@ def test_the_figure_draws_the_quoted_measure_and_explains_only_the_marks_that_it
     def drawn(*lines):
         figure = answer(judge_unexplained(lines)).figure
         (scale,) = figure.figure.args[1]
-        return scale, figure.caption
+        titles = [label for label in figure.figure.args[0] if isinstance(label, GroupTitle)]
+        assert len(titles) == (len({line.span for line in lines}) if len(lines) > 1 else 0)
+        return scale._replace(marks=[mark for mark in scale.marks if mark.words]), figure.caption
 
     both, whole = replace(LOSS, whole=gap(-77, -88, -58)), GapLine(DELTA, gap(-72, -90, -20))
     scale, caption = drawn(both, left(BASIN, 83, -51, 314), whole, left(MEMO, -63, -96, 21, has_interval=False))

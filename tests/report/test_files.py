@@ -22,7 +22,8 @@ VALUES = [-1 / 3, 0.1 + 0.2, 1e-300, -5.0, np.nan, 2.0, 3.0, 4.0, np.inf]
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    report = Report(f"{MARKUP}\x00", MARKUP, simulated=True, limits=["Short series.", "Short series.", MARKUP])
+    report = Report(f"{MARKUP}\x00", MARKUP, simulated=True)
+    report.limit(["Short series.", "Short series.", MARKUP])
     figure, (ax,) = new_figure(height=2)
     ax.set_title("鮭")
     stocks = pd.DataFrame({"stock": NAMES, "=value": VALUES})

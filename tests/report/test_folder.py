@@ -21,7 +21,7 @@ def plain_files(monkeypatch):
     """These tests are about moving files, so each is just a word."""
 
     def write_files(report, path):
-        for name in ("report.html", *report.limits):
+        for name in ("report.html", *report.attachments):
             (path / name).parent.mkdir(parents=True, exist_ok=True)
             (path / name).write_text(report.title)
         return {}
@@ -31,7 +31,7 @@ def plain_files(monkeypatch):
 
 def write(out, word, *names):
     with output_folder(out) as results:
-        results.write(Report(word, limits=list(names)), MANIFEST)
+        results.write(Report(word, attachments=dict.fromkeys(names)), MANIFEST)
 
 
 def contents(out):

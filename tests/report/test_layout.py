@@ -24,7 +24,7 @@ def answered(topic, sentences=1):
 @pytest.fixture(scope="module")
 def crowded(tmp_path_factory):
     """More questions, and longer words, than any real study has."""
-    report = Report("A long title " * 12, PROSE * 9, simulated=True, findings=[Text("In full.")])
+    report = Report("A long title " * 12, PROSE * 9, simulated=True)
     report.answers += [
         answered(topic, 3) for topic in (Topic.TRANSPORT, Topic.ACTIONS, Topic.RELEASES, Topic.UNEXPLAINED)
     ]

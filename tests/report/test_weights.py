@@ -64,7 +64,9 @@ def page(outcomes, tmp_path_factory):
 
 
 def rows(tab, table):
-    script = "rows => rows.map(row => [...row.cells].map(cell => cell.dataset.value ?? cell.textContent))"
+    script = (
+        "rows => rows.map(row => [row.cells[0].textContent, ...[...row.cells].flatMap(c => c.dataset.value ?? [])])"
+    )
     found = tab.locator(f"#weights_{table} tbody tr").evaluate_all(script)
     return {name: list(map(float, values)) for name, *values in found}
 
@@ -78,10 +80,18 @@ def assert_shows(tab, decision):
     assert list(shown) == list(actions.index)
     worth, shown = decision.information().set_index("uncertainty").rename(UNCERTAINTY_LABELS), rows(tab, "information")
     np.testing.assert_allclose([shown[name] for name in worth.index], worth[["value", "mc_se"]], atol=1e-6 * scale)
+    shown, given = rows(tab, "table"), decision.given()
+    order = list(given["action"].unique())
+    assert shown.pop("All, as weighted") == pytest.approx(actions.loc[order, "weighted"].tolist())
+    for (uncertainty, name), own in given.groupby(["uncertainty", "alternative"]):
+        if len(decision._levels[uncertainty]) > 1:
+            label = f"{UNCERTAINTY_LABELS[uncertainty].capitalize()}: {name}"
+            assert shown.pop(label) == pytest.approx(own["estimate"].tolist())
+    assert not shown
     verdict = tab.get_by_role("status").text_content()
     assert {name for name in ACTIONS if f"'{name}'" in verdict} == set(choice(decision).leaders)
     best = actions["weighted"].iloc[0]
-    printed = tab.locator("#weights_ranking td").first.inner_text()
+    printed = tab.locator("#weights_ranking td").first.text_content()
     assert printed == (f"{best:,.{0 if best >= 100 else 1}f}" if decision.in_fish else f"{best:.2%}")
 
 
@@ -157,15 +167,31 @@ def test_paper_word_and_a_browser_without_scripts_have_the_weights_of_the_study(
     moved.get_by_label("Delta").fill("5")
     moved.emulate_media(media="print")
     texts = [tab.inner_text("main") for tab in (moved, open_page(page, java_script_enabled=False))]
-    texts.append(" ".join(paragraph.text for paragraph in docx.Document(page.with_suffix(".docx")).paragraphs))
+    word = docx.Document(page.with_suffix(".docx"))
+    texts.append("\n".join("\t".join(cell.text for cell in row.cells) for row in word.tables[0].rows))
     for text in texts:
-        assert "'Delta' 70% and 'Alpha' 30%" in text and "'persistent' 33.3%" in text
+        assert "Life-cycle model: Delta\t70%" in text and "Hypothesis: persistent\t33.3%" in text
         assert "Reset" not in text and "comes first" not in text
 
 
-def test_the_stated_weights_follow_the_study(outcomes):
-    (added,) = report_of(outcomes, Weights(life_cycle_model={"Delta": 0, "Alpha": 1})).sections
-    assert "'Delta' 0% and 'Alpha' 100%" in added.blocks[0].text
+def test_the_screen_has_one_decision_table_which_starts_as_the_printed_one(open_page, page):
+    tab = open_page(page)
+    printed, live = tab.locator("#table_projection_given"), tab.locator("#weights_table")
+    assert printed.is_hidden() and live.is_visible() and live.locator("caption").inner_text().startswith("Table 1.")
+    cells = zip(
+        live.locator("tbody th, tbody td").all_text_contents(), printed.locator("td").all_text_contents(), strict=True
+    )
+    for moving, fixed in cells:
+        if moving != fixed:  # the two languages may round an exact half differently
+            assert moving[0] == fixed[0] and abs(float(moving.strip("*%")) - float(fixed.strip("*%"))) < 0.11
+
+
+def test_the_table_follows_the_weights_of_the_study(outcomes):
+    weights = Weights(life_cycle_model={"Delta": 0, "Alpha": 1})
+    shown = report_of(outcomes, weights).sections[0].blocks[0].shown.set_index("If true")
+    assert shown.loc[["Life-cycle model: Delta", "Life-cycle model: Alpha"], "Weight"].tolist() == ["0%", "100%"]
+    assert shown.iloc[0, 1:].tolist() == shown.loc["Life-cycle model: Alpha"].iloc[1:].tolist()
+    assert shown.iloc[0][decide(outcomes, weights=weights).best].startswith("*")
 
 
 @pytest.mark.parametrize(("most", "metrics"), [(20_000, 7), (2_000, 1)])

@@ -88,11 +88,18 @@ def test_a_study_reports_operations_and_futures(tmp_path):
     [sliders] = blocks(run, Weighing)
     assert (sliders.groups[-1].label, sliders.groups[-1].weights) == ("future", (0.75, 0.25))
     said = answer(run.report.advice, TrackRecord.UNTESTED)
-    assert "nearly dying out in 2011-2038, over 2 futures," in said.text
-    assert "Some river conditions and futures go beyond the record." in said.reasons
+    assert "nearly dying out in 2011-2038" in said.text and "over 2 hypotheses and 2 futures of sea." in said.text
+    assert "The futures differ, and some go beyond the record." in said.doubts
+    assert any(reason.endswith("some of those conditions go beyond the record.") for reason in said.reasons)
+    given = tables["projection_given"].set_index(["alternative", "action"])["estimate"]
+    for levels in run.report.advice.futures:
+        assert (levels.baseline, levels.leader) == (
+            given[levels.case, "As now"],
+            given[levels.case, run.report.advice.found.leader],
+        )
     switching = replace(run.report.advice, condition_decides=False, condition_decides_under=("delayed",))
     reason = "Under 'delayed', another assumed travel_time changes the winner."
-    assert reason in answer(switching, TrackRecord.UNTESTED).reasons
+    assert reason in answer(switching, TrackRecord.UNTESTED).doubts
 
 
 @pytest.mark.parametrize(

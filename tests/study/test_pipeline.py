@@ -84,7 +84,7 @@ def test_results_may_go_beside_the_inputs(study, tmp_path, no_figures):
 def test_notes_and_warnings_reach_the_report_once(study, tmp_path, stage, no_figures, capsys):
     def execute(run):
         run.reader_notes += ["A footnote was skipped."] * 2
-        run.report.limits.append("The series is short.")
+        run.report.limit(["The series is short."])
         for text in ("Little contrast.", "Little contrast.", "The series is short."):
             warnings.warn(text, LifecycleWarning, stacklevel=1)
         warnings.warn("Not ours.", RuntimeWarning, stacklevel=1)

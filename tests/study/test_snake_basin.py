@@ -29,6 +29,25 @@ def checked(root, shared):
     return study, run
 
 
+def stated(study):
+    return " ".join(getattr(caveat, "text", caveat) for caveat in (*study.caveats, *study.projection.caveats))
+
+
+def test_the_caveats_on_juveniles_and_barging_are_what_was_measured(checked, shared):
+    study, run = checked
+    table = pd.read_csv(shared / "data/juveniles/spawner_recruit_data.csv").query("Spawner_type == 'redd counts'")
+    table = table[table["Population"].isin(study.basin.juveniles.filter["Population"])]
+    each = (table["Parr"] / table["Spawners"]).groupby(table["Population"]).median()
+    john_day, snake = each[each.index.str.contains("John Day")], each[~each.index.str.contains("John Day")]
+    assert (len(john_day), len(snake)) == (2, 10)
+    assert f"{john_day.min():.0f} and {john_day.max():.0f} in two" in stated(study)
+    assert f"{snake.min():.0f} to {snake.max():,.0f} in ten" in stated(study)
+    passage = run.passage["CSS"].set_index("migration_year")
+    now, then = passage.loc[2007:2018].mean(numeric_only=True), passage.loc[1994:2006].mean(numeric_only=True)
+    assert f"{now['d']:.2f} on average" in stated(study) and f"D averaged {then['d']:.2f}" in stated(study)
+    assert then["d"] * then["barge_survival"] < now["inriver_survival"]
+
+
 def test_the_basin_model_has_every_stock_to_its_last_count(checked):
     basin = checked[1].basin_data
     assert (len(basin.stocks), (basin.regions == "downriver").sum()) == (33, 7)
@@ -62,13 +81,13 @@ def test_stocks_are_extended_where_the_two_files_agree(checked, shared):
     differ = np.sqrt((gaps**2).groupby(both["stock"]).mean())
     last = run.returns.query("region == 'upriver'").groupby("stock")["year"].max()
     assert (differ < 0.15).to_dict() == (last >= 2018).to_dict()
-    assert f"the {(differ < 0.15).sum()} stocks whose counts" in " ".join(study.caveats)
+    assert f"the {(differ < 0.15).sum()} stocks whose counts" in stated(study)
 
 
 def test_the_caveat_on_adult_survival_is_what_was_measured(checked, shared):
     table = pd.read_csv(shared / "data/adults/DART_NMFS_ConvR_SnakeSpSuChin_LGRabv_Con_Rate.csv")
     survival = table.query("transport == 'C' and con_year <= 2019")["bon_to_lgr_adjusted"].mean()
-    caveats = " ".join(checked[0].caveats)
+    caveats = stated(checked[0])
     assert f"{survival:.2f} survived in 2009-2019" in caveats and f"at most {-np.log(survival):.2f} of mu" in caveats
 
 
@@ -93,7 +112,7 @@ def test_the_operations_multiply_survival_as_a_separate_analysis_in_r_found(chec
     settings = settings.model_copy(update={"models": {"it": ("basin",)}, "replicates": 1000})
     trial = projection._projection(settings, {"basin": replace(planned["basin"], fit=planned["basin"].stand_in)}, run)
     found = trial.operation_effects().set_index(["action", "hypothesis"])["survival_ratio"]
-    hypotheses = ["direct only", "delayed, as in wild fish", "delayed, as in hatchery fish"]
+    hypotheses = ["direct only", "delayed dam effect, as in wild fish", "delayed dam effect, as in hatchery fish"]
     expected = {
         "More spill": [1.10, 1.18, 1.03],
         "Breaching": [1.09, 1.96, 1.12],

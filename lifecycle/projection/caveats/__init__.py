@@ -22,9 +22,10 @@ def caveats_of(projection: "Projection") -> Iterator[str]:
     yield (
         "A Monte Carlo error says how far a projected figure would move with other random numbers, not how "
         f"well it is known. A chance of exactly 0 means less than about 3 in {projection.design.replicates:,}. Mean "
-        "harvest can rest on a few replicates with vast runs; the median replicate is the steadier guide. Weights on "
-        "hypotheses and models are judgements, not estimates."
+        "harvest can rest on a few replicates with vast runs; the median replicate is the steadier guide."
     )
+    if len(projection.hypotheses) * len(projection.models) > 1 or len(projection.futures) > 1:
+        yield Overturning("Weights on hypotheses, models and futures are judgements, not estimates.")
     yield from least_squares.widened_variation(projection)
     if any(isinstance(rule, EscapementGoal) for adults in projection._adults for _, rule in adults):
         yield "A fishery with an escapement goal is taken to know each run exactly. A real one would miss more often."

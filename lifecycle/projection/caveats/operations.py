@@ -108,7 +108,7 @@ def caveats(projection: "Projection") -> Iterator[str]:
             yield f"Delayed mortality follows conditions, so a survival stated by {listing(stating)} does not move it."
     covariates = dict.fromkeys(future.covariate for future in projection.futures.values() if future.covariate)
     if covariates:
-        yield (
+        yield Overturning(
             f"The effect of {listing(covariates)} was measured between years, and may not hold for a lasting trend. "
             "Each path is taken as known, and nothing else changes with it."
         )

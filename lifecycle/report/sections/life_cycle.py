@@ -38,7 +38,9 @@ def section(stages: LifeStages, split: GapFinding | None) -> Section:
         }
         caption += (
             f" The lower group splits the gap of {year_spans(split.years)} in another way: it carries the year-to-year "
-            f"links with {listing(map(spoken, split.counted))} from one stock to the other, along straight lines."
+            f"links with {listing(map(spoken, split.counted))} from one stock to the other, along straight lines. "
+            "So its direct part need not be all that is lost in passage, and its delayed part can exceed what passage "
+            "leaves unexplained."
         )
     scale = Scale("The gap in survival from smolt to adult", list(rows.values()))
     if scale.has_arrow:

@@ -17,6 +17,7 @@ from lifecycle.report.document import Block, Bullets, Figure, Part, Report, Tabl
 from lifecycle.report.sections.hatchery import (
     named,
     per_unit,
+    plain_names,
     refusals,
     series_name,
     table_with_reasons,
@@ -62,7 +63,7 @@ def _uncertainty(question: Question, checks: Checks, settings: RobustnessSetting
 
 def add_checks(report: Report, question: Question, checks: Checks, settings: RobustnessSettings) -> None:
     report.add_appendix(Part.ROBUSTNESS, "Full uncertainty of the slope", *_uncertainty(question, checks, settings))
-    _add_grid(report, checks.grid)
+    _add_grid(report, question, checks.grid)
     _add_influence(report, question, checks)
     shown = named(with_years(checks.d, question), "d", "group", "n", "mean_mortality", "slope", "lower", "upper", "p")
     report.add_appendix(
@@ -85,7 +86,7 @@ def add_checks(report: Report, question: Question, checks: Checks, settings: Rob
     )
 
 
-def _add_grid(report: Report, grid: pd.DataFrame) -> None:
+def _add_grid(report: Report, question: Question, grid: pd.DataFrame) -> None:
     heading, tested = "Every specification", grid.dropna(subset="r")
     table = Table("robustness_grid", grid, "Every specification, with its reason where it has no test.", printed=False)
     if tested.empty:
@@ -106,6 +107,10 @@ def _add_grid(report: Report, grid: pd.DataFrame) -> None:
         "a correlation with releases over enough years to judge. About one test in twenty passes by chance; Holm's "
         "method allows for that, and is cautious because the tests overlap."
     )
+    covered = set(zip(tested["model"], tested["passage"], strict=True))
+    absent = [name for key, name in plain_names(report, question).items() if key not in covered]
+    if absent:
+        said += f" They leave out {listing(absent)}."
     report.add(Part.ROBUSTNESS, HEADING, Text(said), Bullets(lines))
     caption = "Each specification's correlation with its 95% interval (above), and the choices behind it (below)."
     figure = Figure("specification_curve", partial(figures.specification_curve, tested), caption)

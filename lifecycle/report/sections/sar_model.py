@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from functools import partial
 
+import pandas as pd
+
 from lifecycle.errors import Overturning, listing, year_spans
 from lifecycle.findings.association import LEAST_YEARS
 from lifecycle.findings.evidence import Trust
@@ -75,10 +77,17 @@ def add_sar_models(
     listed = tuple(f"{listing(who)}: {note}" for note, who in notes.items())
     report.add_appendix(Part.RESULTS, HEADING, Bullets(listed))
     report.gap_split = next(iter(findings.values())).gap
+    _add_shares(report, findings)
     if any(fit.conditions for fit in fits.values()):
         limit = Overturning(
             "The links between SARs and conditions are associations. Upriver fish could suffer more in some years for "
             "another reason, such as drought in their streams, which only the check with barged fish speaks to."
+        )
+        report.limit([limit], Topic.HYDROSYSTEM)
+    if any(fit._split for fit in fits.values()):
+        limit = Overturning(
+            "Delayed mortality is a remainder. Whatever the in-river survivals miss of a condition's effect, through "
+            "error or because few stocks have them, is counted as delayed."
         )
         report.limit([limit], Topic.HYDROSYSTEM)
 
@@ -108,6 +117,19 @@ def _add_gaps(report: Report, fits: Mapping[str, SarFit]) -> None:
     if len(shown) > _MOST_GAPS:
         caption += f" These are the {_MOST_GAPS} largest gaps; the file has every pair."
     report.add_support(Part.RESULTS, HEADING, Table("sar_gaps", gaps, caption, shown.head(_MOST_GAPS)))
+
+
+def _add_shares(report: Report, findings: Mapping[str, SarFindings]) -> None:
+    rows = []
+    for name, found in findings.items():
+        if found.gap and found.gap.counted:
+            cases = {f"ln {condition}": percent for condition, percent in found.gap.if_curved.items()}
+            for case, percent in {"straight lines": found.gap.percent, **cases}.items():
+                rows.append((name, found.gap.stock, found.gap.against, case, *percent))
+    if rows:
+        table = pd.DataFrame(rows, columns=["model", "stock", "against", "response", "percent", "lower", "upper"])
+        caption = "The share of the gap in ln SAR that goes with the conditions, in percent, with its 95% interval."
+        report.add_support(Part.RESULTS, HEADING, Table("sar_shares", table, caption, table.round(0)))
 
 
 def _add_checks(report: Report, checks: Mapping[str, SarChecks]) -> None:

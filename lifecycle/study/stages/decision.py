@@ -4,7 +4,16 @@ from dataclasses import replace
 from typing import Any
 
 from lifecycle.errors import InputError, caution, check_choice, year_spans
-from lifecycle.findings.advice import Advice, favoured_curve, has_misfit, turning_point, unstressed
+from lifecycle.findings.advice import (
+    Advice,
+    by_future,
+    changes_in_sweep,
+    favoured_curve,
+    has_misfit,
+    recovery_of,
+    turning_point,
+    unstressed,
+)
 from lifecycle.findings.projection import rests_on_releases
 from lifecycle.findings.stress import recommendation
 from lifecycle.fish.passage import MAX_D
@@ -84,12 +93,13 @@ def add_decision(
     fit_used.add_fit_used(report, projection)
     illustrative = bool(settings.illustrative)
     level = projection.design.standards.quasi_extinction
+    compared = found.leader, found.baseline
     report.advice = Advice(
         found,
         years=projection.design.years,
         extinction_level=None if isinstance(level, dict) else level,
         stressed=settings.stress.run,
-        illustrative=illustrative,
+        illustrative=settings.illustrative,
         assumed_survival=swept.action if swept else "",
         survival_decides=bool(by_survival and len(by_survival.switches())),
         d_swept=by_d is not None,
@@ -104,10 +114,14 @@ def add_decision(
         condition_decides=bool(by_condition and len(by_condition.switches())),
         condition_decides_under=by_condition._changing() if by_condition else (),
         unseen_conditions=any(unseen_conditions(projection)),
-        futures=len(projection.futures),
+        hypotheses=decision.states().query("weight > 0")["hypothesis"].nunique(),
+        futures=by_future(decision, *compared),
+        varied=tuple(dict.fromkeys(future.covariate for future in projection.futures.values() if future.covariate)),
         unseen_future=bool(years_beyond_record(projection)),
         conditions_assumed=bool(stated_conditions(projection.actions)),
-        turning=turning_point(decision, found.leader, found.baseline),
+        turning=turning_point(decision, *compared),
+        recovery=recovery_of(outcomes, decision, settings.weights, *compared),
+        swept_changes=changes_in_sweep(by_condition, *compared) if by_condition else None,
         favoured_curve=favoured_curve(projection, decision),
     )
     said = verdicts.finding(projection, decision, by_d, illustrative, headline, by_survival, default_test)

@@ -86,7 +86,10 @@ def execute(study: SarModelSettings, run: Run) -> None:
     first, source = next(iter(study.sar_models.items()))
     if source.conditions:
         others = {name: found for name, found in findings.items() if name != first}
-        run.report.answers.append(opening.answer(findings[first], source.hydrosystem, first if others else "", others))
+        called = first if others else ""
+        run.report.answers.append(
+            opening.answer(findings[first], source.hydrosystem, called, others, run.unclear_alone)
+        )
     for number, (name, fit) in enumerate(run.sar_models.items(), 1):
         note = f"The SAR model '{name}'. {SIMULATED if run.report.simulated else ''}".strip()
         run.report.attachments[f"{saved_stem(f'sars-{number}', name)}.json"] = partial(save_fit, fit, note=note)

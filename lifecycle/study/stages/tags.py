@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from lifecycle.errors import InputError, unknown
+from lifecycle.findings.association import Verdict
 from lifecycle.findings.evidence import EvidenceSource, Origin
 from lifecycle.findings.sars import level_conflicts, sar_findings
 from lifecycle.hypotheses.battery import every_test
@@ -69,6 +70,8 @@ def execute(study: TagSettings, run: Run) -> None:
         if source.against:
             table, seed = _yearly_table(name, series[name], source, run), run.seed_for("sars", name)
             tables[name], findings[name] = table, sar_findings(table, source.against, seed)
+            unclear = findings[name]["verdict"] == Verdict.NO_EVIDENCE
+            run.unclear_alone[name] = findings[name].loc[unclear, "against"].tolist()
             tests = {x: every_test(table, x, "log_mortality", seed=seed, association=True) for x in source.against}
             batteries[name] = stacked_last(tests, "against")
     if tables:

@@ -78,8 +78,8 @@ def _mean_log_sar(fish: Group, logits: np.ndarray, rows: np.ndarray) -> tuple[fl
 
 
 def gaps_if_curved(design: SarDesign, conditions: list[str], stock: str, against: str) -> pd.DataFrame:
-    """One pair's row of `gap_table`, with each positive condition's logarithm in its place in turn."""
-    rows = []
+    """One pair's row of `gap_table`, for each positive condition with its logarithm in its place."""
+    rows = {}
     for name in conditions:
         if (design.terms[name] <= 0).any():
             continue
@@ -88,8 +88,8 @@ def gaps_if_curved(design: SarDesign, conditions: list[str], stock: str, against
             slopes = curved.solve()
         except NotIdentifiedError:  # the table of checks says so
             continue
-        rows.append(_row(StockPair(curved, slopes.fitted().total, stock, against, conditions), slopes, None, 0.95))
-    return pd.DataFrame(rows)
+        rows[name] = _row(StockPair(curved, slopes.fitted().total, stock, against, conditions), slopes, None, 0.95)
+    return pd.DataFrame(list(rows.values()), index=list(rows))
 
 
 def gap_table(

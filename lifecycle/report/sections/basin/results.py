@@ -53,7 +53,8 @@ def add_findings(report: Report, analysis: BasinAnalysis, units: Mapping[str, st
     fit, judged = analysis.fit, analysis.judged
     differing = [one for one in analysis.comparisons if one.differs]
     contrasts = [(one, report.origins[f"contrast {one.name}"]) for one in differing]
-    report.gaps += basin_lines(fit, judged, contrasts)
+    published = [one for one in analysis.comparisons if one.kind == OutsideKind.PUBLISHED]
+    report.gaps += basin_lines(fit, judged, contrasts, published)
     _add_limits(report, analysis)
     if judged is None:
         report.findings.append(Alert(f"The basin model gives no finding. {fit.diagnostics}"))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from lifecycle.errors import listing, year_spans
 from lifecycle.findings.advice import Advice, TrackRecord
-from lifecycle.findings.stress import BeyondRecord, OneBrood, RisingRisk
+from lifecycle.findings.stress import BeyondRecord, Levels, OneBrood, RisingRisk
 from lifecycle.projection.decision.stress import HARVESTS
 from lifecycle.projection.decision.verdict import CheckKind
 from lifecycle.projection.running.outcomes import IN_FISH
@@ -42,6 +42,7 @@ _POOR_TRIALS = {
     TrackRecord.INTERVALS_HELD: "The model has not been set against a simpler forecast.",
     TrackRecord.UNTESTED: "The model has not been tried on past years.",
 }
+_MOST_RIVALS = 2  # in the answer
 _Point = tuple[str, str]  # a sentence, and what the findings add to it
 
 
@@ -73,15 +74,25 @@ def turning_sentence(advice: Advice) -> str:
         return ""
     least, *_, most = sorted(turning.changes, key=lambda name: abs(turning.changes[name]))
     said = []
-    if _size(turning.changes[least], advice) != _size(turning.changes[most], advice):
+    largest, smallest = _size(turning.changes[most], advice), _size(turning.changes[least], advice)
+    if largest != smallest:
         said.append(
-            f"the change is {_size(turning.changes[most], advice)} under {quoted(most)} and "
-            f"{_size(turning.changes[least], advice, unit=False)} under {quoted(least)}"
+            f"The change depends most on the {_turns_on(advice)}: it is {largest} under {quoted(most)}, and "
+            f"{_size(turning.changes[least], advice, unit=False)} under {quoted(least)}."
         )
-    if turning.rivals:
-        rivals = (f"{quoted(action)} comes first under {quoted(name)}" for name, action in turning.rivals.items())
-        return f"The choice turns on the {_turns_on(advice)}: {', and '.join([*said, listing(rivals, most=2)])}."
-    return f"Its size depends most on the {_turns_on(advice)}: {said[0]}." if said else ""
+    elif turning.rivals:
+        said.append(f"The choice turns on the {_turns_on(advice)}.")
+    for name, action in list(turning.rivals.items())[:_MOST_RIVALS]:
+        when = f"under {quoted(name)}"
+        if name in turning.tipping:
+            when = f"if {quoted(name)} has over {turning.tipping[name]:.0%} of the weight"
+        said.append(f"{quoted(action)} comes first {when}.")
+    return " ".join(said)
+
+
+def _from_and_to(levels: Levels, advice: Advice) -> str:
+    before, after = (phrases.level(value, advice.found.metric in IN_FISH) for value in (levels.baseline, levels.leader))
+    return f"is {after}" if advice.found.leader == advice.found.baseline else f"goes from {before} to {after}"
 
 
 def _support(advice: Advice, trial: TrackRecord) -> Iterator[_Point]:
@@ -96,7 +107,10 @@ def _support(advice: Advice, trial: TrackRecord) -> Iterator[_Point]:
         if held and len(found.gains) > 1:
             yield f"{quoted(found.leader)} stays first with each {listing(held)} that was tried, one at a time.", ""
     if found.leader != found.baseline and found.gains[found.leader].lower > 0:
-        yield f"{quoted(found.leader)} beats {quoted(found.baseline)} under each of the assumptions tried.", ""
+        yield (
+            f"{quoted(found.leader)} beats {quoted(found.baseline)} on average under each of the assumptions tried.",
+            "",
+        )
     if trial in _GOOD_TRIALS:
         yield _GOOD_TRIALS[trial], ""
 
@@ -145,19 +159,38 @@ def _assumptions(advice: Advice, trial: TrackRecord) -> Iterator[_Point]:
         beyond = ", and some of those conditions go beyond the record" if advice.unseen_conditions else ""
         yield f"A gain from river conditions takes their links with survival as causes{beyond}.", ""
     if advice.found.swing:
-        yield f"Assumptions matter more than the lead: {stress.swing(advice.found)}.", ""
+        cases = []
+        for levels in advice.found.extremes:
+            case = stress.in_case(levels.case).replace("reference broods", "a future like broods")
+            cases.append(f"{_from_and_to(levels, advice)} {case}")
+        examples = f": the outcome {', but '.join(cases)}" if cases else ""
+        yield f"Assumptions matter more than the lead{examples}.", ""
     if trial in _POOR_TRIALS:
         yield _POOR_TRIALS[trial], ""
 
 
 def _lesser_doubts(advice: Advice) -> Iterator[_Point]:
+    if advice.turning and advice.found.leader != advice.found.baseline and len(advice.turning.changes) > 2:
+        each = (
+            f"{_size(change, advice, unit=False)} under {quoted(name)}"
+            for name, change in advice.turning.changes.items()
+        )
+        yield "The average rests on weights, which are judgements.", f"The change is {listing(each)}."
+    if advice.futures:
+        each = (f"{_from_and_to(levels, advice)} under {quoted(levels.case)}" for levels in advice.futures)
+        beyond = ", and some go beyond the record" if advice.unseen_future else ""
+        yield f"The futures differ{beyond}.", f"The outcome {listing(each)}."
+    elif advice.unseen_future:
+        yield "The future goes beyond the record.", ""
+    if advice.swept_changes and advice.found.leader != advice.found.baseline:
+        least, most = advice.swept_changes
+        span = f"{_size(least, advice, unit=False)} to {_size(most, advice)}"
+        yield f"Over the assumed values of {advice.assumed_condition} as well, the change runs from {span}.", ""
     if advice.condition_decides_under and not advice.condition_decides:
         cases = listing(map(quoted, advice.condition_decides_under), most=2, last="or")
         yield f"Under {cases}, another assumed {advice.assumed_condition} changes the winner.", ""
     if advice.releases_assumed:
         yield "A gain from changing releases assumes that they are a cause.", ""
-    if advice.unseen_future:
-        yield "Some futures go beyond the record.", ""
     if advice.misfit:
         yield "The model misses some features of the data.", ""
     if advice.favoured_curve:

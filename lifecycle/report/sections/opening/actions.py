@@ -40,7 +40,7 @@ _MEASURES = {  # in a sentence, and over a figure
 def answer(advice: Advice, trial: TrackRecord) -> Answer:
     said = [_standing(advice), _outcome(advice), turning_sentence(advice), *_idle(advice)]
     if advice.illustrative:
-        said.append("Some inputs are illustrative.")
+        said.append(f"Some inputs are illustrative: {listing(advice.illustrative, most=2)}.")
     support, doubts, settle = evidence(advice, trial)
     text, trust = " ".join(filter(None, said)), advice.trust(trial)
     return Answer(
@@ -87,14 +87,6 @@ def _idle(advice: Advice) -> Iterator[str]:
         yield f"{names} {does} that the model uses. {remedy}."
 
 
-def _level(value: float, in_fish: bool) -> str:
-    if in_fish:
-        return phrases.count(value)
-    if 0.001 <= value < 0.995:
-        return f"{phrases.size(100 * value)}%"
-    return f"close to {value:.0%}"  # a few hundred replicates cannot show that a chance is under 0.1%
-
-
 def _measure(advice: Advice) -> str:
     """Such as "the average stock's chance of recovery in 48 years"."""
     found = advice.found
@@ -104,27 +96,41 @@ def _measure(advice: Advice) -> str:
     elif found.stock.endswith(" best stock"):
         whose = f"the {whose}"
     in_sentence, _ = _MEASURES[found.metric]
-    over_futures = f", over {advice.futures} futures," if advice.futures > 1 else ""
-    return f"{whose} {in_sentence.format(advice.years, risk_years=advice.risk_years)}{over_futures}"
+    return f"{whose} {in_sentence.format(advice.years, risk_years=advice.risk_years)}"
+
+
+def _averaged(advice: Advice) -> str:
+    """The end of a sentence."""
+    over = [f"{advice.hypotheses} hypotheses"] if advice.hypotheses > 1 else []
+    if advice.futures:
+        of = f" of {listing(map(phrases.clipped, advice.varied), most=2)}" if advice.varied else ""
+        over.append(f"{len(advice.futures)} futures{of}")
+    return f", averaged over {listing(over)}" if over else ""
 
 
 def _outcome(advice: Advice) -> str:
     found = advice.found
     in_fish, own = found.metric in IN_FISH, found.gains[found.leader]
-    before, after = _level(found.gains[found.baseline].level, in_fish), _level(own.level, in_fish)
+    before, after = phrases.level(found.gains[found.baseline].level, in_fish), phrases.level(own.level, in_fish)
     if found.leader == found.baseline:
-        return f"Under {quoted(found.leader) if found.tied else 'it'}, {_measure(advice)} is {after}."
-    _, least, most = _changes(own, found.metric)
-    change = f"{_range(least, most, in_fish)} {'fish' if in_fish else 'points'}"
-    others = "other " if found.leader == advice.assumed_survival or advice.assumed_condition else ""  # than those swept
-    text = (
-        f"{quoted(found.leader) if found.tied else 'It'} takes {_measure(advice)} from {before} to {after} "
-        f"(a change of {change} over the {others}assumptions tried)"
-    )
+        return (
+            f"Under {quoted(found.leader) if found.tied else 'it'}, {_measure(advice)} is {after}{_averaged(advice)}."
+        )
+    changes = [f"{_measure(advice)} from {before} to {after}"]
+    if not turning_sentence(advice):  # which says more
+        _, least, most = _changes(own, found.metric)
+        change = f"{_range(least, most, in_fish)} {'fish' if in_fish else 'points'}"
+        others = (
+            "other " if found.leader == advice.assumed_survival or advice.assumed_condition else ""
+        )  # than those swept
+        changes[0] += f" (a change of {change} over the {others}assumptions tried)"
+    if advice.recovery:
+        before, after = (phrases.level(chance, False) for chance in (advice.recovery.baseline, advice.recovery.leader))
+        changes.append(f"its chance of recovery from {before} to {after}")
     if found.fish and found.metric != "median_spawners":
-        more = found.fish[found.leader].gain
-        text += f", with about {phrases.count(abs(more))} {'fewer' if more < 0 else 'more'} spawners a year in all"
-    return f"{text}."
+        before, after = (phrases.count(found.fish[action].level) for action in (found.baseline, found.leader))
+        changes.append(f"total spawners from about {before} to {after} a year")
+    return f"{quoted(found.leader) if found.tied else 'It'} takes {listing(changes)}{_averaged(advice)}."
 
 
 def _changes(gain: Gain, metric: str) -> tuple[float, float, float]:
@@ -146,7 +152,7 @@ def _scale(found: Recommendation, gains: dict[str, Gain], metric: str, actions: 
         change, least, most = _changes(gains[action], metric)
         words = f"{phrases.signed_change(change, in_fish)} ({_range(least, most, in_fish)})"
         if action == found.baseline:
-            marks.append(Mark(f"starts at {_level(gains[action].level, in_fish)}", 0, 0, 0))
+            marks.append(Mark(f"starts at {phrases.level(gains[action].level, in_fish)}", 0, 0, 0))
         else:
             marks.append(Mark(words, change, least, most, dotted=True))
     title = _MEASURES[metric][1] + ("" if in_fish else " (points)")

@@ -18,7 +18,9 @@ _HEADLINES = {
     Share.UNCLEAR: "These data cannot say.",
     Share.NONE: "None: the conditions point the other way.",
     Share.PART: "About {percent} of it (95% interval {lower} to {upper}).",
-    Share.POSSIBLY_ALL: "Possibly all of it, and at least {lower} if the links are straight lines.",
+    Share.POSSIBLY_ALL: (
+        "Possibly all of it, and at least {lower} (the lower 95% limit) if the links are straight lines."
+    ),
     Share.MORE_THAN_ALL: "More than all of it, so something else favours one stock, or the links are overstated.",
 }
 _CASES = {  # {} stands for the cases
@@ -50,9 +52,16 @@ def spoken(name: str) -> str:
 
 
 def answer(
-    found: SarFindings, hydrosystem: bool, name: str = "", others: Mapping[str, SarFindings] | None = None
+    found: SarFindings,
+    hydrosystem: bool,
+    name: str = "",
+    others: Mapping[str, SarFindings] | None = None,
+    alone: Mapping[str, Sequence[str]] | None = None,
 ) -> Answer:
-    """`hydrosystem` says that the conditions are measures of it. A `name` tells this model from the `others`."""
+    """`hydrosystem` says that the conditions are measures of it. A `name` tells this model from the `others`.
+
+    `alone` has, for stocks that were also tested singly, the conditions that showed no clear link.
+    """
     conditions = listing(spoken(one.name) for one in found.conditions)
     subject = "the hydrosystem" if hydrosystem else conditions
     question = f"Does survival from smolt to adult go with {subject}?"
@@ -64,12 +73,29 @@ def answer(
     text = gap_sentences(found.gap) if found.gap else " ".join(map(slope_sentence, found.conditions))
     if name:
         text = f"Going by {phrases.clipped(name)}: {text[0].lower()}{text[1:]}"
-    doubted = tuple(doubts(found))
+    doubted = (*doubts(found), *_from_other_analyses(found, others or {}, alone or {}))
     details = _in_other_stocks(found, doubted, others or {})
     figure = _figure(found)
     return Answer(
         Topic.HYDROSYSTEM, question, text, found.trust, doubted, figure, tuple(support(found)), _settle(found), details
     )
+
+
+def _from_other_analyses(
+    found: SarFindings, others: Mapping[str, SarFindings], alone: Mapping[str, Sequence[str]]
+) -> Iterator[str]:
+    for stock, unclear in alone.items():
+        names = [spoken(one.name) for one in found.clear if one.name in unclear]
+        if names:
+            yield f"The {spoken(stock)} SARs alone show no clear link with {listing(names, last='or')}."
+    natural = {name: one.natural_gap for name, one in {"these stocks": found, **others}.items() if one.natural_gap}
+    if found.gap and natural:
+        name, largest = min(natural.items(), key=lambda item: item[1].change.estimate)
+        yield (
+            f"Stocks can differ for other reasons. In {spoken(name)}, {phrases.clipped(largest.stock)} had "
+            f"{phrases.lower_or_higher(largest.change.estimate)} survival than {phrases.clipped(largest.against)}, "
+            "and conditions account for under a tenth of that."
+        )
 
 
 def _in_other_stocks(found: SarFindings, doubted: Sequence[str], others: Mapping[str, SarFindings]) -> dict[str, str]:
@@ -112,9 +138,10 @@ def gap_sentences(gap: GapFinding) -> str:
     if not gap.counted:
         said = ["None that can be shown: the two stocks met the same conditions.", not_counted, whole]
     else:
+        more = ", which is more than the whole gap" if gap.percent[0] > 100 else ""
         explained = (
             f"The year-to-year links with {listing(map(spoken, gap.counted))} would make that "
-            f"{phrases.in_words(gap.from_conditions)}."
+            f"{phrases.in_words(gap.from_conditions)}{more}."
         )
         said = [_headline(gap), whole, explained, not_counted, _delayed(gap)]
     return " ".join(filter(None, said))
@@ -213,12 +240,23 @@ def support(found: SarFindings) -> Iterator[str]:
     for one in found.clear:
         said = f"Survival was {phrases.in_words(one.change)} {per_step(one)}."
         passed = [words for check, words in _PASSED.items() if check in one.passed]
-        yield f"{said} That holds {listing(passed)}." if passed else said
+        if passed:
+            said += f" That holds {listing(passed)}."
+        if Check.SQUARE in one.passed:
+            said += " No bend in the line is detected."
+        yield said
     supported = [spoken(one.name) for one in found.clear if Check.BARGED in one.passed]
     if supported:
         yield f"Barged fish, which skip the river, bear out the link with {listing(supported)}."
     if _predicts(found) and held_out(found):
         yield held_out(found)
+
+
+def _remainder(found: SarFindings) -> str:
+    stocks = "one stock" if found.measured_stocks == 1 else f"{found.measured_stocks} stocks"
+    said = f"The delayed part is not observed: it is what the in-river survival of {stocks} leaves over."
+    unclear = [spoken(one.name) for one in found.clear if one.delayed and one.delayed.side is Side.UNCLEAR]
+    return f"{said} It is not clear for {listing(unclear)}." if unclear else said
 
 
 def _predicts(found: SarFindings) -> bool:
@@ -237,6 +275,8 @@ def doubts(found: SarFindings) -> Iterator[str]:
     yield "A link does not show a cause." if found.clear else "An effect could have been missed."
     if found.clear and not found.checked:
         yield "It has not been checked without each year and river."
+    if found.gap and found.gap.percent_delayed:
+        yield _remainder(found)
     yield from objections[1:]
     if held_out(found) and not _predicts(found):
         yield held_out(found)

@@ -55,6 +55,15 @@ def signed_change(value: float, in_fish: bool) -> str:
     return "0" if digits == "0" else f"{'−' if value < 0 else '+'}{digits}"
 
 
+def level(value: float, in_fish: bool) -> str:
+    """An outcome: a number of fish, or a chance."""
+    if in_fish:
+        return count(value)
+    if 0.001 <= value < 0.995:
+        return f"{size(100 * value)}%"
+    return f"close to {value:.0%}"  # a few hundred replicates cannot show that a chance is under 0.1%
+
+
 def lower_or_higher(percent: float) -> str:
     return f"{size(percent)}% {'lower' if percent < 0 else 'higher'}"
 

@@ -19,7 +19,6 @@ _HEADLINES = {
     Verdict.NEGLIGIBLE: "Not from year to year, where any link is small",
     Verdict.NO_EVIDENCE: "There is no evidence either way",
 }
-_MISSED = "This does not show that releases are harmless: a sizeable effect could have been missed."
 _SETTLE = "Releases varied widely, up and down by a plan fixed beforehand, while wild fish are tagged or counted."
 
 
@@ -27,19 +26,18 @@ def answer(found: ReleaseEvidence, unit: str, yearly: float = 0) -> Answer:
     """`yearly` is the mean of releases in the years of the quoted line."""
     per = f"per {phrases.clipped(unit)} released" if unit else "per unit of releases"
     question = "Do hatchery releases account for the mortality?"
-    details = {}
     text = _sentence(found, per)
     if found.lead and found.lead.change and yearly > 0:
-        text += f" Releases averaged {phrases.count(yearly)} {phrases.clipped(unit) or 'units'} a year."
-        in_all = phrases.interval(_at(found.lead.change, yearly))
-        details[_MISSED] = f"At average releases, the quoted interval allows survival from {in_all}."
-    support = tuple(_support(found))
+        text += (
+            f" Releases averaged {phrases.count(yearly)} {phrases.clipped(unit) or 'units'} a year in the years tested."
+        )
+    support, details = tuple(_support(found)), {}
     changes = [line.change.estimate for line in found.lines if line.change]
     if support and len(changes) > 1:
         span = f"{phrases.signed(min(changes))}% to {phrases.signed(max(changes))}%"
         details[support[0]] = f"Their estimates run from {span} {per}."
     settle = _SETTLE if found.lead else f"At least {LEAST_YEARS} years with both survival and releases."
-    doubts = tuple(_doubts(found))
+    doubts = tuple(_doubts(found, yearly))
     return Answer(Topic.RELEASES, question, text, found.trust, doubts, _figure(found, per), support, settle, details)
 
 
@@ -78,7 +76,7 @@ def _support(found: ReleaseEvidence) -> Iterator[str]:
         yield f"The {found.judged} analyses agree, but they share data."
 
 
-def _doubts(found: ReleaseEvidence) -> Iterator[str]:
+def _doubts(found: ReleaseEvidence, yearly: float) -> Iterator[str]:
     """The weightiest first."""
     if found.lead is None:
         return
@@ -88,7 +86,11 @@ def _doubts(found: ReleaseEvidence) -> Iterator[str]:
     if found.fragile:
         yield "Leaving out one stock or year can remove the link."
     if verdict is Verdict.NO_EVIDENCE:
-        yield _MISSED
+        missed = "This does not show that releases are harmless: a sizeable effect could have been missed."
+        if found.lead.change and yearly > 0:
+            in_all = phrases.interval(_at(found.lead.change, yearly))
+            missed += f" At average releases, the interval allows survival from {in_all}."
+        yield missed
     elif verdict is not Verdict.NEGLIGIBLE:
         yield "Releases were not varied as an experiment, so this does not show that they are the cause."
     if found.judged == 1:

@@ -131,7 +131,9 @@ def _sentence(found: Unexplained) -> str:
     gap, source = found.gap, sources.in_sentence(found.lead.origin)
     form = _WHOLE_GAPS[gap.footing] if found.lack else _UNEXPLAINED_GAPS[gap.side]
     disputed = "The evidence conflicts." if found.disputed and not found.lack else ""
-    span = "" if found.lead.span is not LifeSpan.SMOLT_TO_ADULT else " from smolt to adult"
+    span = ""
+    if found.lead.span is LifeSpan.SMOLT_TO_ADULT:
+        span = " from smolt to adult" if found.lack else " that were left in the river, from smolt to adult,"
     bounds = "95% interval" if gap.has_interval else "from year to year,"
     cause = (
         " How much of this the dams cause is not known."
@@ -160,6 +162,9 @@ def _doubts(found: Unexplained) -> dict[str, str]:
             found.gap and found.gap.footing is not Footing.SINCE_BASELINE
         ),
         _DOUBTS[Doubt.LOWER_BOUND]: Doubt.LOWER_BOUND in found.lead.doubts and not found.lack,
+        "The full model of spawner counts finds a smaller loss than an earlier study did, in the same broods.": any(
+            line.below_published for line in found.lines
+        ),
         "The full model of spawner counts did not converge, and is left out.": (
             found.lack is not Lack.NOT_CONVERGED and any(Doubt.NOT_CONVERGED in line.doubts for line in found.lines)
         ),
@@ -169,7 +174,8 @@ def _doubts(found: Unexplained) -> dict[str, str]:
 
 def _open_question(question: OpenQuestion) -> str:
     direction = "better" if question.ratio > 1 else "worse"
-    times = phrases.count(max(question.ratio, 1 / question.ratio))
+    factor = max(question.ratio, 1 / question.ratio)
+    times = phrases.count(round(factor) if factor >= 3 else factor)
     return (
         f"Spawner counts show upriver fish doing {direction} than tags do, but they measure the whole life cycle, and "
         f"assume that the rivers are equally productive. Both can be true only if upriver stocks do about {times} "
@@ -182,8 +188,17 @@ def _reconciling(found: Unexplained, question: OpenQuestion) -> str:
     if question.bounds:
         lower, upper = sorted(bound if question.ratio > 1 else 1 / bound for bound in question.bounds)
         said.append(f"That factor has a 95% interval of {phrases.count(lower)} to {phrases.count(upper)}.")
+    for origin, change in question.counts.unlike:
+        if origin != question.tags.origin:
+            ratio = 1 + change.estimate / 100
+            factor = phrases.count(ratio if question.ratio > 1 else 1 / ratio)
+            said.append(f"Going by {sources.in_sentence(origin)}, it is {factor}.")
     lines = [line for line in found.lines if line.span is LifeSpan.WHOLE_LIFE and line in found.stances]
-    return " ".join([*said, _values(lines or [question.tags], found)])
+    said.append(_values(lines or [question.tags], found))
+    if question.counts.other_fits:
+        least, most = map(phrases.signed, question.counts.other_fits)
+        said.append(f"Under other assumptions, the counts' whole gap runs from {least}% to {most}%.")
+    return " ".join(said)
 
 
 def _values(lines: list[GapLine], found: Unexplained) -> str:
@@ -194,6 +209,8 @@ def _values(lines: list[GapLine], found: Unexplained) -> str:
         gap = line.whole if is_whole else line.unexplained
         if gap:
             value = phrases.mark(gap.change).words if gap.has_interval else f"{phrases.signed(gap.change.estimate)}%"
+            if line.span is LifeSpan.UNSTATED:
+                value += f" in broods {gap.years[0]}-{gap.years[-1]}"
             by_measure.setdefault(_WHOLE if is_whole else _UNEXPLAINED, []).append(f"{plain(line.origin)} {value}")
     return " ".join(f"{measure}: {'; '.join(values)}." for measure, values in by_measure.items())
 

@@ -53,15 +53,14 @@ def _standing(found: Recommendation) -> str:
     elif found.standing is Standing.NARROW:
         text += " No stress test puts another clearly ahead" + ("." if found.swing else ", but some erase its lead.")
     if found.swing:
-        text += f" The leading actions differ by less than the analyst's choices do: {swing(found)}."
+        before, after = (
+            amount(v, found.metric in IN_FISH) for v in (found.gains[found.leader].level, found.swing.level)
+        )
+        text += (
+            " The leading actions differ by less than the analyst's choices do: "
+            f"the outcome of '{found.leader}' goes from {before} to {after} {in_case(found.swing.label)}."
+        )
     return text
-
-
-def swing(found: Recommendation) -> str:
-    """How far one choice moves the leader's outcome, as the end of a sentence."""
-    assert found.swing is not None
-    before, after = (amount(v, found.metric in IN_FISH) for v in (found.gains[found.leader].level, found.swing.level))
-    return f"the outcome of '{found.leader}' goes from {before} to {after} {_condition(found.swing.label)}"
 
 
 def _still_best(found: Recommendation) -> str:
@@ -108,7 +107,7 @@ def _cases_by_rival(checks: tuple[Upset, ...]) -> dict[str, str]:
     for rival in dict.fromkeys(check.winner for check in checks):
         own = [check for check in checks if check.winner == rival]
         metrics = [check.label for check in own if check.kind is CheckKind.METRIC]
-        cases = [_condition(check.label) for check in own if check.kind is not CheckKind.METRIC]
+        cases = [in_case(check.label) for check in own if check.kind is not CheckKind.METRIC]
         cases = cases if len(cases) <= 6 else [*cases[:5], f"in {len(cases) - 5} more checks"]
         if metrics:
             cases.append(_judged_by(metrics))
@@ -150,7 +149,7 @@ def _varied(kinds: tuple[CheckKind, ...]) -> str:
     return listing((_VARIED[kind] for kind in dict.fromkeys(kinds)), last="or")
 
 
-def _condition(label: str) -> str:
+def in_case(label: str) -> str:
     """A check's label, as the end of a sentence."""
     if label.startswith("without"):
         return label
