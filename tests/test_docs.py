@@ -135,17 +135,21 @@ def test_the_notebook_is_stored_without_outputs_and_runs(tmp_path):
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
 
 
-def test_the_readme_figure_draws_the_studys_own_estimates_as_ratios():
-    draw = runpy.run_path(str(ROOT / "scripts/readme_figure.py"))["draw"]
-    rows = [
-        ("Tagged fish", "whole", "2000-2020", "95% interval", -75, -90, -50),
-        ("Basin model", "unexplained", "1990-2010", "95% interval", 100, -50, 300),
-        ("Published values", "unexplained", "1952-1990", "range of years", -60, -95, 20),
-    ]
-    columns = ["line", "measure", "brood_years", "bounds", "percent_estimate", "percent_lower", "percent_upper"]
-    (ax,) = draw(pd.DataFrame(rows, columns=columns)).axes
-    assert [label.get_text() for label in ax.get_yticklabels()] == ["Basin model\nbroods 1990-2010"]
-    assert [list(line.get_xdata()) for line in ax.lines[:2]] == [[0.5, 4], [2]]
+@pytest.mark.parametrize(
+    ("text", "problem"),
+    [
+        ("In 2020 risk is 56%, of\n4,200 fish (-0.5).", None),
+        ("Risk is 56%, of 4,200 fish (-0.5).", "It no longer says"),
+        ("Its risk is 57%, of 4,200 fish (-0.5).", "the run gives 56.4"),
+        ("Its risk is 56%, of 4,230 fish (-0.5).", "the run gives"),
+        ("Its risk is 56%, of 4,200 fish (0.5).", "the run gives"),
+        ("Its risk is 56%, of 4,200 fish (-0.5). D is 0.63.", "No claim covers"),
+    ],
+)
+def test_the_check_of_the_readmes_finds_a_wrong_a_lost_and_an_unchecked_figure(text, problem):
+    problems = runpy.run_path(str(ROOT / "scripts/check_readmes.py"))["problems"]
+    found = problems(text, [("risk is {}%, of {} fish ({})", [56.4, 4240, -0.46])])
+    assert problem in found[0] if problem else found == []
 
 
 def run_script(study, script, monkeypatch, *arguments):

@@ -69,6 +69,7 @@ def test_a_firm_winner():
         ({"assumed": {"assumed_survival": "Breach", "survival_decides": True}}, "another value changes the winner"),
         ({"assumed": {"d_decides": True}}, "A different survival of barged fish puts another action first"),
         ({"assumed": {"releases_assumed": True}}, "assumes that they are a cause"),
+        ({"assumed": {"misfit": True, "favoured_curve": "Ricker"}}, "favour the Ricker curve"),
         ({"assumed": {"misfit": True}}, "misses some features of the data"),
         ({"assumed": {"stressed": False}}, "not checked against other assumptions"),
     ],
@@ -135,7 +136,7 @@ def test_the_answer_says_what_the_choice_turns_on(rivals, tipping, ending):
 def test_other_years_are_quoted_at_both_extremes_with_their_baselines():
     extremes = (Levels("reference broods 2005-2010", 0.42, 0.26), Levels("reference broods 2011-2016", 0.92, 0.84))
     text, _ = said(standing=Standing.NARROW, swing=Swing("", 0.26), extremes=extremes)
-    assert "from 42% to 26% with a future like broods 2005-2010, but goes from 92% to 84% with" in text
+    assert "from 42% to 26% with a future like broods 2005-2010, but from 92% to 84% with" in text
 
 
 def test_a_small_risk_keeps_a_digit():

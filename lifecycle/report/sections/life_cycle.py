@@ -16,6 +16,10 @@ from lifecycle.report.sections.opening.hydrosystem import spoken
 HEADING = "The life cycle, stage by stage"
 
 
+def has_parts(split: GapFinding | None) -> bool:
+    return bool(split and split.counted and split.direct and split.delayed)
+
+
 def section(stages: LifeStages, split: GapFinding | None) -> Section:
     """`split` is a model's account of a gap by the conditions that the smolts met."""
     up, down = phrases.clipped(stages.upriver.name), phrases.clipped(stages.downriver.name)
@@ -28,7 +32,8 @@ def section(stages: LifeStages, split: GapFinding | None) -> Section:
         f"Tagged in-river fish in migration years {year_spans(stages.years)}, as geometric means. Bars are 95% "
         "intervals, and the parts of a group multiply to its whole gap."
     )
-    if split and split.counted and split.direct and split.delayed:
+    if has_parts(split):
+        assert split and split.direct and split.delayed
         stocks = f"{phrases.clipped(split.stock)} beside {phrases.clipped(split.against)}"
         rows |= {
             GroupTitle(f"As the conditions would have it: {stocks}"): Mark(""),

@@ -110,7 +110,7 @@ def _add_grid(report: Report, question: Question, grid: pd.DataFrame) -> None:
     covered = set(zip(tested["model"], tested["passage"], strict=True))
     absent = [name for key, name in plain_names(report, question).items() if key not in covered]
     if absent:
-        said += f" They leave out {listing(absent)}."
+        said += f" The combinations leave out {listing(absent)}."
     report.add(Part.ROBUSTNESS, HEADING, Text(said), Bullets(lines))
     caption = "Each specification's correlation with its 95% interval (above), and the choices behind it (below)."
     figure = Figure("specification_curve", partial(figures.specification_curve, tested), caption)

@@ -1,12 +1,15 @@
 """Reference points, scores on broods left out, and the success of hatchery-origin spawners under each curve."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize, stats
 
 import lifecycle as lc
+from lifecycle.findings.advice import favoured_curve
 from lifecycle.findings.basin_curves import judge_success
 from lifecycle.models.basin import fit as fitting, held_out
 from lifecycle.models.basin.posterior import SUCCESS_CHECK
@@ -104,6 +107,20 @@ def test_the_curve_whose_refits_foresee_the_counts_is_preferred(made, monkeypatc
     assert not words or curves.preference(scores).startswith(words)
     with pytest.raises(lc.InputError, match="two curves or more"):
         fit.curve_scores(["ricker", "ricker"])
+
+
+@pytest.mark.parametrize(
+    ("usable", "se", "weight", "favoured"),
+    [(True, 5, 0.5, "Ricker"), (False, 5, 0.5, ""), (True, 20, 0.5, ""), (True, 5, 0, "")],
+)
+def test_weight_on_a_curve_that_scores_clearly_worse_is_noticed(made, usable, se, weight, favoured):
+    scores = pd.DataFrame(
+        {"curve": ["ricker", "beverton-holt"], "difference": [0, -30], "se": [0, se], "usable": usable}
+    )
+    fit = replace(made[1], compared={"curve_scores": scores})
+    models = [SimpleNamespace(name=curve, fit=with_curve(fit, curve)) for curve in scores["curve"]]
+    states = pd.DataFrame({"life_cycle_model": scores["curve"], "weight": [1 - weight, weight]})
+    assert favoured_curve(SimpleNamespace(models=models), SimpleNamespace(states=lambda: states)) == favoured
 
 
 def test_only_a_refit_that_diverges_is_run_again_with_smaller_steps(made, monkeypatch):

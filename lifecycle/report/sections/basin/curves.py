@@ -101,7 +101,7 @@ def preference(scores: pd.DataFrame) -> str:
 
 def _add_curve_scores(report: Report, scores: pd.DataFrame) -> None:
     usable = bool(scores["usable"].all())
-    report.findings.append(Text(preference(scores)) if usable else Alert(_UNSETTLED.format("the choice of curve")))
+    report.findings.append(Text(preference(scores) if usable else _UNSETTLED.format("the choice of curve")))
     shown = scores.drop(columns="usable").round(2).rename(columns={"log_score": "log score", "se": "its SE"})
     table = Table("basin_curve_scores", scores, "Each curve's score on broods left out.", shown, printed=usable)
     report.add_appendix(Part.RESULTS, HEADING, Text(_SCORES), table)
@@ -133,7 +133,7 @@ def _rounded(value: float) -> str:
 
 def _add_sharpening(report: Report, table: pd.DataFrame) -> None:
     usable = bool(table["usable"].all())
-    said = Text(sharpened(table)) if usable else Alert(_UNSETTLED.format("what the juveniles add"))
+    said = Text(sharpened(table) if usable else _UNSETTLED.format("what the juveniles add"))
     report.findings.append(said)
     caption = "Each stock's curve in an average year, with the juveniles and from the adults alone."
     report.add_appendix(Part.RESULTS, HEADING, Table("basin_sharpening", table, caption, printed=False))

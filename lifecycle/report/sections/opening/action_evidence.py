@@ -92,7 +92,11 @@ def turning_sentence(advice: Advice) -> str:
 
 def _from_and_to(levels: Levels, advice: Advice) -> str:
     before, after = (phrases.level(value, advice.found.metric in IN_FISH) for value in (levels.baseline, levels.leader))
-    return f"is {after}" if advice.found.leader == advice.found.baseline else f"goes from {before} to {after}"
+    return after if advice.found.leader == advice.found.baseline else f"from {before} to {after}"
+
+
+def _verb(advice: Advice) -> str:
+    return "is" if advice.found.leader == advice.found.baseline else "goes"
 
 
 def _support(advice: Advice, trial: TrackRecord) -> Iterator[_Point]:
@@ -163,7 +167,7 @@ def _assumptions(advice: Advice, trial: TrackRecord) -> Iterator[_Point]:
         for levels in advice.found.extremes:
             case = stress.in_case(levels.case).replace("reference broods", "a future like broods")
             cases.append(f"{_from_and_to(levels, advice)} {case}")
-        examples = f": the outcome {', but '.join(cases)}" if cases else ""
+        examples = f": the outcome {_verb(advice)} {', but '.join(cases)}" if cases else ""
         yield f"Assumptions matter more than the lead{examples}.", ""
     if trial in _POOR_TRIALS:
         yield _POOR_TRIALS[trial], ""
@@ -179,7 +183,7 @@ def _lesser_doubts(advice: Advice) -> Iterator[_Point]:
     if advice.futures:
         each = (f"{_from_and_to(levels, advice)} under {quoted(levels.case)}" for levels in advice.futures)
         beyond = ", and some go beyond the record" if advice.unseen_future else ""
-        yield f"The futures differ{beyond}.", f"The outcome {listing(each)}."
+        yield f"The futures differ{beyond}.", f"The outcome {_verb(advice)} {listing(each)}."
     elif advice.unseen_future:
         yield "The future goes beyond the record.", ""
     if advice.swept_changes and advice.found.leader != advice.found.baseline:

@@ -28,8 +28,11 @@ def add_pooled_answers(report: Report) -> None:
 
 
 def _make_room(report: Report) -> None:
-    """A page holds four answers, but only two figures that can be read."""
+    """A page holds four answers, but at most two figures that can be read."""
+    split_is_drawn = report.stages and life_cycle.has_parts(report.gap_split)
     for number, answer in enumerate(report.answers):
+        if answer.topic is Topic.HYDROSYSTEM and split_is_drawn:
+            report.answers[number] = replace(answer, figure=None)
         if answer.topic in _SECTIONS and answer.figure:
             caption = answer.figure.caption.replace("quoted above", "quoted on the opening page")
             figure = replace(answer.figure, name=f"evidence_{answer.topic.name.lower()}", caption=caption)
