@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from lifecycle.models.basin.result import BasinFit
 
 RHAT_LIMIT = 1.1  # of every term and state of a refit
-_RETRY_ACCEPT = 0.96  # a Ricker curve with broods left out needs small steps
 
 
 def _has_settled(refit: BasinFit) -> bool:
@@ -39,9 +38,7 @@ def _refit(
     refit = fit_prepared(data, model, sampler, seed, workers, False, like=fit)
     if _has_settled(refit):
         return refit
-    careful = sampler.more_careful(longer=2)
-    careful = careful.model_copy(update={"target_accept": max(careful.target_accept, _RETRY_ACCEPT)})
-    return fit_prepared(data, model, careful, seed, workers, False, like=fit)
+    return fit_prepared(data, model, sampler.more_careful(longer=2), seed, workers, False, like=fit)
 
 
 def sharpening(fit: BasinFit, sampler: BasinSampler, seed: int, workers: int | None, progress: bool) -> pd.DataFrame:
