@@ -133,6 +133,11 @@ def test_the_answer_says_what_the_choice_turns_on(rivals, tipping, ending):
     assert "The change is −30 under 'a', −5 under 'b' and −10 under 'c'." in found.details.values()
 
 
+def test_the_kind_of_model_that_matters_is_named():
+    turning = Turning("passage_model", {"A": -0.1, "B": -0.3}, {}, {}, 0)
+    assert "most on the passage model: it is −30 points under 'B'" in said(assumed={"turning": turning})[0]
+
+
 def test_other_years_are_quoted_at_both_extremes_with_their_baselines():
     extremes = (Levels("reference broods 2005-2010", 0.42, 0.26), Levels("reference broods 2011-2016", 0.92, 0.84))
     text, _ = said(standing=Standing.NARROW, swing=Swing("", 0.26), extremes=extremes)

@@ -7,13 +7,14 @@ import pandas as pd
 import pytest
 
 import lifecycle as lc
+from lifecycle.findings.evidence import Trust
 from lifecycle.findings.hydrosystem import judge_sar_model
 from lifecycle.findings.life_stages import life_stages
 from lifecycle.projection import Action, Design, Hydro, Model, Persistent, Projection, Standards, Weights, decide
 from lifecycle.projection.running import scenario as scenarios
 from lifecycle.projection.running.outcomes import QUANTILES
 from lifecycle.projection.running.scenario import paths
-from lifecycle.report.document import Part, Report
+from lifecycle.report.document import Answer, Part, Report, Topic
 from lifecycle.report.sections import life_cycle
 from lifecycle.report.sections.opening.pooled import add_pooled_answers
 from lifecycle.report.sections.projection.totals import add_totals, observed_totals
@@ -118,3 +119,10 @@ def test_the_models_split_is_a_group_of_its_own():
     assert np.prod(parts) == pytest.approx(1 + gap.whole.estimate / 100, rel=0.01)
     assert ["lower group" in one.caption for one in (with_split, without)] == [True, False]
     assert len(without.figure.args[1]) == 3
+
+    topics = (Topic.UNEXPLAINED, Topic.HYDROSYSTEM, Topic.RELEASES, Topic.ACTIONS)
+    for split in (gap, None):  # a crowded opening page does not draw the split a second time
+        answers = [Answer(topic, "?", ".", Trust.LOW, (), with_split) for topic in topics]
+        report = Report("t", answers=answers, stages=stages, gap_split=split)
+        add_pooled_answers(report)
+        assert (report.answers[1].figure is None) == bool(split)

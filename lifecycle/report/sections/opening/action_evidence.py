@@ -6,6 +6,7 @@ from typing import NamedTuple
 from lifecycle.errors import listing, year_spans
 from lifecycle.findings.advice import Advice, TrackRecord
 from lifecycle.findings.stress import BeyondRecord, Levels, OneBrood, RisingRisk
+from lifecycle.plots.projection import UNCERTAINTY_LABELS
 from lifecycle.projection.decision.stress import HARVESTS
 from lifecycle.projection.decision.verdict import CheckKind
 from lifecycle.projection.running.outcomes import IN_FISH
@@ -25,7 +26,6 @@ _CHOICES = {
     CheckKind.STOCK: "set of stocks",
     CheckKind.CONTROL: "set of stocks",
 }
-_UNCERTAINTIES = {"hypothesis": CheckKind.HYPOTHESIS, "future": CheckKind.FUTURE}  # any other is a model
 _FLAGS = {
     BeyondRecord: "spawners can exceed any past count",
     RisingRisk: "better survival can raise the risk",
@@ -58,8 +58,12 @@ def evidence(advice: Advice, trial: TrackRecord) -> ActionEvidence:
 
 
 def _turns_on(advice: Advice) -> str:
-    """In the words of `_CHOICES`; blank if nothing that is weighed matters."""
-    return _CHOICES[_UNCERTAINTIES.get(advice.turning.uncertainty, CheckKind.MODEL)] if advice.turning else ""
+    """Blank if nothing that is weighed matters."""
+    if advice.turning is None:
+        return ""
+    if advice.turning.uncertainty == "hypothesis":
+        return _CHOICES[CheckKind.HYPOTHESIS]
+    return UNCERTAINTY_LABELS[advice.turning.uncertainty]
 
 
 def _size(value: float, advice: Advice, unit: bool = True) -> str:
