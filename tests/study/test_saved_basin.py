@@ -265,7 +265,7 @@ def test_beside_an_ipm_and_other_estimates(made, study, tmp_path):
     assert compared.loc[("memo", "upriver mu"), "mean"] == pytest.approx(0.5)
     assert compared.loc[[("Down", "year effect"), ("Up", "year effect less upriver mu")], "r"].min() > 0.9999
     said = " ".join(block.text for block in run.report.findings)
-    assert "Tagged fish dispute" in said and "mortality was higher in years with more releases" in said
+    assert "their levels differ" in said and "mortality was higher in years with more releases" in said
     figures = {block.name: block for one in run.report.sections for block in one.blocks if isinstance(block, Figure)}
     legends = [[text.get_text() for text in ax.get_legend().texts] for ax in figures["basin_years"].built().axes]
     assert legends == [
