@@ -149,7 +149,7 @@ def test_the_findings_give_the_figures_behind_the_open_question():
     found = answer(judge_unexplained([LOSS, replace(left(BASIN, 45, -18, 147), unlike=unlike, other_fits=(-48, 21))]))
     assert found.details[found.doubts[0]] == (
         "That factor has a 95% interval of 2.5 to 13. Going by tagged fish (Yakima), it is 3.2. The gap left "
-        "unexplained: Basin model +45% (−18 to +147). Under other assumptions, the counts' whole gap runs from −48% "
+        "unexplained: Basin model +45% (−18 to +147). Over the model's refits, the counts' whole gap runs from −48% "
         "to +21%."
     )
 

@@ -197,7 +197,7 @@ def _reconciling(found: Unexplained, question: OpenQuestion) -> str:
     said.append(_values(lines or [question.tags], found))
     if question.counts.other_fits:
         least, most = map(phrases.signed, question.counts.other_fits)
-        said.append(f"Under other assumptions, the counts' whole gap runs from {least}% to {most}%.")
+        said.append(f"Over the model's refits, the counts' whole gap runs from {least}% to {most}%.")
     return " ".join(said)
 
 

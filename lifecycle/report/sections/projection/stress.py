@@ -127,8 +127,8 @@ def flags(found: Recommendation) -> list[str]:
             also = f" They often do under {others} too." if len(flag.actions) > 1 else ""
             sentences.append(
                 f"Runs go beyond anything observed: under '{flag.action}' and the hypothesis '{flag.hypothesis}', "
-                f"total spawners exceed the largest on record in {flag.share:.0%} of projected years.{also} "
-                "No data show how the stocks behave at such numbers."
+                f"total spawners exceed the largest on record in {flag.share:.0%} of projected years, in the scenario "
+                f"that does so most.{also} No data show how the stocks behave at such numbers."
             )
         elif isinstance(flag, OneBrood):
             sentences.append(
