@@ -91,17 +91,28 @@ def has_misfit(projection: Projection) -> bool:
     return any(isinstance(fit, BasinFit) and fit.predictive.misfits("posterior") for fit in fits)
 
 
+def _as_weighted(decision: Decision, leader: str, baseline: str) -> Levels:
+    outcomes = decision.actions().set_index("action")["weighted"]
+    return Levels("", float(outcomes[baseline]), float(outcomes[leader]))
+
+
+def _if_each_is_true(decision: Decision, uncertainty: str, leader: str, baseline: str) -> list[Levels]:
+    """For each alternative of this uncertainty that has weight."""
+    given = decision.given()
+    given = given[(given["uncertainty"] == uncertainty) & (given["weight"] > 0)]
+    found = []
+    for name, rows in given.groupby("alternative", sort=False):
+        outcomes = rows.set_index("action")["estimate"]
+        found.append(Levels(str(name), float(outcomes[baseline]), float(outcomes[leader])))
+    return found
+
+
 def turning_point(decision: Decision, leader: str, baseline: str) -> Turning | None:
     """None if nothing that is weighed moves the gaps between the actions."""
     most = decision.information().iloc[0]
     if not most["swing"] > 0:
         return None
-    given = decision.given()
-    given = given[(given["uncertainty"] == most["uncertainty"]) & (given["weight"] > 0)]
-    changes = {}
-    for name, rows in given.groupby("alternative", sort=False):
-        outcomes = rows.set_index("action")["estimate"]
-        changes[str(name)] = float(outcomes[leader] - outcomes[baseline])
+    changes = {one.case: one.change for one in _if_each_is_true(decision, most["uncertainty"], leader, baseline)}
     found = choice(decision)
     rivals = dict(found.rivals) if found.uncertainty == most["uncertainty"] else {}
     switches = decision.switches()
@@ -116,11 +127,7 @@ def turning_point(decision: Decision, leader: str, baseline: str) -> Turning | N
 
 def by_future(decision: Decision, leader: str, baseline: str) -> tuple[Levels, ...]:
     """In each future that has weight; none unless there are several."""
-    given = decision.given().query("uncertainty == 'future' and weight > 0")
-    found = []
-    for name, rows in given.groupby("alternative", sort=False):
-        outcomes = rows.set_index("action")["estimate"]
-        found.append(Levels(str(name), float(outcomes[baseline]), float(outcomes[leader])))
+    found = _if_each_is_true(decision, "future", leader, baseline)
     return tuple(found) if len(found) > 1 else ()
 
 
@@ -128,9 +135,7 @@ def changes_in_sweep(sweep: SurvivalSweep, leader: str, baseline: str) -> tuple[
     """The least and most of the leader's outcome less the baseline's, at any value and under any one alternative."""
     changes = []
     for one in (sweep, *sweep.given().values()):
-        for decision in one._decisions.values():
-            outcomes = decision.actions().set_index("action")["weighted"]
-            changes.append(float(outcomes[leader] - outcomes[baseline]))
+        changes += [_as_weighted(decision, leader, baseline).change for decision in one._decisions.values()]
     return min(changes), max(changes)
 
 
@@ -138,9 +143,7 @@ def recovery_of(outcomes: Outcomes, decision: Decision, weights: Weights, leader
     """The chance of recovery, if it was projected and the actions are not compared by it."""
     if "recovery_48" not in outcomes.metrics or decision.metric == "recovery_48" or decision.in_fish:
         return None
-    chances = decide(outcomes, metric="recovery_48", stock=decision.stock, weights=weights).actions()
-    weighted = chances.set_index("action")["weighted"]
-    return Levels("", float(weighted[baseline]), float(weighted[leader]))
+    return _as_weighted(decide(outcomes, metric="recovery_48", stock=decision.stock, weights=weights), leader, baseline)
 
 
 def favoured_curve(projection: Projection, decision: Decision) -> str:

@@ -65,6 +65,10 @@ class Levels:
     baseline: float
     leader: float
 
+    @property
+    def change(self) -> float:
+        return self.leader - self.baseline
+
 
 @dataclass(frozen=True)
 class Recommendation(StressVerdict):

@@ -16,7 +16,7 @@ from lifecycle.models.contract import Figure, notebook_html
 from lifecycle.projection.decision.decisions import Decision, choose_measure, decide
 from lifecycle.projection.plan import Projection
 from lifecycle.projection.results import NOT_CONVERGED, Outcomes, Weights, levels_of
-from lifecycle.projection.running.grid import Cell, Store, run_cells
+from lifecycle.projection.running.grid import Store, run_cells
 from lifecycle.projection.running.scenario import Arrays
 from lifecycle.projection.scenarios.actions import Action, Passage, Recorded, given
 from lifecycle.validation.tables import stacked
@@ -281,10 +281,9 @@ def sweep_survival(
     values = _in_order(values, "survival")
     check_decision(projection, metric, stock, weights)
     varied = {value: {action: with_survival(action, projection.actions[action], value)} for value in values}
-    outcomes = outcomes_of(projection, outcomes, workers, scheduler, checkpoints, progress)
-    run = partial(run_cells, workers=workers, scheduler=scheduler, store=checkpoints, progress=progress)
     judge = partial(decide, metric=metric, stock=stock, weights=weights)
-    return SurvivalSweep(_decided_again(projection, varied, outcomes, run, judge), projection.simulated, action)
+    decisions = _decided_again(projection, varied, outcomes, judge, workers, scheduler, checkpoints, progress)
+    return SurvivalSweep(decisions, projection.simulated, action)
 
 
 def sweep_condition(
@@ -335,10 +334,8 @@ def sweep_condition(
     values = _in_order(values, "plus")
     check_decision(projection, metric, stock, weights)
     varied = {value: with_addition(projection.actions, condition, value) for value in values}
-    outcomes = outcomes_of(projection, outcomes, workers, scheduler, checkpoints, progress)
-    run = partial(run_cells, workers=workers, scheduler=scheduler, store=checkpoints, progress=progress)
     judge = partial(decide, metric=metric, stock=stock, weights=weights)
-    decisions = _decided_again(projection, varied, outcomes, run, judge)
+    decisions = _decided_again(projection, varied, outcomes, judge, workers, scheduler, checkpoints, progress)
     return ConditionSweep(decisions, projection.simulated, condition=condition)
 
 
@@ -358,11 +355,15 @@ def with_addition(actions: Mapping[str, Action], condition: str, plus: float) ->
 def _decided_again(
     projection: Projection,
     varied: dict[float, dict[str, Action]],
-    outcomes: Outcomes,
-    run: Callable[[Sequence[Cell]], list[Arrays]],
+    outcomes: Outcomes | None,
     judge: Callable[[Outcomes], Decision],
+    workers: int | None,
+    scheduler: str | None,
+    checkpoints: Store | None,
+    progress: bool,
 ) -> dict[float, Decision]:
     """Only the `varied` actions are run again, and any that might have one as an interim."""
+    outcomes = outcomes_of(projection, outcomes, workers, scheduler, checkpoints, progress)
     cells = {}
     for value, changed in varied.items():
         moved = [name for name, one in projection.actions.items() if name in changed or one.interim]
@@ -371,7 +372,8 @@ def _decided_again(
         for label, cell in zip(variant._labels(), variant._cells(quantiles=False), strict=True):
             if label[0] in moved:
                 cells[value, label] = cell
-    results = dict(zip(cells, run(list(cells.values())), strict=True))
+    finished = run_cells(list(cells.values()), workers, scheduler, checkpoints, progress)
+    results = dict(zip(cells, finished, strict=True))
 
     decisions = {}
     for value in varied:

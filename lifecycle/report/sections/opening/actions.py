@@ -120,9 +120,8 @@ def _outcome(advice: Advice) -> str:
     if not turning_sentence(advice):  # which says more
         _, least, most = _changes(own, found.metric)
         change = f"{_range(least, most, in_fish)} {'fish' if in_fish else 'points'}"
-        others = (
-            "other " if found.leader == advice.assumed_survival or advice.assumed_condition else ""
-        )  # than those swept
+        swept = found.leader == advice.assumed_survival or advice.assumed_condition
+        others = "other " if swept else ""
         changes[0] += f" (a change of {change} over the {others}assumptions tried)"
     if advice.recovery:
         before, after = (phrases.level(chance, False) for chance in (advice.recovery.baseline, advice.recovery.leader))
